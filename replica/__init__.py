@@ -1,0 +1,28 @@
+"""Crack lengths, growth rates and fatigue lives from micrographs of surface replicas.
+
+The names in ``__all__`` are the public API (see docs/api.md). Subpackages are internal.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from replica.errors import ReplicaError, ReplicaWarning
+
+__version__ = "0.1.0"
+
+# Resolved on first use, so that work on tables loads no image library and `replica --help` loads neither.
+_HOMES = {
+    "measure": "replica.workflow.measuring",
+}
+
+__all__ = ["ReplicaError", "ReplicaWarning", *_HOMES]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'replica' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

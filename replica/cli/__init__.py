@@ -1,0 +1,63 @@
+"""The command line. Each command is a thin module that imports only click until it runs."""
+
+import sys
+import warnings
+from importlib import import_module
+from typing import Any
+
+import click
+
+from replica import __version__
+from replica.errors import ReplicaError, ReplicaWarning
+
+COMMANDS = (
+    *("run", "inspect", "calibrate", "measure", "review", "compare"),
+    *("rates", "fit", "predict", "sn", "damage", "export"),
+    *("simulate", "train"),
+)
+
+
+class _Commands(click.Group):
+    """Finds `replica NAME` as `command` in `replica.cli.NAME`, and turns users' mistakes into plain messages."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return import_module(f"replica.cli.{cmd_name}").command if cmd_name in COMMANDS else None
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", ReplicaWarning)
+            warnings.showwarning = _Warner()
+            try:
+                return super().invoke(ctx)
+            except ReplicaError as error:
+                raise click.ClickException(str(error)) from error
+            except BrokenPipeError:
+                raise
+            except OSError as error:
+                where = f"{error.filename}: " if error.filename else ""
+                raise click.ClickException(f"{where}{error.strerror or error}") from error
+
+
+class _Warner:
+    """Prints each distinct warning once, without a source line."""
+
+    def __init__(self) -> None:
+        self.shown: set[str] = set()
+
+    def __call__(self, message: Warning | str, *_where: Any, **_more: Any) -> None:
+        if str(message) not in self.shown:
+            self.shown.add(str(message))
+            print(f"Warning: {message}", file=sys.stderr)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__, prog_name="replica")
+def main() -> None:
+    """From micrographs of fatigue replicas to crack lengths, growth rates and a predicted life."""
+    # Output piped on Windows uses a legacy code page, which lacks Δ and σ.
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure") and (stream.encoding or "").lower() != "utf-8":
+            stream.reconfigure(encoding="utf-8", errors="replace")

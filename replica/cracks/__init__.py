@@ -1,0 +1,1 @@
+"""One image: flatten, segment, skeletonise, trace, measure."""

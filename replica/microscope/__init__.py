@@ -1,0 +1,1 @@
+"""From a microscope's folder to grey images, each with its cycle count and scale."""

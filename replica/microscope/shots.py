@@ -1,0 +1,37 @@
+"""What is known of an image before it is measured. Loads no image library."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Source:
+    """One stored image: a file relative to the input folder (with `/`), and the page if it is one of a series."""
+
+    file: str
+    page: int | None = None
+
+
+@dataclass(frozen=True)
+class Shot:
+    """One field of one replica: a single image, or the tiles or focus stack that make it."""
+
+    specimen: str
+    field: str  # the site on the specimen; empty where there is only one
+    file: str  # unique within a study: the `file` of lengths.csv
+    cycles: int
+    um_per_px: float  # along x, with any correction for shrinkage applied
+    scale_source: str
+    sources: tuple[Source, ...]
+    pixel_aspect: float = 1.0  # a pixel's height over its width
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A shot's pixels, upright, with any data bar that the file declares cut from the bottom."""
+
+    grey: NDArray[np.uint8] | NDArray[np.uint16] | NDArray[np.float32]  # (rows, columns)
+    valid: NDArray[np.bool_] | None = None  # False where a mosaic has no tile; None if all of it is picture
+    flags: tuple[str, ...] = ()  # doubts about the whole image, such as a tile that did not fit

@@ -1,0 +1,1 @@
+"""The results folder: its formats, the review log, exports."""

@@ -1,0 +1,59 @@
+"""What measuring a study finds, before any review. Loads no image library."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from replica.cracks.traces import Trace
+from replica.microscope.shots import Shot
+
+Affine = tuple[tuple[float, float, float], tuple[float, float, float]]
+"""Two rows of a matrix that takes `[x, y, 1]` to `[x, y]`."""
+
+
+@dataclass(frozen=True)
+class Crack:
+    """One crack on one replica. Its name is unique within the specimen and holds over the cycles."""
+
+    name: str
+    trace: Trace
+    joined: tuple[str, ...] = ()  # cracks that became part of this one since the replica before
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where an image lies on the surface. Images of one field with the same `frame` are registered to each other."""
+
+    frame: str
+    to_frame: Affine  # from this image's pixels to the frame's
+    matches: int  # surface marks that agree with the placement; 0 for the image that defines the frame
+    residual_px: float  # their root mean square misfit, in this image's pixels
+    scale_error: float  # the scale that the marks give over the calibrated one, less 1
+    mirrored: bool
+
+
+@dataclass(frozen=True)
+class MeasuredImage:
+    """One shot, measured."""
+
+    shot: Shot
+    sha256: str  # of the shot's content, whatever its files are called
+    width_px: int
+    height_px: int
+    load_axis_deg: float  # see `replica.cracks.traces.across_load`
+    cracks: tuple[Crack, ...] = ()
+    flags: tuple[str, ...] = ()  # doubts about the whole image; they go on each of its rows
+    placement: Placement | None = None  # None if it is registered to no other
+    detection_limit_px: float | None = None  # the shortest crack that would have been reported
+    searched_area_px: float | None = None  # None if the whole image
+    unreadable: str | None = None  # why it could not be measured; it is then neither cracked nor crack-free
+
+
+@dataclass(frozen=True)
+class Measurements:
+    """A study's automatic results, by specimen, field and cycle count."""
+
+    folder: Path  # the input folder, absolute
+    images: tuple[MeasuredImage, ...]
+    dominant: dict[str, str] = field(default_factory=dict)  # specimen → crack; absent where there is no crack
+    provenance: dict[str, Any] = field(default_factory=dict)  # version, settings, model hash; plain JSON

@@ -1,0 +1,1 @@
+"""One field over the cycles: register, link, flag."""

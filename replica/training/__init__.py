@@ -1,0 +1,1 @@
+"""The replica simulator and the trainer. PyTorch is used only here."""

@@ -1,0 +1,1 @@
+"""The stages chained over a folder: tasks, workers and the cache."""
