@@ -1,0 +1,79 @@
+"""First guesses at how two replicas lie on each other, from SIFT features of the surface's marks."""
+
+from collections.abc import Iterator
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from replica.cracks.traces import Points
+from replica.tracking.views import View, grown, spread
+
+_MOST_FEATURES = 2500
+_LEAST_MATCHES = 5
+_SLACK_PX = 2.5  # how far shrinkage and warp move a mark from where a rigid fit puts it, in a view's pixels
+
+Descriptors = NDArray[np.float32]
+
+
+def guesses(one: View, other: View) -> Iterator[tuple[Points, Points]]:
+    """Sets of matching positions that each agree with one shift, turn, zoom and perhaps mirror; the largest first."""
+    (here, marks), (there, other_marks) = _features(one), _features(other)
+    if min(len(here), len(there)) < _LEAST_MATCHES:
+        return
+    slack = _SLACK_PX * other.step[0]
+    found = []
+    for mirror in (1, -1):
+        ours, theirs = _pairs(marks if mirror == 1 else _mirrored(marks), other_marks)
+        # SIFT gives one spot several times, once per direction; each must vote once.
+        pairs = np.column_stack([here[ours], there[theirs]])
+        for columns in (slice(0, 2), slice(2, 4)):
+            pairs = pairs[np.unique(pairs[:, columns].round(), axis=0, return_index=True)[1]]
+        found.append(_consensus(pairs, mirror, slack))
+        # Dust on the camera and burnt-in text stand still while the replica moves, so also fit without what stands still.
+        still = np.hypot(*(pairs[:, :2] - pairs[:, 2:]).T) < slack
+        if mirror == 1 and still.sum() >= _LEAST_MATCHES:
+            found.append(_consensus(pairs[~still], mirror, slack))
+    for pairs in sorted(found, key=len, reverse=True):
+        if len(pairs) >= _LEAST_MATCHES:
+            yield pairs[:, :2], pairs[:, 2:]
+
+
+def _features(view: View) -> tuple[Points, Descriptors]:
+    # Saturating the contrast lets the faint marks of a polished surface count beside bubbles and cracks.
+    grey = (128 + 127 * np.tanh(view.flat / (5 * spread(view.flat)))).astype(np.uint8)
+    mask = (~grown(~view.usable, 6)).view(np.uint8)
+    points, marks = cv2.SIFT_create(_MOST_FEATURES, contrastThreshold=0.02).detectAndCompute(grey, mask)
+    if marks is None:
+        return np.empty((0, 2)), np.empty((0, 128), np.float32)
+    return view.unreduced(np.array([point.pt for point in points])), marks
+
+
+def _mirrored(marks: Descriptors) -> Descriptors:
+    """What the descriptors would be face down: the 4 × 4 cells' rows and the 8 directions run backwards."""
+    return np.roll(marks.reshape(-1, 4, 4, 8)[:, ::-1, :, ::-1], 1, axis=3).reshape(-1, 128)
+
+
+def _pairs(ours: Descriptors, theirs: Descriptors) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Indices of the features whose best match is clearly better than their second best (Lowe's test)."""
+    distance = (ours**2).sum(axis=1)[:, None] + (theirs**2).sum(axis=1) - 2 * ours @ theirs.T
+    rows, best = np.arange(len(ours)), distance.argmin(axis=1)
+    nearest = distance[rows, best]
+    distance[rows, best] = np.inf
+    clear = nearest < 0.85**2 * distance.min(axis=1)
+    return rows[clear], best[clear]
+
+
+def _consensus(pairs: NDArray[np.float64], mirror: int, slack_px: float) -> NDArray[np.float64]:
+    if len(pairs) < _LEAST_MATCHES:
+        return pairs[:0]
+    matrix, agree = cv2.estimateAffinePartial2D(
+        pairs[:, :2] * (mirror, 1),
+        pairs[:, 2:].copy(),
+        ransacReprojThreshold=slack_px,
+        maxIters=10_000,
+        confidence=0.999,
+    )
+    if matrix is None or not 1 / 25 < np.hypot(*matrix[0, :2]) < 25:
+        return pairs[:0]
+    return pairs[agree.ravel() > 0]

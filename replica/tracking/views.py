@@ -1,0 +1,71 @@
+"""A flattened replica at a chosen resolution, and one replica drawn in the frame of another."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from replica.cracks.traces import Points
+from replica.tracking.warps import Shape, Warp
+
+Image = NDArray[np.float32]
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """A flat image (cracks dark, the ground at 0), perhaps reduced. Coordinates outside it are always unreduced."""
+
+    flat: Image
+    usable: Mask
+    step: tuple[float, float] = (1.0, 1.0)  # unreduced pixels per pixel, along x and y
+
+    @property
+    def shape(self) -> Shape:
+        """Rows and columns before any reduction."""
+        return round(self.flat.shape[0] * self.step[1]), round(self.flat.shape[1] * self.step[0])
+
+    def reduced(self, factor: float) -> "View":
+        """The same view with pixels `factor` times the unreduced size. It is never enlarged."""
+        rows, columns = self.shape
+        size = max(16, round(columns / factor)), max(16, round(rows / factor))
+        if size[0] > 0.9 * self.flat.shape[1]:
+            return self
+        flat = cv2.resize(self.flat, size, interpolation=cv2.INTER_AREA)
+        usable = cv2.resize(self.usable.view(np.uint8), size, interpolation=cv2.INTER_NEAREST) > 0
+        return View(flat, usable, (columns / size[0], rows / size[1]))
+
+    def unreduced(self, points: Points) -> Points:
+        """Positions in this view's pixels, as positions in the unreduced image."""
+        return (points + 0.5) * self.step - 0.5
+
+    def drawn_in(self, frame: "View", warp: Warp, interpolation: int = cv2.INTER_LINEAR) -> "View":
+        """This view on the pixels of `frame`; `warp` takes the frame's coordinates to this view's."""
+        rows, columns = frame.flat.shape
+        x = (np.arange(columns) + 0.5) * frame.step[0] - 0.5
+        y = (np.arange(rows) + 0.5) * frame.step[1] - 0.5
+        flat, usable = np.empty((rows, columns), np.float32), np.empty((rows, columns), np.uint8)
+        for top in range(0, rows, 1024):  # in bands, so that the maps of a mosaic stay small
+            band = slice(top, top + 1024)
+            maps = warp.fields(x, y[band])
+            for values, step in zip(maps, self.step, strict=True):
+                values *= 1 / step
+                values += 0.5 / step - 0.5
+            flat[band] = cv2.remap(self.flat, *maps, interpolation)
+            usable[band] = cv2.remap(self.usable.view(np.uint8), *maps, cv2.INTER_NEAREST)
+        return View(flat, usable.view(np.bool_), frame.step)
+
+
+def spread(values: NDArray[np.floating]) -> float:
+    """A standard deviation that marks and cracks do not inflate, from a sample of the values."""
+    sample = values.ravel()[:: max(1, values.size // 40_000) | 1]
+    if sample.size == 0:
+        return 1e-4
+    return max(1.4826 * float(np.median(np.abs(sample - np.median(sample)))), 1e-4)
+
+
+def grown(mask: Mask, radius_px: int) -> Mask:
+    """A mask widened on every side."""
+    disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * radius_px + 1,) * 2)
+    return cv2.dilate(mask.view(np.uint8), disc).view(np.bool_)
