@@ -1,0 +1,168 @@
+"""A results folder: the automatic results, the review log, and the files that are derived from the two."""
+
+import hashlib
+import json
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from replica.errors import ReplicaError, warn
+from replica.files import write_bytes, write_text
+from replica.results import outputs, stored
+from replica.results.decisions import Decision
+from replica.results.log import Log
+from replica.results.matching import Run
+from replica.results.records import Measurements
+from replica.results.replay import replay
+from replica.results.state import Reviewed
+from replica.tables.writing import csv_text
+
+DERIVED = ("lengths.csv", "traces.geojson", "cracks.csv", "registration.csv")
+_STAMP = ".derived.json"
+_LOCK = ".review.lock"
+_LOCK_WAIT_S = 120
+
+
+class Folder:
+    """A results folder that other processes may be changing. It reads again only what they have changed."""
+
+    def __init__(self, out: Path | str) -> None:
+        self.out = Path(out)
+        self.log = Log(self.out)
+        self.digest = ""  # of measurements.json
+        self._threads = threading.RLock()
+        self._processes = FileLock(self.out / _LOCK, timeout=_LOCK_WAIT_S)
+        self._signature: tuple[int, ...] = ()
+        self._state: Reviewed | None = None
+        self.run: Run
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keep other threads and processes from the log and the derived files. Hold it briefly."""
+        if not self.out.is_dir():
+            raise ReplicaError(f"{self.out}: there is no such folder.")
+        with self._threads:
+            if not os.access(self.out, os.W_OK):  # an archived copy, which nobody can be changing
+                yield
+                return
+            try:
+                self._processes.acquire()
+            except Timeout as error:
+                raise ReplicaError(f"{self.out}: another Replica is busy with this folder. Try again.") from error
+            try:
+                yield
+            finally:
+                self._processes.release()
+
+    def state(self) -> Reviewed:
+        """The automatic results with every decision applied, as they are on the disk now."""
+        path = self.out / stored.NAME
+        if not path.is_file():
+            raise ReplicaError(
+                f"{self.out}: holds no {stored.NAME}. Give the results folder of `replica measure` or `replica run`."
+            )
+        with self.locked():
+            status = path.stat()
+            signature = (status.st_mtime_ns, status.st_size, status.st_ino)
+            if signature != self._signature:
+                data = path.read_bytes()
+                if (digest := hashlib.sha256(data).hexdigest()) != self.digest:
+                    self._stored = stored.decode(data, self.out)
+                    self.run, self.digest, self._state = Run(self._stored.measurements), digest, None
+                self._signature = signature
+            if self.log.read() or self._state is None:
+                self._state = None
+                self._state = self._with_damage(self.after())
+            return self._state
+
+    def _with_damage(self, state: Reviewed) -> Reviewed:
+        return replace(state, problems=(*self.log.damage(), *state.problems))
+
+    def after(self, *more: Decision) -> Reviewed:
+        """The state that further decisions would give. Call `state` first, under the same lock."""
+        return replay(self.run, self._stored.specimens, (*self.log.decisions, *more))
+
+    def record(self, decision: Decision) -> None:
+        """Put a decision on the disk. Call `state` before and `derive` after, all under one lock."""
+        self._withdraw()
+        self.log.append(decision)
+
+    def _withdraw(self) -> None:
+        """Remove what is about to be out of date, so that a kill leaves a file missing rather than wrong."""
+        for name in (_STAMP, *DERIVED):
+            with suppress(OSError):  # held open on Windows; `derive` then says so
+                (self.out / name).unlink()
+
+    def _stamp(self) -> str:
+        sources = {stored.NAME: self.digest, self.log.path.name: hashlib.sha256(self.log.data).hexdigest()}
+        return json.dumps({"version": 1, "sha256": sources}) + "\n"
+
+    def derive(self) -> Reviewed:
+        """Write the derived files, unless they are all there and current."""
+        with self.locked():
+            state = self.state()
+            with suppress(OSError):
+                stamped = (self.out / _STAMP).read_bytes() == self._stamp().encode()
+                if stamped and all((self.out / name).is_file() for name in DERIVED):
+                    return state
+            texts = {
+                "lengths.csv": csv_text(outputs.lengths_table(state)),
+                "traces.geojson": outputs.traces_geojson(state),
+                "cracks.csv": csv_text(outputs.cracks_table(state)),
+                "registration.csv": csv_text(outputs.registration_table(state)),
+            }
+            refusals = []
+            for name, text in texts.items():
+                try:
+                    write_text(self.out / name, text)
+                except ReplicaError as error:
+                    refusals.append(error)
+            if refusals:
+                raise refusals[0]
+            write_text(self.out / _STAMP, self._stamp())
+            return state
+
+    def store(self, content: stored.Stored) -> None:
+        """Replace the automatic results. The decisions stay."""
+        data = stored.encode(content, self.out)
+        with self.locked():
+            self.log.read()  # a log that is too new stops us before anything is replaced
+            self._withdraw()
+            write_bytes(self.out / stored.NAME, data)
+            self.derive()
+
+
+def _reported(state: Reviewed) -> Reviewed:
+    for problem in state.problems:
+        warn(problem)
+    return state
+
+
+def save(out: Path | str, measurements: Measurements) -> Reviewed:
+    """Store a run's automatic results, and derive the tables and traces with the review log applied."""
+    folder = Folder(out)
+    try:
+        folder.out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise ReplicaError(f"{out}: cannot be made: {error.strerror or error}") from error
+    folder.store(stored.Stored(measurements, _specimen_facts(measurements)))
+    return _reported(folder.state())
+
+
+def _specimen_facts(measurements: Measurements) -> dict[str, stored.SpecimenFacts]:
+    return {}
+
+
+def load(out: Path | str) -> Measurements:
+    """The automatic results, as they were before any review."""
+    return Folder(out).state().measurements
+
+
+def reviewed(out: Path | str) -> Reviewed:
+    """The results with the review log applied. Derived files that a kill left missing are written again."""
+    return _reported(Folder(out).derive())

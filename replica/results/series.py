@@ -1,0 +1,94 @@
+"""What follows from a series as a whole, and so has to be worked out again after a decision on one of its images."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from replica.results import flags
+from replica.results.state import ReviewedCrack, ReviewedImage
+
+
+def settle(images: Sequence[ReviewedImage], claims: Sequence[dict[str, str]]) -> list[ReviewedImage]:
+    """One field's images by cycle count, with `joined`, `shrinking` and `seen once` brought up to date.
+
+    `claims` holds for each image which crack (the key) is said to have joined which there.
+    """
+    touched = _touched(images)
+    sightings: dict[str, int] = {}
+    for image in images:
+        for crack in image.cracks:
+            sightings[crack.name] = sightings.get(crack.name, 0) + 1
+    before: dict[str, tuple[ReviewedImage, ReviewedCrack]] = {}
+    settled = []
+    for image, joined in zip(images, _joins(images, claims), strict=True):
+        cracks = []
+        for crack in image.cracks:
+            doubts = crack.flags
+            if crack.name in touched:
+                doubts = flags.without(doubts, "shrinking", *(["seen once"] * (sightings[crack.name] > 1)))
+                doubts += _shrinking(*before[crack.name], image, crack) if crack.name in before else ()
+            children = tuple(joined.get(crack.name, ()))
+            same = doubts == crack.flags and children == crack.joined
+            cracks.append(crack if same else replace(crack, flags=doubts, joined=children))
+            before[crack.name] = (image, crack)
+        settled.append(replace(image, cracks=tuple(cracks)))
+    return settled
+
+
+def _touched(images: Iterable[ReviewedImage]) -> set[str]:
+    """The cracks whose lengths are no longer just the automatic ones."""
+    names: set[str] = set()
+    for image in images:
+        measured = image.measured
+        as_measured = (image.um_per_px, image.load_axis_deg) == (measured.shot.um_per_px, measured.load_axis_deg)
+        kept = {
+            crack.name for crack in image.cracks if as_measured and (crack.item is None or _is_as_found(image, crack))
+        }
+        names |= ({crack.name for crack in image.cracks} | {crack.name for crack in measured.cracks}) - kept
+    return names
+
+
+def _is_as_found(image: ReviewedImage, crack: ReviewedCrack) -> bool:
+    return [(old.name, image.lengths_of(old.trace)) for old in crack.automatic] == [(crack.name, crack.lengths)]
+
+
+def _shrinking(
+    earlier_image: ReviewedImage, earlier: ReviewedCrack, image: ReviewedImage, crack: ReviewedCrack
+) -> tuple[str, ...]:
+    loss_um = earlier.lengths.projected_um - crack.lengths.projected_um
+    doubts_um = earlier.trace.uncertainty_px * earlier_image.um_per_px, crack.trace.uncertainty_px * image.um_per_px
+    if loss_um <= (doubts_um[0] ** 2 + doubts_um[1] ** 2) ** 0.5:
+        return ()
+    return (f"shrinking: {loss_um:.1f} µm shorter than at {earlier_image.ref.cycles} cycles",)
+
+
+def _joins(images: Sequence[ReviewedImage], claims: Sequence[dict[str, str]]) -> list[dict[str, list[str]]]:
+    """Record each join on the first image that shows the parent without the child, which review may have moved."""
+    pending: dict[str, str] = {}
+    apart: set[str] = set()
+    joins = []
+    for image, claimed in zip(images, claims, strict=True):
+        pending |= claimed
+        here = {crack.name for crack in image.cracks}
+        joined: dict[str, list[str]] = {}
+        for child, parent in list(pending.items()):
+            if parent in here and child not in here:
+                del pending[child]
+                if child in apart:
+                    apart.remove(child)
+                    joined.setdefault(parent, []).append(child)
+        apart |= here
+        joins.append(joined)
+    return joins
+
+
+def longest_at_end(readings: Iterable[tuple[str, float, tuple[str, ...]]]) -> str | None:
+    """The crack whose last reading is the longest, of those that joined no other.
+
+    A reading is a name, a length and the cracks that joined it, and each crack's come by cycle count.
+    """
+    last_um: dict[str, float] = {}
+    for name, length_um, joined in readings:
+        last_um[name] = length_um
+        for child in joined:
+            last_um.pop(child, None)
+    return max(last_um, key=last_um.__getitem__, default=None)

@@ -1,0 +1,98 @@
+"""A study as it stands after review. Loads no image library."""
+
+from dataclasses import dataclass, field
+from weakref import WeakKeyDictionary
+
+from replica.cracks.traces import Lengths, Trace, lengths
+from replica.results.decisions import Decision, ImageRef, Value
+from replica.results.records import Crack, MeasuredImage, Measurements
+from replica.results.stored import SpecimenFacts
+
+# An edit changes a few traces of thousands, and all the tables are written again.
+_LENGTHS: WeakKeyDictionary[Trace, tuple[tuple[float, ...], Lengths]] = WeakKeyDictionary()
+
+
+def measured_lengths(trace: Trace, um_per_px: float, load_axis_deg: float, pixel_aspect: float) -> Lengths:
+    """A trace's lengths, remembered for as long as the trace is."""
+    given = (um_per_px, load_axis_deg, pixel_aspect)
+    known = _LENGTHS.get(trace)
+    if known is None or known[0] != given:
+        known = _LENGTHS[trace] = (given, lengths(trace.path_px, *given))
+    return known[1]
+
+
+@dataclass(frozen=True, eq=False)
+class ReviewedCrack:
+    """One row of lengths.csv."""
+
+    name: str
+    trace: Trace
+    lengths: Lengths
+    status: str  # auto, accepted, edited or manual
+    flags: tuple[str, ...]  # the crack's own; these and not the trace's are current
+    joined: tuple[str, ...] = ()
+    automatic: tuple[Crack, ...] = ()  # what the present run found in its place
+    item: str | None = None  # the key of the decision behind it
+
+
+@dataclass(frozen=True, eq=False)
+class ReviewedImage:
+    """One image. `measured` is the automatic result; the other fields are current."""
+
+    measured: MeasuredImage
+    ref: ImageRef
+    um_per_px: float
+    scale_source: str
+    load_axis_deg: float
+    cracks: tuple[ReviewedCrack, ...] = ()  # none if the image is not usable
+    flags: tuple[str, ...] = ()
+    excluded: bool = False
+    items: dict[str, Value] = field(default_factory=dict)  # what was decided about it, by key
+    revision: int = 0  # the number of the last decision about it
+
+    @property
+    def usable(self) -> bool:
+        """Whether it tells anything of the cracks: it is neither unreadable nor excluded."""
+        return not self.excluded and self.measured.unreadable is None
+
+    @property
+    def status(self) -> str:
+        """The status of its row, where it has no crack."""
+        if self.excluded:
+            return "manual"
+        if self.usable and self.measured.cracks and not self.cracks:
+            return "edited"
+        return "accepted" if self.usable and "verdict" in self.items else "auto"
+
+    @property
+    def reviewed(self) -> bool:
+        """Whether a person has decided on all that it shows."""
+        return all(crack.status != "auto" for crack in self.cracks) if self.cracks else self.status != "auto"
+
+    def lengths_of(self, trace: Trace) -> Lengths:
+        """Any trace's lengths at this image's current scale and load axis."""
+        return measured_lengths(trace, self.um_per_px, self.load_axis_deg, self.measured.shot.pixel_aspect)
+
+
+@dataclass(frozen=True, eq=False)
+class Reviewed:
+    """The automatic results with the review log applied. `images` is in the order of `measurements.images`."""
+
+    measurements: Measurements
+    images: tuple[ReviewedImage, ...]
+    dominant: dict[str, str]  # specimen → crack
+    specimens: dict[str, SpecimenFacts]
+    decisions: tuple[Decision, ...]
+    problems: tuple[str, ...] = ()  # decisions that could not be applied, in plain words
+
+    def series(self) -> list[list[int]]:
+        """The images of each field of each specimen by cycle count, as positions in `images`."""
+        return series_of(self.measurements)
+
+
+def series_of(measurements: Measurements) -> list[list[int]]:
+    """The images of each field of each specimen by cycle count, as positions in `measurements.images`."""
+    groups: dict[tuple[str, str], list[int]] = {}
+    for index, image in enumerate(measurements.images):
+        groups.setdefault((image.shot.specimen, image.shot.field), []).append(index)
+    return [sorted(group, key=lambda index: measurements.images[index].shot.cycles) for group in groups.values()]

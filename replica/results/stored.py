@@ -1,0 +1,128 @@
+"""`measurements.json`: the automatic results as stored, in pixels and untouched by review."""
+
+import json
+import os
+from contextlib import suppress
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import TypeAdapter
+
+from replica.cracks.traces import Points, Trace
+from replica.errors import ReplicaError
+from replica.microscope.shots import Shot
+from replica.results.records import Crack, MeasuredImage, Measurements, Placement
+
+NAME = "measurements.json"
+VERSION = 1
+
+_SHOT = TypeAdapter(Shot)
+_PLACEMENT: TypeAdapter[Placement | None] = TypeAdapter(Placement | None)
+
+
+@dataclass(frozen=True)
+class SpecimenFacts:
+    """What study.toml said of a specimen when it was measured, kept so that the folder stands alone."""
+
+    stress_range_mpa: float | None = None
+    cycles_to_failure: float | None = None
+    followed: bool = False  # the user named the crack to follow
+
+
+@dataclass(frozen=True, eq=False)
+class Stored:
+    """The content of the file."""
+
+    measurements: Measurements
+    specimens: dict[str, SpecimenFacts]
+
+
+def listed(points: Points) -> list[list[float]]:
+    """Points as they are stored, to a hundredth of a pixel."""
+    return (np.round(np.asarray(points, dtype=float), 2) + 0.0).tolist()
+
+
+def encode(stored: Stored, out: Path) -> bytes:
+    """The bytes of the file in the folder `out`, with a line per image."""
+    measurements = stored.measurements
+    relative = None
+    with suppress(ValueError):  # on another drive
+        relative = Path(os.path.relpath(measurements.folder.resolve(), out.resolve())).as_posix()
+    head = {
+        "version": VERSION,
+        "folder": {"relative": relative, "absolute": str(measurements.folder)},
+        "provenance": measurements.provenance,
+        "specimens": {name: asdict(facts) for name, facts in stored.specimens.items()},
+        "dominant": measurements.dominant,
+    }
+    images = ",\n".join(
+        json.dumps(_image_json(image), separators=(",", ":"), default=_plain) for image in measurements.images
+    )
+    top = json.dumps(head, indent=1, sort_keys=True, default=_plain).removesuffix("\n}")
+    return f'{top},\n "images": [\n{images}\n]}}\n'.encode()
+
+
+def decode(data: bytes, out: Path) -> Stored:
+    """Read the bytes of the file in the folder `out`."""
+    try:
+        content = json.loads(data)
+        if content["version"] > VERSION:
+            raise ReplicaError(f"{out / NAME}: was written by a newer Replica. Upgrade Replica to open it.")
+        images = tuple(map(_image, content["images"]))
+        folder = _input_folder(content["folder"], out, images)
+        measurements = Measurements(folder, images, content["dominant"], content["provenance"])
+        return Stored(measurements, {name: SpecimenFacts(**facts) for name, facts in content["specimens"].items()})
+    except (ValueError, KeyError, TypeError) as error:
+        raise ReplicaError(
+            f"{out / NAME}: is damaged. Run `replica measure` into this folder again; review decisions are kept."
+        ) from error
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    raise TypeError(f"{type(value).__name__} cannot be stored")
+
+
+def _image_json(image: MeasuredImage) -> dict[str, Any]:
+    content = {field.name: getattr(image, field.name) for field in fields(image) if field.name != "cracks"}
+    content["shot"] = asdict(image.shot)
+    content["placement"] = image.placement and asdict(image.placement)
+    content["cracks"] = [
+        {
+            "name": crack.name,
+            "joined": crack.joined,
+            "flags": crack.trace.flags,
+            "uncertainty_px": round(float(crack.trace.uncertainty_px), 3),
+            "path_px": listed(crack.trace.path_px),
+            "branches_px": [listed(branch) for branch in crack.trace.branches_px],
+        }
+        for crack in image.cracks
+    ]
+    return content
+
+
+def _image(content: dict[str, Any]) -> MeasuredImage:
+    parsed: dict[str, Any] = {
+        "shot": _SHOT.validate_python(content["shot"]),
+        "placement": _PLACEMENT.validate_python(content["placement"]),
+        "flags": tuple(content["flags"]),
+        "cracks": tuple(map(_crack, content["cracks"])),
+    }
+    return MeasuredImage(**(content | parsed))
+
+
+def _crack(content: dict[str, Any]) -> Crack:
+    path, *branches = (np.array(line, dtype=float) for line in (content["path_px"], *content["branches_px"]))
+    trace = Trace(path, tuple(branches), content["uncertainty_px"], tuple(content["flags"]))
+    return Crack(content["name"], trace, tuple(content["joined"]))
+
+
+def _input_folder(places: dict[str, str | None], out: Path, images: tuple[MeasuredImage, ...]) -> Path:
+    """Whichever of the two places holds more of the images: the results may have moved with them or without."""
+    candidates = [(out / place).resolve() for place in (places["relative"], places["absolute"]) if place]
+    sample = [image.shot.sources[0].file for image in images[:: 1 + len(images) // 20] if image.shot.sources]
+    found = [sum(os.path.isfile(folder / file) for file in sample) for folder in candidates]  # noqa: PTH113
+    return candidates[found.index(max(found))] if any(found) else Path(str(places["absolute"]))
