@@ -1,0 +1,144 @@
+"""A table's cells as they were saved, before any of them is given a meaning."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+from replica.errors import ReplicaError
+from replica.tables.formulas import unescaped
+from replica.tables.headers import is_unit, role_of
+from replica.tables.numbers import is_number
+
+MAX_BYTES = 400_000_000
+MAX_ROWS = 2_000_000
+MAX_COLUMNS = 5_000
+MAX_CELLS = 50_000_000
+
+Cell = str | float | bool
+"""Text is trimmed, and empty where the cell is. Only workbooks and DataFrames give the other kinds."""
+
+Row = tuple[int, list[Cell]]
+"""A line number from 1, and its cells."""
+
+_SAMPLE_LINES = 120
+_BLANKS = " \t\r\n\xa0\u2009\u202f\u3000\u200b\ufeff"
+_SPACED_CELL = re.compile(r'"((?:[^"]|"")*)"(?=\s|$)|([^ \t]+)')
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The rows that hold anything."""
+
+    name: str
+    rows: list[Row]
+    delimiter: str | None = None  # None unless it was text; " " for any run of spaces
+
+
+def filled_rows(rows: Iterable[Row], name: str) -> list[Row]:
+    """The rows that are not empty, refused as soon as they pass a limit."""
+    kept, cells = [], 0
+    for line, row in rows:
+        cells += len(row)
+        if line > MAX_ROWS or len(row) > MAX_COLUMNS or cells > MAX_CELLS:
+            raise too_large(name)
+        if row.count("") < len(row):
+            kept.append((line, row))
+    return kept
+
+
+def too_large(name: str) -> ReplicaError:
+    """The refusal of a table past the limits."""
+    return ReplicaError(
+        f"{name}: is past the limit of {MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns or {MAX_CELLS:,} cells. "
+        "Split it, or thin out its readings."
+    )
+
+
+def trimmed(text: str) -> str:
+    """A cell's text without the blanks around it, or the apostrophe that kept it from being a formula."""
+    return unescaped(text.strip(_BLANKS))
+
+
+def text_grid(text: str, name: str) -> Grid:
+    """Split text at tabs, semicolons, bars, commas or spaces, whichever makes a table of it."""
+    text = re.sub(r"\r+\n|\r", "\n", text)
+    if text.count("\n") > MAX_ROWS or max(map(text.count, ",;\t|")) > MAX_CELLS:
+        raise too_large(name)
+    if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text):
+        delimiter, text = declared[1], text[declared.end() :]
+    else:
+        lines = (line[:100_000] for line in io.StringIO(text) if line.strip(_BLANKS + ",;"))
+        delimiter = _delimiter("".join(islice(lines, _SAMPLE_LINES)))
+    try:
+        return Grid(name, filled_rows(_split(text, delimiter, name), name), delimiter)
+    except csv.Error as error:
+        raise ReplicaError(f"{name}: is not a table, or a quotation mark in it is never closed ({error}).") from error
+
+
+def _split(text: str, delimiter: str, name: str | None = None) -> Iterator[Row]:
+    if delimiter == " ":
+        yield from ((number, _spaced(line)) for number, line in enumerate(text.split("\n"), 1))
+        return
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    for row in reader:
+        if name and reader.line_num > line and _swallows_rows(row, delimiter):
+            raise ReplicaError(f'{name}, line {line}: a quotation mark (") opens here and is not closed. Remove it.')
+        yield line, [trimmed(cell) for cell in row]
+        line = reader.line_num + 1
+
+
+def _swallows_rows(row: list[str], delimiter: str) -> bool:
+    """Whether a quoted cell of several lines is really rows of numbers, rather than a note."""
+    inner = [line.split(delimiter) for cell in row for line in cell.split("\n")[1:]]
+    return any(len(cells) > 1 and any(is_number(cell.strip('" ')) for cell in cells) for cells in inner)
+
+
+def _spaced(line: str) -> list[Cell]:
+    words = [trimmed(bare or quoted.replace('""', '"')) for quoted, bare in _SPACED_CELL.findall(line[:1_000_000])]
+    if any(map(is_number, words)):
+        return list(words)
+    if len(columns := re.split(r" {2,}|\t+", line.strip())) > 1 and '"' not in line and all(map(role_of, columns)):
+        return list(columns)
+    cells: list[str] = []
+    for word in words:
+        # A header such as `a (mm)`, `Length, mm` or `crack length` is one cell.
+        unit = is_unit(word) and (word[:1] in "([" or (bool(cells) and cells[-1].endswith(",")))
+        if cells and not is_unit(cells[-1].replace("cycles", "name")) and unit:
+            cells[-1] += " " + word
+        else:
+            cells.append(word)
+    return list(cells)
+
+
+def _delimiter(sample: str) -> str:
+    """The one under which a header spans the rows and most cells are numbers; the earlier wins a tie."""
+
+    def merit(delimiter: str) -> tuple[bool, bool, int, int]:
+        try:
+            rows = [row for _, row in _split(sample, delimiter) if any(row)]
+        except csv.Error:
+            rows = []
+        counts = [sum(map(is_number, row)) for row in rows]
+        widths = Counter(len(row) for row, count in zip(rows, counts, strict=True) if count or not any(counts))
+        width = widths.most_common(1)[0][0] if widths else 0
+        heads = [row for row in rows if len(row) > 1 and not is_number(row[0])]
+        named = max((sum(role_of(str(cell)) is not None for cell in row) for row in heads), default=0)
+        # Spaces also part the words of headers and the digits of numbers, so they must fit exactly.
+        spans = any(len(row) == width if delimiter == " " else len(row) > 1 for row in heads if role_count(row))
+        return width > 1, spans, min(named, 2), sum(counts)
+
+    merits = {delimiter: merit(delimiter) for delimiter in "\t;|, "}
+    best = max("\t;|,", key=lambda delimiter: merits[delimiter])
+    if not merits[best][0] or (best == "," and merits[" "][:2] >= merits[","][:2] and merits[" "][3] > merits[","][3]):
+        return " " if merits[" "][0] else ","
+    return best
+
+
+def role_count(row: list[Cell]) -> int:
+    """How many of a row's cells are usual headers."""
+    return sum(isinstance(cell, str) and role_of(cell) is not None for cell in row)

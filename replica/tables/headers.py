@@ -1,0 +1,144 @@
+"""What a column's header says: its role, its unit and, in a table with a column per specimen, whose it is."""
+
+import functools
+import re
+from dataclasses import dataclass
+
+from replica.tables.units import FACTORS, Quantity, factor, folded, plain
+
+# Per role, patterns for a header's words, joined by single spaces, once its unit is taken off.
+_NAME = r"(?: (?:id|no|nr|number|name|label|code))?"
+_CYCLES = r"(?:cycles?|cyc|zyklen|lastspiele|lastspielzahl|lastwechsel|schwingspiele|ciclos|cicli|cykle|циклы|revs)"
+_STRESS = r"(?:stress|sigma|σ|s)"
+_PATTERNS = {
+    "specimen": rf"(?:specimens?|samples?|spec|coupon|panel|test|testpiece|test piece|probe|probeta|образец){_NAME}|id",
+    "crack": rf"crack{_NAME}|riss",
+    "cycles": rf"(?:n )?(?:(?:no|nr|num|number|count) (?:of )?)?(?:(?:load|loading|fatigue|elapsed|total|applied) )?"
+    rf"{_CYCLES}(?: (?:count|counts|number|no|elapsed|applied))?(?: n)?|n|n i|ni|ncycles|cyclecount|revolutions",
+    "cycles_to_failure": rf"(?:(?:no|number) of )?{_CYCLES} (?:to|at) (?:failure|fracture|fail)(?: n ?f)?"
+    rf"|n ?f|n fail|n failure|(?:fatigue |total |measured )?life(?: n ?f?)?|lifetime|failure {_CYCLES}",
+    "length": r"(?:(?:surface|total|whole|half|measured|manual|projected) )*(?:crack ?)?(?:half )?"
+    r"(?:length|lengths|len|size)(?: (?:2 ?)?[acl])?|(?:2 ?)?[ac]|l|a i|cracks|projected"
+    r"|(?:riss)?l(?:ä|ae)nge(?: a)?|longueur|longitud|lunghezza|comprimento|длина(?: трещины)?",
+    "uncertainty": r"(?:length )?uncertainty(?: 95)?",
+    "stress_range": rf"{_STRESS} range(?: δ ?[σs])?|(?:delta|δ|d) ?{_STRESS}|range",
+    "stress_amplitude": rf"{_STRESS} (?:amplitude|amp)(?: [σs] ?a)?|{_STRESS} ?a|amplitude|alternating stress",
+    "stress": rf"(?:applied |nominal )?{_STRESS}(?: level)?(?: [σs])?|spannung",
+    "file": r"(?:file|image|picture|photo|img)(?: ?(?:name|file|path))?|datei",
+}
+_ROLES = {role: re.compile(pattern) for role, pattern in _PATTERNS.items()}
+_QUANTITIES: dict[str, Quantity] = {
+    **dict.fromkeys(("cycles", "cycles_to_failure"), "cycles"),
+    **dict.fromkeys(("length", "uncertainty"), "length"),
+    **dict.fromkeys(("stress", "stress_range", "stress_amplitude"), "stress"),
+}
+
+_BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_MULTIPLE = re.compile(
+    r"(?:(?<![a-z])[x×*·/] ?|(?<![\w.]))(?:10 ?(?:\^|\*\*|e) ?[-+]?(?P<power>\d{1,2})|1?e[-+]?(?P<e>\d{1,2})"
+    r"|1(?P<zeros>(?:[, ]?000){1,2})s?)(?![\w.])"
+)
+_OTHER_MULTIPLE = re.compile(r"(?:(?<![a-z])x|[×*]) ?\d|\d ?[x×*]|/ ?\d|\^|\blog|\bln\b|\blg\b|\bhundreds?\b")
+_PIXELS = frozenset(("px", "pixel", "pixels"))
+_NO_UNIT = frozenset(("", "-", "1", "#", "n"))
+
+
+@dataclass(frozen=True)
+class Header:
+    """A header, taken apart."""
+
+    words: tuple[str, ...]  # in small letters, without the unit
+    quantity: Quantity | None = None
+    factor: float | None = None  # to µm, cycles or MPa
+    unclear: bool = False  # it holds a multiplier, a logarithm or pixels, so that its unit cannot be relied on
+
+    @property
+    def name(self) -> str:
+        return " ".join(self.words)
+
+
+def words_of(text: str) -> tuple[str, ...]:
+    """`CrackLength_mm` gives crack, length, mm."""
+    spaced = re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z])", " ", plain(text).replace("∆", "Δ"))
+    return tuple(re.findall(r"[^\W_]+", folded(spaced.replace("_", " "))))
+
+
+@functools.lru_cache(maxsize=4096)
+def read_header(text: str) -> Header:
+    """Split `Length, mm`, `a (µm)`, `length_in`, `kilocycles` or `N ×10³` into words and a unit."""
+    text = re.sub(r"[(\[]M[)\]]", "(mega)", text[:200]) if re.match(r"(?i)n\b|.*cycl", text[:200]) else text[:200]
+    low = folded(text.replace("_", " "))
+    multiple = _MULTIPLE.search(low)
+    words = list(words_of(_MULTIPLE.sub(" ", low) if multiple else text))
+    unclear = bool(_OTHER_MULTIPLE.search(_MULTIPLE.sub(" ", low))) or bool(_PIXELS & set(words))
+    if "per" in words or (re.search(r"/ ?(?:cyc|d ?n|px|pix|s\b)|√|sqrt", low) and not re.match(r"n ?/", low)):
+        return Header(tuple(words), unclear=True)
+    bracketed = [word for inside in _BRACKETS.findall(low) for word in words_of(inside)]
+    for quantity in ("length", "stress"):
+        units = [word for word in words if word in FACTORS[quantity]]
+        # "in" and "m" are also words and symbols: they are units only at the end or in brackets.
+        units = [word for word in units if word not in ("in", "m") or word == words[-1] or bracketed == [word]]
+        if units:
+            rest = tuple(word for word in words if word not in units and word != "in")
+            clear = len({FACTORS[quantity][unit] for unit in units}) == 1 and not multiple and not unclear
+            return Header(rest, quantity, FACTORS[quantity][units[0]], not clear)  # type: ignore[arg-type]
+    return _cycles_header(words, multiple, unclear)
+
+
+def _cycles_header(words: list[str], multiple: re.Match[str] | None, unclear: bool) -> Header:
+    prefixes = [word for word in words if FACTORS["cycles"].get(word, 1) > 1]
+    if not (prefixes or multiple):
+        return Header(tuple(words), unclear=unclear)
+    scale = FACTORS["cycles"][prefixes[0]] if prefixes else 1.0
+    if multiple:
+        scale *= 10.0 ** int(multiple["power"] or multiple["e"] or multiple["zeros"].count("0"))
+    rest = ["cycles" if word in prefixes else word for word in words if "cyc" in word or word not in prefixes]
+    rest = [word for word in rest if word not in ("in", "x")]
+    if rest[:1] == ["of"]:
+        rest = rest[1:]
+    return Header(tuple(dict.fromkeys(rest)), "cycles", scale, unclear)
+
+
+@functools.lru_cache(maxsize=4096)
+def role_of(text: str) -> str | None:
+    """The role that a header has by its usual spellings, if any."""
+    header = read_header(text)
+    if not header.words:
+        return {"length": "length", "stress": "stress"}.get(header.quantity or "")
+    if header.name == "crack" and header.quantity == "length":
+        return "length"
+    bare = [word for word in header.words if word not in _PIXELS]
+    names = [" ".join(bare), " ".join(bare[:-1]) if bare[-1:] == ["cycles"] else ""]  # "life (cycles)"
+    for name in filter(None, names):
+        for role, pattern in _ROLES.items():
+            if pattern.fullmatch(name) and header.quantity in (None, _QUANTITIES.get(role)):
+                return role if name is names[0] or _QUANTITIES.get(role) == "cycles" else None
+    return None
+
+
+def is_unit(cell: str) -> bool:
+    """Whether a cell could belong to a row of units under the headers."""
+    bare = folded(cell).strip("()[] ")
+    known = any(factor(bare, quantity) for quantity in FACTORS)
+    return (
+        known
+        or bare in _NO_UNIT - {"1"}
+        or bare in _PIXELS
+        or bool(re.fullmatch(r"[(\[].*[)\]]|um ?/ ?px", folded(cell)))
+    )
+
+
+def label_of(text: str) -> str:
+    """A specimen's name from its column's header: `S1 length (mm)` gives `S1`."""
+    header = read_header(text)
+
+    def is_noise(word: str) -> bool:
+        low = folded(word)
+        return low in ("length", "lengths", "cycles") or (
+            header.quantity is not None and low in FACTORS[header.quantity]
+        )
+
+    label = _BRACKETS.sub(lambda inside: "" if is_unit(inside[1]) else inside[0], text)
+    label = re.sub(r"(?i)crack[ _]length", "length", label)
+    label = re.sub(r"[^\W_]+", lambda word: "" if is_noise(word[0]) and word[0] != "M" else word[0], label)
+    return re.sub(r"(?i)[ _]in\s*$", "", label).strip(" _,;:/-") or text

@@ -1,0 +1,134 @@
+"""Which columns of a table of lengths go together: one pair for all specimens, or a column or a pair for each."""
+
+import re
+from dataclasses import dataclass
+
+from replica.errors import ReplicaError, warn
+from replica.tables.headers import label_of, read_header, role_of, words_of
+from replica.tables.table import Table, original
+
+_LENGTH_WORD = re.compile(r"\b(?:length|depth|chord|2 ?[ach]|size|crack)\b")
+_CYCLES_WORD = re.compile(r"\b(?:cycles?|n ?\d*|cycle ?count ?\d*)\b")
+_NOT_A_CRACK = re.compile(
+    r"\b(?:width|diameter|thickness|radius|grain|load|force|time|date|temp|temperature|rate|da|dadn|δ ?k|dk|kmax"
+    r"|delta|ratio|frequency|stress|strain|error|sd|std|stdev|uncertainty|mean|average|avg|limit|index|unnamed"
+    r"|notes?|comments?|remarks?|opening|displacement|cod|cmod|magnification|replica|reading|count)\b|^(?:r|k|no|nr|)$"
+)
+# Columns with these words are different measures of one crack, never different specimens.
+_ASPECT = re.compile(r"\b(?:depth|chord|surface|half|left|right|front|back|top|bottom|path|tip|total|2 ?[ach])\b")
+
+
+@dataclass(frozen=True)
+class Series:
+    """A column of cycle counts and the column of lengths that goes with it."""
+
+    cycles: str
+    length: str
+    label: str | None = None  # the specimen or crack that the headers name; None if the rows do
+
+
+def series_in(table: Table) -> list[Series]:
+    """The pairs of columns that hold readings."""
+    lengths = table.candidates("length")
+    cycles = table.candidates("cycles")
+    if not table.chosen("length") and "projected_um" in table.headers:
+        return [Series(table.require("cycles"), "projected_um")]
+    if not table.chosen("length") and "length_um" in lengths:
+        lengths = ["length_um"] if len(cycles) == 1 else lengths
+    others = [header for header in table.headers if _is_free(table, header)]
+    counts = cycles or [header for header in others if _CYCLES_WORD.search(_name(header))]
+    others = [header for header in others if header not in counts]
+    by_rows = bool(table.find("specimen") or table.find("crack"))
+    if len(counts) > 1 and not by_rows and (paired := _paired(table, counts, lengths + others)):
+        return paired
+    if len(lengths) == 1 and not by_rows and not cycles:
+        columns = counts if len(counts) > 1 else others if _named_as_specimens(table, others) else []
+        if len(columns) > 1:
+            return [Series(header, lengths[0], label_of(original(header))) for header in columns]
+    count = table.require("cycles")
+    if len(lengths) == 1:
+        return [Series(count, lengths[0])]
+    return _length_columns(table, count, lengths, others, by_rows)
+
+
+def length_kind(header: str) -> str | None:
+    """`half`, `depth` or `whole`, if the header says which length it is."""
+    name = _name(header)
+    kinds = {
+        "depth": r"depth|tiefe",
+        "half": r"\b(?:half|semi)|^c$|length c$",
+        "whole": r"\b(?:2 ?[ach]|whole|total)\b",
+    }
+    return next((kind for kind, pattern in kinds.items() if re.search(pattern, name)), None)
+
+
+def unit_in_title(table: Table) -> str | None:
+    """The unit in a title such as `Crack length (mm)`."""
+    for cell in (cell for row in table.titles for cell in row):
+        found = re.search(r"(?i)\blengths?(?: 2?[ac])?(?: in |, ?| ?[(\[])(\w+)[)\]]?\.?$", cell)
+        if found and read_header(f"a ({found[1]})").quantity == "length":
+            return found[1]
+    return None
+
+
+def _name(header: str) -> str:
+    return read_header(original(header)).name
+
+
+def _is_free(table: Table, header: str) -> bool:
+    """Whether a column is numeric and has no other known meaning."""
+    taken = {
+        table.chosen(role) for role in ("specimen", "crack", "cycles", "length", "stress_range", "stress_amplitude")
+    }
+    known = role_of(original(header)) or _NOT_A_CRACK.search(_name(header)) or re.fullmatch(r"column \d+", header)
+    return not known and header not in taken and table.is_numeric(header)
+
+
+def _named_as_specimens(table: Table, headers: list[str]) -> bool:
+    named = all(re.match(r"(?:specimen|sample|spec|s|test|panel) ?\d", _name(header)) for header in headers)
+    return named or table.options.get("cycles_unit") is not None
+
+
+def _paired(table: Table, counts: list[str], lengths: list[str]) -> list[Series]:
+    """Side by side: N, a, N, a, with the specimens' names in the headers or above them."""
+    order = table.headers
+    counts, lengths = sorted(counts, key=order.index), sorted(lengths, key=order.index)
+    places = [sorted((order.index(n), order.index(a))) for n, a in zip(counts, lengths, strict=False)]
+    if len(counts) != len(lengths) or any(last - first != 1 for first, last in places):
+        return []
+    above = table.titles[-1] if table.titles else [""] * len(order)
+    for labels in ([above[first] or above[last] for first, last in places], [label_of(original(a)) for a in lengths]):
+        if all(labels) and len(set(labels)) == len(labels):
+            break
+    else:
+        labels = [str(number) for number in range(1, len(counts) + 1)]
+    return [Series(*columns) for columns in zip(counts, lengths, labels, strict=True)]
+
+
+def _length_columns(table: Table, count: str, lengths: list[str], others: list[str], by_rows: bool) -> list[Series]:
+    columns = sorted(lengths + others, key=table.headers.index)
+    likely = [h for h in columns if h in lengths or _LENGTH_WORD.search(_name(h))]
+    with_unit = [h for h in columns if read_header(original(h)).quantity == "length"]
+    if by_rows or len(columns) < 2 or any(_ASPECT.search(_name(header)) for header in columns):
+        found = likely or with_unit or (columns if len(table.headers) == 2 else [])
+        if len(found) > 1:
+            raise table.several("length", found)
+        if not found:
+            raise table.lacks("length")
+        return [Series(count, found[0])]
+    if with_unit and len(with_unit) < len(columns) and not table.options.get("length_unit"):
+        raise table.several("length", columns)
+    labels = [label_of(original(header)) for header in columns]
+    above = [table.titles[-1][table.headers.index(header)] for header in columns] if table.titles else []
+    if all(above) and len(set(above)) == len(columns) > len(set(labels)):
+        labels = above
+    elif len(lengths) > 1 and not all(len(words_of(label)) == len(label) == 1 for label in labels):
+        raise table.several("length", lengths)
+    if len(set(labels)) < len(labels):
+        raise ReplicaError(f"{table.name}: two columns name the same specimen. {table.listing()} Rename one.")
+    if len({re.sub(r"\d+|\b\w$", "", label) for label in labels}) > 1:
+        warn(
+            f"{table.name}: each of {', '.join(labels[:8])} is read as a specimen's lengths. "
+            "If only one column holds lengths, give --column length=HEADER."
+        )
+    return [Series(count, header, label) for header, label in zip(columns, labels, strict=True)]

@@ -1,0 +1,294 @@
+"""A table whose columns are found by role and read as text, numbers or quantities."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from replica.errors import ReplicaError, warn
+from replica.tables import units
+from replica.tables.headers import read_header, role_of, words_of
+from replica.tables.layout import as_text
+from replica.tables.numbers import Number, is_missing, is_number, marks_shown, parse
+from replica.tables.options import TableOptions
+
+Floats = NDArray[np.float64]
+
+_YES = ("true", "yes", "y", "t", "1", "x", "wahr", "ja", "vrai", "oui")
+_NO = ("false", "no", "n", "f", "0", "falsch", "nein", "faux", "non")
+_MARKS = {".": ".", ",": ",", "point": ".", "comma": ","}
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells under unique headers. Methods that read a column return a value for each row, in order."""
+
+    name: str  # how messages refer to it
+    cells: pd.DataFrame  # trimmed text, or numbers if the source had them; the index is the line number
+    options: TableOptions
+    titles: Sequence[Sequence[str]] = ()  # the rows above the headers
+    delimiter: str | None = None
+
+    @property
+    def headers(self) -> list[str]:
+        return list(self.cells.columns)
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def where(self, row: int) -> str:
+        """The file and line of a row (counted from 0), to start a message."""
+        return f"{self.name}, {'line' if self.delimiter else 'row'} {self.cells.index[row]}"
+
+    def rows(self, keep: Sequence[bool] | NDArray[np.bool_]) -> "Table":
+        """The table with only these rows."""
+        return replace(self, cells=self.cells[np.asarray(keep, dtype=bool)])
+
+    def without_notes(self) -> "Table":
+        """The table without the rows of plain text that follow its last number."""
+        end = len(self)
+        while end and not any(parse(cell) for cell in self.cells.iloc[end - 1]):
+            end -= 1
+        return replace(self, cells=self.cells.iloc[:end]) if end else self
+
+    def check_roles(self, *roles: str) -> None:
+        """Refuse a `--column` for any role but these."""
+        for role in self.options.get("columns") or {}:
+            if _role_key(role) not in roles:
+                raise ReplicaError(f"--column {role}=…: this table has no such role. Use one of: {', '.join(roles)}.")
+
+    def chosen(self, role: str) -> str | None:
+        """The column that the user gave for a role."""
+        given = {_role_key(key): str(value) for key, value in (self.options.get("columns") or {}).items()}.get(role)
+        if given is None:
+            return None
+        if given in self.headers:
+            return given
+        alike = [header for header in self.headers if words_of(header) == words_of(given)]
+        alike = alike or [header for header in self.headers if read_header(header).words == words_of(given)]
+        if len(alike) == 1:
+            return alike[0]
+        if given.isdecimal() and 1 <= int(given) <= len(self.headers):
+            return self.headers[int(given) - 1]
+        raise ReplicaError(f"{self.name}: has no column “{given}” (--column {role}=…). {self.listing()}")
+
+    def candidates(self, role: str, *spellings: str) -> list[str]:
+        """Every column that could have a role: the user's choice, or those with its name or a usual spelling."""
+        if chosen := self.chosen(role):
+            return [chosen]
+        taken = {self.chosen(_role_key(other)) for other in self.options.get("columns") or {}}
+        wanted = {words_of(spelling) for spelling in (role, *spellings)}
+        return [
+            header
+            for header in self.headers
+            if header not in taken
+            and (role_of(bare := original(header)) == role or wanted & {words_of(bare), read_header(bare).words})
+        ]
+
+    def find(self, role: str, *spellings: str) -> str | None:
+        """The one column with a role, or None. Several are an error, unless just one bears the role's own name."""
+        found = self.candidates(role, *spellings)
+        exact = [header for header in found if words_of(original(header)) == words_of(role)]
+        if len(found) > 1 and len(exact) != 1:
+            raise self.several(role, found)
+        return (exact or found or [None])[0]  # type: ignore[list-item]
+
+    def require(self, role: str, *spellings: str) -> str:
+        """As `find`, but the column must be there."""
+        if header := self.find(role, *spellings):
+            return header
+        raise self.lacks(role)
+
+    def lacks(self, role: str) -> ReplicaError:
+        """The error for a role that no column has."""
+        return ReplicaError(
+            f"{self.name}: no header says which column holds the {role.replace('_', ' ')}. {self.listing()} "
+            f"Name it with --column {role}=HEADER."
+        )
+
+    def several(self, role: str, headers: Sequence[str]) -> ReplicaError:
+        """The error for a role that several columns could have."""
+        return ReplicaError(
+            f"{self.name}: the {role.replace('_', ' ')} could be in {' or '.join(f'“{h}”' for h in headers[:8])}. "
+            f'Choose with --column {role}=HEADER, such as --column "{role}={headers[0]}".'
+        )
+
+    def listing(self) -> str:
+        """A sentence that lists the headers."""
+        shown = ", ".join(f"“{header[:40]}”" for header in self.headers[:20])
+        return f"Its columns are {shown}{', …' if len(self.headers) > 20 else ''}."
+
+    def text(self, header: str) -> list[str]:
+        """A column as text. Names such as 01 and NA stay as they are."""
+        return [as_text(cell) for cell in self.cells[header].tolist()]
+
+    def booleans(self, header: str, yes: Sequence[str] = (), no: Sequence[str] = ()) -> NDArray[np.bool_]:
+        """A column of true and false, yes and no, 1 and 0, or the given words. An empty cell is false."""
+        meaning = {"": False, **dict.fromkeys(_YES, True), **dict.fromkeys(_NO, False)}
+        meaning |= {_squeezed(word): value for value, words in ((True, yes), (False, no)) for word in words}
+        cells = self.text(header)
+        known = {cell: meaning.get(_squeezed(cell)) for cell in set(cells)}
+        for row, cell in enumerate(cells):
+            if known[cell] is None:
+                wanted = f"{(*yes, 'true')[0]} or {(*no, 'false')[0]}"
+                raise ReplicaError(f"{self.where(row)}: “{cell[:40]}” under “{header}” should be {wanted}.")
+        return np.array([known[cell] for cell in cells], dtype=bool)
+
+    def is_numeric(self, header: str) -> bool:
+        """Whether most of a column's values are numbers."""
+        cells = [cell for cell in self.cells[header].tolist()[:2000] if not is_missing(cell)]
+        return 2 * sum(parse(cell) is not None for cell in cells) >= max(len(cells), 1)
+
+    def numbers(self, header: str, *, counts: bool = False) -> Floats:
+        """A column of plain numbers, NaN where empty. With `counts`, 12,000 is known to be a whole number."""
+        return self._scaled(header, None, 1.0, counts)
+
+    def lengths_um(self, header: str, *, default_unit: str | None = None) -> Floats:
+        """A column of lengths, in the unit of its cells, its header or the options. No unit is ever assumed."""
+        scale = self.unit(header, "length") or (default_unit and units.factor(default_unit, "length"))
+        return self._scaled(header, "length", scale or None)
+
+    def stresses_mpa(self, header: str) -> Floats:
+        """A column of stresses. With no unit anywhere, they are taken as MPa, with a warning."""
+        scale = self.unit(header, "stress")
+        if scale is None and any(map(is_number, self.cells[header].tolist())):
+            warn(f"{self.name}: “{header}” has no unit and is taken as MPa. If it is not, give --stress-unit.")
+        return self._scaled(header, "stress", scale or 1.0)
+
+    def cycles(self, header: str) -> Floats:
+        """A column of cycle counts. Fractions under a plain `cycles` are refused: they are in some larger unit."""
+        scale = self.unit(header, "cycles")
+        values = self._scaled(header, "cycles", scale or 1.0, counts=scale in (None, 1.0))
+        self.refuse(values < 0, header, "is negative")
+        largest = np.nanmax(values, initial=0)
+        if scale is None and largest < 5000:
+            self.refuse(
+                np.abs(values - np.round(values)) > 1e-6,
+                header,
+                "is not a whole number of cycles. If the column is in thousands or millions, give "
+                "--cycles-unit kilocycles or megacycles; if it is right as it stands, --cycles-unit cycles",
+            )
+        if scale is None and 0 < largest < 100:
+            warn(f"{self.name}: “{header}” ends at {largest:g} cycles. If it is in thousands, give --cycles-unit.")
+        return values
+
+    def refuse(self, wrong: NDArray[np.bool_], header: str, why: str) -> None:
+        """Raise an error that quotes the first wrong cell of a column, if there is one."""
+        if wrong.any():
+            raise self._fault(int(np.argmax(wrong)), header, why)
+
+    def unit(self, header: str, quantity: units.Quantity) -> float | None:
+        """The factor to µm, cycles or MPa that the header or the options give."""
+        option, flag = self.options.get(f"{quantity}_unit"), f"--{quantity}-unit"
+        given = None if option is None else units.factor(str(option), quantity)
+        if option is not None and given is None:
+            raise ReplicaError(f"{flag} {option}: no such unit. Use {units.EXAMPLES[quantity]}.")
+        said = read_header(original(header))
+        if said.unclear or said.quantity not in (None, quantity):
+            if given is None:
+                raise ReplicaError(
+                    f"{self.name}: the unit of “{header}” is not understood. Convert the column to "
+                    f"{units.EXAMPLES[quantity]} and say so in its header or with {flag}."
+                )
+            return given
+        if given and said.factor and given != said.factor:
+            raise ReplicaError(f"{self.name}: “{header}” gives another unit than {flag} {option}. Put one right.")
+        return said.factor or given
+
+    def _fault(self, row: int, header: str, why: str) -> ReplicaError:
+        cell = as_text(self.cells[header].iloc[row])
+        return ReplicaError(f"{self.where(row)}: {f'“{cell[:40]}”' if cell else 'the cell'} under “{header}” {why}.")
+
+    def _scaled(
+        self, header: str, quantity: units.Quantity | None, scale: float | None, counts: bool = False
+    ) -> Floats:
+        cells = self.cells[header].tolist()
+        numbers = [parse(cell) for cell in cells]
+        mark = self._decimal_mark(header, numbers, counts)
+        values = np.full(len(cells), np.nan)
+        for row, number in enumerate(numbers):
+            if number is None and is_missing(cells[row]):
+                continue
+            own = units.factor(number.unit, quantity) if number and number.unit and quantity else None
+            if number is None or (number.unit and own is None):
+                formula = str(cells[row]).startswith("=")
+                raise self._fault(row, header, "is a formula with no saved result" if formula else "is not a number")
+            value = number.value(mark if number.ambiguous or self.options.get("decimal") else None)
+            if value is None:
+                raise self._fault(row, header, _unclear(number, mark))
+            if not (own or scale):
+                raise ReplicaError(
+                    f"{self.name}: “{header}” has no unit, and a length's unit is never assumed. "
+                    f"Give --length-unit ({units.EXAMPLES['length']}), or add it to the header, as in “a (mm)”."
+                )
+            multiplier = own or scale or 1.0
+            # Rounded, so that 1.1 mm is exactly 1100 µm and falls on the right side of a phase boundary.
+            values[row] = value if multiplier == 1 else float(f"{value * multiplier:.15g}")
+        self.refuse(np.abs(values) > 1e30, header, "is too large to be a reading")
+        return values
+
+    def _decimal_mark(self, header: str, numbers: list[Number | None], counts: bool) -> str | None:
+        """The mark by which to read 1,234 or 1.234 in this column; None if nothing in the table settles it."""
+        if given := self.options.get("decimal"):
+            if given not in _MARKS:
+                raise ReplicaError(f"--decimal {given}: the decimal mark is . or ,")
+            return _MARKS[given]
+        separators = {number.separator for number in numbers if number and number.ambiguous}
+        if not separators:
+            return None
+        if shown := marks_shown(numbers):
+            return shown.pop() if len(shown) == 1 else None
+        if len(separators) > 1:
+            return None
+        separator = separators.pop()
+        other = "," if separator == "." else "."
+        elsewhere, in_counts = self._evidence(header)
+        if counts:
+            doubtful = separator in elsewhere or (separator == "." and self.delimiter == "," and not elsewhere)
+            return None if doubtful else other
+        # 816 beside 1.234 looks like thousands.
+        mixed = any(number and not number.ambiguous and 100 <= (number.with_point or 0) < 1000 for number in numbers)
+        if len(elsewhere) == 1 and not (mixed and separator in elsewhere):
+            return elsewhere.pop()
+        if mixed:
+            return other if in_counts == {separator} else None
+        if in_counts == {other}:
+            return separator
+        return "." if separator == "." and self.delimiter != ";" and not elsewhere and not in_counts else None
+
+    def _evidence(self, beside: str) -> tuple[set[str], set[str]]:
+        """The decimal marks that other columns prove, and the separators in their cycle counts."""
+        shown, in_counts = set(), set()
+        for header in self.headers[:50]:
+            role = role_of(original(header))
+            if header != beside and role not in ("specimen", "crack", "file"):
+                numbers = [parse(cell) for cell in self.cells[header].iloc[:5000].tolist()]
+                shown |= marks_shown(numbers)
+                if role in ("cycles", "cycles_to_failure") and read_header(original(header)).factor is None:
+                    in_counts |= {number.separator for number in numbers if number and number.ambiguous}
+        return shown, in_counts
+
+
+def original(header: str) -> str:
+    """A header without the column number that made it unique."""
+    return re.sub(r" \[column \d+\]$", "", header)
+
+
+def _unclear(number: Number, mark: str | None) -> str:
+    if not number.ambiguous:
+        return f"is not a number with the decimal mark “{mark}” (--decimal)"
+    return (
+        f"could be {number.with_point:g} or {number.with_comma:g}. "
+        "Give the decimal mark: --decimal point for the first, --decimal comma for the second"
+    )
+
+
+def _role_key(role: str) -> str:
+    return role.strip().lower().replace("-", "_").replace(" ", "_")
+
+
+def _squeezed(word: str) -> str:
+    return re.sub(r"[\s_-]", "", word.lower())

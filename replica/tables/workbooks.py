@@ -1,0 +1,103 @@
+"""The cells of an xlsx workbook."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from typing import Any
+
+from replica.errors import ReplicaError
+from replica.tables.grids import Cell, Grid, Row, filled_rows, role_count
+from replica.tables.numbers import is_number
+
+MAX_XML_BYTES = 250_000_000
+MAX_PARTS = 5_000
+
+_UNCALCULATED = re.compile(rb"</f>\s*(?:<v\s*/>|<v></v>|</c>)")
+
+
+def workbook_grid(data: bytes, name: str, sheet: str | None) -> Grid:
+    """The named sheet, or the only one that holds a table."""
+    try:
+        uncalculated = _check(data, name)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of styles and extensions that openpyxl would drop on saving
+            sheets = _sheets(data, name, sheet, values=True)
+            title = _chosen(sheets, name)
+            rows = sheets[title]
+            if uncalculated:
+                rows = _with_formulas(rows, _sheets(data, name, title, values=False)[title])
+    except ReplicaError:
+        raise
+    except Exception as error:  # a damaged archive fails in zipfile, zlib, expat or openpyxl, each in its own way
+        raise ReplicaError(f"{name}: is not a workbook that can be read. Save it again as xlsx or CSV.") from error
+    return Grid(name if len(sheets) == 1 and sheet is None else f"{name}, sheet {title}", rows)
+
+
+def _check(data: bytes, name: str) -> bool:
+    """Refuse what would unpack past the limit, and say whether any formula lacks its result."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        parts = [part for part in archive.infolist() if "/media/" not in part.filename]
+        if len(parts) > MAX_PARTS or sum(part.file_size for part in parts) > MAX_XML_BYTES:
+            raise ReplicaError(
+                f"{name}: unpacks to more than the limit of {MAX_XML_BYTES / 1e6:g} MB. Save the sheet as CSV."
+            )
+        return any(_UNCALCULATED.search(archive.read(part)) for part in parts if "worksheets/" in part.filename)
+
+
+def _sheets(data: bytes, name: str, wanted: str | None, *, values: bool) -> dict[str, list[Row]]:
+    from openpyxl import load_workbook
+
+    book = load_workbook(io.BytesIO(data), read_only=True, data_only=values, keep_links=False)
+    titles = [sheet.title for sheet in book.worksheets]
+    if wanted is None:
+        titles = [title for title in titles if book[title].sheet_state == "visible"]
+    elif named := [title for title in titles if title.strip().lower() == wanted.strip().lower()]:
+        titles = named[:1]
+    elif wanted.isdecimal() and 1 <= int(wanted) <= len(titles):
+        titles = [titles[int(wanted) - 1]]
+    else:
+        raise ReplicaError(f"{name}: has no sheet “{wanted}” (--sheet). Its sheets are: {', '.join(titles)}.")
+    return {title: filled_rows(_rows(book[title]), name) for title in titles}
+
+
+def _rows(sheet: Any) -> Iterator[Row]:
+    sheet.reset_dimensions()  # the size that a file declares is often wrong
+    for line, row in enumerate(sheet.iter_rows(), 1):
+        cells = [_value(cell) for cell in row]
+        while cells and cells[-1] == "":
+            cells.pop()
+        yield line, cells
+
+
+def _value(cell: Any) -> Cell:
+    value = cell.value
+    if value is None:
+        return ""
+    if isinstance(value, int) and re.fullmatch("00+", cell.number_format or ""):
+        return str(value).zfill(len(cell.number_format))  # a name such as 01
+    return value if isinstance(value, int | float) else str(value).strip()
+
+
+def _chosen(sheets: dict[str, list[Row]], name: str) -> str:
+    titles = [title for title, rows in sheets.items() if rows] or list(sheets)[:1]
+    tables = [title for title in titles if _is_table(sheets[title])] or titles
+    if len(tables) > 1:
+        raise ReplicaError(f"{name}: has several sheets with tables: {', '.join(tables)}. Choose one with --sheet.")
+    return tables[0]
+
+
+def _is_table(rows: list[Row]) -> bool:
+    head = [row for _, row in rows[:60]]
+    return any(sum(map(is_number, row)) > 1 or role_count(row) > 1 for row in head)
+
+
+def _with_formulas(values: list[Row], formulas: list[Row]) -> list[Row]:
+    """Show a formula that was never calculated as its text, so that it is not taken for an empty cell."""
+    known = dict(values)
+    merged = []
+    for line, row in formulas:
+        results = known.get(line, []) + [""] * len(row)
+        merged.append((line, [cell if result == "" else result for cell, result in zip(row, results, strict=False)]))
+    return merged
