@@ -1,0 +1,39 @@
+"""The ridge filter: a segmenter that needs no training, and takes every thin dark line for a crack."""
+
+import cv2
+import numpy as np
+
+from replica.cracks.rasters import Raster, tiles
+from replica.cracks.widths import hessian
+
+_SIGMAS_PX = (1.0, 2.0)
+_LEAST_STRENGTH = 0.014  # that of a line 2 px wide and about 4% darker than its ground
+
+
+def ridge_probability(flat: Raster) -> Raster:
+    """Line strength mapped to 0..1, with 0.5 at the faintest line that stands clear of the ground's texture.
+
+    Strength is the curvature across a valley less that along it, normalised for scale (Lindeberg 1998, "Edge
+    detection and ridge detection with automatic scale selection").
+    """
+    strength = np.empty_like(flat)
+    for read, write, inner in tiles(flat.shape, 512, 16):
+        strength[write] = _strength(flat[read])[inner]
+    step = max(1, round(np.sqrt(flat.size / 2e5)))
+    middle = max(_LEAST_STRENGTH, 3.5 * float(np.quantile(strength[::step, ::step], 0.7)))
+    probability = np.empty_like(flat)
+    for read, write, inner in tiles(flat.shape, 512, 4):
+        part = strength[read]
+        # Beside a strong line the bar is higher, so that its flanks do not widen it.
+        bar = np.maximum(middle, 0.6 * cv2.dilate(part, np.ones((3, 3), np.uint8)))
+        probability[write] = (part * part / (part * part + bar * bar))[inner]
+    return probability
+
+
+def _strength(flat: Raster) -> Raster:
+    best = np.zeros_like(flat)
+    for sigma in _SIGMAS_PX:
+        mean, half, _, _ = hessian(cv2.GaussianBlur(flat, (0, 0), sigma))
+        np.maximum(best, (mean + half - 0.7 * np.abs(mean - half)) * sigma**1.3, out=best)
+    # The ground between two bright marks is a valley too, but it is not dark.
+    return np.minimum(best, np.maximum(-cv2.GaussianBlur(flat, (0, 0), 0.7), 0))
