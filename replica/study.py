@@ -12,13 +12,13 @@ STUDY_FILE = "study.toml"
 STUDY_VERSION = 1
 
 
-def _no_truth_value(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError("should be a number")
+def _a_number(value: Any) -> Any:
+    if isinstance(value, bool | str):
+        raise ValueError("should be a number, without quotation marks")
     return value
 
 
-Finite = Annotated[float, BeforeValidator(_no_truth_value), Field(allow_inf_nan=False)]
+Finite = Annotated[float, BeforeValidator(_a_number), Field(allow_inf_nan=False)]
 Positive = Annotated[Finite, Field(gt=0)]
 
 

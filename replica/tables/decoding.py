@@ -78,6 +78,11 @@ def _wide(data: bytes) -> str | None:
 
 
 def _legacy(data: bytes, name: str, fix: str) -> str:
+    lenient = data.decode("utf-8", errors="replace")
+    if len(_NOT_ASCII.findall(lenient[:_SAMPLE_BYTES])) > 3 * lenient.count("\ufffd", 0, _SAMPLE_BYTES):
+        line = lenient.count("\n", 0, lenient.index("\ufffd")) + 1
+        warn(f"{name}, line {line}: a damaged character is read as \ufffd. If the file is not UTF-8, {fix}.")
+        return lenient
     sample = b"\n".join(line for line in data.splitlines() if not line.isascii())[:_SAMPLE_BYTES]
     readings = {}
     for codec in _LEGACY:

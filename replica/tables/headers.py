@@ -39,6 +39,8 @@ _MULTIPLE = re.compile(
     r"|1(?P<zeros>(?:[, ]?000){1,2})s?)(?![\w.])"
 )
 _OTHER_MULTIPLE = re.compile(r"(?:(?<![a-z])x|[×*]) ?\d|\d ?[x×*]|/ ?\d|\^|\blog|\bln\b|\blg\b|\bhundreds?\b")
+# `?m` is µm after a lossy save, and `(0.01 mm)` is no millimetre.
+_SPOILT_UNIT = re.compile(r"[^\w\s(\[{,/:;-] ?m\b|[(\[{,] ?\d[\d.,]* ?[a-z]+ ?(?:[)\]}]|$)")
 _PIXELS = frozenset(("px", "pixel", "pixels"))
 _NO_UNIT = frozenset(("", "-", "1", "#", "n"))
 
@@ -81,6 +83,7 @@ def read_header(text: str) -> Header:
         if units:
             rest = tuple(word for word in words if word not in units and word != "in")
             clear = len({FACTORS[quantity][unit] for unit in units}) == 1 and not multiple and not unclear
+            clear = clear and not _SPOILT_UNIT.search(low)
             return Header(rest, quantity, FACTORS[quantity][units[0]], not clear)  # type: ignore[arg-type]
     return _cycles_header(words, multiple, unclear)
 

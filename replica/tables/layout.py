@@ -1,14 +1,19 @@
 """Finding the header and the rows among titles, units, comments and empty columns."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
-from replica.errors import ReplicaError
+from replica.errors import ReplicaError, warn
 from replica.tables.grids import MAX_CELLS, Cell, Grid, Row, role_count, too_large
 from replica.tables.headers import is_unit, role_of
 from replica.tables.numbers import is_number
 
 _HEAD_ROWS = 100
+_SUMMARY = re.compile(
+    r"(?i)(?:(?:grand |sub)?totals?|sum|summe|gesamt|mean|mittelwert|average|avg|median|min(?:imum)?|max(?:imum)?"
+    r"|sd|std|st\.? ?dev|standard deviation|合计|合計|итого)[:.]?"
+)
 BROKEN = re.compile(
     r"(?i)[\W_]*(?:specimen |final )?(?:broken?|fail(?:ed|ure)?|fractured?|ruptured?|bruch|gebrochen)[\W_]*"
 )
@@ -47,6 +52,7 @@ def lay_out(grid: Grid) -> Layout:
         headers = [f"{header} ({unit})" if unit else header for header, unit in zip(headers, units, strict=False)]
         skipped.append(body[0][1])
     body = [(line, row) for line, row in body if row not in skipped and not _is_comment(row)]
+    body = _without_summaries(body, grid.name)
     if named and grid.delimiter in (",", " "):
         headers = _fitted(headers, body, grid)
     width = max([len(headers), *(len(row) for _, row in body)])
@@ -98,10 +104,25 @@ def _is_comment(row: list[Cell]) -> bool:
     return first == "#" or first.startswith(("# ", "// ")) or bool(re.fullmatch(r"[-=_+|]{4,}", first))
 
 
+def _without_summaries(body: list[Row], name: str) -> list[Row]:
+    """Drop the totals and means at the foot. A label that heads several rows is a series' name, and stays."""
+    labels = [next((as_text(cell) for cell in row if cell != ""), "") for _, row in body[-12:]]
+    end = len(body)
+    for label in reversed(labels):
+        if not _SUMMARY.fullmatch(label) or labels.count(label) > 1:
+            break
+        end -= 1
+        warn(f"{name}, line {body[end][0]}: the row “{label}” is left out.")
+    return body[:end]
+
+
 def _fitted(headers: list[str], body: list[Row], grid: Grid) -> list[str]:
     """Commas and spaces also occur inside numbers, so a row that does not fit its header cannot be trusted."""
     if body and all(len(row) == len(headers) + 1 and row[0] == str(at) for at, (_, row) in enumerate(body, 1)):
         return ["", *headers]  # R numbers its rows and gives that column no header
+    if body and grid.delimiter == " " and len(body[0][1]) < len(headers) <= 16:
+        joined = list(_phrases(headers, len(body[0][1])))
+        headers = joined[0] if len(joined) == 1 else headers
     for line, row in body:
         long = any(cell != "" for cell in row[len(headers) :])
         short = grid.delimiter == " " and len(row) < len(headers) and any(map(is_number, row))
@@ -115,3 +136,12 @@ def _fitted(headers: list[str], body: list[Row], grid: Grid) -> list[str]:
                 continue
             raise ReplicaError(f"{grid.name}, line {line}: has {len(row)} cells under {len(headers)} headers. {cause}")
     return headers
+
+
+def _phrases(words: list[str], count: int) -> Iterator[list[str]]:
+    """Every way to join the words into `count` usual headers."""
+    if not count and not words:
+        yield []
+    for end in range(1, len(words) + 1 if count else 0):
+        if role_of(phrase := " ".join(words[:end])):
+            yield from ([phrase, *rest] for rest in _phrases(words[end:], count - 1))

@@ -14,7 +14,7 @@ from replica.tables.layout import BROKEN
 from replica.tables.numbers import is_missing, is_number
 from replica.tables.options import TableOptions
 from replica.tables.reading import TableSource, read_table
-from replica.tables.series import Series, length_kind, series_in, unit_in_title
+from replica.tables.series import Series, blocks_as_column, length_kind, series_in, unit_in_title
 from replica.tables.table import Table
 
 ROLES = (
@@ -35,7 +35,7 @@ def read_lengths(source: TableSource, **options: Unpack[TableOptions]) -> pd.Dat
         if not (Path(source) / "lengths.csv").is_file():
             raise ReplicaError(f"{source}: holds no lengths.csv. Give a table, or a folder made by `replica measure`.")
         source = Path(source) / "lengths.csv"
-    table = read_table(source, **options).without_notes()
+    table = blocks_as_column(read_table(source, **options)).without_notes()
     table.check_roles(*ROLES)
     if not len(table):
         raise ReplicaError(f"{table.name}: has no rows under its headers.")

@@ -1,12 +1,18 @@
 """Which columns of a table of lengths go together: one pair for all specimens, or a column or a pair for each."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
-from replica.errors import ReplicaError, warn
+import pandas as pd
+
+from replica.errors import warn
+from replica.tables.grids import Cell
 from replica.tables.headers import label_of, read_header, role_of, words_of
+from replica.tables.layout import as_text
 from replica.tables.table import Table, original
 
+_HEADING = re.compile(r"(?i)(?:specimen|sample)(?: no\.?)?[ :#]+(\S+)")
 _LENGTH_WORD = re.compile(r"\b(?:length|depth|chord|2 ?[ach]|size|crack)\b")
 _CYCLES_WORD = re.compile(r"\b(?:cycles?|n ?\d*|cycle ?count ?\d*)\b")
 _NOT_A_CRACK = re.compile(
@@ -49,6 +55,23 @@ def series_in(table: Table) -> list[Series]:
     if len(lengths) == 1:
         return [Series(count, lengths[0])]
     return _length_columns(table, count, lengths, others, by_rows)
+
+
+def blocks_as_column(table: Table) -> Table:
+    """Turn headings such as `Specimen 2`, each above its own block of rows, into a specimen column."""
+
+    def heading(cells: Sequence[Cell]) -> str | None:
+        found = _HEADING.fullmatch(" ".join(as_text(cell) for cell in cells).strip())
+        return found[1] if found else None
+
+    first = next(filter(None, map(heading, reversed(table.titles))), None)
+    if first is None or table.find("specimen"):
+        return table
+    names = pd.Series([heading(row) for row in table.cells.itertuples(index=False)], index=table.cells.index)
+    if names.isna().all():
+        return table
+    cells = table.cells.assign(specimen=names.ffill().fillna(first))
+    return replace(table, cells=cells[names.isna()])
 
 
 def length_kind(header: str) -> str | None:
@@ -125,7 +148,7 @@ def _length_columns(table: Table, count: str, lengths: list[str], others: list[s
     elif len(lengths) > 1 and not all(len(words_of(label)) == len(label) == 1 for label in labels):
         raise table.several("length", lengths)
     if len(set(labels)) < len(labels):
-        raise ReplicaError(f"{table.name}: two columns name the same specimen. {table.listing()} Rename one.")
+        raise table.several("length", columns)
     if len({re.sub(r"\d+|\b\w$", "", label) for label in labels}) > 1:
         warn(
             f"{table.name}: each of {', '.join(labels[:8])} is read as a specimen's lengths. "

@@ -34,6 +34,8 @@ def load_toml(path: Path | str) -> dict[str, Any]:
     """A TOML file's content, whichever way Notepad saved it."""
     text = decode(read_bytes(Path(path), MAX_TOML_BYTES), str(path), fix="save it as UTF-8")
     text = re.sub(r"\r+\n?", "\n", text)
+    # No-break spaces come with text copied from a page. Outside strings, they stand for plain ones.
+    text = re.sub(r"""(?m)^[^"'\n]+""", lambda start: start[0].replace("\xa0", " "), text)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

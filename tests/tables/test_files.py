@@ -1,0 +1,120 @@
+import subprocess
+import sys
+import zipfile
+
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from openpyxl import Workbook, load_workbook
+
+from replica import ReplicaError
+from replica.tables import grids, workbooks
+from replica.tables.lengths import read_lengths
+from replica.tables.reading import read_table
+from replica.tables.writing import csv_text, write_csv, write_xlsx
+
+FORMULAS = ["=1+1", "+x", "-2+3", "@SUM(A1)", "'=kept", '=HYPERLINK("a","b")']
+
+
+def workbook(path, **sheets):
+    book = Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(path)
+    return path
+
+
+def test_a_workbook_s_numbers_are_never_ambiguous(tmp_path):
+    rows = [["Test 7"], [], [None, "specimen", "N", "a (mm)"], [None, 1, 1000, 1.234], [None, None, "2000", 2]]
+    frame = read_lengths(workbook(tmp_path / "a.xlsx", notes=[["Measured by eye"]], data=rows))
+    assert frame.to_numpy().tolist() == [["1", "1", 1000, 1234], ["1", "1", 2000, 2000]]
+
+
+def test_one_of_several_sheets_is_not_picked_silently(tmp_path):
+    path = workbook(tmp_path / "a.xlsx", A=[["N", "a_um"], [1000, 1]], B=[["N", "a_um"], [1000, 2]])
+    with pytest.raises(ReplicaError, match=r"A, B.*--sheet"):
+        read_lengths(path)
+    assert read_lengths(path, sheet="b").length_um[0] == read_lengths(path, sheet="2").length_um[0] == 2
+
+
+def test_a_formula_without_a_result_is_not_an_empty_cell(tmp_path):
+    with pytest.raises(ReplicaError, match=r"row 3.*formula"):
+        read_lengths(workbook(tmp_path / "a.xlsx", A=[["N", "a_um"], [1000, 1], [2000, "=B2*2"]]))
+
+
+@pytest.mark.parametrize("data", [b"PK\x03\x04cut", b"\xd0\xcf\x11\xe0old", b"\x89PNG\r\n\x1a\n\0\0\0", b"\xff\xfeN"])
+def test_other_files_are_named_and_refused(saved, data):
+    with pytest.raises(ReplicaError, match=r"table\.csv"):
+        read_table(saved(data))
+
+
+def test_too_many_rows_are_refused_before_they_are_split(saved, monkeypatch):
+    monkeypatch.delattr(grids, "_split")
+    with pytest.raises(ReplicaError, match="2,000,000 rows"):
+        read_table(saved("N,a\n" + "1,2\n" * (grids.MAX_ROWS + 1)))
+
+
+def test_a_workbook_that_unpacks_too_far_is_refused_unopened(tmp_path, monkeypatch):
+    monkeypatch.setattr(workbooks, "MAX_XML_BYTES", 1_000_000)
+    with zipfile.ZipFile(tmp_path / "a.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/worksheets/sheet1.xml", " " * 1_000_001)
+    with pytest.raises(ReplicaError, match="limit"):
+        read_table(tmp_path / "a.xlsx")
+
+
+def test_formulas_stay_text_in_csv_and_come_back_unchanged(tmp_path):
+    write_csv(pd.DataFrame({"=name": FORMULAS, "cycles": -1.5}), tmp_path / "a.csv")
+    raw = pd.read_csv(tmp_path / "a.csv")
+    assert all(cell.startswith("'") for cell in [raw.columns[0], *raw.iloc[:, 0]])
+    assert raw.cycles.tolist() == [-1.5] * len(FORMULAS)
+    assert read_table(tmp_path / "a.csv").text("=name") == FORMULAS
+
+
+def test_formulas_stay_text_in_xlsx(tmp_path):
+    write_xlsx({"a": pd.DataFrame({"specimen": FORMULAS, "cycles": 1000})}, tmp_path / "a.xlsx")
+    assert {row[0].data_type for row in load_workbook(tmp_path / "a.xlsx")["a"].iter_rows()} == {"s"}
+    assert read_table(tmp_path / "a.xlsx").text("specimen") == FORMULAS
+
+
+NAMES = st.text(st.characters(categories=["L", "N", "P", "S"]) | st.sampled_from(" ,;|\"'=#"), min_size=1, max_size=9)
+
+
+@given(
+    st.lists(st.tuples(NAMES.map(str.strip).filter(bool), st.integers(100, 10**9), st.floats(0.001, 1e5)), min_size=1)
+)
+def test_what_we_write_we_read(tmp_path_factory, rows):
+    frame = pd.DataFrame(rows, columns=["specimen", "cycles", "length_um"])
+    path = tmp_path_factory.getbasetemp() / "round.csv"
+    path.write_text(csv_text(frame), encoding="utf-8")
+    back = read_lengths(path)
+    assert back.specimen.tolist() == frame.specimen.tolist()
+    assert back.cycles.tolist() == frame.cycles.tolist()
+    assert back.length_um.tolist() == pytest.approx(frame.length_um.tolist(), rel=1e-11)
+
+
+PIECES = ["N", "a_um", "specimen", "S1", "1", "1,234", "0.5", "Broken", "(mm)", '"', "#", "-", *",,;\t \n\n\n"]
+
+
+@pytest.mark.filterwarnings("ignore::replica.ReplicaWarning")
+@given(
+    st.sampled_from(["", "N,a_um\n", "specimen;N;S1 (mm);S2 (mm)\n"]), st.lists(st.sampled_from(PIECES), max_size=30)
+)
+def test_any_text_gives_finite_readings_or_a_message(tmp_path_factory, header, pieces):
+    path = tmp_path_factory.getbasetemp() / "any.csv"
+    path.write_text(header + "".join(pieces), encoding="utf-8")
+    try:
+        frame = read_lengths(path)
+    except ReplicaError as error:
+        assert "any.csv" in str(error)
+    else:
+        assert (frame[["cycles", "length_um"]] >= 0).all(axis=None)
+
+
+def test_reading_a_table_loads_no_image_library(saved):
+    code = "import sys; from replica.tables.lengths import read_lengths; read_lengths(sys.argv[1]); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code, saved("N,a_um\n1000,1\n")], text=True).split()
+    assert not {"cv2", "PIL", "skimage", "tifffile", "matplotlib"} & set(loaded)
