@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+UNKNOWN_CYCLES = -1  # only an unreadable image may lack its count
+
 
 @dataclass(frozen=True)
 class Source:

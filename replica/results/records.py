@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from replica.cracks.traces import Trace
+from replica.cracks.traces import Trace, lengths
 from replica.microscope.shots import Shot
 
 Affine = tuple[tuple[float, float, float], tuple[float, float, float]]
@@ -26,7 +26,7 @@ class Placement:
 
     frame: str
     to_frame: Affine  # from this image's pixels to the frame's
-    matches: int  # surface marks that agree with the placement; 0 for the image that defines the frame
+    matches: int  # surface marks that agree with its registration to a neighbour
     residual_px: float  # their root mean square misfit, in this image's pixels
     scale_error: float  # the scale that the marks give over the calibrated one, less 1
     mirrored: bool
@@ -47,6 +47,10 @@ class MeasuredImage:
     detection_limit_px: float | None = None  # the shortest crack that would have been reported
     searched_area_px: float | None = None  # None if the whole image
     unreadable: str | None = None  # why it could not be measured; it is then neither cracked nor crack-free
+
+    def projected_um(self, trace: Trace) -> float:
+        """A trace's length across this image's load axis."""
+        return lengths(trace.path_px, self.shot.um_per_px, self.load_axis_deg, self.shot.pixel_aspect).projected_um
 
 
 @dataclass(frozen=True)

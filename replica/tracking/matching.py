@@ -30,7 +30,7 @@ def guesses(one: View, other: View) -> Iterator[tuple[Points, Points]]:
         for columns in (slice(0, 2), slice(2, 4)):
             pairs = pairs[np.unique(pairs[:, columns].round(), axis=0, return_index=True)[1]]
         found.append(_consensus(pairs, mirror, slack))
-        # Dust on the camera and burnt-in text stand still while the replica moves, so also fit without what stands still.
+        # Dust on the camera and burnt-in text stand still while the replica moves, so also fit without those.
         still = np.hypot(*(pairs[:, :2] - pairs[:, 2:]).T) < slack
         if mirror == 1 and still.sum() >= _LEAST_MATCHES:
             found.append(_consensus(pairs[~still], mirror, slack))

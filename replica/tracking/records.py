@@ -2,7 +2,43 @@
 
 from dataclasses import dataclass
 
-from replica.tracking.warps import Warp
+import numpy as np
+
+from replica.cracks.options import Polarity
+from replica.cracks.traces import Points, Trace, arc_px
+from replica.results.records import Crack
+from replica.tracking.warps import Floats, Shape, Warp
+
+LEAST_PX = 8  # the shortest crack that is told from a speck, in working pixels
+_MOST_MENDED = 30
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A replica's working image, whose pixels are square, beside its stored one."""
+
+    shape: Shape  # of the working image
+    width_px: int  # of the stored image
+    height_px: int
+    step: tuple[float, float]  # stored pixels per working pixel, along x and y
+    scale: float  # by which the picture was reduced, once its pixels were square
+    polarity: Polarity
+    blur_px: float  # working pixels
+    searched_area_px: float  # stored pixels
+    flags: tuple[str, ...]
+
+    @property
+    def to_stored(self) -> Floats:
+        """The 3 × 3 map from working pixels to stored ones."""
+        x, y = self.step
+        return np.array([[x, 0, (x - 1) / 2], [0, y, (y - 1) / 2], [0, 0, 1]])
+
+    def stored_trace(self, trace: Trace) -> Trace:
+        path, *branches = ((line + 0.5) * self.step - 0.5 for line in (trace.path_px, *trace.branches_px))
+        return Trace(path, tuple(branches), trace.uncertainty_px * self.step[0], trace.flags)
+
+    def working(self, points: Points) -> Points:
+        return (points + 0.5) / self.step - 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,3 +54,34 @@ class Registration:
     def weak(self) -> bool:
         """Good enough to carry names across, but not to judge what is new or where a tip lies."""
         return self.agreement < 0.5 or self.matches < 8
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """What the segmenter finds on one replica, in working pixels."""
+
+    traces: tuple[Trace, ...]
+    to_reference: Warp | None  # to the crack-free replica, if its surface was taken out first
+
+    @property
+    def longest(self) -> list[Trace]:
+        """The traces worth looking for on later replicas."""
+        return sorted(self.traces, key=lambda trace: -arc_px(trace.path_px)[-1])[:_MOST_MENDED]
+
+
+@dataclass(frozen=True, eq=False)
+class Spot:
+    """A point that the user names, in the working pixels of one replica."""
+
+    index: int
+    point: Points
+    named: str  # as the user gave it
+
+
+@dataclass(frozen=True, eq=False)
+class FieldResult:
+    """A field's cracks, replica by replica, in working pixels. They are named by rank: "0" is the dominant one."""
+
+    cracks: tuple[tuple[Crack, ...], ...]
+    flags: tuple[tuple[str, ...], ...]  # of each replica
+    followed: bool  # whether the dominant crack is one that the user named

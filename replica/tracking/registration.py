@@ -12,7 +12,7 @@ _FEATURE_PIXELS = (3e5, 1.3e6)  # features are sought at the first size, and at 
 _FIT_PIXELS = 1.3e6
 _CELL_PX = 16
 _STRETCH_PX = 1.5  # the prior's standard deviation of one bump, per 1000 px of image
-_LEAST_AGREEMENT = 0.25
+LEAST_AGREEMENT = 0.25
 
 
 def register(one: View, other: View, zoom: float) -> Registration | None:
@@ -37,7 +37,7 @@ def register(one: View, other: View, zoom: float) -> Registration | None:
                 continue
             residual_px = float(np.sqrt(np.mean(misfit[close] ** 2)))
             found = Registration(warp, int(close.sum()), residual_px, agreement(one, other, warp))
-            if found.agreement >= _LEAST_AGREEMENT and (best is None or found.agreement > best.agreement):
+            if found.agreement >= LEAST_AGREEMENT and (best is None or found.agreement > best.agreement):
                 best = found
         if best is not None and not best.weak:
             break

@@ -1,6 +1,6 @@
 """Take the specimen's own surface out of a replica, leaving what is new: cracks, slip bands and this replica's dirt."""
 
-from collections.abc import Iterable
+from itertools import pairwise
 
 import cv2
 import numpy as np
@@ -9,26 +9,27 @@ from replica.tracking.views import Image, Mask, View, grown, spread
 from replica.tracking.warps import Warp
 
 _BLURS_PX = (0.9, 2.2)
+_BAND_PIXELS = 2_000_000  # worked on at a time
+_OVERLAP_PX = 24
 _CELL_PX = 12  # of the half-sized sample on which the mix is fitted
 
 
-def without_surface(view: View, earlier: Iterable[tuple[View, Warp]]) -> tuple[View, Mask]:
-    """Subtract earlier replicas, each where none before it reaches; return the rest, and where any reached.
-
-    Each warp takes this view's coordinates to the earlier one's. What an earlier view marks unusable (its own cracks
-    too) is left in place.
-    """
-    rest, reached = view.flat.copy(), np.zeros(view.flat.shape, bool)
-    for other, warp in earlier:
-        drawn = other.reduced(warp.zoom).drawn_in(view, warp, cv2.INTER_CUBIC)
-        fresh = drawn.usable & view.usable & ~reached
-        if fresh.sum() < 2000:
+def without_surface(view: View, earlier: View, warp: Warp) -> View:
+    """Subtract an earlier replica, wherever it reaches. The warp takes this view's coordinates to the earlier one's."""
+    drawn = earlier.reduced(warp.zoom).drawn_in(view, warp, cv2.INTER_CUBIC)
+    rest = view.flat.copy()
+    rows = len(rest)
+    bands = np.linspace(0, rows, -(-rest.size // _BAND_PIXELS) + 1).astype(int)
+    for top, bottom in pairwise(bands):
+        band = slice(max(0, top - _OVERLAP_PX), min(rows, bottom + _OVERLAP_PX))
+        flat, both = view.flat[band], drawn.usable[band] & view.usable[band]
+        if both.sum() < 2000:
             continue
-        surface = _as_seen(drawn.flat, view.flat, fresh)
-        surface[_dirt(surface, view.flat, fresh)] = 0
-        np.copyto(rest, _beyond(surface, view.flat), where=fresh)
-        reached |= fresh
-    return View(rest, view.usable), reached
+        surface = _as_seen(drawn.flat[band], flat, both)
+        surface[_dirt(surface, flat, both)] = 0
+        inner = slice(top - band.start, bottom - band.start)
+        np.copyto(rest[top:bottom], _beyond(surface, flat)[inner], where=both[inner])
+    return View(rest, view.usable)
 
 
 def _beyond(surface: Image, flat: Image) -> Image:

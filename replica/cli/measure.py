@@ -1,0 +1,60 @@
+"""`replica measure`."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from replica.cli.image_options import Command, image_options
+
+UNREADABLE_STATUS = 3
+
+_OPTIONS = (
+    click.option(
+        "--load-axis",
+        "load_axis_deg",
+        metavar="AXIS",
+        help="On the last image: vertical (the default), horizontal, or degrees anticlockwise from horizontal.",
+    ),
+    click.option("--pipeline", metavar="RECIPE", help="A recipe's file, or the name of a shipped one, such as ridge."),
+    click.option("--follow", multiple=True, metavar="FILE:X,Y", help="A point on the crack to take as dominant."),
+    click.option("--notch", multiple=True, metavar="FILE:X,Y", help="A point on the starter notch."),
+    click.option("--jobs", type=click.IntRange(min=1), help="How many processes to use. By default, one a core."),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler."),
+)
+
+
+def measure_options(command: Command) -> Command:
+    """Add the options of `replica.measure`, passed under its parameters' names."""
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return image_options(command)
+
+
+def exit_if_unreadable(out: Path) -> None:
+    """End with a status of its own if some image could not be read. The rest is measured by then."""
+    from replica.results.folder import load
+
+    count = sum(image.unreadable is not None for image in load(out).images)
+    if count:
+        click.echo(f"{count} unreadable {'image was' if count == 1 else 'images were'} not measured.", err=True)
+        sys.exit(UNREADABLE_STATUS)
+
+
+@click.command("measure")
+@click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path))
+@click.option("--out", required=True, type=click.Path(file_okay=False, path_type=Path), help="The results folder.")
+@measure_options
+def command(folder: Path, out: Path, **options: Any) -> None:
+    """Measure and track the cracks in a folder of micrographs."""
+    from replica.workflow.measuring import measure
+
+    rows = measure(folder, out, progress=True, **options)
+    for specimen, own in rows.groupby("specimen", sort=False):
+        cracks = own["crack"][own["crack"].fillna("") != ""].nunique()
+        flagged = own["file"][own["flags"].fillna("") != ""].nunique()
+        click.echo(f"{specimen}: images {own['file'].nunique()} (flagged {flagged}), cracks {cracks}")
+    click.echo(f"Lengths: {out / 'lengths.csv'}")
+    if rows["projected_um"].isna().any():
+        exit_if_unreadable(out)

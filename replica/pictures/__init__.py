@@ -1,0 +1,1 @@
+"""Traces drawn on the micrographs: an overlay for each image, and a strip for each crack."""

@@ -1,0 +1,113 @@
+"""What to draw on each image, and which part of it each crack's strip shows. Loads no image library."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from replica.cracks.traces import Points, across_load
+from replica.results.state import ReviewedImage
+from replica.tracking.warps import Floats
+
+_LARGE = 3  # cracks of a field that get wide tiles and a close-up of their origin
+_WIDE, _CLOSE, _SMALL = (840, 220), (220, 220), (300, 110)
+
+
+@dataclass(frozen=True)
+class Label:
+    """What is written beside a crack."""
+
+    name: str
+    projected_um: float
+    flagged: bool
+    dominant: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Mark:
+    """A crack as it is drawn."""
+
+    path_px: Points
+    branches_px: Sequence[Points]
+    label: Label
+
+
+@dataclass(frozen=True, eq=False)
+class Tile:
+    """A crop, turned so that the load axis is vertical."""
+
+    size: tuple[int, int]  # width and height
+    to_image: Floats  # 2 × 3, from the tile's pixels
+
+
+Window = tuple[Tile, ...]
+"""One row of a strip; empty on an image on which the crack's place is not known."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """All that is drawn from one image."""
+
+    cycles: int
+    um_per_px: float
+    load_axis_deg: float
+    excluded: bool
+    marks: Sequence[Mark]
+    windows: dict[str, Window]  # by crack
+    overlay_px: int
+
+
+def windows(images: Sequence[ReviewedImage], dominant: str | None, most: int) -> dict[str, list[Window]]:
+    """For the longest cracks of a series, the same piece of surface on each image."""
+    if len(images) < 2:
+        return {}
+    paths: dict[str, dict[int, Points]] = defaultdict(dict)
+    final_um = {}
+    for index, image in enumerate(images):
+        for crack in image.cracks:
+            paths[crack.name][index], final_um[crack.name] = crack.trace.path_px, crack.lengths.projected_um
+    names = sorted(paths, key=lambda name: (name != dominant, -final_um[name]))[:most]
+    return {name: _windows(images, paths[name], large=rank < _LARGE) for rank, name in enumerate(names)}
+
+
+def _windows(images: Sequence[ReviewedImage], paths: dict[int, Points], *, large: bool) -> list[Window]:
+    rows: list[Window] = []
+    for index in range(len(images)):
+        shared = [other for other in paths if other == index or _registered(images[other], images[index])]
+        if not shared:
+            rows.append(())
+            continue
+        last = shared[-1]
+        views = [(_WIDE if large else _SMALL, last), (_CLOSE, shared[0])][: 1 + large]
+        tiles = []
+        for size, source in views:
+            framed = _between(images[source], images[last]) @ np.c_[paths[source], np.ones(len(paths[source]))].T
+            pixel_px = images[source].um_per_px / images[last].um_per_px
+            to_last = _around(framed[:2].T, images[last], size, least_zoom=pixel_px / 4)
+            tiles.append(Tile(size, (_between(images[last], images[index]) @ to_last)[:2].round(5)))
+        rows.append(tuple(tiles))
+    return rows
+
+
+def _registered(one: ReviewedImage, other: ReviewedImage) -> bool:
+    here, there = one.measured.placement, other.measured.placement
+    return here is not None and there is not None and here.frame == there.frame
+
+
+def _between(source: ReviewedImage, target: ReviewedImage) -> Floats:
+    here, there = source.measured.placement, target.measured.placement
+    if here is None or there is None:
+        return np.eye(3)
+    return np.linalg.solve(np.array([*there.to_frame, (0, 0, 1)]), np.array([*here.to_frame, (0, 0, 1)]))
+
+
+def _around(path: Points, image: ReviewedImage, size: tuple[int, int], least_zoom: float) -> Floats:
+    """The map from a tile to an image that holds a path with some room around it."""
+    x, y = across_load(image.load_axis_deg)
+    axes = np.diag([1, 1 / image.measured.shot.pixel_aspect]) @ np.array([[x, -y], [y, x]])
+    upright = np.linalg.solve(axes, path.T).T
+    low, high = upright.min(axis=0), upright.max(axis=0)
+    zoom = max(float(((high - low) / (np.array(size) - (50, 60))).max()), least_zoom)
+    corner = (low + high) / 2 - zoom * (np.array(size) + (0, 16)) / 2
+    return np.vstack([np.c_[zoom * axes, axes @ corner], [0, 0, 1]])

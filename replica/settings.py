@@ -1,0 +1,60 @@
+"""Recipes: the settings of each stage of measuring. Loads no image library."""
+
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from replica.cracks.options import CrackOptions
+from replica.errors import ReplicaError
+from replica.shipped import shipped
+from replica.tables.toml import load_toml, validated
+
+RECIPE_VERSION = 1
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class TrackingOptions(_Section):
+    """The `[tracking]` table."""
+
+    register_replicas: bool = True
+    subtract_surface: bool = True
+
+
+class PictureOptions(_Section):
+    """The `[pictures]` table."""
+
+    overlay_px: int = Field(default=2560, ge=256, le=20_000)
+    most_strips: int = Field(default=300, ge=0)
+
+
+class Recipe(_Section):
+    """A whole recipe. What a file leaves out has the value that `pipelines/default.toml` shows."""
+
+    version: Literal[1] = 1
+    cracks: CrackOptions = CrackOptions()
+    tracking: TrackingOptions = TrackingOptions()
+    pictures: PictureOptions = PictureOptions()
+
+
+def read_recipe(name: Path | str | None) -> Recipe:
+    """A recipe from a file, or a shipped one by its name."""
+    if name is None:
+        return Recipe()
+    known = {path.stem: path for path in sorted(shipped("pipelines").glob("*.toml"))}
+    path = Path(name) if Path(name).is_file() else known.get(str(name))
+    if path is None:
+        raise ReplicaError(f"{name}: is neither a file nor a shipped recipe ({', '.join(known)}).")
+    data = load_toml(path)
+    if isinstance(version := data.get("version"), int) and version > RECIPE_VERSION:
+        raise ReplicaError(f"{path}: is in version {version} of the recipe format, which needs a newer Replica.")
+    recipe = validated(data, Recipe, str(path))
+    if recipe.cracks.model is None:
+        return recipe
+    model = (path.parent / recipe.cracks.model).resolve()
+    if not model.is_file():
+        raise ReplicaError(f"{path}: names the model {model}, and there is no such file.")
+    return recipe.model_copy(update={"cracks": recipe.cracks.model_copy(update={"model": model})})

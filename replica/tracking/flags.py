@@ -1,0 +1,64 @@
+"""Doubts that show only when a field's replicas are set side by side. Loads no image library."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from statistics import median_low
+
+import numpy as np
+
+from replica.results.records import Crack, MeasuredImage
+from replica.tracking.layout import Layout
+from replica.tracking.records import Frame
+
+SCALE_TOLERANCE = 0.02
+_SHRINKAGE = 0.01  # replicas shrink unequally, so a long crack that stands still may read this much shorter
+
+
+def registration_flags(layout: Layout, scale_errors: Sequence[float], *, surface_unused: set[int]) -> list[list[str]]:
+    """Per replica. `surface_unused` are those from which the crack-free replica could not be subtracted."""
+    flags: list[list[str]] = [[] for _ in layout.links]
+    firm = {index: group for group in layout.groups(firm=True) for index in group}
+    for group in layout.groups(firm=False):
+        for index in group:
+            link = layout.links[index]
+            if len(group) == 1 < len(flags):
+                flags[index].append("not registered: measured alone")
+            elif len(firm[index]) == 1 < len(group) or (link is not None and link.registration.weak):
+                flags[index].append("weak registration")
+            elif index in surface_unused:
+                flags[index].append(
+                    "weak registration: the crack-free replica does not match, so marks may pass for cracks"
+                )
+            if len(group) > 1 and group[-1] != len(flags) - 1:
+                flags[index].append("load axis assumed: not registered to the last replica")
+            if abs(scale_errors[index]) > SCALE_TOLERANCE:
+                flags[index].append(f"scale disagrees: the other replicas put it at {scale_errors[index]:+.1%}")
+    return flags
+
+
+def out_of_focus(frames: Sequence[Frame]) -> list[bool]:
+    """Which replicas are much less sharp than the others of their field."""
+    blurs = [frame.blur_px * frame.step[0] for frame in frames]
+    usual = median_low(blurs)
+    return [blur > max(1.7 * usual, usual + 1.2) for blur in blurs]
+
+
+def with_shrinking(images: Sequence[MeasuredImage]) -> list[MeasuredImage]:
+    """Flag both readings wherever a crack is shorter than before by more than their uncertainty. None is changed."""
+    before: dict[str, tuple[int, float, float]] = {}
+    flags: dict[tuple[int, str], list[str]] = {}
+    for index, image in enumerate(images):
+        for crack in image.cracks:
+            size, doubt = image.projected_um(crack.trace), crack.trace.uncertainty_px * image.shot.um_per_px
+            earlier, earlier_size, earlier_doubt = before.get(crack.name, (0, 0.0, 0.0))
+            if earlier_size - size > np.hypot(doubt, earlier_doubt) + _SHRINKAGE * size:
+                by = f"{earlier_size - size:.1f} µm"
+                flags.setdefault((index, crack.name), []).append(f"shrinking: {by} shorter than on the replica before")
+                flags.setdefault((earlier, crack.name), []).append(f"shrinking: {by} longer than on the replica after")
+            before[crack.name] = index, size, doubt
+
+    def flagged(index: int, crack: Crack) -> Crack:
+        more = flags.get((index, crack.name))
+        return replace(crack, trace=replace(crack.trace, flags=(*crack.trace.flags, *more))) if more else crack
+
+    return [replace(image, cracks=tuple(flagged(i, crack) for crack in image.cracks)) for i, image in enumerate(images)]

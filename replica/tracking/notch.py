@@ -1,0 +1,71 @@
+"""A starter notch: a mark that is there from the start, and yet is part of the crack that grows from it."""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+from scipy import ndimage
+from skimage.measure import points_in_poly
+
+from replica.cracks.traces import Points, Trace, resample
+from replica.tracking.guides import near
+from replica.tracking.views import View, spread
+
+_AIM_PX = 12  # how far off the notch the user's point may be
+_TOUCH_PX = 10.0
+_LARGEST_PX = 700
+
+
+def outline(view: View, point: Points) -> Points | None:
+    """The convex outline of the mark at or around a point, or None if there is no mark."""
+    left, top = np.maximum(np.rint(point).astype(int) - _LARGEST_PX, 0)
+    patch = cv2.GaussianBlur(view.flat[top : top + 2 * _LARGEST_PX, left : left + 2 * _LARGEST_PX], (0, 0), 1.0)
+    y, x = np.ogrid[: patch.shape[0], : patch.shape[1]]
+    distance = np.hypot(x + left - point[0], y + top - point[1])
+    noise = spread(patch)
+    # Evening out the light empties a wide hole, and leaves only its rim: look further out until something shows.
+    for reach in (_AIM_PX, 4 * _AIM_PX, 12 * _AIM_PX):
+        depth = -patch[distance <= reach].min(initial=0)
+        if depth < 8 * noise:
+            continue
+        labels, _ = ndimage.label(ndimage.binary_fill_holes(patch < -0.5 * depth))
+        nearest = np.where(labels > 0, distance, np.inf).argmin()
+        if distance.flat[nearest] <= _AIM_PX:
+            pixels = np.argwhere(labels == labels.flat[nearest])[:, ::-1] + (left, top)
+            hull = cv2.convexHull(pixels.astype(np.float32)).reshape(-1, 2).astype(np.float64)
+            return hull if len(hull) > 1 else None
+    return None
+
+
+def through(notch: Points, traces: Sequence[Trace], across: Points) -> list[Trace]:
+    """Make one crack of the notch and the traces that touch it, and put it first. Its length includes the notch."""
+    rim = resample(np.vstack([notch, notch[:1]]))
+    reach = rim @ across
+    # Each arm runs from the notch to a tip. Until a crack passes it, the notch's own end is the tip.
+    arms = [[Trace(rim[way * reach >= (way * reach).max() - 0.5].mean(axis=0)[None])] for way in (-1, 1)]
+    others = []
+    for trace in traces:
+        path = resample(trace.path_px)
+        within = points_in_poly(path, rim)
+        touching = np.flatnonzero(near(path, rim, _TOUCH_PX) | within)
+        if not len(touching):
+            others.append(trace)
+            continue
+        on = np.flatnonzero(near(path, rim, 2.0) | within)
+        if not len(on):
+            on = np.array([np.linalg.norm(path[:, None] - rim, axis=2).min(axis=1).argmin()])
+        for arm in (path[on[0] :: -1], path[on[-1] :]):
+            if len(arm) > 3:
+                side = int(arm[-1] @ across > reach.mean())
+                arms[side].append(Trace(arm, trace.branches_px, trace.uncertainty_px, trace.flags))
+    left = min(arms[0], key=lambda arm: arm.path_px[-1] @ across)
+    right = max(arms[1], key=lambda arm: arm.path_px[-1] @ across)
+    lesser = [arm.path_px for arm in (*arms[0][1:], *arms[1][1:]) if arm is not left and arm is not right]
+    branches = {id(line): line for line in (*left.branches_px, *right.branches_px, *lesser)}
+    joined = Trace(
+        np.vstack([left.path_px[::-1], right.path_px]),
+        tuple(branches.values()),
+        max(left.uncertainty_px, right.uncertainty_px),
+        tuple(dict.fromkeys(left.flags + right.flags)),
+    )
+    return [joined, *others]

@@ -1,0 +1,127 @@
+"""What one replica shows along given lines: how deep a dark ridge lies under each, and what hides it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from replica.cracks.traces import Points
+from replica.tracking.lines import Lines, Values
+from replica.tracking.views import Image, Mask, View, spread
+from replica.tracking.warps import inside
+
+_SIDES_PX = np.array([3.0, 5.0, 8.0])  # where the ground beside a crack is read
+_STEP_PX = 5
+_TURNS = np.radians(np.arange(-72, 73, 8))
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """One replica as tracking sees it."""
+
+    rest: View  # the flat image, less the surface where an earlier replica shows it
+    probability: NDArray[np.uint8]  # of a crack, 0 to 255
+
+    @cached_property
+    def smooth(self) -> Image:
+        return cv2.GaussianBlur(self.rest.flat, (0, 0), 0.7)
+
+    @cached_property
+    def noise(self) -> float:
+        """The standard deviation of a ridge's depth on bare ground."""
+        rows = self.smooth[:: max(1, len(self.smooth) // 100)]
+        return max(spread(rows[:, 4:] - rows[:, :-4]) * 0.85, 0.002)
+
+    def sees(self, points: Points) -> Mask:
+        return inside(points, self.rest.flat.shape) & at(self.rest.usable, points)
+
+    def read(self, points: NDArray[np.float64]) -> NDArray[np.float32]:
+        """The smoothed image at positions of shape (..., 2)."""
+        count, width = points.size // 2, 2048  # cv2.remap takes no more than 32767 rows or columns
+        padded = np.zeros(((count // width + 1) * width, 2), np.float32)
+        padded[:count] = points.reshape(-1, 2)
+        values = cv2.remap(
+            self.smooth, padded.reshape(-1, width, 2), None, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE
+        )
+        return values.ravel()[:count].reshape(points.shape[:-1])
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """A value per sample of some lines."""
+
+    depth: Values  # of the line below the darker of its two sides
+    narrow: Values  # the same, with the sides read close by: much less than `depth` on a speck or a fold
+    hidden: Mask  # dark on both sides too: a bubble, or a fibre that crosses
+    visible: Mask
+    likely: Values  # the segmenter's probability
+
+
+def at(image: NDArray[np.generic], points: Points) -> NDArray[np.generic]:
+    """The pixels nearest to some points."""
+    x, y = np.clip(np.rint(points), 0, (image.shape[1] - 1, image.shape[0] - 1)).astype(np.intp).T
+    return image[y, x]
+
+
+def profile(scene: Scene, lines: Lines) -> Profile:
+    """Read a replica along lines whose samples are about a pixel apart."""
+    offsets = np.r_[0, _SIDES_PX, -_SIDES_PX]
+    strip = scene.read(lines.points[:, None] + offsets[:, None] * lines.normals[:, None]).astype(np.float64)
+    centre, left, right = strip[:, 0], strip[:, 1:4], strip[:, 4:]
+    side = np.minimum(left.max(axis=1), right.max(axis=1))
+    likely = np.max([at(scene.probability, lines.points + offset * lines.normals) for offset in (-1, 0, 1)], axis=0)
+    covered = -max(0.2, 10 * scene.noise)
+    return Profile(
+        # The brightest of three readings errs upwards by about the noise; a ridge must also be dark in itself.
+        depth=np.minimum(side, 3 * scene.noise) - centre - 0.3 * scene.noise,
+        narrow=np.minimum(left[:, 0], right[:, 0]) - centre,
+        hidden=(side < covered) & (centre < covered),
+        visible=scene.sees(lines.points),
+        likely=likely / 255,
+    )
+
+
+def centred(scene: Scene, lines: Lines, reach_px: float) -> Lines:
+    """Move lines sideways, by up to about `reach_px`, onto the middle of the ridge where there is one."""
+    for reach in (reach_px, 1.5):
+        offsets = np.linspace(-reach - 1, reach + 1, 2 * int(np.ceil(reach + 1)) + 1)
+        dark = -scene.read(lines.points[:, None] + offsets[:, None] * lines.normals[:, None])
+        dark -= np.maximum(dark.min(axis=1), 0)[:, None]
+        peak = dark.max(axis=1)
+        mass = np.maximum(dark - np.maximum(0.5 * peak, 3 * scene.noise)[:, None], 0)
+        weight = np.minimum(mass.sum(axis=1), 3 * scene.noise)
+        shift = mass @ offsets / np.maximum(mass.sum(axis=1), 1e-9)
+        shift = lines.smooth(shift * weight, 1) / (lines.smooth(weight, 1) + 0.3 * scene.noise)
+        points = lines.points + lines.smooth(shift, 1)[:, None] * lines.normals
+        lines = lines.moved(points)
+    return lines
+
+
+def onward(scene: Scene, tips: Points, headings: Points, depths: Values, most_px: int) -> list[Points]:
+    """Follow the ridge on from each tip while it stays about as deep as `depths`; give the points beyond each."""
+    tips, headings, first = tips.copy(), headings.copy(), headings.copy()
+    beyond: list[list[Points]] = [[] for _ in tips]
+    going = np.arange(len(tips))
+    ahead = np.arange(2.0, _STEP_PX + 3)
+    for _ in range(most_px // _STEP_PX):
+        if not len(going):
+            break
+        angles = np.arctan2(headings[going, 1], headings[going, 0])[:, None] + _TURNS
+        ways = np.stack([np.cos(angles), np.sin(angles)], axis=-1)
+        points = tips[going, None, None] + ahead[:, None] * ways[:, :, None]
+        seen = profile(scene, Lines(points.reshape(-1, 2), np.arange(angles.size + 1) * len(ahead)))
+        depth = np.where(seen.visible & ~seen.hidden, seen.depth, 0).reshape(points.shape[:3])
+        # A crack does not turn back, and what is much darker than its tip is a fibre or a bubble.
+        allowed = ((ways * first[going, None]).sum(axis=2) > 0) & (depth.max(axis=2) < 2.2 * depths[going, None])
+        best = (depth.mean(axis=2) * allowed).argmax(axis=1)
+        rows = np.arange(len(going))
+        least = np.maximum(6 * scene.noise, 0.4 * depths[going])
+        found = allowed[rows, best] & (depth[rows, best, : _STEP_PX - 1].min(axis=1) > least)
+        going, way = going[found], ways[rows, best][found]
+        tips[going] += _STEP_PX * way
+        headings[going] = way
+        for tip in going:
+            beyond[tip].append(tips[tip].copy())
+    return [np.array(points).reshape(-1, 2) for points in beyond]

@@ -1,0 +1,123 @@
+"""Results of tasks, kept by a digest of all that they depend on. Loads no image library.
+
+An entry is a zip of NumPy arrays and one JSON document. It holds no pickle, since results folders are passed around.
+"""
+
+import dataclasses
+import hashlib
+import json
+import zipfile
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from replica import __version__
+from replica.cracks.traces import Trace
+from replica.files import replacing
+from replica.results.records import Crack
+from replica.tracking.records import FieldResult, Frame, Registration, Search
+from replica.tracking.warps import Warp
+
+_RECORDS = {kind.__name__: kind for kind in (Crack, FieldResult, Frame, Registration, Search, Trace, Warp)}
+_PACKAGE = Path(__file__).resolve().parent.parent
+
+
+class Missing(Exception):
+    """There is no such entry, or it is damaged."""
+
+
+class _Arrays:
+    """Numbers set aside from a JSON document. Floats share one array, since a field may have thousands of traces."""
+
+    def __init__(self) -> None:
+        self.floats: list[np.ndarray] = [np.empty(0)]
+        self.count = 0
+        self.others: dict[str, np.ndarray] = {}
+
+    def plain(self, value: Any) -> Any:
+        if isinstance(value, np.ndarray) and value.dtype == np.float64:
+            self.floats.append(value.ravel())
+            self.count += value.size
+            return {"$": "floats", "from": self.count - value.size, "to": self.count, "shape": value.shape}
+        if isinstance(value, np.ndarray):
+            self.others[name := f"array{len(self.others)}"] = value
+            return {"$": "array", "name": name}
+        if dataclasses.is_dataclass(value):
+            fields = {field.name: self.plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
+            return {"$": type(value).__name__, **fields}
+        if isinstance(value, BaseModel):
+            return value.model_dump(mode="json")
+        if isinstance(value, dict):
+            return {"$": "dict", "items": [self.plain(item) for item in value.items()]}
+        if isinstance(value, tuple | list):
+            return [self.plain(item) for item in value]
+        return value.item() if isinstance(value, np.generic) else value
+
+    def pack(self, value: Any) -> dict[str, np.ndarray]:
+        document = np.frombuffer(json.dumps(self.plain(value)).encode(), np.uint8)
+        return {"document": document, "floats": np.concatenate(self.floats), **self.others}
+
+
+def _revived(plain: Any, arrays: dict[str, np.ndarray]) -> Any:
+    if isinstance(plain, list):
+        return tuple(_revived(item, arrays) for item in plain)
+    if not isinstance(plain, dict):
+        return plain
+    match plain.pop("$"):
+        case "floats":
+            return arrays["floats"][plain["from"] : plain["to"]].reshape(plain["shape"])
+        case "array":
+            return arrays[plain["name"]]
+        case "dict":
+            return dict(_revived(plain["items"], arrays))
+        case kind:
+            return _RECORDS[kind](**{name: _revived(item, arrays) for name, item in plain.items()})
+
+
+@cache
+def _build() -> bytes:
+    """A digest of the code that measures, so that an upgrade is never served an older one's results."""
+    digest = hashlib.sha256(__version__.encode())
+    for package in ("microscope", "cracks", "tracking", "pictures", "workflow"):
+        for source in sorted((_PACKAGE / package).rglob("*.py")):
+            digest.update(source.read_bytes())
+    return digest.digest()
+
+
+def key(kind: str, *inputs: Any) -> str:
+    """The name of the entry that these inputs make."""
+    digest = hashlib.sha256(_build())
+    for array in _Arrays().pack(inputs).values():
+        digest.update(array.tobytes())
+    return f"{kind}-{digest.hexdigest()[:32]}"
+
+
+@dataclasses.dataclass(frozen=True)
+class Cache:
+    """A folder of entries. Lists come back as tuples."""
+
+    folder: Path
+
+    def path(self, name: str) -> Path:
+        return self.folder / f"{name}.npz"
+
+    def put(self, name: str, value: Any) -> None:
+        with replacing(self.path(name)) as scratch:
+            np.savez(scratch, **_Arrays().pack(value))  # type: ignore[arg-type]
+
+    def get(self, name: str) -> Any:
+        try:
+            with self.path(name).open("rb") as file, np.load(file, allow_pickle=False) as stored:
+                arrays = dict(stored)
+            return _revived(json.loads(arrays["document"].tobytes()), arrays)
+        except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
+            raise Missing(name) from error
+
+    def keep_only(self, names: set[str], kinds: tuple[str, ...] = ("",)) -> None:
+        """Remove the other entries of some kinds, or of all."""
+        for path in self.folder.glob("*-*.npz"):
+            if path.stem not in names and path.stem.startswith(kinds):
+                path.unlink(missing_ok=True)

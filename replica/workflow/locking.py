@@ -1,0 +1,43 @@
+"""One run at a time in a results folder."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from replica.errors import ReplicaError
+from replica.files import PARTIAL_PREFIX
+
+MARKER = ".replica-results"  # tells a later survey of the input folder that what is in here is no micrograph
+_ABANDONED_S = 60
+
+
+@contextmanager
+def holding(out: Path) -> Iterator[None]:
+    """Make the results folder and keep other runs out of it. May be nested. A killed run's hold ends with it."""
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        (out / MARKER).touch()
+        lock = FileLock(out.resolve() / ".measure.lock", is_singleton=True)
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise ReplicaError(f"{out}: another run is writing here. Let it finish, or give another --out.") from None
+    except OSError as error:
+        raise ReplicaError(f"{out}: cannot be used for results: {error.strerror or error}") from error
+    try:
+        if lock.lock_counter == 1:
+            _sweep(out)
+        yield
+    finally:
+        lock.release()
+
+
+def _sweep(out: Path) -> None:
+    """Remove what a killed run left half written. A fresh scratch file may be the review server's."""
+    for depth in ("", "*/", "*/*/"):
+        for scratch in out.glob(f"{depth}{PARTIAL_PREFIX}*"):
+            with suppress(OSError):
+                if scratch.parent != out or time.time() - scratch.stat().st_mtime > _ABANDONED_S:
+                    scratch.unlink()

@@ -1,0 +1,142 @@
+"""Keep a results folder's overlays and strips in step with its reviewed traces. Loads no image library."""
+
+import json
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from replica.files import write_bytes, write_text
+from replica.pictures.sheets import Label, Mark, Sheet, Window, windows
+from replica.results.folder import reviewed
+from replica.results.state import Reviewed, ReviewedImage
+from replica.settings import PictureOptions
+from replica.workflow.cache import Cache, key
+from replica.workflow.scheduling import Failure, Place, Plan, Runner, Task, pixels_of
+from replica.workflow.workers import executor
+
+INDEX = "pictures.json"
+_KINDS = ("overlay-", "strips-")
+
+
+@dataclass
+class _Shelf:
+    """The picture files of a results folder."""
+
+    out: Path
+    overlays: dict[str, str] = field(default_factory=dict)
+    strips: dict[str, dict[str, str]] = field(default_factory=dict)
+    taken: set[str] = field(default_factory=set)
+
+    def path_for(self, kind: str, name: str) -> str:
+        """A path that is valid on Windows and differs from the others in more than case."""
+        stem = re.sub(r"[^\w.,=+()-]+", "_", name).strip(".")[-120:] or "_"
+        path, count = f"{kind}/{stem}.jpg", 1
+        while path.casefold() in self.taken:
+            count += 1
+            path = f"{kind}/{stem}-{count}.jpg"
+        self.taken.add(path.casefold())
+        return path
+
+    def put(self, path: str, jpeg: NDArray[np.uint8]) -> None:
+        data, file = jpeg.tobytes(), self.out / path
+        if not file.is_file() or file.read_bytes() != data:
+            write_bytes(file, data)
+
+    def close(self) -> None:
+        """Write the index, and remove the pictures that only the last index had."""
+        with suppress(OSError, ValueError, KeyError, AttributeError):
+            old = json.loads((self.out / INDEX).read_bytes())
+            listed = {*old["overlays"].values(), *(path for own in old["strips"].values() for path in own.values())}
+            for kind in ("overlays", "strips"):
+                for file in (self.out / kind).glob("*.jpg"):
+                    if (path := f"{kind}/{file.name}") in listed and path.casefold() not in self.taken:
+                        file.unlink()
+        index = {"version": 1, "overlays": self.overlays, "strips": self.strips}
+        write_text(self.out / INDEX, json.dumps(index, indent=1, sort_keys=True, ensure_ascii=False) + "\n")
+
+
+def draw(out: Path, state: Reviewed, runner: Runner, options: PictureOptions) -> None:
+    """Write an overlay for each image and a strip for each tracked crack. Only what has changed is drawn."""
+    shelf, plans = _Shelf(out), []
+    for series in state.series():
+        images = [state.images[index] for index in series if state.images[index].measured.unreadable is None]
+        if images:
+            specimen = images[0].measured.shot.specimen
+            views = windows(images, state.dominant.get(specimen), options.most_strips)
+            overlays = [shelf.path_for("overlays", _stem(image.measured.shot.file)) for image in images]
+            strips = {name: shelf.path_for("strips", f"{specimen}-{name}") for name in views}
+            sheets = [_sheet(image, state.dominant.get(specimen), views, i, options) for i, image in enumerate(images)]
+            plans.append(_drawn(shelf, runner.place.cache, images, sheets, overlays, strips))
+    runner.run(plans)
+    shelf.close()
+
+
+def redraw(out: Path | str) -> None:
+    """Bring the pictures up to date after a review. Does nothing if the micrographs are not to be found."""
+    out, state = Path(out).resolve(), reviewed(out)
+    if not state.measurements.folder.is_dir():
+        return
+    options = PictureOptions(**state.measurements.provenance.get("settings", {}).get("pictures", {}))
+    with executor(1, None) as here:
+        runner = Runner(Place(state.measurements.folder, Cache(out / "cache")), here, progress=False)
+        draw(out, state, runner, options)
+        runner.place.cache.keep_only(runner.used, _KINDS)
+
+
+def _stem(file: str) -> str:
+    return re.sub(r"\.\w+(?=(#\d+)?$)", "", file)
+
+
+def _sheet(
+    image: ReviewedImage, dominant: str | None, views: dict[str, list[Window]], index: int, options: PictureOptions
+) -> Sheet:
+    marks = [
+        Mark(
+            c.trace.path_px,
+            c.trace.branches_px,
+            Label(c.name, round(c.lengths.projected_um, 1), bool(c.flags), c.name == dominant),
+        )
+        for c in image.cracks
+    ]
+    shown = {name: own[index] for name, own in views.items()}
+    return Sheet(
+        image.measured.shot.cycles,
+        image.um_per_px,
+        image.load_axis_deg,
+        image.excluded,
+        marks,
+        shown,
+        options.overlay_px,
+    )
+
+
+def _drawn(
+    shelf: _Shelf,
+    cache: Cache,
+    images: Sequence[ReviewedImage],
+    sheets: Sequence[Sheet],
+    overlays: Sequence[str],
+    strips: dict[str, str],
+) -> Plan[None]:
+    tasks = []
+    for image, sheet in zip(images, sheets, strict=True):
+        shot, sha256 = image.measured.shot, image.measured.sha256
+        tasks.append(
+            Task("Drawing", "drawing.overlay", key("overlay", sha256, sheet), (shot, sha256, sheet), pixels=True)
+        )
+    drawn = []
+    for image, task, path, result in zip(images, tasks, overlays, (yield tasks), strict=True):
+        if not isinstance(result, Failure):
+            shelf.overlays[image.measured.shot.file] = path
+            shelf.put(path, cache.get(pixels_of(task.name))[0])
+            drawn.append(task.name)
+    if strips and drawn:
+        (jpegs,) = yield [Task("Drawing", "drawing.strips", key("strips", drawn), (drawn,))]
+        for name, jpeg in jpegs.items():
+            shelf.strips.setdefault(images[0].measured.shot.specimen, {})[name] = strips[name]
+            shelf.put(strips[name], jpeg)

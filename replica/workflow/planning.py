@@ -1,0 +1,272 @@
+"""Which tasks measure one field, and in what order. Loads no image library, so a cached run needs none."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from replica.cracks.options import CrackOptions
+from replica.cracks.traces import Points, Trace
+from replica.microscope.shots import Shot
+from replica.results.records import Crack, MeasuredImage, Placement
+from replica.settings import Recipe
+from replica.study import Spot as NamedSpot
+from replica.tracking.flags import out_of_focus, registration_flags, with_shrinking
+from replica.tracking.layout import Layout, Link
+from replica.tracking.records import LEAST_PX, FieldResult, Frame, Registration, Search, Spot
+from replica.workflow.cache import key
+from replica.workflow.scheduling import Failure, Plan, Task
+
+_LOOK_BACK = 3  # replicas to try, where the one before does not register
+
+
+@dataclass(frozen=True)
+class Job:
+    """One field to measure. Its shots are in order of cycles, and a spot's `file` is one of theirs."""
+
+    shots: Sequence[Shot]
+    hashes: Sequence[str]
+    load_axis_deg: float
+    follow: NamedSpot | None
+    notch: NamedSpot | None
+    recipe: Recipe
+    weights_sha256: str | None
+
+
+@dataclass(frozen=True)
+class Measured:
+    """One field's images. Its cracks are named by rank, "0" being the dominant one."""
+
+    images: Sequence[MeasuredImage]
+    followed: bool = False  # whether the user chose the dominant crack
+
+
+@dataclass(frozen=True)
+class _Member:
+    shot: Shot
+    sha256: str
+    view: str  # its cache entry
+    frame: Frame
+
+    @property
+    def um_per_px(self) -> float:
+        """Of the working image."""
+        return self.shot.um_per_px * self.frame.step[0]
+
+
+def unreadable(shot: Shot, reason: str, sha256: str = "") -> MeasuredImage:
+    return MeasuredImage(shot, sha256, 0, 0, 90.0, unreadable=reason)
+
+
+def measure_field(job: Job) -> Plan[Measured]:
+    """Measure a field: as a series if it has several images or a named point, else alone."""
+    if len(job.shots) == 1 and job.follow is None and job.notch is None:
+        return (yield from _alone(job))
+    tasks = [_reading(job, "view", shot, sha256, job.recipe.cracks) for shot, sha256 in _inputs(job)]
+    members, lost = [], []
+    for (shot, sha256), task, frame in zip(_inputs(job), tasks, (yield tasks), strict=True):
+        if isinstance(frame, Failure):
+            lost.append(unreadable(shot, frame.reason, sha256))
+        else:
+            members.append(_Member(shot, sha256, task.name, frame))
+    if not members:
+        return Measured(lost)
+    members = yield from _one_polarity(job, members)
+    layout = yield from _registered(job, members)
+    crack_free = members[0].shot.cycles == 0 and len(members) > 1 and job.recipe.tracking.subtract_surface
+    searched = yield from _searched(job, members, layout, crack_free)
+    axes = layout.load_axes_deg(job.load_axis_deg)
+    spots = _spot(job.follow, members), _spot(job.notch, members)
+    relative = [round(member.um_per_px / members[0].um_per_px, 6) for member in members]
+    arguments = layout, searched, relative, axes, crack_free, spots
+    result: FieldResult
+    (result,) = yield [Task("Tracking", "steps.follow", key("follow", arguments), arguments)]
+
+    unused = {
+        index
+        for index, (_, search, _) in enumerate(searched)
+        if crack_free and index and search.to_reference is None and not _far_from_first(layout, index)
+    }
+    images = yield from _recorded(members, layout, axes, result, unused)
+    return Measured([*with_shrinking(images), *lost], result.followed)
+
+
+def _inputs(job: Job) -> list[tuple[Shot, str]]:
+    return list(zip(job.shots, job.hashes, strict=True))
+
+
+def _settings(job: Job, options: CrackOptions) -> tuple[CrackOptions, str | None]:
+    """What a result depends on: the model's content, and not where it is kept."""
+    return options.model_copy(update={"model": None}), job.weights_sha256
+
+
+def _reading(job: Job, step: str, shot: Shot, sha256: str, options: CrackOptions) -> Task:
+    depends = _settings(job, options) if step == "alone" else (options.polarity, options.working_scale)
+    stage = "Measuring" if step == "alone" else "Reading"
+    name = key(step, sha256, shot.pixel_aspect, depends)
+    return Task(stage, f"steps.{step}", name, (shot, options), pixels=step == "view")
+
+
+def _alone(job: Job) -> Plan[Measured]:
+    ((shot, sha256),) = _inputs(job)
+    (result,) = yield [_reading(job, "alone", shot, sha256, job.recipe.cracks)]
+    if isinstance(result, Failure):
+        return Measured([unreadable(shot, result.reason, sha256)])
+    frame, traces = result
+    image = _image(_Member(shot, sha256, "", frame), job.load_axis_deg)
+    traces = sorted(traces, key=lambda trace: -image.projected_um(trace))
+    flags = ("at 0 cycles: what shows before any load is likely to be surface",) * (shot.cycles == 0 and bool(traces))
+    cracks = tuple(Crack(str(rank), trace) for rank, trace in enumerate(traces))
+    return Measured([replace(image, cracks=cracks, flags=image.flags + flags)])
+
+
+def _image(member: _Member, load_axis_deg: float) -> MeasuredImage:
+    frame = member.frame
+    return MeasuredImage(
+        member.shot,
+        member.sha256,
+        frame.width_px,
+        frame.height_px,
+        load_axis_deg,
+        flags=frame.flags,
+        detection_limit_px=LEAST_PX * frame.step[0],
+        searched_area_px=frame.searched_area_px,
+    )
+
+
+def _linking(later: _Member, earlier: _Member) -> Task:
+    arguments = later.view, earlier.view, round(later.um_per_px / earlier.um_per_px, 4)
+    return Task("Registering", "steps.link", key("link", arguments), arguments)
+
+
+def _one_polarity(job: Job, members: list[_Member]) -> Plan[list[_Member]]:
+    """An image with no crack says little of its polarity: give it the others', if it then registers to them."""
+    usual = Counter(member.frame.polarity for member in reversed(members)).most_common(1)[0][0]
+    odd = [index for index, member in enumerate(members) if member.frame.polarity != usual]
+    options = job.recipe.cracks.model_copy(update={"polarity": usual})
+    tasks = [_reading(job, "view", members[index].shot, members[index].sha256, options) for index in odd]
+    turned = {
+        index: replace(members[index], view=task.name, frame=frame)
+        for index, task, frame in zip(odd, tasks, (yield tasks), strict=True)
+        if not isinstance(frame, Failure)
+    }
+    others = [index for index in range(len(members)) if index not in odd]
+    tasks = [_linking(member, members[min(others, key=lambda i: abs(i - index))]) for index, member in turned.items()]
+    fits = dict(zip(turned, (yield tasks), strict=True))
+    return [turned[index] if fits.get(index) else member for index, member in enumerate(members)]
+
+
+def _registered(job: Job, members: Sequence[_Member]) -> Plan[Layout]:
+    """Tie each replica to the one before it, or, if that fails or is weak, to one a little earlier."""
+    links: list[Link | None] = [None] * len(members)
+    for back in range(1, _LOOK_BACK + 1 if job.recipe.tracking.register_replicas else 0):
+        open_ = [i for i, link in enumerate(links) if i >= back and (link is None or link.registration.weak)]
+        found: Registration | None
+        for index, found in zip(open_, (yield [_linking(members[i], members[i - back]) for i in open_]), strict=True):
+            if found is not None and (links[index] is None or not found.weak):
+                links[index] = Link(index - back, found)
+    return Layout([member.frame.shape for member in members], links)
+
+
+def _far_from_first(layout: Layout, index: int) -> bool:
+    """Whether a replica is firmly tied to the first, but through an objective too different to subtract it."""
+    return index in layout.groups(firm=True)[0] and not 0.5 < layout.zoom(index, 0) < 2
+
+
+def _searched(
+    job: Job, members: Sequence[_Member], layout: Layout, crack_free: bool
+) -> Plan[list[tuple[tuple[str, str], Search, Sequence[Points]]]]:
+    """Segment every replica, then mend what the two before it show to be missing."""
+    options, settings = job.recipe.cracks, _settings(job, job.recipe.cracks)
+    warps = layout.warps_to_first(layout.groups(firm=False)[0]) if crack_free else {}
+    tasks = []
+    for index, member in enumerate(members):
+        arguments = member.view, (members[0].view, warps[index]) if index in warps else None
+        name = key("search", arguments, settings)
+        tasks.append(Task("Segmenting", "steps.search", name, (*arguments, options), pixels=True))
+    searches: list[Search] = yield tasks
+    names = [(member.view, task.name) for member, task in zip(members, tasks, strict=True)]
+
+    mending = {}
+    for group in layout.groups(firm=True):
+        series = [index for index in group if index or not crack_free]
+        for position, index in enumerate(series):
+            earlier = [
+                layout.carry(before, index)(trace.path_px)
+                for before in series[max(0, position - 2) : position]
+                for trace in searches[before].longest
+            ]
+            if earlier:
+                name = key("mend", names[index], earlier)
+                mending[index] = Task("Comparing", "steps.mend", name, (names[index], earlier, options))
+    mended = dict(zip(mending, (yield list(mending.values())), strict=True))
+    searched = []
+    for index, search in enumerate(searches):
+        traces, lost = mended.get(index) or (search.traces, ())
+        searched.append((names[index], replace(search, traces=traces), lost))
+    return searched
+
+
+def _spot(named: NamedSpot | None, members: Sequence[_Member]) -> Spot | None:
+    for index, member in enumerate(members):
+        if named is not None and member.shot.file == named.file:
+            point = member.frame.working(np.array([named.x, named.y]))
+            return Spot(index, point, f"{named.file} at {named.x:g}, {named.y:g}")
+    return None
+
+
+def _recorded(
+    members: Sequence[_Member], layout: Layout, axes: Sequence[float], result: FieldResult, surface_unused: set[int]
+) -> Plan[list[MeasuredImage]]:
+    """The tracked cracks in stored pixels, with each image's placement and flags."""
+    sharpening = {}
+    for index, (member, cracks) in enumerate(zip(members, result.cracks, strict=True)):
+        if cracks and member.frame.scale > 1:
+            traces = [crack.trace for crack in cracks]
+            name = key("sharpen", member.view, traces)
+            sharpening[index] = Task("Placing tips", "steps.sharpen", name, (member.shot, member.frame, traces))
+    sharp: dict[int, Sequence[Trace] | Failure] = dict(zip(sharpening, (yield list(sharpening.values())), strict=True))
+
+    errors = layout.scale_errors([member.um_per_px for member in members])
+    flags = registration_flags(layout, errors, surface_unused=surface_unused)
+    placements = _placements(members, layout, errors)
+    images = []
+    for index, blurred in enumerate(out_of_focus([member.frame for member in members])):
+        member, cracks = members[index], result.cracks[index]
+        stored = sharp.get(index) or [member.frame.stored_trace(crack.trace) for crack in cracks]
+        if isinstance(stored, Failure):
+            images.append(unreadable(member.shot, stored.reason, member.sha256))
+            continue
+        images.append(
+            replace(
+                _image(member, axes[index]),
+                cracks=tuple(replace(crack, trace=trace) for crack, trace in zip(cracks, stored, strict=True)),
+                flags=(*member.frame.flags, *flags[index], *result.flags[index], *["out of focus"] * blurred),
+                placement=placements.get(index),
+            )
+        )
+    return images
+
+
+def _placements(members: Sequence[_Member], layout: Layout, scale_errors: Sequence[float]) -> dict[int, Placement]:
+    """Each registered replica's place in the frame of its group's last, with the quality of its own registration."""
+    placements = {}
+    for group in (group for group in layout.groups(firm=False) if len(group) > 1):
+        last = members[group[-1]]
+        for index in group:
+            frame = members[index].frame
+            matrix = last.frame.to_stored @ layout.affine(index, group[-1]) @ np.linalg.inv(frame.to_stored)
+            # The first has no registration of its own, so it reports that of the replica that is tied to it.
+            link = layout.links[index] or layout.links[group[1]]
+            assert link is not None
+            (a, b, c), (d, e, f) = matrix[:2].tolist()
+            placements[index] = Placement(
+                frame=last.shot.file,
+                to_frame=((a, b, c), (d, e, f)),
+                matches=link.registration.matches,
+                residual_px=link.registration.residual_px * frame.step[0],
+                scale_error=scale_errors[index],
+                mirrored=a * e - b * d < 0,
+            )
+    return placements

@@ -1,0 +1,198 @@
+"""The tasks that measure. Each runs in a worker, and hands pixels to the next through the cache."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from replica.cracks.finding import in_image
+from replica.cracks.options import CrackOptions
+from replica.cracks.preparing import Prepared, prepare
+from replica.cracks.rasters import Grey
+from replica.cracks.segmenting import segment
+from replica.cracks.traces import Points, Trace, resample
+from replica.cracks.tracing import trace
+from replica.microscope.formats.opening import UnreadableError
+from replica.microscope.loading import load
+from replica.microscope.shots import Picture, Shot
+from replica.tracking import registration
+from replica.tracking.field import Field, track
+from replica.tracking.focus import blur_px
+from replica.tracking.following import Replica, missed
+from replica.tracking.layout import Layout
+from replica.tracking.profiles import Scene
+from replica.tracking.records import FieldResult, Frame, Registration, Search, Spot
+from replica.tracking.surface import without_surface
+from replica.tracking.views import Image, Mask, View
+from replica.tracking.warps import Warp
+from replica.workflow.scheduling import Failure, Place, pixels_of
+
+Bytes = NDArray[np.uint8]
+
+# A flat image is kept as bytes on a square-root scale, whose steps are far below the noise near the ground.
+_ROOTS = np.clip((np.arange(256) - 128) / 127, -1, 1)
+_RATIOS = (_ROOTS * np.abs(_ROOTS)).astype(np.float32)
+_LOGS = np.log1p(np.maximum(_RATIOS, -0.95))  # marks multiply the light, so in logarithms they can be subtracted
+_MOST_SIDE_PX = 32_000  # OpenCV warps nothing larger
+_MOST_ZOOM = 3.0  # beyond it, two objectives do not show the same marks
+
+
+def alone(place: Place, shot: Shot, options: CrackOptions) -> tuple[Frame, list[Trace]] | Failure:
+    """Measure an image that belongs to no series. The traces are in stored pixels."""
+    try:
+        frame, prepared, grey = _prepared(load(place.folder, shot), shot, options)
+    except UnreadableError as error:
+        return Failure(error.reason)
+    traces = trace(segment(prepared.flat, options), prepared.flat, prepared.usable, options)
+    return frame, _unsquared(in_image(traces, prepared, grey), frame, prepared.scale)
+
+
+def view(place: Place, shot: Shot, options: CrackOptions) -> Frame | Failure:
+    """Decode and flatten an image."""
+    try:
+        frame, prepared, _ = _prepared(load(place.folder, shot), shot, options)
+    except UnreadableError as error:
+        return Failure(error.reason)
+    place.cache.put(pixels_of(place.name), (_packed(prepared.flat), np.packbits(prepared.usable)))
+    return frame
+
+
+def link(place: Place, later: str, earlier: str, zoom: float) -> Registration | None:
+    """Register two views."""
+    one, other = _view(place, later), _view(place, earlier)
+    return registration.register(one, other, zoom) if max(*one.shape, *other.shape) <= _MOST_SIDE_PX else None
+
+
+def search(place: Place, name: str, reference: tuple[str, Warp] | None, options: CrackOptions) -> Search:
+    """Segment and trace a view, less the surface of the crack-free `reference` if there is one and it fits."""
+    codes, usable = _pixels(place, name)
+    flat, warp, rest = cv2.LUT(codes, _RATIOS), None, None
+    if reference is not None and 1 / _MOST_ZOOM < reference[1].zoom < _MOST_ZOOM:
+        own, bare = View(cv2.LUT(codes, _LOGS), usable), _view(place, reference[0])
+        warp = registration.refine(own, bare, reference[1], levels=(4, 2, 2))
+        if registration.agreement(own, bare, warp) < registration.LEAST_AGREEMENT:
+            warp = None
+        else:
+            del flat
+            flat = without_surface(own, bare, warp).flat
+            rest = _packed(np.expm1(flat, out=flat))
+        del own, bare
+    probability = segment(flat, options)
+    place.cache.put(pixels_of(place.name), (rest, _sparse(probability)))
+    return Search(tuple(trace(probability, flat, usable, options)), warp)
+
+
+def mend(
+    place: Place, names: tuple[str, str], earlier: Sequence[Points], options: CrackOptions
+) -> tuple[list[Trace], list[Points]] | None:
+    """Trace a replica again with the earlier cracks that its segmenter lost; None if it lost none."""
+    lost = missed(_scene(place, names, ()), earlier)
+    if not lost:
+        return None
+    scene = _scene(place, names, lost)
+    probability = scene.probability * np.float32(1 / 255)
+    return trace(probability, np.expm1(scene.rest.flat), scene.rest.usable, options), lost
+
+
+def follow(
+    place: Place,
+    layout: Layout,
+    searched: Sequence[tuple[tuple[str, str], Search, Sequence[Points]]],
+    um_per_px: Sequence[float],
+    load_axes_deg: Sequence[float],
+    crack_free: bool,
+    spots: tuple[Spot | None, Spot | None],
+) -> FieldResult:
+    """Track one field. Each replica comes as its two cache entries, its search, and the cracks mended on it."""
+    replicas = [
+        Replica(index, found, partial(_scene, place, names, lost))
+        for index, (names, found, lost) in enumerate(searched)
+    ]
+    return track(Field(layout, replicas, um_per_px, load_axes_deg, crack_free), *spots)
+
+
+def sharpen(place: Place, shot: Shot, frame: Frame, traces: Sequence[Trace]) -> list[Trace] | Failure:
+    """Carry traces from a reduced working image to the stored one, and find their tips again at full resolution."""
+    try:
+        grey = _squared(load(place.folder, shot), shot.pixel_aspect).grey
+    except UnreadableError as error:
+        return Failure(error.reason)
+    nothing = np.zeros((0, 0), np.float32)
+    sharp = in_image(traces, Prepared(nothing, nothing > 0, frame.scale, frame.polarity), grey)
+    # What made a tip doubtful over the series still does.
+    sharp = [
+        replace(new, uncertainty_px=old.uncertainty_px * frame.scale) for old, new in zip(traces, sharp, strict=True)
+    ]
+    return _unsquared(sharp, frame, frame.scale)
+
+
+def _squared(picture: Picture, pixel_aspect: float) -> Picture:
+    """A picture stretched along its coarser axis until its pixels are square."""
+    if abs(pixel_aspect - 1) < 0.005:
+        return picture
+    rows, columns = picture.grey.shape
+    size = round(columns * max(1, 1 / pixel_aspect)), round(rows * max(1, pixel_aspect))
+    valid = picture.valid
+    if valid is not None:
+        valid = cv2.resize(valid.view(np.uint8), size, interpolation=cv2.INTER_NEAREST) > 0
+    return replace(picture, grey=cv2.resize(picture.grey, size, interpolation=cv2.INTER_LINEAR), valid=valid)
+
+
+def _unsquared(traces: list[Trace], frame: Frame, scale: float) -> list[Trace]:
+    """From the squared picture's pixels to the stored ones."""
+    stretch = replace(frame, step=(frame.step[0] / scale, frame.step[1] / scale))
+    return traces if stretch.step == (1, 1) else [stretch.stored_trace(found) for found in traces]
+
+
+def _prepared(picture: Picture, shot: Shot, options: CrackOptions) -> tuple[Frame, Prepared, Grey]:
+    square = _squared(picture, shot.pixel_aspect)
+    prepared = prepare(square.grey, square.valid, options)
+    (rows, columns), (square_rows, square_columns) = picture.grey.shape, square.grey.shape
+    frame = Frame(
+        shape=prepared.flat.shape,
+        width_px=columns,
+        height_px=rows,
+        step=(prepared.scale * (columns / square_columns), prepared.scale * (rows / square_rows)),
+        scale=prepared.scale,
+        polarity=prepared.polarity,
+        blur_px=blur_px(View(prepared.flat, prepared.usable)),
+        searched_area_px=np.count_nonzero(prepared.usable) / prepared.usable.size * rows * columns,
+        flags=picture.flags,
+    )
+    return frame, prepared, square.grey
+
+
+def _packed(flat: Image) -> Bytes:
+    root = cv2.sqrt(np.minimum(np.abs(flat), 1))
+    return cv2.convertScaleAbs(np.copysign(root, flat, out=root), alpha=127, beta=128)
+
+
+def _sparse(probability: Image) -> Bytes:
+    """Probabilities as a PNG, which is small because nearly all are 0."""
+    codes = cv2.threshold(cv2.convertScaleAbs(probability, alpha=255), 12, 0, cv2.THRESH_TOZERO)[1]
+    return cv2.imencode(".png", codes)[1]
+
+
+def _pixels(place: Place, name: str) -> tuple[Bytes, Mask]:
+    codes, bits = place.cache.get(pixels_of(name))
+    return codes, np.unpackbits(bits, count=codes.size).reshape(codes.shape).view(np.bool_)
+
+
+def _view(place: Place, name: str) -> View:
+    codes, usable = _pixels(place, name)
+    return View(cv2.LUT(codes, _LOGS), usable)
+
+
+def _scene(place: Place, names: tuple[str, str], lost: Sequence[Points]) -> Scene:
+    codes, usable = _pixels(place, names[0])
+    rest, png = place.cache.get(pixels_of(names[1]))
+    probability = cv2.imdecode(png, cv2.IMREAD_GRAYSCALE)
+    if lost:
+        drawn = np.zeros_like(probability)
+        lines = [np.rint(16 * resample(line, 2)).astype(np.int32) for line in lost]
+        cv2.polylines(drawn, lines, False, 230, 2, cv2.LINE_AA, shift=4)
+        np.maximum(probability, drawn, out=probability)
+    return Scene(View(cv2.LUT(codes if rest is None else rest, _LOGS), usable), probability)
