@@ -1,13 +1,30 @@
 """What a folder holds, and what it lacks, before anything is measured."""
 
-import csv
-import re
-from dataclasses import dataclass
+import os
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from replica.errors import ReplicaError
+from replica.microscope.entries import Entry, entries_of, overruled
+from replica.microscope.finding import Found, find, natural
+from replica.microscope.formats.opening import UnreadableError, planes, read_header
+from replica.microscope.grouping import Grouping, group
+from replica.microscope.likeness import Likeness
+from replica.microscope.listing import Listing, read_listing, some
+from replica.microscope.naming import Naming, read_paths
 from replica.microscope.options import ImageOptions
-from replica.microscope.shots import Shot, Source
+from replica.microscope.patterns import compile_pattern
+from replica.microscope.scaling import folder_scales
+from replica.microscope.shots import Shot
+from replica.study import read_study
+
+# A file that lacks something is decoded, in case it is corrupt and need not stop the run. The first sound one
+# stops the run anyway, so the search ends soon after it.
+_MOST_SOUND_FILES_DECODED = 3
+_MOST_FILES_LISTED = 12
+_LOSSY = (".jpg", ".jpeg", ".jpe", ".jfif")
 
 
 @dataclass(frozen=True)
@@ -23,39 +40,187 @@ class Unreadable:
 
 @dataclass(frozen=True)
 class Survey:
-    """A folder's images, ready to measure."""
+    """A folder's images."""
 
     folder: Path
-    shots: tuple[Shot, ...]
-    unreadable: tuple[Unreadable, ...] = ()
-    warnings: tuple[str, ...] = ()
-    lacking: tuple[str, ...] = ()
+    shots: tuple[Shot, ...]  # by specimen, field and cycle count; only of images that lack nothing
+    unreadable: tuple[Unreadable, ...]
+    warnings: tuple[str, ...]
+    entries: tuple[Entry, ...]  # every readable image, also those that lack something or are skipped
+    shrinkage_percent: float
+
+    @property
+    def lacking(self) -> list[Entry]:
+        """The images without a cycle count or without a scale."""
+        return [entry for entry in self.entries if not entry.complete and not entry.row.skip]
 
     def require_complete(self) -> None:
-        """Stop unless every readable image has a cycle count and a scale."""
-        if self.lacking or not self.shots:
-            raise ReplicaError(f"No cycle count or scale for {', '.join(self.lacking)}. Give them in images.csv.")
+        """Stop unless there are images, and every readable one has a cycle count and a scale."""
+        if self.lacking:
+            raise ReplicaError(self.shortfall())
+        if not self.shots and not self.unreadable:
+            found = f"{self.folder}: holds no image to measure (TIFF, PNG, JPEG, BMP, CZI, LIF or ND2)."
+            raise ReplicaError(" ".join([found, *self.warnings]))
+
+    def shortfall(self) -> str:
+        """Which files lack what, and how to give it."""
+        no_count = {e.name: e.naming.cycles_source for e in self.lacking if e.naming.cycles is None}
+        no_scale = {e.name: e.scale.source for e in self.lacking if e.scale.um_per_px is None}
+        lines = [f"{self.folder}: cannot be measured yet."]
+        if no_count:
+            lines += _listed("The cycle count is missing or ambiguous", no_count)
+            lines.append('Put it in the names, as in N12000.jpg, or give --name-pattern, as in "*_{cycles}_*".')
+        if no_scale:
+            lines += _listed("The scale is missing", no_scale)
+            lines.append("Give --um-per-px, or save each objective's scale with `replica calibrate`.")
+        lines += [
+            "",
+            "Or state it for each file in images.csv (file, cycles, um_per_px). This writes one to fill in:",
+            f'  replica inspect "{self.folder}" --write-csv "{self.folder / "images.csv"}"',
+            "To leave an image out, put yes in its column `skip`.",
+        ]
+        return "\n".join([*lines, *(f"\n{warning}" for warning in self.warnings if "not in the folder" in warning)])
 
 
 def survey(
-    folder: Path, options: ImageOptions | None = None, *, out: Path | None = None, cache: Path | None = None
+    folder: Path | str, options: ImageOptions | None = None, *, out: Path | None = None, cache: Path | None = None
 ) -> Survey:
-    """Find the images under `folder`, leaving out the results folder `out`."""
-    folder, options = Path(folder).resolve(), options or ImageOptions()
-    rows = {}
-    for table in folder.rglob("images.csv"):
-        for row in csv.DictReader(table.read_text(encoding="utf-8-sig").splitlines()):
-            rows[table.parent / row["file"]] = row
-    shots, lacking = [], []
-    for path in sorted(folder.rglob("*")):
-        if path.suffix.lower() not in {".tif", ".tiff", ".png", ".jpg", ".jpeg", ".bmp"}:
+    """Find the images under `folder`, leaving out the results folder `out`.
+
+    Only headers are read, unless several images share a cycle count and their names do not say why. What their pixels
+    then show is kept in the folder `cache`.
+    """
+    root, options = Path(os.path.abspath(folder)), options or ImageOptions()  # noqa: PTH100 (a link keeps its name)
+    found = find(root.resolve(), out=out)
+    study = ImageOptions(**read_study(root).images.model_dump())
+    scales = folder_scales(root, options, study)
+    listing = read_listing(root, found.tables, found.images, Path(options.images_csv) if options.images_csv else None)
+    files, copies = _without_copies(found.images, listing)
+    pattern = options.name_pattern or study.name_pattern
+    namings = read_paths(files, root.name or "specimen", compile_pattern(pattern) if pattern else None)
+
+    entries: list[Entry] = []
+    reasons: dict[str, str] = {}
+    for file in files:
+        if listing.whole_file(file).skip:
             continue
-        if out and path.is_relative_to(out.resolve()):
-            continue
-        file, row, named = path.relative_to(folder).as_posix(), rows.get(path, {}), re.search(r"N(\d+)", path.stem)
-        cycles, scale = row.get("cycles") or (named and named[1]), row.get("um_per_px") or options.um_per_px
-        if cycles and scale:
-            shots.append(Shot(path.parent.name, "", file, int(cycles), float(scale), "given", (Source(file),)))
+        try:
+            header = read_header(root / file)
+        except UnreadableError as error:
+            reasons[file] = error.reason
         else:
-            lacking.append(file)
-    return Survey(folder, tuple(sorted(shots, key=lambda s: (s.specimen, s.cycles))), lacking=tuple(lacking))
+            entries += entries_of(file, header, namings[file], listing.pages(file, len(header.pages)), scales)
+    unreadable = [
+        _unreadable(file, overruled(namings[file], listing.whole_file(file)), why) for file, why in reasons.items()
+    ]
+
+    damaged = dict(_damaged(root, [entry for entry in entries if not entry.complete and not entry.row.skip]))
+    wanted = [entry for entry in entries if not entry.row.skip and entry.name not in damaged]
+    # Nothing is written for a folder that cannot be measured yet.
+    likeness = Likeness(root, cache if all(entry.complete for entry in wanted) else None)
+    grouping = group([entry for entry in wanted if entry.complete], likeness)
+    likeness.save()
+    damaged |= grouping.damaged
+    unreadable += [
+        _unreadable(entry.name, entry.naming, damaged[entry.name]) for entry in entries if entry.name in damaged
+    ]
+
+    warnings = [*listing.warnings, *_left_out(found, copies), *_scale_doubts(wanted), *_series_doubts(wanted)]
+    return Survey(
+        root.resolve(),
+        grouping.shots,
+        tuple(_in_known_fields(unreadable, grouping)),
+        (*warnings, *grouping.warnings),
+        tuple(entry for entry in entries if entry.name not in damaged),
+        scales.shrinkage_percent,
+    )
+
+
+def _listed(heading: str, reasons: dict[str, str]) -> list[str]:
+    lines = ["", f"{heading} for {len(reasons)} image{'s' * (len(reasons) > 1)}:"]
+    lines += [f"  {name}: {reason}" for name, reason in list(reasons.items())[:_MOST_FILES_LISTED]]
+    if len(reasons) > _MOST_FILES_LISTED:
+        lines.append(f"  and {len(reasons) - _MOST_FILES_LISTED} more, which `replica inspect` lists")
+    return lines
+
+
+def _unreadable(file: str, naming: Naming, reason: str) -> Unreadable:
+    return Unreadable(naming.specimen, naming.site, file, naming.cycles, reason)
+
+
+def _in_known_fields(unreadable: list[Unreadable], grouping: Grouping) -> Iterator[Unreadable]:
+    """A specimen's only site has no name."""
+    named = {shot.specimen for shot in grouping.shots if shot.field}
+    for lost in sorted(unreadable, key=lambda lost: natural(lost.file)):
+        yield lost if lost.specimen in named else replace(lost, field="")
+
+
+def _damaged(root: Path, lacking: list[Entry]) -> Iterator[tuple[str, str]]:
+    sound = 0
+    for entry in lacking:
+        try:
+            planes(root / entry.source.file, entry.source.page)[0]()
+        except UnreadableError as error:
+            yield entry.name, error.reason
+        else:
+            if (sound := sound + 1) == _MOST_SOUND_FILES_DECODED:
+                return
+
+
+def _without_copies(images: Sequence[str], listing: Listing) -> tuple[list[str], list[str]]:
+    """Cameras often save a JPEG beside each TIFF. The lossless one is used, unless images.csv names the JPEG."""
+    lossless = {file.rpartition(".")[0] for file in images if not file.lower().endswith(_LOSSY)}
+    copies = {
+        f for f in images if f.lower().endswith(_LOSSY) and f.rpartition(".")[0] in lossless and f not in listing.rows
+    }
+    return [file for file in images if file not in copies], [file for file in images if file in copies]
+
+
+def _left_out(found: Found, copies: list[str]) -> Iterator[str]:
+    if copies:
+        yield f"Left out as copies of lossless files of the same names: {some(copies)}."
+    stems = {file.rpartition(".")[0] for file in found.images}
+    if unexported := [file for file in found.other_images if file.rpartition(".")[0] not in stems]:
+        yield f"Left out, as Replica does not read their format: {some(unexported)}. Export them as TIFF."
+    if found.closed_folders:
+        yield f"Left out, as they cannot be opened: {some(found.closed_folders)}."
+
+
+def _scale_doubts(entries: list[Entry]) -> Iterator[str]:
+    doubted = defaultdict(list)
+    objectives: dict[tuple[str, float], set[str]] = defaultdict(set)
+    for entry in entries:
+        for doubt in entry.scale.doubts:
+            doubted[doubt].append(entry.name)
+        if entry.naming.objective and entry.scale.um_per_px:
+            objectives[entry.scale.source, entry.scale.um_per_px].add(entry.naming.objective)
+    for doubt, names in doubted.items():
+        yield f"{some(names, 3)}: {doubt}."
+    for (source, um_per_px), named in objectives.items():
+        if len(named) > 1:
+            yield (
+                f"Images named {' and '.join(sorted(named, key=natural))} all have {um_per_px:.5g} µm/px, "
+                f"from {source}. Each objective needs its own scale: see `replica calibrate`."
+            )
+
+
+def _series_doubts(entries: list[Entry]) -> Iterator[str]:
+    by_specimen = defaultdict(list)
+    for entry in entries:
+        if entry.naming.cycles is not None and entry.row.cycles is None:
+            by_specimen[entry.naming.specimen, entry.naming.site].append(entry.naming)
+    for (specimen, _), namings in by_specimen.items():
+        counts = sorted({naming.cycles or 0 for naming in namings})
+        if len(counts) > 2 and counts[-1] - counts[0] == len(counts) - 1:
+            yield (
+                f"{specimen}: the cycle counts run {counts[0]}, {counts[1]}, {counts[2]}, … "
+                "If these only number the replicas, give the counts in images.csv."
+            )
+        starts = defaultdict(set)
+        for naming in namings:
+            starts[naming.before].add(naming.cycles)
+        if len(series := [start for start, own in starts.items() if start and len(own) > 1]) > 1:
+            yield (
+                f"{specimen}: names start with {some(series)}, and are all taken as one specimen. If they are several, "
+                'give each a folder, or use --name-pattern, as in "{specimen}_N{cycles}".'
+            )

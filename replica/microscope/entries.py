@@ -1,0 +1,62 @@
+"""One record for each stored image, from its path, its header and images.csv."""
+
+from dataclasses import dataclass, replace
+
+from replica.microscope.formats.header import Header
+from replica.microscope.listing import Row
+from replica.microscope.naming import Naming, read_together, stem
+from replica.microscope.scaling import Chosen, Scales
+from replica.microscope.shots import Source
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One stored image, before images at one cycle count are put together."""
+
+    source: Source
+    naming: Naming
+    scale: Chosen
+    width_px: int
+    height_px: int
+    row: Row
+
+    @property
+    def name(self) -> str:
+        """The file, with the page after `#` if it is one of several."""
+        return self.source.file if self.source.page is None else f"{self.source.file}#{self.source.page}"
+
+    @property
+    def complete(self) -> bool:
+        return self.naming.cycles is not None and self.scale.um_per_px is not None
+
+
+def entries_of(file: str, header: Header, naming: Naming, rows: list[Row], scales: Scales) -> list[Entry]:
+    """An entry for each of a file's pages."""
+    entries = []
+    for number, (page, row, own) in enumerate(zip(header.pages, rows, _page_namings(header, naming), strict=True), 1):
+        source = Source(file, number if len(header.pages) > 1 else None)
+        scale = scales.choose(row, page, naming.objective)
+        entries.append(Entry(source, overruled(own, row), scale, page.width_px, page.height_px, row))
+    return entries
+
+
+def overruled(naming: Naming, row: Row) -> Naming:
+    """What a path says, with whatever images.csv says in its place."""
+    naming = replace(naming, specimen=row.specimen or naming.specimen, site=row.site or naming.site)
+    return naming if row.cycles is None else replace(naming, cycles=row.cycles, cycles_source="images.csv", before="")
+
+
+def _page_namings(header: Header, naming: Naming) -> list[Naming]:
+    if len(header.pages) == 1:
+        return [naming]
+    labels = read_together(stem(page.label) for page in header.pages)
+    counts = [labels[stem(page.label)].cycles for page in header.pages]
+    namings = [replace(naming, site=page.site or naming.site, before="") for page in header.pages]
+    if len(set(counts) - {None}) > 1:
+        return [
+            replace(own, cycles=count, cycles_source="no count in the page's label" if count is None else "page label")
+            for own, count in zip(namings, counts, strict=True)
+        ]
+    if header.in_time or naming.cycles is None:
+        return [replace(own, cycles=None, cycles_source="each page needs its own count") for own in namings]
+    return namings

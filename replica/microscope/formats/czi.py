@@ -1,0 +1,98 @@
+"""Zeiss CZI, through czifile. A page is one scene at one time, with its tiles where ZEN put them."""
+
+from collections import defaultdict
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from czifile import CziFile
+
+from replica.errors import ReplicaError
+from replica.microscope.formats.header import TRUNCATED, Header, Page, Plane
+from replica.microscope.limits import check_metadata, check_pages, check_size
+from replica.microscope.shots import Picture
+from replica.microscope.vendors.evidence import parse_xml
+from replica.microscope.vendors.reading import credible
+from replica.microscope.vendors.zeiss import zen
+
+_WITHIN_A_PAGE = "ZCYX0"
+
+
+def read_header(path: Path) -> Header:
+    with CziFile(str(path)) as czi:
+        views = _views(czi)
+        scales = list(zen(parse_xml(_metadata(czi)), "Zeiss CZI metadata"))
+    scenes = {_start(blocks[0], "S") for blocks in views}
+    pages = []
+    for blocks in views:
+        _, _, width, height = _extent(blocks)
+        check_size(width, height)
+        site = f"scene{_start(blocks[0], 'S') + 1}" if len(scenes) > 1 else ""
+        # The stated width spans all scenes, and the file cannot have been resized without its scale.
+        stated = scales[0].taken_width_px if scales else None
+        pages.append(Page(width, height, credible(scales, stated or width), site=site))
+    return Header(tuple(pages), in_time=len({_start(blocks[0], "T") for blocks in views}) > 1)
+
+
+def planes(path: Path, page: int, *, whole: bool) -> list[Plane]:
+    with CziFile(str(path)) as czi:
+        levels = sorted({_start(block, "Z") for block in _views(czi)[page]})
+    return [partial(_decode, path, page, level) for level in levels]
+
+
+def _metadata(czi: CziFile) -> str:
+    text = czi.metadata()
+    if text is None:
+        raise ReplicaError(TRUNCATED)
+    check_metadata(len(text))
+    return text
+
+
+def _views(czi: CziFile) -> list[list[Any]]:
+    """The full-resolution blocks of each page."""
+    views = defaultdict(list)
+    for block in czi.subblock_directory:
+        if block.stored_shape == block.shape:
+            key = tuple(
+                start for axis, start in zip(block.axes, block.start, strict=True) if axis not in _WITHIN_A_PAGE
+            )
+            views[key].append(block)
+    check_pages(len(views))
+    return [views[key] for key in sorted(views)]
+
+
+def _start(block: Any, axis: str) -> int:
+    return block.start[block.axes.index(axis)] if axis in block.axes else 0
+
+
+def _extent(blocks: list[Any]) -> tuple[int, int, int, int]:
+    left, top = (min(_start(block, axis) for block in blocks) for axis in "XY")
+    right, bottom = (max(_start(b, axis) + b.shape[b.axes.index(axis)] for b in blocks) for axis in "XY")
+    return left, top, right - left, bottom - top
+
+
+def _decode(path: Path, page: int, level: int) -> Picture:
+    from replica.microscope.formats.grey import mean_of
+
+    with CziFile(str(path)) as czi:
+        blocks = _views(czi)[page]
+        channels = defaultdict(list)
+        for block in blocks:
+            if _start(block, "Z") == level:
+                channels[_start(block, "C")].append(block)
+        return mean_of(_assemble(tiles, *_extent(blocks)) for tiles in channels.values())
+
+
+def _assemble(blocks: list[Any], left: int, top: int, width: int, height: int) -> Picture:
+    from replica.microscope.formats.grey import to_grey, with_gaps_filled
+
+    grey, valid = np.empty(0), np.zeros((height, width), bool)
+    for block in sorted(blocks, key=lambda block: block.mosaic_index or 0):
+        tile = to_grey(block.data_segment().data().reshape(block.shape[-3:])).grey
+        if not grey.size:
+            grey = np.zeros((height, width), tile.dtype)
+        y, x = _start(block, "Y") - top, _start(block, "X") - left
+        window = np.s_[y : y + tile.shape[0], x : x + tile.shape[1]]
+        grey[window], valid[window] = tile, True
+    return with_gaps_filled(grey, valid)

@@ -1,0 +1,51 @@
+"""Nikon ND2, through nd2. A page is one stage position at one time, with its focus levels and channels."""
+
+import math
+from collections import defaultdict
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from nd2 import ND2File
+
+from replica.microscope.formats.header import Header, Page, Plane
+from replica.microscope.limits import check_pages, check_size
+from replica.microscope.shots import Picture
+from replica.microscope.vendors.evidence import Scale
+from replica.microscope.vendors.reading import credible
+
+
+def read_header(path: Path) -> Header:
+    with ND2File(path) as file:
+        width, height = file.sizes["X"], file.sizes["Y"]
+        check_size(width, height, file.components_per_channel * file.sizes.get("C", 1) * file.dtype.itemsize)
+        channels = [] if file.is_legacy else file.metadata.channels or []
+        # Without a calibration the file holds 1 µm.
+        calibrated = [channel.volume.axesCalibration for channel in channels if channel.volume.axesCalibrated[0]]
+        scales = credible([Scale(x, y, "Nikon ND2 metadata") for x, y, _ in calibrated[:1]], width)
+        sites = [f"position{position + 1}" if "P" in file.sizes else "" for _, position in _views(file)]
+        return Header(tuple(Page(width, height, scales, site=site) for site in sites), in_time="T" in file.sizes)
+
+
+def planes(path: Path, page: int, *, whole: bool) -> list[Plane]:
+    with ND2File(path) as file:
+        return [partial(_decode, path, frame) for frame in list(_views(file).values())[page]]
+
+
+def _views(file: ND2File) -> dict[tuple[int, int], list[int]]:
+    """The frames at each time and position."""
+    check_pages(math.prod(size for axis, size in file.sizes.items() if axis not in "CYXS"))
+    views = defaultdict(list)
+    for frame, index in enumerate(file.loop_indices or ({},)):
+        views[index.get("T", 0), index.get("P", 0)].append(frame)
+    return views
+
+
+def _decode(path: Path, frame: int) -> Picture:
+    from replica.microscope.formats.grey import mean_of, to_grey
+
+    with ND2File(path) as file:
+        shape = (file.sizes.get("C", 1), file.sizes["Y"], file.sizes["X"], -1)
+        # A copy, since the frame is a view of the open file.
+        channels = np.array(file.read_frame(frame)).reshape(shape)
+    return mean_of(to_grey(channel) for channel in channels)

@@ -1,0 +1,112 @@
+"""Open a file by what it holds, whatever its extension, and turn every failure into a plain reason."""
+
+import hashlib
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+
+from replica.errors import ReplicaError
+from replica.files import sha256
+from replica.microscope.formats.header import Header, Plane, while_unchanged
+from replica.microscope.shots import Picture
+
+SUFFIXES = frozenset(
+    {".tif", ".tiff", ".btf", ".png", ".jpg", ".jpeg", ".jpe", ".jfif", ".bmp", ".czi", ".lif", ".nd2"}
+)
+
+_MODULES = {
+    (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"): "tiff",
+    (b"\xff\xd8", b"\x89PNG", b"BM"): "plain",
+    (b"ZISRAWFILE",): "czi",
+    (b"\x70\0\0\0",): "lif",
+    (b"\xda\xce\xbe\x0a", b"\0\0\0\x0cjP"): "nikon",
+}
+
+_file_digest = while_unchanged(sha256)
+
+# Whatever matters in these libraries' complaints is checked for here, and reported with the file's name.
+for _library in ("tifffile", "liffile", "imagecodecs"):
+    logging.getLogger(_library).addHandler(logging.NullHandler())
+
+
+class UnreadableError(ReplicaError):
+    """A file whose pixels cannot be had."""
+
+    def __init__(self, file: str, reason: str) -> None:
+        super().__init__(file, reason)
+        self.file, self.reason = file, reason
+
+    def __str__(self) -> str:
+        return f"{self.file} is unreadable: {self.reason}"
+
+
+class MissingExtraError(ReplicaError):
+    """A sound file that this installation cannot open."""
+
+
+def read_header(path: Path) -> Header:
+    """What a file says of its images, without decoding them."""
+    with _plain_failures(path):
+        header: Header = _format(path).read_header(path)
+        if not header.pages:
+            raise ReplicaError("it holds no image")
+        return header
+
+
+def planes(path: Path, page: int | None = None, *, whole: bool = False) -> list[Plane]:
+    """The planes of one page, counted from 1. With `whole`, they keep their data bar."""
+    with _plain_failures(path):
+        return [partial(_decoded, path, plane) for plane in _format(path).planes(path, (page or 1) - 1, whole=whole)]
+
+
+def digest(path: Path, page: int | None) -> str:
+    """The SHA-256 of a file, or of one page. A TIFF's page keeps its own when others are added or reordered."""
+    with _plain_failures(path):
+        if page is None:
+            return sha256(path)
+        if hasattr(module := _format(path), "page_digest"):
+            return module.page_digest(path, page - 1)
+        return hashlib.sha256(f"{_file_digest(path)}#{page}".encode()).hexdigest()
+
+
+def _decoded(path: Path, plane: Plane) -> Picture:
+    with _plain_failures(path):
+        return plane()
+
+
+def _format(path: Path) -> ModuleType:
+    with path.open("rb") as file:
+        start = file.read(16)
+    if not start:
+        raise ReplicaError("the file is empty")
+    name = next((name for marks, name in _MODULES.items() if start.startswith(marks)), None)
+    if name is None:
+        raise ReplicaError("it is no TIFF, PNG, JPEG, BMP, CZI, LIF or ND2 file, or its start is corrupt")
+    try:
+        return import_module(f"replica.microscope.formats.{name}")
+    except ImportError as error:
+        raise MissingExtraError(
+            f'{path.name}: CZI, LIF and ND2 files need the "formats" extra: pip install "replica-cracks[formats]"'
+        ) from error
+
+
+@contextmanager
+def _plain_failures(path: Path) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except MissingExtraError:
+        raise
+    except ReplicaError as error:
+        raise UnreadableError(path.name, str(error)) from error
+    except MemoryError as error:
+        raise UnreadableError(path.name, "there is not enough memory to decode it") from error
+    except Exception as error:  # decoders meet damaged data with errors of every kind
+        reason = getattr(error, "strerror", None) or f"the file is corrupt or truncated ({str(error)[:100]})"
+        raise UnreadableError(path.name, reason.replace(";", ",")) from error

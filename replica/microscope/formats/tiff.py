@@ -1,0 +1,226 @@
+"""TIFF, with its thumbnails, palettes, stacks and the vendors' tags."""
+
+import hashlib
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import NDArray
+from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, TiffFile, TiffPage
+
+from replica.errors import ReplicaError
+from replica.microscope.formats.header import (
+    ORIENTATION,
+    TRUNCATED,
+    Header,
+    Page,
+    Plane,
+    describe,
+    read_tail,
+    while_unchanged,
+)
+from replica.microscope.limits import MAX_PAGES, check_metadata, check_pages, check_size
+from replica.microscope.shots import Picture
+from replica.microscope.vendors.evidence import DESCRIPTION, Evidence
+from replica.microscope.vendors.olympus import SIS_TAG
+
+_PAGE_NAME = 285
+# Offsets, colour maps, EXIF, and ImageJ's, Photoshop's and Gatan's own blocks: slow to decode, and no scale is in them.
+_UNREAD_TAGS = {273, 279, 320, 324, 325, 700, 33723, 34377, 34665, 34675, 37724, 50838, 50839, 65027}
+_MAX_CHANNELS = 4
+
+
+@dataclass(frozen=True)
+class _View:
+    """The directories that make one page: a tuple of channels for each focus level."""
+
+    levels: tuple[tuple[int, ...], ...]
+    series: int = 0
+
+
+def read_header(path: Path) -> Header:
+    with TiffFile(path) as tiff:
+        views, in_time = _views(tiff)
+        tail = read_tail(path)
+        return Header(tuple(_describe(path, tiff, view, tail) for view in views), in_time)
+
+
+def planes(path: Path, page: int, *, whole: bool) -> list[Plane]:
+    view = _stored_views(path)[page]
+    with TiffFile(path) as tiff:
+        described = _describe(path, tiff, view, read_tail(path))
+    return [partial(_decode, path, channels, described, whole) for channels in view.levels]
+
+
+def page_digest(path: Path, page: int) -> str:
+    """The SHA-256 of a page's stored pixels."""
+    digest = hashlib.sha256()
+    with TiffFile(path) as tiff:
+        for index in chain.from_iterable(_stored_views(path)[page].levels):
+            directory = _directory(tiff, index)
+            for start, count in zip(directory.dataoffsets, directory.databytecounts, strict=True):
+                tiff.filehandle.seek(start)
+                digest.update(tiff.filehandle.read(count))
+    return digest.hexdigest()
+
+
+@while_unchanged
+def _stored_views(path: Path) -> list[_View]:
+    with TiffFile(path) as tiff:
+        return _views(tiff)[0]
+
+
+def _directory(tiff: TiffFile, index: int) -> TiffPage:
+    return cast(TiffPage, tiff.pages.get(index, aspage=True))
+
+
+def _views(tiff: TiffFile) -> tuple[list[_View], bool]:
+    directories = [directory.aspage() for directory in islice(tiff.pages, MAX_PAGES + 1)]
+    if not directories:
+        raise ReplicaError(f"it holds no image, or {TRUNCATED}")
+    check_pages(len(directories))
+    _check_chain(tiff, directories)
+    images = _without_previews(directories)
+    for index in images:
+        _check(tiff, directories[index])
+    if len(images) > 1 and (tiff.is_imagej or tiff.is_ome):
+        described = list(_described_views(tiff))
+        if sorted(index for view in described for level in view.levels for index in level) == images:
+            return described, any("T" in series.axes for series in tiff.series)
+    return [_View(((index,),)) for index in images], False
+
+
+def _check_chain(tiff: TiffFile, directories: list[TiffPage]) -> None:
+    """tifffile stops quietly at a directory that is missing, which would lose the later pages of a series."""
+    tiff.filehandle.seek(tiff.pages.next_page_offset)
+    following = tiff.filehandle.read(tiff.tiff.offsetsize)
+    if int.from_bytes(following, "little" if tiff.byteorder == "<" else "big") >= tiff.filehandle.size:
+        raise ReplicaError(f"{TRUNCATED} after page {len(directories)}")
+    declared = (tiff.imagej_metadata or {}).get("images", 1)
+    if declared > len(directories) and (len(directories) > 1 or _holds_more(tiff, directories[0])):
+        raise ReplicaError(f"only {len(directories)} of its {declared} pages are listed. Save them as separate files")
+
+
+def _holds_more(tiff: TiffFile, only: TiffPage) -> bool:
+    # One slice saved from a stack may keep the stack's description.
+    return only.is_contiguous and tiff.filehandle.size >= 2 * only.nbytes + only.dataoffsets[0]
+
+
+def _without_previews(directories: list[TiffPage]) -> list[int]:
+    # Olympus puts a rendering for other programs first, and the calibrated image after it.
+    if calibrated := [index for index, directory in enumerate(directories) if SIS_TAG in directory.tags]:
+        return calibrated
+    widest = max(directory.imagewidth for directory in directories)
+
+    def is_preview(directory: TiffPage) -> bool:
+        unmarked_thumbnail = (
+            max(directory.imagewidth, directory.imagelength) <= 320 and directory.imagewidth < widest / 2
+        )
+        return unmarked_thumbnail or directory.is_mask or (directory.is_reduced and directory.imagewidth < widest)
+
+    return [index for index, directory in enumerate(directories) if not is_preview(directory)] or [0]
+
+
+def _check(tiff: TiffFile, directory: TiffPage) -> None:
+    pixel_bytes = directory.samplesperpixel * directory.imagedepth * (directory.dtype or np.dtype("u1")).itemsize
+    check_size(directory.imagewidth, directory.imagelength, pixel_bytes)
+    if directory.is_tiled:
+        check_size(directory.tilewidth, directory.tilelength, pixel_bytes)
+    if DESCRIPTION in directory.tags:
+        check_metadata(directory.tags[DESCRIPTION].count)
+    ends = [start + count for start, count in zip(directory.dataoffsets, directory.databytecounts, strict=False)]
+    if len(ends) < math.prod(directory.chunked) or max(ends) > tiff.filehandle.size:
+        raise ReplicaError(TRUNCATED)
+    if not directory.is_tiled and not (all(directory.dataoffsets) and all(directory.databytecounts)):
+        raise ReplicaError("part of the picture was never written")
+
+
+def _described_views(tiff: TiffFile) -> Iterator[_View]:
+    """Pages by ImageJ's or OME's axes. A lone axis is not trusted, since writers name it by default."""
+    for number, series in enumerate(tiff.series):
+        sizes = {axis: size for axis, size in zip(series.axes, series.shape, strict=True) if axis not in "YXS"}
+        indices = [directory.index for directory in series.pages if directory and directory.parent is tiff]
+        if len(indices) != math.prod(sizes.values()):
+            return
+        inner = [axis for axis in "ZC" if axis in sizes]
+        if len(sizes) == 1 and not (inner == ["C"] and _shown_as_colours(tiff, sizes["C"])):
+            inner = []
+        order = [list(sizes).index(axis) for axis in [*(axis for axis in sizes if axis not in inner), *inner]]
+        shape = (-1, *(sizes[axis] if axis in inner else 1 for axis in "ZC"))
+        for levels in np.reshape(indices, tuple(sizes.values())).transpose(order).reshape(shape).tolist():
+            yield _View(tuple(map(tuple, levels)), number)
+
+
+def _shown_as_colours(tiff: TiffFile, channels: int) -> bool:
+    composite = (tiff.imagej_metadata or {}).get("mode") in ("composite", "color")
+    return channels <= _MAX_CHANNELS and (composite or " Color=" in (tiff.ome_metadata or ""))
+
+
+def _describe(path: Path, tiff: TiffFile, view: _View, tail: bytes) -> Page:
+    index = view.levels[0][0]
+    directory = _directory(tiff, index)
+    own = _tags(directory)
+    # ImageJ and OME describe the whole file once, on its first page.
+    inherited = _tags(_directory(tiff, 0)) if index and (tiff.is_imagej or tiff.is_ome) else {}
+    tags = inherited | own | {code: value for code, value in inherited.items() if code == DESCRIPTION}
+    evidence = Evidence(path, directory.imagewidth, directory.imagelength, tags, tail, view.series)
+    return describe(evidence, _label(tiff, index, replace(evidence, tags=own)))
+
+
+def _tags(directory: TiffPage) -> dict[int, Any]:
+    # Of two tags with one number the first counts, as for tifffile.
+    return {tag.code: tag.value for tag in reversed(directory.tags.values()) if tag.code not in _UNREAD_TAGS}
+
+
+def _label(tiff: TiffFile, index: int, own: Evidence) -> str:
+    labels = (tiff.imagej_metadata or {}).get("Labels")
+    if isinstance(labels, list) and index < len(labels):
+        return str(labels[index]).partition("\n")[0]
+    description = own.text(DESCRIPTION)
+    typed = len(description) < 80 and not description.startswith(("{", "<", "ImageJ="))
+    return own.text(_PAGE_NAME) or (description if typed else "")
+
+
+def _decode(path: Path, channels: tuple[int, ...], page: Page, whole: bool) -> Picture:
+    from replica.microscope.formats.grey import mean_of, presented, to_grey
+
+    with TiffFile(path) as tiff:
+        directories = [_directory(tiff, index) for index in channels]
+        picture = mean_of(to_grey(_samples(directory), alpha=_has_alpha(directory)) for directory in directories)
+        return presented(picture, page, directories[0].tags.valueof(ORIENTATION), whole=whole)
+
+
+def _has_alpha(directory: TiffPage) -> bool:
+    return directory.extrasamples in ((EXTRASAMPLE.ASSOCALPHA,), (EXTRASAMPLE.UNASSALPHA,))
+
+
+def _samples(directory: TiffPage) -> NDArray[Any]:
+    """The directory's pixels as grey or as red, green and blue."""
+    samples = directory.asarray(maxworkers=1)
+    if directory.axes == "SYX":
+        samples = np.moveaxis(samples, 0, -1)
+    elif directory.axes not in ("YX", "YXS"):
+        raise ReplicaError(f"its pages have the axes {directory.axes}. Save it as a plain stack")
+    kind = directory.photometric
+    if kind == PHOTOMETRIC.PALETTE and directory.colormap is not None and samples.ndim == 2:
+        luma = np.array([0.299, 0.587, 0.114]) @ directory.colormap
+        # Stretched, so that a palette of one colour loses no levels.
+        palette = np.rint(luma * ((255 if len(luma) <= 256 else 65535) / max(luma.max(), 1)))
+        return palette.astype(np.uint8 if len(luma) <= 256 else np.uint16)[samples.view(f"u{samples.itemsize}")]
+    if kind == PHOTOMETRIC.MINISWHITE and samples.ndim == 2:
+        top = (1 << directory.bitspersample) - 1
+        return ~samples if samples.dtype == bool else top - samples if samples.dtype.kind == "u" else -samples
+    if kind == PHOTOMETRIC.SEPARATED and samples.ndim == 3 and samples.shape[2] >= 4:
+        top = (1 << directory.bitspersample) - 1
+        return ((top - samples[..., :3]) * (1 - samples[..., 3:4] / np.float32(top))).astype(samples.dtype)
+    jpeg = directory.compression in (COMPRESSION.JPEG, COMPRESSION.OJPEG)
+    if samples.ndim == 3 and (
+        kind in (PHOTOMETRIC.CIELAB, PHOTOMETRIC.ICCLAB) or (kind == PHOTOMETRIC.YCBCR and not jpeg)
+    ):
+        return samples[..., 0]
+    return samples

@@ -1,0 +1,89 @@
+"""What the pixels say of images whose names do not tell how they belong together. Answers are kept between runs."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from replica import __version__
+from replica.files import write_text
+from replica.microscope.entries import Entry
+from replica.microscope.formats.header import Plane
+from replica.microscope.formats.opening import UnreadableError, planes
+
+_FILE = "sorting.json"
+
+
+class Likeness:
+    """Compares the images of one folder."""
+
+    def __init__(self, folder: Path, cache: Path | None) -> None:
+        self.folder, self.path = folder, cache / _FILE if cache else None
+        self.damaged: dict[str, str] = {}
+        self.used: dict[str, Any] = {}
+        self.marks: dict[str, Any] = {}
+        try:
+            self.known = dict(json.loads(self.path.read_text(encoding="utf-8"))) if self.path else {}
+        except (OSError, ValueError, TypeError):
+            self.known = {}
+
+    def connected(self, images: list[Entry]) -> list[list[Entry]]:
+        """The sets of images that overlap one another. Those that cannot be decoded go to `damaged`."""
+        sets, damaged = self._remembered([images], lambda: self._connected(images))
+        self.damaged |= damaged
+        return [[images[index] for index in indices] for indices in sets]
+
+    def shared_marks(self, first: list[Entry], second: list[Entry]) -> int:
+        """How many surface marks two views, of different replicas, have in common; 0 if too few to tell."""
+
+        def count() -> int:
+            from replica.microscope.combining.marks import shared_marks
+
+            return max(shared_marks(self._marks(one), self._marks(other)) for one in first[:6] for other in second[:6])
+
+        return self._remembered([first, second], count)
+
+    def save(self) -> None:
+        """Keep this run's answers."""
+        if self.path and self.used and self.used != self.known:
+            write_text(self.path, json.dumps(self.used))
+
+    def _remembered(self, views: list[list[Entry]], answer: Callable[[], Any]) -> Any:
+        def stamp(entry: Entry) -> tuple[str, int, int]:
+            status = (self.folder / entry.source.file).stat()
+            return entry.name, status.st_size, status.st_mtime_ns
+
+        key = hashlib.sha256(ascii([__version__, *(list(map(stamp, view)) for view in views)]).encode()).hexdigest()
+        self.used[key] = self.known[key] if key in self.known else answer()
+        return self.used[key]
+
+    def _middle_plane(self, entry: Entry) -> Plane:
+        own = planes(self.folder / entry.source.file, entry.source.page)
+        return own[len(own) // 2]
+
+    def _connected(self, images: list[Entry]) -> list[Any]:
+        from replica.microscope.combining.layout import overlapping_sets
+        from replica.microscope.combining.overlap import reduction_for, sketch
+
+        reduction = reduction_for(max(max(entry.width_px, entry.height_px) for entry in images))
+        sketches, damaged = {}, {}
+        for index, entry in enumerate(images):
+            try:
+                sketches[index] = sketch(self._middle_plane(entry)().grey, reduction)
+            except UnreadableError as error:
+                damaged[entry.name] = error.reason
+        readable = list(sketches)
+        return [[[readable[at] for at in own] for own in overlapping_sets(list(sketches.values()))], damaged]
+
+    def _marks(self, entry: Entry) -> Any:
+        from replica.microscope.combining.marks import find_marks
+
+        if entry.name not in self.marks:
+            if len(self.marks) > 100:  # counts are visited in order, so the oldest is not needed again
+                del self.marks[next(iter(self.marks))]
+            try:
+                self.marks[entry.name] = find_marks(self._middle_plane(entry)().grey)
+            except UnreadableError:  # measuring it will say so
+                self.marks[entry.name] = None
+        return self.marks[entry.name]

@@ -1,0 +1,200 @@
+"""images.csv: what the user states for each image, over anything that its name or its metadata says."""
+
+import difflib
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from replica.errors import ReplicaError
+from replica.microscope.naming import stem
+
+if TYPE_CHECKING:
+    from replica.tables.table import Table
+
+_SCALE_HEADERS = ("µm/px", "um/px", "µm/pixel", "um/pixel", "µm per pixel", "um per pixel", "microns per pixel")
+_SCALE_LIKE = re.compile(r"(?i)px|pix|scale|calib|resol")
+_FIX = "Its headers are file, cycles and um_per_px, and plain numbers such as 12000 and 0.7300 are always understood."
+
+
+@dataclass(frozen=True)
+class Row:
+    """One row. What is None was left empty."""
+
+    where: str = field(default="", compare=False)
+    page: int | None = None
+    cycles: int | None = None
+    um_per_px: float | None = None
+    um_per_px_y: float | None = None
+    specimen: str | None = None
+    site: str | None = None
+    skip: bool | None = None
+
+    def over(self, other: "Row") -> "Row":
+        """This row, with its empty cells filled from another."""
+        return replace(other, **{f.name: value for f in fields(self) if (value := getattr(self, f.name)) is not None})
+
+
+@dataclass(frozen=True)
+class Listing:
+    """The rows for each image file: a list for each table that names it, the table that prevails last."""
+
+    rows: dict[str, list[list[Row]]]
+    warnings: tuple[str, ...]
+
+    def whole_file(self, file: str) -> Row:
+        """What holds for a file whose pages are not known."""
+        found = Row()
+        for rows in self.rows.get(file, ()):
+            if len(general := {row for row in rows if row.page is None}) == 1:
+                found = general.pop().over(found)
+        return found
+
+    def pages(self, file: str, count: int) -> list[Row]:
+        """A row for each page. Rows that repeat a file's name, one for each page, are its pages in order."""
+        found = [Row()] * count
+        for rows in self.rows.get(file, ()):
+            if count > 1 and len(rows) == count and all(row.page is None for row in rows):
+                rows = [replace(row, page=page) for page, row in enumerate(rows, 1)]
+            by_page: dict[int | None, Row] = {}
+            for row in rows:
+                if row.page is not None and not 1 <= row.page <= count:
+                    raise ReplicaError(f"{row.where}: {file} has no page {row.page}. Its pages are 1 to {count}.")
+                if by_page.setdefault(row.page, row) != row:
+                    fix = "Keep one row." if count == 1 else f"It has {count} pages: number them in a column `page`."
+                    raise ReplicaError(f"{row.where}: {file} is listed twice, with different values. {fix}")
+            general = by_page.get(None, Row())
+            found = [by_page.get(page, Row()).over(general).over(row) for page, row in enumerate(found, 1)]
+        return found
+
+
+def read_listing(folder: Path, tables: Sequence[str], images: Sequence[str], elsewhere: Path | None) -> Listing:
+    """Read the folder's tables. One nearer to an image prevails, and one from `elsewhere` replaces the top one."""
+    sources = [(folder / table, table[: table.rfind("/") + 1]) for table in sorted(tables, key=lambda t: t.count("/"))]
+    if elsewhere:
+        sources = [*(source for source in sources if source[1]), (elsewhere, "")]
+    prefixes = [prefix for _, prefix in sources]
+    index = _Index(images)
+    rows: dict[str, list[list[Row]]] = defaultdict(list)
+    warnings = []
+    for path, prefix in sources:
+        if prefixes.count(prefix) > 1:
+            raise ReplicaError(
+                f"{path.parent}: holds both images.csv and images.xlsx. Keep only the one that is right."
+            )
+        own, absent = defaultdict(list), []
+        for name, row in _read(path):
+            file, page = index.find(prefix, name, row.where)
+            if file:
+                own[file].append(replace(row, page=page or row.page))
+            elif not row.skip:
+                absent.append(name)
+        for file, listed in own.items():
+            rows[file].append(listed)
+        if absent:
+            unlisted = [file.removeprefix(prefix) for file in images if file.startswith(prefix) and file not in own]
+            close = difflib.get_close_matches(absent[0], unlisted, 1)
+            message = f"{path} lists images that are not in the folder: {some(absent)}."
+            warnings.append(message + (f" Is {close[0]} meant?" if close else ""))
+    return Listing(rows, tuple(warnings))
+
+
+def some(names: Sequence[str], most: int = 6) -> str:
+    """The first few names, and how many more there are."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+class _Index:
+    """Finds the file that a row means, as Windows would, or with its extension or its folders left out."""
+
+    def __init__(self, images: Sequence[str]) -> None:
+        self.exact = set(images)
+        self.by_name = defaultdict(list)
+        for file in images:
+            self.by_name[_folded(stem(file))].append(file)
+
+    def find(self, prefix: str, name: str, where: str) -> tuple[str | None, int | None]:
+        name, page = name.strip('"').replace("\\", "/").removeprefix("./"), None
+        if (numbered := re.fullmatch(r"(.*\.\w+)#(\d{1,9})", name)) and prefix + name not in self.exact:
+            name, page = numbered[1], int(numbered[2])
+        if prefix + name in self.exact:
+            return prefix + name, page
+        typed = "/" + _folded(name)
+        below = {
+            file: "/" + _folded(file.removeprefix(prefix))
+            for file in self.by_name.get(_folded(stem(name)), ())
+            if file.startswith(prefix)
+        }
+        spellings = {file: (path, path[: path.rfind("/") + 1] + stem(path)) for file, path in below.items()}
+        found = [file for file, own in spellings.items() if typed in own]
+        found = found or [f for f, own in spellings.items() if any(s.endswith(typed) or typed.endswith(s) for s in own)]
+        if len(found) > 1:
+            raise ReplicaError(f"{where}: {name} could be {' or '.join(found[:3])}. Write its whole path.")
+        return (found[0] if found else None), page
+
+
+def _folded(text: str) -> str:
+    return unicodedata.normalize("NFC", text).casefold()
+
+
+def _read(path: Path) -> list[tuple[str, Row]]:
+    from replica.tables.reading import read_table
+
+    try:
+        return list(_rows(read_table(path)))
+    except ReplicaError as error:
+        # The table reader's advice names options that commands on images do not have.
+        cause, *advice = re.split(r"(?<=\.) (?=[A-Z])", str(error))
+        kept = [sentence for sentence in advice if " --" not in sentence]
+        raise ReplicaError(" ".join([cause, *kept, *([_FIX] if kept != advice else [])])) from error
+
+
+def _rows(table: "Table") -> Iterator[tuple[str, Row]]:
+    names = table.text(table.require("file"))
+    columns: dict[str, Any] = {}
+    if header := table.find("cycles"):
+        counts = table.cycles(header)
+        table.refuse(abs(counts - counts.round()) > 1e-3, header, "is not a whole number of cycles")
+        columns["cycles"] = [round(count) if count >= 0 else None for count in counts.tolist()]
+    if header := table.find("page", "slice"):
+        columns["page"] = [None if page != page else round(page) for page in table.numbers(header).tolist()]
+    for role, header in _scale_headers(table).items():
+        scales = table.lengths_um(header) if "pixel size" in header.lower().replace("_", " ") else table.numbers(header)
+        table.refuse(scales <= 0, header, "is no scale: it must be above 0")
+        columns[role] = [scale if scale > 0 else None for scale in scales.tolist()]
+    for role, header in (("specimen", table.find("specimen")), ("site", table.find("field", "site"))):
+        if header:
+            columns[role] = [text or None for text in table.text(header)]
+    if header := table.find("skip", "ignore", "exclude"):
+        columns["skip"] = [bool(skip) or None for skip in table.booleans(header)]
+    if not columns:
+        raise ReplicaError(f"{table.name}: has no column cycles or um_per_px. {table.listing()}")
+    for number, name in enumerate(names):
+        row = Row(table.where(number), **{role: values[number] for role, values in columns.items()})
+        if name:
+            yield name, row
+        elif row != Row():
+            raise ReplicaError(f"{row.where}: names no file. Fill it in, or delete the row.")
+
+
+def _scale_headers(table: "Table") -> dict[str, str]:
+    """Found by their exact words, since a header such as px/µm must never pass for its inverse."""
+    from replica.tables.headers import words_of
+
+    spellings = {words_of(text): "um_per_px" for text in ("um_per_px", *_SCALE_HEADERS)}
+    spellings |= {("scale", *words): role for words, role in spellings.items()}
+    spellings[words_of("um_per_px_y")] = "um_per_px_y"
+    found: dict[str, str] = {}
+    for header in table.headers:
+        words = words_of(header.partition(" [column ")[0])
+        if role := spellings.get(words) or ("um_per_px" if words[:2] == ("pixel", "size") else None):
+            if role in found:
+                raise ReplicaError(f"{table.name}: both “{found[role]}” and “{header}” give the scale. Keep one.")
+            found[role] = header
+    unclear = [header for header in table.headers if _SCALE_LIKE.search(header) and table.is_numeric(header)]
+    if unclear and not found:
+        raise ReplicaError(f"{table.name}: if “{unclear[0]}” is the scale, give it in µm per pixel, headed um_per_px.")
+    return found

@@ -1,0 +1,48 @@
+"""Lengths as microscopes and their users write them."""
+
+import re
+import unicodedata
+
+from replica.errors import ReplicaError
+
+_UM_PER_UNIT = {
+    spelling: um
+    for um, spellings in {
+        1e-6: "pm picometer picometre",
+        1e-4: "å angstrom",
+        1e-3: "nm nanometer nanometre",
+        1.0: "μm um μ micron micrometer micrometre мкм",
+        1e3: "mm millimeter millimetre мм",
+        1e4: "cm centimeter centimetre",
+        1e6: "m meter metre",
+        25400.0: "in inch inche",
+    }.items()
+    for spelling in spellings.split()
+}
+_LENGTH = re.compile(r"\s*((?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d{1,2})?)\s*(\D*?)\s*")
+
+
+def um_per_unit(unit: str) -> float | None:
+    """The micrometres in one of a unit, or None if it is no unit of length."""
+    # ImageJ escapes the micro sign, and its UTF-8 is often read as Latin-1.
+    spelling = re.sub(r"\\u00b5|\\u03bc|Âµ", "μ", unit.strip(), flags=re.IGNORECASE)
+    spelling = unicodedata.normalize("NFKC", spelling).lower()
+    return _UM_PER_UNIT.get(spelling) or (_UM_PER_UNIT.get(spelling.removesuffix("s")) if len(spelling) > 3 else None)
+
+
+def decimal(text: object) -> float:
+    """A number that a program wrote, with a decimal point or a decimal comma."""
+    return float(str(text).replace(",", "."))
+
+
+def length_um(text: str) -> float:
+    """A length such as `100 µm` or `0,5mm`. The unit is never assumed."""
+    match = _LENGTH.fullmatch(text)
+    if not match or not decimal(match[1]) > 0:
+        raise ReplicaError(f"{text!r} is not a length. Write a number above 0 and a unit, such as 100um or 0.5mm.")
+    unit_um = um_per_unit(match[2])
+    if unit_um is None:
+        raise ReplicaError(f"{text!r} needs a unit of length: nm, um, mm, cm, m or in, such as {match[1]}um.")
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", match[1]):
+        raise ReplicaError(f"The comma in {text!r} could mark thousands or decimals. Write it with no comma.")
+    return decimal(match[1]) * unit_um

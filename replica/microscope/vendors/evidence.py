@@ -1,0 +1,95 @@
+"""What a scale reader is given, and what it returns."""
+
+import codecs
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import Element
+
+from defusedxml import ElementTree
+
+from replica.errors import ReplicaError
+from replica.microscope.limits import check_metadata
+
+DOUBTFUL = ", doubtful: "  # joins the source of a scale to a doubt about it, which then flags the lengths
+DESCRIPTION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT = 270, 282, 283, 296
+
+
+@dataclass(frozen=True)
+class Scale:
+    """A pixel's size, and who says so."""
+
+    x_um: float
+    y_um: float
+    source: str
+    taken_width_px: int | None = None  # the image's width when the scale was written
+    picture_rows: int | None = None  # the rows above a data bar
+    data_bar: bool = False  # there may be one, of unstated height
+    doubt: str | None = None
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """One stored image, as far as a scale reader needs to know it."""
+
+    path: Path
+    width_px: int
+    height_px: int
+    tags: Mapping[int, Any]  # TIFF or EXIF tags by number, as tifffile decodes them
+    tail: bytes = b""  # the end of the file, where some programs append their own data
+    series: int = 0  # which of the file's described images this is
+
+    def text(self, tag: int) -> str:
+        """A tag's text, or an empty string."""
+        value = self.tags.get(tag, "")
+        return decode(value) if isinstance(value, bytes) else value if isinstance(value, str) else ""
+
+    def per_unit(self, tag: int) -> float:
+        """A resolution tag's pixels per unit, or 0."""
+        value = self.tags.get(tag, 0)
+        if isinstance(value, tuple):
+            return value[0] / value[1] if value[1] else 0.0
+        return float(value)
+
+    def sidecar(self, *names: str) -> tuple[str, str] | None:
+        """The name and text of the first of these files that lies beside the image."""
+        for name in names:
+            path = self.path.parent / name
+            if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises where the name is too long)
+                try:
+                    check_metadata(path.stat().st_size)
+                except ReplicaError as error:
+                    raise ReplicaError(f"{name}: {error}") from error
+                return name, decode(path.read_bytes())
+        return None
+
+    def text_sidecar(self) -> tuple[str, str] | None:
+        """The `.txt` file of the same name."""
+        return self.sidecar(f"{self.path.stem}.txt", f"{self.path.stem}.TXT")
+
+
+def decode(data: bytes) -> str:
+    """Text in UTF-8, UTF-16 or a legacy code page. Only the numbers and units in it need to come out right."""
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16", errors="replace")
+    if data[1:2] == b"\0":
+        return data.decode("utf-16-le", errors="replace")
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return data.decode("latin-1")
+
+
+def setting(text: str, key: str) -> str | None:
+    """The value on a `key=value` or `key value` line."""
+    match = re.search(rf"^{re.escape(key)}[= \t]+([^\r\n\0]*[^\s\0])", text, re.MULTILINE)
+    return match[1] if match else None
+
+
+def parse_xml(text: str) -> Element:
+    """Parse without expanding entities."""
+    check_metadata(len(text))
+    return ElementTree.fromstring(text.strip("\0 \r\n\t"))
