@@ -1,21 +1,23 @@
-"""model.toml: reading, writing, and the models that come with Replica."""
+"""model.toml and sn.toml: reading, writing, and the models that come with Replica."""
 
 import json
 from dataclasses import asdict
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict
 
 from replica.errors import ReplicaError
 from replica.files import write_text
 from replica.growth.model import Model
+from replica.growth.sn import SNCurve
 from replica.shipped import shipped
 from replica.tables.toml import load_toml, validated
 
 FORMAT = 1
 MODEL_FILE = "model.toml"
+SN_FILE = "sn.toml"
 
 
 class _Units(BaseModel):
@@ -32,6 +34,14 @@ class _File(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
     units: _Units
     model: Model
+
+
+class _SNFile(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+    sn: SNCurve
+
+
+Form = TypeVar("Form", bound=BaseModel)
 
 
 @cache
@@ -62,16 +72,33 @@ def read_model(source: str | Path) -> Model:
 
 @lru_cache(maxsize=32)
 def _parse(path: Path, _content: bytes) -> Model:
+    return _checked(path, _File, "model", "fit").model
+
+
+def read_sn(path: Path) -> SNCurve:
+    """An S-N curve from a file, or from a folder that holds an sn.toml."""
+    return _checked(path / SN_FILE if path.is_dir() else path, _SNFile, "sn", "sn").sn
+
+
+def _checked(path: Path, form: type[Form], key: str, command: str) -> Form:
     data = load_toml(path)
     version = data.pop("format", None)
-    if not isinstance(version, int):
-        raise ReplicaError(f"{path}: is not a Replica model: it has no line `format = {FORMAT}`.")
-    if version > FORMAT:
+    if isinstance(version, int) and version > FORMAT:
         raise ReplicaError(f"{path}: has format {version}, from a newer Replica than this one. Upgrade Replica.")
+    if version != FORMAT or key not in data:
+        raise ReplicaError(
+            f"{path}: needs `format = {FORMAT}` and a table [{key}], as `replica {command}` writes them."
+        )
     try:
-        return validated(data, _File, str(path)).model
+        return validated(data, form, str(path))
     except ReplicaError as error:
         raise ReplicaError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from error
+
+
+def write_sn(curve: SNCurve, path: Path) -> None:
+    """Write an S-N curve so that `read_sn` gives it back exactly."""
+    comment = "# stress amplitude (MPa) = coefficient_mpa × cycles^exponent\n"
+    write_text(path, f"format = {FORMAT}\n\n{comment}{_table('sn', asdict(curve))}")
 
 
 def write_model(model: Model, path: Path) -> None:
@@ -104,4 +131,6 @@ def _lines(values: dict[str, Any], prefix: str = "") -> list[str]:
 
 def _value(value: Any) -> str:
     """JSON's strings, numbers and arrays are TOML's too, but for the delete character."""
+    if isinstance(value, dict):
+        return "{ " + ", ".join(_lines(value)) + " }"
     return json.dumps(value, ensure_ascii=False, allow_nan=False).replace("\x7f", "\\u007f")

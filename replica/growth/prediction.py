@@ -31,6 +31,8 @@ class Prediction:
     arrest_um: float | None
     from_um: float
     to_um: float
+    length_is: str
+    load_ratio: float | str
     stress_range_mpa: float | None  # None under blocks, and for a model without a stress
     safety_factor: float | None  # measured over predicted life: above 1, the prediction is on the safe side
     as_printed: bool
@@ -61,8 +63,6 @@ class Prediction:
             "cycles": self.cycles if isfinite(self.cycles) else None,
             "phases": {name: cycles if isfinite(cycles) else None for name, cycles in self.phases.items()},
             "arrested": self.arrest_um is not None,
-            "length_is": self._model.length_is,
-            "load_ratio": self._model.load_ratio,
         }
 
 
@@ -105,6 +105,8 @@ def predict_life(
         arrest_um=life.arrest_um,
         from_um=start,
         to_um=end,
+        length_is=model.length_is,
+        load_ratio=model.load_ratio,
         stress_range_mpa=loading[0][0] if len(loading) == 1 else None,
         safety_factor=None if measured_cycles is None else measured_cycles / life.cycles,
         as_printed=as_printed,

@@ -1,0 +1,104 @@
+"""replica damage"""
+
+from math import isfinite
+from pathlib import Path
+from typing import Any
+
+import click
+
+from replica.cli.growth_options import (
+    block_options,
+    blocks_from,
+    curve_option,
+    echo_json,
+    echo_table,
+    json_option,
+    number,
+    out_option,
+    probability_option,
+)
+from replica.cli.table_options import table_options
+
+
+@click.group()
+def command() -> None:
+    """Miner's sum, initiation from two-step tests, and notch stress."""
+
+
+@command.command()
+@block_options
+@curve_option
+@probability_option
+@number(
+    "--limit-amplitude", "limit_amplitude_mpa", metavar="MPA", help="A fatigue limit: blocks below it do no damage."
+)
+@json_option
+@table_options
+def miner(as_json: bool, table_options: dict[str, Any], **options: Any) -> None:
+    """Sum the damage of blocks of load.
+
+    Lives come from an S-N curve, or from a column cycles_to_failure in the table of blocks.
+    """
+    from replica.workflow.endurance import damage
+
+    if (blocks := blocks_from(options)) is None:
+        raise click.UsageError("Give the loading: --amplitude-blocks, --range-blocks or --blocks.")
+    result = damage(blocks, **options, **table_options)
+    if as_json:
+        echo_json(vars(result))
+        return
+    echo_table(result.blocks)
+    click.echo(f"\nMiner's sum: {result.damage:.4g}")
+    if isfinite(result.passes):
+        click.echo(
+            f"A sum of 1 takes {result.passes:.4g} passes; in this order, {result.cycles_to_failure:.0f} cycles."
+        )
+    if result.equivalent_amplitude_mpa:
+        click.echo(f"Equivalent stress amplitude: {result.equivalent_amplitude_mpa:.5g} MPa")
+
+
+@command.command("two-step")
+@click.argument("table")
+@out_option
+@json_option
+@table_options
+def two_step(table: str, out: Path | None, as_json: bool, table_options: dict[str, Any]) -> None:
+    """Find initiation lives from low-high tests.
+
+    TABLE has cycles_at_low, life_at_low, cycles_at_high and life_at_high, and may have series and low_load_n.
+    """
+    from replica.workflow.endurance import initiation
+
+    result = initiation(table, out=out, **table_options)
+    if as_json:
+        echo_json(vars(result))
+        return
+    echo_table(result.tests.drop(columns=["cycles_at_low", "cycles_at_high", "life_at_high"]))
+    if len(result.series):
+        click.echo("\nInitiation life = k × life^b:")
+        echo_table(result.series)
+    if len(result.shifts):
+        click.echo("\nChange between series at equal loads, and of the initiation life at equal total life:")
+        echo_table(result.shifts)
+
+
+@command.command()
+@click.option("--load-n", type=float, required=True, metavar="N", help="The load, in newtons.")
+@click.option("--diameter-mm", type=float, required=True, metavar="MM", help="At the notch root.")
+@click.option(
+    "--arm-mm", type=float, default=50.0, show_default=True, metavar="MM", help="The bending moment over the load."
+)
+@click.option("--kt", type=float, default=1.0, show_default=True, help="The stress concentration factor.")
+@json_option
+def notch(load_n: float, as_json: bool, **options: float) -> None:
+    """Turn a rotating-bending load into the stress at the notch root."""
+    from replica.workflow.endurance import notch_stress
+
+    amplitude = notch_stress(load_n, **options)
+    if as_json:
+        echo_json({"stress_amplitude_mpa": amplitude, "stress_range_mpa": 2 * amplitude, "load_n": load_n, **options})
+    else:
+        click.echo(
+            f"Stress amplitude {amplitude:.5g} MPa, range {2 * amplitude:.5g} MPa "
+            f"(R = -1, Kt {options['kt']:g}, arm {options['arm_mm']:g} mm, elastic)"
+        )

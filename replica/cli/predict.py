@@ -1,0 +1,62 @@
+"""replica predict"""
+
+from math import isfinite
+from pathlib import Path
+from typing import Any
+
+import click
+
+from replica.cli.growth_options import block_options, blocks_from, echo_json, json_option, number, stress_options
+from replica.cli.table_options import table_options
+
+
+@click.command()
+@click.argument("model")
+@stress_options
+@block_options
+@number("--from-um", metavar="UM", help="A measured length, for the life that remains.")
+@number("--final-um", metavar="UM", help="The length at which the life ends. [default: the model's]")
+@number("--measured-cycles", help="A measured life, for the safety factor.")
+@click.option("--confidence", type=float, default=0.9, show_default=True, help="Of the interval.")
+@click.option("--as-printed", is_flag=True, help="Use a published model's printed life equations, errors included.")
+@click.option("--curve", type=click.Path(dir_okay=False, path_type=Path), metavar="FILE", help="Write a(N) as CSV.")
+@json_option
+@table_options
+def command(model: str, curve: Path | None, as_json: bool, table_options: dict[str, Any], **options: Any) -> None:
+    """Predict a fatigue life, in total and per phase.
+
+    MODEL is a model.toml, a folder that holds one, or aa1050a, aa1050a-published or brass-published. Blocks repeat
+    until failure; a last block without cycles lasts to the end.
+    """
+    from replica.tables.writing import write_csv
+    from replica.workflow.conditions import output_path
+    from replica.workflow.modelling import predict
+
+    blocks = blocks_from(options)
+    life = predict(model, blocks=blocks, **options, **table_options)
+    if curve:
+        for source in (model, blocks):
+            output_path(curve.parent, curve.name, source)
+        write_csv(life.curve(), curve)
+    if as_json:
+        echo_json(life.as_dict())
+        return
+
+    def cycles(count: float, interval: tuple[float, float] | None) -> str:
+        within = (
+            f"  ({life.confidence:.0%} interval {interval[0]:.0f} to {interval[1]:.0f})" if interval and count else ""
+        )
+        return f"{count:.{0 if count >= 100 else 1}f} cycles{within}" if isfinite(count) else "never completed"
+
+    stress = life.stress_range_mpa
+    loading = f" at a stress range of {stress:g} MPa (amplitude {stress / 2:g})" if stress else ""
+    span = f"from {life.from_um:g} to {life.to_um:g} µm ({life.length_is} length){loading}"
+    if life.arrest_um is None:
+        click.echo(f"Life {span}: {cycles(life.cycles, life.interval)}")
+    else:
+        click.echo(f"No failure {span}: the crack arrests at {life.arrest_um:g} µm.")
+    for name, count in life.phases.items() if len(life.phases) > 1 else ():
+        click.echo(f"  {name}: {cycles(count, life.phase_intervals.get(name))}")
+    if life.safety_factor is not None:
+        side = "safe" if life.safety_factor >= 1 else "unsafe"
+        click.echo(f"Safety factor, measured over predicted life: {life.safety_factor:.2f} (on the {side} side)")

@@ -1,0 +1,123 @@
+"""Readings as ordered series, one per crack, and their averages."""
+
+import numpy as np
+import pandas as pd
+
+from replica.errors import ReplicaError, warn
+from replica.growth.geometry import Floats
+
+_OPTIONAL = {
+    "uncertainty_um": np.nan,
+    "stress_range_mpa": np.nan,
+    "cycles_to_failure": np.nan,
+    "coalesced": False,
+    "flags": "",
+    "status": "",
+}
+
+
+def some(names: object, most: int = 5) -> str:
+    """Distinct names for a message, cut short."""
+    distinct = [str(name) for name in pd.unique(pd.Series(names))]
+    return ", ".join(distinct[:most]) + (f" and {len(distinct) - most} more" if len(distinct) > most else "")
+
+
+def as_series(lengths: pd.DataFrame) -> pd.DataFrame:
+    """Order readings by specimen and crack (as first met) and by cycles, and average those at one cycle count.
+
+    The result has every optional column of a table of lengths, and `series` (a number per crack), `first` (the first row
+    of a series), `readings` (how many were averaged) and `reviewed`. Unless the table says which, a specimen's dominant
+    crack is its longest at the end.
+    """
+    frame = lengths.assign(**{name: blank for name, blank in _OPTIONAL.items() if name not in lengths})
+    frame = frame.assign(
+        order=pd.factorize(frame["specimen"])[0],
+        series=frame.groupby(["specimen", "crack"], sort=False).ngroup(),
+        dominant=frame["dominant"].astype(bool) if "dominant" in frame else False,
+        flags=frame["flags"].fillna("").astype(str),
+        reviewed=frame["status"].isin(["accepted", "edited", "manual"]),
+        readings=1,
+    ).sort_values(["order", "series", "cycles"], kind="stable")
+    names = ["specimen", "crack", "series", "cycles", "length_um", *_OPTIONAL, "dominant", "reviewed", "readings"]
+    frame = _average_replicates(frame[names].drop(columns="status").reset_index(drop=True))
+    frame["first"] = frame["series"].diff() != 0
+    frame["series"] = frame["first"].cumsum() - 1
+    ends = frame[frame["series"].diff(-1) != 0].assign(marked=frame.groupby("series")["dominant"].transform("any"))
+    chosen = ends.sort_values(["marked", "length_um"], ascending=False, kind="stable").drop_duplicates("specimen")
+    return frame.assign(dominant=frame["series"].isin(chosen["series"]))
+
+
+def _average_replicates(frame: pd.DataFrame) -> pd.DataFrame:
+    repeated = frame.duplicated(["series", "cycles"], keep=False)
+    if not repeated.any():
+        return frame
+    groups = frame[repeated].assign(square=frame["uncertainty_um"] ** 2).groupby(["series", "cycles"], sort=False)
+    means = frame[repeated].drop_duplicates(["series", "cycles"]).copy()
+    count, spread = groups.size().to_numpy(), groups["length_um"].std().to_numpy()
+    means["readings"], means["length_um"] = count, groups["length_um"].mean().to_numpy()
+    # The stated uncertainty, unless the readings disagree by more than it allows.
+    means["uncertainty_um"] = np.fmax(np.sqrt(groups["square"].mean().to_numpy()), 1.96 * spread) / np.sqrt(count)
+    means["coalesced"], means["reviewed"] = groups["coalesced"].any().to_numpy(), groups["reviewed"].all().to_numpy()
+    means["flags"] = groups["flags"].max().to_numpy()
+    apart = means[spread > 0.2 * means["length_um"].to_numpy()]
+    warn(
+        f"Readings at the same cycle count were averaged ({len(means)} such counts, in specimen {some(means['specimen'])})."
+        + (
+            f" At {apart['cycles'].iloc[0]:.0f} cycles in specimen {apart['specimen'].iloc[0]} they differ widely: "
+            "if they are different cracks, name them in a `crack` column."
+            if len(apart)
+            else ""
+        )
+    )
+    return pd.concat([frame[~repeated], means]).sort_index().reset_index(drop=True)
+
+
+def with_origins(series: pd.DataFrame) -> pd.DataFrame:
+    """Put a reading of no length at no cycles before each series that starts later."""
+    late = series[series["first"] & (series["cycles"] > 0)]
+    origins = late.assign(cycles=0.0, length_um=0.0, uncertainty_um=np.nan, coalesced=False, flags="", reviewed=False)
+    joined = pd.concat([origins, series]).sort_index(kind="stable").reset_index(drop=True)
+    return joined.assign(first=joined["series"].diff() != 0)
+
+
+def mean_of_specimens(series: pd.DataFrame) -> pd.DataFrame:
+    """One mean series for each stress, from the specimens' dominant cracks, over the stretch that all of them cover.
+
+    Specimens read at the same cycle counts give their mean length at each; others, their mean cycles to each length.
+    """
+    means = []
+    for stress, rows in series[series["dominant"]].groupby("stress_range_mpa", sort=False, dropna=False):
+        curves = [crack for _, crack in rows.groupby("series")]
+        at_counts = rows.groupby("cycles")["length_um"].agg(["mean", "std", "size"])
+        at_counts = at_counts[at_counts["size"] == len(curves)]
+        if len(at_counts) >= max(2, min(map(len, curves)) / 2):
+            mean = pd.DataFrame({"cycles": at_counts.index, "length_um": at_counts["mean"].to_numpy()})
+            errors = (rows["uncertainty_um"] ** 2).groupby(rows["cycles"]).mean()[at_counts.index] / len(curves)
+            mean["uncertainty_um"] = np.sqrt(errors.to_numpy())
+        else:
+            mean = _mean_cycles(curves)
+        name = f"mean of {len(curves)}" + ("" if pd.isna(stress) else f" at {stress:g} MPa")
+        lives = rows.drop_duplicates("specimen")["cycles_to_failure"].mean(skipna=False)
+        means.append(mean.assign(specimen=name, crack="1", stress_range_mpa=stress, cycles_to_failure=lives))
+    return as_series(pd.concat(means, ignore_index=True))
+
+
+def _mean_cycles(curves: list[pd.DataFrame]) -> pd.DataFrame:
+    low, high = max(c["length_um"].iloc[0] for c in curves), min(c["length_um"].max() for c in curves)
+    lengths = np.unique(np.concatenate([curve["length_um"] for curve in curves]))
+    lengths = lengths[(lengths >= low) & (lengths <= high)]
+    if len(lengths) < 2:
+        names = some([curve["specimen"].iloc[0] for curve in curves])
+        raise ReplicaError(f"The specimens {names} share neither cycle counts nor lengths, so they cannot be averaged.")
+    # No finer than the best single series, or the mean's steps would be interpolation and not measurement.
+    lengths = lengths[np.unique(np.linspace(0, len(lengths) - 1, max(map(len, curves))).round().astype(int))]
+    cycles = np.mean([_first_passage(curve, lengths) for curve in curves], axis=0)
+    return pd.DataFrame({"cycles": cycles, "length_um": lengths})
+
+
+def _first_passage(curve: pd.DataFrame, lengths: Floats) -> Floats:
+    a, n = curve["length_um"].to_numpy(), curve["cycles"].to_numpy()
+    after = np.searchsorted(np.maximum.accumulate(a), lengths)
+    before = np.maximum(after - 1, 0)
+    step = np.where(after > 0, a[after] - a[before], 1.0)
+    return n[before] + (n[after] - n[before]) * (lengths - a[before]) / step
