@@ -33,6 +33,11 @@ def network_probability(flat: Raster, weights: Path) -> Raster:
     return np.mean(views, axis=0)
 
 
+def network_input(flat: Raster) -> Raster:
+    """Compress the contrast, so that faint cracks are not lost beside black bubbles."""
+    return 3 * flat / (np.abs(flat) + np.float32(0.2))
+
+
 @lru_cache(maxsize=2)
 def _load(content: bytes) -> cv2.dnn.Net:
     # From memory, because OpenCV cannot open a path with non-ASCII letters on Windows.
@@ -46,7 +51,7 @@ def _run(network: cv2.dnn.Net, flat: Raster) -> Raster:
     rows, columns = (-(-max(flat[read].shape[axis] for read, _, _ in parts) // GRID_PX) * GRID_PX for axis in (0, 1))
     for read, write, inner in parts:
         tile = np.zeros((1, 1, rows, columns), np.float32)
-        part = flat[read]
+        part = network_input(flat[read])
         tile[0, 0, : part.shape[0], : part.shape[1]] = part
         with _lock:
             network.setInput(tile)

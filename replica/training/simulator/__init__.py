@@ -1,0 +1,1 @@
+"""A simulator of replica micrographs whose cracks are known exactly."""
