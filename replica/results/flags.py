@@ -3,18 +3,30 @@
 A flag is a short phrase, optionally followed by `: detail`.
 """
 
+import math
 from collections.abc import Iterable
+
+SCALE_TOLERANCE = 0.02
+_UNEQUAL_SHRINKAGE = 0.01  # replicas shrink unequally, so a long crack that stands still may read this much shorter
 
 EXPLANATIONS = {
     "faint tip": "The crack fades out gradually, so its end is uncertain. Raise the contrast and check both tips.",
     "hidden tip": "A bubble or dirt covers an end of the crack, which may go on beneath it.",
+    "gap in the trace": "The crack cannot be seen over part of its path. Check that it is one crack and not two.",
     "out of focus": "The image is blurred here, so fine tips are lost and the length may be short.",
-    "shrinking": "The crack is shorter than on the replica before. Cracks do not heal: one of the two is misread.",
+    "shrinking": "The crack reads shorter on the later of two replicas. Cracks do not heal: one of the two is misread.",
     "leaves the field": "The crack reaches the edge of the image, so the length is a lower bound.",
     "weak registration": "Few surface marks tie this replica to the others. Blink to check that the spot is the same.",
     "not registered": "The replica matches no other, so it was measured alone. A scratch may pass for a crack.",
     "scale disagrees": "The surface marks give another scale than the calibration. Check the objective.",
+    "doubtful scale": "The file's sources disagree on its scale, or it is implausible. Check it against a known distance.",
+    "tile does not fit": "One tile of this mosaic matches no other and was left out, so a crack may be cut short.",
+    "tiles fit poorly": "The tiles of this mosaic disagree where they overlap, which can lengthen or break a crack.",
     "seen once": "No other replica shows this crack. It may be dirt or a flaw in the replica.",
+    "crack not found": "The dominant crack is on replicas before and after, but was not found here. Trace it.",
+    "load axis assumed": "Registration could not carry the load axis here. If the replica lies turned, set the axis.",
+    "starts at an old mark": "The crack runs through a mark that was there at 0 cycles. If it is a notch, name it so.",
+    "at 0 cycles": "The image is from before any load, so what was found is probably a mark on the surface.",
     "unreadable": "The file could not be read. The replica counts as neither cracked nor crack-free.",
     "excluded": "The image was left out in review. The replica counts as neither cracked nor crack-free.",
     "carried": "Found by following a crack that was traced on another replica. Nobody has accepted it yet.",
@@ -42,3 +54,12 @@ def detailed(name: str, detail: str) -> str:
 def without(flags: Iterable[str], *phrases: str) -> tuple[str, ...]:
     """The flags other than those named."""
     return tuple(flag for flag in flags if phrase(flag) not in phrases)
+
+
+def shrinking(earlier_um: tuple[float, float], later_um: tuple[float, float]) -> tuple[str, str] | None:
+    """The flags of two readings, each a length and its uncertainty, if the later is shorter than can be explained."""
+    loss_um = earlier_um[0] - later_um[0]
+    if loss_um <= math.hypot(earlier_um[1], later_um[1]) + _UNEQUAL_SHRINKAGE * later_um[0]:
+        return None
+    by = f"shrinking: {loss_um:.1f} µm"
+    return f"{by} longer than on the replica after", f"{by} shorter than on the replica before"

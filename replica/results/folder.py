@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -20,9 +20,10 @@ from replica.results.matching import Run
 from replica.results.records import Measurements
 from replica.results.replay import replay
 from replica.results.state import Reviewed
+from replica.study import Study, read_study
 from replica.tables.writing import csv_text
 
-DERIVED = ("lengths.csv", "traces.geojson", "cracks.csv", "registration.csv")
+DERIVED = ("lengths.csv", "traces.geojson", "cracks.csv", "registration.csv", "population.csv")
 _STAMP = ".derived.json"
 _LOCK = ".review.lock"
 _LOCK_WAIT_S = 120
@@ -39,6 +40,7 @@ class Folder:
         self._processes = FileLock(self.out / _LOCK, timeout=_LOCK_WAIT_S)
         self._signature: tuple[int, ...] = ()
         self._state: Reviewed | None = None
+        self._populations: dict[Hashable, dict[str, float]] = {}
         self.run: Run
 
     @contextmanager
@@ -115,6 +117,7 @@ class Folder:
                 "traces.geojson": outputs.traces_geojson(state),
                 "cracks.csv": csv_text(outputs.cracks_table(state)),
                 "registration.csv": csv_text(outputs.registration_table(state)),
+                "population.csv": csv_text(outputs.population_table(state, self._populations)),
             }
             refusals = []
             for name, text in texts.items():
@@ -132,8 +135,11 @@ class Folder:
         data = stored.encode(content, self.out)
         with self.locked():
             self.log.read()  # a log that is too new stops us before anything is replaced
-            self._withdraw()
-            write_bytes(self.out / stored.NAME, data)
+            path = self.out / stored.NAME
+            if not path.is_file() or path.read_bytes() != data:
+                self._withdraw()
+                write_bytes(path, data)
+            (self.out / _STAMP).unlink(missing_ok=True)
             self.derive()
 
 
@@ -155,7 +161,12 @@ def save(out: Path | str, measurements: Measurements) -> Reviewed:
 
 
 def _specimen_facts(measurements: Measurements) -> dict[str, stored.SpecimenFacts]:
-    return {}
+    study = read_study(measurements.folder) if measurements.folder.is_dir() else Study()
+    given = {image.shot.specimen: study.specimen(image.shot.specimen) for image in measurements.images}
+    return {
+        name: stored.SpecimenFacts(specimen.stress_range_mpa, specimen.cycles_to_failure, specimen.follow is not None)
+        for name, specimen in given.items()
+    }
 
 
 def load(out: Path | str) -> Measurements:

@@ -1,12 +1,13 @@
 """The tables and the traces of a results folder, derived from its reviewed state."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import pandas as pd
 
+from replica.cracks import population
 from replica.cracks.traces import Trace
 from replica.results.state import Reviewed, ReviewedCrack, ReviewedImage
 from replica.results.stored import SpecimenFacts, listed
@@ -153,6 +154,29 @@ def registration_table(state: Reviewed) -> pd.DataFrame:
             row["scale_error_percent"] = round(100 * placement.scale_error, 3) + 0.0
         rows.append(row)
     return pd.DataFrame(rows, columns=_REGISTRATION).astype({"matches": "Int64"})
+
+
+def population_table(state: Reviewed, known: dict[Hashable, dict[str, float]]) -> pd.DataFrame:
+    """A row per image with the statistics of its cracks. `known` carries rows over from the call before."""
+    rows, current = [], {}
+    for image in state.images:
+        measured, traces = image.measured, tuple(crack.trace for crack in image.cracks)
+        area_px = measured.searched_area_px or measured.width_px * measured.height_px
+        given = {
+            "area_px": area_px,
+            "um_per_px": image.um_per_px,
+            "load_axis_deg": image.load_axis_deg,
+            "pixel_aspect": measured.shot.pixel_aspect,
+        }
+        key = (traces, *given.values())
+        if image.usable and key not in current:
+            current[key] = known.get(key) or {
+                column: _um(value) for column, value in population.population(traces, **given).items()
+            }
+        rows.append(_place(image) | (current[key] if image.usable else {}))
+    known.clear()
+    known.update(current.items())
+    return pd.DataFrame(rows, columns=["specimen", "field", "cycles", "file", *population.COLUMNS])
 
 
 def traces_geojson(state: Reviewed) -> str:

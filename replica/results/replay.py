@@ -55,6 +55,9 @@ def replay(run: Run, specimens: dict[str, SpecimenFacts], decisions: Sequence[De
         )
         if name is not None:
             dominant[specimen] = name
+        for index in indices:
+            if any(crack.item and crack.name == name for crack in images[index].cracks):
+                images[index] = replace(images[index], flags=flags.without(images[index].flags, "crack not found"))
     ordered = tuple(images[index] for index in range(len(images)))
     return Reviewed(run.measurements, ordered, dominant, specimens, tuple(decisions), tuple(problems))
 
@@ -108,8 +111,11 @@ def _calibrated(run: Run, standing: _Standing, indices: list[int]) -> dict[int, 
         )
         if isinstance(scale := items.get("scale", shared_scales.get(um_per_px)), Scale):
             um_per_px, source = scale.um_per_px, "two points, set in review"
+            by_marks = image.shot.um_per_px * (1 + image.placement.scale_error) if image.placement else um_per_px
+            if abs(by_marks / um_per_px - 1) <= flags.SCALE_TOLERANCE:
+                doubts = flags.without(doubts, "scale disagrees")
         if isinstance(axis := items.get("load axis"), LoadAxis):
-            degrees = axis.degrees
+            degrees, doubts = axis.degrees, flags.without(doubts, "load axis assumed")
         elif image.placement and (known := shared_axes.get((image.shot.field, image.placement.frame))):
             degrees = carried_axis_deg(known[1].degrees, measured[known[0]], image) or 0.0
         if image.unreadable is not None and not any(flags.phrase(flag) == "unreadable" for flag in doubts):

@@ -1,5 +1,6 @@
 """What follows from a series as a whole, and so has to be worked out again after a decision on one of its images."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -13,23 +14,19 @@ def settle(images: Sequence[ReviewedImage], claims: Sequence[dict[str, str]]) ->
     `claims` holds for each image which crack (the key) is said to have joined which there.
     """
     touched = _touched(images)
-    sightings: dict[str, int] = {}
-    for image in images:
-        for crack in image.cracks:
-            sightings[crack.name] = sightings.get(crack.name, 0) + 1
-    before: dict[str, tuple[ReviewedImage, ReviewedCrack]] = {}
+    sightings = Counter(crack.name for image in images for crack in image.cracks)
+    shrinking = _shrinking(images, touched)
     settled = []
-    for image, joined in zip(images, _joins(images, claims), strict=True):
+    for position, (image, joined) in enumerate(zip(images, _joins(images, claims), strict=True)):
         cracks = []
         for crack in image.cracks:
             doubts = crack.flags
             if crack.name in touched:
                 doubts = flags.without(doubts, "shrinking", *(["seen once"] * (sightings[crack.name] > 1)))
-                doubts += _shrinking(*before[crack.name], image, crack) if crack.name in before else ()
+                doubts += tuple(shrinking.get((position, crack.name), ()))
             children = tuple(joined.get(crack.name, ()))
             same = doubts == crack.flags and children == crack.joined
             cracks.append(crack if same else replace(crack, flags=doubts, joined=children))
-            before[crack.name] = (image, crack)
         settled.append(replace(image, cracks=tuple(cracks)))
     return settled
 
@@ -51,14 +48,17 @@ def _is_as_found(image: ReviewedImage, crack: ReviewedCrack) -> bool:
     return [(old.name, image.lengths_of(old.trace)) for old in crack.automatic] == [(crack.name, crack.lengths)]
 
 
-def _shrinking(
-    earlier_image: ReviewedImage, earlier: ReviewedCrack, image: ReviewedImage, crack: ReviewedCrack
-) -> tuple[str, ...]:
-    loss_um = earlier.lengths.projected_um - crack.lengths.projected_um
-    doubts_um = earlier.trace.uncertainty_px * earlier_image.um_per_px, crack.trace.uncertainty_px * image.um_per_px
-    if loss_um <= (doubts_um[0] ** 2 + doubts_um[1] ** 2) ** 0.5:
-        return ()
-    return (f"shrinking: {loss_um:.1f} µm shorter than at {earlier_image.ref.cycles} cycles",)
+def _shrinking(images: Sequence[ReviewedImage], names: set[str]) -> dict[tuple[int, str], list[str]]:
+    found: dict[tuple[int, str], list[str]] = {}
+    before: dict[str, tuple[int, tuple[float, float]]] = {}
+    for position, image in enumerate(images):
+        for crack in (crack for crack in image.cracks if crack.name in names):
+            reading = crack.lengths.projected_um, crack.trace.uncertainty_px * image.um_per_px
+            earlier, earlier_reading = before.get(crack.name, (position, reading))
+            for place, flag in zip((earlier, position), flags.shrinking(earlier_reading, reading) or (), strict=False):
+                found.setdefault((place, crack.name), []).append(flag)
+            before[crack.name] = position, reading
+    return found
 
 
 def _joins(images: Sequence[ReviewedImage], claims: Sequence[dict[str, str]]) -> list[dict[str, list[str]]]:
