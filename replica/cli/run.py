@@ -1,0 +1,60 @@
+"""`replica run`."""
+
+from math import isnan
+from pathlib import Path
+from typing import Any
+
+import click
+
+from replica.cli.growth_options import fit_options
+from replica.cli.measure import exit_if_unreadable, measure_options
+from replica.cli.table_options import table_options
+
+_STAGES = {"rates": "rates", "model": "model", "life": "life", "sn": "S-N curve"}
+_MOST_LINES = 12
+
+
+@click.command("run")
+@click.argument("folder", type=click.Path(exists=True, path_type=Path))
+@click.option(
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="DIR",
+    help="The results folder. [default: FOLDER's name with -results]",
+)
+@measure_options
+@click.option("--rate-method", type=click.Choice(["secant", "polynomial-5", "polynomial-7"]), help="[default: secant]")
+@fit_options
+@table_options
+def command(folder: Path, out: Path | None, table_options: dict[str, Any], **options: Any) -> None:
+    """Go from micrographs to lengths, rates, a model, a life and report.html.
+
+    FOLDER holds one specimen's images, or a folder for each specimen. It may also be a table of lengths, or a results
+    folder whose lengths are to be used again. A stage that the data do not allow is skipped, and the reason is given.
+    """
+    from replica.workflow.running import run
+
+    result = run(folder, out, progress=True, **options, **table_options)
+    lives = result.lives.to_dict("records")
+    if lives:
+        click.echo(f"Predicted life, from {lives[0]['from_um']:.5g} to {lives[0]['to_um']:.5g} µm:")
+    if len(lives) > _MOST_LINES:
+        levels = result.lives.drop_duplicates("stress_range_mpa").assign(specimen="", measured_cycles=float("nan"))
+        lives = levels.to_dict("records")
+    for life in lives[:_MOST_LINES]:
+        click.echo(f"  {_line(life)}")
+    for stage, reason in result.skipped.items():
+        click.echo(f"No {_STAGES[stage]}: {reason}")
+    click.echo(f"Report: {result.report}")
+    if result.unreadable:
+        exit_if_unreadable(result.out)
+
+
+def _line(life: dict[Any, Any]) -> str:
+    stress = "" if isnan(life["stress_range_mpa"]) else f"at a stress range of {life['stress_range_mpa']:g} MPa"
+    text = f"arrest at {life['arrest_um']:g} µm" if isnan(life["cycles"]) else f"{life['cycles']:.0f} cycles"
+    if not isnan(life["low_cycles"]):
+        text += f" ({life['confidence']:.0%} interval {life['low_cycles']:.0f} to {life['high_cycles']:.0f})"
+    if not isnan(life["measured_cycles"]):
+        text += f", measured {life['measured_cycles']:.0f}"
+    return f"{life['specimen']} {stress}".strip() + f": {text}" if life["specimen"] or stress else text

@@ -1,0 +1,54 @@
+"""All that a report shows."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from replica.growth.fitting import Fit
+from replica.growth.geometry import Geometry
+from replica.growth.prediction import Prediction
+from replica.growth.sn import SNCurve
+from replica.results.state import Reviewed
+from replica.study import Study
+
+
+@dataclass(frozen=True)
+class SpecimenLife:
+    """The model's life at one specimen's stress, beside that specimen's own."""
+
+    specimen: str
+    prediction: Prediction
+    measured_cycles: float | None  # None if unknown, or if the model's life does not start where the test did
+
+
+@dataclass(frozen=True, kw_only=True)
+class Findings:
+    """The results of each stage. One that was skipped leaves its field empty and its reason in `skipped`."""
+
+    out: Path
+    source: Path  # the folder of images, or the table
+    source_sha256: str  # of the table of lengths
+    study: Study
+    options: dict[str, Any]
+    state: Reviewed | None = None  # None where the lengths came from a table
+    series: pd.DataFrame | None = None  # see `replica.growth.series.as_series`
+    geometry: Geometry = field(default_factory=Geometry)
+    rates: pd.DataFrame | None = None
+    fit: Fit | None = None
+    lives: tuple[SpecimenLife, ...] = ()
+    sn: SNCurve | None = None
+    skipped: dict[str, str] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+    def tests(self) -> pd.DataFrame:
+        """`stress_range_mpa` and `cycles_to_failure` by specimen, cracked or not; NaN where unknown."""
+        columns = ["stress_range_mpa", "cycles_to_failure"]
+        names = dict.fromkeys(image.ref.specimen for image in self.state.images) if self.state else {}
+        rows = [[getattr(self.study.specimen(name), column) for column in columns] for name in names]
+        stated = pd.DataFrame(rows, index=list(names), columns=columns, dtype=float)
+        if self.series is None:
+            return stated
+        read = self.series.groupby("specimen", sort=False)[columns].max()
+        return read.reindex(stated.index).fillna(stated) if self.state else read

@@ -1,0 +1,212 @@
+"""The stages after measuring. One that the data do not allow is skipped, with its reason."""
+
+import json
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from replica.errors import ReplicaError, ReplicaWarning, warn
+from replica.files import sha256, write_text
+from replica.growth.model_file import read_sn
+from replica.growth.plan import Plan
+from replica.growth.reduction import METHODS
+from replica.growth.series import as_series
+from replica.growth.sn import SNCurve
+from replica.report.findings import Findings, SpecimenLife
+from replica.study import Study
+from replica.tables.options import TableOptions
+from replica.tables.writing import write_csv
+from replica.workflow import endurance, modelling, outputs
+from replica.workflow.conditions import Conditions, Tests, geometry_of, given, read_tests
+from replica.workflow.outputs import Record
+
+LIFE_VERSION = 1
+_LIFE_COLUMNS = (
+    *("specimen", "stress_range_mpa", "cycles", "low_cycles", "high_cycles", "confidence", "from_um", "to_um"),
+    *("arrest_um", "measured_cycles", "safety_factor"),
+)
+
+
+def check(record: Record, study: Study, *, measured: bool) -> None:
+    """Refuse a wrong option or table before any work is done, so that it is not taken for a lack of data."""
+    options = given(_fit_options(record), modelling.FitOptions)
+    if record.options.get("rate_method", "secant") not in METHODS:
+        raise ReplicaError(f"The rate method is one of: {', '.join(METHODS)}.")
+    if measured and (unused := sorted(set(options) & set(TableOptions.__annotations__))):
+        raise ReplicaError(f"{record.source}: is not a table, so {unused[0]} does not apply to it.")
+    settings = study.model_dump(include={"law", "load_ratio"}, exclude_none=True) | options
+    Plan(**{one.name: settings[one.name] for one in fields(Plan) if one.name in settings and one.name != "geometry"})
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ReplicaWarning)  # they are given when the stages run
+        tests = Tests(record.source, pd.DataFrame({"path_um": []}), study) if measured else None
+        geometry_of(tests or read_tests(record.source, options), options)
+
+
+def _fit_options(record: Record) -> dict[str, Any]:
+    return {name: value for name, value in record.options.items() if name != "rate_method"}
+
+
+def derive(out: Path, record: Record) -> Record:
+    """Replace the outputs, and return their record."""
+    from replica.report.writing import write_report
+
+    lengths, study, inputs = outputs.lengths_file(out, record), outputs.study_of(record), outputs.digest(out, record)
+    if not (record.source and lengths.is_file()):
+        raise ReplicaError(f"{lengths}: is not there any more. Give `replica run` the table or the images again.")
+    record = record.model_copy(update={"study": study})
+    if held := outputs.remove(out, record):
+        raise ReplicaError(f"{held[0]}: cannot be replaced. Is it open in another program?")
+    found = Findings(
+        out=out, source=Path(record.source), source_sha256=sha256(lengths), study=study, options=record.options
+    )
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ReplicaWarning)
+        if (out / outputs.MEASUREMENTS).is_file():
+            found = _with_measurements(found)
+        found = _with_growth(found, lengths, _fit_options(record) | {"study": study})
+        users = _users_sn(out, record)
+        found = replace(found, sn=users) if users else _with_sn(found)
+    doubts = list(dict.fromkeys(_short(str(one.message), out) for one in caught if one.category is ReplicaWarning))
+    write_report(replace(found, warnings=tuple(doubts)))
+    images = found.state.measurements.images if found.state else ()
+    present = outputs.present(out)
+    made = {
+        "inputs": inputs,
+        "outputs": present,
+        "sn_sha256": "" if users else present.get(outputs.SN[0], ""),
+        "skipped": found.skipped,
+        "warnings": doubts,
+        "unreadable": [image.shot.file for image in images if image.unreadable is not None],
+    }
+    return record.model_copy(update=made)
+
+
+def _short(message: str, out: Path) -> str:
+    return message.removeprefix(f"{out / 'lengths.csv'}: ")
+
+
+def _with_measurements(found: Findings) -> Findings:
+    from replica.results.folder import reviewed
+    from replica.workflow.picturing import redraw
+
+    state = reviewed(found.out)
+    if state.decisions:
+        redraw(found.out)
+    present = {image.shot.specimen for image in state.measurements.images}
+    if strangers := sorted(set(found.study.specimens) - present):
+        warn(f"study.toml names specimens that have no images: {', '.join(strangers[:8])}. Check their spelling.")
+    return replace(found, state=state)
+
+
+@contextmanager
+def _stage(name: str, found: Findings) -> Iterator[None]:
+    try:
+        yield
+    except ReplicaError as error:
+        if isinstance(error.__cause__, OSError):  # a full disk is no lack of data
+            raise
+        reason = _short(str(error), found.out).removeprefix(f"{found.source}: ").removeprefix("the table: ")
+        found.skipped[name] = reason[0].upper() + reason[1:]
+
+
+def _with_growth(found: Findings, lengths: Path, options: dict[str, Any]) -> Findings:
+    if found.state and not any(image.cracks for image in found.state.images):
+        found.skipped.update(dict.fromkeys(("rates", "model", "life"), "No crack was found."))
+        return found
+    tests = read_tests(lengths, options)
+    found = replace(found, series=as_series(tests.lengths), geometry=geometry_of(tests, options))
+    if not found.state:
+        write_csv(tests.lengths, found.out / outputs.READINGS)
+    shared: dict[str, Any] = {name: value for name, value in options.items() if name in Conditions.__annotations__}
+    with _stage("rates", found):
+        rates = modelling.rates(lengths, out=found.out, method=found.options.get("rate_method"), **shared)
+        found = replace(found, rates=rates)
+    with _stage("model", found):
+        if found.rates is None:
+            raise ReplicaError("It needs growth rates.")
+        found = replace(found, fit=modelling.fit(lengths, out=found.out, **options))
+    with _stage("life", found):
+        found = replace(found, lives=_lives(found))
+        _write_lives(found)
+    return found
+
+
+def _with_sn(found: Findings) -> Findings:
+    with _stage("sn", found):
+        tests = found.tests().dropna()
+        if tests.empty:
+            raise ReplicaError("No specimen has both a stress and cycles to failure. Give them in study.toml.")
+        if tests["stress_range_mpa"].nunique() < 2:
+            raise ReplicaError("It needs specimens that failed at two or more stresses.")
+        load_ratio = found.options.get("load_ratio", found.study.load_ratio)
+        found = replace(found, sn=endurance.sn(tests.reset_index(drop=True), out=found.out, load_ratio=load_ratio))
+    return found
+
+
+def _users_sn(out: Path, record: Record) -> SNCurve | None:
+    """The curve that `replica sn` has left in the folder, if any. One that a run made is removed."""
+    path = out / outputs.SN[0]
+    if path.is_file() and sha256(path) != record.sn_sha256:
+        warn(f"The S-N curve is that of {path.name}, which this run did not make. Delete that file to fit it afresh.")
+        return read_sn(path)
+    for name in outputs.SN if path.is_file() else ():
+        (out / name).unlink(missing_ok=True)
+    return None
+
+
+def _lives(found: Findings) -> tuple[SpecimenLife, ...]:
+    if found.fit is None:
+        raise ReplicaError("It needs a model.")
+    model, tests = found.fit.model, found.tests()
+    assert model.fit
+    tests = tests if model.stress == "none" else tests.dropna(subset="stress_range_mpa")
+    predictions: dict[float | None, Any] = {}
+    lives = []
+    for specimen, stress, measured in tests.itertuples():
+        stress = None if model.stress == "none" else float(stress)
+        if stress not in predictions:
+            predictions[stress] = None
+            with suppress(ReplicaError):  # an uncracked specimen's stress may be one that the model knows nothing of
+                predictions[stress] = modelling.predict(model, stress_range_mpa=stress)
+        comparable = model.fit.start != "first-reading" and measured > 0
+        if predictions[stress]:
+            lives.append(SpecimenLife(str(specimen), predictions[stress], float(measured) if comparable else None))
+    if not lives:
+        raise ReplicaError("The model holds at none of the specimens' stresses.")
+    return tuple(lives)
+
+
+def _write_lives(found: Findings) -> None:
+    assert found.fit and found.fit.model.fit
+    rows = []
+    for life in found.lives:
+        measured, plain = life.measured_cycles, life.prediction.as_dict()
+        del plain["warnings"], plain["as_printed"]
+        beside = {"measured_cycles": measured, "safety_factor": measured and measured / life.prediction.cycles}
+        rows.append({"specimen": life.specimen} | plain | beside)
+    evidence = found.fit.model.fit
+    data = {
+        "version": LIFE_VERSION,
+        "lengths": evidence.readings,
+        "reviewed": evidence.reviewed,
+        "lives": rows,
+        "warnings": list(dict.fromkeys(doubt for life in found.lives for doubt in life.prediction.warnings)),
+    }
+    write_text(found.out / outputs.LIFE, json.dumps(data, indent=1, ensure_ascii=False) + "\n")
+
+
+def life_table(out: Path) -> pd.DataFrame:
+    """life.json as a row per specimen, with a column for each phase's cycles."""
+    path = out / outputs.LIFE
+    rows = json.loads(path.read_bytes())["lives"] if path.is_file() else []
+    phases = [f"{name}_cycles" for name in rows[0]["phases"]] if rows else []
+    for row in rows:
+        row["low_cycles"], row["high_cycles"] = row["interval"] or (None, None)
+        row.update(zip(phases, row["phases"].values(), strict=True))
+    table = pd.DataFrame(rows, columns=[*_LIFE_COLUMNS, *phases])
+    return table.astype(dict.fromkeys(table.columns[1:], float))
