@@ -12,7 +12,18 @@ __version__ = "0.1.0"
 
 # Resolved on first use, so that work on tables loads no image library and `replica --help` loads neither.
 _HOMES = {
+    "run": "replica.workflow.running",
+    "inspect": "replica.microscope.inspecting",
+    "calibrate": "replica.microscope.calibrating",
     "measure": "replica.workflow.measuring",
+    "open_review": "replica.review.server",
+    "compare": "replica.review.comparing",
+    "read_lengths": "replica.tables.lengths",
+    **dict.fromkeys(("rates", "suggest_boundaries", "fit", "load_model", "predict"), "replica.workflow.modelling"),
+    **dict.fromkeys(("sn", "load_sn", "damage", "initiation", "notch_stress"), "replica.workflow.endurance"),
+    "export": "replica.results.exports",
+    "simulate": "replica.training.simulating",
+    "train": "replica.training.adapting",
 }
 
 __all__ = ["ReplicaError", "ReplicaWarning", *_HOMES]

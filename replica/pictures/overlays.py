@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from replica.cracks.rasters import Grey
 from replica.cracks.traces import Points, across_load
 from replica.pictures.sheets import Label, Sheet, Tile
-from replica.tracking.warps import Floats
+from replica.results.frames import moved
 
 Pixels = NDArray[np.uint8]
 Colour = tuple[int, int, int]
@@ -61,11 +61,11 @@ def overlay(canvas: Canvas, sheet: Sheet, pixel_aspect: float) -> Pixels:
     picture = cv2.cvtColor(cv2.resize(whole, size, interpolation=how), cv2.COLOR_GRAY2BGR)
     matrix = np.array([[zoom, 0, (zoom - 1) / 2], [0, zoom, (zoom - 1) / 2]])
     for mark in reversed(sheet.marks):
-        lines = [_moved(line, matrix) for line in (mark.path_px, *mark.branches_px)]
+        lines = [moved(line, matrix) for line in (mark.path_px, *mark.branches_px)]
         _lines(picture, lines, _colour(mark.label))
     named = sorted(sheet.marks, key=lambda mark: (not mark.label.dominant, -mark.label.projected_um))[:_MOST_LABELS]
     for rank, mark in reversed(list(enumerate(named))):
-        path, label = _moved(mark.path_px, matrix), mark.label
+        path, label = moved(mark.path_px, matrix), mark.label
         _tips(picture, path, _colour(label))
         text = _caption(label) if rank < 8 else label.name + "?" * label.flagged
         _text(picture, text, path[np.argmin(path[:, 1])] + (-20, -12), _colour(label))
@@ -80,7 +80,7 @@ def row(canvas: Canvas, sheet: Sheet, name: str) -> Pixels:
     for tile in sheet.windows[name]:
         tiles.append(canvas.cut(tile))
         if mark is not None:
-            _tips(tiles[-1], _moved(mark.path_px, cv2.invertAffineTransform(tile.to_image)), _colour(mark.label))
+            _tips(tiles[-1], moved(mark.path_px, cv2.invertAffineTransform(tile.to_image)), _colour(mark.label))
         tiles[-1][-3:] = tiles[-1][:, -3:] = 255
     picture = np.hstack(tiles)
     found = "excluded" if sheet.excluded else _caption(mark.label) if mark else "not seen"
@@ -107,10 +107,6 @@ def _caption(label: Label) -> str:
 
 def _colour(label: Label) -> Colour:
     return _DOMINANT if label.dominant else _FLAGGED if label.flagged else _OTHER
-
-
-def _moved(points: Points, matrix: Floats) -> Points:
-    return points @ matrix[:, :2].T + matrix[:, 2]
 
 
 def _lines(picture: Pixels, lines: Sequence[Points], colour: Colour, width: int = 1) -> None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from replica.cracks.traces import Points, across_load
+from replica.results.frames import between, moved
 from replica.results.state import ReviewedImage
 from replica.tracking.warps import Floats
 
@@ -73,33 +74,30 @@ def windows(images: Sequence[ReviewedImage], dominant: str | None, most: int) ->
 
 def _windows(images: Sequence[ReviewedImage], paths: dict[int, Points], *, large: bool) -> list[Window]:
     rows: list[Window] = []
-    for index in range(len(images)):
-        shared = [other for other in paths if other == index or _registered(images[other], images[index])]
-        if not shared:
+    for image in images:
+        placed = (index for index in reversed(paths) if _frame(images[index]) == _frame(image))
+        last = next(placed, None)
+        if last is None:
             rows.append(())
             continue
-        last = shared[-1]
-        views = [(_WIDE if large else _SMALL, last), (_CLOSE, shared[0])][: 1 + large]
+        first = next(index for index in paths if _frame(images[index]) == _frame(image))
         tiles = []
-        for size, source in views:
-            framed = _between(images[source], images[last]) @ np.c_[paths[source], np.ones(len(paths[source]))].T
-            pixel_px = images[source].um_per_px / images[last].um_per_px
-            to_last = _around(framed[:2].T, images[last], size, least_zoom=pixel_px / 4)
-            tiles.append(Tile(size, (_between(images[last], images[index]) @ to_last)[:2].round(5)))
+        for size, source in [(_WIDE, last), (_CLOSE, first)] if large else [(_SMALL, last)]:
+            path = moved(paths[source], _between(images[source], images[last]))
+            to_last = _around(path, images[last], size, images[source].um_per_px / images[last].um_per_px / 4)
+            tiles.append(Tile(size, (_between(images[last], image) @ to_last)[:2].round(5)))
         rows.append(tuple(tiles))
     return rows
 
 
-def _registered(one: ReviewedImage, other: ReviewedImage) -> bool:
-    here, there = one.measured.placement, other.measured.placement
-    return here is not None and there is not None and here.frame == there.frame
+def _frame(image: ReviewedImage) -> str:
+    return image.measured.placement.frame if image.measured.placement else image.measured.shot.file
 
 
 def _between(source: ReviewedImage, target: ReviewedImage) -> Floats:
-    here, there = source.measured.placement, target.measured.placement
-    if here is None or there is None:
-        return np.eye(3)
-    return np.linalg.solve(np.array([*there.to_frame, (0, 0, 1)]), np.array([*here.to_frame, (0, 0, 1)]))
+    matrix = between(source.measured, target.measured)
+    assert matrix is not None
+    return matrix
 
 
 def _around(path: Points, image: ReviewedImage, size: tuple[int, int], least_zoom: float) -> Floats:

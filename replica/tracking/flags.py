@@ -4,14 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from statistics import median_low
 
-import numpy as np
-
+from replica.results.flags import SCALE_TOLERANCE, shrinking
 from replica.results.records import Crack, MeasuredImage
 from replica.tracking.layout import Layout
 from replica.tracking.records import Frame
-
-SCALE_TOLERANCE = 0.02
-_SHRINKAGE = 0.01  # replicas shrink unequally, so a long crack that stands still may read this much shorter
 
 
 def registration_flags(layout: Layout, scale_errors: Sequence[float], *, surface_unused: set[int]) -> list[list[str]]:
@@ -45,17 +41,15 @@ def out_of_focus(frames: Sequence[Frame]) -> list[bool]:
 
 def with_shrinking(images: Sequence[MeasuredImage]) -> list[MeasuredImage]:
     """Flag both readings wherever a crack is shorter than before by more than their uncertainty. None is changed."""
-    before: dict[str, tuple[int, float, float]] = {}
+    before: dict[str, tuple[int, tuple[float, float]]] = {}
     flags: dict[tuple[int, str], list[str]] = {}
     for index, image in enumerate(images):
         for crack in image.cracks:
             size, doubt = image.projected_um(crack.trace), crack.trace.uncertainty_px * image.shot.um_per_px
-            earlier, earlier_size, earlier_doubt = before.get(crack.name, (0, 0.0, 0.0))
-            if earlier_size - size > np.hypot(doubt, earlier_doubt) + _SHRINKAGE * size:
-                by = f"{earlier_size - size:.1f} µm"
-                flags.setdefault((index, crack.name), []).append(f"shrinking: {by} shorter than on the replica before")
-                flags.setdefault((earlier, crack.name), []).append(f"shrinking: {by} longer than on the replica after")
-            before[crack.name] = index, size, doubt
+            earlier, reading = before.get(crack.name, (0, (0.0, 0.0)))
+            for place, flag in zip((earlier, index), shrinking(reading, (size, doubt)) or (), strict=False):
+                flags.setdefault((place, crack.name), []).append(flag)
+            before[crack.name] = index, (size, doubt)
 
     def flagged(index: int, crack: Crack) -> Crack:
         more = flags.get((index, crack.name))

@@ -57,6 +57,11 @@ class View:
         return View(flat, usable.view(np.bool_), frame.step)
 
 
+def logarithmic(flat: Image) -> Image:
+    """`Prepared.flat` as tracking takes it. Marks multiply the light, so in logarithms they can be subtracted."""
+    return np.log1p(np.maximum(flat, -0.95))
+
+
 def spread(values: NDArray[np.floating]) -> float:
     """A standard deviation that marks and cracks do not inflate, from a sample of the values."""
     sample = values.ravel()[:: max(1, values.size // 40_000) | 1]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import groupby
 from math import isfinite
@@ -12,19 +13,23 @@ import pandas as pd
 from replica import __version__
 from replica.errors import ReplicaError, warn
 from replica.files import sha256
+from replica.microscope.formats.opening import UnreadableError
 from replica.microscope.loading import content_sha256
 from replica.microscope.options import ImageOptions
 from replica.microscope.shots import UNKNOWN_CYCLES, Shot, Source
 from replica.microscope.survey import survey
 from replica.results import folder as results
+from replica.results import stored
 from replica.results.outputs import lengths_table
 from replica.results.records import MeasuredImage, Measurements
-from replica.settings import Recipe, read_recipe
+from replica.results.state import Reviewed
+from replica.settings import read_recipe
 from replica.study import Spot, Study, read_study
 from replica.workflow.cache import Cache
 from replica.workflow.locking import holding
 from replica.workflow.picturing import draw
 from replica.workflow.planning import Job, Measured, measure_field, unreadable
+from replica.workflow.running import withdraw
 from replica.workflow.scheduling import Place, Runner
 from replica.workflow.workers import executor, job_count
 
@@ -66,7 +71,7 @@ def measure(
         shrinkage_percent=shrinkage_percent,
     )
     cache = Cache(out / "cache")
-    found = survey(folder, options, out=out, cache=cache.folder if cache.folder.is_dir() else None)
+    found = survey(folder, options, out=out, cache=cache.folder)
     for message in found.warnings:
         warn(message)
     found.require_complete()
@@ -80,10 +85,11 @@ def measure(
         runner = Runner(Place(folder, cache), pool, progress=progress)
         plans = []
         for shots, axis in zip(fields, axes, strict=True):
-            hashes = [content_sha256(folder, shot) for shot in shots]
+            hashes = [_hash(folder, shot) for shot in shots]
             follow_at, notch_at = (next((spots[s.file] for s in shots if s.file in spots), None) for spots in named)
             plans.append(measure_field(Job(shots, hashes, axis, follow_at, notch_at, recipe, weights)))
-        images, dominant = _named(runner.run(plans))
+        measured = runner.run(plans)
+        images, dominant = _named(measured)
         for bad in found.unreadable:
             cycles = UNKNOWN_CYCLES if bad.cycles is None else bad.cycles
             shot = Shot(bad.specimen, bad.field, bad.file, cycles, 1.0, "", (Source(bad.file),))
@@ -91,13 +97,25 @@ def measure(
         order = {name: place for place, name in enumerate(dict.fromkeys(image.shot.specimen for image in images))}
         images.sort(key=lambda image: (order[image.shot.specimen], image.shot.field, image.shot.cycles))
         _tell_of_doubts(images)
-        shrinkage = study.images.shrinkage_percent if shrinkage_percent is None else shrinkage_percent
-        state = results.save(
-            out, Measurements(folder, tuple(images), dominant, _provenance(recipe, weights, shrinkage))
-        )
+        provenance = {
+            "replica": __version__,
+            "settings": recipe.model_dump(mode="json"),
+            "model_sha256": weights,
+            "shrinkage_percent": found.shrinkage_percent,
+            "warnings": list(found.warnings),
+            "followed": sorted({field.images[0].shot.specimen for field in measured if field.followed}),
+        }
+        state = _saved(out, Measurements(folder, tuple(images), dominant, provenance))
         draw(out, state, runner, recipe.pictures)
         cache.keep_only(runner.used)
     return lengths_table(state)
+
+
+def _hash(folder: Path, shot: Shot) -> str:
+    try:
+        return content_sha256(folder, shot)
+    except UnreadableError:  # it has gone since the survey; reading it will fail too, and record why
+        return ""
 
 
 def _load_axis(given: float | str | None, study: Study, specimen: str) -> float:
@@ -175,10 +193,11 @@ def _tell_of_doubts(images: Sequence[MeasuredImage]) -> None:
                 warn(f"{image.shot.file}: {flag}")
 
 
-def _provenance(recipe: Recipe, weights_sha256: str | None, shrinkage_percent: float | None) -> dict[str, object]:
-    return {
-        "replica": __version__,
-        "settings": recipe.model_dump(mode="json"),
-        "model_sha256": weights_sha256,
-        "shrinkage_percent": shrinkage_percent,
-    }
+def _saved(out: Path, measurements: Measurements) -> Reviewed:
+    """Store the results. If they differ from the last run's, first withdraw the fits and report that rest on those."""
+    with suppress(FileNotFoundError):
+        if (out / stored.NAME).read_bytes() != stored.encode(
+            stored.Stored(measurements, results._specimen_facts(measurements)), out
+        ):
+            withdraw(out)
+    return results.save(out, measurements)

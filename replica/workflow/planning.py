@@ -9,6 +9,8 @@ import numpy as np
 from replica.cracks.options import CrackOptions
 from replica.cracks.traces import Points, Trace
 from replica.microscope.shots import Shot
+from replica.microscope.vendors.evidence import DOUBTFUL
+from replica.results.flags import detailed
 from replica.results.records import Crack, MeasuredImage, Placement
 from replica.settings import Recipe
 from replica.study import Spot as NamedSpot
@@ -123,13 +125,14 @@ def _alone(job: Job) -> Plan[Measured]:
 
 def _image(member: _Member, load_axis_deg: float) -> MeasuredImage:
     frame = member.frame
+    _, doubted, doubt = member.shot.scale_source.partition(DOUBTFUL)
     return MeasuredImage(
         member.shot,
         member.sha256,
         frame.width_px,
         frame.height_px,
         load_axis_deg,
-        flags=frame.flags,
+        flags=(*frame.flags, detailed("doubtful scale", doubt)) if doubted else frame.flags,
         detection_limit_px=LEAST_PX * frame.step[0],
         searched_area_px=frame.searched_area_px,
     )
@@ -238,11 +241,12 @@ def _recorded(
         if isinstance(stored, Failure):
             images.append(unreadable(member.shot, stored.reason, member.sha256))
             continue
+        image = _image(member, axes[index])
         images.append(
             replace(
-                _image(member, axes[index]),
+                image,
                 cracks=tuple(replace(crack, trace=trace) for crack, trace in zip(cracks, stored, strict=True)),
-                flags=(*member.frame.flags, *flags[index], *result.flags[index], *["out of focus"] * blurred),
+                flags=(*image.flags, *flags[index], *result.flags[index], *["out of focus"] * blurred),
                 placement=placements.get(index),
             )
         )

@@ -10,24 +10,23 @@ from numpy.typing import NDArray
 
 from replica.cracks.finding import in_image
 from replica.cracks.options import CrackOptions
-from replica.cracks.preparing import Prepared, prepare
-from replica.cracks.rasters import Grey
+from replica.cracks.preparing import Prepared
 from replica.cracks.segmenting import segment
 from replica.cracks.traces import Points, Trace, resample
 from replica.cracks.tracing import trace
 from replica.microscope.formats.opening import UnreadableError
 from replica.microscope.loading import load
-from replica.microscope.shots import Picture, Shot
+from replica.microscope.shots import Shot
 from replica.tracking import registration
 from replica.tracking.field import Field, track
-from replica.tracking.focus import blur_px
 from replica.tracking.following import Replica, missed
 from replica.tracking.layout import Layout
 from replica.tracking.profiles import Scene
 from replica.tracking.records import FieldResult, Frame, Registration, Search, Spot
 from replica.tracking.surface import without_surface
-from replica.tracking.views import Image, Mask, View
+from replica.tracking.views import Image, Mask, View, logarithmic
 from replica.tracking.warps import Warp
+from replica.workflow.framing import framed, squared, unsquared
 from replica.workflow.scheduling import Failure, Place, pixels_of
 
 Bytes = NDArray[np.uint8]
@@ -35,7 +34,7 @@ Bytes = NDArray[np.uint8]
 # A flat image is kept as bytes on a square-root scale, whose steps are far below the noise near the ground.
 _ROOTS = np.clip((np.arange(256) - 128) / 127, -1, 1)
 _RATIOS = (_ROOTS * np.abs(_ROOTS)).astype(np.float32)
-_LOGS = np.log1p(np.maximum(_RATIOS, -0.95))  # marks multiply the light, so in logarithms they can be subtracted
+_LOGS = logarithmic(_RATIOS)
 _MOST_SIDE_PX = 32_000  # OpenCV warps nothing larger
 _MOST_ZOOM = 3.0  # beyond it, two objectives do not show the same marks
 
@@ -43,17 +42,17 @@ _MOST_ZOOM = 3.0  # beyond it, two objectives do not show the same marks
 def alone(place: Place, shot: Shot, options: CrackOptions) -> tuple[Frame, list[Trace]] | Failure:
     """Measure an image that belongs to no series. The traces are in stored pixels."""
     try:
-        frame, prepared, grey = _prepared(load(place.folder, shot), shot, options)
+        frame, prepared, grey = framed(load(place.folder, shot), shot, options)
     except UnreadableError as error:
         return Failure(error.reason)
     traces = trace(segment(prepared.flat, options), prepared.flat, prepared.usable, options)
-    return frame, _unsquared(in_image(traces, prepared, grey), frame, prepared.scale)
+    return frame, unsquared(in_image(traces, prepared, grey), frame, prepared.scale)
 
 
 def view(place: Place, shot: Shot, options: CrackOptions) -> Frame | Failure:
     """Decode and flatten an image."""
     try:
-        frame, prepared, _ = _prepared(load(place.folder, shot), shot, options)
+        frame, prepared, _ = framed(load(place.folder, shot), shot, options)
     except UnreadableError as error:
         return Failure(error.reason)
     place.cache.put(pixels_of(place.name), (_packed(prepared.flat), np.packbits(prepared.usable)))
@@ -117,7 +116,7 @@ def follow(
 def sharpen(place: Place, shot: Shot, frame: Frame, traces: Sequence[Trace]) -> list[Trace] | Failure:
     """Carry traces from a reduced working image to the stored one, and find their tips again at full resolution."""
     try:
-        grey = _squared(load(place.folder, shot), shot.pixel_aspect).grey
+        grey = squared(load(place.folder, shot), shot.pixel_aspect).grey
     except UnreadableError as error:
         return Failure(error.reason)
     nothing = np.zeros((0, 0), np.float32)
@@ -126,43 +125,7 @@ def sharpen(place: Place, shot: Shot, frame: Frame, traces: Sequence[Trace]) -> 
     sharp = [
         replace(new, uncertainty_px=old.uncertainty_px * frame.scale) for old, new in zip(traces, sharp, strict=True)
     ]
-    return _unsquared(sharp, frame, frame.scale)
-
-
-def _squared(picture: Picture, pixel_aspect: float) -> Picture:
-    """A picture stretched along its coarser axis until its pixels are square."""
-    if abs(pixel_aspect - 1) < 0.005:
-        return picture
-    rows, columns = picture.grey.shape
-    size = round(columns * max(1, 1 / pixel_aspect)), round(rows * max(1, pixel_aspect))
-    valid = picture.valid
-    if valid is not None:
-        valid = cv2.resize(valid.view(np.uint8), size, interpolation=cv2.INTER_NEAREST) > 0
-    return replace(picture, grey=cv2.resize(picture.grey, size, interpolation=cv2.INTER_LINEAR), valid=valid)
-
-
-def _unsquared(traces: list[Trace], frame: Frame, scale: float) -> list[Trace]:
-    """From the squared picture's pixels to the stored ones."""
-    stretch = replace(frame, step=(frame.step[0] / scale, frame.step[1] / scale))
-    return traces if stretch.step == (1, 1) else [stretch.stored_trace(found) for found in traces]
-
-
-def _prepared(picture: Picture, shot: Shot, options: CrackOptions) -> tuple[Frame, Prepared, Grey]:
-    square = _squared(picture, shot.pixel_aspect)
-    prepared = prepare(square.grey, square.valid, options)
-    (rows, columns), (square_rows, square_columns) = picture.grey.shape, square.grey.shape
-    frame = Frame(
-        shape=prepared.flat.shape,
-        width_px=columns,
-        height_px=rows,
-        step=(prepared.scale * (columns / square_columns), prepared.scale * (rows / square_rows)),
-        scale=prepared.scale,
-        polarity=prepared.polarity,
-        blur_px=blur_px(View(prepared.flat, prepared.usable)),
-        searched_area_px=np.count_nonzero(prepared.usable) / prepared.usable.size * rows * columns,
-        flags=picture.flags,
-    )
-    return frame, prepared, square.grey
+    return unsquared(sharp, frame, frame.scale)
 
 
 def _packed(flat: Image) -> Bytes:
