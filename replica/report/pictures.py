@@ -2,15 +2,14 @@
 
 import base64
 import io
-import json
 from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
+from typing import Any
 
 from PIL import Image
 
 from replica.results.state import Reviewed, ReviewedImage
-from replica.workflow.picturing import INDEX
 
 MOST_OVERLAYS, MOST_STRIPS = 60, 24
 _OVERLAY_PX, _STRIP_PX = 1000, 1800
@@ -45,11 +44,9 @@ def doubts_of(image: ReviewedImage) -> tuple[str, ...]:
     )
 
 
-def galleries(out: Path, state: Reviewed) -> tuple[Gallery, Gallery]:
+def galleries(out: Path, index: dict[str, Any], state: Reviewed) -> tuple[Gallery, Gallery]:
     """Overlays (each field's last first, then the flagged, then the rest) and strips (dominant cracks first)."""
-    try:
-        index = json.loads((out / INDEX).read_bytes())
-    except (OSError, ValueError):
+    if not index:
         return Gallery([], 0), Gallery([], 0)
     series = [[at for at in one if state.images[at].ref.file in index["overlays"]] for one in state.series()]
     lasts = {one[-1] for one in series if one}

@@ -84,7 +84,7 @@ def log_ticks(axis: Axis) -> None:
     low, high = sorted(axis.get_view_interval())
     decades = math.log10(high / low)
     if decades < 0.6:
-        axis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(ticker.MaxNLocator(4 if high > 5e4 else 6, steps=[1, 2, 5, 10]))
         axis.set_minor_locator(ticker.NullLocator())
     elif decades < 1.8:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
@@ -127,13 +127,15 @@ def legend(figure: Figure, entries: Sequence[tuple[Artist, str]]) -> None:
     if not entries:
         return
     width_in, height_in = figure.get_size_inches()
-    widest_in = 0.4 + 0.058 * max(len(label) for _, label in entries)
-    rows = math.ceil(len(entries) / int(np.clip(width_in // widest_in, 1, len(entries))))
+    widths_in = np.array([0.3 + 0.056 * len(label) for _, label in entries])
+    fitting = [n for n in range(1, len(entries) + 1) if sum(map(max, np.array_split(widths_in, n))) < width_in - 0.1]
+    rows = min(math.ceil(len(entries) / columns) for columns in fitting or [1])
+    columns = min(n for n in fitting or [1] if n * rows >= len(entries))
     made = figure.legend(
         [symbol for symbol, _ in entries],
         [" "] * len(entries),  # Matplotlib would drop a label that starts with an underscore
         loc="outside upper center",
-        ncols=math.ceil(len(entries) / rows),
+        ncols=columns,
     )
     for text, (_, label) in zip(made.get_texts(), entries, strict=True):
         text.set_text(label)

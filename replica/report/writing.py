@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import jinja2
@@ -15,7 +16,6 @@ from replica.report.findings import Findings
 from replica.report.pictures import data_uri, galleries
 from replica.report.population_figures import population
 from replica.results.state import Reviewed
-from replica.workflow.outputs import REPORT
 
 _FIGURES = {
     "length-cycles": growth_figures.length_cycles,
@@ -36,13 +36,13 @@ class _Drawn:
     wide: bool
 
 
-def write_report(found: Findings) -> None:
-    """Write report.html, and each figure that the data allow as SVG and PDF."""
+def write_report(found: Findings, path: Path) -> None:
+    """Write the page, and beside it each figure that the data allow as SVG and PDF."""
     figures = {}
     with style.styled():
         for name, draw in _FIGURES.items():
             if figure := draw(found):
-                svg = style.save(figure, found.out / "figures" / name)
+                svg = style.save(figure, path.parent / "figures" / name)
                 figures[name] = _Drawn(name, data_uri(svg, "image/svg+xml"), figure.get_figwidth() > style.COLUMN_IN)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("replica.report"),
@@ -68,7 +68,7 @@ def write_report(found: Findings) -> None:
         images=_images(found, found.state) if found.state else None,
         doubts=list(dict.fromkeys([*_measuring_doubts(found), *found.warnings])),
     )
-    write_text(found.out / REPORT, page.encode("utf-8", "replace").decode("utf-8"))
+    write_text(path, page.encode("utf-8", "replace").decode("utf-8"))
 
 
 def _measuring_doubts(found: Findings) -> list[str]:
@@ -90,6 +90,7 @@ def _cards(found: Findings) -> list[dict[str, Any]]:
     for own in list(levels.values())[:_MOST_CARDS]:
         measured = sorted(life.measured_cycles for life in own if life.measured_cycles)
         names = ", ".join(life.specimen for life in own) if len(own) <= 3 else f"{len(own)} specimens"
+        names = f"Specimen {names}" if names.isdecimal() else names
         cards.append({"life": own[0].prediction, "names": names, "measured": measured})
     return cards
 
@@ -115,7 +116,7 @@ def _images(found: Findings, state: Reviewed) -> dict[str, Any]:
         "registration": listings.registration(state),
         **dict(zip(("initiation", "coalescences"), listings.cracks(state), strict=True)),
         **dict(zip(("flagged", "flag_kinds"), listings.flagged(state), strict=True)),
-        **dict(zip(("overlays", "strips"), galleries(found.out, state), strict=True)),
+        **dict(zip(("overlays", "strips"), galleries(found.out, found.pictures, state), strict=True)),
     }
 
 

@@ -251,7 +251,7 @@ class Table:
             return None if doubtful else other
         # 816 beside 1.234 looks like thousands.
         mixed = any(number and not number.ambiguous and 100 <= (number.with_point or 0) < 1000 for number in numbers)
-        if len(elsewhere) == 1 and not (mixed and separator in elsewhere):
+        if len(elsewhere) == 1 and not (mixed and separator in elsewhere and self.delimiter != ","):
             return elsewhere.pop()
         if mixed:
             return other if in_counts == {separator} else None

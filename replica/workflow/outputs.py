@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from pydantic import BaseModel, ValidationError
 
 from replica import __version__
@@ -20,12 +21,9 @@ FIGURES = (
     *("length-cycles", "rate-length", "rate-delta-k", "fitted-laws"),
     *("stress-life", "predicted-measured", "population"),
 )
-EXPORTED_TABLES = (
-    *("lengths", "rates", "cracks", "population", "registration"),
-    *("constants", "lives", "crack_fits", "life", "columns"),
-)
+STORED_TABLES = ("lengths", "rates", "cracks", "population", "registration", "constants", "lives", "crack_fits")
 EXPORTS = (
-    *(f"{name}.csv" for name in EXPORTED_TABLES),
+    *(f"{name}.csv" for name in (*STORED_TABLES, "life", "laws", "sn", "units")),
     *("results.xlsx", "results.json", "py_fatigue.json", "pylife.json", "easigrow.txt", "delta_k.txt"),
 )
 OUTPUTS = (
@@ -34,6 +32,10 @@ OUTPUTS = (
 )
 
 _VERSION = 1
+_LIFE_COLUMNS = (
+    *("specimen", "stress_range_mpa", "cycles", "low_cycles", "high_cycles", "confidence", "from_um", "to_um"),
+    *("arrest_um", "measured_cycles", "safety_factor"),
+)
 _WITHDRAWN = """<!doctype html>
 <meta charset="utf-8"><title>Out of date</title>
 <p style="font: 18px sans-serif; margin: 4em auto; max-width: 34em">The lengths have changed, so this report was taken
@@ -136,3 +138,15 @@ def remove(out: Path, record: Record) -> list[Path]:
     if had_report and out / REPORT not in held:
         write_text(out / REPORT, _WITHDRAWN)
     return held
+
+
+def life_table(out: Path) -> pd.DataFrame:
+    """life.json as a row per specimen, with a column for each phase's cycles."""
+    path = out / LIFE
+    rows = json.loads(path.read_bytes())["lives"] if path.is_file() else []
+    phases = [f"{name}_cycles" for name in rows[0]["phases"]] if rows else []
+    for row in rows:
+        row["low_cycles"], row["high_cycles"] = row["interval"] or (None, None)
+        row.update(zip(phases, row["phases"].values(), strict=True))
+    table = pd.DataFrame(rows, columns=[*_LIFE_COLUMNS, *phases])
+    return table.astype(dict.fromkeys(table.columns[1:], float))

@@ -5,17 +5,15 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import pandas as pd
 from filelock import FileLock
 
 from replica.errors import ReplicaError, warn
 from replica.workflow import outputs
 from replica.workflow.locking import holding
 from replica.workflow.outputs import MEASUREMENTS, Record
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _MEASURING = (
     *("um_per_px", "name_pattern", "images_csv", "calibrations", "shrinkage_percent", "load_axis_deg"),
@@ -29,7 +27,7 @@ class Run:
 
     out: Path
     report: Path
-    lives: "pd.DataFrame"  # a row per specimen; empty if no life could be given
+    lives: pd.DataFrame  # a row per specimen; empty if no life could be given
     skipped: dict[str, str]  # why, by stage: rates, model, life, sn
     unreadable: tuple[str, ...]  # images that could not be measured
 
@@ -37,8 +35,8 @@ class Run:
 def run(source: Path | str, out: Path | str | None = None, *, progress: bool = False, **options: Any) -> Run:
     """Measure a folder of images, then give rates, a model, lives, an S-N curve and a report, as far as the data allow.
 
-    `source` may also be a table of lengths, or a results folder, whose lengths are then used as they are. The options are
-    those of `measure`, `fit` and `read_lengths`, and `rate_method` for the `method` of `rates`.
+    `source` may also be a table of lengths, or a results folder, whose lengths are then used as they are. The options
+    are those of `measure`, `fit` and `read_lengths`, and `rate_method` for the `method` of `rates`.
     """
     source = Path(source).resolve()
     if not source.exists():
@@ -52,16 +50,17 @@ def run(source: Path | str, out: Path | str | None = None, *, progress: bool = F
     wanted = Record(source=str(source), options=_plain(options))
     if is_results:
         wanted = _with_images(out, outputs.read_record(out).model_copy(update={"options": wanted.options}))
-    from replica.workflow.stages import check, life_table
+    if not _is_made(out, wanted, outputs.read_record(out)):
+        from replica.workflow.stages import check
 
-    check(wanted, outputs.study_of(wanted), measured=source.is_dir())
+        check(wanted, outputs.study_of(wanted), measured=source.is_dir())
     if source.is_dir() and not is_results:
         from replica.workflow.measuring import measure
 
         measure(source, out, progress=progress, **measuring)
     with holding(out):
         record = _bring_up_to_date(out, wanted)
-    return Run(out, out / outputs.REPORT, life_table(out), record.skipped, tuple(record.unreadable))
+    return Run(out, out / outputs.REPORT, outputs.life_table(out), record.skipped, tuple(record.unreadable))
 
 
 def _results_folder(source: Path, out: Path | str | None, is_results: bool) -> Path:
@@ -99,11 +98,15 @@ def _with_images(out: Path, record: Record) -> Record:
     return record.model_copy(update={"source": str(Folder(out).derive().measurements.folder)})
 
 
+def _is_made(out: Path, wanted: Record, old: Record) -> bool:
+    return (wanted.source, wanted.options) == (old.source, old.options) and outputs.holds(out, old)
+
+
 def _bring_up_to_date(out: Path, wanted: Record | None) -> Record:
     with FileLock(out / ".outputs.lock"):
         old = outputs.read_record(out)
         record = wanted.model_copy(update={"sn_sha256": old.sn_sha256}) if wanted else old
-        if (record.source, record.options) == (old.source, old.options) and outputs.holds(out, old):
+        if _is_made(out, record, old):
             record = old
         else:
             from replica.workflow.stages import derive

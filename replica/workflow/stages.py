@@ -26,10 +26,6 @@ from replica.workflow.conditions import Conditions, Tests, geometry_of, given, r
 from replica.workflow.outputs import Record
 
 LIFE_VERSION = 1
-_LIFE_COLUMNS = (
-    *("specimen", "stress_range_mpa", "cycles", "low_cycles", "high_cycles", "confidence", "from_um", "to_um"),
-    *("arrest_um", "measured_cycles", "safety_factor"),
-)
 
 
 def check(record: Record, study: Study, *, measured: bool) -> None:
@@ -72,7 +68,8 @@ def derive(out: Path, record: Record) -> Record:
         users = _users_sn(out, record)
         found = replace(found, sn=users) if users else _with_sn(found)
     doubts = list(dict.fromkeys(_short(str(one.message), out) for one in caught if one.category is ReplicaWarning))
-    write_report(replace(found, warnings=tuple(doubts)))
+    doubts = [f"S-N curve: {doubt}" if found.sn and doubt in found.sn.warnings else doubt for doubt in doubts]
+    write_report(replace(found, warnings=tuple(doubts)), out / outputs.REPORT)
     images = found.state.measurements.images if found.state else ()
     present = outputs.present(out)
     made = {
@@ -92,7 +89,7 @@ def _short(message: str, out: Path) -> str:
 
 def _with_measurements(found: Findings) -> Findings:
     from replica.results.folder import reviewed
-    from replica.workflow.picturing import redraw
+    from replica.workflow.picturing import INDEX, redraw
 
     state = reviewed(found.out)
     if state.decisions:
@@ -100,6 +97,8 @@ def _with_measurements(found: Findings) -> Findings:
     present = {image.shot.specimen for image in state.measurements.images}
     if strangers := sorted(set(found.study.specimens) - present):
         warn(f"study.toml names specimens that have no images: {', '.join(strangers[:8])}. Check their spelling.")
+    with suppress(OSError, ValueError):  # the report can do without pictures
+        found = replace(found, pictures=json.loads((found.out / INDEX).read_bytes()))
     return replace(found, state=state)
 
 
@@ -198,15 +197,3 @@ def _write_lives(found: Findings) -> None:
         "warnings": list(dict.fromkeys(doubt for life in found.lives for doubt in life.prediction.warnings)),
     }
     write_text(found.out / outputs.LIFE, json.dumps(data, indent=1, ensure_ascii=False) + "\n")
-
-
-def life_table(out: Path) -> pd.DataFrame:
-    """life.json as a row per specimen, with a column for each phase's cycles."""
-    path = out / outputs.LIFE
-    rows = json.loads(path.read_bytes())["lives"] if path.is_file() else []
-    phases = [f"{name}_cycles" for name in rows[0]["phases"]] if rows else []
-    for row in rows:
-        row["low_cycles"], row["high_cycles"] = row["interval"] or (None, None)
-        row.update(zip(phases, row["phases"].values(), strict=True))
-    table = pd.DataFrame(rows, columns=[*_LIFE_COLUMNS, *phases])
-    return table.astype(dict.fromkeys(table.columns[1:], float))

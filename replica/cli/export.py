@@ -1,0 +1,32 @@
+"""`replica export`."""
+
+from pathlib import Path
+
+import click
+
+
+@click.command("export")
+@click.argument("source")
+@click.option(
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="DIR",
+    help="Where to write. [default: export, in the results folder or else here]",
+)
+@click.option(
+    "--format",
+    "formats",
+    multiple=True,
+    type=click.Choice(["csv", "xlsx", "json", "py_fatigue", "pylife", "easigrow", "delta-k"], case_sensitive=False),
+    help="May be repeated. [default: all that the source allows]",
+)
+@click.option("--load-ratio", type=float, metavar="R", help="That of the tests, where the model does not state it.")
+def command(source: str, out: Path | None, formats: tuple[str, ...], load_ratio: float | None) -> None:
+    """Export tables with their units, and constants for other fatigue programs.
+
+    SOURCE is a results folder, a model.toml, an sn.toml, or the name of a shipped model such as aa1050a.
+    """
+    from replica.workflow.exporting import export
+
+    for path in export(source, out, formats=formats, load_ratio=load_ratio):
+        click.echo(path)

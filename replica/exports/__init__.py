@@ -1,0 +1,1 @@
+"""Results in the forms that spreadsheets and other fatigue programs take."""

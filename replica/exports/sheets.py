@@ -1,0 +1,73 @@
+"""A results folder's tables, with the unit of each column."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from replica.errors import ReplicaError
+from replica.growth.model import Model
+from replica.tables.formulas import unescaped
+
+_TEXT = frozenset(
+    ("specimen", "crack", "file", "field", "flags", "note", "joined", "joined_into", "frame", "sha256", "phase")
+)
+_UNITS = {
+    "um_per_cycle": "µm/cycle",
+    "mpa_sqrt_m": "MPa√m",
+    "um_per_px": "µm/px",
+    "mm_per_mm2": "mm/mm²",
+    "per_mm2": "1/mm²",
+    "cycles_to_failure": "cycles",
+    **{"mm2": "mm²", "um": "µm", "mm": "mm", "mpa": "MPa", "px": "px", "percent": "%", "deg": "°", "cycles": "cycles"},
+}
+
+
+def own_table(path: Path) -> pd.DataFrame:
+    """A CSV that Replica wrote, with numbers and truth values typed and names left as text."""
+    try:
+        table = pd.read_csv(path, dtype=str, keep_default_na=False, encoding="utf-8-sig")
+    except ValueError as error:
+        raise ReplicaError(f"{path}: is not as Replica wrote it. Run the command that made it again.") from error
+    table = table.rename(columns=unescaped)
+    for name in table.columns:
+        cells = table[name]
+        filled = cells[cells != ""]
+        numbers = pd.to_numeric(filled, errors="coerce")
+        if name in _TEXT or (numbers.isna().any() and not filled.isin(["True", "False"]).all()):
+            table[name] = cells.map(unescaped)
+        else:
+            table[name] = cells.map({"True": True, "False": False}) if numbers.isna().any() else numbers
+    return table
+
+
+def laws_table(model: Model) -> pd.DataFrame:
+    """A row per phase, with its law's constants and its equation, which states their units."""
+    rows = []
+    for phase, equation in zip(model.phases, model.equations().values(), strict=True):
+        constants = {name: value for name, value in asdict(phase.law).items() if name != "geometry"}
+        conventions = {"stress_is": model.stress, "length_is": model.length_is, "load_ratio": model.load_ratio}
+        reach = {"phase": phase.name, "from_um": phase.from_um, "to_um": phase.to_um}
+        rows.append(reach | {"equation": equation} | conventions | constants)
+    return pd.DataFrame(rows)
+
+
+def unit_of(column: str) -> str:
+    """The unit that a column's name ends in; empty for text, counts and ratios."""
+    if column.startswith("cracks_") and column.endswith("_deg"):  # a count of cracks between two angles
+        return ""
+    return next((unit for ending, unit in _UNITS.items() if f"_{column}".endswith(f"_{ending}")), "")
+
+
+def units_table(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    rows = [(name, column, unit_of(column)) for name, table in tables.items() for column in table.columns]
+    return pd.DataFrame([row for row in rows if row[2]], columns=["table", "column", "unit"])
+
+
+def strict_json(data: Any) -> str:
+    """JSON in which a table is a list of rows, and what is missing or infinite is null."""
+    loose = json.dumps(data, default=lambda table: table.to_dict("records"))
+    return json.dumps(json.loads(loose, parse_constant=lambda _: None), indent=1) + "\n"

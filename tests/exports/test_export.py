@@ -1,0 +1,114 @@
+import json
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from openpyxl import load_workbook
+
+from replica import ReplicaError
+from replica.growth.geometry import Geometry
+from replica.growth.laws import ParisLaw
+from replica.growth.model import Model, Phase
+from replica.growth.sn import SNCurve
+from replica.workflow import modelling
+from replica.workflow.exporting import export
+
+pytestmark = pytest.mark.filterwarnings("ignore::replica.ReplicaWarning")
+
+GEOMETRIES = [
+    Geometry(),
+    Geometry(kind="constant-half", y=0.73),
+    Geometry(kind="centre-crack", width_mm=12),
+    Geometry(kind="round-bar-bending", diameter_mm=10, aspect=0.8),
+]
+
+
+def paris(geometry=GEOMETRIES[0], load_ratio=-1.0):
+    phase = Phase(name="LC", from_um=1000, to_um=6000, law=ParisLaw(c=2e-11, m=3.2, geometry=geometry))
+    return Model(stress="range", length_is="whole", load_ratio=load_ratio, phases=(phase,))
+
+
+def exported(source, out, name, **options):
+    (path,) = export(source, out, formats=name, **options)
+    return json.loads(path.read_bytes()) if path.suffix == ".json" else path.read_text("utf-8")
+
+
+def paris_life(c, m, stress, start, end):
+    return (end ** (1 - m / 2) - start ** (1 - m / 2)) / ((1 - m / 2) * c * (stress * np.sqrt(np.pi)) ** m)
+
+
+@pytest.mark.parametrize("geometry", GEOMETRIES)
+def test_py_fatigue_s_constants_in_mm_with_y_of_1_give_our_life(tmp_path, geometry):
+    data = exported(paris(geometry), tmp_path, "py_fatigue")
+    curve = data["paris_curve"]
+    theirs = paris_life(curve["intercept"], curve["slope"], 150, data["initial_depth"], data["final_depth"])
+    assert theirs == pytest.approx(modelling.predict(paris(geometry), stress_range_mpa=150).cycles)
+    assert data["intercept_without_y"] == pytest.approx(2e-11 * 1000 ** (1 - 3.2 / 2), rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize(("load_ratio", "tensile_range"), [(-1.0, 75), (-0.5, 100), (0.2, 150)])
+def test_easigrow_gives_our_life_from_the_tensile_part_of_the_range(tmp_path, load_ratio, tensile_range):
+    line = exported(paris(load_ratio=load_ratio), tmp_path, "easigrow").splitlines()[-1]
+    c, m, start, end = map(float, re.fullmatch(r".* c=(\S+),m=(\S+) --astart (\S+) --aend (\S+)", line).groups())
+    ours = modelling.predict(paris(), stress_range_mpa=150).cycles
+    assert paris_life(c, m, tensile_range, start, end) == pytest.approx(ours)
+
+
+def test_a_load_ratio_is_neither_assumed_nor_overridden(tmp_path):
+    with pytest.raises(ReplicaError, match="--load-ratio"):
+        export(paris(load_ratio="unknown"), tmp_path, formats="easigrow")
+    with pytest.raises(ReplicaError, match="R = -1"):
+        export(paris(), tmp_path, load_ratio=0.1)
+    assert "c=2e-11" in exported(paris(load_ratio="unknown"), tmp_path, "easigrow", load_ratio=0.1)
+
+
+@pytest.mark.parametrize("name", ["aa1050a", "brass-published"])
+def test_the_phases_wohler_curves_in_amplitudes_add_up_to_our_life(tmp_path, name):
+    curves = exported(name, tmp_path, "pylife")["phases"].values()
+    theirs = sum(curve["ND"] * (90 / curve["SD"]) ** -curve["k_1"] for curve in curves)
+    assert theirs == pytest.approx(modelling.predict(name, stress_amplitude_mpa=90).cycles)
+    assert all(curve["k_2"] == curve["k_1"] for curve in curves)
+
+
+def test_an_sn_curve_goes_out_as_amplitude_to_one_tool_and_range_to_the_other(tmp_path):
+    curve = SNCurve(coefficient_mpa=723, exponent=-0.185, scatter_log10=0.1)
+    woehler = exported(curve, tmp_path, "pylife")["woehler"]
+    assert (woehler["ND"], woehler["SD"]) == pytest.approx((1e7, 36.66), rel=1e-3)
+    assert woehler["TN"] == pytest.approx(10 ** (0.1 * 2.5631), rel=1e-4)
+    other = exported(curve, tmp_path, "py_fatigue")["sn_curve"]
+    assert 10 ** other["intercept"] * 160 ** -other["slope"] == pytest.approx(curve.cycles(80))
+    assert "TN" not in exported(replace(curve, scatter_log10=None), tmp_path, "pylife")["woehler"]
+
+
+def test_the_delta_k_table_lies_on_the_law(tmp_path):
+    exported(paris(), tmp_path, "delta-k")
+    delta_k, rate = pd.read_csv(tmp_path / "delta_k.txt", sep="\t", comment="#").to_numpy().T
+    assert rate / delta_k**3.2 * 1e11 == pytest.approx(2, rel=1e-5)
+
+
+def test_an_earlier_model_s_constants_do_not_stay_beside_the_new(tmp_path):
+    export(paris(), tmp_path)
+    assert (tmp_path / "easigrow.txt").is_file()
+    export("brass-published", tmp_path)
+    assert not (tmp_path / "easigrow.txt").exists()
+
+
+def test_tables_keep_names_as_text_and_state_their_units(cli, tmp_path):
+    names = ["=1+1", "=1+1", "007", "007", "NA", "NA"]
+    lengths = pd.DataFrame({"specimen": names, "cycles": [0, 1000] * 3, "length_um": [10, 30] * 3})
+    modelling.rates(lengths, out=tmp_path)
+    assert cli("export", tmp_path).exit_code == 0
+    sheet = load_workbook(tmp_path / "export/results.xlsx")["rates"]
+    assert [(cell.value, cell.data_type) for cell in sheet["A"][1:]] == [(name, "s") for name in names[::2]]
+    data = json.loads((tmp_path / "export/results.json").read_bytes(), parse_constant=pytest.fail)
+    rows = [(row["specimen"], row["rate_um_per_cycle"], row["coalesced"]) for row in data["tables"]["rates"]]
+    assert rows == [(name, 0.02, False) for name in names[::2]]
+    assert (data["units"]["rate_um_per_cycle"], data["units"]["delta_k_mpa_sqrt_m"]) == ("µm/cycle", "MPa√m")
+    assert (tmp_path / "export/rates.csv").read_bytes() == (tmp_path / "rates.csv").read_bytes()
+
+
+def test_a_folder_without_results_is_refused(tmp_path):
+    with pytest.raises(ReplicaError, match="holds no results"):
+        export(tmp_path)

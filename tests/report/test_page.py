@@ -1,0 +1,57 @@
+import base64
+import re
+from html import escape
+
+import pytest
+
+from replica.report import listings
+from replica.workflow import outputs, running
+
+pytestmark = pytest.mark.filterwarnings("ignore::replica.ReplicaWarning")
+
+
+def test_a_full_report_stands_alone_and_keeps_names_as_text(measured):
+    names = ("<img src=x>", r"$\oops{$ 5", "_試験片")
+    out = measured(names=names)
+    page = running.run(out).report.read_text("utf-8")
+    for name in outputs.FIGURES:
+        assert (out / f"figures/{name}.pdf").read_bytes().startswith(b"%PDF")
+        assert base64.b64encode((out / f"figures/{name}.svg").read_bytes()).decode() in page
+    assert names[0] not in page
+    assert all(escape(name) in page for name in names)
+    assert "_試験片" in (out / "figures/length-cycles.svg").read_text("utf-8")
+    assert {link[:5] if link[0] != "#" else "#" for link in re.findall(r'(?:src|href)="([^"]*)', page)} == {
+        "data:",
+        "#",
+    }
+    text = " ".join(re.sub("<[^>]*>", " ", page).split())
+    assert "0 of 21 lengths reviewed" in text
+    assert "3 flagged images" in text
+    assert re.search(r"C2 [\d,]+ to [\d,]+ 34.0", text)  # its initiation
+    assert re.search(r"C2 C1 [\d,]+ to [\d,]+", text)  # its coalescence
+
+
+@pytest.mark.parametrize(
+    "rows",
+    ["0,500\n1000,500\n", "0,0\n1000,0\n", "1000,1500\n", "0,2000\n1000,1500\n2000,1400\n", "0,1000\n1000,2000\n"],
+    ids=["no growth", "no crack", "one reading", "shrinking", "one interval"],
+)
+def test_too_little_data_still_gives_a_report(tmp_path, rows):
+    (tmp_path / "a.csv").write_text("cycles,length_um\n" + rows, "utf-8")
+    result = running.run(tmp_path / "a.csv", tmp_path / "out", stress_range_mpa=100)
+    assert "Not done" in result.report.read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [
+        (145854, "146,000"),
+        (999.7, "1,000"),
+        (0.97236, "0.972"),
+        (-2.242, "−2.24"),
+        (4.712e-15, "4.71×10⁻¹⁵"),
+        (None, ""),
+    ],
+)
+def test_numbers_keep_three_digits(value, text):
+    assert listings.number(value) == text

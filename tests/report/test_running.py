@@ -1,0 +1,130 @@
+import json
+import shutil
+
+import pytest
+
+from replica import ReplicaError
+from replica.workflow import endurance, modelling, running, stages
+
+pytestmark = [pytest.mark.usefixtures("no_figures"), pytest.mark.filterwarnings("ignore::replica.ReplicaWarning")]
+
+
+def stored_lives(out):
+    return [life["cycles"] for life in json.loads((out / "life.json").read_bytes())["lives"]]
+
+
+def test_a_table_gives_the_true_lives_and_is_only_read(table, tmp_path, lives):
+    result = running.run(table, tmp_path / "out")
+    assert result.lives.cycles.tolist() == pytest.approx(lives, rel=1e-3)
+    assert result.skipped == {}
+    assert list(table.parent.iterdir()) == [table]
+
+
+def test_an_unchanged_rerun_fits_nothing_and_says_the_same(cli, table, tmp_path, monkeypatch):
+    first = cli("run", table, "--out", tmp_path / "out")
+    monkeypatch.delattr(stages, "derive")
+    again = cli("run", table, "--out", tmp_path / "out")
+    assert "Warning" in first.stderr
+    assert (again.stdout, again.stderr) == (first.stdout, first.stderr)
+
+
+def test_a_changed_option_study_or_missing_output_is_noticed(table, tmp_path):
+    out = tmp_path / "out"
+    running.run(table, out)
+    assert running.run(table, out, final_um=3000).lives.to_um[0] == 3000
+    (table.parent / "study.toml").write_text("final_um = 2000", "utf-8")
+    assert running.run(table, out).lives.to_um[0] == 2000
+    (out / "rates.csv").unlink()
+    running.run(table, out)
+    assert (out / "rates.csv").is_file()
+
+
+def test_a_stage_that_no_longer_holds_is_removed_and_explained(cli, table, tmp_path):
+    out = tmp_path / "out"
+    cli("run", table, "--out", out)
+    table.write_text("cycles,length_um\n0,10\n1000,30\n2000,90\n", "utf-8")
+    result = cli("run", table, "--out", out)
+    assert result.exit_code == 0
+    assert "No model: The three-phase law needs the grain size" in result.stdout
+    assert "needs the grain size" in (out / "report.html").read_text("utf-8")
+    assert {path.name for path in out.glob("[!.]*")} == {"rates.csv", "readings.csv", "report.html", "run.json"}
+
+
+@pytest.mark.parametrize(
+    "options", [{"grain_um": -1}, {"geometry": "centre-crack"}, {"length_unit": "mm"}, {"notch": "a"}]
+)
+def test_a_wrong_option_is_an_error_and_not_a_lack_of_data(table, tmp_path, options):
+    with pytest.raises(ReplicaError):
+        running.run(table, tmp_path / "out", **options)
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_table_is_not_overwritten_by_its_results(table):
+    source = table.rename(table.with_name("rates.csv"))
+    with pytest.raises(ReplicaError, match="only read"):
+        running.run(source, source.parent)
+
+
+def test_refreshing_follows_the_lengths_with_the_options_of_the_run(measured):
+    out = measured()
+    before = running.run(out, final_um=3000).lives.cycles
+    running.withdraw(out)
+    assert not (out / "life.json").exists()
+    assert "taken" in (out / "report.html").read_text("utf-8")
+    measured(stretch=2)
+    assert not running.is_current(out)
+    running.refresh(out)
+    assert running.is_current(out)
+    assert stored_lives(out) == pytest.approx((2 * before).tolist(), rel=1e-3)
+
+
+def test_refreshing_keeps_the_options_of_a_later_fit(measured):
+    out = measured()
+    running.run(out)
+    modelling.fit(out, out=out, law="paris", final_um=2500)
+    assert not running.is_current(out)
+    running.withdraw(out)
+    running.withdraw(out)
+    running.refresh(out)
+    assert [(phase.name, phase.to_um) for phase in modelling.load_model(out).phases] == [("paris", 2500)]
+
+
+def test_results_moved_away_from_the_images_keep_their_study(measured, tmp_path):
+    out = measured()
+    study = tmp_path / "images" / "study.toml"
+    study.write_text("final_um = 3500\n" + study.read_text("utf-8"), "utf-8")
+    running.run(out)
+    shutil.rmtree(tmp_path / "images")
+    moved = out.rename(tmp_path / "elsewhere")
+    running.withdraw(moved)
+    running.refresh(moved)
+    assert modelling.load_model(moved).final_um == 3500
+
+
+def test_the_user_s_own_sn_curve_is_kept(measured):
+    out = measured()
+    running.run(out)
+    endurance.sn(out, out=out, slope=7)
+    running.withdraw(out)
+    running.refresh(out)
+    assert endurance.load_sn(out).slope == pytest.approx(7)
+
+
+def test_a_study_without_cracks_still_gets_a_report(measured):
+    result = running.run(measured(cracked=False))
+    assert result.lives.empty
+    assert result.skipped["rates"] == "No crack was found."
+    assert "No crack was found in A, B, C" in result.report.read_text("utf-8")
+
+
+def test_an_unreadable_image_shows_in_the_exit_status_and_the_report(cli, measured):
+    out = measured(unreadable=True)
+    assert [cli("run", out).exit_code for _ in range(2)] == [3, 3]
+    assert "Unreadable, and so counted" in (out / "report.html").read_text("utf-8")
+    assert (out / "life.json").is_file()
+
+
+def test_a_newer_record_is_refused(table, tmp_path):
+    (tmp_path / "run.json").write_text('{"version": 99}', "utf-8")
+    with pytest.raises(ReplicaError, match="newer"):
+        running.run(table, tmp_path)
