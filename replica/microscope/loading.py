@@ -1,12 +1,12 @@
 """From a shot's files to its pixels."""
 
 import hashlib
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from replica.microscope.formats.header import Plane
-from replica.microscope.formats.opening import digest, planes
+from replica.microscope.formats.opening import digest, planes, read_header
+from replica.microscope.names import parse_name
+from replica.microscope.naming import stem
 from replica.microscope.shots import Picture, Shot
 from replica.microscope.vendors.evidence import DOUBTFUL
 
@@ -17,18 +17,21 @@ def load(folder: Path, shot: Shot) -> Picture:
     Raises `UnreadableError`, a `ReplicaError` whose `reason` does not repeat the file's name.
     """
     named = [(source.file, plane) for source in shot.sources for plane in planes(folder / source.file, source.page)]
-    picture = combined(named)
+    if len(named) == 1:
+        picture = named[0][1]()
+    else:
+        from replica.microscope.combining.mosaic import combine
+
+        picture = combine(named, one_view=_is_focus_stack(folder, shot))
     _, doubted, doubt = shot.scale_source.partition(DOUBTFUL)
     return replace(picture, flags=(*picture.flags, f"doubtful scale: {doubt}")) if doubted else picture
 
 
-def combined(named_planes: Sequence[tuple[str, Plane]]) -> Picture:
-    """One picture from one or more planes."""
-    if len(named_planes) == 1:
-        return named_planes[0][1]()
-    from replica.microscope.combining.mosaic import combine
-
-    return combine(named_planes)
+def _is_focus_stack(folder: Path, shot: Shot) -> bool:
+    if len(shot.sources) > 1:
+        return all(parse_name(stem(source.file)).focus_level for source in shot.sources)
+    source = shot.sources[0]
+    return not read_header(folder / source.file).pages[(source.page or 1) - 1].tiled
 
 
 def content_sha256(folder: Path, shot: Shot) -> str:

@@ -31,6 +31,7 @@ class Name:
     site: str | None = None
     specimen: str | None = None  # such as "S3"
     part: bool = False  # it is called a tile or a focus level
+    focus_level: bool = False  # and not a tile
     before: str = ""  # the text before the count, without what the fields above took
     rest: str = ""  # all the text that they left
 
@@ -54,10 +55,11 @@ _DATE = _compiled(
     rf"«(?<!N[=_ -])(?:{_YEAR}([-_.]?){_MONTH}\1{_DAY}|[0-3]\d([-_.]?)[0-3]\d\2{_YEAR}(?<!000))"
     r"(?:[-_ T]?[0-2]\d([-_.]?)[0-5]\d\3[0-5]\d(?<!000))?»"
 )
-_PART = _compiled(
-    r"«(?:(?:tile|kachel|focus|fokus|slice|plane|z)[-_ ]?\d{1,3}|r(?:ow)?[-_]?\d+[-_ ]?c(?:ol)?[-_]?\d+"
-    r"|x-?\d+[-_ ]{0,2}y-?\d+)(?:(?<=\d)[-_]\d\d?)?»(?![.,]\d)"
+_TILE = _compiled(
+    r"«(?:(?:tile|kachel)[-_ ]?\d{1,3}(?:[-_]\d\d?)?|r(?:ow)?[-_]?\d+[-_ ]?c(?:ol)?[-_]?\d+|x-?\d+[-_ ]{0,2}y-?\d+)"
+    r"»(?![.,]\d)"
 )
+_FOCUS_LEVEL = _compiled(r"«(?:focus|fokus|slice|plane|z)[-_ ]?\d{1,3}»(?![.,]\d)")
 _OBJECTIVE = _compiled(r"«(?:(\d{1,6}(?:[.,]\d\d?|,\d{3})?)(?:[x×]| [x×](?! ?\d)|倍)|[x×](\d{1,6}(?:\.\d\d?)?))»(?!\^)")
 _LABEL = r"(?:[-_ #]?\d{1,2}|[-_ ][a-mo-z])»(?![.,]\d| 000)"
 _SITE = _compiled(rf"«(?:site|spot|location|loc|crack|notch|hole|stelle|riss){_LABEL}")
@@ -91,7 +93,8 @@ def parse_name(name: str) -> Name:
     text = _normal(name)
     _, text = _take(_DATE, text)
     _, text = _take(_OTHER, text)
-    part, text = _take(_PART, text)
+    tile, text = _take(_TILE, text)
+    focus_level, text = _take(_FOCUS_LEVEL, text)
     objective, text = _take(_OBJECTIVE, text)
     site = specimen = None
     if not _COUNT_AFTER_A_NOUN.fullmatch(text):
@@ -101,7 +104,8 @@ def parse_name(name: str) -> Name:
         objective=_objective(objective) if objective else None,
         site=re.sub(r"[-_ #]0*(?=.)|(?<=\D)0+(?=\d)", "", site[0].lower()) if site else None,
         specimen=specimen[0] if specimen else None,
-        part=bool(part),
+        part=bool(tile or focus_level),
+        focus_level=bool(focus_level and not tile),
         rest=_tidy(text),
     )
     counts = _candidates(text)

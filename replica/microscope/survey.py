@@ -46,7 +46,8 @@ class Survey:
     shots: tuple[Shot, ...]  # by specimen, field and cycle count; only of images that lack nothing
     unreadable: tuple[Unreadable, ...]
     warnings: tuple[str, ...]
-    entries: tuple[Entry, ...]  # every readable image, also those that lack something or are skipped
+    entries: tuple[Entry, ...]  # every readable image, also those that lack something, and skipped pages
+    skipped: tuple[str, ...]  # files that images.csv leaves out, which are not opened
     shrinkage_percent: float
 
     @property
@@ -95,15 +96,14 @@ def survey(
     study = ImageOptions(**read_study(root).images.model_dump())
     scales = folder_scales(root, options, study)
     listing = read_listing(root, found.tables, found.images, Path(options.images_csv) if options.images_csv else None)
-    files, copies = _without_copies(found.images, listing)
+    skipped = {file: None for file in found.images if listing.whole_file(file).skip}
+    files, copies = _without_copies([file for file in found.images if file not in skipped], listing)
     pattern = options.name_pattern or study.name_pattern
     namings = read_paths(files, root.name or "specimen", compile_pattern(pattern) if pattern else None)
 
     entries: list[Entry] = []
     reasons: dict[str, str] = {}
     for file in files:
-        if listing.whole_file(file).skip:
-            continue
         try:
             header = read_header(root / file)
         except UnreadableError as error:
@@ -132,6 +132,7 @@ def survey(
         tuple(_in_known_fields(unreadable, grouping)),
         (*warnings, *grouping.warnings),
         tuple(entry for entry in entries if entry.name not in damaged),
+        tuple(skipped),
         scales.shrinkage_percent,
     )
 

@@ -70,7 +70,7 @@ def refined(
     for first, second in sorted({*overlaps(rough, sketches), *(pair for pair in joins if pair[0] in rough)}):
         pose = np.linalg.inv(rough[first]) @ rough[second]
         found = tie_points(grey(first), grey(second), pose, sketches[first].reduction)
-        if len(found) >= 2:
+        if len(found):
             ties[first, second] = found
     # The image nearest the top left keeps its pixels, whichever order the images came in.
     anchor = min(rough, key=lambda number: (round(rough[number][:2, 2].sum() / 8), number))
@@ -79,9 +79,12 @@ def refined(
         return rough, 0.0
     unturned = {number: shifted(*pose[:2, 2]) for number, pose in rough.items()}
     layout, misfit_px = _fit(unturned, ties, anchor, sketches, turning=False)
-    if misfit_px < _ONLY_MOVED_PX and all(abs(pose[0, 1]) < 0.01 for pose in rough.values()):
-        return {number: shifted(*pose[:2, 2].round()) for number, pose in layout.items()}, misfit_px
-    return _fit(rough, ties, anchor, sketches, turning=True)
+    was_turned = any(np.abs(pose[:2, :2] - np.eye(2)).max() > 0.005 for pose in rough.values())
+    if was_turned or misfit_px > _ONLY_MOVED_PX:
+        turned = _fit(rough, ties, anchor, sketches, turning=True)
+        if was_turned or turned[1] < 0.7 * misfit_px:
+            return turned
+    return {number: shifted(*pose[:2, 2].round()) for number, pose in layout.items()}, misfit_px
 
 
 def _fit(

@@ -21,7 +21,7 @@ def gains(layout: Layout, sketches: Sequence[Sketch]) -> dict[int, Floats]:
     slot = {number: at for at, number in enumerate(sorted(layout))}
     grid = np.stack(np.meshgrid(*[(np.arange(_GRID) + 0.5) / _GRID] * 2), axis=-1).reshape(-1, 2)
     terms = _vignetting_terms(grid).shape[1]
-    normal = np.diag([1e-6] * len(slot) + [1e-3] * terms)
+    normal = np.diag([1e-6] * len(slot) + [0.03] * terms)
     right_side = np.zeros(len(normal))
     smooth = {number: cv2.blur(sketches[number].small, (9, 9)) for number in layout}
     for first, second in overlaps(layout, sketches):
@@ -33,7 +33,8 @@ def gains(layout: Layout, sketches: Sequence[Sketch]) -> dict[int, Floats]:
         lit = (a > 0.2 * smooth[first].mean()) & (b > 0.2 * smooth[second].mean()) & (a > 0) & (b > 0)
         design = np.zeros((lit.sum(), len(normal)))
         design[:, slot[first]], design[:, slot[second]] = 1, -1
-        design[:, len(slot) :] = (_vignetting_terms(places[0]) - _vignetting_terms(places[1]))[lit]
+        if np.abs(there - grid).max() > 0.1:  # focus levels say nothing of the vignetting
+            design[:, len(slot) :] = (_vignetting_terms(places[0]) - _vignetting_terms(places[1]))[lit]
         differences = np.log(a[lit] / b[lit])
         if len(differences):  # a scale bar in one of the two is no vignetting
             usual = np.abs(differences - np.median(differences)) < 3 * np.std(differences) + 0.01

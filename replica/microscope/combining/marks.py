@@ -49,7 +49,7 @@ def match_marks(first: Marks, second: Marks, *, mirrored: bool = False) -> tuple
         to, start = to[moved], start[moved]
     if len(to) < _FEWEST:
         return None
-    start = start * np.float32([1, -1 if mirrored else 1])
+    start = start * np.array([1, -1 if mirrored else 1], np.float32)
     matrix, agree = cv2.estimateAffinePartial2D(start, to, ransacReprojThreshold=3 * first.pixel, maxIters=5000)
     if matrix is None or not 0.1 < np.hypot(*matrix[0, :2]) < 10:
         return None

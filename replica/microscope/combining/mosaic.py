@@ -32,14 +32,17 @@ class _Decoded:
         self.kept: OrderedDict[int, Picture] = OrderedDict()
 
     def __call__(self, number: int) -> Picture:
-        self.kept[number] = self.kept.pop(number, None) or self.planes[number]()
+        self.kept[number] = self.kept.pop(number) if number in self.kept else self.planes[number]()
         while len(self.kept) > 2 and sum(picture.grey.nbytes for picture in self.kept.values()) > _KEPT_BYTES:
             self.kept.popitem(last=False)
         return self.kept[number]
 
 
-def combine(named_planes: Sequence[tuple[str, Plane]]) -> Picture:
-    """Stitch tiles and merge focus levels. Whatever fits nowhere is set beside the rest and flagged."""
+def combine(named_planes: Sequence[tuple[str, Plane]], *, one_view: bool = False) -> Picture:
+    """Stitch tiles and merge focus levels. Whatever fits nowhere is set beside the rest and flagged.
+
+    With `one_view` the planes are known to be a focus stack, whose levels may be too blurred to be matched.
+    """
     names, planes = zip(*named_planes, strict=True)
     decoded = _Decoded(planes)
     reduction = reduction_for(max(decoded(0).grey.shape))
@@ -50,6 +53,8 @@ def combine(named_planes: Sequence[tuple[str, Plane]]) -> Picture:
     rough, joins = rough_layouts(sketches)
     fitted = [refined(layout, joins, sketches, lambda number: decoded(number).grey) for layout in rough]
     layouts = sorted((layout for layout, _ in fitted), key=len, reverse=True)
+    if one_view and len({own.shape for own in sketches}) == 1:
+        layouts = [{number: pose for layout in layouts for number, pose in layout.items()}]
     flags = []
     if strays := [names[number] for layout in layouts[1:] for number in sorted(layout)]:
         flags.append(f"tile does not fit: {', '.join(dict.fromkeys(strays))[:200]}".replace(";", ","))
@@ -68,7 +73,8 @@ def combine(named_planes: Sequence[tuple[str, Plane]]) -> Picture:
 
 def _side_by_side(layouts: list[Layout], sketches: Sequence[Sketch]) -> tuple[Layout, tuple[int, int]]:
     """Every image's pose on the canvas, and the canvas's shape."""
-    poses, left, height = {}, 0, 0
+    poses: Layout = {}
+    left = height = 0
     for layout in layouts:
         corners = np.concatenate([bounds(sketches[number].shape, pose) for number, pose in layout.items()])
         low, high = corners.min(axis=0).round(), corners.max(axis=0).round()

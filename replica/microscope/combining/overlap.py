@@ -17,6 +17,7 @@ Pose = NDArray[np.float64]
 _SKETCH_PX = 640
 _NARROWEST_PX = 10  # of an overlap, in the sketch
 _PATCH_PX = 96
+_GOOD_MATCH = 0.5
 
 
 @dataclass(frozen=True)
@@ -29,12 +30,12 @@ class Sketch:
 
     @cached_property
     def fine(self) -> Floats:
-        return texture(self.small, 0.8, 3)
+        return texture(_unshaded(self.small), 0.8, 3)
 
     @cached_property
     def coarse(self) -> Floats:
         """What is left of the texture when the image is well out of focus."""
-        return texture(self.small, 3, 9)
+        return texture(_unshaded(self.small), 3, 9)
 
     @cached_property
     def marks(self) -> Marks | None:
@@ -66,6 +67,12 @@ def texture(grey: NDArray[Any], finest_px: float, coarsest_px: float) -> Floats:
     return np.arcsinh(band / np.float32(typical))
 
 
+def _unshaded(small: Floats) -> Floats:
+    """Without the vignetting, which is alike in all images and would match along their edges."""
+    down, across = (np.linalg.qr(np.vander(np.linspace(-1, 1, size), 5))[0] for size in small.shape)
+    return (small - down @ (down.T @ small @ across) @ across.T + small.mean()).astype(np.float32)
+
+
 def shifted(x: float, y: float) -> Pose:
     """The pose that only moves an image."""
     return np.array([[1.0, 0, x], [0, 1, y], [0, 0, 1]])
@@ -73,27 +80,26 @@ def shifted(x: float, y: float) -> Pose:
 
 def find_shift(first: Sketch, second: Sketch) -> Pose | None:
     """The second image's place in the first, if it is only moved and one place stands out."""
-    for a, b, reach, least in ((first.fine, second.fine, 6, 0.5), (first.coarse, second.coarse, 16, 0.6)):
-        correlation, area = _correlations(a, b)
-        origin = np.array(b.shape) - 1
-        if reach > 6:  # a coarse band has too few marks to judge a narrow overlap by
-            correlation[area < 0.5 * min(a.size, b.size)] = 0
-        significance = correlation * np.sqrt(area)
-        # What is fixed to the camera matches at no shift, even between tiles.
-        still = _around(origin, 2)
-        if a.shape == b.shape and correlation[still].max() < least:
-            significance[_around(origin, reach)] = 0
-        peak = np.array(np.unravel_index(significance.argmax(), significance.shape))
-        best, strength = float(significance[*peak]), float(correlation[*peak])
-        significance[_around(peak, reach)] = 0
-        lead = best / max(float(significance.max()), 1e-9)
-        if (
-            (strength >= least and lead >= 1.15)
-            or (strength >= least / 2 and lead >= 2)
-            or (strength > 0.97 and lead > 1)
-        ):
-            y, x = (peak - origin) * first.reduction
-            return shifted(x, y)
+    pose = _best_shift(first.fine, second.fine, least_share=0.02, reach=6)
+    if pose is None:  # a coarse band has too few marks to judge a narrow overlap by
+        pose = _best_shift(first.coarse, second.coarse, least_share=0.5, reach=16)
+    return None if pose is None else shifted(*pose[:2, 2] * first.reduction)
+
+
+def _best_shift(a: Floats, b: Floats, *, least_share: float, reach: int) -> Pose | None:
+    correlation, evidence = _correlations(a, b, least_share)
+    # Fisher's z, under which a near-perfect match of a lone crack outweighs a fair match of a longer stretch of it.
+    significance = np.arctanh(np.clip(correlation, 0, 0.995)) * np.sqrt(evidence)
+    origin = np.array(b.shape) - 1
+    # What is fixed to the camera matches at no shift, even between tiles.
+    if a.shape == b.shape and correlation[_around(origin, 2)].max() < _GOOD_MATCH:
+        significance[_around(origin, reach)] = 0
+    peak = np.array(np.unravel_index(significance.argmax(), significance.shape))
+    best, strength = float(significance[*peak]), float(correlation[*peak])
+    significance[_around(peak, reach)] = 0
+    lead = best / max(float(significance.max()), 1e-9)
+    if (strength >= _GOOD_MATCH and lead >= 1.4) or (strength >= _GOOD_MATCH / 2 and lead >= 2):
+        return shifted(*(peak - origin)[::-1])
     return None
 
 
@@ -111,8 +117,8 @@ def _around(centre: NDArray[Any], reach: int) -> tuple[slice, ...]:
     return tuple(slice(max(at - reach, 0), at + reach + 1) for at in centre)
 
 
-def _correlations(a: Floats, b: Floats) -> tuple[Floats, Floats]:
-    """The normalised correlation and the overlap's area at every shift. No shift is at `b.shape` less 1."""
+def _correlations(a: Floats, b: Floats, least_share: float) -> tuple[Floats, Floats]:
+    """The normalised correlation and the amount of detail that it rests on, at every shift. No shift is at `b.shape` less 1."""
     full = [n + m - 1 for n, m in zip(a.shape, b.shape, strict=True)]
     padded = [cv2.getOptimalDFTSize(size) for size in full]
     spectra = [
@@ -124,10 +130,10 @@ def _correlations(a: Floats, b: Floats) -> tuple[Floats, Floats]:
     in_b = [(low - s, high - s) for (low, high), s in zip(in_a, shifts, strict=True)]
     rows, columns = (np.float32(high - low) for low, high in in_a)
     area = np.outer(rows * (rows >= _NARROWEST_PX), columns * (columns >= _NARROWEST_PX))
-    area[area < 0.02 * min(a.size, b.size)] = 0
+    area[area < least_share * min(a.size, b.size)] = 0
     # The floor keeps two blank margins from matching each other.
-    energy = np.maximum(_sums(a * a, in_a), 0.02 * area) * np.maximum(_sums(b * b, in_b), 0.02 * area)
-    return np.where(area > 0, products / np.sqrt(energy + 1e-6), 0), area
+    energy = np.sqrt(np.maximum(_sums(a * a, in_a), 100) * np.maximum(_sums(b * b, in_b), 100))
+    return np.where(area > 0, products / energy, 0), energy
 
 
 def _sums(values: Floats, spans: list[tuple[NDArray[Any], NDArray[Any]]]) -> Floats:

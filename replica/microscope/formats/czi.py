@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from czifile import CziFile
+from numpy.typing import NDArray
 
 from replica.errors import ReplicaError
 from replica.microscope.formats.header import TRUNCATED, Header, Page, Plane
@@ -17,6 +18,7 @@ from replica.microscope.vendors.reading import credible
 from replica.microscope.vendors.zeiss import zen
 
 _WITHIN_A_PAGE = "ZCYX0"
+_ZSTD, _ZSTD_WITH_HEADER = 5, 6
 
 
 def read_header(path: Path) -> Header:
@@ -89,10 +91,26 @@ def _assemble(blocks: list[Any], left: int, top: int, width: int, height: int) -
 
     grey, valid = np.empty(0), np.zeros((height, width), bool)
     for block in sorted(blocks, key=lambda block: block.mosaic_index or 0):
-        tile = to_grey(block.data_segment().data().reshape(block.shape[-3:])).grey
+        tile = to_grey(_samples(block)).grey
         if not grey.size:
             grey = np.zeros((height, width), tile.dtype)
         y, x = _start(block, "Y") - top, _start(block, "X") - left
         window = np.s_[y : y + tile.shape[0], x : x + tile.shape[1]]
         grey[window], valid[window] = tile, True
     return with_gaps_filled(grey, valid)
+
+
+def _samples(block: Any) -> NDArray[Any]:
+    """A block's pixels. Recent versions of ZEN compress with zstd, which czifile does not know."""
+    if block.compression not in (_ZSTD, _ZSTD_WITH_HEADER):
+        return block.data_segment().data().reshape(block.shape[-3:])
+    import imagecodecs
+
+    raw = block.data_segment().data(raw=True)
+    header = raw[: raw[0]] if block.compression == _ZSTD_WITH_HEADER else b""
+    dtype = np.dtype(block.dtype).base
+    size = int(np.prod(block.shape)) * dtype.itemsize
+    data = np.frombuffer(imagecodecs.zstd_decode(raw[len(header) :], out=size), np.uint8)
+    if len(header) == 3 and header[2] & 1 and dtype.itemsize == 2:  # all the low bytes, and then all the high ones
+        data = data.reshape(2, -1).T.ravel()
+    return data.view(dtype).reshape(block.shape[-3:])[..., 2::-1]  # colour is stored blue first

@@ -78,7 +78,7 @@ def presented(picture: Picture, page: Page, orientation: object, *, whole: bool)
     def present(array: NDArray[Any]) -> NDArray[Any]:
         array = array[:rows].T if orientation in (5, 6, 7, 8) else array[:rows]
         down, across = -1 if orientation in (3, 4, 7, 8) else 1, -1 if orientation in (2, 3, 6, 7) else 1
-        return np.require(array[::down, ::across], requirements="CW")
+        return np.require(array[::down, ::across], requirements=["C", "W"])
 
     return Picture(present(picture.grey), None if picture.valid is None else present(picture.valid))
 

@@ -30,6 +30,7 @@ class Page:
     notes: tuple[str, ...] = ()  # metadata that could not be read
     label: str = ""  # the name that the file gives it
     site: str = ""  # the stage position, where the file has several
+    tiled: bool = False  # its planes are not all of one view
     picture_rows: int | None = None  # the rows above a data bar
     data_bar: bool = False  # there may be one, of unstated height
     resolution_um: float | None = None  # what the bare resolution tags would mean, if that is too fine for print

@@ -31,7 +31,7 @@ def read_header(path: Path) -> Header:
             if image.memory_block.offset + image.memory_block.size > path.stat().st_size:
                 raise ReplicaError(TRUNCATED)
             scales = credible(dimensions(image.xml_element, "Leica LIF metadata"), width)
-            pages.append(Page(width, height, scales, label=image.name))
+            pages.append(Page(width, height, scales, label=image.name, tiled="M" in image.sizes))
         return Header(tuple(pages), in_time=any("T" in image.sizes for image in lif.images))
 
 

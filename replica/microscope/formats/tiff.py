@@ -97,7 +97,7 @@ def _views(tiff: TiffFile) -> tuple[list[_View], bool]:
 
 def _check_chain(tiff: TiffFile, directories: list[TiffPage]) -> None:
     """tifffile stops quietly at a directory that is missing, which would lose the later pages of a series."""
-    tiff.filehandle.seek(tiff.pages.next_page_offset)
+    tiff.filehandle.seek(tiff.pages.next_page_offset or 0)
     following = tiff.filehandle.read(tiff.tiff.offsetsize)
     if int.from_bytes(following, "little" if tiff.byteorder == "<" else "big") >= tiff.filehandle.size:
         raise ReplicaError(f"{TRUNCATED} after page {len(directories)}")

@@ -1,0 +1,90 @@
+"""`replica inspect`."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from replica.cli.image_options import image_options
+from replica.errors import warn
+
+if TYPE_CHECKING:
+    from replica.microscope.survey import Survey
+
+_NEW_FILE = click.Path(dir_okay=False, path_type=Path)
+
+
+@click.command()
+@click.argument("path", type=click.Path(exists=True, path_type=Path))
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+@click.option("--write-csv", type=_NEW_FILE, help="Write an images.csv to fill in, under this name.")
+@click.option("--write-study", type=_NEW_FILE, help="Write a starting study.toml, under this name.")
+@image_options
+def command(path: Path, as_json: bool, write_csv: Path | None, write_study: Path | None, **options: Any) -> None:
+    """Show the cycle counts and scales of a folder or a file.
+
+    Says where each came from, and what is still missing. Nothing is measured.
+    """
+    from replica.microscope.inspecting import examine
+    from replica.microscope.options import ImageOptions
+
+    rows, found, warnings = examine(path, ImageOptions(**options), write_csv, write_study)
+    if found is None:
+        own = {key: value for key, value in rows[0].items() if key not in ("specimen", "measured_as")}
+        result = own | {"file": path.name, "pages": rows if len(rows) > 1 else [], "warnings": warnings}
+    else:
+        result = {"ready": bool(found.shots) and not found.lacking, "images": rows, "warnings": warnings}
+    click.echo(json.dumps(result, indent=2) if as_json else _table(rows))
+    if found and not as_json:
+        click.echo("\n" + _summary(found))
+    for warning in warnings:
+        warn(warning)
+    for written in filter(None, (write_csv, write_study)):
+        click.echo(f"Wrote {written}. It is read when it lies in {path}.", err=True)
+
+
+def _table(rows: list[dict[str, Any]]) -> str:
+    from rich.cells import cell_len
+
+    def scale(row: dict[str, Any]) -> str:
+        if row["um_per_px"] is None:
+            return "?" if row["source"] else ""
+        return f"{row['um_per_px']:.5g}" + (
+            f" × {row['um_per_px_y']:.5g}" if row["um_per_px_y"] != row["um_per_px"] else ""
+        )
+
+    def note(row: dict[str, Any]) -> str:
+        return row["problem"] or (
+            f"joined to {row['measured_as']}" if row["measured_as"] not in (None, row["file"]) else ""
+        )
+
+    columns = {
+        "file": [row["file"] for row in rows],
+        "specimen": [row["specimen"] or "" for row in rows],
+        "field": [row["field"] or "" for row in rows],
+        "cycles": ["?" if row["cycles"] is None else str(row["cycles"]) for row in rows],
+        "count from": [row["cycles_source"] or "" for row in rows],
+        "µm/px": [scale(row) for row in rows],
+        "scale from": [row["source"] or "" for row in rows],
+        "pixels": [f"{row['width_px']} × {row['height_px']}" if row["width_px"] else "" for row in rows],
+        "note": [note(row) for row in rows],
+    }
+    shown = [[header, *map(_printable, cells)] for header, cells in columns.items() if any(cells)]
+    widths = [max(map(cell_len, column)) for column in shown]
+    padded = [
+        [cell + " " * (width - cell_len(cell)) for cell in column] for column, width in zip(shown, widths, strict=True)
+    ]
+    return "\n".join("  ".join(line).rstrip() for line in zip(*padded, strict=True))
+
+
+def _printable(text: str) -> str:
+    return "".join(character if character.isprintable() or character == "\u3000" else "?" for character in text)
+
+
+def _summary(found: "Survey") -> str:
+    if found.lacking:
+        return found.shortfall()
+    specimens = len({shot.specimen for shot in found.shots})
+    summary = f"Ready. Specimens: {specimens}. Images to measure: {len(found.shots)}."
+    return summary + (f" Unreadable: {len(found.unreadable)}." if found.unreadable else "")

@@ -1,0 +1,204 @@
+"""Burnt-in scale bars: solid, outlined, with end marks, split by their label, or a row of ticks."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import Any
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+_LEVELS = (0.5, 0.3, 0.7, 0.15, 0.85, 0.04, 0.96)  # of the image's range; the middle one outlines a bar best
+_SHORTEST_PX, _SHORTEST_PLAIN_PX = 16, 32  # with end marks, and without: a dash or a speck could pass for that
+
+
+@dataclass(frozen=True)
+class Bar:
+    """A horizontal bar, from edge to edge, or from the middle of one end mark to that of the other."""
+
+    left: float
+    right: float
+    top: int
+    bottom: int  # the row after its last
+    labelled: bool = False  # there is writing beside it
+    marks: tuple[bool, bool] = (False, False)  # whether each end has a mark
+
+    @property
+    def length_px(self) -> float:
+        return self.right - self.left
+
+    @property
+    def y(self) -> float:
+        return (self.top + self.bottom - 1) / 2
+
+    def distance(self, x: float, y: float) -> float:
+        """From a point to the nearest part of the bar."""
+        return float(np.hypot(max(self.left - x, 0, x - self.right), y - self.y))
+
+
+def find_bars(grey: NDArray[Any]) -> list[Bar]:
+    """Everything that looks like a scale bar, longest first."""
+    values = cv2.normalize(grey.astype(np.float32), None, 0, 1, cv2.NORM_MINMAX)
+    found: list[Bar] = []
+    for level in _LEVELS:
+        for ink, cut in ((values, level), (1 - values, 1 - level)):
+            _, labels, boxes, _ = cv2.connectedComponentsWithStats((ink > cut).view(np.uint8))
+            shafts = list(_shafts(ink, labels, boxes))
+            for bar in (*_split_bars(shafts), *shafts, *_tick_rows(boxes)):
+                bar = replace(bar, labelled=_has_writing(bar, boxes))
+                same = next((at for at, known in enumerate(found) if _coincide(known, bar)), None)
+                if same is None:
+                    found.append(bar)
+                elif bar.length_px > found[same].length_px + 1.5 and bar.labelled >= found[same].labelled:
+                    found[same] = bar  # the whole of which the other was a part
+                elif bar.labelled and not found[same].labelled:
+                    found[same] = replace(found[same], labelled=True)
+    whole = [
+        bar for bar in found if not any(_coincide(bar, other) and other.length_px > bar.length_px for other in found)
+    ]
+    return sorted(whole, key=lambda bar: -bar.length_px)
+
+
+def likeliest(bars: list[Bar]) -> list[Bar]:
+    """Without those that have no label if others do, and without dashes much shorter than the longest."""
+    bars = [bar for bar in bars if bar.labelled] or bars
+    return [bar for bar in bars if bar.length_px > bars[0].length_px / 2]
+
+
+def _coincide(first: Bar, second: Bar) -> bool:
+    return (
+        first.left < second.right
+        and second.left < first.right
+        and first.top < second.bottom
+        and second.top < first.bottom
+    )
+
+
+def _shafts(ink: NDArray[np.float32], labels: NDArray[np.int32], boxes: NDArray[np.int32]) -> Iterator[Bar]:
+    x, y, width, height, _ = boxes.T
+    inside = (x > 0) & (x + width < ink.shape[1]) & (y > 0) & (y + height < ink.shape[0])
+    for number in np.flatnonzero(inside & (width >= _SHORTEST_PX) & (width > 1.3 * height)):
+        if number == 0:
+            continue
+        left, top, columns, rows, _ = boxes[number].tolist()
+        shape = labels[top : top + rows, left : left + columns] == number
+        full = np.flatnonzero(shape.mean(axis=1) >= 1 - max(0.03, 4 / columns))
+        if not len(full):
+            continue
+        thickness = shape.sum(axis=0)
+        if full[-1] - full[0] + 1 == len(full):
+            plain = thickness <= len(full) + 1
+            if plain.mean() < 0.7 or columns < 2.5 * len(full):
+                continue
+            shaft = top + full
+            bar = _measured(
+                ink,
+                left,
+                columns,
+                shaft,
+                top + np.flatnonzero(shape.any(axis=1)),
+                thickness >= np.median(thickness) + 2,
+            )
+        else:  # hollow, or in black and white segments: measured along the middle of its outline
+            outline = int(np.argmax(np.diff(full) > 1)) + 1
+            if outline > 3 or len(full) > 2 * outline + 1 or columns < 8 * rows or full[-1] - full[0] < rows - 3:
+                continue
+            inner = ink[top + outline : top + rows - outline, left : left + columns]
+            if not inner.size or (inner.std(axis=0) > 0.2).mean() > 0.02:  # a frame around writing
+                continue
+            bar = Bar(left + (outline - 1) / 2, left + columns - 1 - (outline - 1) / 2, top, top + rows)
+        if bar and (columns >= _SHORTEST_PLAIN_PX or all(bar.marks)):
+            yield bar
+
+
+def _measured(
+    ink: NDArray[np.float32], left: int, columns: int, shaft: NDArray[Any], rows: NDArray[Any], tall: NDArray[np.bool_]
+) -> Bar | None:
+    """The bar's ends to a fraction of a pixel, or None if it fades out as a scratch does."""
+    start = max(left - 5, 0)
+    strip = ink[:, start : left + columns + 5]
+    along = strip[shaft].mean(axis=0)
+    body = along[left - start + 2 : left - start + columns - 2]
+    level = float(np.median(body))
+    reach = min(max(len(rows) // 2, 4), columns // 4)
+    ends, marks = [], []
+    for direction, marked in ((1, tall[:reach].any()), (-1, tall[-reach:].any())):
+        profile = along[::direction]
+        margin = left - start if direction == 1 else len(along) - (left - start + columns)
+        paper = float(np.median(profile[: max(margin - 2, 1)]))
+        if level - paper < 0.12 or np.percentile(np.abs(body - level), 80) > 0.12 * (level - paper):
+            return None
+        # Ink adds up to the same whatever the blur, so its sum gives the edge.
+        end = (
+            margin
+            + 3
+            - float(np.clip((profile[max(margin - 2, 0) : margin + 3] - paper) / (level - paper), 0, 1).sum())
+            - 0.5
+        )
+        if marked:
+            beside = np.setdiff1d(rows, np.r_[shaft, shaft[0] - 1, shaft[-1] + 1])
+            across = strip[beside if len(beside) else np.setdiff1d(rows, shaft)].mean(axis=0)[::direction][
+                : margin + 2 * reach
+            ]
+            middle = _mark_middle(across)
+            end = end if middle is None else middle
+        ends.append(start + (end if direction == 1 else len(along) - 1 - end))
+        marks.append(bool(marked))
+    return Bar(ends[0], ends[1], int(rows[0]), int(rows[-1]) + 1, marks=(marks[0], marks[1]))
+
+
+def _mark_middle(across: NDArray[np.float32]) -> float | None:
+    """The middle of an end mark, from the ink in each column; None for an arrowhead, which ends at its tip."""
+    weights = np.clip((across - across.min()) / max(float(np.ptp(across)), 1e-6) - 0.25, 0, None)
+    inked = np.flatnonzero(weights)
+    if not len(inked) or (weights > 0.6).sum() < 0.5 * len(inked) - 1:
+        return None
+    return float(weights @ np.arange(len(weights)) / weights.sum())
+
+
+def _split_bars(shafts: list[Bar]) -> Iterator[Bar]:
+    """Two halves in line, with the label between them."""
+    for first, second in combinations(sorted(shafts[:200], key=lambda bar: bar.left), 2):
+        in_line = abs(first.top - second.top) <= 1 and abs(first.bottom - second.bottom) <= 1
+        alike = abs(first.length_px - second.length_px) < 0.25 * first.length_px
+        if (
+            in_line
+            and alike
+            and not (first.marks[1] or second.marks[0])
+            and 0 < second.left - first.right < 4 * first.length_px
+        ):
+            yield replace(first, right=second.right, marks=(first.marks[0], second.marks[1]))
+
+
+def _tick_rows(boxes: NDArray[np.int32]) -> Iterator[Bar]:
+    """Hitachi's bar: eleven ticks, of which the label gives the whole span."""
+    by_foot = defaultdict(list)
+    for x, y, width, height, area in boxes[(boxes[:, 4] >= 4) & (boxes[:, 2] <= boxes[:, 3] + 1)].tolist():
+        if area >= 0.9 * width * height:
+            by_foot[y + height, width].append((x + (width - 1) / 2, y))
+    for (bottom, width), ticks in by_foot.items():
+        ticks.sort()
+        for first in range(len(ticks) - 10):
+            xs, tops = zip(*ticks[first : first + 11], strict=True)
+            gaps = np.diff(xs)
+            if np.ptp(gaps) <= max(2, 0.06 * gaps.mean()) and gaps.min() > 2 * width:
+                yield Bar(xs[0], xs[-1], min(tops), bottom, marks=(True, True))
+
+
+def _has_writing(bar: Bar, boxes: NDArray[np.int32]) -> bool:
+    """Whether three characters stand on one line near the bar."""
+    x, y, width, height, _ = boxes.T
+    gap = np.hypot(
+        np.maximum(np.maximum(bar.left - x - width, x - bar.right), 0),
+        np.maximum(np.maximum(bar.top - y - height, y - bar.bottom), 0),
+    )
+    near = (height >= 5) & (width < 2 * height) & (height < max(bar.length_px, 40)) & (gap < 9 * height)
+    letters = boxes[near][np.argsort(gap[near])[:40]]
+    for left, top, _, size, _ in letters[np.sort(gap[near])[:40] < 4 * letters[:, 3]].tolist():
+        on_line = np.abs(letters[:, 1] + letters[:, 3] - top - size) <= 0.1 * size + 1
+        alike = np.abs(np.log(letters[:, 3] / size)) < 0.5
+        if (on_line & alike & (np.abs(letters[:, 0] - left) < 5 * size)).sum() >= 3:
+            return True
+    return False
