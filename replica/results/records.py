@@ -26,7 +26,7 @@ class Placement:
 
     frame: str
     to_frame: Affine  # from this image's pixels to the frame's
-    matches: int  # surface marks that agree with its registration to a neighbour
+    matches: int  # patches of surface that match in its registration to a neighbour
     residual_px: float  # their root mean square misfit, in this image's pixels
     scale_error: float  # the scale that the marks give over the calibrated one, less 1
     mirrored: bool

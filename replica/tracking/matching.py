@@ -1,4 +1,4 @@
-"""First guesses at how two replicas lie on each other, from SIFT features of the surface's marks."""
+"""First guesses at how two replicas lie on each other, from the surface's marks."""
 
 from collections.abc import Iterator
 
@@ -7,10 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from replica.cracks.traces import Points
-from replica.tracking.views import View, grown, spread
+from replica.tracking.views import Image, View, grown, spread
+from replica.tracking.warps import Warp, lattice
 
 _MOST_FEATURES = 2500
 _LEAST_MATCHES = 5
+_THUMBNAIL_PX = 128
+_TURN_DEG = 3
 _SLACK_PX = 2.5  # how far shrinkage and warp move a mark from where a rigid fit puts it, in a view's pixels
 
 Descriptors = NDArray[np.float32]
@@ -39,14 +42,51 @@ def guesses(one: View, other: View) -> Iterator[tuple[Points, Points]]:
             yield pairs[:, :2], pairs[:, 2:]
 
 
+def correlated(one: View, other: View, zoom: float) -> list[Warp]:
+    """The likeliest warps at the calibrated zoom, by correlating thumbnails at every turn, face up and face down.
+
+    Slower than features, but it needs no mark to look the same twice, which none does once a surface has roughened.
+    """
+    factor = max(max(one.shape), max(other.shape) / zoom) / _THUMBNAIL_PX
+    ours, theirs = one.reduced(factor), other.reduced(factor * zoom)
+    size = _THUMBNAIL_PX * 3 // 2
+    if max(*ours.flat.shape, *theirs.flat.shape) > size:
+        return []
+    marks, other_marks = _thumbnail(ours), _thumbnail(theirs)
+    spectrum = cv2.dft(np.pad(other_marks, [(0, size - n) for n in other_marks.shape]))
+    middle, peaks = (np.array(marks.shape[::-1]) - 1) / 2, []
+    for mirror in (1, -1):
+        for angle in np.radians(np.arange(0, 360, _TURN_DEG)):
+            turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]]) * (mirror, 1)
+            turned = cv2.warpAffine(marks, np.c_[turn, size / 2 - turn @ middle], (size, size))
+            scores = cv2.idft(cv2.mulSpectrums(spectrum, cv2.dft(turned), 0, conjB=True), flags=cv2.DFT_REAL_OUTPUT)
+            _, peak, _, shift = cv2.minMaxLoc(scores)
+            # Shifts wrap around; take the one that puts the middle of `one` nearest to that of `other`.
+            centre = (np.array(other_marks.shape[::-1]) - 1) / 2
+            peaks.append((peak, turn, (np.add(shift, size / 2) - centre + size / 2) % size - size / 2 + centre))
+    peaks.sort(key=lambda found: -found[0])
+    points = lattice(marks.shape)
+    return [
+        Warp.fit(one.shape, ours.unreduced(points), theirs.unreduced((points - middle) @ turn.T + centre), 1e6)
+        for peak, turn, centre in peaks[:2]
+        if peak > 1.3 * peaks[len(peaks) // 2][0]
+    ]
+
+
+def _thumbnail(view: View) -> Image:
+    band = cv2.GaussianBlur(view.flat, (0, 0), 0.6) - cv2.GaussianBlur(view.flat, (0, 0), 2.5)
+    return np.tanh(band / (3 * spread(band))) * view.usable
+
+
 def _features(view: View) -> tuple[Points, Descriptors]:
     # Saturating the contrast lets the faint marks of a polished surface count beside bubbles and cracks.
     grey = (128 + 127 * np.tanh(view.flat / (5 * spread(view.flat)))).astype(np.uint8)
     mask = (~grown(~view.usable, 6)).view(np.uint8)
     points, marks = cv2.SIFT_create(_MOST_FEATURES, contrastThreshold=0.02).detectAndCompute(grey, mask)
-    if marks is None:
+    if not points:
         return np.empty((0, 2)), np.empty((0, 128), np.float32)
-    return view.unreduced(np.array([point.pt for point in points])), marks
+    # OpenCV's SIFT doubles the image first, and reports positions a quarter of a pixel too far on.
+    return view.unreduced(np.array([point.pt for point in points]) - 0.25), marks
 
 
 def _mirrored(marks: Descriptors) -> Descriptors:

@@ -46,7 +46,7 @@ class Registration:
     """How one replica lies on another, and how well."""
 
     warp: Warp
-    matches: int  # features that agree with the warp
+    matches: int  # patches of surface that visibly match under the warp
     residual_px: float  # their root mean square misfit
     agreement: float  # the share of the common area in which the surfaces visibly match
 

@@ -3,16 +3,17 @@
 import cv2
 import numpy as np
 
-from replica.tracking.matching import guesses
+from replica.tracking.matching import correlated, guesses
 from replica.tracking.records import Registration
 from replica.tracking.views import Image, View, grown, spread
 from replica.tracking.warps import Floats, Warp, basis
 
-_FEATURE_PIXELS = (3e5, 1.3e6)  # features are sought at the first size, and at the second if that fails
+_FEATURE_PIXELS = (1e5, 4e5, 1.6e6)  # features are sought at each size in turn, until the match is firm
+_JUDGED_PIXELS = 3e5
 _FIT_PIXELS = 1.3e6
 _CELL_PX = 16
+_PATCH_PX = 24
 _STRETCH_PX = 1.5  # the prior's standard deviation of one bump, per 1000 px of image
-LEAST_AGREEMENT = 0.25
 
 
 def register(one: View, other: View, zoom: float) -> Registration | None:
@@ -21,27 +22,27 @@ def register(one: View, other: View, zoom: float) -> Registration | None:
     `zoom` is the calibrated size of a pixel of `one` over that of `other`. It only chooses the resolutions at which to
     compare them, so a wrong calibration is still registered, and can be flagged.
     """
-    best, tried = None, None
+    best: Registration | None = None
+    tried = None
     for pixels in _FEATURE_PIXELS:
         factor = max(1.0, 1 / zoom, np.sqrt(max(one.flat.size, other.flat.size / zoom**2) / pixels))
-        if factor == tried:
+        if factor == tried or (best is not None and not best.weak):
             break
-        tried = factor
+        tried, most = factor, 0
         for here, there in guesses(one.reduced(factor), other.reduced(factor * zoom)):
-            if best is not None and len(here) < best.matches / 10:
-                break
-            warp = refine(one, other, Warp.fit(one.shape, here, there, stiffness=0.3 if len(here) > 30 else 1e6))
-            misfit = np.hypot(*(warp(here) - there).T) / warp.zoom
-            close = misfit < 3 * factor
-            if close.sum() < max(5, len(here) / 2):
-                continue
-            residual_px = float(np.sqrt(np.mean(misfit[close] ** 2)))
-            found = Registration(warp, int(close.sum()), residual_px, agreement(one, other, warp))
-            if found.agreement >= LEAST_AGREEMENT and (best is None or found.agreement > best.agreement):
-                best = found
-        if best is not None and not best.weak:
-            break
+            if len(here) > most / 10:
+                guess = Warp.fit(one.shape, here, there, stiffness=0.3 if len(here) > 30 else 1e6)
+                found = judge(one, other, refine(one, other, guess))
+                most = max(most, len(here)) if found else most
+                best = _better(best, found)
+    if best is None:
+        for guess in correlated(one, other, zoom):
+            best = _better(best, judge(one, other, refine(one, other, guess, (8, 8, 4, 4, 2, 2))))
     return best
+
+
+def _better(best: Registration | None, found: Registration | None) -> Registration | None:
+    return found if best is None or (found is not None and found.agreement > best.agreement) else best
 
 
 def refine(one: View, other: View, warp: Warp, levels: tuple[int, ...] = (4, 4, 2, 2, 2)) -> Warp:
@@ -56,16 +57,43 @@ def refine(one: View, other: View, warp: Warp, levels: tuple[int, ...] = (4, 4, 
     return warp
 
 
-def agreement(one: View, other: View, warp: Warp) -> float:
-    """The share of the common area in which the two surfaces visibly match. Unrelated images give under 0.1."""
-    factor = max(1.0, 1 / warp.zoom, np.sqrt(one.flat.size / _FEATURE_PIXELS[0]))
+def judge(one: View, other: View, warp: Warp) -> Registration | None:
+    """Compare the two surfaces patch by patch under a warp; None if they match no better than strangers might."""
+    if not 1 / 30 < warp.zoom < 30:
+        return None
+    factor = max(1.0, 1 / warp.zoom, np.sqrt(one.flat.size / _JUDGED_PIXELS))
     ours = _detail(one.reduced(factor))
     theirs = _detail(other.reduced(factor * warp.zoom)).drawn_in(ours, warp)
     both = (ours.usable & theirs.usable).astype(np.float32)
     a, b = ours.flat * both, theirs.flat * both
-    whole = _cells(both, 24) > 0.7
-    correlation = _cells(a * b, 24) / np.sqrt(_cells(a * a, 24) * _cells(b * b, 24) + 1e-12)
-    return float(np.mean(correlation[whole] > 0.45)) if whole.sum() >= 6 else 0.0
+    whole = _cells(both, _PATCH_PX) > 0.7
+
+    def mean(values: Image) -> Floats:
+        return _cells(values, _PATCH_PX)[whole]
+
+    correlation = mean(a * b) / np.sqrt(mean(a * a) * mean(b * b) + 1e-12)
+    agreeing = correlation > 0.45
+    if agreeing.sum() < 4:
+        return None
+    # The median, so that a crack, a scale bar or some dust that the two happen to share cannot carry the vote.
+    share = agreeing.mean() if np.median(correlation) > max(0.15, 1.2 / np.sqrt(len(correlation))) else 0.0
+    # A well polished surface shows mostly noise, so there its few marks vote, if they are spread over it.
+    marked = np.minimum(mean(a * a), mean(b * b)) > 1.25, mean(b * b) > 1.5
+    votes = np.argwhere(whole)[agreeing & marked[0]]
+    if len(votes) >= max(8, 0.5 * marked[1].sum()) and np.linalg.eigvalsh(np.cov(votes.T))[0] > 2:
+        share = max(share, agreeing[marked[0] | marked[1]].mean())
+    if not share:
+        return None
+    gx, gy = _gradients(a + b)
+    xx, xy, yy, bx, by = (mean(p)[agreeing] for p in (gx * gx, gx * gy, gy * gy, gx * (a - b), gy * (a - b)))
+    shifts = np.hypot(yy * bx - xy * by, xx * by - xy * bx) / (xx * yy - xy * xy + 0.01 * (xx + yy) ** 2)
+    residual_px = float(np.sqrt(np.mean(shifts**2))) * ours.step[0]
+    return Registration(warp, int(agreeing.sum()), residual_px, float(share))
+
+
+def _gradients(total: Image) -> tuple[Image, Image]:
+    """Of the mean of two images, given their sum."""
+    return cv2.Sobel(total, cv2.CV_32F, 1, 0, scale=1 / 16), cv2.Sobel(total, cv2.CV_32F, 0, 1, scale=1 / 16)
 
 
 def _detail(view: View) -> View:
@@ -86,10 +114,10 @@ def _cells(values: Image, size_px: int = _CELL_PX) -> Floats:
 def _step(one: View, other: View, warp: Warp) -> Warp:
     """One Lucas-Kanade step for all cells at once. A cell that holds one scratch fixes only the shift across it."""
     drawn = other.drawn_in(one, warp)
-    difference, mean = one.flat - drawn.flat, one.flat + drawn.flat
+    difference = one.flat - drawn.flat
     # What is on one replica only (dirt, new crack) differs over a whole neighbourhood, and gets little weight.
     weight = (one.usable & drawn.usable) / (0.5 + cv2.blur(difference * difference, (7, 7)))
-    gx, gy = (cv2.Sobel(mean, cv2.CV_32F, *order, scale=1 / 16) for order in ((1, 0), (0, 1)))
+    gx, gy = _gradients(one.flat + drawn.flat)
     wx, wy = weight * gx, weight * gy
     independent = _CELL_PX**2 / 12  # neighbouring pixels share their noise
     xx, xy, yy, bx, by = (

@@ -16,7 +16,7 @@ from replica.tracking.following import measure
 from replica.tracking.guides import Guides
 from replica.tracking.profiles import Scene
 from replica.tracking.records import Frame
-from replica.tracking.registration import LEAST_AGREEMENT, agreement, refine
+from replica.tracking.registration import judge, refine
 from replica.tracking.surface import without_surface
 from replica.tracking.views import View, logarithmic
 from replica.tracking.warps import Floats, Warp, lattice
@@ -102,4 +102,4 @@ def _warp(one: _Patch, other: _Patch) -> tuple[Warp, bool]:
     points = lattice(one.view.shape)
     rough = Warp.fit(one.view.shape, points, moved(points, np.linalg.solve(other.to_stored, matrix @ one.to_stored)))
     fine = refine(one.view, other.view, rough)
-    return (fine, True) if agreement(one.view, other.view, fine) >= LEAST_AGREEMENT else (rough, False)
+    return (fine, True) if judge(one.view, other.view, fine) else (rough, False)

@@ -8,6 +8,7 @@ import numpy as np
 
 from replica.cracks.options import CrackOptions
 from replica.cracks.traces import Points, Trace
+from replica.errors import ReplicaError
 from replica.microscope.shots import Shot
 from replica.microscope.vendors.evidence import DOUBTFUL
 from replica.results.flags import detailed
@@ -214,8 +215,12 @@ def _searched(
 def _spot(named: NamedSpot | None, members: Sequence[_Member]) -> Spot | None:
     for index, member in enumerate(members):
         if named is not None and member.shot.file == named.file:
-            point = member.frame.working(np.array([named.x, named.y]))
-            return Spot(index, point, f"{named.file} at {named.x:g}, {named.y:g}")
+            frame, words = member.frame, f"{named.file} at {named.x:g}, {named.y:g}"
+            if not (0 <= named.x <= frame.width_px and 0 <= named.y <= frame.height_px):
+                raise ReplicaError(
+                    f"{words}: lies outside the image, which is {frame.width_px} × {frame.height_px} px."
+                )
+            return Spot(index, frame.working(np.array([named.x, named.y])), words)
     return None
 
 

@@ -71,11 +71,9 @@ def search(place: Place, name: str, reference: tuple[str, Warp] | None, options:
     flat, warp, rest = cv2.LUT(codes, _RATIOS), None, None
     if reference is not None and 1 / _MOST_ZOOM < reference[1].zoom < _MOST_ZOOM:
         own, bare = View(cv2.LUT(codes, _LOGS), usable), _view(place, reference[0])
-        warp = registration.refine(own, bare, reference[1], levels=(4, 2, 2))
-        if registration.agreement(own, bare, warp) < registration.LEAST_AGREEMENT:
-            warp = None
-        else:
+        if found := registration.judge(own, bare, registration.refine(own, bare, reference[1], levels=(4, 2, 2))):
             del flat
+            warp = found.warp
             flat = without_surface(own, bare, warp).flat
             rest = _packed(np.expm1(flat, out=flat))
         del own, bare
