@@ -10,9 +10,9 @@ import numpy as np
 from replica.cracks.traces import Points, Trace, arc_px
 from replica.tracking.guides import Guides, near
 from replica.tracking.layout import Layout
-from replica.tracking.lines import Lines
 from replica.tracking.profiles import Profile, Scene, centred, profile
 from replica.tracking.records import LEAST_PX, Search
+from replica.tracking.samples import Samples
 from replica.tracking.stretches import Reading, Stretch, read, stretches
 from replica.tracking.views import Mask
 
@@ -36,7 +36,7 @@ class Replica:
 
 def missed(scene: Scene, earlier: Sequence[Points]) -> list[Points]:
     """Earlier cracks that this replica shows too, but of which its segmenter lost a part, perhaps under a bubble."""
-    lines = Lines.of([path for path in earlier if arc_px(path)[-1] >= _SURE_PX]).evenly()[0]
+    lines = Samples.of([path for path in earlier if arc_px(path)[-1] >= _SURE_PX]).evenly()[0]
     if not len(lines):
         return []
     lines = centred(scene, lines, 2.0)
@@ -44,7 +44,7 @@ def missed(scene: Scene, earlier: Sequence[Points]) -> list[Points]:
     cracked = read(lines, seen, scene.noise, np.zeros(len(lines.points))).cracked
     lost = []
     for line in np.flatnonzero(lines.mean(cracked, seen.visible & ~seen.hidden) > 0.75):
-        samples = lines.starts[line] + np.flatnonzero(cracked[lines.span(line)])
+        samples = lines.bounds[line] + np.flatnonzero(cracked[lines.span(line)])
         shown = slice(samples[0], samples[-1] + 1)
         if len(samples) >= _SURE_PX and seen.visible[shown].all() and (seen.likely[shown] < 0.3).sum() >= 8:
             lost.append(lines.points[shown])
@@ -90,7 +90,7 @@ def _unexplained(
     if not traces:
         return []
     replica, scene = here
-    lines = Lines.of([trace.path_px for trace in traces]).evenly()[0]
+    lines = Samples.of([trace.path_px for trace in traces]).evenly()[0]
     everywhere = np.ones(len(lines.points), bool)
     apart = lines.mean(near(lines.points, guides.lines.points), everywhere) < 0.3
 
@@ -101,7 +101,7 @@ def _unexplained(
     if not replica.surface_removed:
         real |= there.mean(seen.depth, clear) > 0.5 * lines.mean(profile(scene, lines).depth, everywhere)
     if earlier is not None and earlier.search.traces:
-        before = Lines.of([trace.path_px for trace in earlier.search.traces]).evenly()[0].points
+        before = Samples.of([trace.path_px for trace in earlier.search.traces]).evenly()[0].points
         real |= lines.sum(near(lines.points, layout.carry(earlier.index, replica.index)(before))) >= _SURE_PX
     return [trace for trace, keep in zip(traces, apart & real, strict=True) if keep]
 
@@ -136,7 +136,7 @@ def _believable(stretch: Stretch, guides: Guides, seen: Profile, reading: Readin
     return bool(expected.mean() > 0.5 and depth > 1.5 * reading.least[samples.start])
 
 
-def _assembled(family: list[Stretch], lines: Lines, main: Mask) -> list[Trace]:
+def _assembled(family: list[Stretch], lines: Samples, main: Mask) -> list[Trace]:
     """Join the stretches of one family into cracks. A branch that does not reach the rest is a crack of its own yet."""
     cracks: list[list[tuple[Points, Stretch]]] = []
     for stretch in family:
@@ -188,7 +188,7 @@ def seeded(replica: Replica, point: Points, aim_px: float) -> Replica:
     ways = np.radians(np.arange(0, 180, 10))
     stroke = np.arange(-5.0, 6)[:, None] * np.column_stack([np.cos(ways), np.sin(ways)])[:, None]
     strokes = (point + shifts[:, None, None] + stroke).reshape(-1, *stroke.shape[1:])
-    seen = profile(scene, Lines.of(list(strokes)))
+    seen = profile(scene, Samples.of(list(strokes)))
     depth = np.where(seen.visible, seen.depth, 0).reshape(strokes.shape[:2])
     best = depth.min(axis=1).argmax()
     if depth[best].min() < 4.5 * scene.noise:

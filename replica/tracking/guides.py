@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from replica.cracks.lines import Indices, Values
 from replica.cracks.traces import Points, Trace
-from replica.tracking.lines import Indices, Lines, Values
 from replica.tracking.profiles import Scene, onward, profile
+from replica.tracking.samples import Samples
 from replica.tracking.views import Mask
 
 NEAR_PX = 3.0  # two lines this close are one
@@ -23,14 +24,14 @@ _ONWARD_PX = 150
 class Guides:
     """Lines in one replica's pixels. A family is a main path and its branches."""
 
-    lines: Lines
+    lines: Samples
     family: Indices  # per line; a family's main path comes before its branches
     depth: Values  # per sample: the greatest that later replicas show; 0 where none shows any
     misses: Indices  # per sample: how many replicas in a row have shown it uncracked
 
     @classmethod
     def of(cls, traces: Sequence[Trace]) -> "Guides":
-        lines = Lines.of([line for trace in traces for line in (trace.path_px, *trace.branches_px)]).evenly()[0]
+        lines = Samples.of([line for trace in traces for line in (trace.path_px, *trace.branches_px)]).evenly()[0]
         family = np.repeat(np.arange(len(traces)), [1 + len(trace.branches_px) for trace in traces])
         return cls(lines, family, np.zeros(len(lines.points)), np.zeros(len(lines.points), np.intp))
 
@@ -52,9 +53,9 @@ class Guides:
         return Guides(lines, self.family, self.depth[source], self.misses[source])
 
     def plus(self, other: "Guides") -> "Guides":
-        starts = np.r_[self.lines.starts, other.lines.starts[1:] + self.lines.starts[-1]]
+        starts = np.r_[self.lines.bounds, other.lines.bounds[1:] + self.lines.bounds[-1]]
         return Guides(
-            Lines(np.vstack([self.lines.points, other.lines.points]), starts),
+            Samples(np.vstack([self.lines.points, other.lines.points]), starts),
             np.r_[self.family, other.family + self.family.max(initial=-1) + 1],
             np.r_[self.depth, other.depth],
             np.r_[self.misses, other.misses],
@@ -62,8 +63,8 @@ class Guides:
 
     def only(self, keep: Mask) -> "Guides":
         """Some of the lines."""
-        samples = keep[self.lines.line]
-        lines = Lines(self.lines.points[samples], np.r_[0, np.cumsum(np.diff(self.lines.starts)[keep])])
+        samples = keep[self.lines.owner]
+        lines = Samples(self.lines.points[samples], np.r_[0, np.cumsum(np.diff(self.lines.bounds)[keep])])
         return Guides(lines, self.family[keep], self.depth[samples], self.misses[samples])
 
     def lengthened(self, more: dict[int, Points]) -> "Guides":
@@ -71,22 +72,22 @@ class Guides:
         if not more:
             return self
         places, points, sources = [], [], []
-        sizes = np.diff(self.lines.starts)
+        sizes = np.diff(self.lines.bounds)
         for end in sorted(more):
-            line = self.lines.line[end]
-            first = end == self.lines.starts[line]
+            line = self.lines.owner[end]
+            first = end == self.lines.bounds[line]
             places.append(np.full(len(more[end]), end if first else end + 1))
             points.append(more[end][::-1] if first else more[end])
             sources.append(np.full(len(more[end]), end))
             sizes[line] += len(more[end])
         place, source = np.concatenate(places), np.concatenate(sources)
-        lines = Lines(np.insert(self.lines.points, place, np.vstack(points), axis=0), np.r_[0, np.cumsum(sizes)])
+        lines = Samples(np.insert(self.lines.points, place, np.vstack(points), axis=0), np.r_[0, np.cumsum(sizes)])
         depth, misses = np.insert(self.depth, place, 0), np.insert(self.misses, place, self.misses[source])
         return Guides(lines, self.family, depth, misses).evenly()
 
     def ends(self) -> tuple[Indices, Indices]:
         """The end samples of the main paths, and for each the direction inwards, 1 or -1."""
-        firsts, lasts = self.lines.starts[:-1][self.main], self.lines.starts[1:][self.main] - 1
+        firsts, lasts = self.lines.bounds[:-1][self.main], self.lines.bounds[1:][self.main] - 1
         return np.r_[firsts, lasts], np.repeat([1, -1], len(firsts))
 
     def headings(self) -> Points:
@@ -122,7 +123,7 @@ class Guides:
         for end, distance, sample, heading in zip(ends, distances, nearest, self.headings(), strict=True):
             if distance > NEAR_PX + _MARGIN_PX / 2:
                 continue
-            span = own.lines.span(own.lines.line[sample])
+            span = own.lines.span(own.lines.owner[sample])
             ways = np.arange(sample + 1, span.stop), np.arange(sample - 1, span.start - 1, -1)
             for out, back in (ways, ways[::-1]):
                 free = np.cumprod(np.r_[np.ones(4, bool), alone[out[4:]]])[: len(out)].sum()

@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.spatial import KDTree
 
+from replica.cracks.lines import Indices
 from replica.cracks.traces import Points, Trace
 from replica.tracking.layout import Layout
-from replica.tracking.lines import Indices, Lines
+from replica.tracking.samples import Samples
 from replica.tracking.warps import inside
 
 Sighting = tuple[int, int]
@@ -58,8 +59,8 @@ def successors(traces: Sequence[Sequence[Trace]], layout: Layout) -> dict[Sighti
 
 
 def _samples(traces: Sequence[Trace]) -> tuple[Points, Indices]:
-    lines = Lines.of([line for trace in traces for line in (trace.path_px, *trace.branches_px)]).evenly()[0]
-    return lines.points, np.repeat(np.arange(len(traces)), [1 + len(t.branches_px) for t in traces])[lines.line]
+    lines = Samples.of([line for trace in traces for line in (trace.path_px, *trace.branches_px)]).evenly()[0]
+    return lines.points, np.repeat(np.arange(len(traces)), [1 + len(t.branches_px) for t in traces])[lines.owner]
 
 
 def tracks(

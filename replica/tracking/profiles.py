@@ -7,8 +7,9 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from replica.cracks.lines import Values
 from replica.cracks.traces import Points
-from replica.tracking.lines import Lines, Values
+from replica.tracking.samples import Samples
 from replica.tracking.views import Image, Mask, View, spread
 from replica.tracking.warps import inside
 
@@ -66,13 +67,13 @@ def at(image: NDArray[np.generic], points: Points) -> NDArray[np.generic]:
     return image[y, x]
 
 
-def profile(scene: Scene, lines: Lines) -> Profile:
+def profile(scene: Scene, lines: Samples) -> Profile:
     """Read a replica along lines whose samples are about a pixel apart."""
     offsets = np.r_[0, _SIDES_PX, -_SIDES_PX]
-    strip = scene.read(lines.points[:, None] + offsets[:, None] * lines.normals[:, None]).astype(np.float64)
+    strip = scene.read(lines.points[:, None] + offsets[:, None] * lines.across[:, None]).astype(np.float64)
     centre, left, right = strip[:, 0], strip[:, 1:4], strip[:, 4:]
     side = np.minimum(left.max(axis=1), right.max(axis=1))
-    likely = np.max([at(scene.probability, lines.points + offset * lines.normals) for offset in (-1, 0, 1)], axis=0)
+    likely = np.max([at(scene.probability, lines.points + offset * lines.across) for offset in (-1, 0, 1)], axis=0)
     covered = -max(0.2, 10 * scene.noise)
     return Profile(
         # The brightest of three readings errs upwards by about the noise; a ridge must also be dark in itself.
@@ -84,18 +85,18 @@ def profile(scene: Scene, lines: Lines) -> Profile:
     )
 
 
-def centred(scene: Scene, lines: Lines, reach_px: float) -> Lines:
+def centred(scene: Scene, lines: Samples, reach_px: float) -> Samples:
     """Move lines sideways, by up to about `reach_px`, onto the middle of the ridge where there is one."""
     for reach in (reach_px, 1.5):
         offsets = np.linspace(-reach - 1, reach + 1, 2 * int(np.ceil(reach + 1)) + 1)
-        dark = -scene.read(lines.points[:, None] + offsets[:, None] * lines.normals[:, None])
+        dark = -scene.read(lines.points[:, None] + offsets[:, None] * lines.across[:, None])
         dark -= np.maximum(dark.min(axis=1), 0)[:, None]
         peak = dark.max(axis=1)
         mass = np.maximum(dark - np.maximum(0.5 * peak, 3 * scene.noise)[:, None], 0)
         weight = np.minimum(mass.sum(axis=1), 3 * scene.noise)
         shift = mass @ offsets / np.maximum(mass.sum(axis=1), 1e-9)
         shift = lines.smooth(shift * weight, 1) / (lines.smooth(weight, 1) + 0.3 * scene.noise)
-        points = lines.points + lines.smooth(shift, 1)[:, None] * lines.normals
+        points = lines.points + lines.smooth(shift, 1)[:, None] * lines.across
         lines = lines.moved(points)
     return lines
 
@@ -136,7 +137,7 @@ def _best_way(
     angles = np.arctan2(headings[:, 1], headings[:, 0])[:, None] + _TURNS * (0.6 if gap_px else 1)
     ways = np.stack([np.cos(angles), np.sin(angles)], axis=-1)
     points = tips[:, None, None] + ahead[:, None] * ways[:, :, None]
-    seen = profile(scene, Lines(points.reshape(-1, 2), np.arange(angles.size + 1) * len(ahead)))
+    seen = profile(scene, Samples(points.reshape(-1, 2), np.arange(angles.size + 1) * len(ahead)))
     depth = np.where(seen.visible & ~seen.hidden, seen.depth, 0).reshape(points.shape[:3])
     # A crack does not turn back, and what is much darker than its tip is a fibre or a bubble.
     allowed = ((ways * course[:, None]).sum(axis=2) > 0) & (depth.max(axis=2) < 2.2 * depths[:, None])

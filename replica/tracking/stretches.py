@@ -5,9 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from replica.tracking.lines import Indices, Lines, Values
+from replica.cracks.lines import Indices, Values
 from replica.tracking.profiles import Profile
 from replica.tracking.records import LEAST_PX
+from replica.tracking.samples import Samples
 from replica.tracking.views import Mask
 
 _GAP_PX = 20  # acetate misses a crack for a few pixels here and there; a longer gap parts two cracks
@@ -58,16 +59,16 @@ class Reading:
     visible: Mask
 
 
-def read(lines: Lines, seen: Profile, noise: float, later_depth: Values) -> Reading:
+def read(lines: Samples, seen: Profile, noise: float, later_depth: Values) -> Reading:
     """Judge each sample. `later_depth` is the crack's depth there on later replicas, or 0 where that is unknown."""
     clear = seen.visible & ~seen.hidden
     deep = clear & (seen.depth > 4.5 * noise)
     own, later = lines.mean(seen.depth, deep), lines.mean(later_depth, later_depth > 0)
-    least = np.maximum(4.5 * noise, 0.14 * np.maximum(own, 0.7 * later))[lines.line]
+    least = np.maximum(4.5 * noise, 0.14 * np.maximum(own, 0.7 * later))[lines.owner]
     # A crack opens as it grows, so what is much darker than it will be later is dirt. Focus changes all of it alike.
     known = deep & (later_depth > 0)
     gain = lines.mean(seen.depth, known) / np.maximum(lines.mean(later_depth, known), 1e-6)
-    gain = np.where(lines.sum(known) > 20, np.maximum(gain, 1), 1)[lines.line]
+    gain = np.where(lines.sum(known) > 20, np.maximum(gain, 1), 1)[lines.owner]
     dirt = (later_depth > 0) & (seen.depth > 1.8 * gain * later_depth + 6 * noise) & (seen.likely < 0.5)
     covered = seen.visible & (seen.hidden | dirt)
     likely = (seen.likely > 0.5) & (seen.depth > 1.5 * noise)
@@ -75,14 +76,14 @@ def read(lines: Lines, seen: Profile, noise: float, later_depth: Values) -> Read
     return Reading(seen.depth, least, cracked, covered, covered | (seen.likely > 0.5), seen.visible)
 
 
-def stretches(lines: Lines, reading: Reading, expected: Mask) -> list[Stretch]:
+def stretches(lines: Samples, reading: Reading, expected: Mask) -> list[Stretch]:
     """The cracked stretches of each line. `expected` marks the samples that a later replica shows cracked."""
     firsts, lasts = lines.runs(reading.cracked)
     if not len(firsts):
         return []
     against = np.r_[0.0, np.cumsum(np.where(reading.excused & reading.visible, 0.1, 1.0))]
     gaps = against[firsts[1:]] - against[lasts[:-1] + 1]
-    parted = (lines.line[firsts[1:]] != lines.line[lasts[:-1]]) | (gaps > _GAP_PX)
+    parted = (lines.owner[firsts[1:]] != lines.owner[lasts[:-1]]) | (gaps > _GAP_PX)
     found = []
     bounds = np.r_[0, np.flatnonzero(parted) + 1, len(firsts)]
     for begin, stop in pairwise(bounds):
@@ -100,7 +101,7 @@ def stretches(lines: Lines, reading: Reading, expected: Mask) -> list[Stretch]:
     closing = _tips(lines, reading, expected, last, 1, end_doubt)
     return [
         Stretch(int(line), start, end, int(size))
-        for line, start, end, size in zip(lines.line[first], opening, closing, gap, strict=True)
+        for line, start, end, size in zip(lines.owner[first], opening, closing, gap, strict=True)
         if end.at - start.at >= LEAST_PX - 1
     ]
 
@@ -119,7 +120,7 @@ def _best_runs(sizes: Indices, gaps: Values, cost: float) -> tuple[int, int]:
     return best
 
 
-def _tips(lines: Lines, reading: Reading, expected: Mask, last: Indices, way: int, choice_px: Indices) -> list[Tip]:
+def _tips(lines: Samples, reading: Reading, expected: Mask, last: Indices, way: int, choice_px: Indices) -> list[Tip]:
     """Place tips where the ridge falls to half its depth, near the `last` cracked samples in the direction `way`."""
     inward = 12
     steps = np.arange(-inward, _LOOK_PX + 1)
