@@ -8,14 +8,19 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from warnings import catch_warnings
 
-from replica.errors import ReplicaError
+from replica.errors import ReplicaError, ReplicaWarning
 from replica.microscope.naming import stem
+from replica.microscope.units import um_per_unit
 
 if TYPE_CHECKING:
     from replica.tables.table import Table
 
-_SCALE_HEADERS = ("µm/px", "um/px", "µm/pixel", "um/pixel", "µm per pixel", "um per pixel", "microns per pixel")
+_SCALE_HEADER = re.compile(
+    r"(?:(?:scale |pixel size )?(?:in )?(?P<per_px>\w+) (?:per )?(?:px|pixel)"
+    r"|pixel size (?:in )?(?P<size>\w+))(?P<y> y)?"
+)
 _SCALE_LIKE = re.compile(r"(?i)px|pix|scale|calib|resol")
 _FIX = "Its headers are file, cycles and um_per_px, and plain numbers such as 12000 and 0.7300 are always understood."
 
@@ -44,6 +49,13 @@ class Listing:
 
     rows: dict[str, list[list[Row]]]
     warnings: tuple[str, ...]
+
+    def counts(self) -> dict[str, set[int]]:
+        """Every count that is stated for each file."""
+        return {
+            file: {row.cycles for rows in tables for row in rows if row.cycles is not None}
+            for file, tables in self.rows.items()
+        }
 
     def whole_file(self, file: str) -> Row:
         """What holds for a file whose pages are not known."""
@@ -86,7 +98,9 @@ def read_listing(folder: Path, tables: Sequence[str], images: Sequence[str], els
                 f"{path.parent}: holds both images.csv and images.xlsx. Keep only the one that is right."
             )
         own, absent = defaultdict(list), []
-        for name, row in _read(path):
+        named_rows, doubts = _read(path)
+        warnings += doubts
+        for name, row in named_rows:
             file, page = index.find(prefix, name, row.where)
             if file:
                 own[file].append(replace(row, page=page or row.page))
@@ -140,16 +154,22 @@ def _folded(text: str) -> str:
     return unicodedata.normalize("NFC", text).casefold()
 
 
-def _read(path: Path) -> list[tuple[str, Row]]:
+def _read(path: Path) -> tuple[list[tuple[str, Row]], list[str]]:
     from replica.tables.reading import read_table
 
     try:
-        return list(_rows(read_table(path)))
+        with catch_warnings(record=True, action="always", category=ReplicaWarning) as doubts:
+            rows = list(_rows(read_table(path)))
     except ReplicaError as error:
-        # The table reader's advice names options that commands on images do not have.
-        cause, *advice = re.split(r"(?<=\.) (?=[A-Z])", str(error))
-        kept = [sentence for sentence in advice if " --" not in sentence]
-        raise ReplicaError(" ".join([cause, *kept, *([_FIX] if kept != advice else [])])) from error
+        raise ReplicaError(_without_options(str(error), _FIX)) from error
+    return rows, [_without_options(str(doubt.message), "Check it.") for doubt in doubts]
+
+
+def _without_options(message: str, instead: str) -> str:
+    """The table reader's advice names options that commands on images do not have."""
+    cause, *advice = re.split(r"(?<=\.) (?=[A-Z])", message)
+    kept = [sentence for sentence in advice if " --" not in sentence]
+    return " ".join([cause, *kept, *([instead] if kept != advice else [])])
 
 
 def _rows(table: "Table") -> Iterator[tuple[str, Row]]:
@@ -161,8 +181,8 @@ def _rows(table: "Table") -> Iterator[tuple[str, Row]]:
         columns["cycles"] = [round(count) if count >= 0 else None for count in counts.tolist()]
     if header := table.find("page", "slice"):
         columns["page"] = [None if page != page else round(page) for page in table.numbers(header).tolist()]
-    for role, header in _scale_headers(table).items():
-        scales = table.lengths_um(header) if "pixel size" in header.lower().replace("_", " ") else table.numbers(header)
+    for role, (header, unit_um) in _scale_headers(table).items():
+        scales = table.numbers(header) * unit_um
         table.refuse(scales <= 0, header, "is no scale: it must be above 0")
         columns[role] = [scale if scale > 0 else None for scale in scales.tolist()]
     for role, header in (("specimen", table.find("specimen")), ("site", table.find("field", "site"))):
@@ -180,20 +200,20 @@ def _rows(table: "Table") -> Iterator[tuple[str, Row]]:
             raise ReplicaError(f"{row.where}: names no file. Fill it in, or delete the row.")
 
 
-def _scale_headers(table: "Table") -> dict[str, str]:
-    """Found by their exact words, since a header such as px/µm must never pass for its inverse."""
+def _scale_headers(table: "Table") -> dict[str, tuple[str, float]]:
+    """Each scale's header and unit. Found by their exact words, since px/µm must never pass for its inverse."""
     from replica.tables.headers import words_of
+    from replica.tables.table import original
 
-    spellings = {words_of(text): "um_per_px" for text in ("um_per_px", *_SCALE_HEADERS)}
-    spellings |= {("scale", *words): role for words, role in spellings.items()}
-    spellings[words_of("um_per_px_y")] = "um_per_px_y"
-    found: dict[str, str] = {}
+    found: dict[str, tuple[str, float]] = {}
     for header in table.headers:
-        words = words_of(header.partition(" [column ")[0])
-        if role := spellings.get(words) or ("um_per_px" if words[:2] == ("pixel", "size") else None):
+        words = " ".join(words_of(original(header)))
+        match = _SCALE_HEADER.fullmatch(words)
+        if match and (unit_um := um_per_unit(match["per_px"] or match["size"])):
+            role = "um_per_px_y" if match["y"] else "um_per_px"
             if role in found:
-                raise ReplicaError(f"{table.name}: both “{found[role]}” and “{header}” give the scale. Keep one.")
-            found[role] = header
+                raise ReplicaError(f"{table.name}: both “{found[role][0]}” and “{header}” give the scale. Keep one.")
+            found[role] = header, unit_um
     unclear = [header for header in table.headers if _SCALE_LIKE.search(header) and table.is_numeric(header)]
     if unclear and not found:
         raise ReplicaError(f"{table.name}: if “{unclear[0]}” is the scale, give it in µm per pixel, headed um_per_px.")

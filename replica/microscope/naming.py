@@ -1,7 +1,7 @@
 """What the paths of a whole folder say: each name is read among its neighbours and beneath its folders."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -12,10 +12,10 @@ from replica.microscope.patterns import NamePattern
 
 Parts = tuple[str, ...]
 
-_NOT_A_SPECIMEN = re.compile(
-    r"(?i)(?:images?|imgs?|photos?|pictures?|micrographs?|replicas?|raw|data|exports?|tiff?s?|jpe?gs?|pngs?)?"
+_WRAPPER = re.compile(
+    r"(?i)images?|imgs?|photos?|pictures?|micrographs?|replicas?|raw|data|exports?|tiff?s?|jpe?gs?|pngs?|tiles"
 )
-_PARTS_FOLDER = re.compile(r"(?i)tiles|mosaic|(?:z|focus)?[-_ ]?stack")
+_SITE_FOLDER = ("site", "spot", "loc", "stelle")  # unlike crack1, which at the top of a study may be a specimen
 
 
 @dataclass(frozen=True)
@@ -32,35 +32,46 @@ class Naming:
     label: str = ""  # what tells it from other images at the same count
 
 
-def read_paths(files: Iterable[str], root: str, pattern: NamePattern | None = None) -> dict[str, Naming]:
-    """Read paths relative to the folder called `root`."""
+def read_paths(
+    files: Iterable[str], root: str, pattern: NamePattern | None = None, stated: Mapping[str, set[int]] | None = None
+) -> dict[str, Naming]:
+    """Read paths relative to the folder called `root`. `stated` holds the counts that images.csv gives."""
     paths = {file: (*file.split("/")[:-1], stem(file)) for file in files}
     children: dict[Parts, set[str]] = defaultdict(set)
     for parts in paths.values():
         for depth in range(len(parts)):
             children[parts[:depth]].add(parts[depth])
     names = {(*parent, text): name for parent, own in children.items() for text, name in read_together(own).items()}
-    # A folder whose contents have several counts is a specimen, whatever it is called.
-    counts_below: dict[Parts, set[int]] = defaultdict(set)
-    for parts in paths.values():
-        for depth in range(1, len(parts) + 1):
-            if (cycles := names[parts[:depth]].cycles) is not None:
-                for above in range(depth):
-                    counts_below[parts[:above]].add(cycles)
-    root_name = parse_name(root)
+    matches = {file: pattern.read(f"{root}/{file}") if pattern else None for file in paths}
+    named_below: dict[Parts, set[int]] = defaultdict(set)
+    given_below: dict[Parts, set[int]] = defaultdict(set)
+    for file, parts in paths.items():
+        given = (stated or {}).get(file) or {n for n in [parse_count(_count_text(matches[file]))] if n is not None}
+        for depth in range(len(parts)):
+            given_below[parts[:depth]] |= given
+            named_below[parts[:depth]] |= {
+                n for at in range(depth, len(parts)) if (n := names[parts[: at + 1]].cycles) is not None
+            }
+    subfolders = Counter(folder[:-1] for folder in children if folder)
+
+    def folder_name(folder: Parts) -> Name | None:
+        """None for a folder such as `images` that only wraps the rest."""
+        if _WRAPPER.fullmatch(folder[-1]) and subfolders[folder[:-1]] == 1:
+            return None
+        is_specimen = _is_specimen(names[folder], named_below[folder], given_below[folder])
+        return Name(rest=folder[-1]) if is_specimen else names[folder]
+
+    own_folder = parse_name(root)
+    counted_root = not named_below[()] and own_folder.cycles is not None and own_folder.certainty >= Certainty.SHORTHAND
     namings, labels = {}, {}
     for file, parts in paths.items():
-        chain = [names[parts[:depth]] for depth in range(1, len(parts) + 1)]
-        chain = [
-            Name(rest=parts[i]) if _is_specimen(n, counts_below[parts[: i + 1]]) else n for i, n in enumerate(chain)
-        ]
-        naming = _read_chain(parts, chain, root)
-        labels[file] = next(
-            (n.specimen for n in chain if n.specimen and (n is chain[-1] or n.cycles is not None)), None
-        )
-        if not counts_below[()] and root_name.cycles is not None and root_name.certainty >= Certainty.SHORTHAND:
-            naming = replace(naming, cycles=root_name.cycles, cycles_source="folder name")
-        namings[file] = _with_pattern(naming, pattern.read(f"{root}/{file}"), pattern) if pattern else naming
+        folders = [(parts[at], name) for at in range(len(parts) - 1) if (name := folder_name(parts[: at + 1]))]
+        naming = _read_chain(folders, names[parts], root)
+        if counted_root:
+            naming = replace(naming, cycles=own_folder.cycles, cycles_source="folder name")
+        namings[file] = _with_pattern(naming, matches[file], pattern) if pattern else naming
+        labelled = [*(name for _, name in folders if name.cycles is not None), names[parts]]
+        labels[file] = next((name.specimen for name in labelled if name.specimen), None)
     return _split_by_specimen_label(namings, labels, root)
 
 
@@ -107,13 +118,15 @@ def _verdicts(family: list[Name]) -> dict[tuple[int | None, Certainty], str | No
     return {(name.cycles, name.certainty): verdict(name.cycles or 0, name.certainty) for name in family}
 
 
-def _is_specimen(name: Name, counts_below: set[int]) -> bool:
-    unmarked = name.certainty <= Certainty.ROUND
-    return name.cycles is not None and (len(counts_below) > 1 or (unmarked and bool(counts_below - {name.cycles})))
+def _is_specimen(folder: Name, named_below: set[int], given_below: set[int]) -> bool:
+    """A folder whose contents have counts of their own is a specimen, even if it is called N1 or 1100."""
+    contradicted = folder.certainty <= Certainty.ROUND and bool(named_below - {folder.cycles})
+    return folder.cycles is not None and (len(named_below) > 1 or len(given_below) > 1 or contradicted)
 
 
-def _read_chain(parts: Parts, chain: list[Name], root: str) -> Naming:
-    *folders, own = chain
+def _read_chain(named_folders: list[tuple[str, Name]], own: Name, root: str) -> Naming:
+    folders = [name for _, name in named_folders]
+    chain = [*folders, own]
     counted = [name for name in chain if name.cycles is not None]
     marked = [name for name in counted if name.certainty > Certainty.ROUND] or counted
     cycles, source = (
@@ -124,13 +137,14 @@ def _read_chain(parts: Parts, chain: list[Name], root: str) -> Naming:
         source = f"the folder says {marked[0].cycles} and the name {marked[-1].cycles}"
     elif marked:
         cycles, source = marked[-1].cycles, "name" if marked[-1] is own else "folder name"
-    specimen, below_count = [], []
-    for depth, (text, name) in enumerate(zip(parts, folders, strict=False)):
+    specimen: list[str] = []
+    below_count = []
+    for depth, (text, name) in enumerate(named_folders):
+        is_site = name.site and (specimen or name.site.startswith(_SITE_FOLDER))
         if any(above.cycles is not None for above in folders[: depth + 1]):
             below_count.append(name.rest)
-        elif not _PARTS_FOLDER.fullmatch(text) and not _NOT_A_SPECIMEN.fullmatch(text):
-            says_only_where = (name.site or name.objective or name.part) and not (name.rest or name.specimen)
-            specimen += [] if says_only_where else [text]
+        elif name.rest or name.specimen or not (is_site or name.objective or name.part):
+            specimen.append(text)
     return Naming(
         specimen="/".join(specimen) or root,
         cycles=cycles,
@@ -143,9 +157,13 @@ def _read_chain(parts: Parts, chain: list[Name], root: str) -> Naming:
     )
 
 
+def _count_text(found: Mapping[str, str] | None) -> str:
+    return "" if found is None else found.get("cycles") or f"{found.get('kilocycles', '')}k"
+
+
 def _with_pattern(naming: Naming, found: Mapping[str, str] | None, pattern: NamePattern) -> Naming:
     if {"cycles", "kilocycles"} & set(pattern.expression.groupindex):
-        text = (found or {}).get("cycles") or f"{(found or {}).get('kilocycles', '')}k"
+        text = _count_text(found)
         cycles = parse_count(text)
         source = "does not fit the name pattern" if found is None else f"{text} is no clear count"
         naming = replace(naming, cycles=cycles, cycles_source=source if cycles is None else "name pattern")

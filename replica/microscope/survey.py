@@ -99,7 +99,9 @@ def survey(
     skipped = {file: None for file in found.images if listing.whole_file(file).skip}
     files, copies = _without_copies([file for file in found.images if file not in skipped], listing)
     pattern = options.name_pattern or study.name_pattern
-    namings = read_paths(files, root.name or "specimen", compile_pattern(pattern) if pattern else None)
+    namings = read_paths(
+        files, root.name or "specimen", compile_pattern(pattern) if pattern else None, listing.counts()
+    )
 
     entries: list[Entry] = []
     reasons: dict[str, str] = {}

@@ -21,7 +21,7 @@ def gains(layout: Layout, sketches: Sequence[Sketch]) -> dict[int, Floats]:
     slot = {number: at for at, number in enumerate(sorted(layout))}
     grid = np.stack(np.meshgrid(*[(np.arange(_GRID) + 0.5) / _GRID] * 2), axis=-1).reshape(-1, 2)
     terms = _vignetting_terms(grid).shape[1]
-    normal = np.diag([1e-6] * len(slot) + [0.03] * terms)
+    normal = np.diag([1e-6] * len(slot) + [0.002] * terms)
     right_side = np.zeros(len(normal))
     smooth = {number: cv2.blur(sketches[number].small, (9, 9)) for number in layout}
     for first, second in overlaps(layout, sketches):

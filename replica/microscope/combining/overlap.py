@@ -118,7 +118,9 @@ def _around(centre: NDArray[Any], reach: int) -> tuple[slice, ...]:
 
 
 def _correlations(a: Floats, b: Floats, least_share: float) -> tuple[Floats, Floats]:
-    """The normalised correlation and the amount of detail that it rests on, at every shift. No shift is at `b.shape` less 1."""
+    """The normalised correlation and the amount of detail that it rests on, at every shift.
+
+    No shift is at `b.shape` less 1."""
     full = [n + m - 1 for n, m in zip(a.shape, b.shape, strict=True)]
     padded = [cv2.getOptimalDFTSize(size) for size in full]
     spectra = [

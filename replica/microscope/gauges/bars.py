@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-_LEVELS = (0.5, 0.3, 0.7, 0.15, 0.85, 0.04, 0.96)  # of the image's range; the middle one outlines a bar best
+_LEVELS = (0.5, 0.3, 0.7, 0.15, 0.85, 0.04, 0.96)  # of the image's range
 _SHORTEST_PX, _SHORTEST_PLAIN_PX = 16, 32  # with end marks, and without: a dash or a speck could pass for that
 
 
@@ -41,29 +41,27 @@ class Bar:
 def find_bars(grey: NDArray[Any]) -> list[Bar]:
     """Everything that looks like a scale bar, longest first."""
     values = cv2.normalize(grey.astype(np.float32), None, 0, 1, cv2.NORM_MINMAX)
-    found: list[Bar] = []
+    sightings: list[list[Bar]] = []  # of each bar, at several levels
     for level in _LEVELS:
         for ink, cut in ((values, level), (1 - values, 1 - level)):
             _, labels, boxes, _ = cv2.connectedComponentsWithStats((ink > cut).view(np.uint8))
             shafts = list(_shafts(ink, labels, boxes))
             for bar in (*_split_bars(shafts), *shafts, *_tick_rows(boxes)):
-                bar = replace(bar, labelled=_has_writing(bar, boxes))
-                same = next((at for at, known in enumerate(found) if _coincide(known, bar)), None)
-                if same is None:
-                    found.append(bar)
-                elif bar.length_px > found[same].length_px + 1.5 and bar.labelled >= found[same].labelled:
-                    found[same] = bar  # the whole of which the other was a part
-                elif bar.labelled and not found[same].labelled:
-                    found[same] = replace(found[same], labelled=True)
-    whole = [
-        bar for bar in found if not any(_coincide(bar, other) and other.length_px > bar.length_px for other in found)
-    ]
+                same = (own for own in sightings if _coincide(own[0], bar))
+                known = next((own for own in same if abs(own[0].length_px / bar.length_px - 1) < 0.1), None)
+                if known is None:
+                    sightings.append(known := [])
+                known.append(replace(bar, labelled=_has_writing(bar, boxes)))
+    # At a level or two, a speck that touches a bar lengthens it.
+    middles = (sorted(own, key=lambda bar: bar.length_px)[(len(own) - 1) // 2] for own in sightings)
+    found = [replace(bar, labelled=any(b.labelled for b in own)) for bar, own in zip(middles, sightings, strict=True)]
+    whole = [bar for bar in found if not any(_coincide(bar, b) and b.length_px > bar.length_px for b in found)]
     return sorted(whole, key=lambda bar: -bar.length_px)
 
 
 def likeliest(bars: list[Bar]) -> list[Bar]:
     """Without those that have no label if others do, and without dashes much shorter than the longest."""
-    bars = [bar for bar in bars if bar.labelled] or bars
+    bars = [bar for bar in bars if bar.labelled] or [bar for bar in bars if bar.length_px > 1.5 * _SHORTEST_PLAIN_PX]
     return [bar for bar in bars if bar.length_px > bars[0].length_px / 2]
 
 
