@@ -11,6 +11,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from replica import __version__
 from replica.errors import ReplicaError, warn
 from replica.files import write_bytes, write_text
 from replica.results import outputs, stored
@@ -102,15 +103,16 @@ class Folder:
 
     def _stamp(self) -> str:
         sources = {stored.NAME: self.digest, self.log.path.name: hashlib.sha256(self.log.data).hexdigest()}
-        return json.dumps({"version": 1, "sha256": sources}) + "\n"
+        # With the sizes, a table that was cut short or saved over from a spreadsheet is written again.
+        sizes = {name: (self.out / name).stat().st_size for name in DERIVED}
+        return json.dumps({"version": 1, "replica": __version__, "sha256": sources, "bytes": sizes}) + "\n"
 
     def derive(self) -> Reviewed:
         """Write the derived files, unless they are all there and current."""
         with self.locked():
             state = self.state()
             with suppress(OSError):
-                stamped = (self.out / _STAMP).read_bytes() == self._stamp().encode()
-                if stamped and all((self.out / name).is_file() for name in DERIVED):
+                if (self.out / _STAMP).read_bytes() == self._stamp().encode():
                     return state
             texts = {
                 "lengths.csv": csv_text(outputs.lengths_table(state)),
@@ -139,7 +141,6 @@ class Folder:
             if not path.is_file() or path.read_bytes() != data:
                 self._withdraw()
                 write_bytes(path, data)
-            (self.out / _STAMP).unlink(missing_ok=True)
             self.derive()
 
 
@@ -156,17 +157,25 @@ def save(out: Path | str, measurements: Measurements) -> Reviewed:
         folder.out.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise ReplicaError(f"{out}: cannot be made: {error.strerror or error}") from error
-    folder.store(stored.Stored(measurements, _specimen_facts(measurements)))
+    folder.store(_with_facts(measurements))
     return _reported(folder.state())
 
 
-def _specimen_facts(measurements: Measurements) -> dict[str, stored.SpecimenFacts]:
+def differs(out: Path | str, measurements: Measurements) -> bool:
+    """Whether the folder holds automatic results that `save` would change."""
+    path = Path(out) / stored.NAME
+    return path.is_file() and path.read_bytes() != stored.encode(_with_facts(measurements), Path(out))
+
+
+def _with_facts(measurements: Measurements) -> stored.Stored:
     study = read_study(measurements.folder) if measurements.folder.is_dir() else Study()
+    followed = measurements.provenance.get("followed", ())
     given = {image.shot.specimen: study.specimen(image.shot.specimen) for image in measurements.images}
-    return {
-        name: stored.SpecimenFacts(specimen.stress_range_mpa, specimen.cycles_to_failure, specimen.follow is not None)
+    facts = {
+        name: stored.SpecimenFacts(specimen.stress_range_mpa, specimen.cycles_to_failure, name in followed)
         for name, specimen in given.items()
     }
+    return stored.Stored(measurements, facts)
 
 
 def load(out: Path | str) -> Measurements:

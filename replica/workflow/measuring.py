@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from itertools import groupby
 from math import isfinite
@@ -19,7 +18,6 @@ from replica.microscope.options import ImageOptions
 from replica.microscope.shots import UNKNOWN_CYCLES, Shot, Source
 from replica.microscope.survey import survey
 from replica.results import folder as results
-from replica.results import stored
 from replica.results.outputs import lengths_table
 from replica.results.records import MeasuredImage, Measurements
 from replica.results.state import Reviewed
@@ -195,9 +193,6 @@ def _tell_of_doubts(images: Sequence[MeasuredImage]) -> None:
 
 def _saved(out: Path, measurements: Measurements) -> Reviewed:
     """Store the results. If they differ from the last run's, first withdraw the fits and report that rest on those."""
-    with suppress(FileNotFoundError):
-        if (out / stored.NAME).read_bytes() != stored.encode(
-            stored.Stored(measurements, results._specimen_facts(measurements)), out
-        ):
-            withdraw(out)
+    if results.differs(out, measurements):
+        withdraw(out)
     return results.save(out, measurements)
