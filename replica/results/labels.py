@@ -12,7 +12,15 @@ from replica.results.records import MeasuredImage
 
 def measured_picture(folder: Path, image: MeasuredImage) -> Picture:
     """An image's pixels, provided that they are still those that were measured."""
-    from replica.microscope.loading import content_sha256, load
+    from replica.microscope.loading import load
+
+    require_unchanged(folder, image)
+    return load(folder, image.shot)
+
+
+def require_unchanged(folder: Path, image: MeasuredImage) -> None:
+    """Refuse an image whose files are not as they were when it was measured."""
+    from replica.microscope.loading import content_sha256
 
     if image.unreadable is not None:
         raise ReplicaError(f"{image.shot.file}: could not be read when it was measured.")
@@ -26,7 +34,6 @@ def measured_picture(folder: Path, image: MeasuredImage) -> Picture:
         raise ReplicaError(
             f"{folder / image.shot.file}: has changed since it was measured. Run `replica measure` again."
         )
-    return load(folder, image.shot)
 
 
 @dataclass(frozen=True, eq=False)

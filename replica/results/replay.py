@@ -111,6 +111,7 @@ def _calibrated(run: Run, standing: _Standing, indices: list[int]) -> dict[int, 
         )
         if isinstance(scale := items.get("scale", shared_scales.get(um_per_px)), Scale):
             um_per_px, source = scale.um_per_px, "two points, set in review"
+            doubts = flags.without(doubts, "doubtful scale")
             by_marks = image.shot.um_per_px * (1 + image.placement.scale_error) if image.placement else um_per_px
             if abs(by_marks / um_per_px - 1) <= flags.SCALE_TOLERANCE:
                 doubts = flags.without(doubts, "scale disagrees")

@@ -1,0 +1,208 @@
+"""Decisions about cracks. Each function gathers its changes in a draft and says in words what it did."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from replica.cracks.traces import Points, Trace, arc_px
+from replica.errors import ReplicaError
+from replica.results import flags
+from replica.results.decisions import Dominant, Mark, Verdict
+from replica.results.frames import between
+from replica.results.matching import Lines, tolerance_px
+from replica.results.state import ReviewedCrack
+from replica.review import actions, geometry
+from replica.review.draft import Draft, as_shown, mark_of, new_identity
+
+_LOOK_AGAIN = ("carried", "new since review", "changed since review")
+_POINTING_PX = 2.0  # the uncertainty given to a length whose tips a person set
+
+
+def _looked_at(crack: ReviewedCrack) -> Trace:
+    return replace(crack.trace, flags=flags.without(crack.flags, *_LOOK_AGAIN))
+
+
+def _reshaped(draft: Draft, trace: Trace) -> Trace:
+    """A trace with the one flag that follows from its shape brought up to date."""
+    image, tips = draft.image.measured, trace.path_px[[0, -1]]
+    gap_px = min(tips.min(), (np.array([image.width_px, image.height_px]) - 1 - tips).min())
+    doubts = trace.flags
+    if gap_px <= 1 and "leaves the field" not in map(flags.phrase, doubts):
+        doubts += ("leaves the field",)
+    return replace(trace, flags=doubts)
+
+
+def _edited(crack: ReviewedCrack) -> str:
+    return "manual" if crack.status == "manual" else "edited"
+
+
+def _accept(draft: Draft, crack: ReviewedCrack) -> None:
+    if crack.status == "auto" or _looked_at(crack).flags != crack.flags:
+        draft.put("accepted" if crack.status == "auto" else crack.status, _looked_at(crack), [crack])
+
+
+def accept(draft: Draft, _action: actions.OnImage) -> str:
+    """Accept all that the image shows, as it shows it."""
+    for crack in draft.image.cracks:
+        _accept(draft, crack)
+    verdict = draft.image.items.get("verdict")
+    if verdict in (None, Verdict("accepted")):
+        draft.set("verdict", Verdict("accepted" if draft.image.cracks else "accepted without cracks"))
+    return "Accepted"
+
+
+def accept_crack(draft: Draft, action: actions.OnCrack) -> str:
+    """Accept one crack and leave the others unreviewed."""
+    _accept(draft, draft.crack(action.crack))
+    return f"Accepted {action.crack}"
+
+
+def no_crack(draft: Draft, _action: actions.OnImage) -> str:
+    """Say that the image is crack-free, whatever this or a later run finds on it."""
+    for crack in draft.image.cracks:
+        draft.put("deleted", crack.trace, [crack])
+    draft.set("verdict", Verdict("no crack"))
+    return "Marked as having no crack"
+
+
+def reset(draft: Draft, _action: actions.OnImage) -> str:
+    """Take back every decision about the image's cracks."""
+    for item, value in draft.image.items.items():
+        if isinstance(value, Mark | Verdict):
+            draft.set(item, None)
+    return "Restored the automatic traces"
+
+
+def move_tip(draft: Draft, action: actions.MoveTip) -> str:
+    """Put a tip where the person dropped it. The uncertainty stays, since the other tip may be the doubtful one."""
+    crack = draft.crack(action.crack)
+    trace = geometry.with_tip(_looked_at(crack), action.end, draft.inside(action.to), draft.connect)
+    draft.put(_edited(crack), _reshaped(draft, trace), [crack])
+    return f"Moved a tip of {crack.name}"
+
+
+def drawn(draft: Draft, action: actions.Draw) -> Points:
+    """The line that the person's clicks describe."""
+    points = geometry.checked(draft.inside(action.points))
+    return draft.connect(points) if action.follow else points
+
+
+def trace(draft: Draft, action: actions.Draw) -> str:
+    """Add a crack, in place of any that it runs along."""
+    path = drawn(draft, action)
+    new = _reshaped(draft, Trace(path, uncertainty_px=_POINTING_PX))
+    lines = Lines([crack.trace.path_px for crack in draft.image.cracks], tolerance_px(draft.image.measured))
+    covered = [
+        draft.image.cracks[overlap.line]
+        for overlap in lines.overlaps(path)
+        if overlap.of_line >= 0.8 or (overlap.of_path >= 0.8 and overlap.of_line >= 0.3)
+    ]
+    if covered and sum(arc_px(crack.trace.path_px)[-1] for crack in covered) >= 0.2 * arc_px(path)[-1]:
+        covered.sort(key=lambda crack: _seniority(draft, crack), reverse=True)
+        draft.put("manual", new, covered, joined=tuple(draft.identity(crack.name) for crack in covered[1:]))
+        return f"Traced again in place of {', '.join(crack.name for crack in covered)}"
+    name = _missing_crack(draft, path, covered)
+    if name is None and covered:
+        name = covered[0].name
+    draft.put(
+        "manual", new, [*covered, *_deleted_as(draft, name)], identity=draft.identity(name) if name else new_identity()
+    )
+    return f"Traced {name or 'a new crack'}"
+
+
+def _deleted_as(draft: Draft, name: str | None) -> list[ReviewedCrack]:
+    """The automatic crack of that name, if it was deleted here, so that its length stays beside the new one."""
+    if any(crack.name == name for crack in draft.image.cracks):
+        return []
+    return [
+        ReviewedCrack(old.name, old.trace, draft.image.lengths_of(old.trace), "auto", (), automatic=(old,))
+        for old in draft.image.measured.cracks
+        if old.name == name
+    ]
+
+
+def _missing_crack(draft: Draft, path_px: Points, freed: Sequence[ReviewedCrack] = ()) -> str | None:
+    """The crack of the series that this image lacks, and that a new path is."""
+    taken = {crack.name for crack in draft.image.cracks} - {crack.name for crack in freed}
+    automatic = draft.run.automatic[draft.index]
+    here = [automatic.image.cracks[o.line].name for o in automatic.lines.overlaps(path_px) if o.of_line >= 0.5]
+    for names in (draft.names_elsewhere(path_px), here):
+        if name := next((name for name in names if name not in taken), None):
+            return name
+    # With no registration to go by, the only crack of an image is taken for the one that is being followed.
+    dominant = draft.state.dominant.get(draft.image.ref.specimen)
+    showing = [image for _, image in draft.neighbours() if any(crack.name == dominant for crack in image.cracks)]
+    unplaced = all(between(draft.image.measured, image.measured) is None for image in showing)
+    return dominant if showing and unplaced and not taken else None
+
+
+def _seniority(draft: Draft, crack: ReviewedCrack) -> tuple[float, float]:
+    """When cracks join, the name that stays is that of the longer on the replica before."""
+    earlier = (image for _, image in draft.neighbours() if image.ref.cycles < draft.image.ref.cycles)
+    before = next((image.cracks for image in earlier), ())
+    return next((c.lengths.projected_um for c in before if c.name == crack.name), -1.0), crack.lengths.projected_um
+
+
+def delete(draft: Draft, action: actions.OnCrack) -> str:
+    """Delete a crack on this image."""
+    crack = draft.crack(action.crack)
+    draft.put("deleted", crack.trace, [crack])
+    return f"Deleted {crack.name}"
+
+
+def delete_everywhere(draft: Draft, action: actions.OnCrack) -> str:
+    """Delete a crack on every replica that has it."""
+    found = [(i, crack) for i in draft.series for crack in draft.state.images[i].cracks if crack.name == action.crack]
+    if not found:
+        raise ReplicaError(f"No replica of this series has {action.crack} any more.")
+    for index, crack in found:
+        draft.put("deleted", crack.trace, [crack], index=index)
+    return f"Deleted {action.crack} on {len(found)} replica{'s' * (len(found) > 1)}"
+
+
+def split(draft: Draft, action: actions.Split) -> str:
+    """Cut a crack in two. The part that bears its name on the nearest replica keeps it, or else the longer."""
+    crack = draft.crack(action.crack)
+    parts = geometry.split(_looked_at(crack), np.array(action.at))
+    kept, other = sorted(
+        parts,
+        key=lambda part: (next(draft.names_elsewhere(part.path_px), None) == crack.name, arc_px(part.path_px)[-1]),
+        reverse=True,
+    )
+    taken = {crack.name for crack in draft.image.cracks}
+    name = next((name for name in draft.names_elsewhere(other.path_px) if name not in taken), None)
+    draft.put(_edited(crack), kept, [crack])
+    draft.put(_edited(crack), other, [crack], identity=draft.identity(name) if name else new_identity(), beside=True)
+    return f"Split {crack.name}"
+
+
+def join(draft: Draft, action: actions.Join) -> str:
+    """Make one crack of two."""
+    if action.crack == action.other:
+        raise ReplicaError("Choose another crack to join it to.")
+    child, parent = sorted(map(draft.crack, (action.crack, action.other)), key=lambda c: _seniority(draft, c))
+    whole = geometry.joined(_looked_at(parent), _looked_at(child), draft.connect)
+    draft.put("edited", whole, [parent, child], joined=(draft.identity(child.name),))
+    return f"Joined {child.name} to {parent.name}"
+
+
+def rename(draft: Draft, action: actions.Rename) -> str:
+    """Say which crack of the series a trace is."""
+    crack = draft.crack(action.crack)
+    if any(other.name == action.to for other in draft.image.cracks):
+        raise ReplicaError(f"This image has a {action.to} already. Delete that one first, or join the two.")
+    mark = mark_of(draft.image, crack)
+    identity = draft.identity(action.to) if action.to else new_identity()
+    draft.put("manual" if mark and mark.status == "manual" else "edited", as_shown(crack), [crack], identity=identity)
+    return f"Made {crack.name} {action.to or 'a new crack'}"
+
+
+def dominant(draft: Draft, action: actions.OnCrack) -> str:
+    """Choose the crack whose lengths feed the specimen's rates."""
+    crack = draft.crack(action.crack)
+    for index, image in enumerate(draft.state.images):
+        if image.ref.specimen == draft.image.ref.specimen:
+            draft.set("dominant", None, index)
+    draft.set("dominant", Dominant(draft.identity(crack.name)))
+    return f"Made {crack.name} the dominant crack"

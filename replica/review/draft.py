@@ -1,0 +1,166 @@
+"""A decision in the making: the state that it starts from, and the changes gathered so far."""
+
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from replica.cracks.traces import Points, Trace
+from replica.errors import ReplicaError
+from replica.microscope.shots import Picture
+from replica.results.decisions import Anchor, Change, Identity, Mark, Replaced, Value, as_line
+from replica.results.frames import between, moved
+from replica.results.matching import Lines, Run, fingerprint, tolerance_px
+from replica.results.records import Crack, MeasuredImage
+from replica.results.state import Reviewed, ReviewedCrack, ReviewedImage
+from replica.review.geometry import simplified
+from replica.review.pathfinding import best_path
+
+
+def new_identity() -> Identity:
+    """A crack that no run has found."""
+    return Identity(uuid.uuid4().hex[:12])
+
+
+class Draft:
+    """Changes to a study, made from one of its images."""
+
+    def __init__(
+        self, state: Reviewed, run: Run, index: int, who: str, picture: Callable[[MeasuredImage], Picture]
+    ) -> None:
+        self.state, self.run, self.index, self.who, self.picture = state, run, index, who, picture
+        self.image = state.images[index]
+        self.changes: dict[tuple[int, str], Change] = {}
+
+    @cached_property
+    def series(self) -> list[int]:
+        """The images of this field, by cycle count."""
+        return next(series for series in self.state.series() if self.index in series)
+
+    def set(self, item: str, value: Value | None, index: int | None = None) -> None:
+        """Give an item of this image, or of another, a new value."""
+        index = self.index if index is None else index
+        image = self.state.images[index]
+        if image.items.get(item) != value:
+            self.changes[index, item] = Change(image.ref, item, image.items.get(item), value)
+
+    def crack(self, name: str) -> ReviewedCrack:
+        """This image's crack of that name."""
+        for crack in self.image.cracks:
+            if crack.name == name:
+                return crack
+        raise ReplicaError(f"{self.image.ref.file} has no crack {name}.")
+
+    def require_usable(self) -> None:
+        """Refuse to work on the cracks of an image that does not count."""
+        if not self.image.usable:
+            why = "is excluded. Include it first" if self.image.excluded else "could not be read"
+            raise ReplicaError(f"{self.image.ref.file} {why}.")
+
+    def inside(self, points: Any) -> Points:
+        """Points held to the image's edges."""
+        image = self.image.measured
+        return np.clip(np.array(points, dtype=float), -0.5, (image.width_px - 0.5, image.height_px - 0.5))
+
+    def connect(self, waypoints_px: Points) -> Points:
+        """The best path through this image."""
+        return best_path(self.picture(self.image.measured).grey, waypoints_px)
+
+    @cached_property
+    def _last_seen(self) -> dict[str, tuple[int, Crack]]:
+        images = self.state.measurements.images
+        return {crack.name: (index, crack) for index in self.series for crack in images[index].cracks}
+
+    def identity(self, name: str) -> Identity:
+        """A crack of this field, in terms that outlive the present run's names."""
+        if name in self._last_seen:
+            index, crack = self._last_seen[name]
+            outline = self._outline(index, crack.trace)
+            return Identity(fingerprint(crack.trace.path_px), Anchor(self.state.images[index].ref, outline))
+        for image in (self.state.images[index] for index in self.series):
+            for seen in image.cracks:
+                if seen.name == name and (mark := mark_of(image, seen)):
+                    return mark.identity
+        raise ReplicaError(f"This series has no crack {name}.")
+
+    def _outline(self, index: int, trace: Trace) -> Points:
+        return as_line(simplified(trace.path_px, tolerance_px(self.state.images[index].measured) / 8))
+
+    def put(
+        self,
+        status: Any,
+        trace: Trace,
+        instead_of: Sequence[ReviewedCrack] = (),
+        *,
+        identity: Identity | None = None,
+        joined: tuple[Identity, ...] = (),
+        index: int | None = None,
+        beside: bool = False,
+    ) -> None:
+        """Record a trace in place of some cracks. With no identity, it is the same crack as the first of them.
+
+        With `beside`, another trace has already taken the place of the decisions behind those cracks.
+        """
+        index = self.index if index is None else index
+        image = self.state.images[index]
+        marks = [mark for crack in instead_of if (mark := mark_of(image, crack))]
+        inherits = identity is None and any(old.name == instead_of[0].name for old in instead_of[0].automatic)
+        found = [old for crack in instead_of for old in sorted(crack.automatic, key=lambda old: old.name != crack.name)]
+        replaced = [
+            Replaced(
+                fingerprint(old.trace.path_px),
+                self._outline(index, old.trace),
+                round(image.lengths_of(old.trace).projected_um, 4),
+            )
+            for old in found
+        ]
+        # What earlier runs found there stays on record, since a later run may find it again.
+        replaced += [old for mark in marks for old in mark.replaces]
+        mark = Mark(
+            status=status,
+            identity=identity or self.identity(instead_of[0].name),
+            path_px=as_line(trace.path_px),
+            branches_px=tuple(map(as_line, trace.branches_px)),
+            uncertainty_px=round(float(trace.uncertainty_px), 3),
+            flags=trace.flags,
+            run=self.run.automatic[index].run,
+            replaces=tuple({old.fingerprint: old for old in replaced}.values()),
+            inherits=inherits,
+            joined=(*joined, *(child for mark in marks if not beside for child in mark.joined)),
+            load_axis_deg=image.measured.load_axis_deg,
+        )
+        items = [] if beside else [crack.item for crack in instead_of if crack.item]
+        for item in items[1:]:
+            self.set(item, None, index)
+        self.set(items[0] if items else f"crack:{uuid.uuid4().hex[:12]}", mark, index)
+
+    def neighbours(self) -> Iterator[tuple[int, ReviewedImage]]:
+        """The field's other usable images, the nearest in the series first, and of two the earlier."""
+        here = self.series.index(self.index)
+        for position in sorted(range(len(self.series)), key=lambda position: abs(position - here))[1:]:
+            if (image := self.state.images[self.series[position]]).usable:
+                yield self.series[position], image
+
+    def names_elsewhere(self, path_px: Points) -> Iterator[str]:
+        """The cracks that lie along a path of this image on the replicas registered to it, the likeliest first."""
+        for _, image in self.neighbours():
+            if (matrix := between(self.image.measured, image.measured)) is not None:
+                # The placement is affine, and a replica is a little warped.
+                lines = Lines([crack.trace.path_px for crack in image.cracks], 2 * tolerance_px(image.measured))
+                for overlap in lines.overlaps(moved(path_px, matrix)):
+                    if max(overlap.of_line, overlap.of_path) >= 0.6:
+                        yield image.cracks[overlap.line].name
+
+
+def mark_of(image: ReviewedImage, crack: ReviewedCrack) -> Mark | None:
+    """The decision behind a crack, if there is one."""
+    mark = image.items.get(crack.item or "")
+    return mark if isinstance(mark, Mark) else None
+
+
+def as_shown(crack: ReviewedCrack) -> Trace:
+    """A crack's trace with the flags that it has now."""
+    return replace(crack.trace, flags=crack.flags)

@@ -1,0 +1,99 @@
+"""Reshaping traces: moving a tip, splitting and joining."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+import cv2
+import numpy as np
+
+from replica.cracks.traces import Points, Trace, arc_px, point_at, resample
+from replica.errors import ReplicaError
+
+Connect = Callable[[Points], Points]
+"""Draws a line through waypoints: straight, or along the best path through the image."""
+
+_SHORTEST_PX = 1.0
+
+
+def simplified(path_px: Points, tolerance_px: float) -> Points:
+    """Few enough points to stay within a tolerance of a path, with its ends kept exactly."""
+    kept = cv2.approxPolyDP(path_px.astype(np.float32)[:, None], tolerance_px, False)[:, 0]
+    return np.vstack([path_px[0], kept[1:-1], path_px[-1]])
+
+
+def nearest(path_px: Points, point_px: Points) -> tuple[float, float]:
+    """How far along a path it comes closest to a point, and how close."""
+    starts, steps = path_px[:-1], np.diff(path_px, axis=0)
+    shares = np.clip(((point_px - starts) * steps).sum(axis=1) / np.maximum((steps**2).sum(axis=1), 1e-12), 0, 1)
+    distances = np.hypot(*(starts + shares[:, None] * steps - point_px).T)
+    best = int(distances.argmin())
+    return float(arc_px(path_px)[best] + shares[best] * np.hypot(*steps[best])), float(distances[best])
+
+
+def _length_px(path_px: Points) -> float:
+    return float(arc_px(path_px)[-1])
+
+
+def _cut(path_px: Points, along_px: float) -> tuple[Points, Points]:
+    """The parts before and after a distance along a path."""
+    arc, point = arc_px(path_px), point_at(path_px, np.array([along_px]))
+    return np.vstack([path_px[arc < along_px], point]), np.vstack([point, path_px[arc > along_px]])
+
+
+def _attached(branches: Iterable[Points], path_px: Points) -> tuple[Points, ...]:
+    """The branches that still leave a path, or one that does, and have not become part of it."""
+    kept: list[Points] = []
+    for branch in branches:
+        rooted = any(nearest(line, end)[1] <= 4 for line in (path_px, *kept) for end in branch[[0, -1]])
+        if rooted and max(nearest(path_px, end)[1] for end in branch[[0, -1]]) > 4:
+            kept.append(branch)
+    return tuple(kept)
+
+
+def checked(path_px: Points) -> Points:
+    """A path that is long enough to be a crack."""
+    if len(path_px) < 2 or _length_px(path_px) < _SHORTEST_PX:
+        raise ReplicaError("That would leave a crack shorter than a pixel.")
+    return path_px
+
+
+def with_tip(trace: Trace, end: int, tip_px: Points, connect: Connect) -> Trace:
+    """A trace with its first (0) or last (1) tip exactly at a point: cut back, or drawn on to it."""
+    path = trace.path_px if end else trace.path_px[::-1]
+    along_px, aside_px = nearest(path, tip_px)
+    if along_px == 0:
+        raise ReplicaError("That would take the tip past the other end of the crack.")
+    if along_px < _length_px(path) - 1e-6:
+        # Leave the old path early enough to reach the point without a sideways step.
+        path = _cut(path, max(along_px - 2 * aside_px, along_px / 2))[0]
+    path = checked(np.vstack([path[:-1], connect(np.array([path[-1], tip_px]))]))
+    return replace(trace, path_px=path if end else path[::-1], branches_px=_attached(trace.branches_px, path))
+
+
+def split(trace: Trace, point_px: Points) -> tuple[Trace, Trace]:
+    """The two traces either side of the place nearest to a point."""
+    first, second = map(checked, _cut(trace.path_px, nearest(trace.path_px, point_px)[0]))
+    ours = _attached(trace.branches_px, first)
+    theirs = _attached((branch for branch in trace.branches_px if not any(branch is b for b in ours)), second)
+    return replace(trace, path_px=first, branches_px=ours), replace(trace, path_px=second, branches_px=theirs)
+
+
+def joined(one: Trace, other: Trace, connect: Connect) -> Trace:
+    """One trace between the two farthest tips, crossing where the two come closest. What overlaps becomes a branch."""
+    first, second = max(
+        ((a, b) for a in (one.path_px, one.path_px[::-1]) for b in (other.path_px, other.path_px[::-1])),
+        key=lambda pair: np.hypot(*(pair[0][0] - pair[1][-1])),
+    )
+    points = resample(first, max(1.0, _length_px(first) / 300))[::-1]
+    approaches = [nearest(second, point) for point in points]
+    best = min(range(len(points)), key=lambda position: round(approaches[position][1]))
+    head, head_rest = _cut(first, nearest(first, points[best])[0])
+    tail_rest, tail = _cut(second, approaches[best][0])
+    path = np.vstack([head[:-1], connect(np.array([head[-1], tail[0]])), tail[1:]])
+    rests = [rest for rest in (head_rest, tail_rest[::-1]) if len(rest) > 1]
+    return Trace(
+        path,
+        _attached([*rests, *one.branches_px, *other.branches_px], path),
+        max(one.uncertainty_px, other.uncertainty_px),
+        tuple(dict.fromkeys(one.flags + other.flags)),
+    )

@@ -1,0 +1,93 @@
+"""The best path through an image between points that a person gives."""
+
+from itertools import pairwise
+from typing import Any
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import gaussian_filter1d, map_coordinates
+from skimage.graph import MCP_Geometric
+
+from replica.cracks.traces import Points, resample
+
+Grey = NDArray[np.float32]
+
+_SEARCH_PX = 300_000  # a larger region is searched reduced, and then again at full size along the path found
+_SIGMAS_PX = (1.0, 2.0, 4.0, 8.0)
+_STRAIGHT_BELOW_PX = 6.0
+
+
+def best_path(grey: NDArray[Any], waypoints_px: Points) -> Points:
+    """A smooth line through the waypoints that keeps to a dark ridge, or to a bright one if that is the stronger."""
+    legs = [_leg(grey, start, end) for start, end in pairwise(waypoints_px)]
+    return np.vstack([legs[0], *(leg[1:] for leg in legs[1:])])
+
+
+def _leg(grey: NDArray[Any], start: Points, end: Points) -> Points:
+    ends = np.array([start, end], dtype=float)
+    distance_px = float(np.hypot(*(end - start)))
+    if distance_px < _STRAIGHT_BELOW_PX:
+        return ends
+    margin_px = 24 + 0.4 * distance_px
+    left, top = corner = np.maximum(ends.min(axis=0) - margin_px, 0).astype(int)
+    right, bottom = (ends.max(axis=0) + margin_px).astype(int) + 1
+    region = grey[top:bottom, left:right]
+    reduction = max(1.0, (region.size / _SEARCH_PX) ** 0.5)
+    size = np.maximum(np.rint(np.array(region.shape[::-1]) / reduction), 1).astype(int)
+    steps = np.array(region.shape[::-1]) / size
+    small = cv2.resize(region, tuple(size.tolist()), interpolation=cv2.INTER_AREA).astype(np.float32)
+    ends_small = (ends - corner + 0.5) / steps - 0.5
+    # Beside a dark line lie two weaker bright ridges, and the reverse, so the stronger route has the right polarity.
+    routes = {sign: _route(_ridges(sign * small), ends_small) for sign in (1, -1)}
+    sign = max(routes, key=lambda sign: routes[sign][1])
+    path = (_smoothed(routes[sign][0], 2.0) + 0.5) * steps - 0.5 + corner
+    return _refined(grey, path, sign, reduction) if reduction > 1 else path
+
+
+def _ridges(image: Grey) -> Grey:
+    """How much each pixel is the floor of a dark valley, at the width that suits it best."""
+    strength = np.zeros_like(image)
+    for sigma in _SIGMAS_PX:
+        blurred = cv2.GaussianBlur(image, (0, 0), sigma, borderType=cv2.BORDER_REPLICATE)
+        xx, yy, xy = (cv2.Sobel(blurred, cv2.CV_32F, *order) / 4 for order in ((2, 0), (0, 2), (1, 1)))
+        across = (xx + yy) / 2 + np.hypot((xx - yy) / 2, xy)
+        # A power a little under 2 prefers the fine line to the broad shadow around it.
+        strength = np.maximum(strength, across * np.float32(sigma**1.75))
+    return strength
+
+
+def _route(strength: Grey, ends: Points) -> tuple[Points, float]:
+    """The cheapest route between two points, and the median strength along it."""
+    limits = np.array(strength.shape) - 1
+    start, end = (tuple(cell) for cell in np.clip(np.rint(ends[:, ::-1]), 0, limits).astype(int))
+    typical, strong = np.percentile(strength, (50, 99.8))
+    if start == end or strong <= typical:
+        return ends, 0.0
+    search = MCP_Geometric(1 / (0.15 + np.maximum(strength - typical, 0) / (strong - typical)).astype(float) ** 2)
+    search.find_costs([start], [end])
+    cells = np.array(search.traceback(end))
+    return np.vstack([ends[0], cells[1:-1, ::-1], ends[1]]), float(np.median(strength[tuple(cells.T)]))
+
+
+def _smoothed(path: Points, sigma_px: float) -> Points:
+    """Without the staircase of pixel steps, which is up to 8% too long, and with its ends where they were."""
+    points = resample(path)
+    pad = int(4 * sigma_px) + 1
+    padded = np.pad(points, ((pad, pad), (0, 0)), mode="reflect", reflect_type="odd")
+    return gaussian_filter1d(padded, sigma_px, axis=0)[pad:-pad]
+
+
+def _refined(grey: NDArray[Any], rough: Points, sign: int, reduction: float) -> Points:
+    """Search again at full size, in a strip of the image straightened along a rough path."""
+    spine = resample(_smoothed(rough, 4 * reduction))
+    tangents = np.gradient(spine, axis=0)
+    normals = tangents[:, ::-1] * (-1, 1) / np.maximum(np.hypot(*tangents.T), 1e-9)[:, None]
+    reach = int(4 * reduction) + 6
+    half = reach + 24  # the rest is for the filters to see
+    grid = spine[None] + np.arange(-half, half + 1)[:, None, None] * normals[None]
+    strip = map_coordinates(grey, (grid[..., 1], grid[..., 0]), output=np.float32, order=1, mode="nearest")
+    strength = _ridges(sign * strip)[half - reach : half + reach + 1]
+    along, across = _route(strength, np.array([[0.0, reach], [len(spine) - 1.0, reach]]))[0].T
+    columns = along.astype(int)
+    return _smoothed(spine[columns] + (across - reach)[:, None] * normals[columns], 2.0)

@@ -1,0 +1,160 @@
+// What is drawn over the picture: traces, tips, the work in hand, the scale bar and the load axis.
+
+import { colour, microns, round125 } from "./dom.js";
+import { apply, bounds, distance, loadAxis, nearestOn, overlap, projectedMicrons, shape, tips } from "./geometry.js";
+import { cracks, selectedCrack, store } from "./store.js";
+
+const SHADE = "#05080cb0";
+const MOST_LABELS = 40;
+
+/** Where the mouse is in the image, and the crack under it. */
+export const hover = { point: null, crack: null };
+
+const crackColour = (crack) => colour(crack.status === "auto" && crack.flags.length ? "flag" : crack.status);
+
+function stroke(context, path, style, width) {
+  context.strokeStyle = style;
+  context.lineWidth = width;
+  context.stroke(path);
+}
+
+function outlined(context, path, style, width = 1.5) {
+  stroke(context, path, SHADE, width + 2);
+  stroke(context, path, style, width);
+}
+
+function polyline(points) {
+  const path = new Path2D();
+  for (const [x, y] of points) path.lineTo(x, y);
+  return path;
+}
+
+function ring(context, [x, y], radius, style) {
+  const path = new Path2D();
+  path.arc(x, y, radius, 0, 2 * Math.PI);
+  outlined(context, path, style);
+}
+
+function label(context, text, [x, y], style = "#fff") {
+  context.font = "600 12px system-ui, sans-serif";
+  context.textAlign = "center";
+  context.textBaseline = "middle";
+  const width = context.measureText(text).width + 10;
+  context.fillStyle = SHADE;
+  context.beginPath();
+  context.roundRect(x - width / 2, y - 9, width, 18, 5);
+  context.fill();
+  context.fillStyle = style;
+  context.fillText(text, x, y + 0.5);
+}
+
+/** The selected crack's path; during a drag, roughly as it will be. */
+function pathInHand(crack) {
+  if (!store.drag) return crack.path;
+  const path = store.drag.end ? crack.path : [...crack.path].reverse();
+  const { segment, point } = nearestOn(path, store.drag.to);
+  const moved = [...path.slice(0, segment + 1), point, store.drag.to];
+  return store.drag.end ? moved : moved.reverse();
+}
+
+/** Draw the traces that are in view, and return their cracks. */
+function traces(context, viewer, close) {
+  const { matrix, width, height } = viewer;
+  const inverse = matrix.inverse();
+  const window = bounds([[0, 0], [width, 0], [0, height], [width, height]].map((corner) => apply(inverse, corner)));
+  const inView = (line) => overlap(shape(line).box, window);
+  const chosen = selectedCrack();
+  const seen = cracks().filter((crack) => inView(crack.path) || crack.branches.some(inView));
+  const pixel = 1 / viewer.zoom;
+  context.save();
+  context.transform(matrix.a, matrix.b, matrix.c, matrix.d, matrix.e, matrix.f);
+  context.setLineDash([4 * pixel, 4 * pixel]);
+  for (const line of store.view.image.superseded.filter(inView)) stroke(context, shape(line).path, "#3cc8f5aa", pixel);
+  context.setLineDash([]);
+  // Close up, the trace must not hide the crack that it is to be checked against.
+  context.globalAlpha = close ? 0.6 : 1;
+  const crowded = seen.length > MOST_LABELS;
+  for (const crack of seen) {
+    const { path } = shape(crack === chosen ? pathInHand(crack) : crack.path);
+    const heavy = !close && (crack === chosen || crack === hover.crack);
+    stroke(context, path, crackColour(crack), (heavy ? 2.2 : crowded || close ? 1 : 1.5) * pixel);
+    for (const branch of crack.branches) stroke(context, shape(branch).path, crackColour(crack), pixel);
+  }
+  context.restore();
+  return seen;
+}
+
+function handles(context, viewer) {
+  const crack = selectedCrack();
+  if (!crack) return;
+  const ends = tips({ path: pathInHand(crack) }).map(viewer.toScreen);
+  const radius = Math.min(8, Math.max(4, distance(...ends) / 3));
+  for (const end of ends) ring(context, end, radius, crackColour(crack));
+}
+
+function names(context, viewer, seen) {
+  const { matrix } = viewer;
+  for (const crack of seen) {
+    if (seen.length > MOST_LABELS && crack.name !== store.selected && crack !== hover.crack) continue;
+    const box = bounds(crack.path.map((point) => apply(matrix, point)));
+    const star = crack.name === store.view.dominant && !store.blind ? "★ " : "";
+    label(context, star + crack.name, [(box.left + box.right) / 2, box.top - 20], crackColour(crack));
+  }
+}
+
+function workInHand(context, viewer) {
+  const crack = selectedCrack();
+  if (store.drag && crack) {
+    const [x, y] = viewer.toScreen(store.drag.to);
+    const length = projectedMicrons(store.frame, tips(crack)[1 - store.drag.end], store.drag.to);
+    label(context, `${microns(length)} µm`, [x, y + 28]);
+  }
+  if (store.tool === "split" && hover.crack) {
+    ring(context, viewer.toScreen(nearestOn(hover.crack.path, hover.point).point), 5, "#fff");
+  }
+  if (!store.points.length) return;
+  const points = store.points.map(viewer.toScreen);
+  context.setLineDash(store.tool === "points" ? [] : [5, 5]);
+  outlined(context, polyline(hover.point && !store.working ? [...points, viewer.toScreen(hover.point)] : points), "#fff", 1);
+  context.setLineDash([]);
+  for (const point of points) ring(context, point, 3, "#fff");
+}
+
+function scaleBar(context, viewer) {
+  const micronsPerPixel = store.frame.um_per_px / viewer.zoom;
+  const length = round125(160 * micronsPerPixel);
+  const [left, right, y] = [20, 20 + length / micronsPerPixel, viewer.height - 20];
+  outlined(context, polyline([[left, y - 5], [left, y], [right, y], [right, y - 5]]), "#fff", 2);
+  const text = length >= 1000 ? `${length / 1000} mm` : `${length} µm`;
+  label(context, text, [(left + right) / 2, y - 16]);
+  viewer.element.ariaLabel = `Micrograph. The scale bar of ${text} is ${Math.round(right - left)} pixels long.`;
+}
+
+function loadArrow(context, viewer) {
+  const [origin, along] = [[0, 0], loadAxis(store.frame)].map(viewer.toScreen);
+  const [x, y] = [viewer.width - 38, viewer.height - 56];
+  context.save();
+  context.translate(x, y);
+  context.rotate(Math.atan2(along[1] - origin[1], along[0] - origin[0]));
+  outlined(context, new Path2D("M-20 0H20M-14 -5L-20 0L-14 5M14 -5L20 0L14 5"), "#fff");
+  context.restore();
+  label(context, "load", [x, y + 36]);
+}
+
+export function decorateStage(context, viewer) {
+  if (store.frame.status === "unreadable") return;
+  context.lineJoin = context.lineCap = "round";
+  if (store.overlay || store.drag) {
+    names(context, viewer, traces(context, viewer, false));
+    handles(context, viewer);
+  }
+  workInHand(context, viewer);
+  scaleBar(context, viewer);
+  loadArrow(context, viewer);
+}
+
+export function decorateLoupe(context, viewer) {
+  if (!store.overlay && !store.drag) return;
+  traces(context, viewer, true);
+  handles(context, viewer);
+}

@@ -1,0 +1,98 @@
+// The words and numbers around the picture: the header, the banner and the side panel.
+
+import { $, count, html, microns, plural, say } from "./dom.js";
+import { revealCrack } from "./stage.js";
+import { cracks, decide, open, select, selectedCrack, store, usable } from "./store.js";
+
+const STATUS_WORDS = { auto: "to review", manual: "traced by hand" };
+const OUTPUT_WORDS = { current: "Saved, all up to date", updating: "Saved, updating the fit", failed: "Outputs out of date" };
+
+let [lastView, lastSelected] = [];
+
+$("series").addEventListener("change", () => open($("series").value));
+$("cracks").addEventListener("change", () => {
+  select($("cracks").value);
+  revealCrack();
+});
+$("note").addEventListener("change", () => decide({ name: "note", text: $("note").value }));
+$("note").addEventListener("keydown", ({ key }) => {
+  if (key === "Escape") $("note").value = store.view.image.note;
+  if (key === "Escape" || key === "Enter") $("note").blur();
+});
+
+function renderStanding() {
+  const { view, lost, blind } = store;
+  document.body.classList.toggle("blind", view.blind);
+  document.body.classList.toggle("working", store.working > 0);
+  say($("banner"), [lost, view.failure, ...view.problems].filter(Boolean).join("\n"));
+  $("banner").className = lost || view.failure ? "bad" : "";
+  $("outputs").dataset.state = lost ? "failed" : view.outputs;
+  $("outputs").textContent = lost ? "Not connected" : blind ? `Blind readings by ${view.who}` : OUTPUT_WORDS[view.outputs];
+  $("report").hidden = blind || view.outputs !== "current";
+  const life = view.lives?.[view.specimen];
+  say($("life"), life && `Predicted life ${count(life)} cycles`);
+}
+
+function renderSeries() {
+  const every = store.view.every_series;
+  const { done, images } = every.find((series) => series.current);
+  const option = (series) =>
+    html("option", { value: series.start, selected: series.current }, series.label + (series.done === series.images ? " ✓" : ""));
+  $("series").replaceChildren(...every.map(option));
+  $("series").hidden = every.length === 1 && every[0].label === store.view.study;
+  $("study").textContent = store.view.study;
+  Object.assign($("progress"), { max: images, value: done });
+  $("progress-text").textContent = `${done} of ${images} ${store.blind ? "read" : "reviewed"}`;
+  document.title = `${store.view.study} · Replica review`;
+}
+
+function renderImage() {
+  const { frame, view, blind } = store;
+  $("cycles").textContent = `${count(frame.cycles)} cycles`;
+  $("file").textContent = $("file").title = frame.file;
+  $("image-status").dataset.status = frame.status;
+  $("image-status").textContent = blind && usable() ? (frame.done ? "read" : "to read") : (STATUS_WORDS[frame.status] ?? frame.status);
+  if (document.activeElement !== $("note")) $("note").value = view.image.note;
+  $("note").hidden = blind;
+  const scale = Number(frame.um_per_px.toPrecision(4));
+  $("calibration").textContent = `${scale} µm/px (${view.image.scale_source}) · load axis ${frame.load_axis_deg.toFixed(1)}°`;
+  const label = (crack) => `${crack.name}${crack.name === view.dominant && !blind ? " ★" : ""}${crack.flags.length ? " !" : ""}`;
+  const longestFirst = [...cracks()].sort((a, b) => b.projected_um - a.projected_um);
+  $("cracks").replaceChildren(...longestFirst.map((crack) => html("option", { value: crack.name }, label(crack))));
+}
+
+function measures(crack) {
+  const differs = crack.auto_um != null && microns(crack.auto_um) !== microns(crack.projected_um);
+  return [
+    differs && `automatic ${microns(crack.auto_um)}`,
+    `path ${microns(crack.path_um)}`,
+    `tip to tip ${microns(crack.tip_to_tip_um)}`,
+    crack.joined.length > 0 && `joined by ${crack.joined.join(", ")}`,
+    cracks().length > 1 && plural(cracks().length, "crack"),
+  ];
+}
+
+function renderCrack() {
+  const crack = selectedCrack();
+  const none = !usable() ? "No length" : store.blind && !store.frame.done ? "Not read yet" : "No crack";
+  $("length").textContent = crack ? `${microns(crack.projected_um)} µm` : none;
+  $("length").title = "Tip to tip, across the load axis";
+  say($("uncertainty"), crack && !store.blind && `± ${microns(crack.uncertainty_um)}`);
+  say($("measures"), crack && measures(crack).filter(Boolean).join(" · "));
+  $("cracks").value = store.selected;
+  $("cracks").hidden = $("loupes").hidden = !crack;
+  const item = (flag) => html("li", {}, html("b", {}, flag.text), flag.why);
+  const others = cracks().filter((other) => other !== crack && other.flags.length);
+  const rest = { text: `${plural(others.length, "other crack")} flagged`, why: "Press W to go to the next." };
+  $("flags").replaceChildren(...[...(crack?.flags ?? []), ...store.view.image.flags, ...(others.length ? [rest] : [])].map(item));
+}
+
+export function renderPanel() {
+  renderStanding();
+  if (store.view !== lastView) {
+    renderSeries();
+    renderImage();
+  }
+  if (store.view !== lastView || store.selected !== lastSelected) renderCrack();
+  [lastView, lastSelected] = [store.view, store.selected];
+}

@@ -1,0 +1,142 @@
+// What the page knows, and its conversation with the server. The server's answer is the only truth about lengths.
+
+import { toast } from "./dom.js";
+
+const POLL_MS = 1500;
+const start = new URLSearchParams(location.hash.slice(1));
+
+export const store = {
+  view: null, // the server's last answer
+  frame: null, // the current image's entry in view.images
+  selected: null, // a crack's name
+  blind: start.has("blind"),
+  tool: "select",
+  points: [], // clicked so far with the current tool
+  drag: null, // the tip that is being dragged
+  overlay: true,
+  aligned: true,
+  inverted: false,
+  blinking: false,
+  order: null, // image ids, when flagged ones come first
+  lost: "", // why the server cannot be reached
+  working: 0,
+};
+
+const listeners = [];
+export const subscribe = (listener) => listeners.push(listener);
+
+export function update(changes = {}) {
+  Object.assign(store, changes);
+  for (const listener of listeners) listener();
+}
+
+export const cracks = () => store.view?.image.cracks ?? [];
+export const selectedCrack = () => cracks().find((crack) => crack.name === store.selected);
+export const usable = (frame = store.frame) => !["excluded", "unreadable"].includes(frame.status);
+
+/** The series in the order of the filmstrip. */
+export function frames() {
+  const place = (frame) => store.order.indexOf(frame.id);
+  return store.order ? [...store.view.images].sort((a, b) => place(a) - place(b)) : store.view.images;
+}
+
+/** The order is fixed when it is asked for, so that curing a flag does not move the strip under the hand. */
+export function flaggedFirst(images) {
+  const urgency = (frame) => (frame.flags.length ? 2 : frame.flagged_cracks ? 1 : 0);
+  return [...images].sort((a, b) => urgency(b) - urgency(a)).map((frame) => frame.id);
+}
+
+export async function request(address, options) {
+  const response = await fetch(`api/${address}`, options).catch(() => null);
+  if (response?.ok) return response;
+  const lost = !response || response.status === 403;
+  const message = lost
+    ? "The server has stopped. Every confirmed decision is saved. Run “replica review” again and use its new page."
+    : ((await response.json().catch(() => ({}))).error ?? `The server failed (${response.status}).`);
+  if (lost && !store.lost) update({ lost: message });
+  throw Object.assign(new Error(message), { status: response?.status });
+}
+
+const blindly = () => (store.blind ? "&blind" : "");
+
+function take(view) {
+  const frame = view.images.find((image) => image.id === view.image.id);
+  const names = view.image.cracks.map((crack) => crack.name);
+  const longest = [...view.image.cracks].sort((a, b) => b.projected_um - a.projected_um)[0];
+  const changes = { view, frame, blind: view.blind, lost: "" };
+  const moved = frame.id !== store.frame?.id || view.blind !== store.view.blind;
+  // A crack that the person picked stays picked. One that was only a stand-in gives way to the dominant crack.
+  const wanted = [store.standIn && moved ? null : store.selected, view.dominant].find((name) => names.includes(name));
+  if (wanted !== store.selected) Object.assign(changes, { selected: wanted ?? longest?.name ?? null, standIn: true });
+  if (moved) Object.assign(changes, { points: [], drag: null, tool: view.blind && !frame.done ? "trace" : "select" });
+  if (store.order && view.images.some((image) => !store.order.includes(image.id))) {
+    changes.order = flaggedFirst(view.images);
+  }
+  history.replaceState(null, "", `#image=${frame.id}${view.blind ? "&blind" : ""}`);
+  update(changes);
+}
+
+export const select = (name) => update({ selected: name, standIn: false });
+
+let queue = Promise.resolve();
+
+/** One exchange at a time, so that answers cannot overtake each other. */
+function inTurn(work) {
+  update({ working: store.working + 1 });
+  queue = queue
+    .then(work)
+    .catch((error) => toast(error.message, { bad: true }))
+    .finally(() => update({ working: store.working - 1 }));
+  return queue;
+}
+
+const fetchView = async (id) => (await request(`view?image=${encodeURIComponent(id ?? "")}${blindly()}`)).json();
+
+/** Show an image. A function is asked for its id only when its turn comes, as when a key is held down. */
+export const open = (id = start.get("image")) =>
+  inTurn(async () => take(await fetchView(typeof id === "function" ? id() : id)));
+
+/** Send a decision about the image on show. Resolves to the answer once it is on the disk, or to undefined. */
+export function decide(action) {
+  const image = store.frame.id;
+  return inTurn(async () => {
+    const { run, seen, blind } = store.view;
+    const body = JSON.stringify({ run, seen, blind, image, action: typeof action === "function" ? action() : action });
+    try {
+      const headers = { "Content-Type": "application/json" };
+      const view = await (await request("decisions", { method: "POST", headers, body })).json();
+      take(view);
+      toast(view.saved ? `✓ ${view.summary}` : `${view.summary}: nothing to change`);
+      return view;
+    } catch (error) {
+      if (error.status === 409) take(await fetchView(image));
+      throw error;
+    }
+  });
+}
+
+/** While the person is in the middle of something, the page must not learn of changes that they have not seen. */
+const engaged = () =>
+  store.working || store.drag || store.points.length || document.querySelector("dialog[open], #note:focus");
+
+async function poll() {
+  const before = store.view;
+  const status = await (await request(`status?${blindly()}`)).json();
+  if (store.view !== before || store.working) return;
+  if (status.run === before.run && status.seen === before.seen) {
+    const differs = Object.keys(status).some((key) => JSON.stringify(status[key]) !== JSON.stringify(before[key]));
+    Object.assign(before, status);
+    if (differs || store.lost) update({ lost: "" });
+  } else if (!engaged()) {
+    await open(store.frame.id);
+    if (status.run !== before.run) toast("The study has been measured again. Your decisions still hold.");
+    else if (store.view.last) toast(`In another tab: ${store.view.last}`);
+  }
+}
+
+export async function keepInTouch() {
+  for (;;) {
+    await new Promise((resolve) => setTimeout(resolve, POLL_MS));
+    if (store.view && !document.hidden) await poll().catch(() => {});
+  }
+}

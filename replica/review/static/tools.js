@@ -1,0 +1,146 @@
+// What the mouse does: pan, zoom, pick, drag a tip, and the clicks of each tool.
+
+import { askLoadAxis, askScale } from "./dialogs.js";
+import { toast } from "./dom.js";
+import { crackAt, distance, tips } from "./geometry.js";
+import { hover } from "./overlay.js";
+import { cracks, decide, select, selectedCrack, store, update } from "./store.js";
+
+const REACH = 12; // screen pixels within which a click means a tip or a crack
+const SLIP = 3; // and by which a click may move
+
+/** An action's name, as the server knows it in the present mode. */
+export const named = (name) => (store.blind ? `blind ${name}` : name);
+
+export const useTool = (tool) => update({ tool, points: [], overlay: store.overlay || tool !== "select" });
+
+export function hint() {
+  const first = store.points.length === 0;
+  return {
+    trace: first ? "Click one tip of the crack" : "Click the other tip. Shift-click adds a point on the way.",
+    points: first ? "Click along the crack, from tip to tip" : "Enter or a double click ends it. Backspace takes a point back.",
+    split: "Click where the crack should be cut",
+    join: `Click the crack to join to ${store.selected}`,
+    scale: first ? "Click one end of a known distance" : "Click the other end",
+    axis: first ? "Click a point on a line along the load axis" : "Click a second point on it",
+  }[store.tool];
+}
+
+export const carry = () => {
+  toast(`Looking for ${store.selected} on the other replicas …`);
+  return decide({ name: "carry", crack: store.selected });
+};
+
+export async function finishTrace() {
+  const before = new Map(cracks().map((crack) => [crack.name, String(crack.path)]));
+  const view = await decide({ name: named("trace"), points: store.points, follow: store.tool === "trace" });
+  const added = view?.image.cracks.find((crack) => before.get(crack.name) !== String(crack.path));
+  if (!added) return update({ points: [] });
+  useTool("select");
+  select(added.name);
+  if (!store.blind && view.images.some((frame) => !(added.name in frame.lengths) && frame.placement)) {
+    toast(`✓ ${view.summary}`, { offer: { label: "Carry through the series", key: "C", run: carry } });
+  }
+}
+
+function addPoint(point, viewer) {
+  // The second click of a double click is no new point.
+  if (store.points.length && distance(store.points.at(-1), point) * viewer.zoom <= SLIP) return false;
+  update({ points: [...store.points, point] });
+  return store.points.length >= 2;
+}
+
+async function click(point, viewer, event) {
+  const crack = store.overlay ? crackAt(cracks(), point, REACH / viewer.zoom) : null;
+  const { tool } = store;
+  if (tool === "select") return crack && select(crack.name);
+  if (store.working) return;
+  if (tool === "points") return addPoint(point, viewer);
+  if (tool === "trace") return addPoint(point, viewer) && !event.shiftKey && finishTrace();
+  if (tool === "split" && crack) await decide({ name: "split", crack: crack.name, at: point });
+  else if (tool === "join" && crack) await decide({ name: "join", crack: store.selected, other: crack.name });
+  else if (tool === "scale" && addPoint(point, viewer)) await askScale(store.points);
+  else if (tool === "axis" && addPoint(point, viewer)) await askLoadAxis(store.points);
+  else return;
+  useTool("select");
+}
+
+/** The tip under the mouse. The selected crack's go first; another's counts only if the mouse is right on it. */
+function tipAt(point, viewer, others) {
+  if (store.tool !== "select" || !store.overlay || store.working) return null;
+  let [best, least] = [null, REACH];
+  for (const crack of others ? cracks() : [selectedCrack()].filter(Boolean)) {
+    tips(crack).forEach((tip, end) => {
+      const away = distance(tip, point) * viewer.zoom + (crack.name === store.selected ? 0 : REACH / 2);
+      if (away < least) [best, least] = [{ crack: crack.name, end, from: tip }, away];
+    });
+  }
+  return best;
+}
+
+async function drop() {
+  const { crack, end, to } = store.drag;
+  await decide({ name: named("move tip"), crack, end, to });
+  update({ drag: null });
+}
+
+/** Make a viewer answer the mouse. A loupe only lets tips be dragged, and hands its clicks to `onLoupeClick`. */
+export function attachMouse(viewer, onLoupeClick = null) {
+  const { element } = viewer;
+  const isStage = !onLoupeClick;
+  let press = null;
+
+  element.addEventListener("pointerdown", (event) => {
+    if (!store.frame || event.button === 2) return;
+    const screen = viewer.pointer(event);
+    const point = viewer.toImage(screen);
+    press = { screen, point, moved: false, tip: event.button === 0 && tipAt(point, viewer, isStage) };
+    element.setPointerCapture(event.pointerId);
+  });
+
+  element.addEventListener("pointermove", (event) => {
+    if (!store.frame) return;
+    const screen = viewer.pointer(event);
+    const point = viewer.toImage(screen);
+    if (!press) {
+      element.style.cursor = store.tool !== "select" && isStage ? "crosshair" : tipAt(point, viewer, isStage) ? "move" : "";
+      if (!isStage) return;
+      const crack = store.overlay ? crackAt(cracks(), point, REACH / viewer.zoom) : null;
+      if (crack !== hover.crack || store.tool !== "select") viewer.redraw(false);
+      Object.assign(hover, { point, crack });
+      return;
+    }
+    press.moved ||= distance(screen, press.screen) > SLIP;
+    if (!press.moved || press.cancelled) return;
+    if (press.tip) {
+      if (press.dragging && !store.drag) return void (press.cancelled = true); // by Escape
+      press.dragging = true;
+      // The tip keeps its place relative to the mouse, so that taking hold of it does not move it.
+      const to = press.tip.from.map((value, axis) => value + point[axis] - press.point[axis]);
+      update({ selected: press.tip.crack, drag: { ...press.tip, to } });
+    } else if (isStage) viewer.pin(press.point, screen);
+  });
+
+  element.addEventListener("pointerup", (event) => {
+    const ended = press;
+    press = null;
+    if (ended?.dragging && store.drag) drop();
+    else if (ended && !ended.moved && event.button === 0) (onLoupeClick ?? click)(ended.point, viewer, event);
+  });
+
+  element.addEventListener("pointercancel", () => {
+    press = null;
+    update({ drag: null });
+  });
+
+  if (!isStage) return;
+  element.addEventListener("dblclick", () => {
+    if (store.tool === "points" && store.points.length >= 2 && !store.working) finishTrace();
+  });
+  const wheel = (event) => {
+    event.preventDefault();
+    const pixels = event.deltaY * (event.deltaMode ? 30 : 1) * (event.ctrlKey ? 4 : 1);
+    if (store.frame) viewer.zoomBy(Math.exp(-0.002 * Math.max(-300, Math.min(300, pixels))), viewer.pointer(event));
+  };
+  element.addEventListener("wheel", wheel, { passive: false });
+}
