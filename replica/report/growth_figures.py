@@ -55,10 +55,11 @@ def length_cycles(found: Findings) -> Figure | None:
     """Measured lengths over the cycles, with the model's curve at each stress."""
     if found.series is None or (seen := found.series[found.series["length_um"] > 0]).empty:
         return None
+    seen = seen[seen["length_um"] >= _floor(seen["length_um"], seen["dominant"])]
     figure, axes = style.one_panel()
     main, others, entries = seen[seen["dominant"]], seen[~seen["dominant"]], []
     axes.set_yscale("log" if seen["length_um"].max() > 20 * seen["length_um"].min() else "linear")
-    _lines(axes, others, colors=GREY, linewidths=0.5, alpha=0.6)
+    _lines(axes, others, colors=GREY, linewidths=0.5, alpha=0.6 if len(others) < style.MANY_POINTS else 0.2)
     doubtful = (main["flags"] != "") & ~main["reviewed"]
     groups = groups_of(seen)
     for group in groups:
@@ -85,11 +86,17 @@ def length_cycles(found: Findings) -> Figure | None:
     return figure
 
 
+def _floor(values: pd.Series, dominant: pd.Series) -> float:
+    """The least value to show. A minor crack along the load axis has almost no length, and would stretch the axes."""
+    positive = values[values > 0]
+    return float(np.fmin(positive[dominant].min(), positive.median() / 100))
+
+
 def _lines(axes: Axes, readings: pd.DataFrame, **look: Any) -> None:
     points = readings[["cycles", "length_um"]].to_numpy()
     lines = np.split(points, np.flatnonzero(np.diff(readings["series"].to_numpy())) + 1)
     if len(points):
-        axes.add_collection(LineCollection(lines, rasterized=len(points) > 10 * style.MANY_POINTS, **look))
+        axes.add_collection(LineCollection(lines, rasterized=len(points) > style.MANY_POINTS, **look))
 
 
 def _model_curves(axes: Axes, found: Findings, groups: list[Group], main: pd.DataFrame) -> bool:
@@ -116,7 +123,14 @@ def _growth(found: Findings) -> pd.DataFrame | None:
     """The rates that can stand on logarithmic axes, or be marked at their foot; None if no crack grew."""
     if found.rates is None or not (found.rates["rate_um_per_cycle"] > 0).any():
         return None
-    return found.rates[found.rates["mean_length_um"] > 0]
+    length, rate, dominant = (found.rates[name] for name in ("mean_length_um", "rate_um_per_cycle", "dominant"))
+    return found.rates[(length >= _floor(length, dominant)) & ((rate <= 0) | (rate >= _floor(rate, dominant)))]
+
+
+def _fitted(found: Findings, rates: pd.DataFrame) -> pd.Series:
+    """Which rates are of the cracks that a fit takes."""
+    every = found.options.get("cracks", "dominant" if found.state else "all") == "all"
+    return rates["dominant"] | every
 
 
 def _rate_points(axes: Axes, x: pd.Series, y: pd.Series, rates: pd.DataFrame, count: int, **look: Any) -> None:
@@ -124,10 +138,10 @@ def _rate_points(axes: Axes, x: pd.Series, y: pd.Series, rates: pd.DataFrame, co
     clear = (y > 0) & (rates["growth"] == "clear") & ~rates["coalesced"].astype(bool)
     look |= {"linestyle": "none", **style.dots(count)}
     axes.plot(x[clear], y[clear], **look)
-    hollow = look | {"markerfacecolor": "none", "markeredgewidth": 0.5}
+    hollow: dict[str, Any] = look | {"markerfacecolor": "none", "markeredgewidth": 0.5}
     axes.plot(x[(y > 0) & ~clear], y[(y > 0) & ~clear], **hollow)
-    foot = hollow | {"marker": "|", "markersize": 6, "markeredgewidth": 0.9, "transform": axes.get_xaxis_transform()}
-    axes.plot(x[y <= 0], np.full((y <= 0).sum(), 0.045), **foot)
+    foot: dict[str, Any] = hollow | {"marker": "|", "markersize": 6, "markeredgewidth": 0.9}
+    axes.plot(x[y <= 0], np.full((y <= 0).sum(), 0.045), transform=axes.get_xaxis_transform(), **foot)
 
 
 def _doubt_keys(rates: pd.DataFrame) -> Entries:
@@ -149,15 +163,17 @@ def _log_axes(axes: Axes, rates: pd.Series, x_label: str, y_label: str) -> None:
     style.log_ticks(axes.yaxis)
 
 
-def _by_phase(axes: Axes, x: pd.Series, y: pd.Series, rates: pd.DataFrame) -> Entries:
+def _by_phase(axes: Axes, x: pd.Series, y: pd.Series, rates: pd.DataFrame, fitted: pd.Series) -> Entries:
     axes.set(xscale="log", yscale="log")
+    others, rates = ~fitted & (y > 0), rates[fitted]
+    axes.plot(x[others], y[others], ".", **{"color": GREY, "alpha": 0.6, **style.dots(others.sum())})
     entries: Entries = []
     for phase, rows in rates.sort_values("length_um").groupby("phase", sort=False):
         colour = style.PHASE_COLOURS.get(str(phase), GREY)
         marker = {"MSC": "^", "short": "^", "PSC": "s"}.get(str(phase), "o")
         _rate_points(axes, x[rows.index], y[rows.index], rows, len(rates), color=colour, marker=marker)
         entries.append((key(colour, marker), str(phase) or "Phase unknown"))
-    return entries + _doubt_keys(rates)
+    return entries + _doubt_keys(rates) + [(key(GREY, "."), "Other cracks")] * bool(others.any())
 
 
 def rate_length(found: Findings) -> Figure | None:
@@ -165,7 +181,7 @@ def rate_length(found: Findings) -> Figure | None:
     if (rates := _growth(found)) is None:
         return None
     figure, axes = style.one_panel()
-    entries = _by_phase(axes, rates["mean_length_um"], rates["rate_um_per_cycle"], rates)
+    entries = _by_phase(axes, rates["mean_length_um"], rates["rate_um_per_cycle"], rates, _fitted(found, rates))
     low, high = axes.get_xlim()
     for phase in found.fit.model.phases[:-1] if found.fit else ():
         if phase.name != INITIATION and low < phase.to_um < high:
@@ -188,7 +204,7 @@ def rate_delta_k(found: Findings) -> Figure | None:
         return None
     figure, axes = style.one_panel()
     m_per_cycle = rates["rate_um_per_cycle"] * found.geometry.a_per_length * 1e-6
-    entries = _by_phase(axes, rates["delta_k_mpa_sqrt_m"], m_per_cycle, rates)
+    entries = _by_phase(axes, rates["delta_k_mpa_sqrt_m"], m_per_cycle, rates, _fitted(found, rates))
     for phase in found.fit.model.phases if found.fit else ():
         within = rates["delta_k_mpa_sqrt_m"][rates["length_um"].between(phase.from_um, phase.to_um, "right")]
         if isinstance(phase.law, ParisLaw) and len(within):
@@ -205,8 +221,7 @@ def fitted_laws(found: Findings) -> Figure | None:
     if found.fit is None or found.series is None or (rates := _growth(found)) is None:
         return None
     model, groups = found.fit.model, groups_of(found.series[found.series["length_um"] > 0])
-    if found.options.get("cracks", "dominant" if found.state else "all") == "dominant":
-        rates = rates[rates["dominant"]]
+    rates = rates[_fitted(found, rates)]
     phases = [phase for phase in model.phases if phase.name != INITIATION]
     figure = Figure(figsize=(style.PAGE_IN, 2.7) if len(phases) > 1 else (style.COLUMN_IN, 3.2))
     for phase, axes in zip(phases, figure.subplots(1, len(phases), squeeze=False)[0], strict=True):

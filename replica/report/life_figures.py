@@ -68,8 +68,8 @@ def predicted_measured(found: Findings) -> Figure | None:
         (left_out, COLOURS[1], "s", False, "Left out"),
     ):
         if np.isfinite(cycles).any():
-            look = {"color": colour, "markerfacecolor": "none" if hollow else colour, "markersize": 5 if hollow else 3}
-            axes.plot(measured, cycles, marker, **look)
+            face, size = ("none", 5) if hollow else (colour, 3)
+            axes.plot(measured, cycles, marker, color=colour, markerfacecolor=face, markersize=size)
             entries.append((key(colour, marker, hollow=hollow), label))
     for name, x, y in zip(lives["specimen"], measured, np.fmin(fitted, left_out), strict=True):
         if len(lives) <= len(COLOURS) and np.isfinite(y):

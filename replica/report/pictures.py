@@ -9,6 +9,7 @@ from typing import Any
 
 from PIL import Image
 
+from replica.results.flags import phrase
 from replica.results.state import Reviewed, ReviewedImage
 
 MOST_OVERLAYS, MOST_STRIPS = 60, 24
@@ -44,6 +45,10 @@ def doubts_of(image: ReviewedImage) -> tuple[str, ...]:
     )
 
 
+def _kinds(image: ReviewedImage) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(map(phrase, doubts_of(image))))
+
+
 def galleries(out: Path, index: dict[str, Any], state: Reviewed) -> tuple[Gallery, Gallery]:
     """Overlays (each field's last first, then the flagged, then the rest) and strips (dominant cracks first)."""
     if not index:
@@ -53,7 +58,7 @@ def galleries(out: Path, index: dict[str, Any], state: Reviewed) -> tuple[Galler
     in_turn = [at for turn in zip_longest(*(reversed(one) for one in series)) for at in turn if at is not None]
     in_turn.sort(key=lambda at: (at not in lasts, not doubts_of(state.images[at])))
     overlays = [
-        Picture(uri, image.ref.specimen, f"{image.ref.cycles:,} cycles", image.ref.file, doubts_of(image))
+        Picture(uri, image.ref.specimen, f"{image.ref.cycles:,} cycles", image.ref.file, _kinds(image))
         for image in (state.images[at] for at in sorted(in_turn[:MOST_OVERLAYS]))
         if (uri := _reduced(out, index["overlays"][image.ref.file], _OVERLAY_PX))
     ]

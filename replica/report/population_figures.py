@@ -35,26 +35,23 @@ def population(found: Findings) -> Figure | None:
         cycles, alpha = rows["cycles"].astype(float), 1 if few else 0.4
         for axes, column in zip(panels, _OVER_CYCLES, strict=True):
             axes.plot(cycles, rows[column], color=colour, marker=marker, markersize=3, linewidth=0.8, alpha=alpha)
+        if (counts := rows[list(ANGLE_COUNTS)].iloc[-1].to_numpy(float)).any():
+            middles = np.arange(7.5, 90, 15)
+            angles.plot(middles, 100 * counts / counts.sum(), color=colour, marker=marker, markersize=3, alpha=alpha)
         if few:
             spread = rows["p10_length_um"], rows["p90_length_um"]
             panels[3].fill_between(cycles, *spread, color=colour, alpha=0.2, linewidth=0)
             panels[3].plot(cycles, rows["max_length_um"], ":", color=colour, linewidth=0.8)
             name = " ".join(filter(None, rows[["specimen", "field"]].iloc[0]))
             entries.append((style.key(colour, marker, "-"), style.literal(name)))
-    lasts = [rows[list(ANGLE_COUNTS)].iloc[-1].to_numpy(float) for rows in fields]
-    stacked = np.zeros(len(ANGLE_COUNTS))
-    for counts, colour in zip(lasts if few else [np.sum(lasts, axis=0)], style.COLOURS, strict=False):
-        angles.bar(np.arange(7.5, 90, 15), counts, 13, bottom=stacked, color=colour)
-        stacked += counts
-    angles.set(xlabel="Angle to the load axis (°)", ylabel="Cracks on the last replica", xticks=range(0, 91, 15))
-    angles.set_ylim(0, 1.1 * max(stacked.max(), 1))
+    angles.set(xlabel="Angle to the load axis (°)", ylabel="Cracks on the last replica (%)", xticks=range(0, 91, 15))
+    angles.set_xlim(0, 90)
     for axes, label in zip(panels, _OVER_CYCLES.values(), strict=True):
         axes.set(ylabel=label, xlim=panels[0].get_xlim())
         style.cycles_axis(axes)
-    for axes in panels[:3]:
+    for axes in (*panels[:3], angles):
         axes.set_ylim(bottom=-0.04 * axes.get_ylim()[1])
-    for axes in (panels[0], angles):
-        axes.yaxis.set_major_locator(ticker.MaxNLocator(5, integer=True))
+    panels[0].yaxis.set_major_locator(ticker.MaxNLocator(5, integer=True))
     panels[3].set_yscale("log")
     style.log_ticks(panels[3].yaxis)
     panels[4].set(ylim=(0, 94), yticks=range(0, 91, 15))

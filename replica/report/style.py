@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import matplotlib as mpl
 import numpy as np
@@ -117,7 +117,9 @@ def dots(count: int) -> dict[str, Any]:
     return {"markersize": 2.6, "markeredgewidth": 0.4, "alpha": 0.8} if count > 150 else {}
 
 
-def key(colour: str = INK, marker: str = "", line: str = "none", *, hollow: bool = False) -> Line2D:
+def key(
+    colour: str = INK, marker: str = "", line: Literal["-", "--", ":", "none"] = "none", *, hollow: bool = False
+) -> Line2D:
     """A legend's symbol."""
     return Line2D([], [], color=colour, marker=marker, linestyle=line, markerfacecolor="white" if hollow else colour)
 

@@ -52,6 +52,7 @@ def write_report(found: Findings, path: Path) -> None:
         lstrip_blocks=True,
     )
     environment.filters.update(number=listings.number, exact=listings.exact, equation=_equation, counted=_counted)
+    environment.filters["message"] = _message
     page = environment.get_template("report.html").render(
         found=found,
         version=__version__,
@@ -122,6 +123,11 @@ def _images(found: Findings, state: Reviewed) -> dict[str, Any]:
 
 def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _message(text: str) -> Markup:
+    """A warning with its commands and options set as code."""
+    return Markup(re.sub(r"`(replica [^`]{1,40})`|(?<!\S)(--[a-z-]+)", r"<code>\1\2</code>", str(escape(text))))
 
 
 def _equation(text: str) -> Markup:

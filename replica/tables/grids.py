@@ -88,7 +88,7 @@ def _split(text: str, delimiter: str, name: str | None = None) -> Iterator[Row]:
     for row in reader:
         if name and reader.line_num > line and _swallows_rows(row, delimiter):
             raise ReplicaError(f'{name}, line {line}: a quotation mark (") opens here and is not closed. Remove it.')
-        yield line, [trimmed(cell) for cell in row]
+        yield line, [trimmed(cell) if "'" in cell else cell.strip(_BLANKS) for cell in row]
         line = reader.line_num + 1
 
 

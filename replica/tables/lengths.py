@@ -159,7 +159,7 @@ def _add_other_columns(frame: pd.DataFrame, table: Table, series: Series) -> Non
             measure = (
                 read_header(header).quantity or header == "um_per_px" or not all(isinstance(c, str) for c in cells)
             )
-            numeric = measure and all(is_number(cell) or cell == "" for cell in cells)
+            numeric = measure and all(is_number(cell) or cell == "" for cell in cells[:200])
             try:
                 frame[header] = table.numbers(header) if numeric else table.text(header)
             except ReplicaError:

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 from replica.tables.units import plain
 
@@ -15,6 +16,8 @@ _NUMBER = re.compile(
     r"(?:[eE](?P<e>[-+]?[0-9]{1,3})| ?[x×*·] ?10 ?(?:\^|\*\*)(?P<power>[-+]?[0-9]{1,3}))?"
     r" ?(?P<unit>(?:[^\W\d_]|\")[^\s\d]*2?)?"
 )
+_NOT_PLAIN = re.compile(r"[^-+0-9.eE\n]")
+_PROVES_POINT = re.compile(r"\.(?:[0-9]{1,2}|[0-9]{4,})[\neE]")
 _BARE_POWER = re.compile(r"10\^([-+]?[0-9]{1,2})")
 
 
@@ -81,6 +84,21 @@ def parse(cell: object) -> Number | None:
         value = float(f"{found['sign']}{bare.replace(',', '.')}e{exponent or 0}") if possible else math.inf
         readings.append(value if math.isfinite(value) else None)
     return Number(readings[0], readings[1], found["unit"] or "") if readings != [None, None] else None
+
+
+def plain_floats(cells: list[Any]) -> list[float] | None:
+    """A column's values if it is written as programs write it, with no doubt about its decimal point; else None."""
+    kinds = set(map(type, cells))
+    if kinds == {str}:
+        text = "\n".join(cells) + "\n"
+        if _NOT_PLAIN.search(text) or ("." in text and not _PROVES_POINT.search(text)):
+            return None
+    elif not kinds <= {int, float, str} or any(cell for cell in cells if isinstance(cell, str)):
+        return None
+    try:
+        return [math.nan if cell == "" else float(cell) for cell in cells]
+    except (ValueError, OverflowError):
+        return None
 
 
 def is_number(cell: object) -> bool:

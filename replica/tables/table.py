@@ -12,7 +12,7 @@ from replica.errors import ReplicaError, warn
 from replica.tables import units
 from replica.tables.headers import read_header, role_of, words_of
 from replica.tables.layout import as_text
-from replica.tables.numbers import Number, is_missing, is_number, marks_shown, parse
+from replica.tables.numbers import Number, is_missing, is_number, marks_shown, parse, plain_floats
 from replica.tables.options import TableOptions
 
 Floats = NDArray[np.float64]
@@ -206,6 +206,16 @@ class Table:
         self, header: str, quantity: units.Quantity | None, scale: float | None, counts: bool = False
     ) -> Floats:
         cells = self.cells[header].tolist()
+        plain = plain_floats(cells) if self.options.get("decimal") is None else None
+        if scale and plain is not None:
+            values = np.array([_converted(value, scale) for value in plain], dtype=float)
+        else:
+            values = self._parsed(header, quantity, scale, counts)
+        self.refuse(np.abs(values) > 1e30, header, "is not a number of a possible size")
+        return values
+
+    def _parsed(self, header: str, quantity: units.Quantity | None, scale: float | None, counts: bool) -> Floats:
+        cells = self.cells[header].tolist()
         numbers = [parse(cell) for cell in cells]
         mark = self._decimal_mark(header, numbers, counts)
         values = np.full(len(cells), np.nan)
@@ -224,10 +234,7 @@ class Table:
                     f"{self.name}: “{header}” has no unit, and a length's unit is never assumed. "
                     f"Give --length-unit ({units.EXAMPLES['length']}), or add it to the header, as in “a (mm)”."
                 )
-            multiplier = own or scale or 1.0
-            # Rounded, so that 1.1 mm is exactly 1100 µm and falls on the right side of a phase boundary.
-            values[row] = value if multiplier == 1 else float(f"{value * multiplier:.15g}")
-        self.refuse(np.abs(values) > 1e30, header, "is too large to be a reading")
+            values[row] = _converted(value, own or scale or 1.0)
         return values
 
     def _decimal_mark(self, header: str, numbers: list[Number | None], counts: bool) -> str | None:
@@ -275,6 +282,11 @@ class Table:
 def original(header: str) -> str:
     """A header without the column number that made it unique."""
     return re.sub(r" \[column \d+\]$", "", header)
+
+
+def _converted(value: float, factor: float) -> float:
+    """Rounded, so that 1.1 mm is exactly 1100 µm and falls on the right side of a phase boundary."""
+    return value if factor == 1 else float(f"{value * factor:.15g}")
 
 
 def _unclear(number: Number, mark: str | None) -> str:

@@ -77,7 +77,7 @@ def _alone(source: Model | Fit | SNCurve | Path | str) -> tuple[Model | None, SN
         if Path(source).suffix.lower() != ".toml":
             raise ReplicaError(f"{source}: is no model. Give a results folder; `replica run` makes one from a table.")
         if "sn" in load_toml(source):
-            return None, read_sn(source)
+            return None, read_sn(Path(source))
     return load_model(source), None
 
 
