@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 
 from replica import __version__
 from replica.errors import ReplicaError, warn
-from replica.files import write_bytes, write_text
+from replica.files import sha256, write_bytes, write_text
 from replica.results import outputs, stored
 from replica.results.decisions import Decision
 from replica.results.log import Log
@@ -103,9 +103,10 @@ class Folder:
 
     def _stamp(self) -> str:
         sources = {stored.NAME: self.digest, self.log.path.name: hashlib.sha256(self.log.data).hexdigest()}
-        # With the sizes, a table that was cut short or saved over from a spreadsheet is written again.
-        sizes = {name: (self.out / name).stat().st_size for name in DERIVED}
-        return json.dumps({"version": 1, "replica": __version__, "sha256": sources, "bytes": sizes}) + "\n"
+        # A table that was saved over from a spreadsheet is written again. The traces are too large to read so often.
+        tables = {name: sha256(self.out / name) for name in DERIVED if name.endswith(".csv")}
+        size = (self.out / "traces.geojson").stat().st_size
+        return json.dumps({"version": 1, "replica": __version__, "sha256": sources | tables, "traces": size}) + "\n"
 
     def derive(self) -> Reviewed:
         """Write the derived files, unless they are all there and current."""
@@ -138,7 +139,9 @@ class Folder:
         with self.locked():
             self.log.read()  # a log that is too new stops us before anything is replaced
             path = self.out / stored.NAME
-            if not path.is_file() or path.read_bytes() != data:
+            old = path.read_bytes() if path.is_file() else b""
+            if old != data:
+                stored.refuse_newer(old, self.out)
                 self._withdraw()
                 write_bytes(path, data)
             self.derive()

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from contextlib import suppress
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
@@ -51,7 +52,6 @@ def encode(stored: Stored, out: Path) -> bytes:
     with suppress(ValueError):  # on another drive
         relative = Path(os.path.relpath(measurements.folder.resolve(), out.resolve())).as_posix()
     head = {
-        "version": VERSION,
         "folder": {"relative": relative, "absolute": str(measurements.folder)},
         "provenance": measurements.provenance,
         "specimens": {name: asdict(facts) for name, facts in stored.specimens.items()},
@@ -60,16 +60,24 @@ def encode(stored: Stored, out: Path) -> bytes:
     images = ",\n".join(
         json.dumps(_image_json(image), separators=(",", ":"), default=_plain) for image in measurements.images
     )
-    top = json.dumps(head, indent=1, sort_keys=True, default=_plain).removesuffix("\n}")
-    return f'{top},\n "images": [\n{images}\n]}}\n'.encode()
+    top = json.dumps(head, indent=1, sort_keys=True, default=_plain)[1:-2]
+    return f'{{"version": {VERSION},{top},\n "images": [\n{images}\n]}}\n'.encode()
+
+
+def refuse_newer(data: bytes, out: Path) -> None:
+    """Keep a file from a newer Replica from being misread or replaced. Every version starts with its number."""
+    stated = re.match(rb'\s*\{\s*"version":\s*(\d+)', data)
+    if stated and int(stated[1]) > VERSION:
+        raise ReplicaError(f"{out / NAME}: was written by a newer Replica. Upgrade Replica to open it.")
 
 
 def decode(data: bytes, out: Path) -> Stored:
     """Read the bytes of the file in the folder `out`."""
     try:
+        refuse_newer(data, out)
         content = json.loads(data)
-        if content["version"] > VERSION:
-            raise ReplicaError(f"{out / NAME}: was written by a newer Replica. Upgrade Replica to open it.")
+        if content["version"] != VERSION:
+            raise ValueError("no known version")
         images = tuple(map(_image, content["images"]))
         folder = _input_folder(content["folder"], out, images)
         measurements = Measurements(folder, images, content["dominant"], content["provenance"])

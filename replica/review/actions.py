@@ -22,7 +22,16 @@ class OnImage(_Strict):
 class OnCrack(_Strict):
     """Needs nothing but the crack."""
 
-    name: Literal["accept crack", "delete", "delete everywhere", "carry", "dominant", "blind delete"]
+    name: Literal[
+        "accept crack",
+        "delete",
+        "delete everywhere",
+        "keep only",
+        "keep only everywhere",
+        "carry",
+        "dominant",
+        "blind delete",
+    ]
     crack: str
 
 

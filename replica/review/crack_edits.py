@@ -161,6 +161,19 @@ def delete_everywhere(draft: Draft, action: actions.OnCrack) -> str:
     return f"Deleted {action.crack} on {len(found)} replica{'s' * (len(found) > 1)}"
 
 
+def keep_only(draft: Draft, action: actions.OnCrack) -> str:
+    """Delete all other cracks, here or on every replica. Those that later become part of this one stay."""
+    kept = {draft.crack(action.crack).name}
+    indices = draft.series if action.name.endswith("everywhere") else [draft.index]
+    for index in reversed(indices):
+        cracks = draft.state.images[index].cracks
+        for crack in cracks:
+            if crack.name not in kept:
+                draft.put("deleted", crack.trace, [crack], index=index)
+        kept |= {child for crack in cracks if crack.name in kept for child in crack.joined}
+    return f"Kept {action.crack} and deleted {len(draft.changes)} other trace{'s' * (len(draft.changes) != 1)}"
+
+
 def split(draft: Draft, action: actions.Split) -> str:
     """Cut a crack in two. The part that bears its name on the nearest replica keeps it, or else the longer."""
     crack = draft.crack(action.crack)

@@ -30,6 +30,8 @@ _ON_CRACKS: dict[str, Edit] = {
     "move tip": crack_edits.move_tip,
     "trace": crack_edits.trace,
     "delete": crack_edits.delete,
+    "keep only": crack_edits.keep_only,
+    "keep only everywhere": crack_edits.keep_only,
     "split": crack_edits.split,
     "join": crack_edits.join,
     "rename": crack_edits.rename,

@@ -62,6 +62,16 @@ function travel(name) {
   if (!store.working) decide({ name, number: store.view[name].number });
 }
 
+function toggleOrder() {
+  update({ order: store.order ? null : flaggedFirst(store.view.images) });
+  if (store.order) open((frames().find((frame) => !frame.done) ?? frames()[0]).id);
+}
+
+function backToSelect() {
+  update({ drag: null });
+  useTool("select");
+}
+
 function toggleBlind() {
   update({ blind: !store.blind, order: null });
   open(store.frame.id);
@@ -82,15 +92,14 @@ export const GROUPS = {
     { keys: ["ArrowUp"], label: "Previous crack", repeats: true, run: () => pick(-1) },
     { keys: ["w"], label: "Next flagged crack", sighted: true, run: () => pick(1, (crack) => crack.flags.length) },
     { keys: ["g"], label: "Flagged first", place: "strip-commands", sighted: true, icon: "M4 14V2M4 3h8l-2 3 2 3H4",
-      run: () => update({ order: store.order ? null : flaggedFirst(store.view.images) }) ?? (store.order && open(store.order[0])),
-      pressed: () => Boolean(store.order) },
+      run: toggleOrder, pressed: () => Boolean(store.order) },
   ],
   Trace: [
     tool("select", { keys: ["v", "Escape"], label: "Drag a tip", place: "tools", icon: "M4 2l9 6-4 1-2 4z",
-      help: "Drag a ring to move that tip; drag elsewhere to pan", run: () => update({ drag: null }) ?? useTool("select") }),
+      help: "Drag a ring to move that tip; drag elsewhere to pan", run: backToSelect }),
     tool("trace", { keys: ["t"], label: "Two clicks", place: "tools", icon: "M2 12l4-4 3 2 5-6M1 11v2h2M13 3h2v2",
       help: "Trace a crack along the best path between two clicks" }),
-    tool("points", { keys: ["p"], label: "Point by point", place: "tools", icon: "M2 12h.1M6 7h.1M10 9h.1M14 3h.1M3 11l2-3M11 8l2-4",
+    tool("points", { keys: ["p"], label: "Point by point", place: "tools", icon: "M3 11l4-5 5 4M1 11h2v2H1zM6 4h2v2H6zM12 10h2v2h-2z",
       help: "Trace a crack with straight lines between clicks" }),
     tool("split", { keys: ["s"], label: "Split", place: "tools", sighted: true, icon: "M1 9l4-2M11 9l4-2M9 2L7 14",
       help: "Cut a crack in two", enabled: selectedCrack }),
@@ -101,6 +110,9 @@ export const GROUPS = {
     { keys: ["Delete", "Backspace"], label: "Delete", place: "tools", icon: "M3 4h10M6 4V2h4v2M4 4l1 10h6l1-10", run: remove,
       help: "Delete it on this replica", enabled: () => selectedCrack() || store.points.length },
     { keys: ["Shift+Delete", "Shift+Backspace"], label: "Delete it on every replica", sighted: true, run: removeEverywhere },
+    { keys: ["k"], label: "Only this", place: "tools", sighted: true, icon: "M2 9l4-2 4 2 4-2M3 2l2 2M5 2L3 4M11 12l2 2M13 12l-2 2",
+      help: "Delete all the others on this replica", ...onCrack("keep only"), enabled: () => cracks().length > 1 },
+    { keys: ["Shift+k"], label: "Delete all the others on every replica", sighted: true, ...onCrack("keep only everywhere") },
     { keys: ["c"], label: "Carry", place: "tools", sighted: true, icon: "M5 5h6v6H5zM1 8h2M13 8h2M2 6L1 8l1 2M14 6l1 2-1 2",
       help: "Look for it on the replicas that lack it", run: carry, enabled: selectedCrack },
     { keys: ["d"], label: "Dominant", place: "tools", sighted: true, icon: "M8 2l2 4 4 .5-3 3 .8 4.5L8 12l-3.8 2L5 9.5l-3-3L6 6z",

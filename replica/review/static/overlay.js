@@ -5,7 +5,8 @@ import { apply, bounds, distance, loadAxis, nearestOn, overlap, projectedMicrons
 import { cracks, selectedCrack, store } from "./store.js";
 
 const SHADE = "#05080cb0";
-const MOST_LABELS = 40;
+const MOST_LABELS = 6;
+const MOST_SHADED = 60;
 
 /** Where the mouse is in the image, and the crack under it. */
 export const hover = { point: null, crack: null };
@@ -61,8 +62,8 @@ function pathInHand(crack) {
 function traces(context, viewer, close) {
   const { matrix, width, height } = viewer;
   const inverse = matrix.inverse();
-  const window = bounds([[0, 0], [width, 0], [0, height], [width, height]].map((corner) => apply(inverse, corner)));
-  const inView = (line) => overlap(shape(line).box, window);
+  const seenBox = bounds([[0, 0], [width, 0], [0, height], [width, height]].map((corner) => apply(inverse, corner)));
+  const inView = (line) => overlap(shape(line).box, seenBox);
   const chosen = selectedCrack();
   const seen = cracks().filter((crack) => inView(crack.path) || crack.branches.some(inView));
   const pixel = 1 / viewer.zoom;
@@ -73,11 +74,13 @@ function traces(context, viewer, close) {
   context.setLineDash([]);
   // Close up, the trace must not hide the crack that it is to be checked against.
   context.globalAlpha = close ? 0.6 : 1;
-  const crowded = seen.length > MOST_LABELS;
+  const crowded = seen.length > MOST_SHADED;
   for (const crack of seen) {
     const { path } = shape(crack === chosen ? pathInHand(crack) : crack.path);
     const heavy = !close && (crack === chosen || crack === hover.crack);
-    stroke(context, path, crackColour(crack), (heavy ? 2.2 : crowded || close ? 1 : 1.5) * pixel);
+    const width = heavy ? 2 : crowded || close ? 1 : 1.3;
+    if (heavy || !(crowded || close)) stroke(context, path, "#05080c70", (width + 1.6) * pixel);
+    stroke(context, path, crackColour(crack), width * pixel);
     for (const branch of crack.branches) stroke(context, shape(branch).path, crackColour(crack), pixel);
   }
   context.restore();
@@ -123,7 +126,7 @@ function workInHand(context, viewer) {
 function scaleBar(context, viewer) {
   const micronsPerPixel = store.frame.um_per_px / viewer.zoom;
   const length = round125(160 * micronsPerPixel);
-  const [left, right, y] = [20, 20 + length / micronsPerPixel, viewer.height - 20];
+  const [left, right, y] = [24, 24 + length / micronsPerPixel, viewer.height - 22];
   outlined(context, polyline([[left, y - 5], [left, y], [right, y], [right, y - 5]]), "#fff", 2);
   const text = length >= 1000 ? `${length / 1000} mm` : `${length} µm`;
   label(context, text, [(left + right) / 2, y - 16]);

@@ -5,7 +5,7 @@ import { revealCrack } from "./stage.js";
 import { cracks, decide, open, select, selectedCrack, store, usable } from "./store.js";
 
 const STATUS_WORDS = { auto: "to review", manual: "traced by hand" };
-const OUTPUT_WORDS = { current: "Saved, all up to date", updating: "Saved, updating the fit", failed: "Outputs out of date" };
+const OUTPUT_WORDS = { current: "All up to date", updating: "Updating fit and report", failed: "Outputs out of date" };
 
 let [lastView, lastSelected] = [];
 

@@ -9,9 +9,18 @@ const MOST_TRACKS = 25;
 let targets = [];
 let drawn = [];
 
-function linearTicks(highest, about) {
-  const step = round125((1.6 * highest) / about);
-  return Array.from({ length: Math.floor(highest / step) + 1 }, (_, index) => Number((index * step).toPrecision(6)));
+function linearTicks(lowest, highest, about) {
+  const step = round125((1.6 * (highest - lowest)) / about);
+  const first = Math.ceil(lowest / step);
+  return Array.from({ length: Math.floor(highest / step) - first + 1 }, (_, index) => Number(((first + index) * step).toPrecision(9)));
+}
+
+/** A crack often lives for only the last few percent of a test. The axis starts shortly before it, if that is late. */
+function firstCycles() {
+  const { images, dominant } = store.view;
+  const appears = images.findIndex((frame) => dominant in frame.lengths || store.selected in frame.lengths);
+  const first = Math.min(images[Math.max(appears - 1, 0)].cycles, store.frame.cycles);
+  return !store.blind && images.length > 1 && first > images.at(-1).cycles / 2 ? first : 0;
 }
 
 const brief = (number) => (number >= 1e6 ? `${number / 1e6}M` : number >= 1e3 ? `${number / 1e3}k` : String(number));
@@ -30,15 +39,17 @@ function scales(names, width, height) {
   const { images } = store.view;
   const lengths = images.flatMap((frame) => [...names.map((name) => frame.lengths[name]), frame.main?.auto_um]).filter((um) => um > 0);
   const [last, most] = [Math.max(1, ...images.map((frame) => frame.cycles)), 1.06 * Math.max(1e-3, ...(lengths.length ? lengths : [100]))];
+  const first = Math.min(firstCycles(), last - 1);
   const least = 10 ** Math.floor(Math.log10(Math.max(most / 1e4, Math.min(most / 10, ...lengths))));
   const log = $("log-scale").checked;
   const share = (um) => (log ? Math.log(Math.max(um, least) / least) / Math.log(most / least) : Math.max(um, 0) / most);
   const decades = Array.from({ length: Math.floor(Math.log10(most / least)) + 1 }, (_, power) => Number((least * 10 ** power).toPrecision(1)));
   return {
-    x: (cycles) => MARGIN.left + (cycles / last) * (width - MARGIN.left - MARGIN.right),
+    x: (cycles) => MARGIN.left + ((cycles - first) / (last - first)) * (width - MARGIN.left - MARGIN.right),
     y: (um) => height - MARGIN.bottom - share(um) * (height - MARGIN.top - MARGIN.bottom),
-    xTicks: linearTicks(last, width / 75),
-    yTicks: log ? decades : linearTicks(most, Math.max(2, height / 50)),
+    xTicks: linearTicks(first, last, width / 75),
+    images: images.filter((frame) => frame.cycles >= first),
+    yTicks: log ? decades : linearTicks(0, most, Math.max(2, height / 50)),
   };
 }
 
@@ -53,8 +64,8 @@ function axes({ x, y, xTicks, yTicks }, width, height) {
   ];
 }
 
-function track(name, { x, y }) {
-  const readings = store.view.images.filter((frame) => name in frame.lengths);
+function track(name, { x, y, images }) {
+  const readings = images.filter((frame) => name in frame.lengths);
   const points = readings.map((frame) => ({ id: frame.id, name, x: x(frame.cycles), y: y(frame.lengths[name]) }));
   const kind = name === store.view.dominant ? "track" : name === store.selected ? "chosen" : "other";
   if (kind === "chosen") targets.push(...points);
@@ -89,8 +100,8 @@ export function renderPlot() {
   const names = tracks();
   const scale = scales(names, width, height);
   // Until it is read blind, an image has no length, not even zero.
-  const read = store.view.images.filter((frame) => frame.done || !store.blind);
-  $("plot-title").textContent = `${store.blind ? "Your readings" : (store.view.dominant ?? "Length")}, µm, against cycles`;
+  const read = scale.images.filter((frame) => frame.done || !store.blind);
+  $("plot-title").textContent = `${store.blind ? "Your readings" : (store.view.dominant ?? "Length")} in µm, against cycles`;
   $("plot").replaceChildren(
     ...axes(scale, width, height),
     ...names.reverse().flatMap((name) => track(name, scale)),
