@@ -4,6 +4,8 @@ from pathlib import Path
 
 import click
 
+_FORMATS = ("csv", "xlsx", "json", "py_fatigue", "pylife", "easigrow", "delta-k", "roi")
+
 
 @click.command("export")
 @click.argument("source")
@@ -17,7 +19,7 @@ import click
     "--format",
     "formats",
     multiple=True,
-    type=click.Choice(["csv", "xlsx", "json", "py_fatigue", "pylife", "easigrow", "delta-k"], case_sensitive=False),
+    type=click.Choice(_FORMATS, case_sensitive=False),
     help="May be repeated. [default: all that the source allows]",
 )
 @click.option("--load-ratio", type=float, metavar="R", help="That of the tests, where the model does not state it.")

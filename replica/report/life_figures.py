@@ -71,8 +71,10 @@ def predicted_measured(found: Findings) -> Figure | None:
             face, size = ("none", 5) if hollow else (colour, 3)
             axes.plot(measured, cycles, marker, color=colour, markerfacecolor=face, markersize=size)
             entries.append((key(colour, marker, hollow=hollow), label))
+    # Names only where they cannot run into each other.
+    apart = (np.diff(np.sort(np.log(measured))) > 0.1 * np.log(ends[1] / ends[0])).all()
     for name, x, y in zip(lives["specimen"], measured, np.fmin(fitted, left_out), strict=True):
-        if len(lives) <= len(COLOURS) and np.isfinite(y):
+        if apart and np.isfinite(y):
             axes.annotate(style.literal(name, 14), (x, y), (4, -7), textcoords="offset points", fontsize=7)
     what = "life (cycles)" if lives["whole_life"].all() else "cycles"
     axes.set(xlabel=f"Measured {what}", ylabel=f"Predicted {what}")

@@ -68,7 +68,7 @@ def lives(found: Findings) -> Listing | None:
     phases = list(found.lives[0].prediction.phases) if found.lives else []
 
     def of_phase(name: str) -> Callable[[Any], str]:
-        return lambda life: f"{number(life.phases[name])} ({life.phases[name] / life.cycles:.0%})".replace(
+        return lambda life: f"{number(round(life.phases[name], 1))} ({life.phases[name] / life.cycles:.0%})".replace(
             " (nan%)", ""
         )
 

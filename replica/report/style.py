@@ -84,7 +84,7 @@ def log_ticks(axis: Axis) -> None:
     low, high = sorted(axis.get_view_interval())
     decades = math.log10(high / low)
     if decades < 0.6:
-        axis.set_major_locator(ticker.MaxNLocator(4 if high > 5e4 else 6, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(ticker.MaxNLocator(4 if high > 1e4 else 6, steps=[1, 2, 5, 10]))
         axis.set_minor_locator(ticker.NullLocator())
     elif decades < 1.8:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
@@ -92,7 +92,7 @@ def log_ticks(axis: Axis) -> None:
         axis.set_major_locator(ticker.LogLocator(numticks=8))
 
     def label(value: float, _position: int) -> str:
-        if value <= 0 or (low >= 0.005 and high < 5e4):
+        if value <= 0 or (low >= 0.005 and high < 1e5):
             return f"{value:g}"
         exponent = math.floor(math.log10(value) + 1e-9)
         mantissa = f"{value / 10**exponent:.3g}"

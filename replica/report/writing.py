@@ -48,8 +48,6 @@ def write_report(found: Findings, path: Path) -> None:
         loader=jinja2.PackageLoader("replica.report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
     )
     environment.filters.update(number=listings.number, exact=listings.exact, equation=_equation, counted=_counted)
     environment.filters["message"] = _message
@@ -69,7 +67,7 @@ def write_report(found: Findings, path: Path) -> None:
         images=_images(found, found.state) if found.state else None,
         doubts=list(dict.fromkeys([*_measuring_doubts(found), *found.warnings])),
     )
-    write_text(path, page.encode("utf-8", "replace").decode("utf-8"))
+    write_text(path, page.lstrip().encode("utf-8", "replace").decode("utf-8"))
 
 
 def _measuring_doubts(found: Findings) -> list[str]:
@@ -127,7 +125,7 @@ def _counted(count: int, noun: str) -> str:
 
 def _message(text: str) -> Markup:
     """A warning with its commands and options set as code."""
-    return Markup(re.sub(r"`(replica [^`]{1,40})`|(?<!\S)(--[a-z-]+)", r"<code>\1\2</code>", str(escape(text))))
+    return Markup(re.sub(r"`(replica [^`]{1,40})`|(?<![^\s(])(--[a-z-]+)", r"<code>\1\2</code>", str(escape(text))))
 
 
 def _equation(text: str) -> Markup:

@@ -29,6 +29,7 @@ _LEGACY = (
     "mac_roman",
 )
 _SYMBOLS = re.compile("[µμ](?=m)|мкм|мм|[Δσ°²±×·–—‘’“”\xa0]")
+_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x1a]")
 _NOT_ASCII = re.compile(r"[^\x00-\x7f]")
 _WESTERN_WORD = re.compile(r"(?<=[A-Za-z])[À-ÿ]{1,2}(?![À-ÿ])|(?<![À-ÿ])[À-ÿ]{1,2}(?=[A-Za-z])")
 _SAMPLE_BYTES = 200_000
@@ -60,7 +61,7 @@ def decode(data: bytes, name: str, encoding: str | None = None, fix: str = "give
     except UnicodeError as error:
         if known:
             raise ReplicaError(f"{name}: is not valid {known}. Save it as UTF-8, or {fix}.") from error
-        text = "\0" if b"\0" in data else _legacy(data, name, fix)
+        text = "\0" if b"\0" in data or len(_CONTROL.findall(data[:4000])) > 100 else _legacy(data, name, fix)
     text = text.rstrip("\x1a").lstrip("\ufeff")
     if "\0" in text:
         raise ReplicaError(f"{name}: is not a text file, or is damaged. Save it again as UTF-8 text.")

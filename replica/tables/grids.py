@@ -24,6 +24,7 @@ Cell = str | float | bool
 Row = tuple[int, list[Cell]]
 """A line number from 1, and its cells."""
 
+_MOST_LINE_CHARACTERS = 1_000_000
 _SAMPLE_LINES = 120
 _BLANKS = " \t\r\n\xa0\u2009\u202f\u3000\u200b\ufeff"
 _SPACED_CELL = re.compile(r'"((?:[^"]|"")*)"(?=\s|$)|([^ \t]+)')
@@ -68,10 +69,12 @@ def text_grid(text: str, name: str) -> Grid:
     text = re.sub(r"\r+\n|\r", "\n", text)
     if text.count("\n") > MAX_ROWS or max(map(text.count, ",;\t|")) > MAX_CELLS:
         raise too_large(name)
+    if max(map(len, io.StringIO(text)), default=0) > _MOST_LINE_CHARACTERS:
+        raise ReplicaError(f"{name}: is not a table: a line is past the limit of {_MOST_LINE_CHARACTERS:,} characters.")
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text):
         delimiter, text = declared[1], text[declared.end() :]
     else:
-        lines = (line[:100_000] for line in io.StringIO(text) if line.strip(_BLANKS + ",;"))
+        lines = (line[:5_000].rstrip("\n") + "\n" for line in io.StringIO(text) if line.strip(_BLANKS + ",;"))
         delimiter = _delimiter("".join(islice(lines, _SAMPLE_LINES)))
     try:
         return Grid(name, filled_rows(_split(text, delimiter, name), name), delimiter)
@@ -99,7 +102,7 @@ def _swallows_rows(row: list[str], delimiter: str) -> bool:
 
 
 def _spaced(line: str) -> list[Cell]:
-    words = [trimmed(bare or quoted.replace('""', '"')) for quoted, bare in _SPACED_CELL.findall(line[:1_000_000])]
+    words = [trimmed(bare or quoted.replace('""', '"')) for quoted, bare in _SPACED_CELL.findall(line)]
     if any(map(is_number, words)):
         return list(words)
     if len(columns := re.split(r" {2,}|\t+", line.strip())) > 1 and '"' not in line and all(map(role_of, columns)):

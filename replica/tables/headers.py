@@ -14,12 +14,14 @@ _PATTERNS = {
     "specimen": rf"(?:specimens?|samples?|spec|coupon|panel|test|testpiece|test piece|probe|probeta|образец){_NAME}|id",
     "crack": rf"crack{_NAME}|riss",
     "cycles": rf"(?:n )?(?:(?:no|nr|num|number|count) (?:of )?)?(?:(?:load|loading|fatigue|elapsed|total|applied) )?"
-    rf"{_CYCLES}(?: (?:count|counts|number|no|elapsed|applied))?(?: n)?|n|n i|ni|ncycles|cyclecount|revolutions",
+    rf"{_CYCLES}(?: (?:count|counts|number|no|elapsed|applied))?(?: n)?|n|n i|ni|ncycles|cyclecount|revolutions"
+    r"|循环次数|繰返し数",
     "cycles_to_failure": rf"(?:(?:no|number) of )?{_CYCLES} (?:to|at) (?:failure|fracture|fail)(?: n ?f)?"
     rf"|n ?f|n fail|n failure|(?:fatigue |total |measured )?life(?: n ?f?)?|lifetime|failure {_CYCLES}",
-    "length": r"(?:(?:surface|total|whole|half|measured|manual|projected) )*(?:crack ?)?(?:half )?"
+    "length": r"(?:(?:surface|total|whole|half|measured|manual|projected|mean|average) )*(?:crack ?)?(?:half )?"
     r"(?:length|lengths|len|size)(?: (?:2 ?)?[acl])?|(?:2 ?)?[ac]|l|a i|cracks|projected"
-    r"|(?:riss)?l(?:ä|ae)nge(?: a)?|longueur|longitud|lunghezza|comprimento|длина(?: трещины)?",
+    r"|(?:riss)?l(?:ä|ae)nge(?: a)?|longueur|longitud|lunghezza|comprimento|длина(?: трещины)?"
+    r"|裂纹长度|き裂長さ",
     "uncertainty": r"(?:length )?uncertainty(?: 95)?",
     "stress_range": rf"{_STRESS} range(?: δ ?[σs])?|(?:delta|δ|d) ?{_STRESS}|range",
     "stress_amplitude": rf"{_STRESS} (?:amplitude|amp)(?: [σs] ?a)?|{_STRESS} ?a|amplitude|alternating stress",
@@ -142,6 +144,6 @@ def label_of(text: str) -> str:
         )
 
     label = _BRACKETS.sub(lambda inside: "" if is_unit(inside[1]) else inside[0], text)
-    label = re.sub(r"(?i)crack[ _]length", "length", label)
+    label = re.sub(r"(?i:crack[ _]length)|^a(?=[ _]+\w*\d)", "length", label)
     label = re.sub(r"[^\W_]+", lambda word: "" if is_noise(word[0]) and word[0] != "M" else word[0], label)
     return re.sub(r"(?i)[ _]in\s*$", "", label).strip(" _,;:/-") or text

@@ -81,7 +81,10 @@ def _header_row(rows: list[list[Cell]]) -> tuple[int, bool]:
 
     # A header comes before the data, and three rows running that hold two numbers each are data.
     end = next((at + 1 for at in range(len(rows)) if min([*numeric[at : at + 3], 2]) == 2), len(rows))
+    beyond = [at for at in range(end, len(rows)) if not numeric[at] and role_count(rows[at]) > 1]
     candidates = [at for at in range(end) if may_be_header(at) and not _only_units(rows[at], at)]
+    if not any(role_count(rows[at]) for at in candidates):
+        candidates += beyond[:1]  # those numbers were a testing machine's settings
     wide = [at for at in candidates if _filled(rows[at]) > 1]
     if wide and role_count(rows[best := max(wide, key=merit)]):
         return best, True

@@ -9,18 +9,21 @@ import numpy as np
 import pandas as pd
 
 from replica.errors import ReplicaError, warn
+from replica.tables.grids import Cell
 from replica.tables.headers import read_header
-from replica.tables.layout import BROKEN
+from replica.tables.layout import BROKEN, as_text
 from replica.tables.numbers import is_missing, is_number
 from replica.tables.options import TableOptions
 from replica.tables.reading import TableSource, read_table
 from replica.tables.series import Series, blocks_as_column, length_kind, series_in, unit_in_title
 from replica.tables.table import Table
+from replica.tables.units import factor
 
 ROLES = (
     *("specimen", "crack", "cycles", "length", "uncertainty"),
     *("stress_range", "stress_amplitude", "cycles_to_failure"),
 )
+_NO_CRACK = ("no crack", "not seen", "not detected")
 _CRACK = ["specimen", "crack"]
 
 
@@ -32,6 +35,10 @@ def read_lengths(source: TableSource, **options: Unpack[TableOptions]) -> pd.Dat
     `dominant` and `coalesced`; then the source's other columns. A length of 0 means that no crack was seen.
     """
     if not isinstance(source, pd.DataFrame) and Path(source).is_dir():
+        if (Path(source) / "measurements.json").is_file() and not (Path(source) / "lengths.csv").is_file():
+            from replica.results.folder import reviewed
+
+            reviewed(source)  # a review that was killed in the middle of an edit leaves the table missing
         if not (Path(source) / "lengths.csv").is_file():
             raise ReplicaError(f"{source}: holds no lengths.csv. Give a table, or a folder made by `replica measure`.")
         source = Path(source) / "lengths.csv"
@@ -41,7 +48,8 @@ def read_lengths(source: TableSource, **options: Unpack[TableOptions]) -> pd.Dat
         raise ReplicaError(f"{table.name}: has no rows under its headers.")
     series = series_in(table)
     shared = _conditions(table)
-    parts = [_readings(table, one, shared) for one in series]
+    unit, uncertainty = unit_in_title(table), table.find("uncertainty")
+    parts = [_readings(_narrowed(table, one, uncertainty), one, shared, unit) for one in series]
     frame = pd.concat(parts, ignore_index=True)
     if {"projected_um", "crack", "file"} <= set(table.headers):
         return _from_measurements(frame)
@@ -52,6 +60,15 @@ def read_lengths(source: TableSource, **options: Unpack[TableOptions]) -> pd.Dat
     if series[0].label is None:
         _check_one_series_each(frame, table)
     return frame
+
+
+def _narrowed(table: Table, series: Series, uncertainty: str | None) -> Table:
+    """One specimen's columns of a wide table, and enough of the others to show the decimal mark."""
+    if series.label is None:
+        return table
+    kept = dict.fromkeys(filter(None, [series.cycles, series.length, uncertainty, *table.cells.columns[:12]]))
+    columns = {"uncertainty": uncertainty} if uncertainty else {}
+    return replace(table, cells=table.cells[list(kept)], options={**table.options, "columns": columns})
 
 
 def _conditions(table: Table) -> dict[str, Any]:
@@ -91,14 +108,15 @@ def _names(table: Table, role: str, measured: bool) -> list[str]:
     return names
 
 
-def _readings(table: Table, series: Series, shared: dict[str, Any]) -> pd.DataFrame:
+def _readings(table: Table, series: Series, shared: dict[str, Any], title_unit: str | None) -> pd.DataFrame:
     measured = {"projected_um", "crack", "file"} <= set(table.headers)
     broken = _broken_rows(table, series)
     cells = table.cells[[series.cycles, series.length]].copy()
     cells.loc[broken] = cells.loc[broken].map(lambda cell: "" if BROKEN.fullmatch(str(cell)) else cell)
+    cells[series.length] = _spelt_out(table, cells[series.length].tolist())
     table_of_numbers = replace(table, cells=table.cells.assign(**{h: cells[h] for h in cells.columns}))
     cycles = table_of_numbers.cycles(series.cycles)
-    lengths = table_of_numbers.lengths_um(series.length, default_unit=unit_in_title(table))
+    lengths = table_of_numbers.lengths_um(series.length, default_unit=title_unit)
     table.refuse(lengths < 0, series.length, "is negative")
     frame = pd.DataFrame(
         {
@@ -126,6 +144,15 @@ def _readings(table: Table, series: Series, shared: dict[str, Any]) -> pd.DataFr
     if series.label is None:
         _add_other_columns(frame, table, series)
     return frame if measured else frame[~np.isnan(cycles)]
+
+
+def _spelt_out(table: Table, lengths: list[Cell]) -> Any:
+    """The cells with `no crack` as 0, and with their unit if that has a column of its own."""
+    if header := table.find("unit", "units", "length unit"):
+        units = [unit if factor(unit, "length") else "" for unit in table.text(header)]
+        pairs = zip(lengths, units, strict=True)
+        lengths = [f"{as_text(cell)} {unit}" if unit and is_number(cell) else cell for cell, unit in pairs]
+    return np.array([0 if str(cell).lower() in _NO_CRACK else cell for cell in lengths], dtype=object)
 
 
 def _broken_rows(table: Table, series: Series) -> Any:
@@ -174,19 +201,21 @@ def _check_one_series_each(frame: pd.DataFrame, table: Table) -> None:
         return
     groups = frame.groupby(_CRACK, sort=False)["cycles"]
     steps = groups.diff()
-    if not ((steps < 0).any() and (steps > 0).any() and frame.duplicated([*_CRACK, "cycles"]).any()):
+    if not ((steps < 0).any() and (steps > 0).any()):
         return
     runs = int(min((steps < 0).sum(), (steps > 0).sum())) + 1
     for header in frame.columns[4:]:
         parts = frame.groupby([*_CRACK, header], sort=False)["cycles"].diff()
-        if frame[header].nunique() <= runs + 1 and ((parts.dropna() >= 0).all() or (parts.dropna() <= 0).all()):
+        if frame[header].nunique() <= min(runs + 1, len(frame) / 2) and (
+            (parts.dropna() >= 0).all() or (parts.dropna() <= 0).all()
+        ):
             raise ReplicaError(
                 f"{table.name}: the cycle count starts again where “{header}” changes. If that column tells the "
                 f'specimens apart, give --column "specimen={header if header in table.headers else "HEADER"}".'
             )
     warn(
-        f"{table.name}: the cycle count goes back and repeats, so the rows are taken as repeated readings of one "
-        "crack. If they are several specimens, add a `specimen` column or give --column specimen=HEADER."
+        f"{table.name}: the cycle count goes back, and all the rows are taken as readings of one crack. "
+        "If they are several specimens, add a `specimen` column or give --column specimen=HEADER."
     )
 
 

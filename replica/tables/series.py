@@ -8,7 +8,7 @@ import pandas as pd
 
 from replica.errors import warn
 from replica.tables.grids import Cell
-from replica.tables.headers import label_of, read_header, role_of, words_of
+from replica.tables.headers import label_of, read_header, role_of
 from replica.tables.layout import as_text
 from replica.tables.table import Table, original
 
@@ -18,7 +18,9 @@ _CYCLES_WORD = re.compile(r"\b(?:cycles?|n ?\d*|cycle ?count ?\d*)\b")
 _NOT_A_CRACK = re.compile(
     r"\b(?:width|diameter|thickness|radius|grain|load|force|time|date|temp|temperature|rate|da|dadn|δ ?k|dk|kmax"
     r"|delta|ratio|frequency|stress|strain|error|sd|std|stdev|uncertainty|mean|average|avg|limit|index|unnamed"
-    r"|notes?|comments?|remarks?|opening|displacement|cod|cmod|magnification|replica|reading|count)\b|^(?:r|k|no|nr|)$"
+    r"|δ ?[acln]|increment|growth"
+    r"|notes?|comments?|remarks?|opening|displacement|cod|cmod|magnification|replica|reading|count)\b"
+    r"|^(?:r|k|no|nr|)$"
 )
 # Columns with these words are different measures of one crack, never different specimens.
 _ASPECT = re.compile(r"\b(?:depth|chord|surface|half|left|right|front|back|top|bottom|path|tip|total|2 ?[ach])\b")
@@ -41,7 +43,8 @@ def series_in(table: Table) -> list[Series]:
         return [Series(table.require("cycles"), "projected_um")]
     if not table.chosen("length") and "length_um" in lengths:
         lengths = ["length_um"] if len(cycles) == 1 else lengths
-    others = [header for header in table.headers if _is_free(table, header)]
+    taken = {table.chosen(role) for role in table.options.get("columns") or {}}
+    others = [header for header in table.headers if header not in taken and _is_free(table, header)]
     counts = cycles or [header for header in others if _CYCLES_WORD.search(_name(header))]
     others = [header for header in others if header not in counts]
     by_rows = bool(table.find("specimen") or table.find("crack"))
@@ -52,7 +55,13 @@ def series_in(table: Table) -> list[Series]:
         if len(columns) > 1:
             return [Series(header, lengths[0], label_of(original(header))) for header in columns]
     count = table.require("cycles")
+    lettered = [header for header in table.headers if header != count and len(label_of(header)) == 1]
+    if not (by_rows or table.chosen("length")) and [label_of(header) for header in lettered[:2]] == ["A", "B"]:
+        return [Series(count, header, label_of(header)) for header in lettered]
     if len(lengths) == 1:
+        unused = [header for header in others if read_header(original(header)).quantity == "length"]
+        if unused and not (by_rows or table.chosen("length")):
+            warn(f"{table.name}: the lengths are taken from “{lengths[0]}”; “{unused[0]}” is not used (--column).")
         return [Series(count, lengths[0])]
     return _length_columns(table, count, lengths, others, by_rows)
 
@@ -100,11 +109,9 @@ def _name(header: str) -> str:
 
 def _is_free(table: Table, header: str) -> bool:
     """Whether a column is numeric and has no other known meaning."""
-    taken = {
-        table.chosen(role) for role in ("specimen", "crack", "cycles", "length", "stress_range", "stress_amplitude")
-    }
     known = role_of(original(header)) or _NOT_A_CRACK.search(_name(header)) or re.fullmatch(r"column \d+", header)
-    return not known and header not in taken and table.is_numeric(header)
+    is_length = read_header(original(header)).quantity == "length"
+    return not known and (is_length or table.is_numeric(header))
 
 
 def _named_as_specimens(table: Table, headers: list[str]) -> bool:
@@ -145,7 +152,7 @@ def _length_columns(table: Table, count: str, lengths: list[str], others: list[s
     above = [table.titles[-1][table.headers.index(header)] for header in columns] if table.titles else []
     if all(above) and len(set(above)) == len(columns) > len(set(labels)):
         labels = above
-    elif len(lengths) > 1 and not all(len(words_of(label)) == len(label) == 1 for label in labels):
+    elif len(lengths) > 1:
         raise table.several("length", lengths)
     if len(set(labels)) < len(labels):
         raise table.several("length", columns)

@@ -134,13 +134,12 @@ class Table:
         for row, cell in enumerate(cells):
             if known[cell] is None:
                 wanted = f"{(*yes, 'true')[0]} or {(*no, 'false')[0]}"
-                raise ReplicaError(f"{self.where(row)}: “{cell[:40]}” under “{header}” should be {wanted}.")
+                raise self._fault(row, header, f"should be {wanted}")
         return np.array([known[cell] for cell in cells], dtype=bool)
 
     def is_numeric(self, header: str) -> bool:
-        """Whether most of a column's values are numbers."""
-        cells = [cell for cell in self.cells[header].tolist()[:2000] if not is_missing(cell)]
-        return 2 * sum(parse(cell) is not None for cell in cells) >= max(len(cells), 1)
+        """Whether a column holds any bare number."""
+        return any(map(is_number, self.cells[header].tolist()))
 
     def numbers(self, header: str, *, counts: bool = False) -> Floats:
         """A column of plain numbers, NaN where empty. With `counts`, 12,000 is known to be a whole number."""
@@ -199,7 +198,7 @@ class Table:
         return said.factor or given
 
     def _fault(self, row: int, header: str, why: str) -> ReplicaError:
-        cell = as_text(self.cells[header].iloc[row])
+        cell = re.sub(r"[\x00-\x1f]", " ", as_text(self.cells[header].iloc[row]))
         return ReplicaError(f"{self.where(row)}: {f'“{cell[:40]}”' if cell else 'the cell'} under “{header}” {why}.")
 
     def _scaled(
@@ -255,9 +254,12 @@ class Table:
         elsewhere, in_counts = self._evidence(header)
         if counts:
             doubtful = separator in elsewhere or (separator == "." and self.delimiter == "," and not elsewhere)
+            if separator == "." and not (doubtful or elsewhere):
+                warn(f"{self.name}: the points under “{header}” are read as parting thousands. If not, give --decimal.")
             return None if doubtful else other
         # 816 beside 1.234 looks like thousands.
         mixed = any(number and not number.ambiguous and 100 <= (number.with_point or 0) < 1000 for number in numbers)
+        mixed &= not (self.delimiter == "," and read_header(header).quantity == "cycles")
         if len(elsewhere) == 1 and not (mixed and separator in elsewhere and self.delimiter != ","):
             return elsewhere.pop()
         if mixed:
@@ -303,4 +305,4 @@ def _role_key(role: str) -> str:
 
 
 def _squeezed(word: str) -> str:
-    return re.sub(r"[\s_-]", "", word.lower())
+    return re.sub(r"[\s_-]", "", units.plain(word).lower()).rstrip(".!")

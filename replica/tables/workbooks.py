@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from replica.errors import ReplicaError
-from replica.tables.grids import Cell, Grid, Row, filled_rows, role_count
+from replica.tables.grids import MAX_CELLS, Cell, Grid, Row, filled_rows, role_count, too_large
 from replica.tables.numbers import is_number
 
 MAX_XML_BYTES = 250_000_000
@@ -59,12 +59,15 @@ def _sheets(data: bytes, name: str, wanted: str | None, *, values: bool) -> dict
         titles = [titles[int(wanted) - 1]]
     else:
         raise ReplicaError(f"{name}: has no sheet “{wanted}” (--sheet). Its sheets are: {', '.join(titles)}.")
-    return {title: filled_rows(_rows(book[title]), name) for title in titles}
+    return {title: filled_rows(_rows(book[title], name), name) for title in titles}
 
 
-def _rows(sheet: Any) -> Iterator[Row]:
+def _rows(sheet: Any, name: str) -> Iterator[Row]:
     sheet.reset_dimensions()  # the size that a file declares is often wrong
+    count = 0
     for line, row in enumerate(sheet.iter_rows(), 1):
+        if (count := count + len(row)) > MAX_CELLS:
+            raise too_large(name)
         cells = [_value(cell) for cell in row]
         while cells and cells[-1] == "":
             cells.pop()

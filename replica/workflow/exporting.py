@@ -27,7 +27,7 @@ _TOOLS: dict[str, tuple[str, Any]] = {
     "easigrow": ("easigrow.txt", tools.easigrow),
     "delta-k": ("delta_k.txt", tools.delta_k_table),
 }
-FORMATS = ("csv", "xlsx", "json", *_TOOLS)
+FORMATS = ("csv", "xlsx", "json", *_TOOLS, "roi")
 
 
 def export(
@@ -39,8 +39,8 @@ def export(
 ) -> list[Path]:
     """Export a results folder, a model or an S-N curve, and return the files written.
 
-    `formats` are among csv, xlsx, json, py_fatigue, pylife, easigrow and delta-k. By default all are written that the
-    source allows, to the folder `export` in a results folder, or else in the current one.
+    `formats` are among csv, xlsx, json, py_fatigue, pylife, easigrow, delta-k and roi. By default all are written
+    that the source allows, to `export` in a results folder, or else in the current one.
     """
     asked = [formats] if isinstance(formats, str) else list(formats)
     if unknown := [name for name in asked if name not in FORMATS]:
@@ -51,6 +51,9 @@ def export(
         raise ReplicaError(f"{out}: is the results folder itself. Choose another --out, or leave it out.")
     tables, model, sn = _in_folder(folder) if folder else ({}, *_alone(source))
     constants = tools.Constants(model, sn, _load_ratio(model, sn, load_ratio))
+    traced = folder if folder and (folder / outputs.MEASUREMENTS).is_file() else None
+    if "roi" in asked and not traced:
+        raise ReplicaError("There are no traces to export as ROIs. Give the results folder of a run on images.")
     texts = {}
     for name in (name for name in asked or FORMATS if name in _TOOLS):
         file, make = _TOOLS[name]
@@ -67,6 +70,10 @@ def export(
     written = _write_tables(tables, constants, out, asked or FORMATS)
     for file, text in texts.items():
         write_text(out / file, text)
+    if traced and "roi" in (asked or FORMATS):
+        from replica.results.rois import write_rois
+
+        written += write_rois(traced, out / outputs.ROIS)
     return [*written, *(out / file for file in texts)]
 
 

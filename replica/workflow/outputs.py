@@ -16,7 +16,7 @@ from replica.study import Study, read_study
 
 RECORD, REPORT, LIFE, READINGS = "run.json", "report.html", "life.json", "readings.csv"
 SN = ("sn.toml", "sn_band.csv")  # they rest on the specimens' lives, not on the lengths
-MEASUREMENTS, EXPORT = "measurements.json", "export"
+MEASUREMENTS, EXPORT, ROIS = "measurements.json", "export", "rois"
 FIGURES = (
     *("length-cycles", "rate-length", "rate-delta-k", "fitted-laws"),
     *("stress-life", "predicted-measured", "population"),
@@ -127,6 +127,7 @@ def remove(out: Path, record: Record) -> list[Path]:
     had_report, held = (out / REPORT).is_file(), []
     names = [*OUTPUTS, *(f"{EXPORT}/{name}" for name in EXPORTS)]
     there = [out / name for name in names if (out / name).is_file()]
+    there += (out / EXPORT / ROIS).rglob("*.RoiSet.zip")
     if there or record.inputs:
         # The hashes stay until the files are gone, or a kill would make those left look like someone else's.
         write_record(out, record.model_copy(update={"inputs": "", "skipped": {}, "outputs": present(out)}))

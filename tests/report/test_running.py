@@ -1,10 +1,12 @@
 import json
 import shutil
 
+import pandas as pd
 import pytest
 
 from replica import ReplicaError
 from replica.workflow import endurance, modelling, running, stages
+from replica.workflow.exporting import export
 
 pytestmark = [pytest.mark.usefixtures("no_figures"), pytest.mark.filterwarnings("ignore::replica.ReplicaWarning")]
 
@@ -108,6 +110,17 @@ def test_the_user_s_own_sn_curve_is_kept(measured):
     running.withdraw(out)
     running.refresh(out)
     assert endurance.load_sn(out).slope == pytest.approx(7)
+
+
+def test_exports_are_made_from_current_lengths_and_go_when_they_change(measured, lives):
+    out = measured()
+    running.run(out)
+    measured(stretch=2)
+    written = export(out)
+    assert pd.read_csv(out / "export/life.csv").cycles.tolist() == pytest.approx([2 * n for n in lives], rel=0.01)
+    assert sum(path.name.endswith(".RoiSet.zip") for path in written) == 18
+    running.withdraw(out)
+    assert not any(path.exists() for path in written)
 
 
 def test_a_study_without_cracks_still_gets_a_report(measured):

@@ -47,6 +47,9 @@ def triples(frame):
         "Lastspiele;Risslänge [mm]\n0;0\n12000;0,8165\n1500000;1,234\n",
         "cycles,length_um,width_um,load_kN\n0,0,1,5\n12000,816.5,2,5\n1500000,1234,3,5\n",
         "cycles,length_um\n0,0\n12000,816.5\ncycles,length_um\n1500000,1234\n",
+        "N,Average crack length (µm),Δa (µm)\n0,No crack,\n12000,816.5,816.5\n1500000,1234,417.5\n",
+        "N,length,unit\n0,0,mm\n12000,816.5,µm\n1500000,1.234,mm\n",
+        "Width,100,Depth,5\nLoad,10,R,0.1\nHz,5,°C,20\nN,a (µm)\n0,0\n12000,816.5\n1500000,1234\n",
         "Replica No.,cycles,Surface crack length L (µm)\n1,0,0\n2,12000,816.5\n3,1500000,1234\n",
     ],
 )
@@ -92,6 +95,9 @@ def test_a_guessed_code_page_is_warned_of_and_can_be_given(saved):
         ("V1,V2\n1000,5\n", "--column cycles", BY_NUMBER, [(1000, 5)]),
         ("1000,5\n2000,6\n", "--column cycles", BY_NUMBER, [(1000, 5), (2000, 6)]),
         ("N,depth_um,surface_chord_um\n1000,5,9\n", "--column length", {"columns": {"length": "depth"}}, [(1000, 5)]),
+        ("N,a (mm),c (mm)\n1000,5,9\n", "--column length", {"columns": {"length": "c"}}, [(1000, 9000)]),
+        ("specimen,N,Δa (mm)\nA,1000,5\n", "--column length", None, None),
+        ("bar,N,a_um\nA,10,1\nA,900,2\nB,20,1\nB,800,3\n", "--column .specimen=bar", None, None),
         ("N,left (mm),right (mm)\n1000,5,9\n", "--column length", {"columns": {"length": "right"}}, [(1000, 9000)]),
         ("N,a_um\n1000,12,5\n", "line 2: has 3 cells", None, None),
         ("N,a_um\n1000,1\n2000,1O\n", "line 3: “1O”", None, None),
@@ -127,7 +133,8 @@ def test_a_mistyped_role_is_refused(saved):
 
 def test_thousands_in_the_cycles_settle_the_lengths(saved):
     assert pairs(read_lengths(saved('N,a_um\n"12,000",816\n"15,000","1,351"\n'))) == [(12000, 816), (15000, 1351)]
-    assert pairs(read_lengths(saved("N;a_um\n12.000;816\n15.000;1.351\n"))) == [(12000, 816), (15000, 1351)]
+    with pytest.warns(ReplicaWarning, match="thousands"):
+        assert pairs(read_lengths(saved("N;a_um\n12.000;816\n15.000;1.351\n"))) == [(12000, 816), (15000, 1351)]
 
 
 @pytest.mark.parametrize(
@@ -147,6 +154,10 @@ def test_thousands_in_the_cycles_settle_the_lengths(saved):
 )
 def test_every_shape_of_several_specimens_gives_the_same_rows(saved, text):
     assert triples(read_lengths(saved(text))) == TWO
+
+
+def test_a_specimen_called_a_is_not_the_only_length(saved):
+    assert triples(read_lengths(saved("N,A (µm),B (µm)\n900,1,2\n"))) == [("A", 900, 1), ("B", 900, 2)]
 
 
 def test_numbered_specimens_can_head_columns(saved):
