@@ -76,7 +76,9 @@ def predicted_measured(found: Findings) -> Figure | None:
     for name, x, y in zip(lives["specimen"], measured, np.fmin(fitted, left_out), strict=True):
         if apart and np.isfinite(y):
             axes.annotate(style.literal(name, 14), (x, y), (4, -7), textcoords="offset points", fontsize=7)
-    what = "life (cycles)" if lives["whole_life"].all() else "cycles"
+    what = (
+        "life (cycles)" if lives["whole_life"].all() and found.tests()["cycles_to_failure"].notna().all() else "cycles"
+    )
     axes.set(xlabel=f"Measured {what}", ylabel=f"Predicted {what}")
     style.log_ticks(axes.xaxis)
     style.log_ticks(axes.yaxis)

@@ -144,7 +144,7 @@ def registration(state: Reviewed) -> Listing | None:
     columns: dict[str, Callable[[Any], str]] = {
         "Image": lambda row: row.file,
         "#Cycles": lambda row: exact(row.cycles),
-        "#µm/px": lambda row: number(row.um_per_px, 4),
+        "#µm/px": lambda row: number(row.um_per_px, 4) if row.sha256 else "",
         "Scale from": lambda row: row.scale_source,
         "#Registration": lambda row: quality(row) + (", face down" if row.registered and row.mirrored else ""),
         "#Residual (px)": lambda row: f"{row.residual_px:.2f}" if matched(row) else "",

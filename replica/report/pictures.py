@@ -23,6 +23,7 @@ class Picture:
     caption: str
     file: str = ""
     flags: tuple[str, ...] = ()
+    minor: bool = False  # a crack other than the dominant one
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ def galleries(out: Path, index: dict[str, Any], state: Reviewed) -> tuple[Galler
     cracks.sort(key=lambda crack: (state.dominant.get(crack[0]) != crack[1], -sizes[crack]))
     order = {name: at for at, name in enumerate(dict.fromkeys(specimen for specimen, _ in sizes))}
     strips = [
-        Picture(uri, specimen, name + (", the dominant crack" if state.dominant.get(specimen) == name else ""))
+        Picture(uri, specimen, f"{specimen}, {name}", minor=state.dominant.get(specimen) != name)
         for specimen, name in sorted(cracks[:MOST_STRIPS], key=lambda crack: order[crack[0]])
         if (uri := _reduced(out, index["strips"][specimen][name], _STRIP_PX))
     ]

@@ -13,6 +13,7 @@ from replica import __version__
 from replica.errors import ReplicaError
 from replica.files import sha256, write_text
 from replica.study import Study, read_study
+from replica.tables.options import TableOptions
 
 RECORD, REPORT, LIFE, READINGS = "run.json", "report.html", "life.json", "readings.csv"
 SN = ("sn.toml", "sn_band.csv")  # they rest on the specimens' lives, not on the lengths
@@ -32,6 +33,7 @@ OUTPUTS = (
 )
 
 _VERSION = 1
+_NOT_IN_A_MODEL = ("study", "rate_method", *TableOptions.__annotations__)
 _LIFE_COLUMNS = (
     *("specimen", "stress_range_mpa", "cycles", "low_cycles", "high_cycles", "confidence", "from_um", "to_um"),
     *("arrest_um", "measured_cycles", "safety_factor"),
@@ -72,12 +74,12 @@ def read_record(out: Path) -> Record:
     def replaced(name: str) -> bool:
         return (out / name).is_file() and sha256(out / name) != record.outputs.get(name)
 
-    if (out / MEASUREMENTS).is_file() and replaced("model.toml"):
+    if replaced("model.toml"):
         from replica.growth.model_file import read_model
 
         with suppress(ReplicaError):
             if evidence := read_model(out / "model.toml").fit:
-                kept = {name: value for name, value in record.options.items() if name in ("study", "rate_method")}
+                kept = {name: value for name, value in record.options.items() if name in _NOT_IN_A_MODEL}
                 record.options = kept | evidence.options
     if replaced("rates.csv"):
         rates = (out / "rates.csv").read_bytes()

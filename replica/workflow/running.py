@@ -41,8 +41,7 @@ def run(source: Path | str, out: Path | str | None = None, *, progress: bool = F
     source = Path(source).resolve()
     if not source.exists():
         raise ReplicaError(f"{source}: there is no such folder or file.")
-    options = {name: value for name, value in options.items() if value is not None and value != ()}
-    measuring = {name: options.pop(name) for name in _MEASURING if name in options}
+    measuring = {name: value for name in _MEASURING if (value := options.pop(name, None)) not in (None, ())}
     is_results = (source / MEASUREMENTS).is_file()
     out = _results_folder(source, out, is_results)
     if (is_results or source.is_file()) and (unused := sorted(set(measuring) - {"jobs"})):
@@ -88,7 +87,10 @@ def _plain(options: Mapping[str, Any]) -> dict[str, Any]:
         if not (path := Path(options["study"]).resolve()).exists():
             raise ReplicaError(f"{path}: there is no such file (--study).")
         options = {**options, "study": str(path)}
-    return json.loads(json.dumps(options, default=lambda value: value.item()))
+    elif options.get("study") is not None:
+        raise TypeError("study is the path of a study.toml")
+    given = {name: value for name, value in options.items() if value is not None}
+    return json.loads(json.dumps(given, default=lambda value: value.item()))
 
 
 def _with_images(out: Path, record: Record) -> Record:
@@ -122,6 +124,22 @@ def _bring_up_to_date(out: Path, wanted: Record | None) -> Record:
 def refresh(out: Path | str) -> None:
     """Redo a results folder's rates, model, lives and report from its present lengths, with the options last used."""
     _bring_up_to_date(Path(out).resolve(), None)
+
+
+def follow_fit(out: Path | str, table: Path | str, options: Mapping[str, Any]) -> None:
+    """Bring the lives and the report in `out` into line with the model that `fit(table, **options)` has written there.
+
+    Nothing is done in a folder that no run has used. A model of other lengths is left alone, with a warning.
+    """
+    out = Path(out).resolve()
+    if not (out / outputs.RECORD).is_file():
+        return
+    record = outputs.read_record(out)
+    if Path(table).resolve() not in (out, outputs.lengths_file(out, record)):
+        warn(f"{out}: its report and life.json are of other lengths, and a run or a review will replace this model.")
+        return
+    kept = {"rate_method": record.options.get("rate_method")}
+    _bring_up_to_date(out, record.model_copy(update={"options": _plain({**kept, **options})}))
 
 
 def withdraw(out: Path | str) -> None:

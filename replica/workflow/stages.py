@@ -26,6 +26,7 @@ from replica.workflow.conditions import Conditions, Tests, geometry_of, given, r
 from replica.workflow.outputs import Record
 
 LIFE_VERSION = 1
+_BEING_MADE = "being made"  # in place of a hash, so that a killed run's sn.toml is not taken for the user's
 
 
 def check(record: Record, study: Study, *, measured: bool) -> None:
@@ -66,6 +67,8 @@ def derive(out: Path, record: Record) -> Record:
             found = _with_measurements(found)
         found = _with_growth(found, lengths, _fit_options(record) | {"study": study})
         users = _users_sn(out, record)
+        if not users:
+            outputs.write_record(out, record.model_copy(update={"inputs": "", "sn_sha256": _BEING_MADE}))
         found = replace(found, sn=users) if users else _with_sn(found)
     doubts = list(dict.fromkeys(_short(str(one.message), out) for one in caught if one.category is ReplicaWarning))
     doubts = [f"S-N curve: {doubt}" if found.sn and doubt in found.sn.warnings else doubt for doubt in doubts]
@@ -150,7 +153,7 @@ def _with_sn(found: Findings) -> Findings:
 def _users_sn(out: Path, record: Record) -> SNCurve | None:
     """The curve that `replica sn` has left in the folder, if any. One that a run made is removed."""
     path = out / outputs.SN[0]
-    if path.is_file() and sha256(path) != record.sn_sha256:
+    if path.is_file() and record.sn_sha256 not in (sha256(path), _BEING_MADE):
         warn(f"The S-N curve is that of {path.name}, which this run did not make. Delete that file to fit it afresh.")
         return read_sn(path)
     for name in outputs.SN if path.is_file() else ():

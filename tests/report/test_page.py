@@ -1,10 +1,14 @@
 import base64
+import io
+import json
 import re
 from html import escape
 
+import pandas as pd
 import pytest
+from PIL import Image
 
-from replica.report import listings
+from replica.report import listings, pictures
 from replica.workflow import outputs, running
 
 pytestmark = pytest.mark.filterwarnings("ignore::replica.ReplicaWarning")
@@ -55,3 +59,22 @@ def test_too_little_data_still_gives_a_report(tmp_path, rows):
 )
 def test_numbers_keep_three_digits(value, text):
     assert listings.number(value) == text
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_a_large_study_shows_each_last_image_and_the_flagged_ones_first(measured, monkeypatch):
+    out = measured()
+    files = pd.read_csv(out / "registration.csv").file.tolist()
+    Image.new("L", (3000, 2000)).save(out / "one.jpg")
+    index = {
+        "version": 1,
+        "overlays": dict.fromkeys(files, "one.jpg"),
+        "strips": {"A": {"C1": "one.jpg", "C2": "gone"}},
+    }
+    (out / "pictures.json").write_text(json.dumps(index), "utf-8")
+    monkeypatch.setattr(pictures, "MOST_OVERLAYS", 6)
+    page = running.run(out).report.read_text("utf-8")
+    shown = re.findall(r'image/jpeg;base64,([^"]*)" alt="([^"]*)', page)
+    assert [name for _, name in shown] == ["A, C1", *(file for at, file in enumerate(files) if at % 6 in (1, 5))]
+    assert Image.open(io.BytesIO(base64.b64decode(shown[-1][0]))).size == (1000, 667)
+    assert "6 of 18 are here" in page

@@ -4,7 +4,8 @@ import shutil
 import pandas as pd
 import pytest
 
-from replica import ReplicaError
+from replica import ReplicaError, ReplicaWarning
+from replica.report import writing
 from replica.workflow import endurance, modelling, running, stages
 from replica.workflow.exporting import export
 
@@ -121,6 +122,28 @@ def test_exports_are_made_from_current_lengths_and_go_when_they_change(measured,
     assert sum(path.name.endswith(".RoiSet.zip") for path in written) == 18
     running.withdraw(out)
     assert not any(path.exists() for path in written)
+
+
+def test_a_rerun_after_an_interruption_gives_the_same_files(table, tmp_path, monkeypatch):
+    running.run(table, tmp_path / "whole")
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(writing, "write_report", lambda *_: 1 / 0)
+        running.run(table, tmp_path / "cut")
+    running.run(table, tmp_path / "cut")
+    assert (tmp_path / "cut/run.json").read_bytes() == (tmp_path / "whole/run.json").read_bytes()
+
+
+def test_a_later_fit_is_followed_but_never_replaced(table, tmp_path):
+    out = tmp_path / "out"
+    running.run(table, out)
+    modelling.fit(table, out=out, final_um=2500)
+    running.follow_fit(out, table, {"final_um": 2500, "law": None})
+    assert json.loads((out / "life.json").read_bytes())["lives"][0]["to_um"] == 2500
+    other = shutil.copy(table, tmp_path / "other.csv")
+    modelling.fit(other, out=out, final_um=3000)
+    with pytest.warns(ReplicaWarning, match="other lengths"):
+        running.follow_fit(out, other, {"final_um": 3000})
+    assert "other.csv" in modelling.load_model(out).source
 
 
 def test_a_study_without_cracks_still_gets_a_report(measured):
