@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from replica.cli.growth_options import echo_table, fit_options, out_option
+from replica.cli.growth_options import echo_table, fit_options, out_option, refresh_results
 from replica.cli.table_options import table_options
 
 _STARTS = {
@@ -30,11 +30,13 @@ def command(table: str, out: Path | None, table_options: dict[str, Any], **optio
     from replica.workflow.modelling import fit
 
     result = fit(table, out=out, **options, **table_options)
+    refresh_results(out)
     model, evidence = result.model, result.model.fit
     assert evidence
     click.echo(
         f"Fitted to {evidence.readings} lengths ({evidence.reviewed} reviewed) of {evidence.cracks} cracks in "
-        f"{evidence.specimens} specimens. Length: {model.length_is}. Stress: {model.stress}. R: {model.load_ratio}.\n"
+        f"{evidence.specimens} specimens.\n"
+        f"Lengths taken as: {model.length_is}. Stress: {model.stress}. R: {model.load_ratio}.\n"
         f"{_STARTS[evidence.start]}\n"
     )
     for phase, equation in zip(model.phases, model.equations().values(), strict=True):

@@ -142,6 +142,14 @@ def blocks_from(options: dict[str, Any]) -> Any:
     return found[0] if found else None
 
 
+def refresh_results(out: Path | None) -> None:
+    """Bring the life and the report of a results folder into line with what was just written there."""
+    if out and (out / "run.json").is_file() and (out / "measurements.json").is_file():
+        from replica.workflow.running import refresh
+
+        refresh(out)
+
+
 def echo_json(data: Any) -> None:
     """Print strict JSON: a table becomes a list of rows, and what is not finite, null."""
     loose = json.dumps(data, default=lambda table: table.to_dict("records"))

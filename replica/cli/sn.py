@@ -13,6 +13,7 @@ from replica.cli.growth_options import (
     number,
     out_option,
     probability_option,
+    refresh_results,
     stress_options,
 )
 from replica.cli.table_options import table_options
@@ -73,6 +74,7 @@ def command(
     for cycles in life:
         require_positive(life=cycles)
     found = sn(table, out=out, **options, **table_options) if table else load_sn(curve)
+    refresh_results(out)
     amplitudes = found.strength_mpa(life, probability)
     strengths = pd.DataFrame({"cycles": life, "stress_amplitude_mpa": amplitudes, "stress_range_mpa": 2 * amplitudes})
     asked = [stress_range / 2] if stress_range else []
@@ -89,7 +91,8 @@ def command(
         return
     within = " (90% interval {:.3f} to {:.3f})".format(*found.slope_interval) if found.slope_interval else ""
     click.echo(
-        f"Stress amplitude = {found.coefficient_mpa:.5g} N^{found.exponent:.5f} MPa. Slope k = {found.slope:.3f}{within}."
+        f"Stress amplitude = {found.coefficient_mpa:.5g} N^{found.exponent:.5f} MPa. "
+        f"Slope k = {found.slope:.3f}{within}."
     )
     if found.points:
         click.echo(f"By {found.method}, from {len(found.points)} tests with {runouts} run-outs. R: {found.load_ratio}.")

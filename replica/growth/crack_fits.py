@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from replica.growth.estimators import CyclesFit, Frame, RatesFit
-from replica.growth.laws import ParisLaw, PowerLaw
+from replica.growth.laws import BarrierLaw, ParisLaw, PowerLaw
 from replica.growth.model import INITIATION
 from replica.growth.plan import Plan
 from replica.growth.solution import Solution, rates_by_slot
@@ -21,7 +21,7 @@ def fit_each_crack(readings: pd.DataFrame, intervals: pd.DataFrame, solution: So
     cracks = readings.drop_duplicates("series").set_index("series")[["specimen", "crack", "stress_range_mpa", "stress"]]
     count = int(cracks.index.max()) + 1
     # Each crack stands as a specimen of its own, at unit stress.
-    frame = Frame(np.ones(count), 1.0, solution.frame.resolution_um)
+    frame = Frame(np.ones(count), 1.0, False, solution.frame.resolution_um)
     pieces = replace(solution.pieces, unit=solution.pieces.series, stress=np.ones(len(solution.shares)))
     slots = [one.slot for one in solution.spent]
     rates = rates_by_slot(intervals, slots, plan) if plan.method != "cycles" else None
@@ -31,7 +31,9 @@ def fit_each_crack(readings: pd.DataFrame, intervals: pd.DataFrame, solution: So
             continue
         law = phase.law
         threshold = law.threshold_um_per_cycle if isinstance(law, PowerLaw) else 0.0
-        slot = replace(spent.slot, phase=replace(phase, law=spent.template.with_exponent(law.length_exponent)))
+        # A regression on rates can give a law by which no crack passes the barrier, though these did.
+        common_exponent = min(law.length_exponent, spent.exponents[-1] if isinstance(law, BarrierLaw) else np.inf)
+        slot = replace(spent.slot, phase=replace(phase, law=spent.template.with_exponent(float(common_exponent))))
         free = CyclesFit(slot, pieces, spent.rows, frame, threshold)
         held = CyclesFit(replace(slot, free_shape=False), pieces, spent.rows, frame, threshold)
         for one in (free, held):
@@ -47,6 +49,7 @@ def fit_each_crack(readings: pd.DataFrame, intervals: pd.DataFrame, solution: So
         at = np.flatnonzero(free.present)
         level, _, exponent = np.where(has_own[:, None], own, common)[at].T
         stress = cracks.loc[at, "stress"].to_numpy()
+        speed = np.exp(common[at, 0]) / (law.coefficient * stress**law.stress_exponent)
         table = cracks.loc[at].assign(
             phase=phase.name,
             intervals=np.bincount(free.series)[at],
@@ -55,7 +58,7 @@ def fit_each_crack(readings: pd.DataFrame, intervals: pd.DataFrame, solution: So
             coefficient=np.exp(level) / (stress**exponent if isinstance(law, ParisLaw) else 1),
             length_exponent=exponent,
             own_exponent=has_own[at],
-            speed=np.exp(common[at, 0]) / (law.coefficient * stress**law.stress_exponent),
+            speed=speed if common_exponent == law.length_exponent else np.nan,
             no_net_growth=free.stalled[at],
         )
         tables.append(table.drop(columns="stress"))

@@ -62,8 +62,7 @@ def two_step(tests: pd.DataFrame) -> Initiation:
     faults = {
         "outlasted a fresh specimen at the high load (y > 1), which the model cannot explain": y > 1,
         "outlasted a fresh specimen at the low load (x > 1), which the model cannot explain": x > 1,
-        "used less than a whole life (x + y ≤ 1), which gives no initiation life; they are left out of the series": share
-        <= 0,
+        "used less than a whole life (x + y ≤ 1), and are left out of their series": share <= 0,
     }
     doubts = [f"Tests {some(np.flatnonzero(rows) + 1)} (by row) {why}." for why, rows in faults.items() if rows.any()]
     tests = tests.assign(

@@ -28,15 +28,15 @@ def about_readings(readings: pd.DataFrame, intervals: pd.DataFrame, plan: Plan, 
         )
     if (joins := int(intervals["coalesced"].sum())) and not plan.keep_coalescence:
         yield (
-            f"Intervals in which cracks joined ({joins}) are left out, so the laws describe growth without those jumps, "
-            "and lives may be too long. --keep-coalescence keeps them."
+            f"Intervals in which cracks joined ({joins}) are left out, so the laws describe growth without those "
+            "jumps, and lives may be too long. --keep-coalescence keeps them."
         )
     cracks = readings[seen & readings["dominant"]]
     first, last = cracks.drop_duplicates("series"), cracks.drop_duplicates("series", keep="last")
     if start != "first-reading" and (early := first["cycles"] == 0).any():
         yield (
-            f"Specimen {some(first['specimen'][early])} had a crack at 0 cycles, while the model's life starts with none. "
-            "If that is a notch or a pre-crack, use --start first-reading."
+            f"Specimen {some(first['specimen'][early])} had a crack at 0 cycles, while the model's life starts with "
+            "none. If that is a notch or a pre-crack, use --start first-reading."
         )
     if (late := last["cycles_to_failure"] < last["cycles"]).any():
         yield f"Specimen {some(last['specimen'][late])} has readings after its cycles to failure. Check both."
@@ -57,14 +57,20 @@ def about_readings(readings: pd.DataFrame, intervals: pd.DataFrame, plan: Plan, 
             f"but lives run to {plan.final_um:g} µm."
         )
     if plan.initial_um and plan.initial_um < 0.8 * (shortest := readings["length_um"][seen].min()):
-        yield f"Extrapolation: the shortest reading is {shortest:g} µm, but growth is fitted from {plan.initial_um:g} µm."
+        yield f"Extrapolation: the shortest reading is {shortest:g} µm, but growth starts at {plan.initial_um:g} µm."
+    lengths = readings["length_um"][seen]
+    if (outside := ~lengths.between(plan.initial_um or 0, plan.final_um or np.inf)).mean() > 0.5:
+        yield (
+            f"{outside.sum()} of the {len(lengths)} readings lie outside the initial and the final length, and shape "
+            "no law. Both are in µm, whatever the table's unit."
+        )
 
 
 def about_fit(
     solution: Solution, uncertainty: Uncertainty, intervals: pd.DataFrame, plan: Plan, names: np.ndarray
 ) -> Iterator[str]:
     """Constants that are unphysical or that the data do not fix, and what the intervals rest on."""
-    if solution.frame.reference_mpa == 1:
+    if not solution.frame.stressed:
         yield (
             "No stress is given, so the laws hold only for the loading of these tests, and a Paris law is fitted as "
             "B a^γ, with γ = m/2 for a constant Y. Give --stress-range or --stress-amplitude for more."
@@ -80,6 +86,8 @@ def about_fit(
         if isinstance(phase.law, ParisLaw):
             found += [*phase.law.geometry.check(phase.to_um)]
             found += _stress_trend(phase.law, solution.frame.x, uncertainty.residuals[:, index])
+        if solution.pieces.only_crossed[index]:
+            found.append("No two readings of a crack lie in this phase, so its law rests on interpolation alone.")
         if spent.stalled.any():
             found.append(
                 f"Specimen {some(names[spent.stalled])} shows no net growth here, and is taken to have grown by half "
@@ -99,20 +107,35 @@ def about_fit(
                 f"{share:.1%} of the cycles, are left out, which biases the rates upward. The methods cycles and "
                 "merged-rates keep them."
             )
-    if uncertainty.scatter is None:
-        yield f"There are too few specimens ({len(names)}) to show any scatter, or the laws arrest: there are no intervals."
+    fewest = int(np.isfinite(uncertainty.residuals).sum(axis=0).min())
+    if uncertainty.scatter is None and len(names) < FEWEST_TO_RESAMPLE:
+        yield f"There are too few specimens ({len(names)}) to show any scatter, so there are no intervals."
+    elif uncertainty.scatter is None:
+        yield "The laws are too loosely fixed, or too near arrest, to give a life's interval."
     elif not uncertainty.scatter.resamples:
         yield (
-            f"There are too few specimens to resample ({len(names)}; each phase needs {FEWEST_TO_RESAMPLE}), so the "
-            "constants have no intervals. A life's interval rests on the scatter about the fit, and is rough."
+            f"There are too few specimens to resample: each phase needs {FEWEST_TO_RESAMPLE} that fix its constants, "
+            f"and one has {fewest}. So the constants have no intervals, and a life's interval, from the scatter about "
+            "the fit, is rough."
         )
+
+
+def about_lives(lives: pd.DataFrame) -> Iterator[str]:
+    """A model that misses the very lives that it was fitted to."""
+    if (
+        len(lives)
+        and not 0.75 < (ratio := float(np.exp(np.log(lives["ratio"].dropna()).mean()))) < 1.33
+        and ratio < np.inf
+    ):
+        side = "long, which is the unsafe side" if ratio > 1 else "short"
+        yield f"On average the model gives {ratio:.2g} times the measured cycles, so its lives are too {side}."
 
 
 def _signs(phase: Phase, estimator: Estimator) -> Iterator[str]:
     law = phase.law
     if isinstance(law, ParisLaw):
         if law.m <= 0:
-            yield f"The Paris exponent m is not positive ({law.m:.2f}): that is unphysical, as a higher ΔK slows growth."
+            yield f"The Paris exponent m is {law.m:.2f}, so a higher ΔK slows growth. That is unphysical."
         elif not 1.5 <= law.m <= 8:
             yield f"The Paris exponent m is {law.m:.2f}; metals mostly have 2 to 5."
         return
@@ -128,7 +151,7 @@ def _signs(phase: Phase, estimator: Estimator) -> Iterator[str]:
             "sighting looks like, which --start initiation fits apart."
         )
     elif law.length_exponent < -0.005:
-        yield f"The exponent of a is negative ({law.length_exponent:.2f}), so the crack slows as it grows. That is unphysical."
+        yield f"The exponent of a is negative ({law.length_exponent:.2f}): it is unphysical that longer cracks slow."
     elif isinstance(law, BarrierLaw) and law.length_exponent >= 1 and phase.to_um == law.barrier_um:
         yield f"The exponent of (D - a) is {law.length_exponent:.2f}: by this law every crack arrests at the boundary."
 
@@ -144,10 +167,11 @@ def _looseness(phase: Phase, estimator: Estimator, spent: CyclesFit, half_widths
             yield "The stress exponent rests on two specimens, so nothing checks it."
     for name, value, half_width in checks:
         if half_width > max(abs(value) / (2 if paris else 1), 0.5):
-            yield f"The data do not fix the {name}: {value:.2f} could be anything from {value - half_width:.1f} to {value + half_width:.1f}."
+            low, high = value - half_width, value + half_width
+            yield f"The data do not fix the {name}: {value:.2f} could be anything from {low:.1f} to {high:.1f}."
     by_stress = paris and estimator.fits_stress and not isinstance(estimator, RatesFit)
     if spent.slot.free_shape and not (estimator.fits_shape or by_stress):
-        yield f"The data do not fix the {shape}, as no crack has enough readings here. It is held at {law.length_exponent:g}."
+        yield f"The data do not fix the {shape} (too few readings), so it is held at {law.length_exponent:g}."
     elif estimator is spent and spent.at_limit(law.length_exponent):
         yield f"The data do not fix the {shape}: {law.length_exponent:.2f} is at the end of the range that is tried."
 

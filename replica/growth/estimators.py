@@ -5,21 +5,17 @@ with one specimen left out, is then only another total.
 """
 
 from dataclasses import dataclass, replace
-from functools import cache
 from typing import Literal
 
 import numpy as np
 import pandas as pd
-from scipy.interpolate import make_interp_spline
 
+from replica.growth.courses import TRIALS, Courses, lowest, sum_by, weights_at
 from replica.growth.geometry import Floats
 from replica.growth.laws import BarrierLaw, Law, ParisLaw, PowerLaw
 from replica.growth.model import SAME_STRESS
 from replica.growth.pieces import Pieces
 from replica.growth.plan import Slot
-
-_GRID = 57  # trial length exponents; a spline through them finds the best to about 1e-5
-_FINE = 8
 
 
 @dataclass(frozen=True)
@@ -28,6 +24,7 @@ class Frame:
 
     stress: Floats  # of each specimen, MPa; 1 if there is none
     reference_mpa: float
+    stressed: bool
     resolution_um: float  # the least growth that the readings could show
 
     @property
@@ -52,49 +49,9 @@ def _trial_exponents(slot: Slot) -> Floats:
     if not slot.free_shape:
         return np.array([law.length_exponent])
     if not isinstance(law, BarrierLaw):
-        return np.linspace(-2, 12, _GRID) if isinstance(law, ParisLaw) else np.linspace(-3, 6, _GRID)
+        return np.linspace(-2, 12, TRIALS) if isinstance(law, ParisLaw) else np.linspace(-3, 6, TRIALS)
     # From an exponent of 1 up, no crack would ever pass the barrier.
-    return 1 - np.geomspace(13, 0.03, _GRID) if slot.phase.to_um == law.barrier_um else np.linspace(-10, 4, _GRID)
-
-
-@cache
-def _spline() -> tuple[object, Floats]:
-    """A function from places on the grid to the weights of its values, and those weights on a finer grid."""
-    weights = make_interp_spline(np.arange(_GRID), np.eye(_GRID), k=5)
-    return weights, weights(np.arange((_GRID - 1) * _FINE + 1) / _FINE)
-
-
-def _weights_at(places: Floats) -> Floats:
-    return _spline()[0](places)  # type: ignore[operator]
-
-
-def _lowest(values: Floats) -> Floats:
-    """Where on the grid each row of `values` is least."""
-    fine = values @ _spline()[1].T
-    best = np.clip(fine.argmin(axis=1), 1, fine.shape[1] - 2)
-    left, middle, right = (fine[np.arange(len(fine)), best + step] for step in (-1, 0, 1))
-    return (best + np.clip((left - right) / np.maximum(2 * (left - 2 * middle + right), 1e-300), -1, 1)) / _FINE
-
-
-def _sum_by(groups: np.ndarray, values: Floats, count: int) -> Floats:
-    """Sums of the rows of `values` by ascending group numbers."""
-    starts = np.flatnonzero(np.diff(groups, prepend=-1))
-    sums = np.zeros((count, *values.shape[1:]))
-    sums[groups[starts]] = np.add.reduceat(values, starts, axis=0)
-    return sums
-
-
-def _courses(series: np.ndarray, steps: Floats) -> Floats:
-    """Running totals of `steps` about their mean for each crack: a row for the end of each step, then each start."""
-    new = np.diff(series, prepend=-1) != 0
-    crack = np.cumsum(new) - 1
-    totals = _sum_by(crack, steps, int(new.sum()))
-    # Each crack's total is taken off at the next one's start, so that rounding does not pile up along the table.
-    restarted = steps.copy()
-    restarted[np.flatnonzero(new)[1:]] -= totals[:-1]
-    running = np.cumsum(restarted, axis=0)
-    means = _sum_by(crack, running, len(totals)) / (np.bincount(crack)[:, None] + 1)
-    return np.concatenate([running - means[crack], -means])
+    return 1 - np.geomspace(13, 0.03, TRIALS) if slot.phase.to_um == law.barrier_um else np.linspace(-10, 4, TRIALS)
 
 
 class CyclesFit:
@@ -119,6 +76,11 @@ class CyclesFit:
         self.exponents = _trial_exponents(slot)
         trials = [self.template.with_exponent(float(exponent)) for exponent in self.exponents]
         self.integrals = np.column_stack([law.cycles(self.a0, self.a1, 1.0) for law in trials])
+        self.courses = Courses(self.series, self.unit, self.count, self.integrals)
+        lengths = self.courses.at_points(self.a0, self.a1)
+        with np.errstate(all="ignore"):
+            self.log_slopes = -np.log(np.column_stack([law.rate(lengths, 1.0) for law in trials]))
+        self.log_slopes[np.isin(lengths, (0, slot.phase.to_um, self._ceiling_um()))] = np.nan
         self.net_um = np.bincount(self.unit, self.a1 - self.a0, self.count)
         # Where a specimen shows no growth, it is given half of what the readings could have shown.
         middle = np.bincount(self.unit, (self.a0 + self.a1) / 2, self.count) / np.bincount(
@@ -139,30 +101,32 @@ class CyclesFit:
         shares = shares[self.rows]
         self.cycles = self.whole_cycles * shares
         self.unit_cycles = np.bincount(self.unit, self.cycles, self.count)
-        held = np.bincount(self.unit, shares, self.count)
+        held = np.bincount(self.unit, shares, self.count).astype(float)
         self.least_um = self.frame.resolution_um / 2 * np.minimum(held, 1)
-        misfit, growth = self._misfit(np.clip(held - 1, 0, 3), law)
-        totals = _sum_by(self.unit, growth, self.count)
+        # Points along one crack are far from independent, so a specimen counts for no more than three.
+        freedom = np.clip(held - 1, 0, 3)
+        misfit, growth = self._misfit(freedom, law)
+        totals = sum_by(self.unit, growth, self.count)
         self.stalled = self.present & ((self.net_um < self.least_um) | (totals <= 0).any(axis=1))
         least = self.least_um[:, None] * self.cycles_per_um
         totals = np.where(self.stalled[:, None], np.maximum(totals, least), totals)
         y = np.zeros_like(totals)
         y[self.present] = np.log(totals[self.present] / self.unit_cycles[self.present, None])
-        self.weights = self._weights(law)
+        self.weights = self._weights(law) * np.minimum(2 * held / min(held.max(), 1), 1)
         w, x = self.weights[:, None], self.frame.x[:, None]
         self.sums = np.hstack([w, w * x, w * x * x, self.present[:, None], w * y, w * x * y, w * y * y, misfit])
 
     def _weights(self, law: Law | None) -> Floats:
-        """Specimens count alike, but for one that saw a far smaller part of the phase than the others."""
+        """Specimens count alike, but for one that saw far less of the phase than the others."""
         if law is None:
             return self.present.astype(float)
-        unit_stress = self.frame.stress[self.present]
+        # Seeing little growth in a long time is no reason to count less: that would favour the fast specimens.
         with np.errstate(all="ignore"):
-            expected = self.expected_cycles(law)[self.present]
-            whole = law.cycles(self.slot.phase.from_um, self.slot.phase.to_um, unit_stress)
-            seen = np.nan_to_num(np.fmax(expected, self.unit_cycles[self.present]) / whole, nan=1.0).clip(1e-9, 1)
+            scale = self.frame.stress**law.stress_exponent
+            seen = np.array([self.expected_cycles(law), self.unit_cycles])[:, self.present] * scale[self.present]
+            shares = np.nan_to_num(seen / (0.5 * np.median(seen, axis=1, keepdims=True)), nan=1.0)
         weights = np.zeros(self.count)
-        weights[self.present] = np.minimum(1, seen / (0.5 * np.median(seen)))
+        weights[self.present] = shares.max(axis=0).clip(1e-9, 1)
         return weights
 
     def expected_cycles(self, law: Law) -> Floats:
@@ -173,38 +137,19 @@ class CyclesFit:
         return np.where(self.stalled, np.fmax(cycles, least), cycles)
 
     def _misfit(self, freedom: Floats, law: Law | None) -> tuple[Floats, Floats]:
-        """For each specimen and trial exponent, a χ² of the course of its cracks; and each piece's gross growth."""
-        self.fits_shape = self.slot.free_shape and bool(freedom.sum() > 0.5)
-        lost = self._lost_to_threshold(law) if self.threshold or self.fits_threshold else None
+        """A χ² for each specimen and trial exponent; and each piece's integral, with what a threshold took from it."""
+        curved = bool(freedom.sum() > 0.5)
+        self.fits_shape = self.slot.free_shape and curved
+        added = None
+        if self.threshold or self.fits_threshold:
+            lost = self._lost_to_threshold(law)
+            if self.fits_threshold and curved:
+                self.threshold = self.courses.threshold(self.cycles, lost, freedom)
+            added = self.threshold * lost
         misfit = np.zeros((self.count, len(self.exponents)))
-        if freedom.sum() > 0.5 and (self.slot.free_shape or self.fits_threshold):
-            units = np.concatenate([self.unit, self.unit[np.diff(self.series, prepend=-1) != 0]])
-            order = np.argsort(units, kind="stable")
-
-            def total(values: Floats) -> Floats:
-                return _sum_by(units[order], values[order], self.count)
-
-            def unexplained(course: Floats) -> Floats:
-                return course - time * (total(course * time) / total(time * time).clip(1e-300))[units]
-
-            time, course = _courses(self.series, self.cycles[:, None]), _courses(self.series, self.integrals)
-            size, left = total(course**2).clip(1e-300), unexplained(course)
-            if lost is not None:
-                lost_left = unexplained(_courses(self.series, lost))
-                if self.fits_threshold:
-                    pull, grip = (freedom @ (total(lost_left * other) / size) for other in (left, lost_left))
-                    trial = np.maximum(-pull / grip.clip(1e-300), 0)
-                    place = self._best(freedom @ (total((left + trial * lost_left) ** 2) / size))
-                    self.threshold = max(float(place @ trial), 0.0)
-                left = left + self.threshold * lost_left
-            misfit = total(left**2) / size
-            # A specimen whose readings are mostly noise must not drown the others.
-            own = misfit[:, (freedom @ misfit).argmin()]
-            misfit *= (freedom / ((own + np.median(own[freedom > 0])) / 2 + 1e-9))[:, None]
-        return misfit, self.integrals if lost is None else self.integrals + self.threshold * lost
-
-    def _best(self, misfit: Floats) -> Floats:
-        return _weights_at(_lowest(misfit[None]))[0] if self.slot.free_shape else np.ones(1)
+        if self.fits_shape:
+            misfit = self.courses.misfit(self.cycles, added, self.log_slopes, freedom)
+        return misfit, self.integrals if added is None else self.integrals + added
 
     def _lost_to_threshold(self, law: Law | None) -> Floats:
         """∫ a^-γ dN for each piece: with it, ∫ a^-γ da + threshold × ∫ a^-γ dN = B σ^β ΔN."""
@@ -236,9 +181,9 @@ class CyclesFit:
                 scatter = (np.maximum(wyy - w * y * y - slope**2 * sxx, 0) + 0.2**2) / np.maximum(count - 1, 1)
                 misfit = misfit + np.where(varied, (slope - self.exponents) ** 2 * sxx / scatter, 0.0)
         if self.slot.free_shape:
-            held = np.interp(self.template.length_exponent, self.exponents, np.arange(_GRID))
+            held = np.interp(self.template.length_exponent, self.exponents, np.arange(TRIALS))
             known = (shaped | (paris & varied))[:, 0]
-            at = _weights_at(np.where(known, _lowest(np.nan_to_num(misfit)), held))
+            at = weights_at(np.where(known, lowest(np.nan_to_num(misfit)), held))
             exponent = np.where(known, at @ self.exponents, self.template.length_exponent)
         else:
             at, exponent = np.ones((len(totals), 1)), np.full(len(totals), self.template.length_exponent)
@@ -282,7 +227,7 @@ class RatesFit:
         columns = np.column_stack([*others, *([term] if self.fits_shape else []), y])
         products = columns[:, :-1, None] * columns[:, None, :]
         self.size = products.shape[1]
-        self.sums = _sum_by(unit, products.reshape(len(y), -1), len(frame.stress))
+        self.sums = sum_by(unit, products.reshape(len(y), -1), len(frame.stress))
 
     def solve(self, totals: Floats) -> Floats:
         """As `CyclesFit.solve`."""

@@ -9,7 +9,7 @@ import pandas as pd
 
 from replica.errors import ReplicaError
 from replica.growth.crack_fits import fit_each_crack
-from replica.growth.doubts import about_fit, about_readings
+from replica.growth.doubts import about_fit, about_lives, about_readings
 from replica.growth.estimators import Frame
 from replica.growth.laws import BarrierLaw, ParisLaw, PowerLaw
 from replica.growth.life import integrate
@@ -51,12 +51,14 @@ def fit_model(series: pd.DataFrame, plan: Plan) -> Fit:
     slots = _with_data(intervals, slots, plan, doubts)
     stress = specimens["stress"].to_numpy()
     resolution = readings["uncertainty_um"].median() if readings["uncertainty_um"].gt(0).any() else 0
-    frame = Frame(stress, float(np.exp(np.log(stress).mean())), resolution or steps[steps > 0].min())
+    frame = Frame(stress, float(np.exp(np.log(stress).mean())), stressed, resolution or steps[steps > 0].min())
     if (solution := solve(intervals, slots, plan, frame)) is None:
-        raise ReplicaError("These readings do not determine the laws. Try fewer phases (--law), or --method cycles.")
+        raise ReplicaError("These readings do not determine the laws. Try fewer phases (--law two-phase or paris).")
     uncertainty = assess(solution, plan.resamples, plan.seed)
     doubts += about_readings(readings, intervals, plan, start)
     doubts += about_fit(solution, uncertainty, intervals, plan, specimens["specimen"].to_numpy())
+    lives = _lives(readings, intervals, solution, plan)
+    doubts += about_lives(lives)
     seen = readings[readings["length_um"] > 0]
     evidence = Evidence(
         method=plan.method,
@@ -79,7 +81,6 @@ def fit_model(series: pd.DataFrame, plan: Plan) -> Fit:
         scatter=uncertainty.scatter,
         fit=evidence,
     )
-    lives = _lives(readings, intervals, solution, plan)
     return Fit(model, lives, _constants(solution, uncertainty), fit_each_crack(readings, intervals, solution, plan))
 
 
@@ -100,7 +101,7 @@ def _usable(series: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         doubts.append(
             f"Specimen {some(series['specimen'][~cracked])} never cracked and is left out, so lives may be too short."
         )
-    lacking = low.isna() & low[cracked].notna().any() & cracked
+    lacking = low.isna() & bool(low[cracked].notna().any()) & cracked
     if lacking.any():
         doubts.append(f"Specimen {some(series['specimen'][lacking])} has no stress, and is left out.")
     middle = (low + high) / 2

@@ -34,7 +34,7 @@ class Life:
 def integrate(phases: Sequence[Phase], blocks: Sequence[Block], from_um: float, to_um: float) -> Life:
     """Grow a crack between two lengths through `blocks`, repeated as often as it takes.
 
-    A constant stress is one infinite block. The last law carries on past its phase's end, and the first before its start.
+    A constant stress is one infinite block. The first and the last law carry on beyond their phases.
     """
     spent: dict[str, float] = {}
     arrest_um = None

@@ -13,6 +13,7 @@ LONG_CRACK_UM = 1000.0
 
 _MOST_BINS = 48
 _FEWEST_RATES = 4  # in each segment
+_NARROWEST = np.log(2.5)  # the ratio of a segment's longest length to its shortest
 
 
 def boundaries(law: str, grain_um: float | None, long_crack_um: float) -> list[float]:
@@ -28,7 +29,7 @@ def boundaries(law: str, grain_um: float | None, long_crack_um: float) -> list[f
 
 
 def phase_names(length_um: Floats, law: str, grain_um: float | None, long_crack_um: float) -> np.ndarray:
-    """The phase of each length; a boundary belongs to the phase below it. Empty where the unknown grain size decides."""
+    """The phase of each length; a boundary is in the phase below it. Empty where an unknown grain size decides."""
     index = np.searchsorted(boundaries(law, grain_um, long_crack_um), length_um)
     names = np.array(NAMES[law], dtype=object)[index]
     return names if grain_um or law == "paris" else np.where(index == 2, names, "")
@@ -39,11 +40,13 @@ def suggest_boundaries(rates: pd.DataFrame) -> list[float]:
 
     Straight segments are fitted about an offset for each stress, and their number is chosen by Schwarz's criterion.
     """
-    rates = rates[(rates["rate_um_per_cycle"] > 0) & ~rates["coalesced"]].sort_values("mean_length_um")
+    rates = rates[(rates["rate_um_per_cycle"] > 0) & ~rates["coalesced"]]
     if len(rates) < 2 * _FEWEST_RATES + 2:
         return []
-    x, y = np.log(rates["mean_length_um"].to_numpy()), np.log(rates["rate_um_per_cycle"].to_numpy())
-    stress = np.log(rates["stress_range_mpa"].to_numpy())
+    # Medians over even steps of log length keep densely read stretches, and stray rates, from setting the cuts.
+    logs = rates[["mean_length_um", "rate_um_per_cycle", "stress_range_mpa"]].apply(np.log)
+    bins = [pd.cut(logs["mean_length_um"], _MOST_BINS, labels=False), rates["stress_range_mpa"].fillna(0)]
+    x, y, stress = logs.groupby([key.to_numpy() for key in bins]).median().sort_values("mean_length_um").to_numpy().T
     stress = np.nan_to_num(stress - np.nanmean(stress)) if np.isfinite(stress).any() else np.zeros_like(x)
     # Sums of products up to each candidate cut let every split be scored without another pass over the rows.
     columns = np.column_stack([np.ones_like(x), x - x.mean(), stress, y - y.mean()])
@@ -57,7 +60,9 @@ def suggest_boundaries(rates: pd.DataFrame) -> list[float]:
     scores = {}
     for split in (split for count in range(3) for split in combinations(cuts.tolist(), count)):
         spans = list(pairwise([0, *split, len(x)]))
-        if min(end - start for start, end in spans) >= _FEWEST_RATES:
+        if not split or all(
+            end - start >= _FEWEST_RATES and x[end - 1] - x[start] > _NARROWEST for start, end in spans
+        ):
             misfit = _misfit([products[end] - products[start] for start, end in spans]) / len(x)
             scores[split] = evidence * np.log(misfit + 0.05**2) + 4 * len(split) * np.log(evidence)
     return [float(np.exp((x[cut - 1] + x[cut]) / 2)) for cut in min(scores, key=lambda split: scores[split])]

@@ -1,7 +1,8 @@
-"""The intervals between readings, cut at the phase boundaries. Fits share out each interval's cycles among its pieces."""
+"""Intervals between readings, cut at the phase boundaries. A fit shares their cycles out among the pieces."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -50,19 +51,34 @@ class Pieces:
     in_life: np.ndarray  # of a dominant crack, between the initial and the final length
     used: np.ndarray  # by the fit
 
+    @cached_property
     def first_shares(self) -> Floats:
         """A guess at each piece's share of its interval: by the ratio of its lengths, and most to one from zero."""
         with np.errstate(divide="ignore"):
             return self._shared(np.minimum(np.abs(np.log(self.a1 / self.a0)), 50.0))
 
+    @cached_property
+    def split(self) -> np.ndarray:
+        """Whether each piece is less than its interval."""
+        return np.bincount(self.interval)[self.interval] > 1
+
+    @cached_property
+    def only_crossed(self) -> np.ndarray:
+        """For each phase of growth, whether it is known only from intervals that lie partly in another."""
+        inside = self.used & (~self.split | (self.a0 == 0))
+        return np.bincount(self.slot, inside) == 0
+
     def shares(self, laws: Sequence[Law]) -> Floats:
         """Each piece's share of its interval, in proportion to the cycles that the laws give it."""
-        split = np.bincount(self.interval)[self.interval] > 1
-        cycles = np.ones(len(split))
+        cycles = np.ones(len(self.slot))
         for index, law in enumerate(laws):
-            rows = split & (self.slot == index)
+            rows = self.split & (self.slot == index)
             cycles[rows] = np.abs(law.cycles(self.a0[rows], self.a1[rows], self.stress[rows]))
-        return self._shared(np.nan_to_num(cycles, nan=0.0, posinf=1e30))
+        # With no interval of its own, a law could drift to any speed that makes up for its neighbour's scatter.
+        held = self.only_crossed[self.slot]
+        rest = 1 - np.bincount(self.interval, self.first_shares * held)[self.interval]
+        by_law = self._normalised(np.where(held, 0, np.nan_to_num(cycles, nan=0.0, posinf=1e30)) + 1e-30)
+        return self._shared(np.where(held, self.first_shares, np.maximum(by_law * rest, 1e-3 * self.first_shares)))
 
     def _shared(self, sizes: Floats) -> Floats:
         shares = self._normalised(np.maximum(sizes, 1e-30))
@@ -83,7 +99,9 @@ def cut(intervals: pd.DataFrame, slots: Sequence[Slot], plan: Plan) -> Pieces:
     edges = np.unique([0.0, initial, *inner, final, np.inf])
     a0, a1 = intervals["a0"].to_numpy(), intervals["a1"].to_numpy()
     low, high = (np.clip(a[:, None], edges[:-1], edges[1:]) for a in (a0, a1))
-    stalled = (a0 == a1)[:, None] & (a0[:, None] > edges[:-1]) & (a0[:, None] <= edges[1:])
+    # A crack that rests at a boundary is in the phase below, but one that rests at the initial length has started.
+    resting = np.searchsorted(edges, a0) - 1 + (a0 == initial)
+    stalled = (a0 == a1)[:, None] & (resting[:, None] == np.arange(len(edges) - 1))
     row, cell = np.nonzero((low != high) | stalled)
     order = np.lexsort((np.where(a1[row] < a0[row], -cell, cell), row))
     row, cell = row[order], cell[order]

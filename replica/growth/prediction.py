@@ -93,7 +93,8 @@ def predict_life(
             f"This is the life by the paper's printed equations, {life.cycles:.0f} cycles. It differs from the "
             f"integral of the paper's own rate laws, {true:.0f} cycles."
         )
-    interval, phase_intervals = None, {}
+    interval: Interval | None = None
+    phase_intervals: dict[str, Interval] = {}
     if life.arrest_um is None and not as_printed:
         interval, phase_intervals = _intervals(model, spans, blocks, life, confidence)
     return Prediction(
@@ -133,9 +134,9 @@ def _refuse_the_unknown(spans: list[_Span], blocks: Sequence[Block]) -> None:
         for stress, _ in blocks:
             if phase.only_at_mpa and abs(stress / phase.only_at_mpa - 1) > SAME_STRESS:
                 raise ReplicaError(
-                    f"The phase {phase.name} was fitted at {phase.only_at_mpa:g} MPa only, so the model cannot say what "
-                    f"happens at {stress:g} MPa. Add specimens at a second stress, or, for a crack that is already "
-                    "there, fit --law paris --start first-reading."
+                    f"The phase {phase.name} was fitted at {phase.only_at_mpa:g} MPa only, so the model cannot say "
+                    f"what happens at {stress:g} MPa. Add specimens at a second stress, or, for a crack that is "
+                    "already there, fit --law paris --start first-reading."
                 )
 
 

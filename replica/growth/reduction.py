@@ -67,7 +67,7 @@ def merge_unclear(rates: pd.DataFrame) -> pd.DataFrame:
     stretches = (
         rates["series"].diff().ne(0) | rates["coalesced"] | rates["coalesced"].shift(fill_value=False)
     ).cumsum()
-    for rows in rates.groupby(stretches.to_numpy()).indices.values():
+    for rows in np.split(np.arange(len(rates)), np.flatnonzero(np.diff(stretches)) + 1):
         opened, closed, grown = rows[0], rows[0], 0.0
         for row, step, error in zip(
             rows, rates["delta_length_um"].to_numpy()[rows], errors.to_numpy()[rows], strict=True

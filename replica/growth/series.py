@@ -1,12 +1,14 @@
 """Readings as ordered series, one per crack, and their averages."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from replica.errors import ReplicaError, warn
 from replica.growth.geometry import Floats
 
-_OPTIONAL = {
+_OPTIONAL: dict[str, Any] = {
     "uncertainty_um": np.nan,
     "stress_range_mpa": np.nan,
     "cycles_to_failure": np.nan,
@@ -25,9 +27,9 @@ def some(names: object, most: int = 5) -> str:
 def as_series(lengths: pd.DataFrame) -> pd.DataFrame:
     """Order readings by specimen and crack (as first met) and by cycles, and average those at one cycle count.
 
-    The result has every optional column of a table of lengths, and `series` (a number per crack), `first` (the first row
-    of a series), `readings` (how many were averaged) and `reviewed`. Unless the table says which, a specimen's dominant
-    crack is its longest at the end.
+    The result has every optional column of a table of lengths, and `series` (a number per crack), `first` (the first
+    row of a series), `readings` (how many were averaged) and `reviewed`. Unless the table says which, a specimen's
+    dominant crack is its longest at the end.
     """
     frame = lengths.assign(**{name: blank for name, blank in _OPTIONAL.items() if name not in lengths})
     frame = frame.assign(
@@ -61,7 +63,7 @@ def _average_replicates(frame: pd.DataFrame) -> pd.DataFrame:
     means["flags"] = groups["flags"].max().to_numpy()
     apart = means[spread > 0.2 * means["length_um"].to_numpy()]
     warn(
-        f"Readings at the same cycle count were averaged ({len(means)} such counts, in specimen {some(means['specimen'])})."
+        f"Readings at the same cycle count were averaged (specimen {some(means['specimen'])})."
         + (
             f" At {apart['cycles'].iloc[0]:.0f} cycles in specimen {apart['specimen'].iloc[0]} they differ widely: "
             "if they are different cracks, name them in a `crack` column."
@@ -96,7 +98,7 @@ def mean_of_specimens(series: pd.DataFrame) -> pd.DataFrame:
             mean["uncertainty_um"] = np.sqrt(errors.to_numpy())
         else:
             mean = _mean_cycles(curves)
-        name = f"mean of {len(curves)}" + ("" if pd.isna(stress) else f" at {stress:g} MPa")
+        name = f"mean of {len(curves)}" + ("" if pd.isna(stress) else f" at {rows['stress_range_mpa'].iloc[0]:g} MPa")
         lives = rows.drop_duplicates("specimen")["cycles_to_failure"].mean(skipna=False)
         means.append(mean.assign(specimen=name, crack="1", stress_range_mpa=stress, cycles_to_failure=lives))
     return as_series(pd.concat(means, ignore_index=True))

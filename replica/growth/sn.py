@@ -129,7 +129,7 @@ def fit_basquin(
         raise ReplicaError("No test that is used ended in failure, so there is no S-N curve.")
     if not slope and np.ptp(x[failed]) < np.log10(1.01):
         raise ReplicaError(
-            f"All failures are at one stress amplitude, {10 ** x[failed].mean():g} MPa, where their geometric mean life is "
+            f"All failures are at one stress amplitude, {10 ** x[failed].mean():g} MPa, where the median life is "
             f"{10 ** y[failed].mean():.0f} cycles. One level gives no slope: test at another, or give --slope."
         )
     # The line is y = level - k (x - centre); a held slope moves to the left-hand side.
@@ -201,7 +201,7 @@ def _censored(
 ) -> tuple[Floats, Any, Floats]:
     """Maximum likelihood for a line with normal scatter, where a run-out says only that y is larger than its value.
 
-    In Olsen's parameters (line / scatter, 1 / scatter) the log-likelihood is concave, so Newton's method finds its one peak.
+    In Olsen's parameters (line / scatter, 1 / scatter) the log-likelihood is concave: Newton's method finds its peak.
     """
     rows = np.column_stack([-design, y])
 

@@ -34,7 +34,7 @@ def rates_by_slot(intervals: pd.DataFrame, slots: list[Slot], plan: Plan) -> pd.
     """The secant rates for the papers' regression. An interval takes the phase (`slot`) of its end length."""
     kinds = ["growth"] if slots[0].phase.name == INITIATION else ["growth", "origin"]
     rows = intervals[intervals["kind"].isin(kinds)].reset_index(drop=True)
-    step, span = rows["a1"] - rows["a0"], rows["cycles"] - rows["unseen"]
+    step, span = rows["a1"] - rows["a0"], rows["cycles"]
     rates = rows.assign(
         length_um=rows["a1"],
         delta_length_um=step,
@@ -70,9 +70,10 @@ def solve(intervals: pd.DataFrame, slots: list[Slot], plan: Plan, frame: Frame) 
                 regression = RatesFit(slot, own, frame)
                 estimators[index] = regression if np.isfinite(_constants(regression)).all() else spent[index]
     # Share out the cycles of each interval by the laws, fit the laws to those shares, and repeat until both agree.
-    shares, laws = pieces.first_shares(), []  # type: tuple[Floats, list[Law]]
+    shares = pieces.first_shares
+    laws: list[Law] = []
     constants = np.zeros((len(slots), 3))
-    for _ in range(_MOST_ROUNDS):
+    for round_number in range(_MOST_ROUNDS):
         for index, one in enumerate(spent):
             one.update(shares, laws[index] if laws else None)
         earlier, constants = constants, np.array([_constants(estimator) for estimator in estimators])
@@ -82,11 +83,11 @@ def solve(intervals: pd.DataFrame, slots: list[Slot], plan: Plan, frame: Frame) 
         found = pieces.shares(laws)
         if np.abs(found - shares).max() < _SETTLED and np.abs(constants - earlier).max() < 10 * _SETTLED:
             break
-        shares = found
+        shares = found if round_number < 20 else (shares + found) / 2  # half steps calm an oscillation
     phases = []
     for slot, estimator, law in zip(slots, estimators, laws, strict=True):
         tested = frame.stress[estimator.present]
-        bound = not (estimator.fits_stress or isinstance(law, ParisLaw) or frame.reference_mpa == 1)
+        bound = not (estimator.fits_stress or isinstance(law, ParisLaw) or not frame.stressed)
         phases.append(replace(slot.phase, law=law, only_at_mpa=float(np.median(tested)) if bound else None))
     return Solution(tuple(phases), estimators, spent, constants, frame, pieces, shares)
 

@@ -17,7 +17,7 @@ CONFIDENCE = 0.9
 
 @dataclass(frozen=True)
 class Uncertainty:
-    """`half_widths` has a row per phase: the 90% half widths of ln(coefficient), stress exponent and length exponent."""
+    """`half_widths` has a row per phase: at 90%, those of ln(coefficient), stress exponent and length exponent."""
 
     scatter: Scatter | None
     half_widths: Floats  # NaN where unknown
@@ -75,7 +75,7 @@ def assess(solution: Solution, resamples: int, seed: int) -> Uncertainty:
 
 
 def _rounded(matrix: Floats) -> tuple[tuple[float, ...], ...]:
-    return tuple(tuple(float(f"{value:.6g}") if abs(value) > 1e-18 else 0.0 for value in row) for row in matrix)
+    return tuple(tuple(float(f"{value:.6g}") if abs(value) > 1e-14 else 0.0 for value in row) for row in matrix)
 
 
 def _resample(solution: Solution, resamples: int, seed: int) -> Floats | None:

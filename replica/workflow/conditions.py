@@ -8,10 +8,11 @@ from typing import Any, cast
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from pydantic import BaseModel, ConfigDict
 
 from replica.errors import ReplicaError, warn
-from replica.growth.geometry import DIMENSIONS, Geometry
+from replica.growth.geometry import DIMENSIONS, Geometry, LengthIs
 from replica.growth.series import some
 from replica.study import STUDY_FILE, Study, read_study
 from replica.tables.lengths import read_lengths
@@ -75,7 +76,17 @@ def one_stress_range(stress_range_mpa: float | None, stress_amplitude_mpa: float
     require_positive(stress_range_mpa=stress_range_mpa, stress_amplitude_mpa=stress_amplitude_mpa)
     if stress_range_mpa and stress_amplitude_mpa:
         raise ReplicaError("Give the stress as a range or as an amplitude (half the range), not as both.")
-    return float(stress_range_mpa) if stress_range_mpa else stress_amplitude_mpa and 2.0 * stress_amplitude_mpa
+    stress = float(stress_range_mpa) if stress_range_mpa else stress_amplitude_mpa and 2.0 * stress_amplitude_mpa
+    if stress:
+        require_megapascals([stress])
+    return stress
+
+
+def require_megapascals(stress_ranges_mpa: ArrayLike) -> None:
+    """Refuse stresses that no material bears or feels: they are in some other unit."""
+    stress = np.asarray(stress_ranges_mpa, dtype=float)
+    if len(wrong := stress[(stress < 1e-3) | (stress > 5e4)]):
+        raise ReplicaError(f"A stress range of {wrong[0]:g} MPa is impossible. Is it in another unit?")
 
 
 def read_tests(source: TableSource, options: Mapping[str, Any]) -> Tests:
@@ -96,9 +107,8 @@ def read_tests(source: TableSource, options: Mapping[str, Any]) -> Tests:
             lengths["specimen"].map({key: getattr(one, column) for key, one in study.specimens.items()}).astype(float)
         )
         if (differ := (own - stated).abs() > 1e-6 * own).any() and not images:
-            warn(
-                f"{name}: {column} of specimen {some(lengths['specimen'][differ])} is not that of {STUDY_FILE}. The table's is used."
-            )
+            which = some(lengths["specimen"][differ])
+            warn(f"{name}: {column} of specimen {which} is not that of {STUDY_FILE}. The table's is used.")
         # A results folder's columns are copies from study.toml, which may have been corrected since.
         lengths[column] = stated.fillna(own) if images else own.fillna(stated)
     if stress := one_stress_range(options.get("stress_range_mpa"), options.get("stress_amplitude_mpa")):
@@ -109,6 +119,7 @@ def read_tests(source: TableSource, options: Mapping[str, Any]) -> Tests:
                 f"Leave the option out, or correct the table or {STUDY_FILE}."
             )
         lengths["stress_range_mpa"] = own.fillna(stress)
+    require_megapascals(lengths["stress_range_mpa"])
     if "uncertainty_um" in options:
         own = lengths["uncertainty_um"] if "uncertainty_um" in lengths else pd.Series(np.nan, index=lengths.index)
         lengths["uncertainty_um"] = own.mask(own.isna() & (lengths["length_um"] > 0), options["uncertainty_um"])
@@ -177,7 +188,7 @@ def geometry_of(tests: Tests, options: Mapping[str, Any]) -> Geometry:
             f"{tests.name}: does not say whether its lengths are whole (tip to tip), half or a depth, and the geometry "
             f"{stated['kind']} needs to know. Give --length-is whole, half or depth."
         )
-    return Geometry(length_is=length_is or "whole", **stated)
+    return Geometry(length_is=cast(LengthIs, length_is or "whole"), **stated)
 
 
 def output_path(out: Path | str, name: str, source: object) -> Path:

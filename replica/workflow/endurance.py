@@ -158,8 +158,9 @@ def _tests(table: Table, stress_is: str | None, runout_cycles: float | None) -> 
         if runout.any() or (round_count and not runout_cycles):
             taken = "run-outs" if runout.any() else "a failure"
             warn(
-                f"{table.name}: no column marks run-outs. What ends at exactly {cycles.max():.0f} cycles ({longest.sum()} "
-                f"of the tests) is taken as {taken}. Set the limit with --runout-cycles, or add a `runout` column."
+                f"{table.name}: no column marks run-outs. What ends at exactly {cycles.max():.0f} cycles "
+                f"({longest.sum()} of the tests) is taken as {taken}. Set the limit with --runout-cycles, or add a "
+                "`runout` column."
             )
     tests = pd.DataFrame({"stress_amplitude_mpa": stress, "cycles": cycles, "runout": runout})
     if counts := table.find("count", "quantity"):

@@ -29,6 +29,7 @@ from replica.workflow.conditions import (
     one_stress_range,
     output_path,
     read_tests,
+    require_megapascals,
     require_positive,
 )
 
@@ -98,11 +99,12 @@ def suggest_boundaries(rates: pd.DataFrame) -> list[float]:
 def fit(table: TableSource, *, out: Path | str | None = None, **options: Unpack[FitOptions]) -> Fit:
     """Fit a life model to a table of lengths, a results folder or a DataFrame, and warn of its weaknesses.
 
-    With `out`, model.toml, lives.csv, constants.csv and crack_fits.csv are written there. docs/growth.md lists the options.
+    With `out`, model.toml, lives.csv, constants.csv and crack_fits.csv are written there.
+    docs/growth.md lists the options.
     """
     chosen = given(options, FitOptions)
     tests = read_tests(table, chosen)
-    settings = _with_study(tests, chosen) | {"geometry": geometry_of(tests, chosen)}
+    settings: dict[str, Any] = _with_study(tests, chosen) | {"geometry": geometry_of(tests, chosen)}
     plan = Plan(**{field.name: settings[field.name] for field in fields(Plan) if field.name in settings})
     series = _series(tests, chosen, "dominant" if "dominant" in tests.lengths else "all")
     try:
@@ -174,8 +176,8 @@ def predict(
         raise ReplicaError(f"The confidence is a share between 0 and 1, such as 0.9, not {confidence}.")
     if found.stress == "none" and (stress or blocks is not None):
         raise ReplicaError(
-            "This model was fitted without a stress, so it predicts only the loading of its own tests. Leave the stress "
-            "out, or fit again with --stress-range or --stress-amplitude."
+            "This model was fitted without a stress, so it predicts only the loading of its own tests. Leave the "
+            "stress out, or fit again with --stress-range or --stress-amplitude."
         )
     if found.stress != "none" and bool(stress) == (blocks is not None):
         raise ReplicaError("Give one loading: --stress-range, --stress-amplitude (half the range) or blocks.")
@@ -212,6 +214,7 @@ def read_blocks(source: TableSource, *, open_ended: bool, **options: Unpack[Tabl
         )
     stress = table.stresses_mpa(header) * (1 if as_range else 2)
     table.refuse(~(stress > 0), header, "is not above 0")
+    require_megapascals(stress)
     if as_range and as_amplitude:
         table.refuse(
             ~np.isclose(2 * table.stresses_mpa(as_amplitude), stress, 0.01), as_amplitude, "is not half the range"

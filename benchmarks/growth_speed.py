@@ -1,0 +1,57 @@
+"""The time of one life in the API, and how `rates` and `fit` scale with a table's rows. All times are CPU times.
+
+python benchmarks/growth_speed.py
+"""
+
+import tempfile
+import time
+import warnings
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from growth_fits import MATERIALS, simulate
+
+from replica.errors import ReplicaWarning
+from replica.workflow.modelling import fit, load_model, predict, rates
+
+
+def seconds(call, times=1):
+    best = np.inf
+    for _ in range(3):
+        start = time.process_time()
+        for _ in range(times):
+            call()
+        best = min(best, (time.process_time() - start) / times)
+    return best
+
+
+def main():
+    warnings.simplefilter("ignore", ReplicaWarning)
+    material, rng = MATERIALS["three-phase"], np.random.default_rng(0)
+    bar = {"geometry": "round-bar-bending", "diameter_mm": 10, "length_is": "whole"}
+    in_a_bar = fit(simulate(material, 9, rng), **material.options, **bar).model
+    lives = {
+        "aa1050a, by name": partial(predict, "aa1050a"),
+        "aa1050a, loaded": partial(predict, load_model("aa1050a")),
+        "round bar, integrated numerically": partial(predict, in_a_bar),
+        "round bar, remaining life": partial(predict, in_a_bar, from_um=1500),
+    }
+    for name, life in lives.items():
+        print(f"One life with its interval, {name}: {1000 * seconds(partial(life, stress_range_mpa=190), 300):.2f} ms")
+    with tempfile.TemporaryDirectory() as folder:
+        for name, sizes in (
+            ("more specimens", ((100, 100), (1000, 100))),
+            ("more readings", ((10, 1000), (10, 10000))),
+        ):
+            paths = [Path(folder) / "small.csv", Path(folder) / "large.csv"]
+            for path, (specimens, readings) in zip(paths, sizes, strict=True):
+                simulate(material, specimens, rng, readings=readings).to_csv(path, index=False)
+            calls = {"rates": partial(rates, method="polynomial-7"), "fit": partial(fit, **material.options)}
+            for command, call in calls.items():
+                small, large = (seconds(partial(call, path, out=folder)) for path in paths)
+                print(f"{command}, 1e4 to 1e5 rows by {name}: {small:.2f} s to {large:.2f} s, × {large / small:.1f}")
+
+
+if __name__ == "__main__":
+    main()
