@@ -218,9 +218,9 @@ def rate_delta_k(found: Findings) -> Figure | None:
 
 def fitted_laws(found: Findings) -> Figure | None:
     """A panel for each phase: its law at each stress, over the rates of the cracks."""
-    if found.fit is None or found.series is None or (rates := _growth(found)) is None:
+    if found.fit is None or (rates := _growth(found)) is None:
         return None
-    model, groups = found.fit.model, groups_of(found.series[found.series["length_um"] > 0])
+    model, groups = found.fit.model, groups_of(rates)
     rates = rates[_fitted(found, rates)]
     phases = [phase for phase in model.phases if phase.name != INITIATION]
     figure = Figure(figsize=(style.PAGE_IN, 2.7) if len(phases) > 1 else (style.COLUMN_IN, 3.2))

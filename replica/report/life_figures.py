@@ -74,8 +74,8 @@ def predicted_measured(found: Findings) -> Figure | None:
     # Names only where they cannot run into each other.
     apart = (np.diff(np.sort(np.log(measured))) > 0.1 * np.log(ends[1] / ends[0])).all()
     for name, x, y in zip(lives["specimen"], measured, np.fmin(fitted, left_out), strict=True):
-        if apart and np.isfinite(y):
-            axes.annotate(style.literal(name, 14), (x, y), (4, -7), textcoords="offset points", fontsize=7)
+        if apart and len(name) <= 12 and np.isfinite(y):
+            axes.annotate(style.literal(name), (x, y), (4, -7), textcoords="offset points", fontsize=7)
     what = (
         "life (cycles)" if lives["whole_life"].all() and found.tests()["cycles_to_failure"].notna().all() else "cycles"
     )

@@ -13,7 +13,7 @@ from replica.results.flags import phrase
 from replica.results.state import Reviewed, ReviewedImage
 
 MOST_OVERLAYS, MOST_STRIPS = 60, 24
-_OVERLAY_PX, _STRIP_PX = 1000, 1800
+_OVERLAY_PX, _STRIP_PX = (1000, 1000), (1000, 6000)
 
 
 @dataclass(frozen=True)
@@ -75,11 +75,11 @@ def galleries(out: Path, index: dict[str, Any], state: Reviewed) -> tuple[Galler
     return Gallery(overlays, len(in_turn)), Gallery(strips, len(cracks))
 
 
-def _reduced(out: Path, name: str, most_px: int) -> str | None:
+def _reduced(out: Path, name: str, most_px: tuple[int, int]) -> str | None:
     """None if the picture has been deleted or spoilt, which is no reason to go without a report."""
     try:
         with Image.open(out / name, formats=["JPEG"]) as picture:
-            picture.thumbnail((most_px, most_px))
+            picture.thumbnail(most_px)
             picture.save(data := io.BytesIO(), "JPEG", quality=72, optimize=True)
     except OSError:
         return None

@@ -22,7 +22,7 @@ _OVER_CYCLES = {
 
 def population(found: Findings) -> Figure | None:
     """Count, density, length distribution and angles, with a line for each field of each specimen."""
-    table = population_table(found.state, {}).dropna(subset="count") if found.state else pd.DataFrame({"count": []})
+    table = population_table(found.state).dropna(subset="count") if found.state else pd.DataFrame({"count": []})
     if not (table["count"] > 0).any():
         return None
     figure = Figure(figsize=(style.PAGE_IN, 4.5))
