@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 import threading
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -18,11 +18,11 @@ from replica.results import outputs, stored
 from replica.results.decisions import Decision
 from replica.results.log import Log
 from replica.results.matching import Run
+from replica.results.merging import Merged
 from replica.results.records import Measurements
 from replica.results.replay import replay
 from replica.results.state import Reviewed
 from replica.study import Study, read_study
-from replica.tables.writing import csv_text
 
 DERIVED = ("lengths.csv", "traces.geojson", "cracks.csv", "registration.csv", "population.csv")
 _STAMP = ".derived.json"
@@ -41,7 +41,6 @@ class Folder:
         self._processes = FileLock(self.out / _LOCK, timeout=_LOCK_WAIT_S)
         self._signature: tuple[int, ...] = ()
         self._state: Reviewed | None = None
-        self._populations: dict[Hashable, dict[str, float]] = {}
         self.run: Run
 
     @contextmanager
@@ -77,6 +76,8 @@ class Folder:
                 if (digest := hashlib.sha256(data).hexdigest()) != self.digest:
                     self._stored = stored.decode(data, self.out)
                     self.run, self.digest, self._state = Run(self._stored.measurements), digest, None
+                    self._texts = outputs.Texts()
+                    self._merged: dict[int, Merged] = {}
                 self._signature = signature
             if self.log.read() or self._state is None:
                 self._state = None
@@ -88,11 +89,12 @@ class Folder:
 
     def after(self, *more: Decision) -> Reviewed:
         """The state that further decisions would give. Call `state` first, under the same lock."""
-        return replay(self.run, self._stored.specimens, (*self.log.decisions, *more))
+        return replay(self.run, self._stored.specimens, (*self.log.decisions, *more), self._merged)
 
     def record(self, decision: Decision) -> None:
         """Put a decision on the disk. Call `state` before and `derive` after, all under one lock."""
         self._withdraw()
+        self._state = None
         self.log.append(decision)
 
     def _withdraw(self) -> None:
@@ -102,7 +104,7 @@ class Folder:
                 (self.out / name).unlink()
 
     def _stamp(self) -> str:
-        sources = {stored.NAME: self.digest, self.log.path.name: hashlib.sha256(self.log.data).hexdigest()}
+        sources = {stored.NAME: self.digest, self.log.path.name: self.log.sha256}
         # A table that was saved over from a spreadsheet is written again. The traces are too large to read so often.
         tables = {name: sha256(self.out / name) for name in DERIVED if name.endswith(".csv")}
         size = (self.out / "traces.geojson").stat().st_size
@@ -115,15 +117,8 @@ class Folder:
             with suppress(OSError):
                 if (self.out / _STAMP).read_bytes() == self._stamp().encode():
                     return state
-            texts = {
-                "lengths.csv": csv_text(outputs.lengths_table(state)),
-                "traces.geojson": outputs.traces_geojson(state),
-                "cracks.csv": csv_text(outputs.cracks_table(state)),
-                "registration.csv": csv_text(outputs.registration_table(state)),
-                "population.csv": csv_text(outputs.population_table(state, self._populations)),
-            }
             refusals = []
-            for name, text in texts.items():
+            for name, text in self._texts.of(state).items():
                 try:
                     write_text(self.out / name, text)
                 except ReplicaError as error:

@@ -1,5 +1,6 @@
 """`review.jsonl`: every decision, a line each, only ever appended to."""
 
+import hashlib
 import json
 import os
 from collections.abc import Sequence
@@ -22,25 +23,49 @@ class Log:
 
     def __init__(self, out: Path) -> None:
         self.path = out / NAME
-        self.data = b""
+        self._forget()
+
+    def _forget(self) -> None:
         self.decisions: tuple[Decision, ...] = ()
-        self._bad_lines = 0
+        self._signature: tuple[int, int] | None = None
+        self._digest = hashlib.sha256()
+        self._size = 0
+        self._unended = False  # the last line has no line end
+        self._last_is_bad = False
+
+    @property
+    def sha256(self) -> str:
+        """The digest of the file as it was last read."""
+        return self._digest.hexdigest()
+
+    def _signature_now(self) -> tuple[int, int] | None:
+        try:
+            status = self.path.stat()
+        except FileNotFoundError:
+            return None
+        return status.st_size, status.st_mtime_ns
 
     def read(self) -> bool:
-        """Catch up with the file, parsing only what was added. Tell whether anything was."""
-        try:
-            data = self.path.read_bytes()
-        except FileNotFoundError:
-            data = b""
-        if data == self.data:
+        """Catch up with the file, parsing only what was added. Tell whether it has changed."""
+        signature = self._signature_now()
+        if signature == self._signature:
             return False
-        grew = self.data.endswith(b"\n") and data.startswith(self.data)
-        lines = [line for line in data[len(self.data) if grew else 0 :].splitlines() if line.strip()]
-        parsed = [decision for line in lines if (decision := self._parse(line))]
-        self._bad_lines = (self._bad_lines if grew else 0) + len(lines) - len(parsed)
-        self.decisions = (*(self.decisions if grew else ()), *parsed)
-        self.data = data
+        data = self.path.read_bytes() if signature else b""
+        if self._unended or hashlib.sha256(data[: self._size]).digest() != self._digest.digest():
+            self._forget()
+        added = data[self._size :]
+        self._take(added, [self._parse(line) for line in added.splitlines() if line.strip()])
+        self._signature = signature
         return True
+
+    def _take(self, added: bytes, parsed: list[Decision | None]) -> None:
+        self._digest.update(added)
+        self._size += len(added)
+        if added:
+            self._unended = not added.endswith(b"\n")
+        if parsed:
+            self.decisions += tuple(filter(None, parsed))
+            self._last_is_bad = parsed[-1] is None
 
     def _parse(self, line: bytes) -> Decision | None:
         try:
@@ -68,24 +93,31 @@ class Log:
             for before, number in pairwise(numbers)
             if number > before + 1
         ]
-        if self._bad_lines and self._parse(self.data.rstrip().rpartition(b"\n")[2]) is None:
+        if self._last_is_bad:
             problems.append(f"{self.path}: the last line is incomplete, so it is not applied. The others are.")
         return problems
 
     def append(self, decision: Decision) -> None:
         """Add a decision, and return only when it is on the disk."""
-        content = {"version": VERSION, **_DECISION.dump_python(decision, mode="json")}
-        line = json.dumps(content, separators=(",", ":")).encode() + b"\n"
-        torn = self.data and not self.data.endswith(b"\n")
+        line = b"\n" * self._unended + b'{"version":%d,%s\n' % (VERSION, _encoded(decision)[1:])
         try:
             with self.path.open("ab") as file:
-                file.write(b"\n" + line if torn else line)
+                file.write(line)
                 file.flush()
                 os.fsync(file.fileno())
-            if not self.data:
+            if not self._size:
                 _sync_folder(self.path.parent)
         except OSError as error:
             raise ReplicaError(f"{self.path}: the decision could not be saved: {error.strerror or error}") from error
+        self._take(line, [decision])
+        self._signature = self._signature_now()
+
+
+def _encoded(decision: Decision) -> bytes:
+    try:
+        return _DECISION.dump_json(decision)
+    except ValueError:  # a file's name is not valid Unicode, which only the slower encoder can escape
+        return json.dumps(_DECISION.dump_python(decision), separators=(",", ":")).encode()
 
 
 def _sync_folder(folder: Path) -> None:

@@ -1,16 +1,20 @@
 """The tables and the traces of a results folder, derived from its reviewed state."""
 
+import csv
+import io
 import json
-from collections.abc import Hashable, Iterator
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import pandas as pd
+from pydantic_core import to_json
 
 from replica.cracks import population
-from replica.cracks.traces import Trace
 from replica.results.state import Reviewed, ReviewedCrack, ReviewedImage
 from replica.results.stored import SpecimenFacts, listed
+from replica.tables.formulas import escaped
+from replica.tables.writing import csv_text
 
 _LENGTHS = (
     *("specimen", "crack", "cycles", "file", "projected_um", "path_um", "tip_to_tip_um", "uncertainty_um"),
@@ -35,7 +39,7 @@ _REGISTRATION = (
         "sha256",
     ),
 )
-_COORDINATES: WeakKeyDictionary[Trace, str] = WeakKeyDictionary()
+_POPULATION = ("specimen", "field", "cycles", "file", *population.COLUMNS)
 
 
 def _um(length_um: float) -> float:
@@ -87,16 +91,17 @@ def _flags(flags: tuple[str, ...]) -> str:
     return ";".join(dict.fromkeys(flag.replace(";", ",") for flag in flags))
 
 
+def _conditions(state: Reviewed) -> list[str]:
+    facts = state.specimens.values()
+    return [name for name in ("stress_range_mpa", "cycles_to_failure") if any(getattr(f, name) for f in facts)]
+
+
 def lengths_table(state: Reviewed) -> pd.DataFrame:
     """A row per crack per image, and one for each image without a crack."""
-    known = [
-        column
-        for column in ("stress_range_mpa", "cycles_to_failure")
-        if any(getattr(facts, column) is not None for facts in state.specimens.values())
-    ]
+    conditions = _conditions(state)
     rows = [row for image in state.images for row in _rows(state, image)]
-    table = pd.DataFrame(rows, columns=[*_LENGTHS, *known])
-    return table.astype(dict.fromkeys([*_LENGTHS[4:8], "auto_projected_um", *known], float))
+    table = pd.DataFrame(rows, columns=[*_LENGTHS, *conditions])
+    return table.astype(dict.fromkeys([*_LENGTHS[4:8], "auto_projected_um", *conditions], float))
 
 
 def _detection_limit_um(image: ReviewedImage) -> float | None:
@@ -112,7 +117,7 @@ def cracks_table(state: Reviewed) -> pd.DataFrame:
         for image in (state.images[index] for index in series if state.images[index].usable):
             specimen, cycles = image.ref.specimen, image.ref.cycles
             for crack in image.cracks:
-                length_um = _um(crack.lengths.projected_um)
+                length_um = crack.lengths.projected_um
                 if (specimen, crack.name) not in rows:
                     rows[specimen, crack.name] = _place(image) | {
                         "crack": crack.name,
@@ -121,15 +126,17 @@ def cracks_table(state: Reviewed) -> pd.DataFrame:
                         "initiated_after_cycles": before and before.ref.cycles,
                         "initiated_by_cycles": cycles,
                         "detection_limit_um": _detection_limit_um(before or image),
-                        "first_projected_um": length_um,
+                        "first_projected_um": _um(length_um),
                     }
                 row = rows[specimen, crack.name]
-                row |= {"replicas": row["replicas"] + 1, "last_cycles": cycles, "last_projected_um": length_um}
+                row["replicas"] += 1
+                row["last_cycles"], row["last_projected_um"] = cycles, length_um
                 for child in (rows[specimen, name] for name in crack.joined):
                     child |= {"joined_into": crack.name, "joined_by_cycles": cycles}
                     child["joined_after_cycles"] = child["last_cycles"]
             before = image
     table = pd.DataFrame(list(rows.values()), columns=_CRACKS)
+    table["last_projected_um"] = table["last_projected_um"].map(_um)
     return table.astype({column: "Int64" for column in _CRACKS if column.endswith("_cycles")})
 
 
@@ -156,41 +163,78 @@ def registration_table(state: Reviewed) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=_REGISTRATION).astype({"matches": "Int64"})
 
 
-def population_table(state: Reviewed, known: dict[Hashable, dict[str, float]]) -> pd.DataFrame:
-    """A row per image with the statistics of its cracks. `known` carries rows over from the call before."""
-    rows, current = [], {}
-    for image in state.images:
-        measured, traces = image.measured, tuple(crack.trace for crack in image.cracks)
-        area_px = measured.searched_area_px or measured.width_px * measured.height_px
-        given = {
-            "area_px": area_px,
-            "um_per_px": image.um_per_px,
-            "load_axis_deg": image.load_axis_deg,
-            "pixel_aspect": measured.shot.pixel_aspect,
-        }
-        key = (traces, *given.values())
-        if image.usable and key not in current:
-            current[key] = known.get(key) or {
-                column: _um(value) for column, value in population.population(traces, **given).items()
-            }
-        rows.append(_place(image) | (current[key] if image.usable else {}))
-    known.clear()
-    known.update(current.items())
-    return pd.DataFrame(rows, columns=["specimen", "field", "cycles", "file", *population.COLUMNS])
+def _population(image: ReviewedImage) -> dict[str, Any]:
+    if not image.usable:
+        return _place(image)
+    measured = image.measured
+    statistics = population.population(
+        [crack.trace for crack in image.cracks],
+        area_px=measured.searched_area_px or measured.width_px * measured.height_px,
+        um_per_px=image.um_per_px,
+        load_axis_deg=image.load_axis_deg,
+        pixel_aspect=measured.shot.pixel_aspect,
+    )
+    return _place(image) | {column: _um(value) for column, value in statistics.items()}
 
 
-def traces_geojson(state: Reviewed) -> str:
-    """A FeatureCollection with a line of text per crack per image."""
+def population_table(state: Reviewed) -> pd.DataFrame:
+    """A row per image with the statistics of its cracks."""
+    return pd.DataFrame([_population(image) for image in state.images], columns=_POPULATION)
+
+
+def _features(image: ReviewedImage) -> str:
+    """A line of GeoJSON for each crack."""
+    shared = json.dumps(_place(image) | {"um_per_px": image.um_per_px}, separators=(",", ":"))[1:-1]
     features = []
-    for image in state.images:
-        shared = json.dumps(_place(image) | {"um_per_px": image.um_per_px}, separators=(",", ":"))[1:-1]
-        for crack in image.cracks:
-            if crack.trace not in _COORDINATES:
-                lines = [listed(line) for line in (crack.trace.path_px, *crack.trace.branches_px)]
-                _COORDINATES[crack.trace] = json.dumps(lines, separators=(",", ":"))
-            own = f'"crack":{json.dumps(crack.name)},"status":"{crack.status}"'
-            features.append(
-                f'{{"type":"Feature","properties":{{{shared},{own},"projected_um":{_um(crack.lengths.projected_um)}}},'
-                f'"geometry":{{"type":"MultiLineString","coordinates":{_COORDINATES[crack.trace]}}}}}'
-            )
-    return '{"type":"FeatureCollection","version":1,"features":[\n' + ",\n".join(features) + "\n]}\n"
+    for crack in image.cracks:
+        own = f'"crack":{json.dumps(crack.name)},"status":"{crack.status}"'
+        lines = to_json([listed(line) for line in (crack.trace.path_px, *crack.trace.branches_px)]).decode()
+        features.append(
+            f'{{"type":"Feature","properties":{{{shared},{own},"projected_um":{_um(crack.lengths.projected_um)}}},'
+            f'"geometry":{{"type":"MultiLineString","coordinates":{lines}}}}}'
+        )
+    return ",\n".join(features)
+
+
+def _csv_lines(rows: Iterable[dict[str, Any]], columns: Sequence[str]) -> str:
+    """Rows as `csv_text` writes them, without the cost of a DataFrame for each image."""
+
+    def cell(value: Any) -> Any:
+        if isinstance(value, float):
+            return f"{value:.12g}" if math.isfinite(value) else ""
+        return escaped(value) if value and isinstance(value, str) else value
+
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([cell(row.get(column)) for column in columns] for row in rows)
+    return text.getvalue()
+
+
+class Texts:
+    """The derived files of one run. After an edit, only the lines of the images that it changed are made again."""
+
+    def __init__(self) -> None:
+        self._parts: dict[int, tuple[object, str, str, str]] = {}
+
+    def of(self, state: Reviewed) -> dict[str, str]:
+        """Each file's content, by its name."""
+        columns = [*_LENGTHS, *_conditions(state)]
+        for index, image in enumerate(state.images):
+            shown = (image.cracks, image.flags, image.um_per_px, image.load_axis_deg, image.status, image.usable)
+            key = (shown, image.items.get("note"), state.dominant.get(image.ref.specimen))
+            if index not in self._parts or self._parts[index][0] != key:
+                rows, statistics = _rows(state, image), [_population(image)]
+                self._parts[index] = (
+                    key,
+                    _csv_lines(rows, columns),
+                    _features(image),
+                    _csv_lines(statistics, _POPULATION),
+                )
+        parts = self._parts.values()
+        features = ",\n".join(part[2] for part in parts if part[2])
+        return {
+            "lengths.csv": ",".join(columns) + "\n" + "".join(part[1] for part in parts),
+            "traces.geojson": f'{{"type":"FeatureCollection","version":1,"features":[\n{features}\n]}}\n',
+            "cracks.csv": csv_text(cracks_table(state)),
+            "registration.csv": csv_text(registration_table(state)),
+            "population.csv": ",".join(_POPULATION) + "\n" + "".join(part[3] for part in parts),
+        }

@@ -5,16 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from replica.results import flags
-from replica.results.decisions import Decision, Dominant, ImageRef, LoadAxis, Mark, Note, Scale, Value, Verdict
+from replica.results.decisions import Decision, Dominant, ImageRef, LoadAxis, Mark, Note, Scale, Value
 from replica.results.frames import carried_axis_deg
 from replica.results.matching import Run
+from replica.results.merging import Merged, live_marks
 from replica.results.naming import Names
 from replica.results.series import longest_at_end, settle
-from replica.results.state import Reviewed, ReviewedCrack, ReviewedImage, measured_lengths, series_of
+from replica.results.state import Reviewed, ReviewedImage, series_of
 from replica.results.stored import SpecimenFacts
-
-# Registration carries the load axis a little differently in each run. That alone must not move a reviewed length.
-_AXIS_JITTER_DEG = 0.25
 
 
 @dataclass
@@ -27,8 +25,10 @@ class _Standing:
     homeless: dict[ImageRef, dict[str, Value]] = field(default_factory=lambda: defaultdict(dict))
 
 
-def replay(run: Run, specimens: dict[str, SpecimenFacts], decisions: Sequence[Decision]) -> Reviewed:
-    """The state of a study after the given decisions."""
+def replay(
+    run: Run, specimens: dict[str, SpecimenFacts], decisions: Sequence[Decision], merged: dict[int, Merged]
+) -> Reviewed:
+    """The state of a study after the given decisions. `merged` keeps each image's work for the next call."""
     standing = _standing(run, decisions)
     by_specimen: dict[str, list[list[int]]] = defaultdict(list)
     for series in series_of(run.measurements):
@@ -43,11 +43,14 @@ def replay(run: Run, specimens: dict[str, SpecimenFacts], decisions: Sequence[De
     ]
     for specimen, fields in by_specimen.items():
         indices = [index for series in fields for index in series]
-        marks = [(index, mark) for index in indices for mark in _live(standing.items[index]).values()]
+        marks = [(index, mark) for index in indices for mark in live_marks(standing.items[index]).values()]
         names = Names(run, marks, list(standing.own_keys[specimen]))
         calibrated = _calibrated(run, standing, indices)
         for series in fields:
-            traced = [_traced(run, index, calibrated[index], names) for index in series]
+            for index in series:
+                if index not in merged or not merged[index].holds_for(calibrated[index]):
+                    merged[index] = Merged(run.automatic[index], calibrated[index])
+            traced = [merged[index].named(calibrated[index], index, names) for index in series]
             images.update(zip(series, settle([pair[0] for pair in traced], [pair[1] for pair in traced]), strict=True))
         followed = specimens.get(specimen, SpecimenFacts()).followed
         name = _dominant(
@@ -83,10 +86,6 @@ def _standing(run: Run, decisions: Sequence[Decision]) -> _Standing:
             else:
                 items[change.item] = change.after
     return standing
-
-
-def _live(items: dict[str, Value]) -> dict[str, Mark]:
-    return {key: value for key, value in items.items() if isinstance(value, Mark) and value.status != "deleted"}
 
 
 def _calibrated(run: Run, standing: _Standing, indices: list[int]) -> dict[int, ReviewedImage]:
@@ -138,46 +137,6 @@ def _calibrated(run: Run, standing: _Standing, indices: list[int]) -> dict[int, 
     return images
 
 
-def _traced(run: Run, index: int, image: ReviewedImage, names: Names) -> tuple[ReviewedImage, dict[str, str]]:
-    """The image with its cracks, and which cracks are said to have joined which on it."""
-    found = image.measured.cracks
-    claims = {child: crack.name for crack in found for child in crack.joined}
-    if not image.usable:
-        return image, claims
-    matches = {key: run.automatic[index].match(mark) for key, mark in image.items.items() if isinstance(mark, Mark)}
-    verdict = image.items.get("verdict")
-    closed = isinstance(verdict, Verdict) and verdict.value != "accepted"
-    superseded = {position for match in matches.values() for position in match.superseded}
-    outgrown = {position for match in matches.values() for position in match.outgrown}
-    cracks = []
-    for position, crack in enumerate(found):
-        if not closed and position not in superseded:
-            doubts = crack.trace.flags + ("new since review",) * (verdict is not None)
-            doubts += ("changed since review",) * (position in outgrown)
-            lengths = image.lengths_of(crack.trace)
-            cracks.append(ReviewedCrack(crack.name, crack.trace, lengths, "auto", doubts, crack.joined, (crack,)))
-    marks = _live(image.items)
-    for key, name in names.on_image(index, marks, {crack.name for crack in cracks}).items():
-        mark, match = marks[key], matches[key]
-        lengths = measured_lengths(
-            mark.trace, image.um_per_px, _axis_seen(image, mark), image.measured.shot.pixel_aspect
-        )
-        doubts = mark.flags + ("changed since review",) * bool(match.outgrown)
-        automatic = tuple(found[position] for position in match.superseded)
-        cracks.append(ReviewedCrack(name, mark.trace, lengths, mark.status, doubts, (), automatic, key))
-        claims |= {names.of(identity): name for identity in mark.joined}
-    order = {crack.name: position for position, crack in enumerate(found)}
-    cracks.sort(key=lambda crack: (order.get(crack.name, len(order)), len(crack.name), crack.name))
-    return replace(image, cracks=tuple(cracks)), claims
-
-
-def _axis_seen(image: ReviewedImage, mark: Mark) -> float:
-    if mark.load_axis_deg is None or image.load_axis_deg != image.measured.load_axis_deg:
-        return image.load_axis_deg
-    turned_deg = abs((image.load_axis_deg - mark.load_axis_deg + 90) % 180 - 90)
-    return mark.load_axis_deg if turned_deg < _AXIS_JITTER_DEG else image.load_axis_deg
-
-
 def _dominant(
     images: list[ReviewedImage], automatic: str | None, followed: bool, names: Names, problems: list[str]
 ) -> str | None:
@@ -190,8 +149,5 @@ def _dominant(
             problems.append(f"{image.ref.file}: the crack that was chosen as dominant here is gone. Choose again.")
     if automatic in present and (followed or not any(image.items for image in images)):
         return automatic
-    now = longest_at_end((c.name, c.lengths.projected_um, c.joined) for image in images for c in image.cracks)
-    before = longest_at_end(
-        (c.name, image.lengths_of(c.trace).projected_um, c.joined) for image in images for c in image.measured.cracks
-    )
+    now, before = longest_at_end(images, automatic=False), longest_at_end(images, automatic=True)
     return automatic if now == before and automatic in present else now

@@ -4,7 +4,9 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+from replica.cracks.traces import Trace
 from replica.results import flags
+from replica.results.records import Crack
 from replica.results.state import ReviewedCrack, ReviewedImage
 
 
@@ -81,14 +83,13 @@ def _joins(images: Sequence[ReviewedImage], claims: Sequence[dict[str, str]]) ->
     return joins
 
 
-def longest_at_end(readings: Iterable[tuple[str, float, tuple[str, ...]]]) -> str | None:
-    """The crack whose last reading is the longest, of those that joined no other.
-
-    A reading is a name, a length and the cracks that joined it, and each crack's come by cycle count.
-    """
-    last_um: dict[str, float] = {}
-    for name, length_um, joined in readings:
-        last_um[name] = length_um
-        for child in joined:
-            last_um.pop(child, None)
-    return max(last_um, key=last_um.__getitem__, default=None)
+def longest_at_end(images: Iterable[ReviewedImage], *, automatic: bool) -> str | None:
+    """The crack whose last reading is the longest, of those that joined no other; before review, or after it."""
+    last: dict[str, tuple[ReviewedImage, Trace]] = {}
+    for image in images:
+        cracks: Sequence[Crack | ReviewedCrack] = image.measured.cracks if automatic else image.cracks
+        for crack in cracks:
+            last[crack.name] = image, crack.trace
+            for child in crack.joined:
+                last.pop(child, None)
+    return max(last, key=lambda name: last[name][0].lengths_of(last[name][1]).projected_um, default=None)

@@ -21,7 +21,7 @@ def measured_lengths(trace: Trace, um_per_px: float, load_axis_deg: float, pixel
     return known[1]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class ReviewedCrack:
     """One row of lengths.csv."""
 

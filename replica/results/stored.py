@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from pydantic import TypeAdapter
+from pydantic_core import to_json
 
 from replica.cracks.traces import Points, Trace
 from replica.errors import ReplicaError
@@ -40,7 +41,7 @@ class Stored:
     specimens: dict[str, SpecimenFacts]
 
 
-def listed(points: Points) -> list[list[float]]:
+def listed(points: Points) -> list[Any]:
     """Points as they are stored, to a hundredth of a pixel."""
     return (np.round(np.asarray(points, dtype=float), 2) + 0.0).tolist()
 
@@ -57,9 +58,7 @@ def encode(stored: Stored, out: Path) -> bytes:
         "specimens": {name: asdict(facts) for name, facts in stored.specimens.items()},
         "dominant": measurements.dominant,
     }
-    images = ",\n".join(
-        json.dumps(_image_json(image), separators=(",", ":"), default=_plain) for image in measurements.images
-    )
+    images = ",\n".join(map(_image_json, measurements.images))
     top = json.dumps(head, indent=1, sort_keys=True, default=_plain)[1:-2]
     return f'{{"version": {VERSION},{top},\n "images": [\n{images}\n]}}\n'.encode()
 
@@ -94,22 +93,24 @@ def _plain(value: Any) -> Any:
     raise TypeError(f"{type(value).__name__} cannot be stored")
 
 
-def _image_json(image: MeasuredImage) -> dict[str, Any]:
+def _image_json(image: MeasuredImage) -> str:
     content = {field.name: getattr(image, field.name) for field in fields(image) if field.name != "cracks"}
     content["shot"] = asdict(image.shot)
     content["placement"] = image.placement and asdict(image.placement)
-    content["cracks"] = [
+    cracks = [
         {
             "name": crack.name,
             "joined": crack.joined,
             "flags": crack.trace.flags,
             "uncertainty_px": round(float(crack.trace.uncertainty_px), 3),
-            "path_px": listed(crack.trace.path_px),
-            "branches_px": [listed(branch) for branch in crack.trace.branches_px],
+            "path_px": listed(crack.trace.path_px.ravel()),
+            "branches_px": [listed(branch.ravel()) for branch in crack.trace.branches_px],
         }
         for crack in image.cracks
     ]
-    return content
+    # Pydantic's encoder is several times the quicker at numbers; the standard one can hold any file's name.
+    head = json.dumps(content, separators=(",", ":"), default=_plain)[:-1]
+    return f'{head},"cracks":{to_json(cracks).decode()}}}'
 
 
 def _image(content: dict[str, Any]) -> MeasuredImage:
@@ -123,7 +124,8 @@ def _image(content: dict[str, Any]) -> MeasuredImage:
 
 
 def _crack(content: dict[str, Any]) -> Crack:
-    path, *branches = (np.array(line, dtype=float) for line in (content["path_px"], *content["branches_px"]))
+    lines = (content["path_px"], *content["branches_px"])
+    path, *branches = (np.array(line, dtype=float).reshape(-1, 2) for line in lines)
     trace = Trace(path, tuple(branches), content["uncertainty_px"], tuple(content["flags"]))
     return Crack(content["name"], trace, tuple(content["joined"]))
 

@@ -16,7 +16,7 @@ class _Strict(BaseModel):
 class OnImage(_Strict):
     """Needs nothing but the image."""
 
-    name: Literal["accept", "no crack", "exclude", "include", "reset", "blind no crack"]
+    name: Literal["accept", "no crack", "exclude", "include", "reset", "reset calibration", "blind no crack"]
 
 
 class OnCrack(_Strict):

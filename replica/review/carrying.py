@@ -29,8 +29,8 @@ def carry(draft: Draft, action: actions.OnCrack) -> str:
     if not lacking:
         return f"Every registered replica has {crack.name} already, or is marked as having no crack"
     series = [image.measured for image in registered.values()]
-    for image in series:
-        require_unchanged(folder, image)
+    for measured in series:
+        require_unchanged(folder, measured)
     found = find(folder, source, crack.trace.path_px, series)
     for index, image in lacking.items():
         if (trace := found.get(image.ref.file)) is None:

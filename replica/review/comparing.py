@@ -142,7 +142,7 @@ def _write(comparison: Comparison, out: Path, inputs: list[Path]) -> None:
         lines |= zip(("−1.96 SD", "+1.96 SD"), comparison.limits_um or (), strict=False)
         for name, level_um in lines.items():
             axes.axhline(level_um, color=style.INK, linewidth=0.7, linestyle="-" if name == "bias" else "--")
-            place = {"xycoords": axes.get_yaxis_transform(), "xytext": (3, 0), "textcoords": "offset points"}
+            place: Any = {"xycoords": axes.get_yaxis_transform(), "xytext": (3, 0), "textcoords": "offset points"}
             axes.annotate(f"{name}\n{level_um:.3g}".replace("-", "−"), (1, level_um), va="center", size=6.5, **place)
         if comparison.bias_interval_um:
             axes.axhspan(*comparison.bias_interval_um, color=style.GREY, alpha=0.18, linewidth=0)

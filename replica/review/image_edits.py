@@ -58,3 +58,12 @@ def load_axis(draft: Draft, action: actions.SetLoadAxis) -> str:
         missed += degrees is None and image.unreadable is None
     rest = f"; {missed} not registered to this one kept their own" if missed else ""
     return f"Set the load axis to {action.degrees % 180:.1f}°{rest}"
+
+
+def reset_calibration(draft: Draft, _action: actions.OnImage) -> str:
+    """Take back every scale and load axis that was set in review for this specimen."""
+    for index, image in enumerate(draft.state.images):
+        if image.ref.specimen == draft.image.ref.specimen:
+            draft.set("scale", None, index)
+            draft.set("load axis", None, index)
+    return "Restored the specimen's automatic scales and load axes"

@@ -42,7 +42,7 @@ def _leg(grey: NDArray[Any], start: Points, end: Points) -> Points:
     routes = {sign: _route(_ridges(sign * small), ends_small) for sign in (1, -1)}
     sign = max(routes, key=lambda sign: routes[sign][1])
     path = (_smoothed(routes[sign][0], 2.0) + 0.5) * steps - 0.5 + corner
-    return _refined(grey, path, sign, reduction) if reduction > 1 else path
+    return _centred(grey, _refined(grey, path, sign, reduction) if reduction > 1 else path, sign)
 
 
 def _ridges(image: Grey) -> Grey:
@@ -78,16 +78,46 @@ def _smoothed(path: Points, sigma_px: float) -> Points:
     return gaussian_filter1d(padded, sigma_px, axis=0)[pad:-pad]
 
 
+def _normals(path: Points) -> Points:
+    tangents = np.gradient(path, axis=0)
+    return tangents[:, ::-1] * (-1, 1) / np.maximum(np.hypot(*tangents.T), 1e-9)[:, None]
+
+
+def _strip(grey: NDArray[Any], path: Points, offsets_px: NDArray[np.float64]) -> Grey:
+    """The image straightened along a path: a column for each of its points, a row for each offset to the side."""
+    grid = path[None] + offsets_px[:, None, None] * _normals(path)[None]
+    return map_coordinates(grey, (grid[..., 1], grid[..., 0]), output=np.float32, order=1, mode="nearest")
+
+
+def _centred(grey: NDArray[Any], path: Points, sign: int) -> Points:
+    """Move a path to the middle of its ridge. A cheapest route cuts corners, and so does smoothing it."""
+    step_px = 0.25
+    offsets_px = np.arange(-12, 12.1, step_px)
+    near = np.abs(offsets_px) <= 2
+    for _ in range(2):
+        path = resample(path)
+        strip = sign * _strip(grey, path, offsets_px)
+        # The width whose filter answers best; a wide crack has no fine bends, only noise that looks like them.
+        filtered = {
+            sigma: gaussian_filter1d(strip, sigma / step_px, axis=0, order=2)[near] for sigma in (1, 1.5, 2, 3, 4)
+        }
+        sigma = max(filtered, key=lambda sigma: np.median(filtered[sigma].max(axis=0)) * sigma**2)
+        valleys = gaussian_filter1d(filtered[sigma], 0.8 * sigma, axis=1)
+        depths = valleys.max(axis=0)
+        clear = depths > max(0.4 * np.median(depths), 1e-6 * np.abs(strip).max())
+        shifts_px = gaussian_filter1d(np.where(clear, offsets_px[near][valleys.argmax(axis=0)], 0), 0.8 * sigma)
+        from_end_px = np.minimum(np.arange(len(path)), np.arange(len(path))[::-1])
+        path = path + (shifts_px * np.minimum(from_end_px / 4, 1))[:, None] * _normals(path)
+    return path
+
+
 def _refined(grey: NDArray[Any], rough: Points, sign: int, reduction: float) -> Points:
     """Search again at full size, in a strip of the image straightened along a rough path."""
     spine = resample(_smoothed(rough, 4 * reduction))
-    tangents = np.gradient(spine, axis=0)
-    normals = tangents[:, ::-1] * (-1, 1) / np.maximum(np.hypot(*tangents.T), 1e-9)[:, None]
+    normals = _normals(spine)
     reach = int(4 * reduction) + 6
     half = reach + 24  # the rest is for the filters to see
-    grid = spine[None] + np.arange(-half, half + 1)[:, None, None] * normals[None]
-    strip = map_coordinates(grey, (grid[..., 1], grid[..., 0]), output=np.float32, order=1, mode="nearest")
-    strength = _ridges(sign * strip)[half - reach : half + reach + 1]
+    strength = _ridges(sign * _strip(grey, spine, np.arange(-half, half + 1.0)))[half - reach : half + reach + 1]
     along, across = _route(strength, np.array([[0.0, reach], [len(spine) - 1.0, reach]]))[0].T
     columns = along.astype(int)
     return _smoothed(spine[columns] + (across - reach)[:, None] * normals[columns], 2.0)

@@ -17,10 +17,9 @@ from typing import IO
 from filelock import FileLock
 
 from replica.errors import ReplicaError
-from replica.results.folder import Folder
-from replica.workflow import running
 
 _PAUSE_S = 1.0  # edits often come in runs
+_WINDOWS_FLAGS = ("CREATE_NEW_PROCESS_GROUP", "BELOW_NORMAL_PRIORITY_CLASS")
 
 
 class Refresher:
@@ -33,11 +32,10 @@ class Refresher:
         self._failure = ""
         self._lock = threading.RLock()
 
-    def withdraw(self) -> None:
-        """Stop any refresh, and take away what an edit is about to make wrong."""
+    def cancel(self) -> None:
+        """Stop any refresh, which an edit is about to make wrong."""
         with self._lock:
             self._stop()
-            running.withdraw(self.out)
 
     def start(self) -> None:
         """Refresh in the background, unless that is being done."""
@@ -53,7 +51,7 @@ class Refresher:
                     stderr=self._errors,
                     # Ctrl-C is for the server, which then waits for this.
                     start_new_session=True,
-                    creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+                    creationflags=sum(getattr(subprocess, name, 0) for name in _WINDOWS_FLAGS),
                 )
 
     @property
@@ -87,6 +85,10 @@ class Refresher:
 
 
 def _refresh(out: Path) -> None:
+    # Imported after the pause, so that a refresh which the next edit cancels has cost nothing.
+    from replica.results.folder import Folder
+    from replica.workflow import running
+
     folder = Folder(out)
     with FileLock(out / ".refresh.lock"):  # a killed server's child may still be at work
         while True:
@@ -102,6 +104,8 @@ def _refresh(out: Path) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")  # they are in the report
+    if sys.platform != "win32":
+        os.nice(5)  # the page comes first
     time.sleep(_PAUSE_S)
     try:
         _refresh(Path(sys.argv[1]))

@@ -49,6 +49,7 @@ _EDITS: dict[str, Edit] = {
     **_BLIND,
     "delete everywhere": crack_edits.delete_everywhere,
     "reset": crack_edits.reset,
+    "reset calibration": image_edits.reset_calibration,
     "exclude": image_edits.exclude,
     "include": image_edits.exclude,
     "note": image_edits.note,
@@ -226,7 +227,8 @@ class Session:
         decision = replace(decision, number=self.folder.log.last_number + 1)
         if not decision.blind:
             decision = replace(decision, lengths=_length_changes(state, self.folder.after(decision), touched))
-            self.refresher.withdraw()
+            self.refresher.cancel()
+            running.withdraw(self.folder.out)
         self._refreshed = None
         self.folder.record(decision)
         self._catch_up()

@@ -6,6 +6,7 @@ import pytest
 
 from replica.cracks.traces import Trace, arc_px
 from replica.errors import ReplicaError
+from replica.results import folder
 from replica.results.labels import reviewed_labels
 from replica.results.records import Crack
 
@@ -162,6 +163,16 @@ def test_a_corrected_scale_reaches_accepted_lengths_and_replicas_added_later(lab
     tab.look()
     tab.do(3, "scale", points=[(0, 0), (100, 0)], length_um=50, scope="image")
     assert [row["um_per_px"] for row in lab.table("registration.csv")] == ["1", "1", "1", "0.5", "1", "1"]
+    tab.do(3, "reset calibration")
+    assert {row["um_per_px"] for row in lab.table()} == {"2"}
+
+
+@pytest.mark.parametrize(("on_surface", "um_per_px"), [(False, 1 / 0.98), (True, 1)])
+def test_a_scale_from_a_scale_bar_keeps_the_correction_for_shrinkage(lab, tab, on_surface, um_per_px):
+    folder.save(lab.out, replace(folder.load(lab.out), provenance={"shrinkage_percent": 2}))
+    tab.look()
+    tab.do(1, "scale", points=[(0, 0), (100, 0)], length_um=100, scope="study", on_surface=on_surface)
+    assert float(lab.rows(4)["C1"]["um_per_px"]) == pytest.approx(um_per_px)
 
 
 def test_the_load_axis_is_carried_through_a_turned_and_mirrored_replica(lab, tab):

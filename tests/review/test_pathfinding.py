@@ -21,7 +21,7 @@ def arc(degrees, length_px, bend):
 
 
 @pytest.mark.parametrize("degrees", [0, 22.5, 45, 80])
-@pytest.mark.parametrize(("width_px", "bend", "bright"), [(2, 0, False), (2, 2, True), (8, 2, False)])
+@pytest.mark.parametrize(("width_px", "bend", "bright"), [(2, 0, False), (2, 2, True), (8, 2, False), (24, 1, False)])
 def test_two_clicks_give_the_true_length_and_not_the_staircase(degrees, width_px, bend, bright):
     line = arc(degrees, 200, bend)
     path = best_path(drawn(line, width_px, 300, bright), line[[0, -1]])
@@ -52,3 +52,9 @@ def test_a_branch_goes_with_the_part_of_the_crack_that_it_leaves():
     trace = Trace(np.array([[0.0, 0], [100, 0]]), (np.array([[80.0, 0], [90, 20]]),))
     assert [len(part.branches_px) for part in geometry.split(trace, np.array([50.0, 2]))] == [0, 1]
     assert not geometry.with_tip(trace, 1, np.array([50.0, 0]), lambda points: points).branches_px
+
+
+def test_smoothing_does_not_cut_the_corners_of_a_kinked_crack():
+    corners = np.column_stack([np.arange(30, 271, 15), 150 + 5 * (-1) ** np.arange(17)]).astype(float)
+    path = best_path(drawn(corners, 2, 300), corners[[0, -1]])
+    assert arc_px(path)[-1] == pytest.approx(arc_px(corners)[-1], rel=0.03)

@@ -133,6 +133,8 @@ export const GROUPS = {
       help: "Set the load axis from two points" }),
     { keys: ["u"], label: "Automatic", place: "tools", sighted: true, icon: "M3 8a5 5 0 105-5H4M6 1L4 3l2 2",
       help: "Restore the image's automatic traces", run: () => decide({ name: "reset" }), enabled: usable },
+    { keys: ["Shift+u"], label: "Restore the specimen's scales and load axes", sighted: true,
+      run: () => decide({ name: "reset calibration" }) },
   ],
   View: [
     { keys: ["o"], label: "Overlay", place: "view-commands", ...toggle("overlay") },

@@ -4,7 +4,7 @@ import { colour, microns, round125 } from "./dom.js";
 import { apply, bounds, distance, loadAxis, nearestOn, overlap, projectedMicrons, shape, tips } from "./geometry.js";
 import { cracks, selectedCrack, store } from "./store.js";
 
-const SHADE = "#05080cb0";
+const SHADE = "#05080cc8";
 const MOST_LABELS = 6;
 const MOST_SHADED = 60;
 
@@ -73,7 +73,7 @@ function traces(context, viewer, close) {
   for (const line of store.view.image.superseded.filter(inView)) stroke(context, shape(line).path, "#3cc8f5aa", pixel);
   context.setLineDash([]);
   // Close up, the trace must not hide the crack that it is to be checked against.
-  context.globalAlpha = close ? 0.6 : 1;
+  context.globalAlpha = close ? 0.85 : 1;
   const crowded = seen.length > MOST_SHADED;
   for (const crack of seen) {
     const { path } = shape(crack === chosen ? pathInHand(crack) : crack.path);
