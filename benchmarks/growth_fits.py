@@ -1,6 +1,6 @@
 """How well life models are fitted: against the 1050A and Virkler tests, and on simulated cracks with known constants.
 
-    python benchmarks/growth_fits.py [--studies 300] [--shared ../shared]
+    python benchmarks/growth_fits.py [--studies 200] [--shared ../shared]
 
 The simulation integrates its laws numerically, and shares no code with the fit.
 """
@@ -138,7 +138,7 @@ def life_shift(table, trials, missed_below_um=0.0, seed=0):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--studies", type=int, default=300, help="simulated studies for each line")
+    parser.add_argument("--studies", type=int, default=200, help="simulated studies for each line")
     parser.add_argument("--shared", type=Path, default=Path(__file__).resolve().parents[2] / "shared")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", ReplicaWarning)

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from replica.cli.growth_options import echo_table, fit_options, out_option, refresh_results
+from replica.cli.growth_options import echo_table, fit_options, out_option
 from replica.cli.table_options import table_options
 
 _STARTS = {
@@ -28,9 +28,11 @@ def command(table: str, out: Path | None, table_options: dict[str, Any], **optio
     """
     from replica.growth.model_file import MODEL_FILE
     from replica.workflow.modelling import fit
+    from replica.workflow.running import follow_fit
 
     result = fit(table, out=out, **options, **table_options)
-    refresh_results(out)
+    if out:
+        follow_fit(out, table, options | table_options)
     model, evidence = result.model, result.model.fit
     assert evidence
     click.echo(

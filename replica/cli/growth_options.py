@@ -124,7 +124,7 @@ fit_options = _together(
         "--threshold", metavar="RATE|fit", callback=_threshold, help="Taken off the PSC or long law, in µm/cycle."
     ),
     number("--load-ratio", metavar="R", help="Minimum over maximum stress, to be stated in the model."),
-    _flag("--keep-coalescence", help="Also fit the intervals in which cracks joined."),
+    _flag("--keep-coalescence", help="Count the jumps where cracks joined as growth."),
     click.option("--resamples", type=int, metavar="N", help="Resamples of whole specimens. [default: 1000]"),
     click.option("--seed", type=int, metavar="N", help="Of the resampling. [default: 0]"),
 )
@@ -140,14 +140,6 @@ def blocks_from(options: dict[str, Any]) -> Any:
     if len(found) > 1:
         raise click.UsageError("Give only one of --range-blocks, --amplitude-blocks and --blocks.")
     return found[0] if found else None
-
-
-def refresh_results(out: Path | None) -> None:
-    """Bring the life and the report of a results folder into line with what was just written there."""
-    if out and (out / "run.json").is_file() and (out / "measurements.json").is_file():
-        from replica.workflow.running import refresh
-
-        refresh(out)
 
 
 def echo_json(data: Any) -> None:

@@ -57,6 +57,8 @@ def command(model: str, curve: Path | None, as_json: bool, table_options: dict[s
         click.echo(f"No failure {span}: the crack arrests at {life.arrest_um:g} µm.")
     for name, count in life.phases.items() if len(life.phases) > 1 else ():
         click.echo(f"  {name}: {cycles(count, life.phase_intervals.get(name))}")
+    if life.interval is None and life.arrest_um is None:
+        click.echo("No interval: the model does not say how lives scatter.")
     if life.safety_factor is not None:
         side = "safe" if life.safety_factor >= 1 else "unsafe"
         click.echo(f"Safety factor, measured over predicted life: {life.safety_factor:.2f} (on the {side} side)")

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from replica.cli.growth_options import condition_options, out_option, refresh_results
+from replica.cli.growth_options import condition_options, out_option
 from replica.cli.table_options import table_options
 
 
@@ -28,7 +28,6 @@ def command(table: str, out: Path | None, suggest: bool, table_options: dict[str
     found = rates(table, out=out, **options, **table_options)
     if out is None:
         click.echo(csv_text(found), nl=False)
-    refresh_results(out)
     unclear = found["growth"][found["growth"] != "clear"].value_counts()
     notes = [
         f"{len(found)} intervals of {len(found.groupby(['specimen', 'crack']))} cracks"

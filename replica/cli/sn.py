@@ -13,7 +13,6 @@ from replica.cli.growth_options import (
     number,
     out_option,
     probability_option,
-    refresh_results,
     stress_options,
 )
 from replica.cli.table_options import table_options
@@ -66,6 +65,8 @@ def command(
     from replica.errors import warn
     from replica.workflow.conditions import one_stress_range, require_positive
     from replica.workflow.endurance import load_sn, sn
+    from replica.workflow.outputs import RECORD
+    from replica.workflow.running import refresh
 
     stress_range = one_stress_range(options.pop("stress_range_mpa"), options.pop("stress_amplitude_mpa"))
     options = {name: value for name, value in options.items() if value is not None}
@@ -74,7 +75,8 @@ def command(
     for cycles in life:
         require_positive(life=cycles)
     found = sn(table, out=out, **options, **table_options) if table else load_sn(curve)
-    refresh_results(out)
+    if out and (out / RECORD).is_file():
+        refresh(out)
     amplitudes = found.strength_mpa(life, probability)
     strengths = pd.DataFrame({"cycles": life, "stress_amplitude_mpa": amplitudes, "stress_range_mpa": 2 * amplitudes})
     asked = [stress_range / 2] if stress_range else []

@@ -26,10 +26,12 @@ def about_readings(readings: pd.DataFrame, intervals: pd.DataFrame, plan: Plan, 
             f"{flagged.sum()} of the {seen.sum()} lengths in the fit are flagged and not yet reviewed. "
             "Look at them with `replica review`, or compare with --skip-flagged."
         )
-    if (joins := int(intervals["coalesced"].sum())) and not plan.keep_coalescence:
+    dropped, trimmed = intervals["coalesced"].sum(), intervals["jump_um"].notna().sum()
+    if dropped or trimmed:
         yield (
-            f"Intervals in which cracks joined ({joins}) are left out, so the laws describe growth without those "
-            "jumps, and lives may be too long. --keep-coalescence keeps them."
+            f"Where cracks joined, the jump is left out (intervals dropped: {dropped}; reduced by the joined length: "
+            f"{trimmed}). So the laws describe growth without joining, and lives may be too long. "
+            "--keep-coalescence keeps the jumps."
         )
     cracks = readings[seen & readings["dominant"]]
     first, last = cracks.drop_duplicates("series"), cracks.drop_duplicates("series", keep="last")

@@ -17,12 +17,20 @@ def intervals_of(readings: pd.DataFrame, plan: Plan, start: str) -> pd.DataFrame
     """The growth between sightings, with each dominant crack's way from the origin and on to failure where they count.
 
     Columns: `series`, `unit` (the specimen's number), `dominant`, `stress`, `a0`, `a1`, `cycles`, `unseen` (how many of
-    those passed with no crack to be seen), `kind` (origin, growth or failure), `coalesced`, `uncertainty_um`.
+    those passed with no crack to be seen), `kind` (origin, growth or failure), `coalesced` (to be left out of the fit),
+    `jump_um` (taken off `a1`), `uncertainty_um`.
     """
     seen = readings[readings["length_um"] > 0]
     rows = seen.assign(a1=seen["length_um"], unseen=0.0, kind="growth", coalesced=seen["coalesced"].astype(bool))
     opens, closes = rows["series"].diff() != 0, rows["series"].diff(-1) != 0
-    parts = [rows.assign(a0=rows["a1"].shift(), cycles=rows["cycles"].diff())[~opens]]
+    steps = rows.assign(a0=rows["a1"].shift(), cycles=rows["cycles"].diff())[~opens]
+    # A growing crack sweeps up small ones, the more so the faster it is. To drop all such intervals would favour the
+    # slow ones, so where the length gained by joining is known and the lesser part, only that is taken off.
+    jump = steps["joined_um"].where(steps["coalesced"] & (steps["joined_um"] <= (steps["a1"] - steps["a0"]) / 2))
+    left_out = steps["coalesced"] & jump.isna()
+    if plan.keep_coalescence:
+        jump, left_out = jump * np.nan, left_out & False
+    parts = [steps.assign(a1=steps["a1"] - jump.fillna(0), jump_um=jump, coalesced=left_out)]
     if start != "first-reading":
         first = rows[opens & rows["dominant"] & (rows["cycles"] > 0)]
         before = readings["cycles"].shift().where(~readings["first"], 0.0)
@@ -31,7 +39,7 @@ def intervals_of(readings: pd.DataFrame, plan: Plan, start: str) -> pd.DataFrame
         last = rows[closes & rows["dominant"] & (rows["a1"] < plan.final_um)]
         last = last.assign(a0=last["a1"], a1=plan.final_um, cycles=last["cycles_to_failure"] - last["cycles"])
         parts.append(last[last["cycles"] > 0].assign(kind="failure", coalesced=False))
-    names = ["series", "unit", "dominant", "stress", "a0", "a1", "cycles", "unseen", "kind", "coalesced"]
+    names = ["series", "unit", "dominant", "stress", "a0", "a1", "cycles", "unseen", "kind", "coalesced", "jump_um"]
     return pd.concat(parts).sort_index(kind="stable")[[*names, "uncertainty_um"]].reset_index(drop=True)
 
 
@@ -111,7 +119,7 @@ def cut(intervals: pd.DataFrame, slots: Sequence[Slot], plan: Plan) -> Pieces:
         start, end = np.minimum(start, law.barrier_um), np.minimum(end, law.barrier_um)
     rows = intervals.iloc[row]
     below, above = edges[cell] < initial, edges[cell] >= final
-    used = ~above & (~rows["coalesced"].to_numpy() | plan.keep_coalescence)
+    used = ~above & ~rows["coalesced"].to_numpy()
     if plan.initial_um or initial == 0:
         used &= ~below
     if phases[0].name == INITIATION:

@@ -13,6 +13,7 @@ _OPTIONAL: dict[str, Any] = {
     "stress_range_mpa": np.nan,
     "cycles_to_failure": np.nan,
     "coalesced": False,
+    "joined_um": np.nan,
     "flags": "",
     "status": "",
 }
@@ -22,6 +23,16 @@ def some(names: object, most: int = 5) -> str:
     """Distinct names for a message, cut short."""
     distinct = [str(name) for name in pd.unique(pd.Series(names))]
     return ", ".join(distinct[:most]) + (f" and {len(distinct) - most} more" if len(distinct) > most else "")
+
+
+def joined_lengths(lengths: pd.DataFrame) -> pd.Series:
+    """For each row that names cracks as `joined`, the sum of their last lengths. NaN where any is unknown."""
+    last = lengths.sort_values("cycles", kind="stable").groupby(["specimen", "crack"])["length_um"].last().to_dict()
+    sums = [
+        sum(last.get((specimen, name.strip()), np.nan) for name in names.split(";")) if names else np.nan
+        for specimen, names in zip(lengths["specimen"], lengths["joined"].astype(str), strict=True)
+    ]
+    return pd.Series(sums, index=lengths.index, dtype=float)
 
 
 def as_series(lengths: pd.DataFrame) -> pd.DataFrame:

@@ -42,7 +42,6 @@ def rates_by_slot(intervals: pd.DataFrame, slots: list[Slot], plan: Plan) -> pd.
         mean_length_um=rows["a0"] + step / 2,
         rate_um_per_cycle=step / span,
         rate_uncertainty_um_per_cycle=np.sqrt(2) * rows["uncertainty_um"] / span,
-        coalesced=rows["coalesced"] & (not plan.keep_coalescence),
     )
     if plan.method == "merged-rates" and len(rates):
         rates = merge_unclear(rates)

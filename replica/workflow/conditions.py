@@ -13,7 +13,7 @@ from pydantic import BaseModel, ConfigDict
 
 from replica.errors import ReplicaError, warn
 from replica.growth.geometry import DIMENSIONS, Geometry, LengthIs
-from replica.growth.series import some
+from replica.growth.series import joined_lengths, some
 from replica.study import STUDY_FILE, Study, read_study
 from replica.tables.lengths import read_lengths
 from replica.tables.options import TableOptions
@@ -123,6 +123,8 @@ def read_tests(source: TableSource, options: Mapping[str, Any]) -> Tests:
     if "uncertainty_um" in options:
         own = lengths["uncertainty_um"] if "uncertainty_um" in lengths else pd.Series(np.nan, index=lengths.index)
         lengths["uncertainty_um"] = own.mask(own.isna() & (lengths["length_um"] > 0), options["uncertainty_um"])
+    if "joined" in lengths and "joined_um" not in lengths:
+        lengths["joined_um"] = joined_lengths(lengths)
     if options.get("skip_flagged") and "flags" in lengths:
         unreviewed = lengths["status"] == "auto" if "status" in lengths else True
         skipped = (lengths["flags"] != "") & unreviewed
@@ -137,9 +139,10 @@ def _without(lengths: pd.DataFrame, skipped: pd.Series) -> pd.DataFrame:
     if "coalesced" in lengths:
         ordered = lengths.assign(kept=~skipped).sort_values("cycles", ascending=False, kind="stable")
         stretch = ordered.groupby(["specimen", "crack"])["kept"].cumsum()
-        lengths = lengths.assign(
-            coalesced=ordered.groupby(["specimen", "crack", stretch])["coalesced"].transform("any")
-        )
+        joins = ordered.groupby(["specimen", "crack", stretch])["coalesced"].transform("sum")
+        # The size of a jump is kept only where it is its row's own and the only one.
+        jumps = lengths.get("joined_um", pd.Series(np.nan, index=lengths.index)).where(joins == 1)
+        lengths = lengths.assign(coalesced=joins > 0, joined_um=jumps)
     return lengths[~skipped]
 
 

@@ -127,6 +127,17 @@ def test_the_jump_of_a_coalescence_is_left_out_even_if_its_reading_is_skipped(cr
     assert "1 of the 10 lengths in the fit are flagged" in said(fit(table, law="paris"))
 
 
+@pytest.mark.parametrize(("other_um", "dropped"), [(30, 0), (900, 1)])
+def test_sweeping_up_a_small_crack_costs_only_its_length(crack, other_um, dropped):
+    lengths = 1000 * np.exp(0.1 * np.arange(10))
+    lengths[5:] *= 1 + other_um / lengths[5]
+    main = crack(lengths, crack="C1", dominant=True, joined=np.where(np.arange(10) == 5, "C2", ""))
+    result = fit(pd.concat([main, crack([5, other_um], crack="C2", dominant=False, joined="")]), law="paris")
+    law = result.model.phases[0].law
+    assert (law.coefficient, law.length_exponent) == approx((1e-4, 1), 1e-3)
+    assert f"intervals dropped: {dropped}" in said(result)
+
+
 def test_the_three_ways_to_treat_the_time_before_the_first_reading(study):
     table = study(specimens=3, scatter=0, noise=0)
     wait = 1e4 * (200 / table["stress_range_mpa"]) ** 6
