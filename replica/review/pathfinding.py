@@ -16,6 +16,7 @@ Grey = NDArray[np.float32]
 _SEARCH_PX = 300_000  # a larger region is searched reduced, and then again at full size along the path found
 _SIGMAS_PX = (1.0, 2.0, 4.0, 8.0)
 _STRAIGHT_BELOW_PX = 6.0
+_WIDE_PX = 10
 
 
 def best_path(grey: NDArray[Any], waypoints_px: Points) -> Points:
@@ -29,20 +30,41 @@ def _leg(grey: NDArray[Any], start: Points, end: Points) -> Points:
     distance_px = float(np.hypot(*(end - start)))
     if distance_px < _STRAIGHT_BELOW_PX:
         return ends
-    margin_px = 24 + 0.4 * distance_px
+    margin_px = 60 + 0.4 * distance_px
     left, top = corner = np.maximum(ends.min(axis=0) - margin_px, 0).astype(int)
     right, bottom = (ends.max(axis=0) + margin_px).astype(int) + 1
     region = grey[top:bottom, left:right]
+    ends = ends - corner
     reduction = max(1.0, (region.size / _SEARCH_PX) ** 0.5)
+    path, sign = _search(region, ends, reduction, (1, -1))
+    width_px = _width_px(sign * _strip(region, resample(path), np.arange(-60.0, 61)))
+    if width_px > _WIDE_PX:
+        # The fine filters would follow a wide crack's edges, so it is searched where it is a thin one.
+        return _search(region, ends, max(reduction, width_px / 3), (sign,), centred=True)[0] + corner
+    return _centred(region, _refined(region, path, sign, reduction) if reduction > 1 else path, sign) + corner
+
+
+def _search(
+    region: NDArray[Any], ends: Points, reduction: float, signs: tuple[int, ...], centred: bool = False
+) -> tuple[Points, int]:
+    """The best path in a reduced copy, and whether it is dark (1) or bright (-1)."""
     size = np.maximum(np.rint(np.array(region.shape[::-1]) / reduction), 1).astype(int)
     steps = np.array(region.shape[::-1]) / size
-    small = cv2.resize(region, tuple(size.tolist()), interpolation=cv2.INTER_AREA).astype(np.float32)
-    ends_small = (ends - corner + 0.5) / steps - 0.5
+    small = np.nan_to_num(cv2.resize(region, tuple(size.tolist()), interpolation=cv2.INTER_AREA).astype(np.float32))
     # Beside a dark line lie two weaker bright ridges, and the reverse, so the stronger route has the right polarity.
-    routes = {sign: _route(_ridges(sign * small), ends_small) for sign in (1, -1)}
+    routes = {sign: _route(_ridges(sign * small), (ends + 0.5) / steps - 0.5) for sign in signs}
     sign = max(routes, key=lambda sign: routes[sign][1])
-    path = (_smoothed(routes[sign][0], 2.0) + 0.5) * steps - 0.5 + corner
-    return _centred(grey, _refined(grey, path, sign, reduction) if reduction > 1 else path, sign)
+    path = _smoothed(routes[sign][0], 2.0)
+    return ((_centred(small, path, sign) if centred else path) + 0.5) * steps - 0.5, sign
+
+
+def _width_px(strip: Grey) -> int:
+    """The width at half depth of the dark valley along the middle of a strip."""
+    profile, middle = np.median(strip, axis=1), len(strip) // 2
+    ground = np.median(profile)
+    outside = np.flatnonzero(profile >= (ground + profile[middle]) / 2)
+    before, after = outside[outside <= middle], outside[outside >= middle]
+    return int(after[0] - before[-1] - 1) if len(before) and len(after) else 0
 
 
 def _ridges(image: Grey) -> Grey:
@@ -86,7 +108,7 @@ def _normals(path: Points) -> Points:
 def _strip(grey: NDArray[Any], path: Points, offsets_px: NDArray[np.float64]) -> Grey:
     """The image straightened along a path: a column for each of its points, a row for each offset to the side."""
     grid = path[None] + offsets_px[:, None, None] * _normals(path)[None]
-    return map_coordinates(grey, (grid[..., 1], grid[..., 0]), output=np.float32, order=1, mode="nearest")
+    return np.nan_to_num(map_coordinates(grey, (grid[..., 1], grid[..., 0]), np.float32, order=1, mode="nearest"))
 
 
 def _centred(grey: NDArray[Any], path: Points, sign: int) -> Points:

@@ -43,6 +43,9 @@ def open_review(
         if browser:
             threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
         server.run()  # returns on Ctrl-C
+    if not blind:
+        images = session.folder.state().images
+        print(f"{sum(image.reviewed for image in images)} of {len(images)} images are reviewed.", file=sys.stderr)
     if session.status(blind)["outputs"] == "updating":
         print("Bringing the fits and the report up to date ...", file=sys.stderr)
         session.refresher.finish()

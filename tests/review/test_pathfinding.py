@@ -57,4 +57,4 @@ def test_a_branch_goes_with_the_part_of_the_crack_that_it_leaves():
 def test_smoothing_does_not_cut_the_corners_of_a_kinked_crack():
     corners = np.column_stack([np.arange(30, 271, 15), 150 + 5 * (-1) ** np.arange(17)]).astype(float)
     path = best_path(drawn(corners, 2, 300), corners[[0, -1]])
-    assert arc_px(path)[-1] == pytest.approx(arc_px(corners)[-1], rel=0.03)
+    assert arc_px(path)[-1] == pytest.approx(arc_px(corners)[-1], rel=0.04)

@@ -3,10 +3,23 @@
 import { askName } from "./dialogs.js";
 import { toast } from "./dom.js";
 import { adjust, onShow, revealCrack, stage, toggleBlink, zoomToCrack } from "./stage.js";
-import { cracks, decide, flaggedFirst, frames, open, select, selectedCrack, store, update, usable } from "./store.js";
+import {
+  cracks,
+  decide,
+  flaggedFirst,
+  frames,
+  open,
+  select,
+  selectedCrack,
+  settled,
+  store,
+  update,
+  usable,
+} from "./store.js";
 import { carry, finishTrace, named, useTool } from "./tools.js";
 
 let lastDeleted = null;
+let accepting = false;
 
 function step(by) {
   if (store.working > 1) return; // a held key must not run on after it is let go
@@ -21,16 +34,28 @@ async function goOn() {
   const here = every.findIndex((series) => series.current);
   const other = [...every.slice(here), ...every].find((series) => series.done < series.images);
   if (other) await open(other.start);
-  toast(other ? `✓ ${every[here].label} is done. On to ${other.label}.` : "✓ Every image is done. You can close this page.");
+  toast(
+    other ? `✓ ${every[here].label} is done. On to ${other.label}.` : "✓ Every image is done. You can close this page.",
+  );
 }
 
-async function accept() {
-  if (store.points.length) return store.points.length >= 2 && ["trace", "points"].includes(store.tool) && finishTrace();
-  if (store.working || store.drag) return;
+async function acceptShown() {
+  // Enter straight after an edit waits for it, but never carries over to an image that has not been seen.
+  const { id } = store.frame;
+  if (!(await settled()) || store.frame.id !== id) return;
   if (store.blind && !store.frame.done) return toast("Trace the crack, or press N if you see none.");
   if (store.blind || !usable()) return goOn();
   if (!onShow()) return toast("The picture is not on show, so it cannot be accepted.");
   if (await decide({ name: "accept" })) await goOn();
+}
+
+async function accept() {
+  if (store.points.length) {
+    if (store.points.length >= 2 && !store.working && ["trace", "points"].includes(store.tool)) await finishTrace();
+  } else if (!accepting && (store.working || !store.drag)) {
+    accepting = true;
+    await acceptShown().finally(() => (accepting = false));
+  }
 }
 
 async function remove() {
@@ -40,13 +65,16 @@ async function remove() {
   const view = await decide({ name: named("delete"), crack });
   if (view && !store.blind && view.images.some((frame) => crack in frame.lengths)) {
     lastDeleted = { crack, view };
-    toast(`✓ ${view.summary}`, { offer: { label: "Delete on every replica", key: "Shift+Del", run: removeEverywhere } });
+    toast(`✓ ${view.summary}`, {
+      offer: { label: "Delete on every replica", key: "Shift+Del", run: removeEverywhere },
+    });
   }
 }
 
 /** Straight after a deletion this means the crack that was deleted, not the one that is selected in its place. */
 function removeEverywhere() {
-  const crack = lastDeleted?.view === store.view && (store.standIn || !store.selected) ? lastDeleted.crack : store.selected;
+  const crack =
+    lastDeleted?.view === store.view && (store.standIn || !store.selected) ? lastDeleted.crack : store.selected;
   if (crack && !store.working) decide({ name: "delete everywhere", crack });
 }
 
@@ -59,7 +87,10 @@ function pick(by, wanted = () => true) {
 }
 
 function travel(name) {
-  if (!store.working) decide({ name, number: store.view[name].number });
+  decide(() => {
+    if (!store.view[name]) throw new Error(`There is nothing more to ${name}.`);
+    return { name, number: store.view[name].number };
+  });
 }
 
 function toggleOrder() {
@@ -77,7 +108,12 @@ function toggleBlind() {
   open(store.frame.id);
 }
 
-const tool = (name, rest) => ({ run: () => useTool(name), pressed: () => store.tool === name, enabled: usable, ...rest });
+const tool = (name, rest) => ({
+  run: () => useTool(name),
+  pressed: () => store.tool === name,
+  enabled: usable,
+  ...rest,
+});
 const toggle = (name) => ({ run: () => update({ [name]: !store[name] }), pressed: () => store[name] });
 const onCrack = (name) => ({ run: () => decide({ name, crack: store.selected }), enabled: selectedCrack });
 
@@ -91,58 +127,200 @@ export const GROUPS = {
     { keys: ["ArrowDown"], label: "Next crack, by length", repeats: true, run: () => pick(1) },
     { keys: ["ArrowUp"], label: "Previous crack", repeats: true, run: () => pick(-1) },
     { keys: ["w"], label: "Next flagged crack", sighted: true, run: () => pick(1, (crack) => crack.flags.length) },
-    { keys: ["g"], label: "Flagged first", place: "strip-commands", sighted: true, icon: "M4 14V2M4 3h8l-2 3 2 3H4",
-      run: toggleOrder, pressed: () => Boolean(store.order) },
+    {
+      keys: ["g"],
+      label: "Flagged first",
+      place: "strip-commands",
+      sighted: true,
+      icon: "M4 14V2M4 3h8l-2 3 2 3H4",
+      run: toggleOrder,
+      pressed: () => Boolean(store.order),
+    },
   ],
   Trace: [
-    tool("select", { keys: ["v", "Escape"], label: "Drag a tip", place: "tools", icon: "M4 2l9 6-4 1-2 4z",
-      help: "Drag a ring to move that tip; drag elsewhere to pan", run: backToSelect }),
-    tool("trace", { keys: ["t"], label: "Two clicks", place: "tools", icon: "M2 12l4-4 3 2 5-6M1 11v2h2M13 3h2v2",
-      help: "Trace a crack along the best path between two clicks" }),
-    tool("points", { keys: ["p"], label: "Point by point", place: "tools", icon: "M3 11l4-5 5 4M1 11h2v2H1zM6 4h2v2H6zM12 10h2v2h-2z",
-      help: "Trace a crack with straight lines between clicks" }),
-    tool("split", { keys: ["s"], label: "Split", place: "tools", sighted: true, icon: "M1 9l4-2M11 9l4-2M9 2L7 14",
-      help: "Cut a crack in two", enabled: selectedCrack }),
-    tool("join", { keys: ["j"], label: "Join", place: "tools", sighted: true, icon: "M1 8h5M10 8h5M4 5l3 3-3 3M12 5L9 8l3 3",
-      help: "Join the selected crack to another", enabled: () => cracks().length > 1 }),
+    tool("select", {
+      keys: ["v", "Escape"],
+      label: "Drag a tip",
+      place: "tools",
+      icon: "M4 2l9 6-4 1-2 4z",
+      help: "Drag a ring to move that tip; drag elsewhere to pan",
+      run: backToSelect,
+    }),
+    tool("trace", {
+      keys: ["t"],
+      label: "Two clicks",
+      place: "tools",
+      icon: "M2 12l4-4 3 2 5-6M1 11v2h2M13 3h2v2",
+      help: "Trace a crack along the best path between two clicks",
+    }),
+    tool("points", {
+      keys: ["p"],
+      label: "Point by point",
+      place: "tools",
+      icon: "M3 11l4-5 5 4M1 11h2v2H1zM6 4h2v2H6zM12 10h2v2h-2z",
+      help: "Trace a crack with straight lines between clicks",
+    }),
+    tool("split", {
+      keys: ["s"],
+      label: "Split",
+      place: "tools",
+      sighted: true,
+      icon: "M1 9l4-2M11 9l4-2M9 2L7 14",
+      help: "Cut a crack in two",
+      enabled: selectedCrack,
+    }),
+    tool("join", {
+      keys: ["j"],
+      label: "Join",
+      place: "tools",
+      sighted: true,
+      icon: "M1 8h5M10 8h5M4 5l3 3-3 3M12 5L9 8l3 3",
+      help: "Join the selected crack to another",
+      enabled: () => cracks().length > 1,
+    }),
   ],
   "Selected crack": [
-    { keys: ["Delete", "Backspace"], label: "Delete", place: "tools", icon: "M3 4h10M6 4V2h4v2M4 4l1 10h6l1-10", run: remove,
-      help: "Delete it on this replica", enabled: () => selectedCrack() || store.points.length },
-    { keys: ["Shift+Delete", "Shift+Backspace"], label: "Delete it on every replica", sighted: true, run: removeEverywhere },
-    { keys: ["k"], label: "Only this", place: "tools", sighted: true, icon: "M2 9l4-2 4 2 4-2M3 2l2 2M5 2L3 4M11 12l2 2M13 12l-2 2",
-      help: "Delete all the others on this replica", ...onCrack("keep only"), enabled: () => cracks().length > 1 },
-    { keys: ["Shift+k"], label: "Delete all the others on every replica", sighted: true, ...onCrack("keep only everywhere") },
-    { keys: ["c"], label: "Carry", place: "tools", sighted: true, icon: "M5 5h6v6H5zM1 8h2M13 8h2M2 6L1 8l1 2M14 6l1 2-1 2",
-      help: "Look for it on the replicas that lack it", run: carry, enabled: selectedCrack },
-    { keys: ["d"], label: "Dominant", place: "tools", sighted: true, icon: "M8 2l2 4 4 .5-3 3 .8 4.5L8 12l-3.8 2L5 9.5l-3-3L6 6z",
-      help: "Make it the specimen's dominant crack", ...onCrack("dominant") },
-    { keys: ["r"], label: "Same as …", place: "tools", sighted: true, icon: "M3 6h10M3 10h10",
-      help: "Say which crack of the other replicas it is", run: askName, enabled: selectedCrack },
+    {
+      keys: ["Delete", "Backspace"],
+      label: "Delete",
+      place: "tools",
+      icon: "M3 4h10M6 4V2h4v2M4 4l1 10h6l1-10",
+      run: remove,
+      help: "Delete it on this replica",
+      enabled: () => selectedCrack() || store.points.length,
+    },
+    {
+      keys: ["Shift+Delete", "Shift+Backspace"],
+      label: "Delete it on every replica",
+      sighted: true,
+      run: removeEverywhere,
+    },
+    {
+      keys: ["k"],
+      label: "Only this",
+      place: "tools",
+      sighted: true,
+      icon: "M2 9l4-2 4 2 4-2M3 2l2 2M5 2L3 4M11 12l2 2M13 12l-2 2",
+      help: "Delete all the others on this replica",
+      ...onCrack("keep only"),
+      enabled: () => cracks().length > 1,
+    },
+    {
+      keys: ["Shift+k"],
+      label: "Delete all the others on every replica",
+      sighted: true,
+      ...onCrack("keep only everywhere"),
+    },
+    {
+      keys: ["c"],
+      label: "Carry",
+      place: "tools",
+      sighted: true,
+      icon: "M5 5h6v6H5zM1 8h2M13 8h2M2 6L1 8l1 2M14 6l1 2-1 2",
+      help: "Look for it on the replicas that lack it",
+      run: carry,
+      enabled: selectedCrack,
+    },
+    {
+      keys: ["d"],
+      label: "Dominant",
+      place: "tools",
+      sighted: true,
+      icon: "M8 2l2 4 4 .5-3 3 .8 4.5L8 12l-3.8 2L5 9.5l-3-3L6 6z",
+      help: "Make it the specimen's dominant crack",
+      ...onCrack("dominant"),
+    },
+    {
+      keys: ["r"],
+      label: "Same as …",
+      place: "tools",
+      sighted: true,
+      icon: "M3 6h10M3 10h10",
+      help: "Say which crack of the other replicas it is",
+      run: askName,
+      enabled: selectedCrack,
+    },
   ],
   Image: [
-    { keys: ["n"], label: "No crack", place: "tools", icon: "M2 3h12v10H2z", help: "Mark the image as having no crack",
-      run: () => decide({ name: named("no crack") }), enabled: usable },
-    { keys: ["x"], label: "Exclude", place: "tools", sighted: true, icon: "M8 2a6 6 0 100 12A6 6 0 008 2M4 12l8-8",
-      help: "Leave the image out, or include it again", pressed: () => store.frame.status === "excluded",
+    {
+      keys: ["n"],
+      label: "No crack",
+      place: "tools",
+      icon: "M2 3h12v10H2z",
+      help: "Mark the image as having no crack",
+      run: () => decide({ name: named("no crack") }),
+      enabled: usable,
+    },
+    {
+      keys: ["x"],
+      label: "Exclude",
+      place: "tools",
+      sighted: true,
+      icon: "M8 2a6 6 0 100 12A6 6 0 008 2M4 12l8-8",
+      help: "Leave the image out, or include it again",
+      pressed: () => store.frame.status === "excluded",
       run: () => decide({ name: store.frame.status === "excluded" ? "include" : "exclude" }),
-      enabled: () => store.frame.status !== "unreadable" },
-    tool("scale", { keys: ["m"], label: "Scale", place: "tools", sighted: true, icon: "M1 5h14v6H1zM4 5v3M8 5v3M12 5v3",
-      help: "Set the scale from two points" }),
-    tool("axis", { keys: ["l"], label: "Load axis", place: "tools", sighted: true, icon: "M8 2v12M5 5l3-3 3 3M5 11l3 3 3-3",
-      help: "Set the load axis from two points" }),
-    { keys: ["u"], label: "Automatic", place: "tools", sighted: true, icon: "M3 8a5 5 0 105-5H4M6 1L4 3l2 2",
-      help: "Restore the image's automatic traces", run: () => decide({ name: "reset" }), enabled: usable },
-    { keys: ["Shift+u"], label: "Restore the specimen's scales and load axes", sighted: true,
-      run: () => decide({ name: "reset calibration" }) },
+      enabled: () => store.frame.status !== "unreadable",
+    },
+    tool("scale", {
+      keys: ["m"],
+      label: "Scale",
+      place: "tools",
+      sighted: true,
+      icon: "M1 5h14v6H1zM4 5v3M8 5v3M12 5v3",
+      help: "Set the scale from two points",
+    }),
+    tool("axis", {
+      keys: ["l"],
+      label: "Load axis",
+      place: "tools",
+      sighted: true,
+      icon: "M8 2v12M5 5l3-3 3 3M5 11l3 3 3-3",
+      help: "Set the load axis from two points",
+    }),
+    {
+      keys: ["u"],
+      label: "Automatic",
+      place: "tools",
+      sighted: true,
+      icon: "M3 8a5 5 0 105-5H4M6 1L4 3l2 2",
+      help: "Restore the image's automatic traces",
+      run: () => decide({ name: "reset" }),
+      enabled: usable,
+    },
+    {
+      keys: ["Shift+u"],
+      label: "Restore the specimen's scales and load axes",
+      sighted: true,
+      run: () => decide({ name: "reset calibration" }),
+    },
   ],
   View: [
     { keys: ["o"], label: "Overlay", place: "view-commands", ...toggle("overlay") },
-    { keys: ["b"], label: "Blink", place: "view-commands", help: "Blink against the replica before",
-      run: toggleBlink, pressed: () => store.blinking },
+    {
+      keys: ["b"],
+      label: "Blink",
+      place: "view-commands",
+      help: "Blink against the replica before",
+      run: toggleBlink,
+      pressed: () => store.blinking,
+    },
     { keys: ["f"], label: "Fit", place: "view-commands", help: "Show the whole image", run: () => stage.fit() },
-    { keys: ["z"], label: "Crack", place: "view-commands", help: "Zoom to the selected crack", run: zoomToCrack, enabled: selectedCrack },
-    { keys: ["q"], label: "Align", place: "view-commands", help: "Turn each replica to lie as the others do", ...toggle("aligned") },
+    {
+      keys: ["z"],
+      label: "Crack",
+      place: "view-commands",
+      help: "Zoom to the selected crack",
+      run: zoomToCrack,
+      enabled: selectedCrack,
+    },
+    {
+      keys: ["q"],
+      label: "Align",
+      place: "view-commands",
+      help: "Turn each replica to lie as the others do",
+      ...toggle("aligned"),
+    },
     { keys: ["+", "="], label: "Zoom in, as with the wheel", repeats: true, run: () => stage.zoomBy(1.4) },
     { keys: ["-"], label: "Zoom out", repeats: true, run: () => stage.zoomBy(1 / 1.4) },
     { keys: ["]"], label: "More contrast", repeats: true, run: () => adjust("contrast", 1) },
@@ -152,11 +330,35 @@ export const GROUPS = {
     { keys: ["i"], label: "Invert", ...toggle("inverted") },
   ],
   Session: [
-    { keys: ["Ctrl+z"], label: "Undo", place: "header-commands", bare: true, icon: "M6 3L3 6l3 3M3 6h7a3.5 3.5 0 010 7H7",
-      run: () => travel("undo"), enabled: () => store.view.undo, detail: () => store.view.undo?.summary },
-    { keys: ["Ctrl+y", "Ctrl+Shift+z"], label: "Redo", place: "header-commands", bare: true, icon: "M10 3l3 3-3 3M13 6H6a3.5 3.5 0 000 7h3",
-      run: () => travel("redo"), enabled: () => store.view.redo, detail: () => store.view.redo?.summary },
-    { keys: ["Shift+b"], label: "Blind", place: "header-commands", bare: true, help: "Measure without seeing the automatic result",
-      run: toggleBlind, pressed: () => store.blind, enabled: () => !store.view.always_blind },
+    {
+      keys: ["Ctrl+z"],
+      label: "Undo",
+      place: "header-commands",
+      bare: true,
+      icon: "M6 3L3 6l3 3M3 6h7a3.5 3.5 0 010 7H7",
+      run: () => travel("undo"),
+      enabled: () => store.view.undo,
+      detail: () => store.view.undo?.summary,
+    },
+    {
+      keys: ["Ctrl+y", "Ctrl+Shift+z"],
+      label: "Redo",
+      place: "header-commands",
+      bare: true,
+      icon: "M10 3l3 3-3 3M13 6H6a3.5 3.5 0 000 7h3",
+      run: () => travel("redo"),
+      enabled: () => store.view.redo,
+      detail: () => store.view.redo?.summary,
+    },
+    {
+      keys: ["Shift+b"],
+      label: "Blind",
+      place: "header-commands",
+      bare: true,
+      help: "Measure without seeing the automatic result",
+      run: toggleBlind,
+      pressed: () => store.blind,
+      enabled: () => !store.view.always_blind,
+    },
   ],
 };

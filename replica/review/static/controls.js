@@ -7,11 +7,15 @@ import { store } from "./store.js";
 
 const KEY_NAMES = { ArrowLeft: "←", ArrowRight: "→", ArrowUp: "↑", ArrowDown: "↓", Delete: "Del", Escape: "Esc" };
 
-const groups = { ...GROUPS, Session: [...GROUPS.Session, { keys: ["?", "F1"], label: "Keys", place: "header-commands", run: showKeys }] };
+const groups = {
+  ...GROUPS,
+  Session: [...GROUPS.Session, { keys: ["?", "F1"], label: "Keys", place: "header-commands", run: showKeys }],
+};
 const commands = Object.values(groups).flat();
 const buttons = new Map();
 
-const keyName = ({ keys }) => keys[0].replace(/[A-Za-z]+$/, (key) => KEY_NAMES[key] ?? (key.length > 1 ? key : key.toUpperCase()));
+const keyName = ({ keys }) =>
+  keys[0].replace(/[A-Za-z]+$/, (key) => KEY_NAMES[key] ?? (key.length > 1 ? key : key.toUpperCase()));
 const offered = (command) => !(command.sighted && store.blind);
 const enabled = (command) => store.view && offered(command) && (!command.enabled || command.enabled());
 const wording = (command) => (store.blind && command.blindLabel) || command.label;
@@ -29,7 +33,11 @@ for (const group of Object.values(groups)) {
   for (const command of group.filter(({ place }) => place)) {
     const button = html(
       "button",
-      { class: command.place === "verdicts" && "primary", "aria-keyshortcuts": command.keys[0], onclick: () => command.run() },
+      {
+        class: command.place === "verdicts" && "primary",
+        "aria-keyshortcuts": command.keys[0],
+        onclick: () => command.run(),
+      },
       command.icon && svg("svg", { viewBox: "0 0 16 16" }, svg("path", { d: command.icon })),
       html("span", {}, command.label),
       !command.bare && html("kbd", { "aria-hidden": "true" }, keyName(command)),
@@ -53,12 +61,19 @@ export function renderControls() {
 function chord(event) {
   const key = event.key.length === 1 ? event.key.toLowerCase() : event.key;
   if (key.length === 1 && !/[a-z]/.test(key) && (event.altKey || !(event.ctrlKey || event.metaKey))) return key;
-  return [(event.ctrlKey || event.metaKey) && "Ctrl", event.altKey && "Alt", event.shiftKey && "Shift", key].filter(Boolean).join("+");
+  return [(event.ctrlKey || event.metaKey) && "Ctrl", event.altKey && "Alt", event.shiftKey && "Shift", key]
+    .filter(Boolean)
+    .join("+");
 }
 
 addEventListener("keydown", (event) => {
   if ($("dialog").open || event.target.matches("input[type=text], select")) return;
-  if (event.target.matches("button, a, input") && /^(Enter| |Arrow)/.test(event.key) && event.target.matches(":focus-visible")) return;
+  if (
+    event.target.matches("button, a, input") &&
+    /^(Enter| |Arrow)/.test(event.key) &&
+    event.target.matches(":focus-visible")
+  )
+    return;
   const command = commands.find(({ keys }) => keys.includes(chord(event)));
   if (!command) return;
   event.preventDefault();
@@ -66,7 +81,8 @@ addEventListener("keydown", (event) => {
 });
 
 // A control that was used with the mouse gives the keys back, or Enter would press it again instead of accepting.
-const release = ({ target }) => !target.closest("dialog") && target.closest("button, a, select, input:not([type=text])")?.blur();
+const release = ({ target }) =>
+  !target.closest("dialog") && target.closest("button, a, select, input:not([type=text])")?.blur();
 addEventListener("click", (event) => event.detail > 0 && !event.target.closest("select") && release(event), true);
 addEventListener("pointerup", (event) => event.target.matches("input[type=range]") && release(event));
 addEventListener("change", (event) => event.target.matches("select") && release(event));

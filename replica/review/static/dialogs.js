@@ -8,7 +8,13 @@ export function ask(title, content, confirm = "Set") {
   const dialog = $("dialog");
   const close = html("button", { type: "button", onclick: () => dialog.close() }, confirm ? "Cancel" : "Close");
   const submit = confirm && html("button", { class: "primary", value: "yes" }, confirm);
-  const form = html("form", { method: "dialog" }, html("h2", {}, title), content, html("div", { class: "row" }, close, submit));
+  const form = html(
+    "form",
+    { method: "dialog" },
+    html("h2", {}, title),
+    content,
+    html("div", { class: "row" }, close, submit),
+  );
   dialog.replaceChildren(form);
   dialog.returnValue = "";
   dialog.showModal();
@@ -18,13 +24,26 @@ export function ask(title, content, confirm = "Set") {
 }
 
 const choice = (name, label, options) =>
-  html("select", { name, "aria-label": label }, options.map(([value, text]) => html("option", { value }, text)));
+  html(
+    "select",
+    { name, "aria-label": label },
+    options.map(([value, text]) => html("option", { value }, text)),
+  );
 
 /** A decimal comma is welcome, but "1,000" could be either of two numbers. */
 function numberField(name, label, value = "") {
   const pattern = String.raw`\s*-?(?![1-9]\d{0,2},\d{3}\s*$)(\d+([.,]\d*)?|[.,]\d+)\s*`;
   const title = "A number, without separators between thousands";
-  return html("input", { type: "text", name, value, pattern, title, required: true, autocomplete: "off", "aria-label": label });
+  return html("input", {
+    type: "text",
+    name,
+    value,
+    pattern,
+    title,
+    required: true,
+    autocomplete: "off",
+    "aria-label": label,
+  });
 }
 
 const number = (text) => Number(text.replace(",", "."));
@@ -36,14 +55,27 @@ export async function askScale(points) {
   const shrinkage = store.view.shrinkage_percent;
   const answer = await ask("Set the scale", [
     html("p", { class: "quiet" }, `The points are ${pixels.toFixed(1)} pixels apart. How far is that?`),
-    html("div", { class: "row" }, numberField("length", "Distance"), choice("unit", "Unit", [[1, "µm"], [1000, "mm"]])),
+    html(
+      "div",
+      { class: "row" },
+      numberField("length", "Distance"),
+      choice("unit", "Unit", [
+        [1, "µm"],
+        [1000, "mm"],
+      ]),
+    ),
     choice("scope", "Where it holds", [
       ["specimen", "For this specimen's images at the same scale"],
       ["study", "For all the study's images at the same scale"],
       ["image", "For this image only"],
     ]),
     shrinkage !== 0 &&
-      html("label", {}, html("input", { type: "checkbox", name: "shrunk", checked: true }), ` Add the ${shrinkage}% for replica shrinkage`),
+      html(
+        "label",
+        {},
+        html("input", { type: "checkbox", name: "shrunk", checked: true }),
+        ` Add the ${shrinkage}% for replica shrinkage`,
+      ),
   ]);
   if (!answer) return;
   const length_um = number(answer.length) * Number(answer.unit);
@@ -56,7 +88,11 @@ export async function askLoadAxis(points) {
   const degrees = ((Math.atan2(-dy, dx) * 180) / Math.PI + 360) % 180;
   const others = plural(store.view.images.length - 1, "other replica");
   const answer = await ask("Set the load axis", [
-    html("p", { class: "quiet" }, `Anticlockwise from horizontal in the image as it was taken: 90 is vertical. Registration carries it to the ${others}.`),
+    html(
+      "p",
+      { class: "quiet" },
+      `Anticlockwise from horizontal in the image as it was taken: 90 is vertical. Registration carries it to the ${others}.`,
+    ),
     html("div", { class: "row" }, numberField("degrees", "Degrees", degrees.toFixed(1)), "degrees"),
   ]);
   if (answer) await decide({ name: "load axis", degrees: number(answer.degrees) });

@@ -65,7 +65,10 @@ function cellOf(frame) {
   const flags = frame.flags.map((flag) => `${flag.text}. ${flag.why}`);
   const others = !flags.length && frame.flagged_cracks > 0;
   cell.button.dataset.status = frame.status;
-  cell.button.title = [frame.file, ...(others ? [`${plural(frame.flagged_cracks, "smaller crack")} flagged`] : flags)].join("\n");
+  cell.button.title = [
+    frame.file,
+    ...(others ? [`${plural(frame.flagged_cracks, "smaller crack")} flagged`] : flags),
+  ].join("\n");
   cell.button.replaceChildren(
     cell.canvas,
     html("span", { class: "caption" }, count(frame.cycles), html("span", { class: "tick" }, TICKS[frame.status])),

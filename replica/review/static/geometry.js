@@ -10,7 +10,12 @@ export const magnification = (matrix) => Math.sqrt(Math.abs(matrix.a * matrix.d 
 
 export const tips = (crack) => [crack.path[0], crack.path.at(-1)];
 
-export const corners = ({ size: [width, height] }) => [[0, 0], [width, 0], [0, height], [width, height]];
+export const corners = ({ size: [width, height] }) => [
+  [0, 0],
+  [width, 0],
+  [0, height],
+  [width, height],
+];
 
 export function bounds(points) {
   const box = { left: Infinity, top: Infinity, right: -Infinity, bottom: -Infinity };

@@ -62,7 +62,14 @@ function pathInHand(crack) {
 function traces(context, viewer, close) {
   const { matrix, width, height } = viewer;
   const inverse = matrix.inverse();
-  const seenBox = bounds([[0, 0], [width, 0], [0, height], [width, height]].map((corner) => apply(inverse, corner)));
+  const seenBox = bounds(
+    [
+      [0, 0],
+      [width, 0],
+      [0, height],
+      [width, height],
+    ].map((corner) => apply(inverse, corner)),
+  );
   const inView = (line) => overlap(shape(line).box, seenBox);
   const chosen = selectedCrack();
   const seen = cracks().filter((crack) => inView(crack.path) || crack.branches.some(inView));
@@ -118,7 +125,12 @@ function workInHand(context, viewer) {
   if (!store.points.length) return;
   const points = store.points.map(viewer.toScreen);
   context.setLineDash(store.tool === "points" ? [] : [5, 5]);
-  outlined(context, polyline(hover.point && !store.working ? [...points, viewer.toScreen(hover.point)] : points), "#fff", 1);
+  outlined(
+    context,
+    polyline(hover.point && !store.working ? [...points, viewer.toScreen(hover.point)] : points),
+    "#fff",
+    1,
+  );
   context.setLineDash([]);
   for (const point of points) ring(context, point, 3, "#fff");
 }
@@ -127,7 +139,17 @@ function scaleBar(context, viewer) {
   const micronsPerPixel = store.frame.um_per_px / viewer.zoom;
   const length = round125(160 * micronsPerPixel);
   const [left, right, y] = [24, 24 + length / micronsPerPixel, viewer.height - 22];
-  outlined(context, polyline([[left, y - 5], [left, y], [right, y], [right, y - 5]]), "#fff", 2);
+  outlined(
+    context,
+    polyline([
+      [left, y - 5],
+      [left, y],
+      [right, y],
+      [right, y - 5],
+    ]),
+    "#fff",
+    2,
+  );
   const text = length >= 1000 ? `${length / 1000} mm` : `${length} µm`;
   label(context, text, [(left + right) / 2, y - 16]);
   viewer.element.ariaLabel = `Micrograph. The scale bar of ${text} is ${Math.round(right - left)} pixels long.`;

@@ -27,7 +27,11 @@ function renderStanding() {
   say($("banner"), [lost, view.failure, ...view.problems].filter(Boolean).join("\n"));
   $("banner").className = lost || view.failure ? "bad" : "";
   $("outputs").dataset.state = lost ? "failed" : view.outputs;
-  $("outputs").textContent = lost ? "Not connected" : blind ? `Blind readings by ${view.who}` : OUTPUT_WORDS[view.outputs];
+  $("outputs").textContent = lost
+    ? "Not connected"
+    : blind
+      ? `Blind readings by ${view.who}`
+      : OUTPUT_WORDS[view.outputs];
   $("report").hidden = blind || view.outputs !== "current";
   const life = view.lives?.[view.specimen];
   say($("life"), life && `Predicted life ${count(life)} cycles`);
@@ -37,7 +41,11 @@ function renderSeries() {
   const every = store.view.every_series;
   const { done, images } = every.find((series) => series.current);
   const option = (series) =>
-    html("option", { value: series.start, selected: series.current }, series.label + (series.done === series.images ? " ✓" : ""));
+    html(
+      "option",
+      { value: series.start, selected: series.current },
+      series.label + (series.done === series.images ? " ✓" : ""),
+    );
   $("series").replaceChildren(...every.map(option));
   $("series").hidden = every.length === 1 && every[0].label === store.view.study;
   $("study").textContent = store.view.study;
@@ -51,12 +59,15 @@ function renderImage() {
   $("cycles").textContent = `${count(frame.cycles)} cycles`;
   $("file").textContent = $("file").title = frame.file;
   $("image-status").dataset.status = frame.status;
-  $("image-status").textContent = blind && usable() ? (frame.done ? "read" : "to read") : (STATUS_WORDS[frame.status] ?? frame.status);
+  $("image-status").textContent =
+    blind && usable() ? (frame.done ? "read" : "to read") : (STATUS_WORDS[frame.status] ?? frame.status);
   if (document.activeElement !== $("note")) $("note").value = view.image.note;
   $("note").hidden = blind;
   const scale = Number(frame.um_per_px.toPrecision(4));
-  $("calibration").textContent = `${scale} µm/px (${view.image.scale_source}) · load axis ${frame.load_axis_deg.toFixed(1)}°`;
-  const label = (crack) => `${crack.name}${crack.name === view.dominant && !blind ? " ★" : ""}${crack.flags.length ? " !" : ""}`;
+  $("calibration").textContent =
+    `${scale} µm/px (${view.image.scale_source}) · load axis ${frame.load_axis_deg.toFixed(1)}°`;
+  const label = (crack) =>
+    `${crack.name}${crack.name === view.dominant && !blind ? " ★" : ""}${crack.flags.length ? " !" : ""}`;
   const longestFirst = [...cracks()].sort((a, b) => b.projected_um - a.projected_um);
   $("cracks").replaceChildren(...longestFirst.map((crack) => html("option", { value: crack.name }, label(crack))));
 }
@@ -84,7 +95,9 @@ function renderCrack() {
   const item = (flag) => html("li", {}, html("b", {}, flag.text), flag.why);
   const others = cracks().filter((other) => other !== crack && other.flags.length);
   const rest = { text: `${plural(others.length, "other crack")} flagged`, why: "Press W to go to the next." };
-  $("flags").replaceChildren(...[...(crack?.flags ?? []), ...store.view.image.flags, ...(others.length ? [rest] : [])].map(item));
+  $("flags").replaceChildren(
+    ...[...(crack?.flags ?? []), ...store.view.image.flags, ...(others.length ? [rest] : [])].map(item),
+  );
 }
 
 export function renderPanel() {

@@ -12,7 +12,9 @@ let drawn = [];
 function linearTicks(lowest, highest, about) {
   const step = round125((1.6 * (highest - lowest)) / about);
   const first = Math.ceil(lowest / step);
-  return Array.from({ length: Math.floor(highest / step) - first + 1 }, (_, index) => Number(((first + index) * step).toPrecision(9)));
+  return Array.from({ length: Math.floor(highest / step) - first + 1 }, (_, index) =>
+    Number(((first + index) * step).toPrecision(9)),
+  );
 }
 
 /** A crack often lives for only the last few percent of a test. The axis starts shortly before it, if that is late. */
@@ -29,7 +31,8 @@ const brief = (number) => (number >= 1e6 ? `${number / 1e6}M` : number >= 1e3 ? 
 function tracks() {
   const longest = new Map();
   for (const frame of store.view.images) {
-    for (const [name, length] of Object.entries(frame.lengths)) longest.set(name, Math.max(length, longest.get(name) ?? 0));
+    for (const [name, length] of Object.entries(frame.lengths))
+      longest.set(name, Math.max(length, longest.get(name) ?? 0));
   }
   const names = [...longest.keys()].sort((a, b) => longest.get(b) - longest.get(a)).slice(0, MOST_TRACKS);
   return [...new Set([...names, store.selected, store.view.dominant])].filter((name) => longest.has(name));
@@ -37,13 +40,20 @@ function tracks() {
 
 function scales(names, width, height) {
   const { images } = store.view;
-  const lengths = images.flatMap((frame) => [...names.map((name) => frame.lengths[name]), frame.main?.auto_um]).filter((um) => um > 0);
-  const [last, most] = [Math.max(1, ...images.map((frame) => frame.cycles)), 1.06 * Math.max(1e-3, ...(lengths.length ? lengths : [100]))];
+  const lengths = images
+    .flatMap((frame) => [...names.map((name) => frame.lengths[name]), frame.main?.auto_um])
+    .filter((um) => um > 0);
+  const [last, most] = [
+    Math.max(1, ...images.map((frame) => frame.cycles)),
+    1.06 * Math.max(1e-3, ...(lengths.length ? lengths : [100])),
+  ];
   const first = Math.min(firstCycles(), last - 1);
   const least = 10 ** Math.floor(Math.log10(Math.max(most / 1e4, Math.min(most / 10, ...lengths))));
   const log = $("log-scale").checked;
   const share = (um) => (log ? Math.log(Math.max(um, least) / least) / Math.log(most / least) : Math.max(um, 0) / most);
-  const decades = Array.from({ length: Math.floor(Math.log10(most / least)) + 1 }, (_, power) => Number((least * 10 ** power).toPrecision(1)));
+  const decades = Array.from({ length: Math.floor(Math.log10(most / least)) + 1 }, (_, power) =>
+    Number((least * 10 ** power).toPrecision(1)),
+  );
   return {
     x: (cycles) => MARGIN.left + ((cycles - first) / (last - first)) * (width - MARGIN.left - MARGIN.right),
     y: (um) => height - MARGIN.bottom - share(um) * (height - MARGIN.top - MARGIN.bottom),
@@ -60,7 +70,13 @@ function axes({ x, y, xTicks, yTicks }, width, height) {
       svg("text", { x: MARGIN.left - 8, y: y(um) + 4, "text-anchor": "end" }, String(um)),
     ]),
     ...xTicks.map((cycles) => svg("text", { x: x(cycles), y: height - 3, "text-anchor": "middle" }, brief(cycles))),
-    svg("line", { class: "now", x1: x(store.frame.cycles), x2: x(store.frame.cycles), y1: MARGIN.top, y2: height - MARGIN.bottom }),
+    svg("line", {
+      class: "now",
+      x1: x(store.frame.cycles),
+      x2: x(store.frame.cycles),
+      y1: MARGIN.top,
+      y2: height - MARGIN.bottom,
+    }),
   ];
 }
 
@@ -79,15 +95,28 @@ function reading(frame, { x, y }) {
   const [cx, cy] = [x(frame.cycles), y(main?.projected_um ?? 0)];
   const current = frame === store.frame;
   const words = main ? `${microns(main.projected_um)} µm` : usable(frame) ? "not seen" : frame.status;
-  const marks = ["point", frame.flags.length && !frame.done && "flagged", current && "current"].filter(Boolean).join(" ");
+  const marks = ["point", frame.flags.length && !frame.done && "flagged", current && "current"]
+    .filter(Boolean)
+    .join(" ");
   const corrected = main?.auto_um != null && Math.abs(y(main.auto_um) - cy) > 1;
   targets.push({ id: frame.id, name: main && store.view.dominant, x: cx, y: cy });
   return svg(
     "g",
     { "data-status": main?.status ?? frame.status },
-    main && svg("line", { class: "bar", x1: cx, x2: cx, y1: y(main.projected_um - main.uncertainty_um), y2: y(main.projected_um + main.uncertainty_um) }),
+    main &&
+      svg("line", {
+        class: "bar",
+        x1: cx,
+        x2: cx,
+        y1: y(main.projected_um - main.uncertainty_um),
+        y2: y(main.projected_um + main.uncertainty_um),
+      }),
     corrected && svg("circle", { class: "was", cx, cy: y(main.auto_um), r: 3.5 }),
-    svg("circle", { class: marks, cx, cy, r: current ? 5.5 : main ? 4 : 3 }, svg("title", {}, `${count(frame.cycles)} cycles: ${words}`)),
+    svg(
+      "circle",
+      { class: marks, cx, cy, r: current ? 5.5 : main ? 4 : 3 },
+      svg("title", {}, `${count(frame.cycles)} cycles: ${words}`),
+    ),
   );
 }
 
@@ -101,7 +130,7 @@ export function renderPlot() {
   const scale = scales(names, width, height);
   // Until it is read blind, an image has no length, not even zero.
   const read = scale.images.filter((frame) => frame.done || !store.blind);
-  $("plot-title").textContent = `${store.blind ? "Your readings" : (store.view.dominant ?? "Length")} in µm, against cycles`;
+  $("plot-title").textContent = `${store.blind ? "Yours" : (store.view.dominant ?? "Length")} in µm, against cycles`;
   $("plot").replaceChildren(
     ...axes(scale, width, height),
     ...names.reverse().flatMap((name) => track(name, scale)),

@@ -28,7 +28,9 @@ onTile(() => {
 
 /** The nearest earlier replica that is registered to this one. */
 const earlier = () =>
-  store.view.images.findLast((frame) => frame.cycles < store.frame.cycles && usable(frame) && between(frame, store.frame));
+  store.view.images.findLast(
+    (frame) => frame.cycles < store.frame.cycles && usable(frame) && between(frame, store.frame),
+  );
 
 export function toggleBlink() {
   if (store.blinking || earlier()) update({ blinking: !store.blinking });
@@ -42,8 +44,11 @@ function show(frame) {
   }
   const { a, b, c, d } = orientation(store.frame, store.aligned);
   const degrees = Math.abs(Math.round((Math.atan2(b, a) * 180) / Math.PI));
-  const lie = a * d < b * c ? "Mirrored to match the series" : degrees >= 10 ? `Turned ${degrees}° to match the series` : "";
-  const blink = earlier() ? `${frame ? "Before" : "Now"}: ${count((frame ?? store.frame).cycles)} cycles` : "No earlier replica to blink";
+  const lie =
+    a * d < b * c ? "Mirrored to match the series" : degrees >= 10 ? `Turned ${degrees}° to match the series` : "";
+  const blink = earlier()
+    ? `${frame ? "Before" : "Now"}: ${count((frame ?? store.frame).cycles)} cycles`
+    : "No earlier replica to blink";
   say($("badge"), store.blinking ? blink : lie);
 }
 
@@ -121,7 +126,8 @@ export function renderStage() {
   const moved = frame.id !== lastFrame?.id;
   if (moved || view.run !== lastView.run) forgetFailures();
   if (moved) stage.follow(series === lastSeries ? lastFrame : null);
-  if (store.aligned !== lastAligned && stage.fitted) stage.fit();
+  // Where the view was left would give the automatic crack away.
+  if ((view.blind && !lastView?.blind) || (store.aligned !== lastAligned && stage.fitted)) stage.fit();
   if (view !== lastView) hover.crack = null;
   if (moved || !store.blinking) show(null);
   for (const viewer of viewers) viewer.redraw(view !== lastView || store.aligned !== lastAligned);

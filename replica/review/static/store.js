@@ -79,15 +79,26 @@ function take(view) {
 export const select = (name) => update({ selected: name, standIn: false });
 
 let queue = Promise.resolve();
+let refusals = 0;
 
 /** One exchange at a time, so that answers cannot overtake each other. */
 function inTurn(work) {
   update({ working: store.working + 1 });
   queue = queue
     .then(work)
-    .catch((error) => toast(error.message, { bad: true }))
+    .catch((error) => {
+      refusals++;
+      toast(error.message, { bad: true });
+    })
     .finally(() => update({ working: store.working - 1 }));
   return queue;
+}
+
+/** Resolves when the exchanges that are under way have ended, and tells whether none of them was refused. */
+export async function settled() {
+  const before = refusals;
+  await queue;
+  return refusals === before;
 }
 
 const fetchView = async (id) => (await request(`view?image=${encodeURIComponent(id ?? "")}${blindly()}`)).json();

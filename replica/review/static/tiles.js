@@ -48,7 +48,12 @@ async function fetchTile(key) {
     tiles.delete(old);
   }
   fetching--;
-  wishes.forEach((keys, who) => wishes.set(who, keys.filter((wished) => wished !== key)));
+  wishes.forEach((keys, who) =>
+    wishes.set(
+      who,
+      keys.filter((wished) => wished !== key),
+    ),
+  );
   fetchMore();
   arrived();
 }
@@ -56,18 +61,33 @@ async function fetchTile(key) {
 /** The tiles that cover a canvas, from the one of the whole image down to the sharpest that is needed. */
 function covering(frame, matrix, { width, height }) {
   const inverse = matrix.inverse();
-  const box = bounds([[0, 0], [width, 0], [0, height], [width, height]].map((corner) => apply(inverse, corner)));
+  const box = bounds(
+    [
+      [0, 0],
+      [width, 0],
+      [0, height],
+      [width, height],
+    ].map((corner) => apply(inverse, corner)),
+  );
   const finest = Math.min(coarsest(frame), Math.max(0, Math.floor(0.3 - Math.log2(magnification(matrix)))));
   const levels = [];
   for (let level = coarsest(frame); level >= finest; level--) {
     const side = TILE * 2 ** level;
-    const span = (low, high, size) => [Math.floor(Math.max(low, 0) / side), Math.floor(Math.min(high + 1, size - 1) / side)];
+    const span = (low, high, size) => [
+      Math.floor(Math.max(low, 0) / side),
+      Math.floor(Math.min(high + 1, size - 1) / side),
+    ];
     const [left, right] = level === coarsest(frame) ? [0, 0] : span(box.left, box.right, frame.size[0]);
     const [top, bottom] = level === coarsest(frame) ? [0, 0] : span(box.top, box.bottom, frame.size[1]);
     const squares = [];
     for (let row = top; row <= bottom; row++) {
       for (let column = left; column <= right; column++) {
-        squares.push({ key: `${frame.id}/${level}/${column}/${row}`, x: column * side, y: row * side, step: 2 ** level });
+        squares.push({
+          key: `${frame.id}/${level}/${column}/${row}`,
+          x: column * side,
+          y: row * side,
+          step: 2 ** level,
+        });
       }
     }
     levels.push(squares);
@@ -76,7 +96,10 @@ function covering(frame, matrix, { width, height }) {
 }
 
 function wish(who, levels) {
-  wishes.set(who, [...levels[0], ...levels.at(-1)].map(({ key }) => key).filter((key) => !tiles.has(key)));
+  wishes.set(
+    who,
+    [...levels[0], ...levels.at(-1)].map(({ key }) => key).filter((key) => !tiles.has(key)),
+  );
   fetchMore();
 }
 

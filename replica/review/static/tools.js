@@ -18,7 +18,9 @@ export function hint() {
   const first = store.points.length === 0;
   return {
     trace: first ? "Click one tip of the crack" : "Click the other tip. Shift-click adds a point on the way.",
-    points: first ? "Click along the crack, from tip to tip" : "Enter or a double click ends it. Backspace takes a point back.",
+    points: first
+      ? "Click along the crack, from tip to tip"
+      : "Enter or a double click ends it. Backspace takes a point back.",
     split: "Click where the crack should be cut",
     join: `Click the crack to join to ${store.selected}`,
     scale: first ? "Click one end of a known distance" : "Click the other end",
@@ -103,7 +105,8 @@ export function attachMouse(viewer, onLoupeClick = null) {
     const screen = viewer.pointer(event);
     const point = viewer.toImage(screen);
     if (!press) {
-      element.style.cursor = store.tool !== "select" && isStage ? "crosshair" : tipAt(point, viewer, isStage) ? "move" : "";
+      element.style.cursor =
+        store.tool !== "select" && isStage ? "crosshair" : tipAt(point, viewer, isStage) ? "move" : "";
       if (!isStage) return;
       const crack = store.overlay ? crackAt(cracks(), point, REACH / viewer.zoom) : null;
       if (crack !== hover.crack || store.tool !== "select") viewer.redraw(false);

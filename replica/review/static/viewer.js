@@ -46,7 +46,10 @@ export class Viewer {
   /** From any image's pixels to the canvas's; by registration where there is one. */
   canvasMatrix(frame = store.frame) {
     const toCurrent = frame === store.frame ? null : between(frame, store.frame);
-    return new DOMMatrix().scale(this.ratio).multiply(this.matrix).multiply(toCurrent ?? new DOMMatrix());
+    return new DOMMatrix()
+      .scale(this.ratio)
+      .multiply(this.matrix)
+      .multiply(toCurrent ?? new DOMMatrix());
   }
 
   toScreen = (point) => apply(this.matrix, point);
@@ -68,7 +71,10 @@ export class Viewer {
     const turn = orientation(store.frame, store.aligned);
     const box = bounds(points.map((point) => apply(turn, point)));
     const zoom = share * Math.min(this.width / (box.right - box.left), this.height / (box.bottom - box.top));
-    this.look(apply(turn.inverse(), [(box.left + box.right) / 2, (box.top + box.bottom) / 2]), Math.min(zoom, mostZoom));
+    this.look(
+      apply(turn.inverse(), [(box.left + box.right) / 2, (box.top + box.bottom) / 2]),
+      Math.min(zoom, mostZoom),
+    );
   }
 
   fit() {
@@ -91,7 +97,8 @@ export class Viewer {
   /** Stay on the same spot of the surface, now that another image is the current one. */
   follow(previous) {
     const matrix = previous && between(previous, store.frame);
-    const alike = previous && String([previous.size, previous.um_per_px]) === String([store.frame.size, store.frame.um_per_px]);
+    const alike =
+      previous && String([previous.size, previous.um_per_px]) === String([store.frame.size, store.frame.um_per_px]);
     if (!matrix) return alike && !this.fitted ? this.redraw() : this.fit();
     // Someone who is looking at the whole image wants the whole of it through another objective, too.
     if (this.fitted && Math.abs(Math.log(magnification(matrix))) > 0.1) return this.fit();
