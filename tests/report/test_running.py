@@ -113,12 +113,12 @@ def test_the_user_s_own_sn_curve_is_kept(measured):
     assert endurance.load_sn(out).slope == pytest.approx(7)
 
 
-def test_exports_are_made_from_current_lengths_and_go_when_they_change(measured, lives):
+def test_exports_are_made_from_current_lengths_and_go_when_they_change(measured):
     out = measured()
-    running.run(out)
+    before = running.run(out).lives.cycles
     measured(stretch=2)
     written = export(out)
-    assert pd.read_csv(out / "export/life.csv").cycles.tolist() == pytest.approx([2 * n for n in lives], rel=0.01)
+    assert pd.read_csv(out / "export/life.csv").cycles.tolist() == pytest.approx((2 * before).tolist(), rel=1e-3)
     assert sum(path.name.endswith(".RoiSet.zip") for path in written) == 18
     running.withdraw(out)
     assert not any(path.exists() for path in written)
