@@ -10,6 +10,10 @@ from replica.cli.growth_options import block_options, blocks_from, echo_json, js
 from replica.cli.table_options import table_options
 
 
+def _count(cycles: float) -> str:
+    return f"{cycles:.0f}" if cycles >= 10 else f"{cycles:.2g}"
+
+
 @click.command()
 @click.argument("model")
 @stress_options
@@ -44,9 +48,11 @@ def command(model: str, curve: Path | None, as_json: bool, table_options: dict[s
 
     def cycles(count: float, interval: tuple[float, float] | None) -> str:
         within = (
-            f"  ({life.confidence:.0%} interval {interval[0]:.0f} to {interval[1]:.0f})" if interval and count else ""
+            f"  ({life.confidence:.0%} interval {_count(interval[0])} to {_count(interval[1])})"
+            if interval and count
+            else ""
         )
-        return f"{count:.{0 if count >= 100 else 1}f} cycles{within}" if isfinite(count) else "never completed"
+        return f"{_count(count)} cycles{within}" if isfinite(count) else "never completed"
 
     stress = life.stress_range_mpa
     loading = f" at a stress range of {stress:g} MPa (amplitude {stress / 2:g})" if stress else ""

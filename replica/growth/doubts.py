@@ -147,11 +147,11 @@ def _signs(phase: Phase, estimator: Estimator) -> Iterator[str]:
             "That is unphysical."
         )
     if law.length_exponent < -0.005 and isinstance(law, BarrierLaw):
+        wait = " A long wait before the first sighting looks like this; --start initiation fits it apart."
         yield (
             f"The exponent of (D - a) is negative ({law.length_exponent:.2f}), so the crack speeds up toward the grain "
-            "boundary, where it should slow down. That is unphysical; it is what a long wait before the first "
-            "sighting looks like, which --start initiation fits apart."
-        )
+            "boundary, where it should slow down. That is unphysical."
+        ) + (wait if phase.from_um == 0 else "")
     elif law.length_exponent < -0.005:
         yield f"The exponent of a is negative ({law.length_exponent:.2f}): it is unphysical that longer cracks slow."
     elif isinstance(law, BarrierLaw) and law.length_exponent >= 1 and phase.to_um == law.barrier_um:

@@ -97,6 +97,8 @@ def predict_life(
     phase_intervals: dict[str, Interval] = {}
     if life.arrest_um is None and not as_printed:
         interval, phase_intervals = _intervals(model, spans, blocks, life, confidence)
+    if interval and interval[1] > 100 * interval[0]:
+        doubts.append("The interval spans more than a factor of 100: the specimens hardly fix this life. Test more.")
     return Prediction(
         cycles=life.cycles,
         phases=life.phases,
@@ -146,6 +148,14 @@ def _extrapolations(model: Model, spans: list[_Span], blocks: Sequence[Block]) -
     for phase, _, reach in spans:
         if isinstance(phase.law, ParisLaw):
             doubts += [doubt for doubt in phase.law.geometry.check(reach) if doubt not in model.warnings]
+    if bound := [
+        phase
+        for phase, _, _ in spans
+        if phase.only_at_mpa and any(abs(s / phase.only_at_mpa - 1) > 1e-3 for s, _ in blocks)
+    ]:
+        doubts.append(
+            f"{bound[0].name} has no stress exponent, so its cycles are those at {bound[0].only_at_mpa:g} MPa."
+        )
     if first.name == INITIATION and start > 0:
         doubts.append(f"The model has no growth law below {first.to_um:g} µm: the initiation life is shared pro rata.")
     if start < 0.9 * model.initial_um or end > 1.001 * model.final_um:

@@ -13,6 +13,7 @@ from replica.growth.solution import Solution
 
 FEWEST_TO_RESAMPLE = 5
 CONFIDENCE = 0.9
+_OWN_ERROR = 0.005  # of a length exponent, from sharing cycles across boundaries; resampling cannot see it
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,7 @@ def assess(solution: Solution, resamples: int, seed: int) -> Uncertainty:
         log_coefficients = draws[..., 0] - draws[..., 1] * np.log(solution.frame.reference_mpa)
         half_widths[:, 0] = log_coefficients.std(axis=0, ddof=1) * inflation[::3]
     half_widths *= np.where(freedoms > 0, stdtrit(freedoms.clip(1), (1 + CONFIDENCE) / 2), np.nan)[:, None]
+    half_widths[:, 2] = np.hypot(half_widths[:, 2], _OWN_ERROR)
     if not np.isfinite(covariance).all():
         return Uncertainty(None, half_widths, residuals)
     scatter = Scatter(

@@ -58,9 +58,9 @@ def sn(
         raise ReplicaError(f"stress_is is amplitude or range, not {stress_is!r}.")
     if load_ratio is not None and not -np.inf < load_ratio < 1:
         raise ReplicaError(f"The load ratio, minimum over maximum stress, must be below 1, not {load_ratio}.")
+    in_study = None
     if not isinstance(table, pd.DataFrame) and (Path(table).is_dir() or Path(table).name == "lengths.csv"):
         name, tests, in_study = _specimens(table, options)
-        load_ratio = in_study if load_ratio is None else load_ratio
     else:
         cells = read_table(table, **options).without_notes()
         if (
@@ -69,7 +69,7 @@ def sn(
             and cells.candidates("specimen")
             and _repeats(cells)
         ):
-            name, tests, _ = _specimens(table, _stress_named(cells, stress_is, options))
+            name, tests, in_study = _specimens(table, _stress_named(cells, stress_is, options))
         else:
             name, tests = cells.name, _tests(cells, stress_is, runout_cycles)
     if runout_cycles:
@@ -78,6 +78,7 @@ def sn(
         curve = fit_basquin(tests, regress=regress, runouts=runouts, slope=slope)
     except ReplicaError as error:
         raise ReplicaError(f"{name}: {error}") from error
+    load_ratio = in_study if load_ratio is None else load_ratio
     curve = replace(curve, load_ratio="unknown" if load_ratio is None else float(load_ratio))
     for doubt in curve.warnings:
         warn(doubt)

@@ -204,6 +204,8 @@ def read_blocks(source: TableSource, *, open_ended: bool, **options: Unpack[Tabl
 
     If `open_ended`, a last block without cycles lasts to the end, and gets infinitely many.
     """
+    if not isinstance(source, str | Path | pd.DataFrame):
+        raise ReplicaError("Give blocks as a DataFrame with stress_range_mpa or stress_amplitude_mpa, and cycles.")
     table = read_table(source, **options).without_notes()
     table.check_roles("stress_range", "stress_amplitude", "cycles", "cycles_to_failure")
     as_range, as_amplitude = table.find("stress_range"), table.find("stress_amplitude")

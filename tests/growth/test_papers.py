@@ -85,6 +85,18 @@ def test_the_default_fit_meets_the_1050a_lives(aa1050a):
     assert "PSC: The data do not fix the stress exponent" in said
 
 
+def test_the_cycles_spent_in_each_phase_give_the_reference_ratios(aa1050a):
+    """The reference has a free stress exponent in each phase, and its own interpolation at the boundaries."""
+    cracks, lives = fit(aa1050a, **AA1050A).cracks, np.array([150000, 50000, 28000])
+    x, y = np.log([160, 190, 220]), np.log(cracks.pivot(index="specimen", columns="phase", values="cycles").to_numpy())
+
+    def ratio(specimen, used):
+        return np.exp([x[specimen], 1] @ np.polyfit(x[used], y[used], 1)).sum() / lives[specimen]
+
+    assert [ratio(i, slice(None)) for i in range(3)] == approx([0.95, 1.11, 0.93], abs=0.01)
+    assert [ratio(i, np.arange(3) != i) for i in range(3)] == approx([0.73, 1.18, 0.75], abs=0.05)
+
+
 def test_a_left_out_life_is_that_of_a_fit_without_the_specimen(aa1050a):
     without = predict(fit(aa1050a[aa1050a["specimen"] != 1], **AA1050A), stress_range_mpa=160)
     assert fit(aa1050a, **AA1050A).lives["left_out_cycles"][0] == approx(without.cycles, 1e-4)
@@ -140,6 +152,12 @@ def test_the_brass_lives(measured, stress, printed, true):
     assert tuple(as_printed.phases.values()) == approx(printed, abs=1)
     assert 1.095 < 1 / as_printed.safety_factor < 1.285
     assert tuple(predict("brass-published", stress_range_mpa=2 * amplitude).phases.values()) == approx(true, abs=1)
+
+
+def test_the_brass_table_5_only_rounds_the_stress():
+    for stress, table_5 in ((141.9, (135767, 584729)), (158.74, (56012, 252159)), (134, (213405, 898538))):
+        life = predict("brass-published", stress_amplitude_mpa=stress, as_printed=True)
+        assert tuple(life.phases.values()) == approx(table_5, 1e-4)
 
 
 def test_the_factor_of_the_brass_equation_11_is_misprinted():
