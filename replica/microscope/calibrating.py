@@ -148,7 +148,7 @@ def _ruling(path: Path, grey: NDArray[Any], aspect: float) -> tuple[float, tuple
 
 
 def _bar(path: Path, grey: NDArray[Any], near: Point | None) -> Bar:
-    bars = find_bars(grey)
+    bars = find_bars(grey, _colourfulness(path, grey.shape))
     if near is not None:
         bars = sorted(bars, key=lambda bar: bar.distance(*near))[:1]
         bars = [bar for bar in bars if bar.distance(*near) < max(0.05 * max(grey.shape), 20)]
@@ -161,7 +161,19 @@ def _bar(path: Path, grey: NDArray[Any], near: Point | None) -> Bar:
         raise ReplicaError(
             f"{path}: several things could be the bar ({listed}). Pick one with --near X,Y, {_BY_POINTS}."
         )
+    if bars[0].doubt_px > max(1.5, AGREEMENT * bars[0].length_px):
+        warn(f"{path.name}: the bar's ends are unclear by {bars[0].doubt_px:.0f} px. Check them with --preview.")
     return bars[0]
+
+
+def _colourfulness(path: Path, shape: tuple[int, ...]) -> NDArray[Any] | None:
+    """A yellow bar may be as bright as the picture beneath it."""
+    cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)  # of the vendors' TIFF tags
+    colour = cv2.imdecode(np.fromfile(path, np.uint8), cv2.IMREAD_COLOR)
+    if colour is None or colour.shape[:2] != shape:
+        return None
+    spread = np.ptp(colour, axis=2)
+    return spread if spread.max() > np.median(spread) + 80 else None
 
 
 def _label(path: Path, grey: NDArray[Any], bar: Bar) -> str:

@@ -55,6 +55,8 @@ def find(folder: Path, *, out: Path | None = None) -> Found:
                 others.append(prefix + name)
             elif name.lower() in _TABLES:
                 tables.append(prefix + name)
+    if garbled := [file for file in images if re.search("[\ud800-\udfff]", file)]:
+        raise ReplicaError(f"{folder}: the name {garbled[0]!a} is not in this system's encoding. Rename the file.")
     return Found(*(tuple(sorted(paths, key=natural)) for paths in (images, tables, others, closed)))
 
 

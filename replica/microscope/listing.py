@@ -40,7 +40,12 @@ class Row:
 
     def over(self, other: "Row") -> "Row":
         """This row, with its empty cells filled from another."""
+        if other == _EMPTY:
+            return self
         return replace(other, **{f.name: value for f in fields(self) if (value := getattr(self, f.name)) is not None})
+
+
+_EMPTY = Row()
 
 
 @dataclass(frozen=True)
@@ -151,7 +156,7 @@ class _Index:
 
 
 def _folded(text: str) -> str:
-    return unicodedata.normalize("NFC", text).casefold()
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def _read(path: Path) -> tuple[list[tuple[str, Row]], list[str]]:

@@ -1,14 +1,12 @@
 """From a shot's files to its pixels."""
 
 import hashlib
-from dataclasses import replace
 from pathlib import Path
 
-from replica.microscope.formats.opening import digest, planes, read_header
+from replica.microscope.formats.opening import UnreadableError, digest, planes, read_header
 from replica.microscope.names import parse_name
 from replica.microscope.naming import stem
 from replica.microscope.shots import Picture, Shot
-from replica.microscope.vendors.evidence import DOUBTFUL
 
 
 def load(folder: Path, shot: Shot) -> Picture:
@@ -18,13 +16,13 @@ def load(folder: Path, shot: Shot) -> Picture:
     """
     named = [(source.file, plane) for source in shot.sources for plane in planes(folder / source.file, source.page)]
     if len(named) == 1:
-        picture = named[0][1]()
-    else:
-        from replica.microscope.combining.mosaic import combine
+        return named[0][1]()
+    from replica.microscope.combining.mosaic import combine
 
-        picture = combine(named, one_view=_is_focus_stack(folder, shot))
-    _, doubted, doubt = shot.scale_source.partition(DOUBTFUL)
-    return replace(picture, flags=(*picture.flags, f"doubtful scale: {doubt}")) if doubted else picture
+    try:
+        return combine(named, one_view=_is_focus_stack(folder, shot))
+    except UnreadableError as error:
+        raise UnreadableError(shot.file, f"{error.file}, which is part of it: {error.reason}") from error
 
 
 def _is_focus_stack(folder: Path, shot: Shot) -> bool:

@@ -153,3 +153,14 @@ def test_without_ocr_the_extra_is_named(put, surface, monkeypatch):
 def test_ocr_reads_the_label_and_not_its_neighbours(shared, name, label):
     pytest.importorskip("rapidocr", reason="the ocr extra is not installed")
     assert replica.calibrate(shared / "microscope" / name, bar=True).label == label
+
+
+def test_a_coloured_bar_as_bright_as_the_picture(put, surface):
+    image = np.dstack([surface()] * 3)
+    image[with_bar(np.zeros_like(surface()), "solid") > 127] = (0, 192, 192)
+    assert replica.calibrate(put("a.png", image) / "a.png", bar=True, length="300um").length_px == pytest.approx(150)
+
+
+def test_an_etched_surface_is_no_ruling(shared):
+    for name in ("435QT_500_1.jpg", "SUS304_200_3.jpg"):
+        assert find_ruling(cv2.imread(str(shared / "bench/surfaces" / name), 0)) is None

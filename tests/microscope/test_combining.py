@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 import tifffile
 
+from replica.errors import ReplicaError
 from replica.microscope.combining import layout
 from replica.microscope.loading import content_sha256, load
 from replica.microscope.options import ImageOptions
@@ -155,3 +156,20 @@ def test_renamed_tiles_have_the_same_digest_and_pixels(put, surface):
     found, (first, second) = pictures(folder)
     assert len({content_sha256(folder, shot) for shot in found.shots}) == 1
     assert np.array_equal(first.grey, second.grey)
+
+
+def test_a_scale_bar_on_one_tile_does_not_hide_what_its_neighbour_shows(put, surface):
+    whole = surface(columns=800)
+    for number, left in enumerate((0, 320)):
+        tile = whole[:, left : left + 480].copy()
+        tile[320:326, 350:450] = 0
+        folder = put(f"N0_tile{number}.png", tile)
+    _, (picture,) = pictures(folder)
+    assert np.abs(picture.grey[:, :600].astype(int) - whole[:, :600]).max() < 10
+
+
+def test_a_corrupt_tile_is_named(put, surface):
+    data = cv2.imencode(".png", surface())[1].tobytes()
+    put("N0_tile1.png", data)
+    with pytest.raises(ReplicaError, match=r"N0_tile2\.png"):
+        pictures(put("N0_tile2.png", data[:500] + bytes(500) + data[1000:]))

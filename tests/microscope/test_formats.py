@@ -261,3 +261,11 @@ def test_a_missing_extra_is_named_and_is_no_damage(put, monkeypatch):
     with pytest.raises(ReplicaError, match=r"replica-cracks\[formats\]") as raised:
         read_header(put("a.czi", b"ZISRAWFILE" + bytes(100)) / "a.czi")
     assert not isinstance(raised.value, UnreadableError)
+
+
+def test_planes_that_ome_only_declares_are_not_made_room_for(tmp_path):
+    pixels = '<Pixels DimensionOrder="XYZCT" SizeX="60" SizeY="40" SizeZ="99999" SizeC="1" SizeT="99999"/>'
+    xml = f'<?xml version="1.0"?><OME><Image>{pixels}</Image></OME>'
+    tifffile.imwrite(tmp_path / "a.tif", np.stack([RAMP] * 2), description=xml, metadata=None)
+    with pytest.raises(UnreadableError, match="limit of 5000 pages"):
+        read_header(tmp_path / "a.tif")

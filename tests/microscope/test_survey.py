@@ -119,11 +119,10 @@ def test_non_square_pixels_stay_so_under_another_scale(tmp_path):
     assert [survey(tmp_path, options).shots[0].pixel_aspect for options in (None, ONE_UM)] == [2, 2]
 
 
-def test_a_scale_written_for_another_size_flags_the_picture(put):
+def test_a_scale_written_for_another_size_flags_the_lengths(put, cli, tmp_path):
     put("N0.txt", "[SemImageFile]\nDataSize=64x48\nPixelSize=500\n")
-    found = survey(put("N0.png"))
-    assert "resized" in found.warnings[0]
-    assert load(found.folder, found.shots[0]).flags[0].startswith("doubtful scale")
+    assert "resized" in cli("measure", put("N0.png"), "--out", tmp_path / "out", "--jobs", 1).stderr
+    assert "doubtful scale" in pd.read_csv(tmp_path / "out/lengths.csv")["flags"][0]
 
 
 @pytest.mark.parametrize(

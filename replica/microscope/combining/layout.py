@@ -11,6 +11,7 @@ from replica.microscope.combining.overlap import (
     Pose,
     Sketch,
     common_box,
+    find_blurred_shift,
     find_shift,
     find_turn,
     moved,
@@ -36,8 +37,10 @@ def rough_layouts(sketches: Sequence[Sketch]) -> tuple[list[Layout], list[tuple[
     joins = []
     # Neighbours by name first: they mostly overlap, and a pair that is already in one set needs no search.
     pairs = sorted(combinations(home, 2), key=lambda pair: pair[1] - pair[0])
-    for search in (find_shift, find_turn):
-        for first, second in pairs:
+    next_ones, others = pairs[: len(home) - 1], pairs[len(home) - 1 :]
+    searches = [(search, some) for some in (next_ones, others) for search in (find_shift, find_blurred_shift)]
+    for search, some in (*searches, (find_turn, pairs)):
+        for first, second in some:
             if home[first] is not home[second] and (pose := search(sketches[first], sketches[second])) is not None:
                 into_first = home[first][first] @ pose @ np.linalg.inv(home[second][second])
                 for number, own in list(home[second].items()):

@@ -2,6 +2,7 @@
 
 from collections import OrderedDict
 from collections.abc import Sequence
+from functools import reduce
 from typing import Any
 
 import cv2
@@ -22,6 +23,7 @@ _KEPT_BYTES = 250_000_000
 _GAP_PX = 32
 _POOR_FIT_PX = 2.0
 _SHARPNESS_POWER = 3
+_OVERLAY_PENALTY = 40  # more than any difference in sharpness, as a logarithm
 
 
 class _Decoded:
@@ -94,10 +96,13 @@ def _blend(
     # Brightening a tile's corners must not clip them.
     headroom = min(1.0, top / max(max(float(np.percentile(small, 99.5)) for small in lit.values()), 1e-20))
     contrast = np.mean([small.std() for small in lit.values()]) * headroom + 1e-20
+    overlay = _overlay(sketches, poses)
     for number in sorted(poses, key=lambda number: (*poses[number][1::-1, 2].round(), number)):
         picture = decoded(number)
         values = picture.grey * _spread(light[number] * np.float32(headroom), picture.grey.shape)
         log_weight = _log_weight(values, sketches[number].reduction, float(contrast))
+        if overlay is not None:
+            log_weight -= _spread(overlay * np.float32(_OVERLAY_PENALTY), values.shape)
         usable = np.ones(values.shape, np.uint8) if picture.valid is None else picture.valid.view(np.uint8)
         window, (values, log_weight, usable) = _placed(poses[number], canvas.shape, values, log_weight, usable)
         for start in range(0, len(values), 512):
@@ -110,6 +115,16 @@ def _blend(
             np.copyto(old, mixed, casting="unsafe", where=usable[band] > 0)
             np.copyto(log_total[window][band], total, casting="unsafe", where=usable[band] > 0)
     return with_gaps_filled(canvas, np.isfinite(log_total))
+
+
+def _overlay(sketches: Sequence[Sketch], poses: Layout) -> Floats | None:
+    """1 around what is in the same place on every tile, such as a scale bar. A neighbour may show what it hides."""
+    places = np.array([pose[:2, 2] for pose in poses.values()])
+    if len({own.shape for own in sketches}) > 1 or np.ptp(places, axis=0).max() < 0.1 * min(sketches[0].shape):
+        return None
+    weakest = reduce(np.minimum, (np.abs(own.fine) for own in sketches))
+    near = cv2.dilate((weakest > 2.2).astype(np.float32), np.ones((21, 21), np.uint8))
+    return cv2.blur(near, (5, 5))
 
 
 def _spread(coarse: Floats, shape: tuple[int, ...]) -> Floats:

@@ -80,13 +80,15 @@ def shifted(x: float, y: float) -> Pose:
 
 def find_shift(first: Sketch, second: Sketch) -> Pose | None:
     """The second image's place in the first, if it is only moved and one place stands out."""
-    pose = _best_shift(first.fine, second.fine, least_share=0.02, reach=6)
-    if pose is None:  # a coarse band has too few marks to judge a narrow overlap by
-        pose = _best_shift(first.coarse, second.coarse, least_share=0.5, reach=16)
-    return None if pose is None else shifted(*pose[:2, 2] * first.reduction)
+    return _best_shift(first.fine, second.fine, first.reduction, least_share=0.02, reach=6)
 
 
-def _best_shift(a: Floats, b: Floats, *, least_share: float, reach: int) -> Pose | None:
+def find_blurred_shift(first: Sketch, second: Sketch) -> Pose | None:
+    """The same for images that differ in focus. Their coarse marks are too few to judge a narrow overlap by."""
+    return _best_shift(first.coarse, second.coarse, first.reduction, least_share=0.5, reach=16)
+
+
+def _best_shift(a: Floats, b: Floats, reduction: int, *, least_share: float, reach: int) -> Pose | None:
     correlation, evidence = _correlations(a, b, least_share)
     # Fisher's z, under which a near-perfect match of a lone crack outweighs a fair match of a longer stretch of it.
     significance = np.arctanh(np.clip(correlation, 0, 0.995)) * np.sqrt(evidence)
@@ -99,7 +101,7 @@ def _best_shift(a: Floats, b: Floats, *, least_share: float, reach: int) -> Pose
     significance[_around(peak, reach)] = 0
     lead = best / max(float(significance.max()), 1e-9)
     if (strength >= _GOOD_MATCH and lead >= 1.4) or (strength >= _GOOD_MATCH / 2 and lead >= 2):
-        return shifted(*(peak - origin)[::-1])
+        return shifted(*(peak - origin)[::-1] * reduction)
     return None
 
 

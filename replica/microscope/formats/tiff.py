@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -89,6 +90,9 @@ def _views(tiff: TiffFile) -> tuple[list[_View], bool]:
     for index in images:
         _check(tiff, directories[index])
     if len(images) > 1 and (tiff.is_imagej or tiff.is_ome):
+        # tifffile makes room for every plane that the XML declares.
+        for pixels in re.findall(r"<(?:\w+:)?Pixels\s[^>]*", tiff.ome_metadata or ""):
+            check_pages(math.prod(map(int, re.findall(r"\sSize[ZCT]=.(\d+)", pixels))) // _MAX_CHANNELS)
         described = list(_described_views(tiff))
         if sorted(index for view in described for level in view.levels for index in level) == images:
             return described, any("T" in series.axes for series in tiff.series)

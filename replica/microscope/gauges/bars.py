@@ -9,8 +9,9 @@ from typing import Any
 import cv2
 import numpy as np
 from numpy.typing import NDArray
+from scipy import ndimage
 
-_LEVELS = (0.5, 0.3, 0.7, 0.15, 0.85, 0.04, 0.96)  # of the image's range
+_LEVELS = (0.5, 0.3, 0.7, 0.15, 0.85, 0.04, 0.96, 0.01, 0.99)  # of the image's range
 _SHORTEST_PX, _SHORTEST_PLAIN_PX = 16, 32  # with end marks, and without: a dash or a speck could pass for that
 
 
@@ -24,6 +25,7 @@ class Bar:
     bottom: int  # the row after its last
     labelled: bool = False  # there is writing beside it
     marks: tuple[bool, bool] = (False, False)  # whether each end has a mark
+    doubt_px: float = 0.0  # how much its length depends on the grey level that outlines it
 
     @property
     def length_px(self) -> float:
@@ -38,12 +40,23 @@ class Bar:
         return float(np.hypot(max(self.left - x, 0, x - self.right), y - self.y))
 
 
-def find_bars(grey: NDArray[Any]) -> list[Bar]:
+def find_bars(grey: NDArray[Any], colourfulness: NDArray[Any] | None = None) -> list[Bar]:
     """Everything that looks like a scale bar, longest first."""
+    bars = _bars_in(grey, dark_too=True)
+    if colourfulness is not None:  # JPEG stores colour coarsely, so grey has the better ends wherever it shows the bar
+        coloured = _bars_in(colourfulness, dark_too=False)
+        bars += [
+            bar for bar in coloured if not any(_coincide(bar, b) and b.length_px > bar.length_px - 3 for b in bars)
+        ]
+    whole = [bar for bar in bars if not any(_coincide(bar, b) and b.length_px > bar.length_px for b in bars)]
+    return sorted(whole, key=lambda bar: -bar.length_px)
+
+
+def _bars_in(grey: NDArray[Any], *, dark_too: bool) -> list[Bar]:
     values = cv2.normalize(grey.astype(np.float32), None, 0, 1, cv2.NORM_MINMAX)
     sightings: list[list[Bar]] = []  # of each bar, at several levels
     for level in _LEVELS:
-        for ink, cut in ((values, level), (1 - values, 1 - level)):
+        for ink, cut in [(values, level), (1 - values, 1 - level)][: 1 + dark_too]:
             _, labels, boxes, _ = cv2.connectedComponentsWithStats((ink > cut).view(np.uint8))
             shafts = list(_shafts(ink, labels, boxes))
             for bar in (*_split_bars(shafts), *shafts, *_tick_rows(boxes)):
@@ -52,16 +65,19 @@ def find_bars(grey: NDArray[Any]) -> list[Bar]:
                 if known is None:
                     sightings.append(known := [])
                 known.append(replace(bar, labelled=_has_writing(bar, boxes)))
-    # At a level or two, a speck that touches a bar lengthens it.
-    middles = (sorted(own, key=lambda bar: bar.length_px)[(len(own) - 1) // 2] for own in sightings)
-    found = [replace(bar, labelled=any(b.labelled for b in own)) for bar, own in zip(middles, sightings, strict=True)]
-    whole = [bar for bar in found if not any(_coincide(bar, b) and b.length_px > bar.length_px for b in found)]
-    return sorted(whole, key=lambda bar: -bar.length_px)
+    return [_typical(own) for own in sightings]
+
+
+def _typical(sightings: list[Bar]) -> Bar:
+    """The middle one, since at a level or two a speck that touches a bar lengthens it."""
+    bar = sorted(sightings, key=lambda bar: bar.length_px)[(len(sightings) - 1) // 2]
+    doubt_px = float(np.percentile([abs(other.length_px - bar.length_px) for other in sightings], 75))
+    return replace(bar, labelled=any(other.labelled for other in sightings), doubt_px=doubt_px)
 
 
 def likeliest(bars: list[Bar]) -> list[Bar]:
     """Without those that have no label if others do, and without dashes much shorter than the longest."""
-    bars = [bar for bar in bars if bar.labelled] or [bar for bar in bars if bar.length_px > 1.5 * _SHORTEST_PLAIN_PX]
+    bars = [bar for bar in bars if bar.labelled] or [bar for bar in bars if bar.length_px > 2 * _SHORTEST_PLAIN_PX]
     return [bar for bar in bars if bar.length_px > bars[0].length_px / 2]
 
 
@@ -114,46 +130,45 @@ def _shafts(ink: NDArray[np.float32], labels: NDArray[np.int32], boxes: NDArray[
 def _measured(
     ink: NDArray[np.float32], left: int, columns: int, shaft: NDArray[Any], rows: NDArray[Any], tall: NDArray[np.bool_]
 ) -> Bar | None:
-    """The bar's ends to a fraction of a pixel, or None if it fades out as a scratch does."""
-    start = max(left - 5, 0)
-    strip = ink[:, start : left + columns + 5]
-    along = strip[shaft].mean(axis=0)
-    body = along[left - start + 2 : left - start + columns - 2]
+    """The bar's ends to a fraction of a pixel, or None if it is blotchy or fades out, as a scratch does."""
+    margin = min(5, left, ink.shape[1] - left - columns)
+    strip = ink[:, left - margin : left + columns + margin]
+    core = strip[shaft[1:-1] if len(shaft) > 2 else shaft]
+    along, body = core.mean(axis=0), core[:, margin + 2 : -margin - 2]
     level = float(np.median(body))
+    # A faint one counts only if it is pure white or black, as a drawn bar is.
+    least_contrast = max(0.02 if level > 0.99 else 0.1, 4 * float(np.percentile(np.abs(body - level), 97)))
+    beside = np.setdiff1d(rows, np.r_[shaft, shaft[0] - 1, shaft[-1] + 1])
+    beside = beside if len(beside) else np.setdiff1d(rows, shaft)
     reach = min(max(len(rows) // 2, 4), columns // 4)
-    ends, marks = [], []
-    for direction, marked in ((1, tall[:reach].any()), (-1, tall[-reach:].any())):
+    insets, marks = [], []
+    for direction in (1, -1):
         profile = along[::direction]
-        margin = left - start if direction == 1 else len(along) - (left - start + columns)
-        paper = float(np.median(profile[: max(margin - 2, 1)]))
-        if level - paper < 0.12 or np.percentile(np.abs(body - level), 80) > 0.12 * (level - paper):
+        if level - np.median(profile[: max(margin - 1, 1)]) < least_contrast:
             return None
-        # Ink adds up to the same whatever the blur, so its sum gives the edge.
-        end = (
-            margin
-            + 3
-            - float(np.clip((profile[max(margin - 2, 0) : margin + 3] - paper) / (level - paper), 0, 1).sum())
-            - 0.5
-        )
-        if marked:
-            beside = np.setdiff1d(rows, np.r_[shaft, shaft[0] - 1, shaft[-1] + 1])
-            across = strip[beside if len(beside) else np.setdiff1d(rows, shaft)].mean(axis=0)[::direction][
-                : margin + 2 * reach
-            ]
-            middle = _mark_middle(across)
-            end = end if middle is None else middle
-        ends.append(start + (end if direction == 1 else len(along) - 1 - end))
-        marks.append(bool(marked))
-    return Bar(ends[0], ends[1], int(rows[0]), int(rows[-1]) + 1, marks=(marks[0], marks[1]))
+        first = max(margin - 3, 0)
+        rise = np.diff(profile[first : margin + 3])
+        weights = np.clip(rise - 0.3 * rise.max(), 0, None) + 1e-9
+        edge = first + 0.5 + float(np.average(np.arange(len(rise)), weights=weights))
+        middle = None
+        if tall[::direction][: max(reach // 2, 3)].any():
+            middle = _mark_middle(np.median(strip[beside], axis=0)[::direction][: margin + 2 * reach], edge)
+        insets.append((edge if middle is None else middle) - margin)
+        marks.append(middle is not None)
+    ends = left + insets[0], left + columns - 1 - insets[1]
+    return Bar(*ends, int(rows[0]), int(rows[-1]) + 1, marks=(marks[0], marks[1]))
 
 
-def _mark_middle(across: NDArray[np.float32]) -> float | None:
-    """The middle of an end mark, from the ink in each column; None for an arrowhead, which ends at its tip."""
-    weights = np.clip((across - across.min()) / max(float(np.ptp(across)), 1e-6) - 0.25, 0, None)
-    inked = np.flatnonzero(weights)
-    if not len(inked) or (weights > 0.6).sum() < 0.5 * len(inked) - 1:
+def _mark_middle(across: NDArray[np.float32], edge: float) -> float | None:
+    """The middle of a mark that starts at the bar's edge, from the ink in each column. An arrowhead is none."""
+    paper, start = float(np.median(np.sort(across)[: len(across) // 2])), int(np.ceil(edge))
+    peak = start + int(across[start : start + 3].argmax())
+    weights = np.clip(across - paper - 0.4 * (across[peak] - paper), 0, None)
+    runs, _ = ndimage.label(weights > 0)
+    inked = np.flatnonzero(runs == runs[peak])
+    if not weights[peak] or across[inked].max() - paper > 1.4 * (across[peak] - paper):
         return None
-    return float(weights @ np.arange(len(weights)) / weights.sum())
+    return float(np.average(inked, weights=weights[inked]))
 
 
 def _split_bars(shafts: list[Bar]) -> Iterator[Bar]:

@@ -13,6 +13,7 @@ from replica.microscope.combining.overlap import sketch
 
 _FEWEST_LINES = 5
 _SEARCH_PX = 4096
+_LEAST_SHARED = 0.5  # of the variance across the ruled band, that all its rows have in common
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,11 @@ def _measure(values: NDArray[np.float32], wave: NDArray[np.float64], reduction: 
     if fitted is None:
         return None
     spacing, error, centres = fitted
+    # A rough surface, too, has a strongest wave, but its rows do not all show the same lines.
+    band = cv2.blur(upright[rows, int(centres[0]) : int(centres[-1]) + 1], (max(int(spacing / 6), 1), 3))
+    band -= cv2.blur(band, (2 * int(spacing) + 1, 1))
+    if len(rows) < 8 or band.mean(axis=0).var() < _LEAST_SHARED * band.var():
+        return None
     first, last = ((to_image @ [x, np.median(rows), 1] + 0.5) * reduction - 0.5 for x in centres[[0, -1]])
     ends = (float(first[0]), float(first[1])), (float(last[0]), float(last[1]))
     return Ruling(spacing * reduction, error * reduction, len(centres), (float(nx), float(ny)), ends)
@@ -109,7 +115,7 @@ def _fit_lines(centres: NDArray[np.float64]) -> tuple[float, float, NDArray[np.f
     # Dirt may hide a line, but a gap of no whole number of divisions ends the run.
     breaks = np.flatnonzero((np.abs(steps - steps.round()) > 0.2) | (steps < 0.5) | (steps > 3.5)) + 1
     run = max(np.split(np.arange(len(centres)), breaks), key=len)
-    if len(run) < _FEWEST_LINES:
+    if len(run) < max(_FEWEST_LINES, len(centres) / 4):
         return None
     numbers, centres = np.r_[0, np.cumsum(steps.round())][run], centres[run]
     misfit = centres - np.polyval(np.polyfit(numbers, centres, 1), numbers)
@@ -117,4 +123,5 @@ def _fit_lines(centres: NDArray[np.float64]) -> tuple[float, float, NDArray[np.f
     if good.sum() < _FEWEST_LINES or misfit[good].std() > 0.08 * typical:
         return None
     (spacing, _), covariance = np.polyfit(numbers[good], centres[good], 1, cov=True)
-    return float(spacing), 2 * float(np.sqrt(covariance[0, 0])), centres[good]
+    error = 2 * float(np.sqrt(covariance[0, 0]))
+    return (float(spacing), error, centres[good]) if error < 0.005 * spacing else None

@@ -56,9 +56,10 @@ class Evidence:
 
     def sidecar(self, *names: str) -> tuple[str, str] | None:
         """The name and text of the first of these files that lies beside the image."""
+        # Plain strings: for each image a dozen names are tried, and making a Path takes longer than the look-up.
+        folder = str(self.path).removesuffix(self.path.name)
         for name in names:
-            path = self.path.parent / name
-            if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises where the name is too long)
+            if os.access(folder + name, os.F_OK) and (path := Path(folder + name)).is_file():
                 try:
                     check_metadata(path.stat().st_size)
                 except ReplicaError as error:
