@@ -169,12 +169,10 @@ def _write_listing(found: Survey, options: ImageOptions, path: Path) -> None:
     for entry in found.entries:
         # A scale that is found anyway stays out of the table, where it would overrule a later calibration.
         row = entry.row.over(Row(um_per_px=options.um_per_px))
-        notes = [f"fill in cycles ({entry.naming.cycles_source})"] if entry.naming.cycles is None else []
-        if entry.scale.um_per_px is None:
-            notes.append("fill in um_per_px")
-        elif row.um_per_px is None:
-            notes.append(f"{entry.scale.um_per_px:.5g} um/px is known from {entry.scale.source}")
-        rows.append(cells(entry.name, entry.naming.cycles, row, ". ".join(notes).replace(";", ",")))
+        notes = ["count needed"] if entry.naming.cycles is None else []
+        if row.um_per_px is None:
+            notes.append("scale needed" if entry.scale.um_per_px is None else "scale already known")
+        rows.append(cells(entry.name, entry.naming.cycles, row, " and ".join(notes)))
     rows += [cells(lost.file, lost.cycles, Row(), "unreadable") for lost in found.unreadable]
     rows += [cells(file, None, Row(skip=True), "") for file in found.skipped]
     frame = pd.DataFrame(rows).astype({"cycles": "Int64"})

@@ -236,3 +236,10 @@ def test_folders_with_plain_names_stay_specimens(put):
     assert [(shot.specimen, shot.field) for shot in shots[::2]] == [
         (s, "") for s in ("crack1", "N1", "N2", "png", "tif")
     ]
+
+
+@pytest.mark.parametrize("name", ["136TC-110-02(13;10)-5X-04.jpg", "replica 1 of 2 left.png", "a, 3;4;5.png"])
+def test_the_offered_table_can_be_read_before_it_is_filled_in(put, name):
+    folder = put(name)
+    before = replica.inspect(folder, write_csv=folder / "images.csv")
+    assert replica.inspect(folder).equals(before)
