@@ -17,6 +17,7 @@ from statistics import median
 
 import cv2
 import numpy as np
+from filelock import FileLock
 from playwright.sync_api import Page, sync_playwright
 
 from replica.cracks.traces import Trace
@@ -27,6 +28,10 @@ from replica.results.records import Crack, MeasuredImage, Measurements, Placemen
 
 WIDTH, HEIGHT, REPLICAS, CRACKS = 4000, 3000, 30, 500
 QUIET = "--disable-background-networking --disable-component-update --disable-sync --disable-quic --no-first-run"
+SHARP = """async () => {
+  do await new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
+  while (!document.querySelector('body:not(.working) #stage[aria-busy=false]'));
+}"""
 PAN = """async () => {
   const { stage } = await import('./stage.js');
   const frame = () => new Promise(requestAnimationFrame);
@@ -66,18 +71,21 @@ def make_study(images: Path) -> Measurements:
     return Measurements(images, tuple(measured), {images.name: "C1"})
 
 
-def seconds(page: Page, act: Callable[[], object], sharp: bool = True) -> float:
-    """From an action until the page has its answer and, if asked, the picture is sharp."""
+def seconds(page: Page, act: Callable[[], object]) -> float:
+    """From an action until the page has its answer and the picture is sharp."""
     start = time.perf_counter()
     act()
-    page.evaluate("new Promise(requestAnimationFrame)")
-    page.wait_for_selector("body:not(.working) #stage" + "[aria-busy=false]" * sharp, timeout=300_000)
+    page.evaluate(SHARP)
     return time.perf_counter() - start
 
 
 def use(page: Page, address: str, root: Path) -> None:
     def each(key: str) -> float:
-        return median(seconds(page, lambda: page.keyboard.press(key)) + (time.sleep(1) or 0) for _ in range(5))
+        times = []
+        for _ in range(5):
+            time.sleep(1)
+            times.append(seconds(page, lambda: page.keyboard.press(key)))
+        return median(times)
 
     print(f"open the page: {seconds(page, lambda: page.goto(address)):.1f} s")
     seconds(page, page.locator(".frame").nth(18).click)
@@ -109,7 +117,8 @@ def main(root: Path) -> None:
                 use(browser.new_page(viewport={"width": 1366, "height": 768}), server.stdout.readline().strip(), root)
         finally:
             server.kill()
-            shutil.rmtree(root / "out", ignore_errors=True)  # which also ends the refresh of its report
+    with FileLock(root / "out" / ".refresh.lock"):  # the refresh of the report outlives the server
+        pass
 
 
 if __name__ == "__main__":

@@ -79,7 +79,8 @@ class Mark:
     replaces: tuple[Replaced, ...] = ()
     inherits: bool = False  # it is the same crack as the first of `replaces`, whatever a rerun calls that
     joined: tuple[Identity, ...] = ()
-    load_axis_deg: float | None = None  # the automatic axis at the time
+    load_axis_deg: float = 90.0  # the automatic axis at the time
+    axis_registered: bool = False  # registration had carried that axis here
     kind: Literal["crack"] = "crack"
 
     @cached_property

@@ -32,7 +32,7 @@ EXPLANATIONS = {
     "excluded": "The image was left out in review. The replica counts as neither cracked nor crack-free.",
     "carried": "Found by following a crack that was traced on another replica. Nobody has accepted it yet.",
     "new since review": "A later run found this crack on an image that had already been accepted.",
-    "changed since review": "A later run found a much longer crack where a decision had been made. Look again.",
+    "changed since review": "A later run found a much longer crack here, or turned the load axis. Look again.",
 }
 
 

@@ -63,29 +63,35 @@ class Folder:
 
     def state(self) -> Reviewed:
         """The automatic results with every decision applied, as they are on the disk now."""
+        with self._threads:
+            # Reading a large study takes seconds, in which the page must not wait for us. Under the lock there is
+            # then seldom anything left to read.
+            self._catch_up()
+            with self.locked():
+                return self._catch_up()
+
+    def _catch_up(self) -> Reviewed:
         path = self.out / stored.NAME
         if not path.is_file():
             raise ReplicaError(
                 f"{self.out}: holds no {stored.NAME}. Give the results folder of `replica measure` or `replica run`."
             )
-        with self.locked():
-            status = path.stat()
-            signature = (status.st_mtime_ns, status.st_size, status.st_ino)
-            if signature != self._signature:
-                data = path.read_bytes()
-                if (digest := hashlib.sha256(data).hexdigest()) != self.digest:
-                    self._stored = stored.decode(data, self.out)
-                    self.run, self.digest, self._state = Run(self._stored.measurements), digest, None
-                    self._texts = outputs.Texts()
-                    self._merged: dict[int, Merged] = {}
-                self._signature = signature
-            if self.log.read() or self._state is None:
-                self._state = None
-                self._state = self._with_damage(self.after())
-            return self._state
-
-    def _with_damage(self, state: Reviewed) -> Reviewed:
-        return replace(state, problems=(*self.log.damage(), *state.problems))
+        status = path.stat()
+        signature = (status.st_mtime_ns, status.st_size, status.st_ino)
+        if signature != self._signature:
+            data = path.read_bytes()
+            if (digest := hashlib.sha256(data).hexdigest()) != self.digest:
+                self._stored = stored.decode(data, self.out)
+                self.run, self.digest, self._state = Run(self._stored.measurements), digest, None
+                self._texts = outputs.Texts()
+                self._merged: dict[int, Merged] = {}
+            self._signature = signature
+        if self.log.read():
+            self._state = None
+        if self._state is None:
+            state = self.after()
+            self._state = replace(state, problems=(*self.log.damage(), *state.problems))
+        return self._state
 
     def after(self, *more: Decision) -> Reviewed:
         """The state that further decisions would give. Call `state` first, under the same lock."""
@@ -112,6 +118,7 @@ class Folder:
 
     def derive(self) -> Reviewed:
         """Write the derived files, unless they are all there and current."""
+        self.state()
         with self.locked():
             state = self.state()
             with suppress(OSError):

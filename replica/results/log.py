@@ -19,7 +19,7 @@ _DECISION = TypeAdapter(Decision)
 
 
 class Log:
-    """A folder's review log. Hold the folder's lock to use it."""
+    """A folder's review log. Hold the folder's lock to append to it, and to be sure of having read it all."""
 
     def __init__(self, out: Path) -> None:
         self.path = out / NAME

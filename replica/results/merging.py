@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 
+from replica.cracks.traces import lengths as measure
 from replica.results.decisions import Mark, Value, Verdict
 from replica.results.matching import Automatic
 from replica.results.naming import Names
-from replica.results.state import ReviewedCrack, ReviewedImage, measured_lengths
+from replica.results.state import ReviewedCrack, ReviewedImage
 
 # Registration carries the load axis a little differently in each run. That alone must not move a reviewed length.
 _AXIS_JITTER_DEG = 0.25
@@ -64,11 +65,14 @@ class Merged:
 
     def _decided(self, key: str, name: str) -> ReviewedCrack:
         image, mark, match = self._image, self._marks[key], self._matches[key]
-        degrees = image.load_axis_deg
-        if mark.load_axis_deg is not None and degrees == image.measured.load_axis_deg:
-            turned_deg = abs((degrees - mark.load_axis_deg + 90) % 180 - 90)
-            degrees = mark.load_axis_deg if turned_deg < _AXIS_JITTER_DEG else degrees
-        lengths = measured_lengths(mark.trace, image.um_per_px, degrees, image.measured.shot.pixel_aspect)
+        lengths = image.lengths_of(mark.trace)
         doubts = mark.flags + ("changed since review",) * bool(match.outgrown)
+        if image.automatic_axis_deg == image.load_axis_deg != mark.load_axis_deg:
+            turned_deg = abs((image.load_axis_deg - mark.load_axis_deg + 90) % 180 - 90)
+            seen = measure(mark.path_px, image.um_per_px, mark.load_axis_deg, image.measured.shot.pixel_aspect)
+            if turned_deg < _AXIS_JITTER_DEG:
+                lengths = seen
+            elif abs(seen.projected_um - lengths.projected_um) > mark.uncertainty_px * image.um_per_px:
+                doubts += (f"changed since review: the load axis has turned by {turned_deg:.1f}°",)
         automatic = tuple(image.measured.cracks[position] for position in match.superseded)
         return ReviewedCrack(name, mark.trace, lengths, mark.status, doubts, (), automatic, key)

@@ -10,6 +10,7 @@ from replica.results.frames import carried_axis_deg
 from replica.results.matching import Run
 from replica.results.merging import Merged, live_marks
 from replica.results.naming import Names
+from replica.results.records import MeasuredImage
 from replica.results.series import longest_at_end, settle
 from replica.results.state import Reviewed, ReviewedImage, series_of
 from replica.results.stored import SpecimenFacts
@@ -114,6 +115,8 @@ def _calibrated(run: Run, standing: _Standing, indices: list[int]) -> dict[int, 
             by_marks = image.shot.um_per_px * (1 + image.placement.scale_error) if image.placement else um_per_px
             if abs(by_marks / um_per_px - 1) <= flags.SCALE_TOLERANCE:
                 doubts = flags.without(doubts, "scale disagrees")
+        if (registered_deg := _registered_axis_deg(image, items)) is not None:
+            degrees, doubts = registered_deg, flags.without(doubts, "load axis assumed")
         if isinstance(axis := items.get("load axis"), LoadAxis):
             degrees, doubts = axis.degrees, flags.without(doubts, "load axis assumed")
         elif image.placement and (known := shared_axes.get((image.shot.field, image.placement.frame))):
@@ -130,11 +133,19 @@ def _calibrated(run: Run, standing: _Standing, indices: list[int]) -> dict[int, 
             scale_source=source,
             load_axis_deg=degrees,
             flags=doubts,
+            registered_axis_deg=registered_deg,
             excluded="excluded" in items,
             items=items,
             revision=standing.revisions.get(index, 0),
         )
     return images
+
+
+def _registered_axis_deg(image: MeasuredImage, items: dict[str, Value]) -> float | None:
+    """A rerun that fails to register an image must not replace the axis that it was reviewed with by a guess."""
+    if image.placement is not None and "load axis assumed" not in map(flags.phrase, image.flags):
+        return image.load_axis_deg
+    return next((mark.load_axis_deg for mark in live_marks(items).values() if mark.axis_registered), None)
 
 
 def _dominant(

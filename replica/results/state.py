@@ -12,15 +12,6 @@ from replica.results.stored import SpecimenFacts
 _LENGTHS: WeakKeyDictionary[Trace, tuple[tuple[float, ...], Lengths]] = WeakKeyDictionary()
 
 
-def measured_lengths(trace: Trace, um_per_px: float, load_axis_deg: float, pixel_aspect: float) -> Lengths:
-    """A trace's lengths, remembered for as long as the trace is."""
-    given = (um_per_px, load_axis_deg, pixel_aspect)
-    known = _LENGTHS.get(trace)
-    if known is None or known[0] != given:
-        known = _LENGTHS[trace] = (given, lengths(trace.path_px, *given))
-    return known[1]
-
-
 @dataclass(frozen=True)
 class ReviewedCrack:
     """One row of lengths.csv."""
@@ -46,6 +37,7 @@ class ReviewedImage:
     load_axis_deg: float
     cracks: tuple[ReviewedCrack, ...] = ()  # none if the image is not usable
     flags: tuple[str, ...] = ()
+    registered_axis_deg: float | None = None  # the automatic axis, if this run or a reviewed one could carry it here
     excluded: bool = False
     items: dict[str, Value] = field(default_factory=dict)  # what was decided about it, by key
     revision: int = 0  # the number of the last decision about it
@@ -54,6 +46,11 @@ class ReviewedImage:
     def usable(self) -> bool:
         """Whether it tells anything of the cracks: it is neither unreadable nor excluded."""
         return not self.excluded and self.measured.unreadable is None
+
+    @property
+    def automatic_axis_deg(self) -> float:
+        """The load axis that would hold if none had been set in review."""
+        return self.measured.load_axis_deg if self.registered_axis_deg is None else self.registered_axis_deg
 
     @property
     def status(self) -> str:
@@ -71,7 +68,11 @@ class ReviewedImage:
 
     def lengths_of(self, trace: Trace) -> Lengths:
         """Any trace's lengths at this image's current scale and load axis."""
-        return measured_lengths(trace, self.um_per_px, self.load_axis_deg, self.measured.shot.pixel_aspect)
+        given = (self.um_per_px, self.load_axis_deg, self.measured.shot.pixel_aspect)
+        known = _LENGTHS.get(trace)
+        if known is None or known[0] != given:
+            known = _LENGTHS[trace] = (given, lengths(trace.path_px, *given))
+        return known[1]
 
 
 @dataclass(frozen=True, eq=False)

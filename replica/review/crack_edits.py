@@ -78,8 +78,22 @@ def move_tip(draft: Draft, action: actions.MoveTip) -> str:
     """Put a tip where the person dropped it. The uncertainty stays, since the other tip may be the doubtful one."""
     crack = draft.crack(action.crack)
     trace = geometry.with_tip(_looked_at(crack), action.end, draft.inside(action.to), draft.connect)
-    draft.put(_edited(crack), _reshaped(draft, trace), [crack])
-    return f"Moved a tip of {crack.name}"
+    # A tip is often drawn on over a piece that was taken for a crack of its own.
+    beside = _along(draft, crack.trace.path_px)
+    pieces = [other for other in _along(draft, trace.path_px) if other not in beside and other.name != crack.name]
+    joined = tuple(draft.identity(piece.name) for piece in pieces)
+    draft.put(_edited(crack), _reshaped(draft, trace), [crack, *pieces], joined=joined)
+    return f"Moved a tip of {crack.name}" + "".join(f", over {piece.name}" for piece in pieces)
+
+
+def _along(draft: Draft, path_px: Points) -> list[ReviewedCrack]:
+    """The image's cracks that a path runs along: for nearly all their length, or nearly all its own."""
+    lines = Lines([crack.trace.path_px for crack in draft.image.cracks], tolerance_px(draft.image.measured))
+    return [
+        draft.image.cracks[overlap.line]
+        for overlap in lines.overlaps(path_px)
+        if overlap.of_line >= 0.8 or (overlap.of_path >= 0.8 and overlap.of_line >= 0.3)
+    ]
 
 
 def drawn(draft: Draft, action: actions.Draw) -> Points:
@@ -92,17 +106,14 @@ def trace(draft: Draft, action: actions.Draw) -> str:
     """Add a crack, in place of any that it runs along."""
     path = drawn(draft, action)
     new = _reshaped(draft, Trace(path, uncertainty_px=_POINTING_PX))
-    lines = Lines([crack.trace.path_px for crack in draft.image.cracks], tolerance_px(draft.image.measured))
-    covered = [
-        draft.image.cracks[overlap.line]
-        for overlap in lines.overlaps(path)
-        if overlap.of_line >= 0.8 or (overlap.of_path >= 0.8 and overlap.of_line >= 0.3)
-    ]
-    if covered and sum(arc_px(crack.trace.path_px)[-1] for crack in covered) >= 0.2 * arc_px(path)[-1]:
+    covered = _along(draft, path)
+    name = _missing_crack(draft, path, covered)
+    # Where the dominant crack was lost among pieces with other names, tracing it gives it back its own.
+    lost = name == draft.state.dominant.get(draft.image.ref.specimen) and name not in (None, *(c.name for c in covered))
+    if not lost and sum(arc_px(crack.trace.path_px)[-1] for crack in covered) >= 0.2 * arc_px(path)[-1]:
         covered.sort(key=lambda crack: _seniority(draft, crack), reverse=True)
         draft.put("manual", new, covered, joined=tuple(draft.identity(crack.name) for crack in covered[1:]))
         return f"Traced again in place of {', '.join(crack.name for crack in covered)}"
-    name = _missing_crack(draft, path, covered)
     if name is None and covered:
         name = covered[0].name
     draft.put(

@@ -130,7 +130,8 @@ class Draft:
             replaces=tuple({old.fingerprint: old for old in replaced}.values()),
             inherits=inherits,
             joined=(*joined, *(child for mark in marks if not beside for child in mark.joined)),
-            load_axis_deg=image.measured.load_axis_deg,
+            load_axis_deg=image.automatic_axis_deg,
+            axis_registered=image.registered_axis_deg is not None,
         )
         items = [] if beside else [crack.item for crack in instead_of if crack.item]
         for item in items[1:]:

@@ -27,6 +27,7 @@ class Refresher:
 
     def __init__(self, out: Path) -> None:
         self.out = out
+        self.started_s = 0.0  # when the last refresh began
         self._child: subprocess.Popen[bytes] | None = None
         self._errors: IO[bytes] | None = None
         self._failure = ""
@@ -41,7 +42,7 @@ class Refresher:
         """Refresh in the background, unless that is being done."""
         with self._lock:
             if not self.busy:
-                self._failure = ""
+                self._failure, self.started_s = "", time.time()
                 self._errors = tempfile.TemporaryFile()  # noqa: SIM115
                 self._child = subprocess.Popen(
                     [sys.executable, "-P", "-m", __name__, str(self.out.resolve())],
@@ -50,7 +51,7 @@ class Refresher:
                     stdout=subprocess.DEVNULL,
                     stderr=self._errors,
                     # Ctrl-C is for the server, which then waits for this.
-                    start_new_session=True,
+                    process_group=None if sys.platform == "win32" else 0,
                     creationflags=sum(getattr(subprocess, name, 0) for name in _WINDOWS_FLAGS),
                 )
 

@@ -20,6 +20,7 @@ from replica.review.pictures import Pictures
 from replica.review.refreshing import Refresher
 from replica.study import STUDY_FILE
 from replica.workflow import running
+from replica.workflow.outputs import LIFE, REPORT
 
 Edit = Callable[[Draft, Any], str]
 
@@ -111,18 +112,25 @@ class Session:
         with self.folder.locked():
             self._catch_up()
             busy, failure = self.refresher.busy, self._unwritten or self.refresher.failure
+            hidden = blind or self.always_blind
             return {
                 "run": self.folder.digest,
                 "seen": self.folder.log.last_number,
                 "outputs": "failed" if failure else "updating" if busy else "current",
                 "failure": failure,
-                "lives": {} if busy or failure or blind or self.always_blind else self._lives(),
+                "lives": {} if failure or hidden else self._lives(self.refresher.started_s if busy else 0),
+                "no_life": "" if busy or hidden else self._why_no_life(),
             }
 
-    def _lives(self) -> dict[str, float | None]:
-        """The predicted life of each specimen. The file is withdrawn before every edit, so it is current or absent."""
+    def _why_no_life(self) -> str:
+        skipped = running.skipped(self.folder.out)
+        return next((skipped[stage] for stage in ("rates", "model", "life") if stage in skipped), "")
+
+    def _lives(self, since_s: float) -> dict[str, float | None]:
+        """Each specimen's predicted life, if it was written after a given time. It is ready long before the report."""
+        path = self.folder.out / LIFE
         try:
-            lives = json.loads((self.folder.out / "life.json").read_bytes())["lives"]
+            lives = json.loads(path.read_bytes())["lives"] if path.stat().st_mtime >= since_s else []
             return {life["specimen"]: life["cycles"] for life in lives}
         except (OSError, ValueError, KeyError):
             return {}
@@ -134,7 +142,7 @@ class Session:
         if not running.is_current(self.folder.out):
             self._refreshed = None
             raise ReplicaError("The report is being brought up to date. Reload this page in a few seconds.")
-        return (self.folder.out / "report.html").read_bytes()
+        return (self.folder.out / REPORT).read_bytes()
 
     def view(self, image_id: str | None, blind: bool) -> views.Json:
         """All that the page shows for one image; for the first that needs review if it names none that there is."""

@@ -49,7 +49,7 @@ def test_rows_that_fit_no_image_are_never_dropped_silently(lab):
     with pytest.warns(ReplicaWarning, match="1 of 2 lengths fit no image"):
         compare(lab.out, pd.DataFrame({"cycles": [1000, 1500], "length_um": [80, 90]}))
     with pytest.raises(ReplicaError, match="fit no image"):
-        compare(lab.out, pd.DataFrame({"cycles": [7, 8], "length_um": [80, 90]}))
+        compare(lab.out, pd.DataFrame({"cycles": [7000, 8000], "length_um": [80, 90]}))
 
 
 @pytest.mark.filterwarnings("ignore:.*(runs outside|are not lines)")

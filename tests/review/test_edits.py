@@ -56,6 +56,20 @@ def test_tracing_over_a_crack_does_not_count_it_twice(lab, tab):
     assert lab.rows(3)["C1"]["auto_projected_um"] == "240"
 
 
+def test_a_tip_drawn_on_over_a_stray_piece_takes_it_in(lab, tab):
+    lab.run(lambda n: {"C1": lab.main(n)[:100], "C2": lab.main(n)[110:]} if n == 4 else {})
+    tab.look()
+    tab.do(4, "move tip", crack="C1", end=1, to=lab.main(4)[-1])
+    assert lab.lengths(4) == {"C1": (400, "edited")}
+
+
+def test_the_dominant_crack_traced_over_pieces_with_other_names_gets_its_own_back(lab, tab):
+    lab.run(lambda n: {"C8": lab.main(n)[:50], "C9": lab.main(n)[60:]} if n == 3 else {"C1": lab.main(max(n, 1))})
+    tab.look()
+    tab.do(3, "trace", points=lab.main(3)[[0, -1]], follow=True)
+    assert lab.lengths(3) == {"C1": (240, "manual")}
+
+
 def test_a_crack_deleted_and_traced_again_is_the_same_crack(lab, tab):
     tab.do(3, "delete", crack="C1")
     assert lab.lengths(3) == {"": (0, "edited")}

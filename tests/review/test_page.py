@@ -122,6 +122,7 @@ def life(lab):
     return json.loads((lab.out / "life.json").read_bytes())["lives"][0]["cycles"]
 
 
+@pytest.mark.filterwarnings("ignore::replica.errors.ReplicaWarning")
 def test_edits_outlive_a_killed_server_and_reach_the_lengths_and_the_life(lab, visit):
     running.refresh(lab.out)
     first_life = life(lab)
@@ -149,7 +150,7 @@ def test_edits_outlive_a_killed_server_and_reach_the_lengths_and_the_life(lab, v
     expect(person["#length"]).to_have_text(f"{lab.lengths(5)['C1'][0]:.1f} µm")
     person.press("Control+y")
     assert "M1" in lab.rows(5)
-    expect(person["#life"]).to_be_visible()
+    expect(person["#report"]).to_be_visible()
     assert abs(life(lab) / first_life - 1) > 0.01
     assert re.sub(r"\D", "", person["#life"].inner_text()) == str(round(life(lab)))
     assert "Out of date" not in person.page.request.get(person.page.url.split("#")[0] + "report").text()
@@ -161,15 +162,18 @@ def test_edits_outlive_a_killed_server_and_reach_the_lengths_and_the_life(lab, v
 
 
 def test_one_key_goes_through_the_series_and_the_view_stays_on_one_spot(lab, visit):
-    lab.run(change=lambda n, image: lab.flag(image, "faint tip") if n == 4 else image)
+    lost = {"unreadable": "cut short", "cracks": (), "placement": None, "width_px": 0, "height_px": 0}
+    lab.run(change=lambda n, image: {4: lab.flag(image, "faint tip"), 5: replace(image, **lost)}.get(n, image))
     person = visit()
     person.press("Enter", "Enter")
     assert [row["status"] for row in lab.table()[:3]] == ["accepted", "accepted", "auto"]
-    expect(person["#progress-text"]).to_have_text("2 of 6 reviewed")
+    expect(person["#progress-text"]).to_have_text("3 of 6 reviewed")
 
     person.press("+", "+")
     person.drag((500, 500), (560, 450))
     spot = person.screen((300 + 6 * 2, 200 + 4 * 2))
+    person.go(5)
+    expect(person["#notice"]).to_contain_text("could not be read")
     person.press("g")
     expect(person[".frame"].first).to_have_attribute("aria-current", "true")
     expect(person["#flags"]).to_contain_text("The crack fades out gradually")

@@ -21,6 +21,18 @@ def test_an_accepted_length_stays_though_a_rerun_renames_and_moves_the_crack(lab
     assert (lab.rows(3)["C1"]["status"], lab.rows(3)["C1"]["flags"]) == ("auto", "new since review")
 
 
+def test_a_rerun_that_loses_the_registration_does_not_turn_the_axis_under_an_accepted_length(lab, tab):
+    lab.run(change=lambda n, image: replace(image, load_axis_deg=50.0))
+    tab.look()
+    tab.do(3, "accept")
+    seen = lab.lengths(3)
+    lab.run(change=lambda n, image: replace(image, placement=None))
+    assert lab.lengths(3) == seen
+    lab.run()
+    assert lab.lengths(3) == {"C1": (240, "accepted")} != seen
+    assert lab.rows(3)["C1"]["flags"] == "changed since review: the load axis has turned by 40.0°"
+
+
 def test_an_accepted_crack_that_a_rerun_loses_keeps_its_place_in_its_series(lab, tab):
     tab.do(1, "accept")
     lab.run(lambda n: {"C5": lab.main(n)} if n > 1 else {}, dominant="C5")

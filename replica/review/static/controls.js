@@ -59,7 +59,8 @@ export function renderControls() {
 
 /** As in the table. On many keyboards a sign needs Shift or AltGr, so those count only with letters and named keys. */
 function chord(event) {
-  const key = event.key.length === 1 ? event.key.toLowerCase() : event.key;
+  const otherScript = /^\p{L}$/u.test(event.key) && event.key > "z" && event.code.startsWith("Key");
+  const key = otherScript ? event.code[3].toLowerCase() : event.key.length === 1 ? event.key.toLowerCase() : event.key;
   if (key.length === 1 && !/[a-z]/.test(key) && (event.altKey || !(event.ctrlKey || event.metaKey))) return key;
   return [(event.ctrlKey || event.metaKey) && "Ctrl", event.altKey && "Alt", event.shiftKey && "Shift", key]
     .filter(Boolean)

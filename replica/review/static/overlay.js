@@ -85,7 +85,7 @@ function traces(context, viewer, close) {
   for (const crack of seen) {
     const { path } = shape(crack === chosen ? pathInHand(crack) : crack.path);
     const heavy = !close && (crack === chosen || crack === hover.crack);
-    const width = heavy ? 2 : crowded || close ? 1 : 1.3;
+    const width = heavy ? 2 : crowded ? 1 : 1.3;
     if (heavy || !(crowded || close)) stroke(context, path, "#05080c70", (width + 1.6) * pixel);
     stroke(context, path, crackColour(crack), width * pixel);
     for (const branch of crack.branches) stroke(context, shape(branch).path, crackColour(crack), pixel);

@@ -34,7 +34,9 @@ function renderStanding() {
       : OUTPUT_WORDS[view.outputs];
   $("report").hidden = blind || view.outputs !== "current";
   const life = view.lives?.[view.specimen];
-  say($("life"), life && `Predicted life ${count(life)} cycles`);
+  const none = life === null ? "The model predicts arrest" : view.no_life && "No life can be predicted";
+  say($("life"), life ? `Predicted life ${count(life)} cycles` : none);
+  $("life").title = life ? "" : view.no_life;
 }
 
 function renderSeries() {

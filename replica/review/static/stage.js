@@ -13,7 +13,7 @@ const BLINK_MS = 450;
 export const stage = new Viewer($("stage"), decorateStage);
 const loupes = [...$("loupes").children].map((element) => new Viewer(element, decorateLoupe));
 const viewers = [stage, ...loupes];
-let [lastView, lastFrame, lastSeries, lastAligned] = [];
+let [lastView, lastFrame, lastSeen, lastSeries, lastAligned] = [];
 
 attachMouse(stage);
 for (const loupe of loupes) {
@@ -125,7 +125,12 @@ export function renderStage() {
   const series = view.every_series.find((one) => one.current).label;
   const moved = frame.id !== lastFrame?.id;
   if (moved || view.run !== lastView.run) forgetFailures();
-  if (moved) stage.follow(series === lastSeries ? lastFrame : null);
+  // An unreadable image has no spot to stay on, so the view waits for the next.
+  if (series !== lastSeries) lastSeen = null;
+  if (frame.status !== "unreadable") {
+    if (frame.id !== lastSeen?.id) stage.follow(lastSeen);
+    lastSeen = frame;
+  }
   // Where the view was left would give the automatic crack away.
   if ((view.blind && !lastView?.blind) || (store.aligned !== lastAligned && stage.fitted)) stage.fit();
   if (view !== lastView) hover.crack = null;
@@ -133,7 +138,8 @@ export function renderStage() {
   for (const viewer of viewers) viewer.redraw(view !== lastView || store.aligned !== lastAligned);
   if (view !== lastView) {
     const next = frames()[frames().indexOf(frame) + 1];
-    if (next && next.status !== "unreadable") prefetch("next", next, stage.canvasMatrix(next), stage.picture);
+    if (next && frame === lastSeen && next.status !== "unreadable")
+      prefetch("next", next, stage.canvasMatrix(next), stage.picture);
   }
   [lastView, lastFrame, lastSeries, lastAligned] = [view, frame, series, store.aligned];
   aimLoupes();
