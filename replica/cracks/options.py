@@ -15,7 +15,7 @@ class CrackOptions(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    segmenter: Literal["network", "ridge"] = "ridge"
+    segmenter: Literal["network", "ridge"] = "network"
     model: Path | None = None  # ONNX weights from `replica train`; None for the shipped ones
     polarity: Literal["auto", "dark", "bright"] = "auto"  # of the cracks against their ground
     working_scale: float | None = Field(default=None, ge=1, le=64)  # image px per working px; None to choose it

@@ -1,8 +1,9 @@
 """Placing the tips of cracks on the image at its full resolution."""
 
 import numpy as np
+from scipy.special import ndtr
 
-from replica.cracks.lines import Indices, Lines, Values, turned
+from replica.cracks.lines import Indices, Lines, Values, turned, unit
 from replica.cracks.rasters import Grey, Mask, Raster, sample
 from replica.cracks.traces import Points
 from replica.cracks.tracing import crossing
@@ -11,6 +12,7 @@ from replica.cracks.tracing import crossing
 _STEP = 0.25
 _ALONG = np.arange(-12, 8 + _STEP, _STEP)
 _ACROSS = np.arange(-6, 6 + _STEP, _STEP)
+_LOOSE = 2.5  # the length of a traced end that is not to be trusted
 _BODY, _BEYOND = _ALONG <= -6, _ALONG >= 6
 
 
@@ -20,45 +22,60 @@ def with_sharp_tips(lines: Lines, grey: Grey, sign: int, scale: float) -> tuple[
     Lines are in the image's pixels; `sign` is 1 for bright cracks and -1 for dark ones. An end at which the crack
     fades stays where the segmenter put it, for no level of grey marks the end of a fading line.
     """
-    # The last pixels of a skeleton wander within a blunt end, so the patch is hung from further back.
-    back = np.minimum(4.0 * scale, np.repeat(lines.lengths, 2) / 3)
-    heading = lines.outward(6.0 * scale, back)
-    origins = lines.inward(back) + back[:, None] * heading
-    ends = np.flatnonzero(np.repeat(lines.lengths, 2) >= 10 * scale)
-    coarse = _patches(grey, origins[ends], heading[ends] * scale, _ALONG[::8], np.array([-5.0, 0.0, 5.0])) * sign
-    ends = ends[_abrupt(coarse[..., 1] - coarse[..., ::2].mean(axis=2), _BODY[::8], _BEYOND[::8], 0.25)]
+    ends = np.flatnonzero(np.repeat(lines.lengths, 2) >= 14 * scale)
+    coarse = _patches(grey, _course(lines, ends, scale, _ALONG[::8]), np.array([-5.0, 0.0, 5.0]) * scale) * sign
+    ends = ends[_abrupt(coarse[..., 1] - coarse[..., ::2].mean(axis=2), _BODY[::8], _BEYOND[::8], 7.5)]
 
-    moves, sharp = np.zeros(len(origins)), np.zeros(len(origins), bool)
+    moves, sharp = np.zeros(2 * len(lines)), np.zeros(2 * len(lines), bool)
     for start in range(0, len(ends), 500):
         some = ends[start : start + 500]
-        patches = _patches(grey, origins[some], heading[some] * scale, _ALONG, _ACROSS) * sign
-        moves[some], sharp[some] = _tip_offsets(patches)
-    sharp &= np.abs(moves) < 5.5
+        patches = _patches(grey, _course(lines, some, scale, _ALONG), _ACROSS * scale) * sign
+        moves[some], sharp[some] = _tip_offsets(patches, scale)
+    sharp &= np.abs(moves) < 5
     if not sharp.any():
         return lines, sharp
-    # A sharp end is cut back, then drawn straight to its tip.
-    reach = np.where(sharp, back + moves * scale, 0.0)
-    cut = lines.resampled(scale, np.where(sharp, back, 0.0))
-    return cut.with_ends_moved(reach, heading), sharp
+    # A sharp end is cut back, then drawn along its course to the tip.
+    ends = np.flatnonzero(sharp)
+    cut = lines.resampled(scale, sharp * np.maximum(_LOOSE, 1 - moves) * scale)
+    start = np.minimum(-_LOOSE, moves[ends] - 1)
+    added = _course(lines, ends, scale, start[:, None] + (moves[ends] - start)[:, None] * np.arange(1, 5) / 4)
+    added[ends % 2 == 0] = added[ends % 2 == 0, ::-1]
+    points = np.insert(cut.points, np.repeat(cut.end_index[ends] + ends % 2, 4), added.reshape(-1, 2), axis=0)
+    return Lines(points, cut.bounds + 4 * np.concatenate([[0], np.cumsum(sharp)[1::2]])), sharp
 
 
-def _patches(grey: Grey, origins: Points, steps: Points, along: Values, across: Values) -> Raster:
+def _course(lines: Lines, ends: Indices, scale: float, along: Values) -> Points:
+    """Points at working pixels `along` from some ends, on the circle that the line follows before them.
+
+    The last pixels of a skeleton wander within a blunt end, so they have no say. Shape (ends, along, 2).
+    """
+    span = 5.0 * scale
+    behind = lines.inward(np.tile(_LOOSE * scale + span * np.arange(3), (len(ends), 1)), ends) @ np.array([1, 1j])
+    last, before = behind[:, 0] - behind[:, 1], behind[:, 1] - behind[:, 2]
+    turn = np.clip(np.angle(last * before.conj()), -0.5, 0.5)[:, None]
+    distance = (along + _LOOSE) * scale
+    half = turn * distance / span / 2
+    points = behind[:, :1] + distance * np.sinc(half / np.pi) * np.exp(1j * (np.angle(last)[:, None] + turn / 2 + half))
+    return np.stack([points.real, points.imag], axis=-1)
+
+
+def _patches(grey: Grey, courses: Points, across_px: Values) -> Raster:
     """Shape (tips, along, across)."""
-    steps = steps[:, None, None]
-    return sample(grey, origins[:, None, None] + along[:, None, None] * steps + across[:, None] * turned(steps))
+    normals = turned(unit(np.gradient(courses, axis=1)))
+    return sample(grey, courses[:, :, None] + across_px[:, None] * normals[:, :, None])
 
 
-def _abrupt(depth: Raster, body: Mask, beyond: Mask, tolerance: float) -> Mask:
+def _abrupt(depth: Raster, body: Mask, beyond: Mask, slope_limit: float) -> Mask:
     """Whether each profile along a crack is level on the crack, level beyond it, and steep between."""
     level = depth[:, body].mean(axis=1)
     share = depth / np.maximum(level, 1e-9)[:, None]
-    steady = np.abs(share[:, body] - 1).max(axis=1, initial=0) < tolerance
-    clear = np.abs(share[:, beyond]).max(axis=1, initial=0) < tolerance
+    steady = np.abs(share[:, body] - 1).max(axis=1, initial=0) < 0.25
+    clear = np.abs(share[:, beyond]).max(axis=1, initial=0) < 0.25
     slope_px = ((share > 0.2) & (share < 0.8)).mean(axis=1) * np.ptp(_ALONG)
-    return (level > 0) & steady & clear & (slope_px < 3.7)
+    return (level > 0) & steady & clear & (slope_px < slope_limit)
 
 
-def _tip_offsets(patches: Raster) -> tuple[Values, Mask]:
+def _tip_offsets(patches: Raster, scale: float) -> tuple[Values, Mask]:
     """How far each tip lies beyond its patch's origin, and whether the patch shows that clearly.
 
     A square end lies where the line would stop if all its darkness were packed at the full section. A round end is
@@ -70,29 +87,37 @@ def _tip_offsets(patches: Raster) -> tuple[Values, Mask]:
     core = np.where(section > 0.1 * peak[:, None], section, 0)
     area = np.maximum(core.sum(axis=1), 1e-9)
     mass = (depth * (core > 0)[:, None]).sum(axis=2) / area[:, None]
-    clear = _abrupt(mass, _BODY, _BEYOND, 0.25)
+    clear = _abrupt(mass, _BODY, _BEYOND, 4.0)
 
     rough = _ALONG[0] + crossing(mass, np.full(len(mass), 0.5)) * _STEP
     near = np.abs(_ALONG - rough[:, None]) <= 3
     square = _ALONG[near.argmax(axis=1)] - _STEP / 2 + (mass * near).sum(axis=1) * _STEP
-    aside = np.abs(_ACROSS - (core @ _ACROSS / area)[:, None])
+    centre = (core @ _ACROSS / area)[:, None]
+    aside = np.abs(_ACROSS - centre)
     round_ = square - np.pi / 2 * (core * aside).sum(axis=1) / area
 
+    window = np.rint((square - _ALONG[0]) / _STEP).astype(int)[:, None] + np.arange(-12, 9)
+    window = window.clip(0, len(_ALONG) - 1)[..., None]
+    along, seen = _ALONG[window], np.take_along_axis(depth, window, axis=1)
     # Both shapes are drawn with the line's own section, which carries the microscope's blur.
-    centre, radius = (core @ _ACROSS / area)[:, None, None], (area * _STEP / peak / 2)[:, None, None]
-    rows: Indices = np.arange(len(depth))[:, None, None]
-
-    def profile(distance: Values) -> Raster:
-        places = [(centre + side * distance - _ACROSS[0]) / _STEP for side in (1, -1)]
-        return sum(sample(section, np.stack(np.broadcast_arrays(x, rows), axis=-1)) for x in places) / 2  # type: ignore[return-value]
-
-    window = (np.rint((square - _ALONG[0]) / _STEP).astype(int)[:, None] + np.arange(-14, 9, 2)).clip(
-        0, len(_ALONG) - 1
-    )
-    along, seen = _ALONG[window][..., None], np.take_along_axis(depth, window[..., None], axis=1)
-    as_round = profile(np.hypot(np.maximum(along - round_[:, None, None], 0), aside[:, None]))
-    as_square = section[:, None] * profile(np.maximum(along - square[:, None, None] + radius, 0)) / peak[:, None, None]
-    misfit_round, misfit_square = (((seen - drawn) ** 2).sum(axis=(1, 2)) for drawn in (as_round, as_square))
-    # Where the two fit alike, as on a thin line, the tip goes between them.
-    roundness = misfit_square**2 / np.maximum(misfit_square**2 + misfit_round**2, 1e-30)
+    radius = np.hypot(np.maximum(along - round_[:, None, None], 0), aside[:, None])
+    places = (centre[:, None] + radius * np.where(_ACROSS > centre, 1, -1)[:, None] - _ACROSS[0]) / _STEP
+    rows = np.arange(len(depth))[:, None, None]
+    as_round = _misfit(seen, sample(section, np.stack(np.broadcast_arrays(places, rows), axis=-1)))
+    edges = (ndtr((square[:, None, None] - along) / blur) for blur in (0.1, 0.16, 0.25, 0.4, 0.6, 0.85, 1.2))
+    as_square = np.min([_misfit(seen, section[:, None] * edge) for edge in edges], axis=0)
+    roundness = 1 / (1 + ((as_round + 1e-12) / (as_square + 1e-12)) ** 4)
+    # The end of a line that is only a few pixels wide looks square whatever its shape, so its tip goes between the two.
+    width_px = area * _STEP / peak * scale
+    roundness = np.maximum(roundness, np.interp(width_px, [3.8, 4.8], [0.4, 0.0]))
     return square + roundness * (round_ - square), clear
+
+
+def _misfit(seen: Raster, drawn: Grey) -> Values:
+    """The squared difference that is left when a drawn patch may be brightened, shifted, tilted and widened a little."""
+    along, across = np.gradient(drawn, axis=(1, 2))
+    slant = np.linspace(-1, 1, drawn.shape[1])[:, None]
+    terms = np.stack([drawn, along, across, across * slant, across * _ACROSS, along * _ACROSS], axis=1, dtype=float)
+    terms, wanted = terms.reshape(*terms.shape[:2], -1), seen.reshape(len(seen), -1, 1).astype(float)
+    fitted = terms.mT @ (np.linalg.pinv(terms @ terms.mT) @ (terms @ wanted))
+    return ((wanted - fitted) ** 2).sum(axis=(1, 2))

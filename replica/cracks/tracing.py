@@ -26,7 +26,13 @@ def trace(probability: Raster, flat: Raster, usable: Mask, options: CrackOptions
     if not len(found.lines):
         return []
     free = found.host == FREE
-    lines = _centred(found.lines.resampled().smoothed(2), probability, free).smoothed(2)
+    lines = _centred(found.lines.resampled().smoothed(2), probability, free)
+    if options.segmenter == "ridge":
+        # The filter's blur draws a curve inwards; the image itself has no such bias.
+        lines = _centred(lines, flat, free, sign=-1)
+    # Smoothing what the first smoothing took away, and giving it back, keeps a curve from shrinking.
+    smooth = lines.smoothed(4).points
+    lines = Lines(smooth + Lines(lines.points - smooth, lines.bounds).smoothed(4).points, lines.bounds)
     lines, blur_px = _to_the_tips(lines, probability, free, options.threshold)
 
     tips, heading = lines.points[lines.end_index], lines.outward(4.0)
@@ -48,10 +54,10 @@ def trace(probability: Raster, flat: Raster, usable: Mask, options: CrackOptions
     return cracks
 
 
-def _centred(lines: Lines, probability: Raster, free: Mask) -> Lines:
-    """Move each point across its line to the centroid of the probability."""
+def _centred(lines: Lines, image: Raster, free: Mask, sign: int = 1) -> Lines:
+    """Move each point across its line to the centroid of a hill, or with `sign` -1 of a valley."""
     across, normals = np.arange(-2.0, 2.5), lines.normals()
-    profile = sample(probability, lines.points[:, None] + across[:, None] * normals[:, None])
+    profile = np.maximum(sign * sample(image, lines.points[:, None] + across[:, None] * normals[:, None]), 0)
     # Only the hill that the point is on counts: a neighbouring crack must not pull it.
     profile[:, 0], profile[:, 4] = np.minimum(profile[:, 0], profile[:, 1]), np.minimum(profile[:, 4], profile[:, 3])
     shift = (profile @ across) / (profile.sum(axis=1) + 0.02)

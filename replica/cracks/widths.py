@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from replica.cracks.rasters import Grey, Mask, Raster, holds, reduced, sample
 
-WORKING_WIDTH_PX = 1.55  # of the finer lines in the real replicas that the network learned from
+WORKING_WIDTH_PX = 1.9  # of the finer lines in the real replicas that the network learned from
 NATIVE_WIDTH_PX = 3.6  # an image whose finest lines are no wider than this is not reduced
 
 _LEVEL_PX = 500_000  # at most this many pixels of each level of the pyramid are searched

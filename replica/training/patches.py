@@ -1,7 +1,6 @@
 """Batches of augmented patches with their targets."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import cv2
 import numpy as np
@@ -12,6 +11,7 @@ from replica.cracks.lines import Lines
 from replica.cracks.network import network_input
 from replica.cracks.rasters import Raster
 from replica.cracks.traces import Points
+from replica.training.examples import Example
 from replica.training.simulator.camera import jpeg
 from replica.training.simulator.dirt import random_dirt
 from replica.training.simulator.drawing import blurred, clouds, heading, log_uniform, splat
@@ -20,17 +20,6 @@ from replica.training.simulator.fields import random_field
 PATCH_PX = 128
 _FIELD_PX = 224
 _SPACING_PX = 0.4
-
-
-@dataclass(frozen=True, eq=False)
-class Example:
-    """A labelled image at its working scale."""
-
-    name: str
-    specimen: str
-    flat: Raster
-    usable: np.ndarray
-    lines: Lines  # the cracks' centre lines
 
 
 def target(points: Points, spacing_px: float, shape: tuple[int, int]) -> Raster:

@@ -1,0 +1,30 @@
+"""`replica train`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+
+@click.command()
+@click.argument("labelled", nargs=-1, required=True, type=click.Path(exists=True, file_okay=False, path_type=Path))
+@click.option("--out", required=True, type=click.Path(file_okay=False, path_type=Path), help="A folder for the model.")
+@click.option("--minutes", type=float, default=10.0, show_default=True, help="How long to train.")
+@click.option("--steps", type=int, help="Train for this many steps instead, which gives the same model each time.")
+@click.option("--hold-out", metavar="SPECIMEN", multiple=True, help="Score on this specimen. May be repeated.")
+@click.option("--pipeline", metavar="RECIPE", help="The recipe whose model and settings to start from.")
+@click.option("--seed", type=int, default=1, show_default=True, help="Of the random patches.")
+def command(labelled: tuple[Path, ...], out: Path, **options: Any) -> None:
+    """Adapt the segmenter to your own material.
+
+    Each of LABELLED is a results folder whose images you have reviewed, or a folder with images/ and labels/ that
+    holds a mask of the same name for each image. Needs the extra "train".
+    """
+    from replica.training.adapting import RECIPE_FILE, train
+
+    scores = train(labelled, out, progress=True, **options)
+    first = scores.iloc[0]
+    click.echo(f"Images trained on: {first.training_images}. Held out: {first.held_out_images} ({first.held_out}).")
+    for row in scores.itertuples():
+        click.echo(f"Held-out F1 {row.model:6} {row.f1:.3f}  (precision {row.precision:.3f}, recall {row.recall:.3f})")
+    click.echo(f'To use the model, add to `replica measure` or `replica run`: --pipeline "{out / RECIPE_FILE}"')
