@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from replica.errors import ReplicaError
 from replica.microscope.finding import find
 from replica.microscope.formats.opening import planes
-from replica.microscope.loading import combined
 from replica.microscope.shots import Picture
 
 
@@ -14,5 +14,8 @@ def image_files(folder: Path) -> list[Path]:
 
 
 def read_picture(path: Path) -> Picture:
-    """Decode a file as `replica measure` would."""
-    return combined([(path.name, plane) for plane in planes(path, None)])
+    """Decode a file that holds a single image."""
+    found = planes(path)
+    if len(found) != 1:
+        raise ReplicaError(f"{path}: holds {len(found)} images. Save each as a file of its own.")
+    return found[0]()

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from replica.cracks.flattening import flatten
+from replica.cracks.lines import Lines
 from replica.cracks.rasters import Raster
 from replica.cracks.traces import Points
 from replica.training.simulator.camera import Pose, crack_density, jpeg, photograph, random_waves, surface_density
@@ -23,12 +24,12 @@ Field = tuple[Raster, list[Points]]
 def random_field(rng: Generator, side_px: int, photographs: Sequence[Raster] = ()) -> Field:
     """One field of any kind."""
     shape, choice = (side_px, side_px), rng.random()
-    if choice < 0.6:
+    if choice < 0.64:
         return _marked_field(rng, shape, photographs)
-    density, cracks = crowded_density(rng, shape) if choice < 0.82 else _plain_density(rng, shape)
+    density, cracks = crowded_density(rng, shape) if choice < 0.8 else _plain_density(rng, shape)
     image = np.exp(-blurred(density, rng.uniform(0, 0.6))) * rng.uniform(120, 245)
-    image = blurred(image, rng.uniform(0, 0.7 if choice < 0.82 else 1.3))
-    image += log_uniform(rng, 0.2, 3 if choice < 0.82 else 9) * (rng.random() < 0.8) * rng.standard_normal(shape)
+    image = blurred(image, rng.uniform(0, 0.7 if choice < 0.8 else 1.3))
+    image += log_uniform(rng, 0.2, 3 if choice < 0.8 else 9) * (rng.random() < 0.8) * rng.standard_normal(shape)
     return flatten(np.rint(image).clip(0, 255)), _centre_lines(cracks)
 
 
@@ -49,18 +50,20 @@ def _marked_field(rng: Generator, shape: Shape, photographs: Sequence[Raster]) -
     surface = random_surface(
         rng,
         0.75 * shape[0] / zoom,
-        grain=log_uniform(rng, 22, 110) if 0.35 < kind < 0.7 else None,
-        photograph=photographs[rng.integers(len(photographs))] if kind >= 0.7 and photographs else None,
+        grain=log_uniform(rng, 22, 110) if 0.3 < kind < 0.75 else None,
+        photograph=photographs[rng.integers(len(photographs))] if kind >= 0.75 and photographs else None,
     )
     pose = Pose(shape, zoom, rng.uniform(0, 2 * np.pi))
     cracks, looks = [], []
     for _ in range(rng.choice([0, 1, 2, 3, 4, 6])):
         look, straight = random_look(rng), rng.random() < 0.1
         look = replace(look, density=look.density * (1.7 if straight else rng.choice([0.6, 1, 1])))
-        looks.append(replace(look, width_px=rng.uniform(4, 11)) if rng.random() < 0.1 else look)
-        length, facet = log_uniform(rng, 9, 450), log_uniform(rng, 4, 45) * max(1.0, looks[-1].width_px / 4)
+        width_px = rng.uniform(5, 11) if rng.random() < 0.08 else rng.uniform(1.6, 5)
+        unevenness = max(0.0, rng.uniform(-0.08, 0.2))
+        looks.append(replace(look, width_px=width_px, unevenness=unevenness, gaps_per_px=0.003))
+        length, facet = log_uniform(rng, 12, 700), log_uniform(rng, 5, 45) * max(1.0, width_px / 5)
         cracks.append(
-            _placed(rng, shape, rng.uniform(0, np.pi), length, facet, rng.uniform(16, 38) / (1 + 4 * straight))
+            _placed(rng, shape, rng.uniform(0, np.pi), length, facet, rng.uniform(10, 38) / (1 + 4 * straight))
         )
 
     dark_field, blur_px = rng.random() < 0.12, log_uniform(rng, 0.4, 1.5)
@@ -77,6 +80,12 @@ def _marked_field(rng: Generator, shape: Shape, photographs: Sequence[Raster]) -
         first = flat(surface_density(surface, before, 0) * rng.uniform(0.8, 1.2), blur_px * log_uniform(rng, 0.7, 1.4))
         first = np.maximum(first, -0.9)
         seen = np.clip((1 + seen) / (1 + first) - 1 if rng.random() < 0.5 else seen - first, -1, 1)
+    if rng.random() < 0.15:  # the blank where a scale bar was masked, far from any crack
+        left, top = rng.integers(shape[0] - 30, size=2)
+        right, bottom = left + rng.integers(60, 200), top + rng.integers(25, 70)
+        points = Lines.of(_centre_lines(cracks)).resampled().points
+        if not ((points > (left, top)) & (points < (right, bottom))).all(axis=1).any():
+            seen[top:bottom, left:right] = 0
     return seen, _centre_lines(cracks)
 
 
@@ -108,14 +117,14 @@ def crowded_density(rng: Generator, shape: Shape) -> tuple[Raster, list[Course]]
 def _plain_density(rng: Generator, shape: Shape) -> tuple[Raster, list[Course]]:
     """Even lines, arcs and zig-zags on a bare ground. With no scratch to compare it with, any line is a crack."""
     cracks, density = [], np.zeros(shape, np.float32)
-    width, depth = log_uniform(rng, 1, 11), log_uniform(rng, 0.15, 0.98)
+    width, depth = log_uniform(rng, 1, 10), rng.uniform(0.12, 0.98)
     for _ in range(rng.choice([1, 2, 3, 5])):
-        angle, length, form = rng.uniform(0, np.pi), log_uniform(rng, 30 + 3 * width, 300), rng.random()
+        angle, length, form = rng.uniform(0, np.pi), log_uniform(rng, 50 + 3 * width, 330), rng.random()
         angle = angle if rng.random() < 0.8 else rng.integers(4) * np.pi / 4
-        if form < 0.25:
+        if form < 0.2:
             crack = _placed(rng, shape, angle, length, log_uniform(rng, 8, 40) + 2 * width, rng.uniform(10, 35))
         else:
-            turn = 0.0 if form < 0.65 else min(rng.uniform(0.2, 3.3), length / 30)
+            turn = 0.0 if form < 0.5 else min(rng.uniform(0.2, 3.6), length / 35)
             crack = Course(bend(rng.uniform(0.1, 0.9, 2) * shape[0], angle, length, turn, 60))
         cracks.append(crack)
         lines = _centre_lines([crack])
@@ -128,8 +137,8 @@ def _plain_density(rng: Generator, shape: Shape) -> tuple[Raster, list[Course]]:
             cv2.polylines(canvas, places, False, 255, max(1, round(width * fine) - 1), cv2.LINE_8, 4)
             cover = cv2.resize(canvas, shape[::-1], interpolation=cv2.INTER_AREA) / np.float32(255)
         density = np.maximum(density, -np.log1p(-depth * cover.clip(0, 1)))
-    if rng.random() < 0.45:
-        density += random_dirt(rng, shape, 9, fibres=False)
+    if rng.random() < 0.35:
+        density += random_dirt(rng, shape, 8, fibres=False)
     if rng.random() < 0.15:
         density += draw(slip_bands(rng, rng.uniform(0, shape[0], (2, 2)), 50), shape) * min(1.0, depth)
     return density + clouds(rng, shape, log_uniform(rng, 8, 200)) * log_uniform(rng, 0.001, 0.015), cracks

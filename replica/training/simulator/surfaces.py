@@ -85,9 +85,10 @@ def _grains(rng: Generator, reach: float, grain: float, fineness: float) -> tupl
     centres = rng.uniform(-around, around, (max(8, int(4 * around**2 / grain**2)), 2))
     cells = Voronoi(centres)
     depth, width = log_uniform(rng, 0.1, 0.33), rng.uniform(1.1, 2.4) * fineness**0.5
+    spread = rng.uniform(0.45, 0.95)
     sides = [side for side in cells.ridge_vertices if min(side) >= 0]
     boundaries = [
-        Stroke(cells.vertices[side], width * rng.uniform(0.8, 1.25), min(depth * rng.lognormal(0, 0.6), 0.9))
+        Stroke(cells.vertices[side], width * rng.uniform(0.8, 1.25), min(depth * rng.lognormal(0, spread), 0.8))
         for side in sides
         if np.abs(cells.vertices[side]).max() < around
     ]
