@@ -104,6 +104,7 @@ class Courses:
         weight = np.nan_to_num(2 * (log_slopes - np.log(self.size)), nan=0, posinf=0, neginf=0)
         weight = np.tanh((1 - np.clip(carried, 0, 1)) * (weight - (weight @ best)[:, None]))
         misfit = self._total(left**2 * np.exp(-weight))
-        # A specimen whose readings are mostly noise must not drown the others.
+        # A specimen whose readings are mostly noise must not drown the others. The rest count alike: weights that
+        # favoured those that agree with the fit would make resamples agree with it too well.
         own = np.maximum(misfit @ best, 0)
-        return misfit * (freedom / ((own + np.median(own[freedom > 0])) / 2 + 1e-6))[:, None]
+        return misfit * (freedom / (np.maximum(own / 10, np.median(own[freedom > 0])) + 1e-6))[:, None]

@@ -124,11 +124,10 @@ def about_fit(
 
 def about_lives(lives: pd.DataFrame) -> Iterator[str]:
     """A model that misses the very lives that it was fitted to."""
-    if (
-        len(lives)
-        and not 0.75 < (ratio := float(np.exp(np.log(lives["ratio"].dropna()).mean()))) < 1.33
-        and ratio < np.inf
-    ):
+    if (arrested := np.isinf(lives["ratio"])).any():
+        yield f"By these laws the crack of specimen {some(lives['specimen'][arrested])} arrests, though it grew."
+    ratios = lives["ratio"][np.isfinite(lives["ratio"])]
+    if len(ratios) and not 0.75 < (ratio := float(np.exp(np.log(ratios).mean()))) < 1.33:
         side = "long, which is the unsafe side" if ratio > 1 else "short"
         yield f"On average the model gives {ratio:.2g} times the measured cycles, so its lives are too {side}."
 

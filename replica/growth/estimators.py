@@ -76,8 +76,14 @@ class CyclesFit:
         self.exponents = _trial_exponents(slot)
         trials = [self.template.with_exponent(float(exponent)) for exponent in self.exponents]
         self.integrals = np.column_stack([law.cycles(self.a0, self.a1, 1.0) for law in trials])
-        self.courses = Courses(self.series, self.unit, self.count, self.integrals)
-        lengths = self.courses.at_points(self.a0, self.a1)
+        # When a crack crossed a boundary is inferred from the laws, so it shapes one only where the readings alone
+        # cannot. A barrier law needs it: without it, only those readings near the barrier that erred low would count.
+        whole = ~pieces.crossing[rows]
+        curved = (np.bincount(self.unit, whole, self.count) >= 2).sum()
+        alone = curved >= min(self.present.sum() / 2, 4) and not isinstance(self.template, BarrierLaw)
+        self.shaping = at = np.flatnonzero(whole | (not alone))
+        self.courses = Courses(self.series[at], self.unit[at], self.count, self.integrals[at])
+        lengths = self.courses.at_points(self.a0[at], self.a1[at])
         with np.errstate(all="ignore"):
             self.log_slopes = -np.log(np.column_stack([law.rate(lengths, 1.0) for law in trials]))
         self.log_slopes[np.isin(lengths, (0, slot.phase.to_um, self._ceiling_um()))] = np.nan
@@ -104,7 +110,8 @@ class CyclesFit:
         held = np.bincount(self.unit, shares, self.count).astype(float)
         self.least_um = self.frame.resolution_um / 2 * np.minimum(held, 1)
         # Points along one crack are far from independent, so a specimen counts for no more than three.
-        freedom = np.clip(held - 1, 0, 3)
+        freedom = np.clip(np.bincount(self.unit[self.shaping], shares[self.shaping], self.count) - 1.0, 0, 3)
+        self.shaped_by = int((freedom > 0).sum())
         misfit, growth = self._misfit(freedom, law)
         totals = sum_by(self.unit, growth, self.count)
         self.stalled = self.present & ((self.net_um < self.least_um) | (totals <= 0).any(axis=1))
@@ -140,15 +147,17 @@ class CyclesFit:
         """A χ² for each specimen and trial exponent; and each piece's integral, with what a threshold took from it."""
         curved = bool(freedom.sum() > 0.5)
         self.fits_shape = self.slot.free_shape and curved
-        added = None
+        added, at = None, self.shaping
         if self.threshold or self.fits_threshold:
             lost = self._lost_to_threshold(law)
             if self.fits_threshold and curved:
-                self.threshold = self.courses.threshold(self.cycles, lost, freedom)
+                self.threshold = self.courses.threshold(self.cycles[at], lost[at], freedom)
             added = self.threshold * lost
         misfit = np.zeros((self.count, len(self.exponents)))
         if self.fits_shape:
-            misfit = self.courses.misfit(self.cycles, added, self.log_slopes, freedom)
+            misfit = self.courses.misfit(
+                self.cycles[at], None if added is None else added[at], self.log_slopes, freedom
+            )
         return misfit, self.integrals if added is None else self.integrals + added
 
     def _lost_to_threshold(self, law: Law | None) -> Floats:
@@ -226,7 +235,7 @@ class RatesFit:
         )
         columns = np.column_stack([*others, *([term] if self.fits_shape else []), y])
         products = columns[:, :-1, None] * columns[:, None, :]
-        self.size = products.shape[1]
+        self.size, self.shaped_by = products.shape[1], int(self.present.sum())
         self.sums = sum_by(unit, products.reshape(len(y), -1), len(frame.stress))
 
     def solve(self, totals: Floats) -> Floats:

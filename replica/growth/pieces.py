@@ -71,9 +71,14 @@ class Pieces:
         return np.bincount(self.interval)[self.interval] > 1
 
     @cached_property
+    def crossing(self) -> np.ndarray:
+        """Whether each piece's interval lies in more than one phase."""
+        return np.isin(self.interval, self.interval[1:][(np.diff(self.interval) == 0) & (np.diff(self.slot) != 0)])
+
+    @cached_property
     def only_crossed(self) -> np.ndarray:
         """For each phase of growth, whether it is known only from intervals that lie partly in another."""
-        inside = self.used & (~self.split | (self.a0 == 0))
+        inside = self.used & (~self.crossing | (self.a0 == 0))
         return np.bincount(self.slot, inside) == 0
 
     def shares(self, laws: Sequence[Law]) -> Floats:

@@ -62,7 +62,10 @@ def assess(solution: Solution, resamples: int, seed: int) -> Uncertainty:
     if draws is not None:
         log_coefficients = draws[..., 0] - draws[..., 1] * np.log(solution.frame.reference_mpa)
         half_widths[:, 0] = log_coefficients.std(axis=0, ddof=1) * inflation[::3]
-    half_widths *= np.where(freedoms > 0, stdtrit(freedoms.clip(1), (1 + CONFIDENCE) / 2), np.nan)[:, None]
+    # A length exponent, and the coefficient with it, rests only on the specimens whose course shows one.
+    shapes = np.minimum(freedoms, [one.shaped_by - 1 if one.fits_shape else len(known) for one in solution.estimators])
+    each = np.column_stack([shapes, freedoms, shapes])
+    half_widths *= np.where(each > 0, stdtrit(each.clip(1), (1 + CONFIDENCE) / 2), np.nan)
     half_widths[:, 2] = np.hypot(half_widths[:, 2], _OWN_ERROR)
     if not np.isfinite(covariance).all():
         return Uncertainty(None, half_widths, residuals)

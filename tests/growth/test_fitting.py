@@ -52,6 +52,17 @@ def test_intervals_cover_about_as_stated(bench):
     assert abs(shares["life bias"]) < 0.03
 
 
+def test_inferred_crossings_do_not_pull_the_exponent_of_a_sparsely_read_phase(bench, study):
+    result = fit(study("three-phase", 60, noise=0), resamples=50, **bench.MATERIALS["three-phase"].options)
+    assert constants(result)["LC", "m"] == approx(3.2, abs=0.003)
+
+
+def test_a_model_that_arrests_cracks_that_grew_says_so(crack):
+    result = fit(crack([30, 30, 30, 30, 31, 900]), law="two-phase", grain_um=20, threshold=1.0)
+    assert "though it grew" in said(result)
+    assert predict(result).arrest_um == 30
+
+
 def test_resampling_is_seeded(study):
     one, again, other = (fit(study(), law="paris", seed=seed, resamples=100) for seed in (1, 1, 2))
     assert one.model == again.model
