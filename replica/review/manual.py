@@ -13,6 +13,7 @@ from replica.cracks.traces import Points
 from replica.errors import ReplicaError, warn
 from replica.results import rois
 from replica.results.decisions import BlindReading
+from replica.results.matching import tolerance_px
 from replica.results.state import Reviewed
 from replica.tables.lengths import read_lengths
 from replica.tables.options import TableOptions
@@ -83,7 +84,8 @@ def roi_readings(state: Reviewed, source: Path, image: str | None) -> list[Readi
             names = [image] if image else [f"{place}/{named}", f"{place}/{roi.name}", place]
             index = _image_of(state, path, roi, (files.find(name) for name in names))
             size = state.images[index].measured.width_px, state.images[index].measured.height_px
-            if (roi.path_px < -1).any() or (roi.path_px > size).any():
+            slack_px = tolerance_px(state.images[index].measured)
+            if (roi.path_px < -slack_px).any() or (roi.path_px - slack_px > size).any():
                 warn(f"{path}: “{roi.name}” runs outside {state.images[index].ref.file}. Was it drawn on that image?")
             # A straight line can only be meant from tip to tip; any other follows the crack.
             measure = "tip-to-tip" if len(roi.path_px) == 2 else "path"

@@ -88,6 +88,20 @@ export function shape(line) {
   return shapes.get(line);
 }
 
+/** A line's outline with no more detail than a crowded view can show. */
+export function roughPath(line, zoom) {
+  const step = 2 ** Math.floor(Math.log2(4 / zoom));
+  const known = shape(line);
+  if (known.step !== step) {
+    let last = null;
+    Object.assign(known, { step, rough: new Path2D() });
+    for (const point of line) {
+      if (!last || point === line.at(-1) || distance(last, point) >= step) known.rough.lineTo(...(last = point));
+    }
+  }
+  return known.rough;
+}
+
 /** The crack that passes nearest to a point, if any is within reach. */
 export function crackAt(cracks, point, reach) {
   const around = { left: point[0] - reach, right: point[0] + reach, top: point[1] - reach, bottom: point[1] + reach };

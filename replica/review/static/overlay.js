@@ -1,7 +1,18 @@
 // What is drawn over the picture: traces, tips, the work in hand, the scale bar and the load axis.
 
 import { colour, microns, round125 } from "./dom.js";
-import { apply, bounds, distance, loadAxis, nearestOn, overlap, projectedMicrons, shape, tips } from "./geometry.js";
+import {
+  apply,
+  bounds,
+  distance,
+  loadAxis,
+  nearestOn,
+  overlap,
+  projectedMicrons,
+  roughPath,
+  shape,
+  tips,
+} from "./geometry.js";
 import { cracks, selectedCrack, store } from "./store.js";
 
 const SHADE = "#05080cc8";
@@ -83,9 +94,11 @@ function traces(context, viewer, close) {
   context.globalAlpha = close ? 0.85 : 1;
   const crowded = seen.length > MOST_SHADED;
   for (const crack of seen) {
-    const { path } = shape(crack === chosen ? pathInHand(crack) : crack.path);
+    const line = crack === chosen ? pathInHand(crack) : crack.path;
+    const path = crowded && crack !== chosen ? roughPath(line, viewer.zoom) : shape(line).path;
     const heavy = !close && (crack === chosen || crack === hover.crack);
-    const width = heavy ? 2 : crowded ? 1 : 1.3;
+    // Lines under a pixel wide are drawn by a much faster route.
+    const width = heavy ? 2 : crowded ? 0.98 : 1.3;
     if (heavy || !(crowded || close)) stroke(context, path, "#05080c70", (width + 1.6) * pixel);
     stroke(context, path, crackColour(crack), width * pixel);
     for (const branch of crack.branches) stroke(context, shape(branch).path, crackColour(crack), pixel);
@@ -170,7 +183,8 @@ export function decorateStage(context, viewer) {
   if (store.frame.status === "unreadable") return;
   context.lineJoin = context.lineCap = "round";
   if (store.overlay || store.drag) {
-    names(context, viewer, traces(context, viewer, false));
+    // A blink compares the cracks themselves, which their traces would hide.
+    if (!store.blinking) names(context, viewer, traces(context, viewer, false));
     handles(context, viewer);
   }
   workInHand(context, viewer);
@@ -180,6 +194,6 @@ export function decorateStage(context, viewer) {
 
 export function decorateLoupe(context, viewer) {
   if (!store.overlay && !store.drag) return;
-  traces(context, viewer, true);
+  if (!store.blinking) traces(context, viewer, true);
   handles(context, viewer);
 }

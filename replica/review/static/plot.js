@@ -21,7 +21,8 @@ function linearTicks(lowest, highest, about) {
 function firstCycles() {
   const { images, dominant } = store.view;
   const appears = images.findIndex((frame) => dominant in frame.lengths || store.selected in frame.lengths);
-  const first = Math.min(images[Math.max(appears - 1, 0)].cycles, store.frame.cycles);
+  const [before, seen] = [appears - 1, appears].map((place) => images[Math.max(place, 0)].cycles);
+  const first = Math.min(Math.max(before, seen - (images.at(-1).cycles - seen) / 2), store.frame.cycles);
   return !store.blind && images.length > 1 && first > images.at(-1).cycles / 2 ? first : 0;
 }
 
