@@ -2,6 +2,7 @@
 
 import cv2
 import numpy as np
+from scipy import ndimage
 
 from replica.cracks.rasters import Grey, Mask
 
@@ -24,11 +25,28 @@ def picture_mask(grey: Grey, valid: Mask | None = None) -> Mask:
     for image, mask in ((grey, usable), (grey.T, usable.T)):
         mask[: _strip_depth(image, contrast)] = False
         mask[::-1][: _strip_depth(image[::-1], contrast)] = False
+    _mask_unlit(grey, usable, float(np.median(values)))
     band = min(int(_BAND * grey.shape[0]), 1000)
     for top in (0, grey.shape[0] - band):
         for left, upper, right, lower in _scale_bars(grey, top, top + band, contrast):
             usable[max(0, upper) : lower, max(0, left) : right] = False
     return usable
+
+
+def _mask_unlit(grey: Grey, usable: Mask, typical: float) -> None:
+    """Mask broad black areas at the border: a field stop, or the corners of a turned picture."""
+    factor = max(2, round(np.sqrt(grey.size / 1e5)))
+    unlit = (grey[factor // 2 :: factor, factor // 2 :: factor] < 0.2 * typical).view(np.uint8)
+    side = max(min(unlit.shape) // 14, 44 // factor)  # wider than any crack
+    broad = cv2.morphologyEx(unlit, cv2.MORPH_OPEN, np.ones((side | 1, side | 1), np.uint8))
+    labels = cv2.connectedComponents(broad)[1]
+    rim = np.concatenate([labels[0], labels[-1], labels[:, 0], labels[:, -1]])
+    if not rim.any():
+        return
+    # Such an area tapers into slivers that are no longer broad.
+    outside = ndimage.binary_dilation(np.isin(labels, rim[rim > 0]), iterations=4 * side, mask=unlit.view(bool))
+    outside = cv2.dilate(outside.view(np.uint8), np.ones((5, 5), np.uint8))
+    usable &= cv2.resize(outside, grey.shape[::-1], interpolation=cv2.INTER_NEAREST_EXACT) == 0
 
 
 def _strip_depth(image: Grey, contrast: float) -> int:
@@ -43,10 +61,10 @@ def _strip_depth(image: Grey, contrast: float) -> int:
     found = 0
     for row in np.flatnonzero(edge[:depth]):
         before = slice(0, row + 1)
-        if flat[before].mean() > 0.6 and abs(np.median(tones[before]) - picture) > 0.25 * contrast:
-            # Beyond a strip that was found already, only its ruled border may follow.
-            if not found or row - found < 8 or np.mean(np.abs(tones[found:row] - picture) > 0.25 * contrast) > 0.9:
-                found = int(row) + 3
+        plain = flat[before].mean() > 0.6 and abs(np.median(tones[before]) - picture) > 0.25 * contrast
+        # Beyond a strip that was found already, only more of it or its ruled border may follow.
+        if plain and (row - found < 8 or np.mean(np.abs(tones[found:row] - picture) > 0.25 * contrast) > 0.9):
+            found = int(row) + 3
     return found
 
 
@@ -107,9 +125,9 @@ def _with_label(grey: Grey, bar: Box, contrast: float) -> Box | None:
     panel = np.abs(around - np.median(beside)) <= 0.04 * contrast
     _, labels, parts, _ = cv2.connectedComponentsWithStats(panel.view(np.uint8), connectivity=4)
     behind = int(np.bincount(labels[max(0, top - y - 4), left - x : right - x]).argmax())
-    if behind and parts[behind, 2] >= right - left and 0.4 < parts[behind, 4] / parts[behind, 2:4].prod():
-        if parts[behind, 4] < 0.7 * around.size:
-            drawn = np.vstack([drawn, parts[[behind]]])
+    width, height, area = parts[behind, 2:5]
+    if behind and width >= right - left and 0.4 * width * height < area < 0.7 * around.size:
+        drawn = np.vstack([drawn, parts[[behind]]])
     low, high = drawn[:, :2].min(axis=0) - 5, (drawn[:, :2] + drawn[:, 2:4]).max(axis=0) + 5
     return x + int(low[0]), y + int(low[1]), x + int(high[0]), y + int(high[1])
 

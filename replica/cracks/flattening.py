@@ -5,7 +5,7 @@ import numpy as np
 from scipy import ndimage
 
 from replica.cracks.options import Polarity
-from replica.cracks.rasters import Grey, Mask, Raster, reduced
+from replica.cracks.rasters import Grey, Mask, Raster, reduced, reduced_mask
 
 CELL_PX = 8  # the background is a median over five such cells each way, so marks up to about 16 px wide stand out
 
@@ -14,7 +14,7 @@ def background(image: Raster, usable: Mask | None = None, cell_px: int = CELL_PX
     """The local level of the ground. Pixels that are not `usable` have no say."""
     cells = reduced(image, cell_px)
     if usable is not None and not usable.all():
-        spoilt = reduced(usable.view(np.uint8) * np.uint8(255), cell_px) < 254.5
+        spoilt = ~reduced_mask(usable, cell_px)
         if not spoilt.all():
             cells = cells[tuple(ndimage.distance_transform_edt(spoilt, return_distances=False, return_indices=True))]
     # Mirroring keeps a crack that runs along the border from counting three times over.
@@ -52,7 +52,7 @@ def choose_polarity(grey: Grey, usable: Mask) -> Polarity:
     """Whether the marks are darker or brighter than their ground, by the skewness of the difference."""
     factor = max(1, round(np.sqrt(grey.size / 5e5)))
     image = reduced(grey, factor)
-    inside = reduced(usable.view(np.uint8) * np.uint8(255), factor) > 254.5
+    inside = reduced_mask(usable, factor)
     skewness = 0.0
     for cell_px in (4, 24):
         marks = (image - background(image, inside, cell_px))[inside]

@@ -27,6 +27,14 @@ def covered(lines: Lines, flat: Raster) -> Mask:
     return hidden
 
 
+def cover_extent_px(flat: Raster, tips: Points, headings: Points, limit_px: float) -> Values:
+    """How far a covered tip could run on unseen: to the end of the dirt, or to the far rim of a bubble."""
+    steps = np.arange(3.0, max(limit_px, 8.0))
+    dark = sample(flat, tips[:, None] + steps[:, None] * headings[:, None]) < -_COVER_DEPTH
+    run = np.cumsum(dark & ~np.pad(dark, ((0, 0), (1, 0)))[:, :-1], axis=1)
+    return np.where(dark & (run <= 2), steps, 3.0).max(axis=1)
+
+
 def bridged(strands: Strands, flat: Raster, options: CrackOptions) -> Strands:
     """Join free ends that face each other, the likeliest pairs first."""
     lines = strands.lines
@@ -36,11 +44,11 @@ def bridged(strands: Strands, flat: Raster, options: CrackOptions) -> Strands:
     pairs, gap, aim = _facing(lines, tips, np.flatnonzero(free), options.max_gap_px)
     # Two specks in a row are no evidence of one crack; two long lines are.
     allowed = np.minimum(0.6 * length[pairs].min(axis=1) + 2, 0.12 * length[pairs].sum(axis=1) + 2)
-    good = (gap <= allowed) & (aim > np.where(gap < 4, 0.3, 0.6))
+    good = (gap <= allowed) & (aim > np.where((gap < 4) | (gap < 0.2 * length[pairs].min(axis=1)), 0.1, 0.6))
     pairs, cost = pairs[good], (gap * (2 - aim))[good]
 
     under, gap, aim = _facing(lines, tips, np.flatnonzero(free & covered(lines, flat)), options.max_hidden_px)
-    good = (gap <= length[under].sum(axis=1)) & (aim > 0.75) & _under_one_cover(flat, tips[under])
+    good = (gap <= length[under].sum(axis=1)) & (aim > 0.7) & _under_one_cover(flat, tips[under])
     pairs, cost = np.concatenate([pairs, under[good]]), np.concatenate([cost, (gap * (2 - aim))[good]])
 
     partner, far_end = [FREE] * len(tips), [end ^ 1 for end in range(len(tips))]

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,7 +32,7 @@ class Lines:
     def unpacked(self) -> list[Points]:
         """Each line as its own array."""
         bounds = self.bounds.tolist()
-        return [self.points[start:stop] for start, stop in zip(bounds, bounds[1:], strict=False)]
+        return [self.points[start:stop] for start, stop in pairwise(bounds)]
 
     @cached_property
     def owner(self) -> Indices:
@@ -52,6 +53,10 @@ class Lines:
     def lengths(self) -> Values:
         """The path length of each line."""
         return np.diff(self.arc[self.end_index])[::2]
+
+    def means(self, values: NDArray[np.floating] | NDArray[np.bool_]) -> Values:
+        """For each line, the mean of values that belong to its points."""
+        return np.bincount(self.owner, values, len(self)) / np.diff(self.bounds)
 
     def inward(self, distances: Values | float, ends: Indices | None = None) -> Points:
         """The points at given distances from the ends, held to their lines. Distances are (), (ends,) or (ends, k)."""

@@ -7,7 +7,7 @@ import numpy as np
 from replica.cracks.annotations import picture_mask
 from replica.cracks.flattening import choose_polarity, flatten, white_level
 from replica.cracks.options import CrackOptions, Polarity
-from replica.cracks.rasters import Grey, Mask, Raster, reduced
+from replica.cracks.rasters import Grey, Mask, Raster, reduced, reduced_mask
 from replica.cracks.traces import Points
 from replica.cracks.widths import choose_scale
 
@@ -42,9 +42,6 @@ def prepare(grey: Grey, valid: Mask | None, options: CrackOptions) -> Prepared:
     polarity = choose_polarity(grey, usable) if options.polarity == "auto" else options.polarity
     scale = options.working_scale or choose_scale(grey, usable, 1 if polarity == "bright" else -1)
     scale = float(min(scale, *grey.shape))
-    image = reduced(grey, scale)
-    if scale > 1:
-        whole = usable.all()
-        usable = np.ones(image.shape, bool) if whole else reduced(usable.view(np.uint8) * np.uint8(255), scale) > 254.5
+    image, usable = reduced(grey, scale), reduced_mask(usable, scale)
     flat = flatten(image, usable, white_level(grey) if polarity == "bright" else None)
     return Prepared(flat, usable, scale, polarity)

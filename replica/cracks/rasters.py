@@ -17,6 +17,13 @@ Window = tuple[slice, slice]
 
 def sample(image: Grey, points_px: NDArray[Any]) -> Raster:
     """Bilinear values at `[x, y]` points of shape (..., 2). Beyond its border the image repeats its last pixel."""
+    count = points_px.size // 2
+    # OpenCV is several times as fast, but rounds whole numbers and takes no side of 2**15 or more.
+    if image.dtype == np.float32 and max(image.shape) < 2**15 - 1 and 10_000 < count < 2**14 * 4096:
+        places = np.zeros((-(-count // 4096), 4096, 2), np.float32)
+        places.reshape(-1, 2)[:count] = points_px.reshape(-1, 2)
+        values = cv2.remap(image, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+        return values.ravel()[:count].reshape(points_px.shape[:-1])
     return ndimage.map_coordinates(
         image, (points_px[..., 1], points_px[..., 0]), output=np.float32, order=1, mode="nearest"
     )
@@ -36,6 +43,15 @@ def reduced(image: Grey, factor: float) -> Raster:
     # Whole numbers would round away the precision that averaging gains; a mosaic is too large to convert.
     source = image.astype(np.float32, copy=False) if image.size < 3e7 else image
     return cv2.resize(source, None, fx=1 / factor, fy=1 / factor, interpolation=cv2.INTER_AREA).astype(np.float32)
+
+
+def reduced_mask(mask: Mask, factor: float) -> Mask:
+    """True where all that a pixel of the reduced image covers is true."""
+    if factor == 1 or min(mask.shape) < factor:
+        return mask
+    if mask.all():
+        return np.ones([round(length * (1 / factor)) for length in mask.shape], bool)
+    return reduced(mask.view(np.uint8) * np.uint8(255), factor) > 254.5
 
 
 def noise_level(image: Raster) -> float:

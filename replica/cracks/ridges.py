@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from replica.cracks.rasters import Raster, tiles
+from replica.cracks.rasters import Raster, noise_level, tiles
 from replica.cracks.widths import hessian
 
 _SIGMAS_PX = (1.0, 2.0)
@@ -20,12 +20,13 @@ def ridge_probability(flat: Raster) -> Raster:
     for read, write, inner in tiles(flat.shape, 512, 16):
         strength[write] = _strength(flat[read])[inner]
     step = max(1, round(np.sqrt(flat.size / 2e5)))
-    middle = max(_LEAST_STRENGTH, 3.5 * float(np.quantile(strength[::step, ::step], 0.7)))
+    middle = max(_LEAST_STRENGTH, 1.3 * noise_level(flat), 4.5 * float(np.quantile(strength[::step, ::step], 0.7)))
     probability = np.empty_like(flat)
     for read, write, inner in tiles(flat.shape, 512, 4):
         part = strength[read]
-        # Beside a strong line the bar is higher, so that its flanks do not widen it.
-        bar = np.maximum(middle, 0.6 * cv2.dilate(part, np.ones((3, 3), np.uint8)))
+        # Beside a strong line the bar is higher, so that neither its flanks nor the rim of its end count.
+        close, near = (cv2.dilate(part, np.ones((side, side), np.uint8)) for side in (3, 9))
+        bar = np.maximum(np.maximum(0.6 * close, 0.35 * near), middle)
         probability[write] = (part * part / (part * part + bar * bar))[inner]
     return probability
 

@@ -1,4 +1,4 @@
-"""From probabilities to a skeleton, cut into segments that run between tips and junctions."""
+"""From a mask to a skeleton, cut into segments that run between tips and junctions."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ from scipy.sparse import coo_array, csgraph
 from skimage.morphology import skeletonize
 
 from replica.cracks.lines import Indices, Lines
-from replica.cracks.rasters import Mask, Raster, tiles
+from replica.cracks.rasters import Mask, tiles
 
 FREE = -1
 _PINHOLE_PX = 12  # a hole of up to this area lies within one crack
@@ -22,14 +22,13 @@ class Skeleton:
     junction: Indices
 
 
-def skeletonise(probability: Raster, usable: Mask, threshold: float) -> Skeleton:
-    """Thin what exceeds the threshold. A closed ring that touches nothing, such as a bubble, gives no segment."""
-    columns = probability.shape[1]
+def skeletonise(mask: Mask) -> Skeleton:
+    """Thin a mask. A closed ring that touches nothing, such as a bubble, gives no segment."""
+    columns = mask.shape[1]
     found = [np.empty(0, np.intp)]
-    for read, write, inner in tiles(probability.shape, 1024, 24):
-        mask = (probability[read] > threshold) & usable[read]
-        if mask.any():
-            y, x = np.nonzero(skeletonize(_without_pinholes(mask))[inner])
+    for read, write, inner in tiles(mask.shape, 512, 16):
+        if mask[read].any():
+            y, x = np.nonzero(skeletonize(_without_pinholes(mask[read]))[inner])
             # A spare column keeps the end of one row from touching the start of the next.
             found.append((y + write[0].start) * (columns + 1) + x + write[1].start)
     return _segments(np.sort(np.concatenate(found)), columns + 1)

@@ -1,12 +1,13 @@
 """From probabilities to individual cracks with sub-pixel centre lines, in working pixels."""
 
+import cv2
 import numpy as np
 
-from replica.cracks.gaps import bridged, covered
-from replica.cracks.junctions import strands
+from replica.cracks.gaps import bridged, cover_extent_px, covered
+from replica.cracks.junctions import Strands, strands
 from replica.cracks.lines import Indices, Lines, Values, turned
 from replica.cracks.options import CrackOptions
-from replica.cracks.rasters import Mask, Raster, holds, sample
+from replica.cracks.rasters import Mask, Raster, holds, sample, tiles
 from replica.cracks.skeleton import FREE, skeletonise
 from replica.cracks.traces import Trace
 
@@ -15,21 +16,25 @@ HIDDEN_TIP = "hidden tip"
 
 _BRANCH_SHARE = 0.8  # a side line longer than this share of the main path is a crack that has run into another
 _EDGE_PX = 3.0
+_DOUBTFUL_SHARE = 0.08  # of the threshold
+_VERY_DARK = 0.28
 
 
 def trace(probability: Raster, flat: Raster, usable: Mask, options: CrackOptions) -> list[Trace]:
     """The cracks in a probability map, longest first."""
-    skeleton = skeletonise(probability, usable, options.threshold)
-    if not len(skeleton.segments):
-        return []
-    found = bridged(strands(skeleton, options.min_branch_px), flat, options)
+    skeleton = skeletonise(_mask(probability, flat, usable, options.threshold))
+    segments = skeleton.segments
+    likely = segments.means(sample(probability, segments.points) > options.threshold)
+    found = strands(skeleton, likely, -segments.means(sample(flat, segments.points)), options.min_branch_px)
+    found = _trimmed(found, probability, options.threshold)
     if not len(found.lines):
         return []
+    # Twice, because a speck within a gap gets a direction only once it is joined to one side.
+    found = bridged(bridged(found, flat, options), flat, options)
     free = found.host == FREE
     lines = _centred(found.lines.resampled().smoothed(2), probability, free)
-    if options.segmenter == "ridge":
-        # The filter's blur draws a curve inwards; the image itself has no such bias.
-        lines = _centred(lines, flat, free, sign=-1)
+    # A segmenter's blur draws a curve inwards; the image itself has no such bias.
+    lines = _centred(lines, flat, free, sign=-1)
     # Smoothing what the first smoothing took away, and giving it back, keeps a curve from shrinking.
     smooth = lines.smoothed(4).points
     lines = Lines(smooth + Lines(lines.points - smooth, lines.bounds).smoothed(4).points, lines.bounds)
@@ -37,12 +42,15 @@ def trace(probability: Raster, flat: Raster, usable: Mask, options: CrackOptions
 
     tips, heading = lines.points[lines.end_index], lines.outward(4.0)
     around = np.stack([heading, turned(heading), -turned(heading)], axis=1) * [[_EDGE_PX], [1.5], [1.5]]
-    leaves = (free & ~holds(usable, tips[:, None] + around).all(axis=1)).reshape(-1, 2).any(axis=1)
-    hidden = (free & covered(lines, flat)).reshape(-1, 2).any(axis=1)
+    inside = holds(usable, tips[:, None] + around).all(axis=1)
+    under = free & inside & covered(lines, flat)
+    leaves, hidden = (ends.reshape(-1, 2).any(axis=1) for ends in (free & ~inside, under))
+    blur_px[under] += cover_extent_px(flat, tips[under], heading[under], options.max_hidden_px)
     peak = np.maximum.reduceat(sample(probability, lines.points), lines.bounds[:-1])
-    uncertainty = np.hypot(*np.where(free, 1.0 + blur_px, 2.5).reshape(-1, 2).T) + 3.0 * hidden
+    uncertainty = np.hypot(*np.where(free, 1.0 + blur_px, 2.5).reshape(-1, 2).T)
 
-    paths, cracks = lines.unpacked(), []
+    within = np.clip(lines.points, -0.5, np.array(flat.shape[::-1]) - 0.5)
+    paths, cracks = Lines(within, lines.bounds).unpacked(), []
     for main, branches in _families(lines.lengths, found.host).items():
         if lines.lengths[main] < options.min_length_px or peak[[main, *branches]].max() < options.seed_threshold:
             continue
@@ -52,6 +60,33 @@ def trace(probability: Raster, flat: Raster, usable: Mask, options: CrackOptions
         flags = (LEAVES_THE_FIELD,) * int(leaves[main]) + (HIDDEN_TIP,) * int(hidden[main])
         cracks.append(Trace(path, sides, float(uncertainty[main]), flags))
     return cracks
+
+
+def _mask(probability: Raster, flat: Raster, usable: Mask, threshold: float) -> Mask:
+    """The likely pixels, and the doubtful ones that are very dark, such as a smooth stretch that resembles a fibre."""
+    mask = np.empty(probability.shape, bool)
+    for read, write, inner in tiles(probability.shape, 512, 2):
+        part, dark = probability[read], flat[read]
+        floor = dark < np.minimum(0.8 * cv2.erode(dark, np.ones((3, 3), np.uint8)), -_VERY_DARK)
+        doubtful = floor & (part > _DOUBTFUL_SHARE * threshold)
+        mask[write] = (((part > threshold) | doubtful) & usable[read])[inner]
+    return mask
+
+
+def _trimmed(found: Strands, probability: Raster, threshold: float) -> Strands:
+    """Cut doubtful stretches from free ends and drop lines that are mostly doubtful: doubt may only link."""
+    lines = found.lines
+    likely = sample(probability, lines.points) > threshold
+    kept = lines.means(likely) > 0.3
+    index, starts = np.arange(len(likely)), lines.bounds[:-1]
+    if not kept.any():
+        return Strands(Lines.of([]), np.empty(0, np.intp))
+    host = np.append(np.where(kept, np.cumsum(kept) - 1, FREE), FREE)[found.host].reshape(-1, 2)
+    first = np.where(host[:, 0] == FREE, np.minimum.reduceat(np.where(likely, index, len(index)), starts), starts)
+    last = np.where(host[:, 1] == FREE, np.maximum.reduceat(np.where(likely, index, 0), starts), lines.bounds[1:] - 1)
+    chosen = kept[lines.owner] & (index >= first[lines.owner]) & (index <= last[lines.owner])
+    bounds = np.concatenate([[0], np.cumsum((last - first + 1)[kept])])
+    return Strands(Lines(lines.points[chosen], bounds), host[kept].ravel())
 
 
 def _centred(lines: Lines, image: Raster, free: Mask, sign: int = 1) -> Lines:
@@ -74,9 +109,6 @@ def _to_the_tips(lines: Lines, probability: Raster, free: Mask, threshold: float
     behind = sample(probability, lines.inward(np.broadcast_to(np.arange(12.0), (len(tips), 12))))
     level = np.maximum(threshold, 0.6 * behind[:, :4].max(axis=1))
     moves = crossing(profile, level) * step - 0.5  # the labels' half pixel around the centre line
-    # The image ends half a pixel beyond its outermost centres.
-    limit = np.where(heading > 0, np.array(probability.shape[::-1]) - 0.5 - tips, tips + 0.5)
-    moves = np.minimum(moves, (limit / np.maximum(np.abs(heading), 1e-9)).min(axis=1))
     fading = np.cumprod(behind < 0.8 * behind.max(axis=1, keepdims=True), axis=1).sum(axis=1)
     return lines.with_ends_moved(np.where(free, moves, 0.0), heading), 0.5 * fading
 

@@ -4,10 +4,12 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from replica.cracks.rasters import Grey, Mask, Raster, holds, reduced, sample
+from replica.cracks.flattening import CELL_PX, background, white_level
+from replica.cracks.rasters import Grey, Mask, Raster, holds, reduced, reduced_mask, sample
 
 WORKING_WIDTH_PX = 1.9  # of the finer lines in the real replicas that the network learned from
 NATIVE_WIDTH_PX = 3.6  # an image whose finest lines are no wider than this is not reduced
+WIDEST_PX = 10.0  # in working pixels, of a crack that the network still sees as one line
 
 _LEVEL_PX = 500_000  # at most this many pixels of each level of the pyramid are searched
 _POINTS = 400  # and at most this many of its line points are measured
@@ -19,9 +21,34 @@ def choose_scale(grey: Grey, usable: Mask, sign: int) -> float:
     if not len(widths):
         return 1.0
     finest, width = np.quantile(widths, [0.06, 0.25], weights=weights, method="inverted_cdf")
-    if finest <= NATIVE_WIDTH_PX:
-        return 1.0
-    return float(max(1, min(round(2 * width / WORKING_WIDTH_PX) / 2, min(grey.shape) // 48)))
+    scale = 1.0 if finest <= NATIVE_WIDTH_PX else width / WORKING_WIDTH_PX
+    if widths.max() > 0.8 * WIDEST_PX * scale:
+        gaping = _gaping_width(grey, usable, sign, 2 * scale)
+        scale = gaping / (WIDEST_PX / 2) if gaping > WIDEST_PX * scale else scale
+    return float(max(1, min(round(2 * scale) / 2, min(grey.shape) // 32)))
+
+
+def _gaping_width(grey: Grey, usable: Mask, sign: int, factor: float) -> float:
+    """The width of a crack that is far wider than the fine marks around it, or 0 if there is none.
+
+    Such a crack is dark, long and nearly alone, which thick grain boundaries, wrinkles and bubbles are not.
+    """
+    image = reduced(grey, factor)
+    inside = reduced_mask(usable, factor)
+    image = image if sign < 0 else max(white_level(grey), 1.5 * float(np.median(image))) - image
+    ground = background(image, inside, 3 * CELL_PX)
+    dark = ((image < 0.6 * ground) & inside).view(np.uint8)
+    broad = cv2.morphologyEx(dark, cv2.MORPH_OPEN, np.ones((3, 3), np.uint8))
+    count, labels, parts, _ = cv2.connectedComponentsWithStats(broad)
+    extent, area = np.hypot(parts[1:, 2], parts[1:, 3]), parts[1:, 4]
+    long = extent > 7 * area / extent
+    if not long.any() or area[long].sum() < 0.5 * area.sum() or count > 40:
+        return 0.0
+    longest = labels == 1 + np.argmax(extent * long)
+    across, along = np.linalg.eigvalsh(np.cov(np.nonzero(longest)))
+    if along < 9 * across:  # a bubble's rim, whole or cut by the border
+        return 0.0
+    return float(2 * np.quantile(cv2.distanceTransform(broad, cv2.DIST_L2, 5)[longest], 0.97) - 1) * factor
 
 
 def line_widths(grey: Grey, usable: Mask, sign: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

@@ -62,14 +62,17 @@ def train(
     write_text(out / ".probe", "")
     (out / ".probe").unlink()
 
-    from replica.training.fitting import fit
+    from replica.training.fitting import Source, fit
     from replica.training.unet import load_onnx, save_onnx
 
     network, before = load_onnx(options.weights), score(held, options)
     fields = int(np.clip(_FIELDS_PER_MINUTE * (steps / _STEPS_PER_MINUTE if steps else minutes), 8, 2000))
     with Progress(console=Console(stderr=True), disable=not progress) as bar, tempfile.TemporaryDirectory() as scratch:
         schedule = _schedule(bar, time.monotonic(), minutes, steps)
-        batch = [(Labelled(np.random.default_rng(seed), taught), 5), (Simulated(seed, fields), 3)]
+        batch: list[tuple[Source, int]] = [
+            (Labelled(np.random.default_rng(seed), taught), 5),
+            (Simulated(seed, fields), 3),
+        ]
         trained = Path(scratch, MODEL_FILE)
         save_onnx(fit(network, batch, schedule, _RATE, seed), trained)
         after = score(held, options.model_copy(update={"model": trained}))

@@ -99,7 +99,7 @@ def mask_lines(mask: Mask, prepared: Prepared) -> Lines:
     """The centre lines of a mask of the image's size, in working pixels."""
     cover = reduced(mask.view(np.uint8) * np.uint8(255), prepared.scale)
     # Even a line of one pixel must survive the reduction.
-    return skeletonise(cover, prepared.usable, 255 * 0.4 / prepared.scale).segments.smoothed(2)
+    return skeletonise((cover > 255 * 0.4 / prepared.scale) & prepared.usable).segments.smoothed(2)
 
 
 def split(examples: Sequence[Example], hold_out: Sequence[str] = ()) -> tuple[list[Example], list[Example], str]:

@@ -43,7 +43,7 @@ class Simulated:
         top, left = rng.integers(_FIELD_PX - side_px + 1, size=2)
         flat, wanted = field[:, top : top + side_px, left : left + side_px].astype(np.float32)
         flat = np.maximum(flat * np.float32(log_uniform(rng, 0.75, 1.3)), -1)
-        patch = np.rot90(np.stack([network_input(flat), wanted, np.ones_like(flat)]), rng.integers(4), (1, 2))
+        patch = np.rot90(np.stack([network_input(flat), wanted, np.ones_like(flat)]), int(rng.integers(4)), (1, 2))
         return patch[:, ::-1] if rng.random() < 0.5 else patch
 
 

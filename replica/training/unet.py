@@ -51,7 +51,7 @@ def save_onnx(network: UNet, path: Path) -> None:
     weights = {name: value.detach().contiguous().numpy() for name, value in network.state_dict().items()}
     weights["double"] = np.array([1, 1, 2, 2], np.float32)
     weights["shuffle"] = np.eye(4, dtype=np.float32).reshape(4, 1, 2, 2)
-    nodes = []
+    nodes: list[onnx.NodeProto] = []
 
     def node(operator: str, *inputs: str, **attributes: object) -> str:
         nodes.append(helper.make_node(operator, inputs, [f"t{len(nodes)}"], **attributes))

@@ -27,7 +27,8 @@ def random_field(rng: Generator, side_px: int, photographs: Sequence[Raster] = (
     if choice < 0.64:
         return _marked_field(rng, shape, photographs)
     density, cracks = crowded_density(rng, shape) if choice < 0.8 else _plain_density(rng, shape)
-    image = np.exp(-blurred(density, rng.uniform(0, 0.6))) * rng.uniform(120, 245)
+    image: Raster = np.exp(-blurred(density, rng.uniform(0, 0.6)))
+    image *= rng.uniform(120, 245)
     image = blurred(image, rng.uniform(0, 0.7 if choice < 0.8 else 1.3))
     image += log_uniform(rng, 0.2, 3 if choice < 0.8 else 9) * (rng.random() < 0.8) * rng.standard_normal(shape)
     return flatten(np.rint(image).clip(0, 255)), _centre_lines(cracks)
@@ -51,7 +52,7 @@ def _marked_field(rng: Generator, shape: Shape, photographs: Sequence[Raster]) -
         rng,
         0.75 * shape[0] / zoom,
         grain=log_uniform(rng, 22, 110) if 0.3 < kind < 0.75 else None,
-        photograph=photographs[rng.integers(len(photographs))] if kind >= 0.75 and photographs else None,
+        photograph=photographs[int(rng.integers(len(photographs)))] if kind >= 0.75 and photographs else None,
     )
     pose = Pose(shape, zoom, rng.uniform(0, 2 * np.pi))
     cracks, looks = [], []

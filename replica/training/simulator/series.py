@@ -51,7 +51,7 @@ def random_test(rng: Generator, kind: str, photographs: Sequence[Raster] = ()) -
         rng,
         900,
         grain=log_uniform(rng, 30, 80) if etched else None,
-        photograph=photographs[rng.integers(len(photographs))] if kind == "real" else None,
+        photograph=photographs[int(rng.integers(len(photographs)))] if kind == "real" else None,
     )
     facet = log_uniform(rng, 14, 30)
     if kind == "blank":

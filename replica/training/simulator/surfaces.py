@@ -38,7 +38,7 @@ def random_surface(
     if fineness < 1:
         marks += specks(rng, min(reach, 900 * fineness), 1.5e-4 / fineness**2, fineness)
     side = int(min(2 * reach, 700))
-    mottle = sum(clouds(rng, (side, side), size) * rng.uniform(0.3, 1) for size in (2.5, 6, 16, 45))
+    mottle = np.sum([clouds(rng, (side, side), size) * rng.uniform(0.3, 1) for size in (2.5, 6, 16, 45)], axis=0)
     textures = [Texture(np.float32(log_uniform(rng, 0.005, 0.022)) * mottle, fineness**0.5)]
     bands: list[Stroke] = []
     if grain is not None:
