@@ -26,8 +26,9 @@ def picture_mask(grey: Grey, valid: Mask | None = None) -> Mask:
         mask[: _strip_depth(image, contrast)] = False
         mask[::-1][: _strip_depth(image[::-1], contrast)] = False
     _mask_unlit(grey, usable, float(np.median(values)))
-    band = min(int(_BAND * grey.shape[0]), 1000)
-    for top in (0, grey.shape[0] - band):
+    first, last = np.flatnonzero(usable.any(axis=1))[[0, -1]] if usable.any() else (0, 0)
+    band = min(int(_BAND * (last - first)), 1000)
+    for top in (first, last + 1 - band) if band > 4 else ():
         for left, upper, right, lower in _scale_bars(grey, top, top + band, contrast):
             usable[max(0, upper) : lower, max(0, left) : right] = False
     return usable
@@ -56,7 +57,8 @@ def _strip_depth(image: Grey, contrast: float) -> int:
     tones = np.median(rows, axis=1)
     flat = (np.abs(rows - tones[:, None]) <= 0.03 * contrast).mean(axis=1) > 0.5
     # A row ends the strip if nearly all of it differs from the picture two rows further in.
-    edge = (np.abs(rows[:-2] - rows[2:]) > 0.25 * contrast).mean(axis=1) > 0.7
+    change = rows[:-2] - rows[2:]
+    edge = np.maximum(*((sign * change > 0.25 * contrast).mean(axis=1) for sign in (1, -1))) > 0.7
     picture = float(np.median(image[depth:-depth:7, ::7]))
     found = 0
     for row in np.flatnonzero(edge[:depth]):
@@ -78,11 +80,17 @@ def _scale_bars(grey: Grey, top: int, bottom: int, contrast: float) -> list[Box]
     boxes = []
     for uppers, lowers in ((falling, rising), (rising, falling)):
         for left, row, right in uppers[:200]:
-            slack = 3 + (right - left) // 12
-            below = lowers[(lowers[:, 1] > row) & (lowers[:, 1] - row <= (right - left) // 4)]
-            below = below[(np.abs(below[:, 0] - left) <= slack) & (np.abs(below[:, 2] - right) <= slack)]
-            if len(below):
-                box = _with_label(grey, (left, top + row + 2, right, top + max(below[0, 1], row + 1) + 2), contrast)
+            # Text that touches the bar breaks one of its edges, so that one need only be a part of the other.
+            lefts, rights = np.minimum(lowers[:, 0], left), np.maximum(lowers[:, 2], right)
+            shorter, longer = np.sort([lowers[:, 2] - lowers[:, 0], np.full(len(lowers), right - left)], axis=0)
+            thickness = lowers[:, 1] - row
+            matching = (
+                (thickness > 0)
+                & (thickness <= np.minimum(longer // 4, max(14, len(grey) // 35)))
+                & (rights - lefts <= 1.1 * longer + 4)
+            )
+            for i in np.flatnonzero(matching & (shorter > np.where(longer > 100, 0.3, 0.85) * longer))[:1]:
+                box = _with_label(grey, (lefts[i], top + row + 2, rights[i], top + lowers[i, 1] + 2), contrast)
                 boxes += [box] if box else []
     return boxes
 
@@ -91,7 +99,7 @@ def _level_edges(steps: Mask, shortest: int) -> np.ndarray:
     """Left, first row and right of each edge that keeps to one row, as only a drawn edge does."""
     runs = cv2.morphologyEx(steps.view(np.uint8), cv2.MORPH_OPEN, np.ones((1, shortest | 1), np.uint8))
     found = [cv2.boundingRect(c) for c in cv2.findContours(runs, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]]
-    edges = [(x, y, x + width) for x, y, width, height in found if height <= 4]
+    edges = [(x, y, x + width) for x, y, width, height in found if height <= 6]
     return np.array(sorted(edges, key=lambda edge: edge[1]), dtype=int).reshape(-1, 3)
 
 
@@ -101,9 +109,9 @@ def _with_label(grey: Grey, bar: Box, contrast: float) -> Box | None:
     rows, columns = grey.shape
     core = grey[(top + bottom - 1) // 2, left + 2 : right - 2].astype(np.float32)
     ink = float(np.median(core))
-    if np.quantile(np.abs(core - ink), 0.9) > 0.15 * contrast:
+    if np.quantile(np.abs(core - ink), 0.9) > 0.12 * contrast:
         return None
-    reach = max(40, min(rows, columns) // 12, 5 * (bottom - top))
+    reach = max(40, min(rows, columns) // 12)
     x, y = max(0, left - 3 * reach), max(0, top - reach)
     around = grey[y : bottom + reach, x : right + 3 * reach].astype(np.float32)
     beside = around[max(0, top - y - 4), left - x : right - x]
@@ -128,6 +136,8 @@ def _with_label(grey: Grey, bar: Box, contrast: float) -> Box | None:
     width, height, area = parts[behind, 2:5]
     if behind and width >= right - left and 0.4 * width * height < area < 0.7 * around.size:
         drawn = np.vstack([drawn, parts[[behind]]])
+    elif abs(float(np.median(around)) - ink) < contrast:
+        return None  # the ground itself, between two level marks
     low, high = drawn[:, :2].min(axis=0) - 5, (drawn[:, :2] + drawn[:, 2:4]).max(axis=0) + 5
     return x + int(low[0]), y + int(low[1]), x + int(high[0]), y + int(high[1])
 
@@ -135,11 +145,13 @@ def _with_label(grey: Grey, bar: Box, contrast: float) -> Box | None:
 def _text(parts: np.ndarray, bar: np.ndarray, reach: int) -> np.ndarray:
     """Of some connected parts (left, top, width, height, area), those that form a line of text beside the bar."""
     parts = parts[(parts[:, 3] >= 5) & (parts[:, 3] < reach) & (parts[:, 2] < 4 * parts[:, 3])][:300]
+    parts = parts[parts[:, 4] > 0.18 * parts[:, 2] * parts[:, 3]]
     middle = parts[:, :2] + parts[:, 2:4] / 2
     apart = np.abs(middle[:, None] - middle)
     height = np.maximum(parts[:, 3][:, None], parts[:, 3])
     gap = apart[..., 0] - (parts[:, 2][:, None] + parts[:, 2]) / 2
-    neighbours = (apart[..., 1] < 0.5 * height) & (gap < 1.2 * height)
+    neighbours = (apart[..., 1] < 0.5 * height) & (gap < 1.2 * height) & (parts[:, 3] > 0.5 * height)
+    neighbours &= neighbours.T
     distance = np.maximum(np.abs(middle - bar[:2] - bar[2:4] / 2) - bar[2:4] / 2, 0).max(axis=1, initial=0)
     chosen = (neighbours.sum(axis=1) >= 2) & (distance < 3 * parts[:, 3])
     for _ in range(8):

@@ -49,16 +49,24 @@ def flatten(image: Raster, usable: Mask | None = None, white: float | None = Non
 
 
 def choose_polarity(grey: Grey, usable: Mask) -> Polarity:
-    """Whether the marks are darker or brighter than their ground, by the skewness of the difference."""
+    """Whether the marks are darker or brighter than their ground, judged mainly by those that are lines."""
     factor = max(1, round(np.sqrt(grey.size / 5e5)))
     image = reduced(grey, factor)
     inside = reduced_mask(usable, factor)
-    skewness = 0.0
+    lead = 0.0
     for cell_px in (4, 24):
-        marks = (image - background(image, inside, cell_px))[inside]
-        spread = float(marks.std()) if marks.size else 0.0
+        marks = (image - background(image, inside, cell_px)) * inside
+        spread = float(marks.std())
         if spread > 0:
-            # Clipped, so that a few glints or hot pixels do not outvote the cracks.
-            marks = np.clip(marks / spread, -5, 5)
-            skewness += float(np.mean(marks * marks * marks))
-    return "bright" if skewness > 0.05 else "dark"
+            lead += _weight_of_marks(marks / spread) - _weight_of_marks(marks / -spread)
+    return "bright" if lead > 0.01 else "dark"
+
+
+def _weight_of_marks(marks: Raster) -> float:
+    """One side of the skewness of values in standard deviations, in which specks and particles count for little."""
+    strong = marks > 1.5
+    _, labels, parts, _ = cv2.connectedComponentsWithStats(strong.view(np.uint8))
+    slender = (parts[:, 2].astype(float) ** 2 + parts[:, 3].astype(float) ** 2) / np.maximum(parts[:, 4], 1)
+    # Clipped, so that a few glints or hot pixels do not outvote the cracks.
+    values = np.minimum(marks[strong], 5)
+    return float(np.sum(values**3 * np.interp(slender, [3, 8], [0.05, 1])[labels[strong]])) / marks.size

@@ -30,7 +30,7 @@ def network_probability(flat: Raster, weights: Path) -> Raster:
         ) from error
     except (cv2.error, ValueError) as error:
         raise ReplicaError(f"{weights}: not a segmenter's ONNX weights. Give a model from `replica train`.") from error
-    return np.mean(views, axis=0, dtype=np.float32)
+    return np.mean(views, axis=0).astype(np.float32)
 
 
 def network_input(flat: Raster) -> Raster:

@@ -4,6 +4,7 @@ import pytest
 from pydantic import ValidationError
 
 from replica.cracks import network
+from replica.cracks.annotations import picture_mask
 from replica.cracks.options import CrackOptions
 from replica.cracks.preparing import prepare
 from replica.cracks.segmenting import segment
@@ -53,7 +54,9 @@ def test_missing_values_are_no_crack(cracked, find):
 
 
 @pytest.mark.parametrize("segmenter", ["network", "ridge"])
-@pytest.mark.parametrize("style", ["black", "white", "on a panel", "no text", "top left", "thin with ticks"])
+@pytest.mark.parametrize(
+    "style", ["black", "white", "on a panel", "no text", "top left", "thin with ticks", "touching"]
+)
 def test_a_scale_bar_and_its_text_are_no_cracks(cracked, find, style, segmenter):
     grey, ink = cracked.grey(), 255 if style == "white" else 0
     x, y = (20, 50) if style == "top left" else (380, 370)
@@ -63,7 +66,16 @@ def test_a_scale_bar_and_its_text_are_no_cracks(cracked, find, style, segmenter)
     if style == "thin with ticks":
         grey[y - 5 : y + 7, [x, x + 1, x + 108, x + 109]] = ink
     if style != "no text":
-        cv2.putText(grey, "100 um", (x + 15, y - 10), cv2.FONT_HERSHEY_SIMPLEX, 0.6, ink, 2, cv2.LINE_AA)
+        cv2.putText(
+            grey,
+            "100 um",
+            (x + 15, y - (1 if style == "touching" else 10)),
+            cv2.FONT_HERSHEY_SIMPLEX,
+            0.6,
+            ink,
+            2,
+            cv2.LINE_AA,
+        )
     (crack,) = find(grey, segmenter=segmenter)
     assert span(crack) == pytest.approx([100, 400], abs=1.5)
 
@@ -84,6 +96,18 @@ def test_a_frame_or_a_field_stop_is_no_crack(cracked, find, segmenter):
     inside = np.clip((255 - np.linalg.norm(cracked.grid - (260, 200), axis=-1)) / 4, 0.03, 1)
     for grey in (framed, (cracked.grey() * inside).astype(np.uint8)):
         assert len(find(grey, segmenter=segmenter)) == 1
+
+
+def test_an_etched_surface_holds_no_scale_bar(shared):
+    for file in (shared / "bench/surfaces").glob("*.jpg"):
+        assert picture_mask(cv2.imread(str(file), cv2.IMREAD_GRAYSCALE)).all(), file
+
+
+def test_bright_particles_do_not_outvote_a_dark_crack(cracked, find):
+    grey = cracked.grey() // 2
+    for centre in np.random.default_rng(0).integers((20, 220), (500, 380), (25, 2)).tolist():
+        cv2.circle(grey, centre, 6, 230, -1)
+    assert span(find(grey)[0]) == pytest.approx([100, 400], abs=1.5)
 
 
 def test_a_straight_crack_near_the_edge_is_not_taken_for_a_scale_bar(sketch, find):
