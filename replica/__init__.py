@@ -21,7 +21,7 @@ _HOMES = {
     "read_lengths": "replica.tables.lengths",
     **dict.fromkeys(("rates", "suggest_boundaries", "fit", "load_model", "predict"), "replica.workflow.modelling"),
     **dict.fromkeys(("sn", "load_sn", "damage", "initiation", "notch_stress"), "replica.workflow.endurance"),
-    "export": "replica.results.exports",
+    "export": "replica.workflow.exporting",
     "simulate": "replica.training.simulating",
     "train": "replica.training.adapting",
 }

@@ -15,7 +15,7 @@ from replica.tracking.following import Replica, follow, seeded
 from replica.tracking.layout import Layout
 from replica.tracking.linking import Sighting, Track, successors, tracks
 from replica.tracking.records import FieldResult, Spot
-from replica.tracking.vetting import doubted, from_old_mark
+from replica.tracking.vetting import believed, from_old_mark
 from replica.tracking.warps import inside
 
 _AIM_PX = 20.0  # how far off a crack the user's point may be
@@ -47,12 +47,8 @@ def track(field: Field, follow_at: Spot | None = None, notch_at: Spot | None = N
     following = successors(traces, field.layout)
     following |= dict(pairwise(chosen))
     found = tracks(sizes, following, chosen)
-    if field.crack_free:
-        found = [
-            crack
-            for crack in found
-            if set(crack.sightings) & set(chosen) or not doubted(crack, traces, field.replicas, field.layout)
-        ]
+    verdicts = believed(found, traces, field.replicas, field.layout, bare=field.crack_free)
+    found = [crack for crack, real in zip(found, verdicts, strict=True) if real or set(crack.sightings) & set(chosen)]
     found.sort(key=lambda crack: _rank(crack, sizes, chosen), reverse=True)
     found = _across_breaks(found, field.layout)
     return FieldResult(

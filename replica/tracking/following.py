@@ -12,7 +12,7 @@ from replica.tracking.guides import Guides, near
 from replica.tracking.layout import Layout
 from replica.tracking.profiles import Profile, Scene, centred, profile
 from replica.tracking.records import LEAST_PX, Search
-from replica.tracking.samples import Samples
+from replica.tracking.samples import Samples, is_straight
 from replica.tracking.stretches import Reading, Stretch, read, stretches
 from replica.tracking.views import Mask
 
@@ -163,7 +163,8 @@ def _trace(pieces: list[tuple[Points, Stretch]]) -> Trace:
         end, root = np.unravel_index(apart.argmin(), apart.shape)
         outward, tip = (points, branch.end) if root == 0 else (points[::-1], branch.start)
         other = path[-1] if end == 0 else path[0]
-        if apart.min() < _ROOT_PX and np.linalg.norm(outward[-1] - other) > np.linalg.norm(path[-1] - path[0]) + 3:
+        longer = np.linalg.norm(outward[-1] - other) > np.linalg.norm(path[-1] - path[0]) + 3
+        if apart.min() < _ROOT_PX and longer and not is_straight(points):
             path = np.vstack([outward[:0:-1], path] if end == 0 else [path, outward[1:]])
             doubts[end] = tip.doubt_px
             flags += [tip.flag] if tip.flag and tip.flag not in flags else []

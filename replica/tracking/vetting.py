@@ -1,36 +1,127 @@
-"""What a crack-free replica says of a tracked crack as a whole."""
+"""Tell cracks from their look-alikes, by what the whole series shows of each track.
+
+A crack appears, stays and grows. One that is seen to do all three is believed. Any other must look the part: the
+segmenter is sure of it, and it is no speck, scratch, slip band or mark of the crack-free replica.
+"""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from replica.cracks.traces import Trace, arc_px, resample
+from replica.cracks.lines import turned, unit
+from replica.cracks.traces import Points, Trace, arc_px
 from replica.tracking.following import Replica
 from replica.tracking.guides import near
 from replica.tracking.layout import Layout
-from replica.tracking.linking import Track
-from replica.tracking.warps import inside
+from replica.tracking.linking import Sighting, Track
+from replica.tracking.profiles import Scene, centred, profile
+from replica.tracking.samples import Samples, is_straight
 
-_CONVINCING_PX = 120  # a trace this long is kept, unless the bare surface has marks half as long that look like cracks
+_SURE = 0.75  # mean probability along a track
+_SPECK_PX = 18
+_UNCHECKED_PX = 120  # what stands still beyond the crack-free replica must be this long, and twice its look-alikes
+_CROWDED_PER_MEGAPIXEL = 100  # among so many cracks, one more short trace is likelier a crack than not
 _OLD_MARK_PX = 15
 
 
-def doubted(crack: Track, traces: Sequence[Sequence[Trace]], replicas: Sequence[Replica], layout: Layout) -> bool:
-    """Whether a crack is likely to be surface: it lies where the crack-free replica does not reach, and never grows."""
-    whole, longest = [], 0.0
-    for index, number in crack.sightings:
-        trace, warp = traces[index][number], replicas[index].search.to_reference
-        if not any(index in group and 0 in group for group in layout.groups(firm=True)):
+@dataclass(frozen=True)
+class Look:
+    """How one trace looks on its replica."""
+
+    size_px: float
+    likely: float  # the segmenter's mean probability
+    wide: bool  # a pit or a fold rather than a line
+    ruled: bool  # straight, and either part of a longer straight line or one of several side by side
+    checked: bool  # the crack-free replica shows this place
+    old: bool  # and has a line there
+
+
+def believed(
+    found: Sequence[Track],
+    traces: Sequence[Sequence[Trace]],
+    replicas: Sequence[Replica],
+    layout: Layout,
+    *,
+    bare: bool,
+) -> list[bool]:
+    """Which tracks are cracks. `bare` says that the first replica is crack-free."""
+    firm = {index: group for group in layout.groups(firm=True) for index in group}
+    surface = replicas[0].scene() if bare else None
+    look_alike_px = max((arc_px(mark.path_px)[-1] for mark in replicas[0].search.traces), default=0.0)
+    looks: dict[Sighting, Look] = {}
+    crowded = set()
+    for replica, row in zip(replicas, traces, strict=True):
+        if len(row) > max(20, _CROWDED_PER_MEGAPIXEL * np.prod(layout.shapes[replica.index]) / 1e6):
+            crowded.update(firm[replica.index])
+    for replica, row in zip(replicas, traces, strict=True):
+        # Without a series there is nothing to add to the segmenter's word.
+        if row and len(firm[replica.index]) > 1 and (replica.surface_removed or replica.index not in crowded):
+            looks |= {(replica.index, n): look for n, look in enumerate(_looks(row, replica, surface))}
+
+    def verdict(crack: Track) -> bool:
+        if not all(sighting in looks for sighting in crack.sightings):
+            return True
+        seen, last = [looks[sighting] for sighting in crack.sightings], crack.sightings[-1][0]
+        sizes = [look.size_px * layout.zoom(i, last) for look, (i, _) in zip(seen, crack.sightings, strict=True)]
+        likely = float(np.average([look.likely for look in seen], weights=sizes))
+        whole = [
+            s for s, (i, n) in zip(sizes, crack.sightings, strict=True) if "leaves the field" not in traces[i][n].flags
+        ]
+        checked = [look for look in seen if look.checked]
+        old = sum(look.old for look in checked) > len(checked) / 2
+        if _grows(whole) and not seen[-1].ruled and likely > (0.7 if old or not checked else 0.5):
+            return True
+        if old or last in crowded:
+            return not old
+        if bare and 0 in firm[last] and not checked and max(sizes) < max(_UNCHECKED_PX, 2 * look_alike_px):
             return False
-        if warp is not None and inside(warp(resample(trace.path_px, 4)), layout.shapes[0], 3).mean() > 0.7:
-            return False
-        size = arc_px(trace.path_px)[-1]
-        longest = max(longest, size)
-        if "leaves the field" not in trace.flags:
-            whole.append(size * layout.zoom(index, crack.sightings[-1][0]))
-    grows = len(whole) > 2 and whole[-1] > 1.5 * whole[0] + 10 and np.all(np.diff(whole) > -5)
-    look_alike = max((arc_px(mark.path_px)[-1] for mark in replicas[0].search.traces), default=0.0)
-    return not grows and longest < max(_CONVINCING_PX, 2 * look_alike)
+        alike = sum(look.ruled or look.wide for look in seen) >= len(seen) / 2
+        return not alike and likely > _SURE and max(look.size_px for look in seen) >= _SPECK_PX
+
+    return [verdict(crack) for crack in found]
+
+
+def _grows(sizes_px: Sequence[float]) -> bool:
+    """Much longer at the end, and not because the threshold catches more of it on some replicas than on others."""
+    steps = np.diff(sizes_px)
+    return len(steps) > 0 and sizes_px[-1] > 1.6 * sizes_px[0] + 25 and steps.sum() > 0.6 * np.abs(steps).sum()
+
+
+def _looks(traces: Sequence[Trace], replica: Replica, surface: Scene | None) -> list[Look]:
+    scene, lines = replica.scene(), Samples.of([trace.path_px for trace in traces]).evenly()[0]
+    seen, every = profile(scene, lines), np.ones(len(lines.points), bool)
+    clear = seen.visible & ~seen.hidden
+    depth = lines.mean(seen.depth, clear)
+    wide = (lines.mean(seen.narrow, clear) < 0.7 * depth) | (lines.mean(clear, every) < 0.5)
+    checked = old = np.zeros(len(lines), bool)
+    if surface is not None and (warp := replica.search.to_reference) is not None:
+        there = centred(surface, lines.moved(warp(lines.points)), 2.0)
+        before = profile(surface, there)
+        marked = before.hidden | (before.depth > np.maximum(3 * surface.noise, 0.35 * depth[lines.owner]))
+        checked, old = lines.mean(before.visible, every) > 0.8, lines.mean(marked, before.visible) > 0.6
+    likely = lines.mean(seen.likely, clear)
+    return [
+        Look(lines.lengths[i], likely[i], wide[i], _ruled(scene, trace.path_px, depth[i]), checked[i], old[i])
+        for i, trace in enumerate(traces)
+    ]
+
+
+def _ruled(scene: Scene, path: Points, depth: float) -> bool:
+    """Whether a trace is part of a scratch, which runs straight on, or of slip bands, which lie side by side."""
+    if not is_straight(path):
+        return False
+    way = unit(path[-1] - path[0])
+    beside = [path[[0, -1]] + offset * turned(way) for offset in (*range(-16, -3), *range(4, 17))]
+    ahead = [
+        end + np.outer((4, 24), sign * way) + offset * turned(way)
+        for end, sign in ((path[0], -1), (path[-1], 1))
+        for offset in (-1, 0, 1)
+    ]
+    lines = Samples.of(beside + ahead).evenly()[0]
+    seen = profile(scene, lines)
+    ridge = np.maximum(seen.depth, seen.narrow) > max(2 * scene.noise, 0.35 * depth)
+    return bool((lines.mean(ridge & seen.visible, np.ones(len(ridge), bool)) > 0.65).any())
 
 
 def from_old_mark(crack: Track, traces: Sequence[Sequence[Trace]], replicas: Sequence[Replica]) -> bool:
