@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from math import hypot
 from statistics import median_low
 
 from replica.results.flags import SCALE_TOLERANCE, shrinking
 from replica.results.records import Crack, MeasuredImage
 from replica.tracking.layout import Layout
 from replica.tracking.records import Frame
+
+_DEFOCUS_PX = 2.0  # blur beyond the usual from which fine tips are lost
 
 
 def registration_flags(layout: Layout, scale_errors: Sequence[float], *, surface_unused: set[int]) -> list[list[str]]:
@@ -32,11 +35,16 @@ def registration_flags(layout: Layout, scale_errors: Sequence[float], *, surface
     return flags
 
 
-def out_of_focus(frames: Sequence[Frame]) -> list[bool]:
-    """Which replicas are much less sharp than the others of their field."""
+def out_of_focus(frames: Sequence[Frame], um_per_px: Sequence[float]) -> list[bool]:
+    """Which replicas are much less sharp than the others taken through the same objective."""
     blurs = [frame.blur_px * frame.step[0] for frame in frames]
-    usual = median_low(blurs)
-    return [blur > max(1.7 * usual, usual + 1.2) for blur in blurs]
+    usual = {
+        own: median_low(blur for blur, scale in zip(blurs, um_per_px, strict=True) if 0.8 < scale / own < 1.25)
+        for own in set(um_per_px)
+    }
+    return [
+        blur > max(1.3 * usual[own], hypot(usual[own], _DEFOCUS_PX)) for blur, own in zip(blurs, um_per_px, strict=True)
+    ]
 
 
 def with_shrinking(images: Sequence[MeasuredImage]) -> list[MeasuredImage]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from replica.cracks.traces import Points, Trace, arc_px
 from replica.tracking.guides import Guides, near
+from replica.tracking.joining import joined
 from replica.tracking.layout import Layout
 from replica.tracking.profiles import Profile, Scene, centred, profile
 from replica.tracking.records import LEAST_PX, Search
@@ -58,7 +59,7 @@ def follow(series: Sequence[Replica], layout: Layout) -> dict[int, list[Trace]]:
     later: tuple[int, Scene] | None = None
     for position in reversed(range(len(series))):
         replica, scene = series[position], series[position].scene()
-        own, reach_px = list(replica.search.traces), 1.5
+        own, reach_px = joined(replica.search.traces, scene), 1.5
         if later is not None:
             guides = guides.carried(layout.carry(later[0], replica.index))
             reach_px *= max(1.0, layout.zoom(later[0], replica.index))
@@ -69,7 +70,8 @@ def follow(series: Sequence[Replica], layout: Layout) -> dict[int, list[Trace]]:
             guides = guides.plus(fresh.followed_on(scene).with_margins())
         else:
             # With the surface still in the picture, the segmenter is a better judge of a new trace than its depth is.
-            as_traced, whole = own, np.ones(len(fresh.depth), bool)
+            as_traced = [replace(t, uncertainty_px=max(t.uncertainty_px, 4 + arc_px(t.path_px)[-1] / 200)) for t in own]
+            whole = np.ones(len(fresh.depth), bool)
             fresh = fresh.after(whole, ~whole, profile(scene, fresh.lines).depth) if own else fresh
         traces, guides = measure(scene, guides, reach_px)
         if as_traced:

@@ -1,5 +1,6 @@
 """What the steps of tracking hand to each other. Loads no image library."""
 
+from collections.abc import Sized
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,12 @@ from replica.tracking.warps import Floats, Shape, Warp
 
 LEAST_PX = 8  # the shortest crack that is told from a speck, in working pixels
 _MOST_MENDED = 30
+_CROWDED_PER_MEGAPIXEL = 100
+
+
+def is_crowded(traces: Sized, shape: Shape) -> bool:
+    """Whether cracks are so many that they touch by chance, and that one more short trace is likelier a crack than not."""
+    return len(traces) > max(20, _CROWDED_PER_MEGAPIXEL * shape[0] * shape[1] / 1e6)
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,13 @@ from replica.tracking.records import LEAST_PX
 from replica.tracking.samples import Samples
 from replica.tracking.views import Mask
 
-_GAP_PX = 20  # acetate misses a crack for a few pixels here and there; a longer gap parts two cracks
-_DOUBTFUL_GAP_PX = 14
+GAP_PX = 20  # acetate misses a crack for a few pixels here and there; a longer gap parts two cracks
+DOUBTFUL_GAP_PX = 14
+GAP_FLAG = "gap in the trace: it may be two cracks"
 _GAP_COST = 0.5  # against 1 for a cracked sample, in deciding whether a piece beyond a gap belongs
 _LOOK_PX = 40
-_TIP_PX = 1.6  # the 95% uncertainty of a clear, sharp tip
-_DOUBTFUL_PX = 6.0
+_TIP_PX = 2.5  # the 95% uncertainty of a clear, sharp tip
+_DOUBTFUL_PX = 6.3
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Stretch:
 
     @property
     def flags(self) -> tuple[str, ...]:
-        gap = "gap in the trace: it may be two cracks" if self.gap_px >= _DOUBTFUL_GAP_PX else None
+        gap = GAP_FLAG if self.gap_px >= DOUBTFUL_GAP_PX else None
         return tuple(dict.fromkeys(flag for flag in (self.start.flag, self.end.flag, gap) if flag))
 
 
@@ -72,7 +73,9 @@ def read(lines: Samples, seen: Profile, noise: float, later_depth: Values) -> Re
     dirt = (later_depth > 0) & (seen.depth > 1.8 * gain * later_depth + 6 * noise) & (seen.likely < 0.5)
     covered = seen.visible & (seen.hidden | dirt)
     likely = (seen.likely > 0.5) & (seen.depth > 1.5 * noise)
-    cracked = seen.visible & ~covered & ((seen.depth > least) | likely)
+    # Where the segmenter knows the crack and denies a part, that part must be the deeper to count.
+    denied = (seen.likely < 0.15) & (lines.sum(likely) >= LEAST_PX)[lines.owner]
+    cracked = seen.visible & ~covered & ((seen.depth > least * np.where(denied, 1.4, 1)) | likely)
     return Reading(seen.depth, least, cracked, covered, covered | (seen.likely > 0.5), seen.visible)
 
 
@@ -83,7 +86,7 @@ def stretches(lines: Samples, reading: Reading, expected: Mask) -> list[Stretch]
         return []
     against = np.r_[0.0, np.cumsum(np.where(reading.excused & reading.visible, 0.1, 1.0))]
     gaps = against[firsts[1:]] - against[lasts[:-1] + 1]
-    parted = (lines.owner[firsts[1:]] != lines.owner[lasts[:-1]]) | (gaps > _GAP_PX)
+    parted = (lines.owner[firsts[1:]] != lines.owner[lasts[:-1]]) | (gaps > GAP_PX)
     found = []
     bounds = np.r_[0, np.flatnonzero(parted) + 1, len(firsts)]
     for begin, stop in pairwise(bounds):

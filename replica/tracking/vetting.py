@@ -16,12 +16,12 @@ from replica.tracking.guides import near
 from replica.tracking.layout import Layout
 from replica.tracking.linking import Sighting, Track
 from replica.tracking.profiles import Scene, centred, profile
+from replica.tracking.records import is_crowded
 from replica.tracking.samples import Samples, is_straight
 
 _SURE = 0.75  # mean probability along a track
 _SPECK_PX = 18
 _UNCHECKED_PX = 120  # what stands still beyond the crack-free replica must be this long, and twice its look-alikes
-_CROWDED_PER_MEGAPIXEL = 100  # among so many cracks, one more short trace is likelier a crack than not
 _OLD_MARK_PX = 15
 
 
@@ -50,14 +50,19 @@ def believed(
     surface = replicas[0].scene() if bare else None
     look_alike_px = max((arc_px(mark.path_px)[-1] for mark in replicas[0].search.traces), default=0.0)
     looks: dict[Sighting, Look] = {}
+    checkable = set(firm[0]) if bare else set()
     crowded = set()
     for replica, row in zip(replicas, traces, strict=True):
-        if len(row) > max(20, _CROWDED_PER_MEGAPIXEL * np.prod(layout.shapes[replica.index]) / 1e6):
+        if replica.index not in checkable and is_crowded(row, layout.shapes[replica.index]):
             crowded.update(firm[replica.index])
     for replica, row in zip(replicas, traces, strict=True):
-        # Without a series there is nothing to add to the segmenter's word.
-        if row and len(firm[replica.index]) > 1 and (replica.surface_removed or replica.index not in crowded):
-            looks |= {(replica.index, n): look for n, look in enumerate(_looks(row, replica, surface))}
+        # A series adds nothing to the segmenter's word on a lone replica, nor on a crowd with no crack-free one.
+        if row and len(firm[replica.index]) > 1 and (replica.index in checkable or replica.index not in crowded):
+            own = _looks(row, replica, surface)
+            looks |= {(replica.index, number): look for number, look in enumerate(own)}
+            new = [look for look in own if look.checked and look.likely > _SURE and not (look.old or look.ruled)]
+            if is_crowded(new, layout.shapes[replica.index]):
+                crowded.update(firm[replica.index])
 
     def verdict(crack: Track) -> bool:
         if not all(sighting in looks for sighting in crack.sightings):
@@ -74,10 +79,11 @@ def believed(
             return True
         if old or last in crowded:
             return not old
-        if bare and 0 in firm[last] and not checked and max(sizes) < max(_UNCHECKED_PX, 2 * look_alike_px):
+        if last in checkable and not checked and max(sizes) < max(_UNCHECKED_PX, 2 * look_alike_px):
             return False
         alike = sum(look.ruled or look.wide for look in seen) >= len(seen) / 2
-        return not alike and likely > _SURE and max(look.size_px for look in seen) >= _SPECK_PX
+        fickle = len(whole) > 1 and whole[-1] < 0.5 * max(whole) < _UNCHECKED_PX / 2
+        return not (alike or fickle) and likely > _SURE and max(look.size_px for look in seen) >= _SPECK_PX
 
     return [verdict(crack) for crack in found]
 
@@ -98,7 +104,8 @@ def _looks(traces: Sequence[Trace], replica: Replica, surface: Scene | None) -> 
     if surface is not None and (warp := replica.search.to_reference) is not None:
         there = centred(surface, lines.moved(warp(lines.points)), 2.0)
         before = profile(surface, there)
-        marked = before.hidden | (before.depth > np.maximum(3 * surface.noise, 0.35 * depth[lines.owner]))
+        least = np.maximum(3 * surface.noise, 0.35 * depth[lines.owner])
+        marked = (before.depth > least) | (-surface.read(there.points) > 2 * least)
         checked, old = lines.mean(before.visible, every) > 0.8, lines.mean(marked, before.visible) > 0.6
     likely = lines.mean(seen.likely, clear)
     return [

@@ -76,6 +76,7 @@ def measure_field(job: Job) -> Plan[Measured]:
     if not members:
         return Measured(lost)
     members = yield from _one_polarity(job, members)
+    members = yield from _no_coarser_than_later(job, members)
     layout = yield from _registered(job, members)
     crack_free = members[0].shot.cycles == 0 and len(members) > 1 and job.recipe.tracking.subtract_surface
     searched = yield from _searched(job, members, layout, crack_free)
@@ -161,6 +162,27 @@ def _one_polarity(job: Job, members: list[_Member]) -> Plan[list[_Member]]:
     return [turned[index] if fits.get(index) else member for index, member in enumerate(members)]
 
 
+def _no_coarser_than_later(job: Job, members: list[_Member]) -> Plan[list[_Member]]:
+    """An early replica's working scale is chosen from its scratches, but its cracks are finer than the later ones."""
+    tasks, finest = {}, {}
+    for index, member in reversed(list(enumerate(members))):
+        # Through a stronger objective the same crack is wider, but hardly by the whole ratio: it is also younger.
+        limits = [scale * np.sqrt(max(1, um / member.shot.um_per_px)) for um, scale in finest.items()]
+        limit = float(min(limits, default=member.frame.scale))
+        if member.frame.scale > 1.3 * limit:
+            chosen = {"polarity": member.frame.polarity, "working_scale": round(limit, 2) if limit > 1.6 else 1.0}
+            tasks[index] = _reading(
+                job, "view", member.shot, member.sha256, job.recipe.cracks.model_copy(update=chosen)
+            )
+        um = round(member.shot.um_per_px, 6)
+        finest[um] = min(finest.get(um, np.inf), member.frame.scale)
+    members = list(members)
+    for (index, task), frame in zip(tasks.items(), (yield list(tasks.values())), strict=True):
+        if not isinstance(frame, Failure):
+            members[index] = replace(members[index], view=task.name, frame=frame)
+    return members
+
+
 def _registered(job: Job, members: Sequence[_Member]) -> Plan[Layout]:
     """Tie each replica to the one before it, or, if that fails or is weak, to one a little earlier."""
     links: list[Link | None] = [None] * len(members)
@@ -240,7 +262,9 @@ def _recorded(
     flags = registration_flags(layout, errors, surface_unused=surface_unused)
     placements = _placements(members, layout, errors)
     images = []
-    for index, blurred in enumerate(out_of_focus([member.frame for member in members])):
+    for index, blurred in enumerate(
+        out_of_focus([member.frame for member in members], [m.shot.um_per_px for m in members])
+    ):
         member, cracks = members[index], result.cracks[index]
         stored = sharp.get(index) or [member.frame.stored_trace(crack.trace) for crack in cracks]
         if isinstance(stored, Failure):
@@ -251,7 +275,7 @@ def _recorded(
             replace(
                 image,
                 cracks=tuple(replace(crack, trace=trace) for crack, trace in zip(cracks, stored, strict=True)),
-                flags=(*image.flags, *flags[index], *result.flags[index], *["out of focus"] * blurred),
+                flags=(*image.flags, *flags[index], *result.flags[index], *(["out of focus"] if blurred else [])),
                 placement=placements.get(index),
             )
         )
