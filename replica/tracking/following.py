@@ -12,7 +12,7 @@ from replica.tracking.guides import Guides, near
 from replica.tracking.joining import joined
 from replica.tracking.layout import Layout
 from replica.tracking.profiles import Profile, Scene, centred, profile
-from replica.tracking.records import LEAST_PX, Search
+from replica.tracking.records import LEAST_PX, Search, is_crowd
 from replica.tracking.samples import Samples, is_straight
 from replica.tracking.stretches import Reading, Stretch, read, stretches
 from replica.tracking.views import Mask
@@ -54,6 +54,8 @@ def missed(scene: Scene, earlier: Sequence[Points]) -> list[Points]:
 
 def follow(series: Sequence[Replica], layout: Layout) -> dict[int, list[Trace]]:
     """Each replica's cracks, by its index. The series is in order of cycles, and without the crack-free replica."""
+    if is_crowd([replica.search for replica in series], layout.shapes[0]):
+        return _in_a_crowd(series, layout)
     found: dict[int, list[Trace]] = {}
     guides = Guides.of([])
     later: tuple[int, Scene] | None = None
@@ -80,6 +82,23 @@ def follow(series: Sequence[Replica], layout: Layout) -> dict[int, list[Trace]]:
     return found
 
 
+def _in_a_crowd(series: Sequence[Replica], layout: Layout) -> dict[int, list[Trace]]:
+    """Each replica's own traces, less long ones that its neighbours deny.
+
+    Among hundreds of touching cracks, a later path says little of where an earlier, fainter crack ends.
+    """
+    found = {series[-1].index: list(series[-1].search.traces)}
+    later = series[-1].index, series[-1].scene()
+    for position in reversed(range(len(series) - 1)):
+        replica, scene = series[position], series[position].scene()
+        long = [trace for trace in replica.search.traces if arc_px(trace.path_px)[-1] >= 2 * _SURE_PX]
+        earlier = series[position - 1] if position else None
+        dirt = set(long) - set(_unexplained(long, Guides.of([]), (replica, scene), later, earlier, layout))
+        found[replica.index] = [trace for trace in replica.search.traces if trace not in dirt]
+        later = replica.index, scene
+    return found
+
+
 def _unexplained(
     traces: list[Trace],
     guides: Guides,
@@ -100,6 +119,7 @@ def _unexplained(
     seen = profile(later[1], there)
     clear = seen.visible & ~seen.hidden
     real = there.mean(clear, np.ones(len(clear), bool)) < 0.5
+    real |= there.mean(seen.likely, clear) > 0.5
     if not replica.surface_removed:
         real |= there.mean(seen.depth, clear) > 0.5 * lines.mean(profile(scene, lines).depth, everywhere)
     if earlier is not None and earlier.search.traces:

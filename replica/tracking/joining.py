@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from replica.cracks.traces import Points, Trace, arc_px, resample
 from replica.tracking.profiles import Scene, profile
@@ -22,8 +23,8 @@ def joined(traces: Sequence[Trace], scene: Scene) -> list[Trace]:
 
     A crowd is left as it is, since its cracks touch by chance.
     """
-    if len(traces) < 2:
-        return list(traces)
+    if not traces:
+        return []
     lines = Samples.of([trace.path_px for trace in traces]).evenly()[0]
     seen = profile(scene, lines)
     sure = (lines.mean(seen.likely, ~seen.hidden) > 0.6) & (lines.lengths >= _LEAST_PX)
@@ -36,7 +37,27 @@ def joined(traces: Sequence[Trace], scene: Scene) -> list[Trace]:
         if host in pieces and guest in pieces and (both := _join(pieces[host], pieces[guest], scene)):
             done[host] = pieces[host] = both
             del done[guest], pieces[guest]
-    return list(done.values())
+    return [_to_the_farthest_tips(trace) for trace in done.values()]
+
+
+def _to_the_farthest_tips(trace: Trace) -> Trace:
+    """Make a branch the main path where it reaches well beyond it, as when that has strayed along a scratch."""
+    for number, branch in enumerate(trace.branches_px):
+        if arc_px(branch)[-1] < _LEAST_PX:
+            continue
+        path, branch = resample(trace.path_px), resample(branch)
+        apart, nearest = KDTree(path).query(branch)
+        if apart[0] > apart[-1]:
+            branch, apart, nearest = branch[::-1], apart[::-1], nearest[::-1]
+        leaves = np.flatnonzero(apart <= max(2.0, apart.min()))[-1]
+        sides = path[: nearest[leaves] + 1], path[nearest[leaves] :][::-1]
+        kept, left = sorted(sides, key=lambda side: -np.hypot(*(side[0] - branch[-1])))
+        longer = np.vstack([kept, branch[leaves + 1 :]])
+        if apart.min() < 6 and _chord(longer) > _chord(path) + _LEAST_PX / 2 and not is_straight(branch[leaves:]):
+            others = (*trace.branches_px[:number], *trace.branches_px[number + 1 :])
+            spur = (left[::-1],) if len(left) > 4 else ()
+            return _to_the_farthest_tips(replace(trace, path_px=longer, branches_px=others + spur))
+    return trace
 
 
 def _chord(path: Points) -> float:

@@ -1,6 +1,6 @@
 """What the steps of tracking hand to each other. Loads no image library."""
 
-from collections.abc import Sized
+from collections.abc import Sequence, Sized
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from replica.cracks.options import Polarity
 from replica.cracks.traces import Points, Trace, arc_px
 from replica.results.records import Crack
-from replica.tracking.warps import Floats, Shape, Warp
+from replica.tracking.warps import Floats, Shape, Warp, inside
 
 LEAST_PX = 8  # the shortest crack that is told from a speck, in working pixels
 _MOST_MENDED = 30
@@ -16,8 +16,8 @@ _CROWDED_PER_MEGAPIXEL = 100
 
 
 def is_crowded(traces: Sized, shape: Shape) -> bool:
-    """Whether cracks are so many that they touch by chance, and that one more short trace is likelier a crack than not."""
-    return len(traces) > max(20, _CROWDED_PER_MEGAPIXEL * shape[0] * shape[1] / 1e6)
+    """Whether cracks are so many that they touch by chance, and one more short trace is likelier a crack than not."""
+    return len(traces) > max(12, _CROWDED_PER_MEGAPIXEL * shape[0] * shape[1] / 1e6)
 
 
 @dataclass(frozen=True)
@@ -68,12 +68,29 @@ class Search:
     """What the segmenter finds on one replica, in working pixels."""
 
     traces: tuple[Trace, ...]
+    shape: Shape
     to_reference: Warp | None  # to the crack-free replica, if its surface was taken out first
 
     @property
     def longest(self) -> list[Trace]:
         """The traces worth looking for on later replicas."""
         return sorted(self.traces, key=lambda trace: -arc_px(trace.path_px)[-1])[:_MOST_MENDED]
+
+
+def is_crowd(series: Sequence[Search], reference: Shape) -> bool:
+    """Whether a series is crowded with cracks. Where the surface is known, marks beyond its reach do not count."""
+    checked = [(search, search.to_reference) for search in series if search.to_reference is not None]
+    if not checked:
+        return any(is_crowded(search.traces, search.shape) for search in series)
+    for search, warp in checked:
+        middles = np.array([trace.path_px.mean(axis=0) for trace in search.traces if _is_long(trace)]).reshape(-1, 2)
+        if is_crowded(middles[inside(warp(middles), reference, 10)], search.shape):
+            return True
+    return False
+
+
+def _is_long(trace: Trace) -> bool:
+    return bool(np.hypot(*(trace.path_px[-1] - trace.path_px[0])) >= 1.5 * LEAST_PX)
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,7 @@ from replica.settings import Recipe
 from replica.study import Spot as NamedSpot
 from replica.tracking.flags import out_of_focus, registration_flags, with_shrinking
 from replica.tracking.layout import Layout, Link
-from replica.tracking.records import LEAST_PX, FieldResult, Frame, Registration, Search, Spot
+from replica.tracking.records import LEAST_PX, FieldResult, Frame, Registration, Search, Spot, is_crowd
 from replica.workflow.cache import key
 from replica.workflow.scheduling import Failure, Plan, Task
 
@@ -217,6 +217,8 @@ def _searched(
     mending = {}
     for group in layout.groups(firm=True):
         series = [index for index in group if index or not crack_free]
+        if is_crowd([searches[index] for index in series], layout.shapes[0]):
+            continue
         for position, index in enumerate(series):
             earlier = [
                 layout.carry(before, index)(trace.path_px)

@@ -79,7 +79,7 @@ def search(place: Place, name: str, reference: tuple[str, Warp] | None, options:
         del own, bare
     probability = segment(flat, options)
     place.cache.put(pixels_of(place.name), (rest, _sparse(probability)))
-    return Search(tuple(trace(probability, flat, usable, options)), warp)
+    return Search(tuple(trace(probability, flat, usable, options)), flat.shape, warp)
 
 
 def mend(
