@@ -6,11 +6,14 @@ from typing import Any
 
 import click
 
-from replica.cli.image_options import Command, image_options
+from replica.cli.decorators import together
+from replica.cli.image_options import image_options
 
 UNREADABLE_STATUS = 3
 
-_OPTIONS = (
+# The options of `replica.measure`, passed under its parameters' names.
+measure_options = together(
+    image_options,
     click.option(
         "--load-axis",
         "load_axis_deg",
@@ -23,13 +26,6 @@ _OPTIONS = (
     click.option("--jobs", type=click.IntRange(min=1), help="How many processes to use. By default, one a core."),
     click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler."),
 )
-
-
-def measure_options(command: Command) -> Command:
-    """Add the options of `replica.measure`, passed under its parameters' names."""
-    for option in reversed(_OPTIONS):
-        command = option(command)
-    return image_options(command)
 
 
 def exit_if_unreadable(out: Path) -> None:

@@ -1,5 +1,6 @@
 """A crack's centre line in one image, and its lengths. Loads no image library."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,12 +57,17 @@ def across_load(load_axis_deg: float) -> NDArray[np.float64]:
     return np.array([np.sin(angle), np.cos(angle)])
 
 
+def projected_um(path_px: Points, um_per_px: float, load_axis_deg: float = 90.0, pixel_aspect: float = 1.0) -> float:
+    """From tip to tip across the load axis. `um_per_px` is along x; `pixel_aspect` is its height over its width."""
+    (x, y), angle = (path_px[-1] - path_px[0]).tolist(), math.radians(load_axis_deg)
+    return abs(x * math.sin(angle) + y * pixel_aspect * math.cos(angle)) * um_per_px
+
+
 def lengths(path_px: Points, um_per_px: float, load_axis_deg: float = 90.0, pixel_aspect: float = 1.0) -> Lengths:
-    """Measure a main path. `um_per_px` is along x; `pixel_aspect` is a pixel's height over its width."""
-    path_um = path_px * (um_per_px, um_per_px * pixel_aspect)
-    chord = path_um[-1] - path_um[0]
+    """Measure a main path, given as for `projected_um`."""
+    x, y = path_px[:, 0] * um_per_px, path_px[:, 1] * (um_per_px * pixel_aspect)
     return Lengths(
-        projected_um=float(abs(chord @ across_load(load_axis_deg))),
-        path_um=float(arc_px(path_um)[-1]),
-        tip_to_tip_um=float(np.hypot(*chord)),
+        projected_um=projected_um(path_px, um_per_px, load_axis_deg, pixel_aspect),
+        path_um=float(np.hypot(x[1:] - x[:-1], y[1:] - y[:-1]).sum()),
+        tip_to_tip_um=math.hypot(x[-1] - x[0], y[-1] - y[0]),
     )

@@ -6,9 +6,10 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from replica.cracks.lines import Lines
 from replica.cracks.rasters import Grey
 from replica.cracks.traces import Points, across_load
-from replica.pictures.sheets import Label, Sheet, Tile
+from replica.pictures.sheets import MOST_LABELS, Label, Sheet, Tile
 from replica.results.frames import moved
 
 Pixels = NDArray[np.uint8]
@@ -17,7 +18,6 @@ Colour = tuple[int, int, int]
 # Blue, green, red; from Okabe and Ito's palette, which colour-blind readers can tell apart.
 _DOMINANT, _OTHER, _FLAGGED = (0, 94, 213), (178, 114, 0), (167, 81, 204)
 _WHITE, _INK = (255, 255, 255), (30, 30, 30)
-_MOST_LABELS = 40
 _MOST_SIDE_PX = 60_000  # JPEG's limit is 65,500
 
 
@@ -60,10 +60,9 @@ def overlay(canvas: Canvas, sheet: Sheet, pixel_aspect: float) -> Pixels:
     whole = canvas.levels[0][: round(size[1] / zoom), : round(size[0] / zoom)]
     picture = cv2.cvtColor(cv2.resize(whole, size, interpolation=how), cv2.COLOR_GRAY2BGR)
     matrix = np.array([[zoom, 0, (zoom - 1) / 2], [0, zoom, (zoom - 1) / 2]])
-    for mark in reversed(sheet.marks):
-        lines = [moved(line, matrix) for line in (mark.path_px, *mark.branches_px)]
-        _lines(picture, lines, _colour(mark.label))
-    named = sorted(sheet.marks, key=lambda mark: (not mark.label.dominant, -mark.label.projected_um))[:_MOST_LABELS]
+    for lines, colour in zip(sheet.lines, (_OTHER, _FLAGGED, _DOMINANT), strict=True):
+        _lines(picture, Lines(moved(lines.points, matrix), lines.bounds), colour)
+    named = list(sheet.marks.values())[:MOST_LABELS]
     for rank, mark in reversed(list(enumerate(named))):
         path, label = moved(mark.path_px, matrix), mark.label
         _tips(picture, path, _colour(label))
@@ -75,7 +74,7 @@ def overlay(canvas: Canvas, sheet: Sheet, pixel_aspect: float) -> Pixels:
 
 def row(canvas: Canvas, sheet: Sheet, name: str) -> Pixels:
     """One crack's crops side by side. Only the tips are marked, so that the crack itself can be judged."""
-    mark = next((mark for mark in sheet.marks if mark.label.name == name), None)
+    mark = sheet.marks.get(name)
     tiles = []
     for tile in sheet.windows[name]:
         tiles.append(canvas.cut(tile))
@@ -109,9 +108,10 @@ def _colour(label: Label) -> Colour:
     return _DOMINANT if label.dominant else _FLAGGED if label.flagged else _OTHER
 
 
-def _lines(picture: Pixels, lines: Sequence[Points], colour: Colour, width: int = 1) -> None:
-    fixed = [np.rint(16 * np.clip(line, -1e6, 1e6)).astype(np.int32) for line in lines]
-    cv2.polylines(picture, fixed, False, colour, width, cv2.LINE_AA, shift=4)
+def _lines(picture: Pixels, lines: Lines, colour: Colour, width: int = 1) -> None:
+    fixed = np.split(np.rint(16 * np.clip(lines.points, -1e6, 1e6)).astype(np.int32), lines.bounds[1:-1])
+    if len(lines):
+        cv2.polylines(picture, fixed, False, colour, width, cv2.LINE_AA, shift=4)
 
 
 def _tips(picture: Pixels, path: Points, colour: Colour) -> None:
@@ -139,6 +139,6 @@ def _legend(picture: Pixels, sheet: Sheet, um_per_px: float, pixel_aspect: float
     along = np.array([-y, x / pixel_aspect])
     axis = (40, 62) + np.outer([-24, 24], along / np.hypot(*along))
     for colour, width in ((_WHITE, 5), (_INK, 2)):
-        _lines(picture, [bar, axis], colour, width)
+        _lines(picture, Lines.of([bar, axis]), colour, width)
     _text(picture, f"{bar_um:g} um", bar[0] - (0, 10), _INK)
     _text(picture, "load", np.array([70, 66]), _INK)

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from replica.cracks.lines import Lines
 from replica.cracks.traces import Points, across_load
 from replica.results.frames import between, moved
 from replica.results.state import ReviewedImage
 from replica.tracking.warps import Floats
 
+MOST_LABELS = 40
 _LARGE = 3  # cracks of a field that get wide tiles and a close-up of their origin
 _WIDE, _CLOSE, _SMALL = (840, 220), (220, 220), (300, 110)
 
@@ -27,10 +29,9 @@ class Label:
 
 @dataclass(frozen=True, eq=False)
 class Mark:
-    """A crack as it is drawn."""
+    """A crack whose tips and name are drawn."""
 
     path_px: Points
-    branches_px: Sequence[Points]
     label: Label
 
 
@@ -54,9 +55,24 @@ class Sheet:
     um_per_px: float
     load_axis_deg: float
     excluded: bool
-    marks: Sequence[Mark]
+    lines: tuple[Lines, Lines, Lines]  # of the plain, the flagged and the dominant cracks
+    marks: dict[str, Mark]  # of the longest cracks, longest first, and of those with a strip
     windows: dict[str, Window]  # by crack
     overlay_px: int
+
+
+def sheet(image: ReviewedImage, dominant: str | None, shown: dict[str, Window], overlay_px: int) -> Sheet:
+    """What to draw from one image."""
+    lines: tuple[list[Points], ...] = ([], [], [])
+    marks = {}
+    for rank, crack in enumerate(sorted(image.cracks, key=lambda c: (c.name != dominant, -c.lengths.projected_um))):
+        label = Label(crack.name, round(crack.lengths.projected_um, 1), bool(crack.flags), crack.name == dominant)
+        lines[2 if label.dominant else label.flagged].extend((crack.trace.path_px, *crack.trace.branches_px))
+        if rank < MOST_LABELS or crack.name in shown:
+            marks[crack.name] = Mark(crack.trace.path_px, label)
+    packed = Lines.of(lines[0]), Lines.of(lines[1]), Lines.of(lines[2])
+    cycles = image.measured.shot.cycles
+    return Sheet(cycles, image.um_per_px, image.load_axis_deg, image.excluded, packed, marks, shown, overlay_px)
 
 
 def windows(images: Sequence[ReviewedImage], dominant: str | None, most: int) -> dict[str, list[Window]]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from replica.cracks.traces import Trace, lengths
+from replica.cracks.traces import Trace, projected_um
 from replica.microscope.shots import Shot
 
 Affine = tuple[tuple[float, float, float], tuple[float, float, float]]
@@ -50,7 +50,7 @@ class MeasuredImage:
 
     def projected_um(self, trace: Trace) -> float:
         """A trace's length across this image's load axis."""
-        return lengths(trace.path_px, self.shot.um_per_px, self.load_axis_deg, self.shot.pixel_aspect).projected_um
+        return projected_um(trace.path_px, self.shot.um_per_px, self.load_axis_deg, self.shot.pixel_aspect)
 
 
 @dataclass(frozen=True)

@@ -1,21 +1,20 @@
 """From what the segmenter finds on each replica of a field to its cracks over the cycles."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
+from replica.cracks.lines import Indices
 from replica.cracks.traces import Trace, across_load, resample
 from replica.errors import warn
-from replica.results.records import Crack
 from replica.tracking import notch
 from replica.tracking.following import Replica, follow, seeded
 from replica.tracking.layout import Layout
 from replica.tracking.linking import Sighting, Track, successors, tracks
 from replica.tracking.records import FieldResult, Spot
-from replica.tracking.vetting import believed, from_old_mark
+from replica.tracking.vetting import believed, from_old_mark, old_ends
 from replica.tracking.warps import inside
 
 _AIM_PX = 20.0  # how far off a crack the user's point may be
@@ -41,7 +40,7 @@ def track(field: Field, follow_at: Spot | None = None, notch_at: Spot | None = N
         if not chosen:
             warn(f"{follow_at.named}: no crack was found at this point on any replica. The longest one is followed.")
     sizes = [
-        [abs((trace.path_px[-1] - trace.path_px[0]) @ across_load(axis)) * scale for trace in row]
+        (np.abs(np.reshape([t.path_px[-1] - t.path_px[0] for t in row], (-1, 2)) @ across_load(axis)) * scale).tolist()
         for row, axis, scale in zip(traces, field.load_axes_deg, field.um_per_px, strict=True)
     ]
     following = successors(traces, field.layout)
@@ -51,9 +50,8 @@ def track(field: Field, follow_at: Spot | None = None, notch_at: Spot | None = N
     found = [crack for crack, real in zip(found, verdicts, strict=True) if real or set(crack.sightings) & set(chosen)]
     found.sort(key=lambda crack: _rank(crack, sizes, chosen), reverse=True)
     found = _across_breaks(found, field.layout)
-    return FieldResult(
-        _cracks(field, found, traces, notched=notch_at is not None), _lost(field, found, traces), bool(chosen)
-    )
+    rows, ranks = _flagged(field, found, traces, notched=notch_at is not None)
+    return FieldResult(rows, ranks, _joins(found), _lost(found, len(traces)), bool(chosen))
 
 
 def _traces(field: Field, follow_at: Spot | None) -> list[list[Trace]]:
@@ -128,28 +126,37 @@ def _across_breaks(found: list[Track], layout: Layout) -> list[Track]:
     return [dominant, *rest]
 
 
-def _cracks(
+def _flagged(
     field: Field, found: list[Track], traces: list[list[Trace]], *, notched: bool
-) -> tuple[tuple[Crack, ...], ...]:
-    joined: dict[Sighting, list[str]] = defaultdict(list)
+) -> tuple[list[list[Trace]], list[Indices]]:
+    """Each replica's traces with the doubts about their tracks, and the ranks of those tracks."""
+    rows: list[list[Trace]] = [[] for _ in traces]
+    ranks: list[list[int]] = [[] for _ in traces]
+    ends = old_ends(field.replicas[0]) if field.crack_free and not notched else None
     for rank, crack in enumerate(found):
-        if crack.joins is not None:
-            joined[crack.joins].append(str(rank))
-    rows: list[list[Crack]] = [[] for _ in traces]
-    for rank, crack in enumerate(found):
-        doubts = ["seen once"] if len(crack.sightings) == 1 and crack.joins is None else []
-        if field.crack_free and not notched and from_old_mark(crack, traces, field.replicas):
-            doubts.append("starts at an old mark: name it as the notch if it is one")
-        for sighting in crack.sightings:
-            trace = traces[sighting[0]][sighting[1]]
-            assumed = ["name assumed: it is the longest crack here"] if sighting in crack.assumed else []
-            trace = replace(trace, flags=(*trace.flags, *doubts, *assumed))
-            rows[sighting[0]].append(Crack(str(rank), trace, tuple(joined[sighting])))
-    return tuple(map(tuple, rows))
+        doubts = ("seen once",) if len(crack.sightings) == 1 < len(traces) and crack.joins is None else ()
+        if ends is not None and from_old_mark(crack, traces, field.replicas, ends):
+            doubts = ("starts at an old mark: name it as the notch if it is one",)
+        for index, number in crack.sightings:
+            trace = traces[index][number]
+            assumed = ("name assumed: it is the longest crack here",) if (index, number) in crack.assumed else ()
+            rows[index].append(replace(trace, flags=trace.flags + doubts + assumed) if doubts or assumed else trace)
+            ranks[index].append(rank)
+    return rows, [np.array(own, np.intp) for own in ranks]
 
 
-def _lost(field: Field, found: list[Track], traces: list[list[Trace]]) -> tuple[tuple[str, ...], ...]:
+def _joins(found: list[Track]) -> dict[tuple[int, int], tuple[int, ...]]:
+    rank_of = {sighting: rank for rank, crack in enumerate(found) for sighting in crack.sightings}
+    joined: dict[tuple[int, int], tuple[int, ...]] = {}
+    for rank, crack in enumerate(found):
+        if crack.joins is not None and crack.joins in rank_of:
+            host = crack.joins[0], rank_of[crack.joins]
+            joined[host] = (*joined.get(host, ()), rank)
+    return joined
+
+
+def _lost(found: list[Track], count: int) -> tuple[tuple[str, ...], ...]:
     """Flags for the replicas that lack the dominant crack although an earlier one has it."""
     seen = {index for index, _ in found[0].sightings} if found else set()
     flag = "crack not found: the dominant crack is on an earlier replica"
-    return tuple((flag,) if seen and index > min(seen) and index not in seen else () for index in range(len(traces)))
+    return tuple((flag,) if seen and index > min(seen) and index not in seen else () for index in range(count))

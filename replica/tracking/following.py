@@ -1,5 +1,6 @@
 """Follow cracks backwards through well-registered replicas, from where they are largest to their first pixels."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -44,7 +45,7 @@ def missed(scene: Scene, earlier: Sequence[Points]) -> list[Points]:
     seen = profile(scene, lines)
     cracked = read(lines, seen, scene.noise, np.zeros(len(lines.points))).cracked
     lost = []
-    for line in np.flatnonzero(lines.mean(cracked, seen.visible & ~seen.hidden) > 0.75):
+    for line in np.flatnonzero(lines.mean(cracked, seen.visible & ~seen.hidden) > 0.75).tolist():
         samples = lines.bounds[line] + np.flatnonzero(cracked[lines.span(line)])
         shown = slice(samples[0], samples[-1] + 1)
         if len(samples) >= _SURE_PX and seen.visible[shown].all() and (seen.likely[shown] < 0.3).sum() >= 8:
@@ -192,7 +193,7 @@ def _trace(pieces: list[tuple[Points, Stretch]]) -> Trace:
             flags += [tip.flag] if tip.flag and tip.flag not in flags else []
         else:
             branches.append(_simplified(points))
-    return Trace(_simplified(path), tuple(branches), float(np.hypot(*doubts)), tuple(flags))
+    return Trace(_simplified(path), tuple(branches), math.hypot(*doubts), tuple(flags))
 
 
 def _simplified(points: Points) -> Points:

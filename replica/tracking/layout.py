@@ -29,10 +29,11 @@ class Layout:
     def groups(self, *, firm: bool) -> list[list[int]]:
         """The sets of replicas that are registered to each other; if `firm`, by no weak registration."""
         group_of: list[list[int]] = []
-        groups = []
+        groups: list[list[int]] = []
         for index, link in enumerate(self.links):
             if link is None or (firm and link.registration.weak):
-                groups.append(group := [])
+                group: list[int] = []
+                groups.append(group)
             else:
                 group = group_of[link.earlier]
             group.append(index)
@@ -78,7 +79,7 @@ class Layout:
         return maps
 
     def affine(self, source: int, target: int) -> Floats:
-        return np.linalg.solve(self.to_first[target], self.to_first[source])
+        return np.linalg.solve(self.to_first[target], self.to_first[source]).astype(np.float64)
 
     def zoom(self, source: int, target: int) -> float:
         """The target's pixels per pixel of the source."""

@@ -47,11 +47,12 @@ def successors(traces: Sequence[Sequence[Trace]], layout: Layout) -> dict[Sighti
                 hit = np.isfinite(distance)
                 shown = np.bincount(mine, inside(there, layout.shapes[later]), len(waiting))
                 width = len(traces[later])
+                later_px = np.bincount(later_owner) / layout.zoom(index, later)
                 pairs, votes = np.unique(mine[hit] * width + later_owner[nearest[hit]], return_counts=True)
                 for pick in np.argsort(-votes, kind="stable"):
                     trace, successor = divmod(int(pairs[pick]), width)
                     # A later trace that is much shorter still counts, if it lies on this one: the crack "shrank".
-                    size = min(shown[trace], np.count_nonzero(later_owner == successor) / layout.zoom(index, later))
+                    size = min(shown[trace], later_px[successor])
                     if waiting[trace] and votes[pick] >= max(4, 0.4 * size):
                         following[index, trace], waiting[trace] = (later, successor), False
             ahead = [(index, KDTree(points), owner), *ahead][:_LOOK_AHEAD]

@@ -37,7 +37,7 @@ class Scene:
         return max(spread(rows[:, 4:] - rows[:, :-4]) * 0.85, 0.002)
 
     def sees(self, points: Points) -> Mask:
-        return inside(points, self.rest.flat.shape) & at(self.rest.usable, points)
+        return inside(points, self.rest.flat.shape) & at(self.rest.usable, points).astype(bool)
 
     def read(self, points: NDArray[np.float64]) -> NDArray[np.float32]:
         """The smoothed image at positions of shape (..., 2)."""

@@ -4,10 +4,10 @@ from collections.abc import Sequence, Sized
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from replica.cracks.options import Polarity
 from replica.cracks.traces import Points, Trace, arc_px
-from replica.results.records import Crack
 from replica.tracking.warps import Floats, Shape, Warp, inside
 
 LEAST_PX = 8  # the shortest crack that is told from a speck, in working pixels
@@ -41,6 +41,8 @@ class Frame:
         return np.array([[x, 0, (x - 1) / 2], [0, y, (y - 1) / 2], [0, 0, 1]])
 
     def stored_trace(self, trace: Trace) -> Trace:
+        if self.step == (1, 1):
+            return trace
         path, *branches = ((line + 0.5) * self.step - 0.5 for line in (trace.path_px, *trace.branches_px))
         return Trace(path, tuple(branches), trace.uncertainty_px * self.step[0], trace.flags)
 
@@ -104,8 +106,10 @@ class Spot:
 
 @dataclass(frozen=True, eq=False)
 class FieldResult:
-    """A field's cracks, replica by replica, in working pixels. They are named by rank: "0" is the dominant one."""
+    """A field's cracks, replica by replica, in working pixels. They are known by rank: 0 is the dominant one."""
 
-    cracks: tuple[tuple[Crack, ...], ...]
+    traces: Sequence[Sequence[Trace]]
+    ranks: Sequence[NDArray[np.intp]]  # of each trace's crack
+    joined: dict[tuple[int, int], tuple[int, ...]]  # a replica and a crack → the cracks that have just joined it
     flags: tuple[tuple[str, ...], ...]  # of each replica
     followed: bool  # whether the dominant crack is one that the user named

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from replica.cracks.lines import turned, unit
 from replica.cracks.traces import Points, Trace, arc_px
 from replica.tracking.following import Replica
-from replica.tracking.guides import near
 from replica.tracking.layout import Layout
 from replica.tracking.linking import Sighting, Track
 from replica.tracking.profiles import Scene, centred, profile
@@ -131,16 +131,19 @@ def _ruled(scene: Scene, path: Points, depth: float) -> bool:
     return bool((lines.mean(ridge & seen.visible, np.ones(len(ridge), bool)) > 0.65).any())
 
 
-def from_old_mark(crack: Track, traces: Sequence[Sequence[Trace]], replicas: Sequence[Replica]) -> bool:
-    """Whether a crack first shows at the end of a crack-like mark of the crack-free replica, and stops at it for good.
+def old_ends(bare: Replica) -> KDTree | None:
+    """The ends of the crack-free replica's marks that look like cracks."""
+    ends = [mark.path_px[[0, -1]] for mark in bare.search.traces if arc_px(mark.path_px)[-1] >= _OLD_MARK_PX]
+    return KDTree(np.vstack(ends)) if ends else None
+
+
+def from_old_mark(crack: Track, traces: Sequence[Sequence[Trace]], replicas: Sequence[Replica], ends: KDTree) -> bool:
+    """Whether a crack first shows at the end of an old mark, and stops at it for good.
 
     That is how a crack from a notch or a precrack looks once the notch is subtracted with the surface.
     """
-    marks = [mark.path_px[[0, -1]] for mark in replicas[0].search.traces if arc_px(mark.path_px)[-1] >= _OLD_MARK_PX]
-    if not marks or len(crack.sightings) < 2:
-        return False
     for index, number in (crack.sightings[0], crack.sightings[-1]):
         warp = replicas[index].search.to_reference
-        if warp is None or not near(warp(traces[index][number].path_px[[0, -1]]), np.vstack(marks), 8.0).any():
+        if warp is None or ends.query(warp(traces[index][number].path_px[[0, -1]]))[0].min() > 8:
             return False
-    return True
+    return len(crack.sightings) > 1

@@ -8,6 +8,7 @@ import hashlib
 import json
 import zipfile
 from functools import cache
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -15,13 +16,13 @@ import numpy as np
 from pydantic import BaseModel
 
 from replica import __version__
+from replica.cracks.lines import Lines
 from replica.cracks.traces import Trace
 from replica.files import replacing
-from replica.results.records import Crack
 from replica.tracking.records import FieldResult, Frame, Registration, Search
 from replica.tracking.warps import Warp
 
-_RECORDS = {kind.__name__: kind for kind in (Crack, FieldResult, Frame, Registration, Search, Trace, Warp)}
+_RECORDS = {kind.__name__: kind for kind in (FieldResult, Frame, Registration, Search, Warp)}
 _PACKAGE = Path(__file__).resolve().parent.parent
 
 
@@ -45,6 +46,10 @@ class _Arrays:
         if isinstance(value, np.ndarray):
             self.others[name := f"array{len(self.others)}"] = value
             return {"$": "array", "name": name}
+        if isinstance(value, tuple | list) and value and all(type(item) is Trace for item in value):
+            lines = Lines.of([line for trace in value for line in (trace.path_px, *trace.branches_px)])
+            rest = [(len(trace.branches_px), trace.uncertainty_px, trace.flags) for trace in value]
+            return {"$": "traces", "points": self.plain(lines.points), "bounds": lines.bounds.tolist(), "rest": rest}
         if dataclasses.is_dataclass(value):
             fields = {field.name: self.plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
             return {"$": type(value).__name__, **fields}
@@ -71,6 +76,12 @@ def _revived(plain: Any, arrays: dict[str, np.ndarray]) -> Any:
             return arrays["floats"][plain["from"] : plain["to"]].reshape(plain["shape"])
         case "array":
             return arrays[plain["name"]]
+        case "traces":
+            lines = iter(Lines(_revived(plain["points"], arrays), np.array(plain["bounds"])).unpacked())
+            return tuple(
+                Trace(next(lines), tuple(islice(lines, branches)), doubt_px, tuple(flags))
+                for branches, doubt_px, flags in plain["rest"]
+            )
         case "dict":
             return dict(_revived(plain["items"], arrays))
         case kind:

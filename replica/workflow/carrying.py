@@ -46,7 +46,7 @@ def carry(folder: Path, source: MeasuredImage, path_px: Points, series: Sequence
     bare_picture = load(folder, bare.shot) if bare else None
     found = {}
     for later in (False, True):
-        known, path = start, moved(path_px, np.linalg.inv(start.to_stored))
+        known, path = start, moved(path_px, np.linalg.inv(start.to_stored).astype(float))
         for image in [i for i in others if (i.shot.cycles > source.shot.cycles) == later][:: 1 if later else -1]:
             patch = _near(folder, image, known, path)
             if patch is None:
@@ -100,6 +100,8 @@ def _warp(one: _Patch, other: _Patch) -> tuple[Warp, bool]:
     matrix = between(one.image, other.image)
     assert matrix is not None
     points = lattice(one.view.shape)
-    rough = Warp.fit(one.view.shape, points, moved(points, np.linalg.solve(other.to_stored, matrix @ one.to_stored)))
+    rough = Warp.fit(
+        one.view.shape, points, moved(points, np.linalg.solve(other.to_stored, matrix @ one.to_stored).astype(float))
+    )
     fine = refine(one.view, other.view, rough)
     return (fine, True) if judge(one.view, other.view, fine) else (rough, False)

@@ -74,7 +74,7 @@ def measure(
         warn(message)
     found.require_complete()
     study = read_study(folder)
-    weights = recipe.cracks.weights and sha256(recipe.cracks.weights)
+    weights = sha256(recipe.cracks.weights) if recipe.cracks.weights else None
     named = _spots(found.shots, study, "follow", follow), _spots(found.shots, study, "notch", notch)
     fields = [list(shots) for _, shots in groupby(found.shots, lambda shot: (shot.specimen, shot.field))]
     axes = [_load_axis(load_axis_deg, study, shots[0].specimen) for shots in fields]

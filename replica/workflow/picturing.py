@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from replica.files import write_bytes, write_text
-from replica.pictures.sheets import Label, Mark, Sheet, Window, windows
+from replica.pictures.sheets import Sheet, sheet, windows
 from replica.results.folder import reviewed
 from replica.results.state import Reviewed, ReviewedImage
 from replica.settings import PictureOptions
@@ -70,7 +70,10 @@ def draw(out: Path, state: Reviewed, runner: Runner, options: PictureOptions) ->
             views = windows(images, state.dominant.get(specimen), options.most_strips)
             overlays = [shelf.path_for("overlays", _stem(image.measured.shot.file)) for image in images]
             strips = {name: shelf.path_for("strips", f"{specimen}-{name}") for name in views}
-            sheets = [_sheet(image, state.dominant.get(specimen), views, i, options) for i, image in enumerate(images)]
+            sheets = [
+                sheet(image, state.dominant.get(specimen), {n: own[i] for n, own in views.items()}, options.overlay_px)
+                for i, image in enumerate(images)
+            ]
             plans.append(_drawn(shelf, runner.place.cache, images, sheets, overlays, strips))
     runner.run(plans)
     shelf.close()
@@ -92,29 +95,6 @@ def _stem(file: str) -> str:
     return re.sub(r"\.\w+(?=(#\d+)?$)", "", file)
 
 
-def _sheet(
-    image: ReviewedImage, dominant: str | None, views: dict[str, list[Window]], index: int, options: PictureOptions
-) -> Sheet:
-    marks = [
-        Mark(
-            c.trace.path_px,
-            c.trace.branches_px,
-            Label(c.name, round(c.lengths.projected_um, 1), bool(c.flags), c.name == dominant),
-        )
-        for c in image.cracks
-    ]
-    shown = {name: own[index] for name, own in views.items()}
-    return Sheet(
-        image.measured.shot.cycles,
-        image.um_per_px,
-        image.load_axis_deg,
-        image.excluded,
-        marks,
-        shown,
-        options.overlay_px,
-    )
-
-
 def _drawn(
     shelf: _Shelf,
     cache: Cache,
@@ -124,10 +104,10 @@ def _drawn(
     strips: dict[str, str],
 ) -> Plan[None]:
     tasks = []
-    for image, sheet in zip(images, sheets, strict=True):
+    for image, drawing in zip(images, sheets, strict=True):
         shot, sha256 = image.measured.shot, image.measured.sha256
         tasks.append(
-            Task("Drawing", "drawing.overlay", key("overlay", sha256, sheet), (shot, sha256, sheet), pixels=True)
+            Task("Drawing", "drawing.overlay", key("overlay", sha256, drawing), (shot, sha256, drawing), pixels=True)
         )
     drawn = []
     for image, task, path, result in zip(images, tasks, overlays, (yield tasks), strict=True):

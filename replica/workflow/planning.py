@@ -164,7 +164,8 @@ def _one_polarity(job: Job, members: list[_Member]) -> Plan[list[_Member]]:
 
 def _no_coarser_than_later(job: Job, members: list[_Member]) -> Plan[list[_Member]]:
     """An early replica's working scale is chosen from its scratches, but its cracks are finer than the later ones."""
-    tasks, finest = {}, {}
+    tasks: dict[int, Task] = {}
+    finest: dict[float, float] = {}  # by objective
     for index, member in reversed(list(enumerate(members))):
         # Through a stronger objective the same crack is wider, but hardly by the whole ratio: it is also younger.
         limits = [scale * np.sqrt(max(1, um / member.shot.um_per_px)) for um, scale in finest.items()]
@@ -253,9 +254,8 @@ def _recorded(
 ) -> Plan[list[MeasuredImage]]:
     """The tracked cracks in stored pixels, with each image's placement and flags."""
     sharpening = {}
-    for index, (member, cracks) in enumerate(zip(members, result.cracks, strict=True)):
-        if cracks and member.frame.scale > 1:
-            traces = [crack.trace for crack in cracks]
+    for index, (member, traces) in enumerate(zip(members, result.traces, strict=True)):
+        if traces and member.frame.scale > 1:
             name = key("sharpen", member.view, traces)
             sharpening[index] = Task("Placing tips", "steps.sharpen", name, (member.shot, member.frame, traces))
     sharp: dict[int, Sequence[Trace] | Failure] = dict(zip(sharpening, (yield list(sharpening.values())), strict=True))
@@ -267,8 +267,8 @@ def _recorded(
     for index, blurred in enumerate(
         out_of_focus([member.frame for member in members], [m.shot.um_per_px for m in members])
     ):
-        member, cracks = members[index], result.cracks[index]
-        stored = sharp.get(index) or [member.frame.stored_trace(crack.trace) for crack in cracks]
+        member = members[index]
+        stored = sharp.get(index) or [member.frame.stored_trace(trace) for trace in result.traces[index]]
         if isinstance(stored, Failure):
             images.append(unreadable(member.shot, stored.reason, member.sha256))
             continue
@@ -276,7 +276,10 @@ def _recorded(
         images.append(
             replace(
                 image,
-                cracks=tuple(replace(crack, trace=trace) for crack, trace in zip(cracks, stored, strict=True)),
+                cracks=tuple(
+                    Crack(str(rank), trace, tuple(map(str, result.joined.get((index, rank), ()))))
+                    for rank, trace in zip(result.ranks[index].tolist(), stored, strict=True)
+                ),
                 flags=(*image.flags, *flags[index], *result.flags[index], *(["out of focus"] if blurred else [])),
                 placement=placements.get(index),
             )
