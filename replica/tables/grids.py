@@ -121,6 +121,8 @@ def _spaced(line: str) -> list[Cell]:
 def _delimiter(sample: str) -> str:
     """The one under which a header spans the rows and most cells are numbers; the earlier wins a tie."""
 
+    fully_headed = set()
+
     def merit(delimiter: str) -> tuple[bool, bool, int, int]:
         try:
             rows = [row for _, row in _split(sample, delimiter) if any(row)]
@@ -130,13 +132,17 @@ def _delimiter(sample: str) -> str:
         widths = Counter(len(row) for row, count in zip(rows, counts, strict=True) if count or not any(counts))
         width = widths.most_common(1)[0][0] if widths else 0
         heads = [row for row in rows if len(row) > 1 and not is_number(row[0])]
-        named = max((sum(role_of(str(cell)) is not None for cell in row) for row in heads), default=0)
+        named = max(map(role_count, heads), default=0)
+        if any(len(row) == width and role_count(row) > 1 and not any(map(is_number, row)) for row in heads):
+            fully_headed.add(delimiter)
         # Spaces also part the words of headers and the digits of numbers, so they must fit exactly.
         spans = any(len(row) == width if delimiter == " " else len(row) > 1 for row in heads if role_count(row))
         return width > 1, spans, min(named, 2), sum(counts)
 
     merits = {delimiter: merit(delimiter) for delimiter in "\t;|, "}
     best = max("\t;|,", key=lambda delimiter: merits[delimiter])
+    if best in fully_headed and " " not in fully_headed:  # the words and numbers that spaces part are those of notes
+        return best
     if not merits[best][0] or (best == "," and merits[" "][:2] >= merits[","][:2] and merits[" "][3] > merits[","][3]):
         return " " if merits[" "][0] else ","
     return best

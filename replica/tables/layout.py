@@ -10,6 +10,7 @@ from replica.tables.headers import is_unit, role_of
 from replica.tables.numbers import is_number
 
 _HEAD_ROWS = 100
+_RULE = re.compile(r"[-=_+|]{4,}")
 _SUMMARY = re.compile(
     r"(?i)(?:(?:grand |sub)?totals?|sum|summe|gesamt|mean|mittelwert|average|avg|median|min(?:imum)?|max(?:imum)?"
     r"|sd|std|st\.? ?dev|standard deviation|合计|合計|итого)[:.]?"
@@ -77,7 +78,7 @@ def _header_row(rows: list[list[Cell]]) -> tuple[int, bool]:
     def may_be_header(at: int) -> bool:
         # Specimens are often numbered, so a column per specimen gives a header with numbers in it.
         first = next(cell for cell in rows[at] if cell != "")
-        return not numeric[at] or (len(str(first)) > 0 and role_of(str(first)) in ("cycles", "length"))
+        return not numeric[at] or role_of(str(first)) in ("cycles", "length")
 
     # A header comes before the data, and three rows running that hold two numbers each are data.
     end = next((at + 1 for at in range(len(rows)) if min([*numeric[at : at + 3], 2]) == 2), len(rows))
@@ -104,7 +105,7 @@ def _is_comment(row: list[Cell]) -> bool:
     first = row[0]
     if not isinstance(first, str):
         return False
-    return first == "#" or first.startswith(("# ", "// ")) or bool(re.fullmatch(r"[-=_+|]{4,}", first))
+    return first == "#" or first.startswith(("# ", "// ")) or bool(_RULE.fullmatch(first))
 
 
 def _without_summaries(body: list[Row], name: str) -> list[Row]:

@@ -80,6 +80,7 @@ def _conditions(table: Table) -> dict[str, Any]:
             table.refuse(values <= 0, header, "is not above 0")
             first = found.setdefault("stress_range_mpa", values)
             table.refuse(np.abs(values - first) > 0.01 * first, header, "is not half of the stress range")
+            found["stress_range_mpa"] = np.where(np.isnan(first), values, first)
     if not found and (vague := table.candidates("stress")):
         warn(
             f"{table.name}: “{vague[0]}” could be a range or an amplitude, so it is not used. "

@@ -1,6 +1,9 @@
 """The one reader of tables: CSV, TSV, text in columns, xlsx, or a DataFrame."""
 
+import gc
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -18,6 +21,19 @@ from replica.tables.workbooks import workbook_grid
 TableSource = Path | str | pd.DataFrame
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Each row is a list, in no cycle. Walking them again and again would cost more per row the more rows there are."""
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()
+
+
+@_collector_paused()
 def read_table(source: TableSource, **options: Unpack[TableOptions]) -> Table:
     """Read a table as it was saved. Its columns get their meaning from the methods of `Table`."""
     if unknown := set(options) - set(TableOptions.__annotations__):

@@ -239,3 +239,8 @@ def test_published_tables_as_their_owners_saved_them(shared):
     assert set(read_lengths(growth / "virkler.csv").length_kind) == {"half"}
     small = read_lengths(growth / "small_cracks.csv", columns={"length": "depth_a_um"})
     assert small.groupby(["specimen", "crack"]).ngroups == 58
+
+
+def test_an_amplitude_fills_in_where_the_range_is_empty(saved):
+    text = "specimen,stress_range_mpa,stress_amplitude_mpa,cycles,length_um\nA,200,,1000,5\nB,,80,1000,7\n"
+    assert read_lengths(saved(text)).stress_range_mpa.tolist() == [200, 160]
