@@ -5,8 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from replica.errors import ReplicaError
-from replica.tables.toml import load_toml, validated
+from replica.tables.toml import read_toml
 
 STUDY_FILE = "study.toml"
 STUDY_VERSION = 1
@@ -96,8 +95,4 @@ def read_study(folder: Path | str) -> Study:
         if not found:
             return Study()
         path = min(found, key=lambda file: len(file.name))
-    data = load_toml(path)
-    version = data.get("version", STUDY_VERSION)
-    if isinstance(version, int) and version > STUDY_VERSION:
-        raise ReplicaError(f"{path}: is in version {version} of the format, which needs a newer Replica.")
-    return validated(data, Study, str(path))
+    return read_toml(path, Study, STUDY_VERSION)

@@ -2,22 +2,12 @@
 
 import json
 import re
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
 
-Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
-
-
-def _together(*options: Decorator) -> Decorator:
-    def add(command: Callable[..., Any]) -> Callable[..., Any]:
-        for option in reversed(options):
-            command = option(command)
-        return command
-
-    return add
+from replica.cli.decorators import Decorator, together
 
 
 def number(*names: str, help: str, metavar: str = "N") -> Decorator:
@@ -69,18 +59,18 @@ out_option = click.option(
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 
-stress_options = _together(
+stress_options = together(
     number("--stress-range", "stress_range_mpa", metavar="MPA", help="Maximum less minimum stress."),
     number("--stress-amplitude", "stress_amplitude_mpa", metavar="MPA", help="Half the stress range."),
 )
 
-block_options = _together(
+block_options = together(
     click.option("--range-blocks", metavar="MPA:N,...", callback=_blocks, help="Blocks of stress range and cycles."),
     click.option("--amplitude-blocks", metavar="MPA:N,...", callback=_blocks, help="The same, with amplitudes."),
     click.option("--blocks", metavar="TABLE", help="A table of blocks: a stress range or amplitude, and cycles."),
 )
 
-condition_options = _together(
+condition_options = together(
     _choice("--law", "three-phase", "two-phase", "paris", help="The phases and their laws. [default: three-phase]"),
     number("--grain-um", metavar="UM", help="The grain size, where the first phase ends."),
     number("--long-crack-um", metavar="UM", help="Where long cracks begin. [default: 1000]"),
@@ -108,7 +98,7 @@ condition_options = _together(
     click.option("--study", metavar="FILE", help="A study.toml. [default: that of the table's or the images' folder]"),
 )
 
-fit_options = _together(
+fit_options = together(
     condition_options,
     number("--final-um", metavar="UM", help="The length at failure. [default: the longest reading]"),
     number("--initial-um", metavar="UM", help="The length at which growth starts. [default: from the first readings]"),

@@ -6,6 +6,8 @@ from typing import Any
 
 import click
 
+from replica.cli.decorators import together
+
 
 def _roles(_context: click.Context, _option: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str] | None:
     split = [pair.partition("=") for pair in pairs]
@@ -40,6 +42,4 @@ def table_options(command: Callable[..., Any]) -> Callable[..., Any]:
         given = {name: value for name in _OPTIONS if (value := kwargs.pop(name)) is not None}
         return command(*args, table_options=given, **kwargs)
 
-    for option in reversed(_OPTIONS.values()):
-        option(gathered)
-    return gathered
+    return together(*_OPTIONS.values())(gathered)

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from replica.growth.geometry import Floats
-from replica.growth.series import some
+from replica.phrases import some
 
 
 @dataclass(frozen=True)

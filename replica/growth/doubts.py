@@ -11,9 +11,9 @@ from replica.growth.geometry import Floats
 from replica.growth.laws import BarrierLaw, ParisLaw
 from replica.growth.model import INITIATION, Phase
 from replica.growth.plan import Plan
-from replica.growth.series import some
 from replica.growth.solution import Solution, rates_by_slot
 from replica.growth.uncertainty import FEWEST_TO_RESAMPLE, Uncertainty
+from replica.phrases import some
 
 
 def about_readings(readings: pd.DataFrame, intervals: pd.DataFrame, plan: Plan, start: str) -> Iterator[str]:

@@ -89,10 +89,7 @@ def _checked(path: Path, form: type[Form], key: str, command: str) -> Form:
         raise ReplicaError(
             f"{path}: needs `format = {FORMAT}` and a table [{key}], as `replica {command}` writes them."
         )
-    try:
-        return validated(data, form, str(path))
-    except ReplicaError as error:
-        raise ReplicaError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from error
+    return validated(data, form, str(path))
 
 
 def write_sn(curve: SNCurve, path: Path) -> None:

@@ -10,7 +10,7 @@ from replica.errors import ReplicaError
 from replica.files import write_text
 from replica.microscope.names import objective_name
 from replica.study import Positive
-from replica.tables.toml import load_toml, validated
+from replica.tables.toml import read_toml
 
 CALIBRATIONS_FILE = "calibrations.toml"
 VERSION = 1
@@ -38,11 +38,8 @@ class _File(BaseModel):
 
 def read_calibrations(path: Path) -> dict[str, Objective]:
     """The objectives in a file, by names such as `20x`."""
-    data = load_toml(path)
-    if isinstance(version := data.get("version"), int) and version > VERSION:
-        raise ReplicaError(f"{path}: is in version {version} of the format, which needs a newer Replica.")
     objectives: dict[str, Objective] = {}
-    for written, objective in validated(data, _File, str(path)).objectives.items():
+    for written, objective in read_toml(path, _File, VERSION).objectives.items():
         name = objective_name(written)
         if name is None:
             raise ReplicaError(f'{path}: “{written}” is no magnification. Name it as in [objectives."20x"].')

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from replica.microscope.entries import Entry
 from replica.microscope.finding import natural
 from replica.microscope.likeness import Likeness
-from replica.microscope.listing import some
 from replica.microscope.shots import Shot
+from replica.phrases import some
 
 _SAME_SCALE = 0.02
 

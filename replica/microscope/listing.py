@@ -13,6 +13,7 @@ from warnings import catch_warnings
 from replica.errors import ReplicaError, ReplicaWarning
 from replica.microscope.naming import stem
 from replica.microscope.units import um_per_unit
+from replica.phrases import some
 
 if TYPE_CHECKING:
     from replica.tables.table import Table
@@ -119,11 +120,6 @@ def read_listing(folder: Path, tables: Sequence[str], images: Sequence[str], els
             message = f"{path} lists images that are not in the folder: {some(absent)}."
             warnings.append(message + (f" Is {close[0]} meant?" if close else ""))
     return Listing(rows, tuple(warnings))
-
-
-def some(names: Sequence[str], most: int = 6) -> str:
-    """The first few names, and how many more there are."""
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 class _Index:

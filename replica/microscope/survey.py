@@ -12,12 +12,13 @@ from replica.microscope.finding import Found, find, natural
 from replica.microscope.formats.opening import UnreadableError, planes, read_header
 from replica.microscope.grouping import Grouping, group
 from replica.microscope.likeness import Likeness
-from replica.microscope.listing import Listing, read_listing, some
+from replica.microscope.listing import Listing, read_listing
 from replica.microscope.naming import Naming, read_paths
 from replica.microscope.options import ImageOptions
 from replica.microscope.patterns import compile_pattern
 from replica.microscope.scaling import folder_scales
 from replica.microscope.shots import Shot
+from replica.phrases import some
 from replica.study import read_study
 
 # A file that lacks something is decoded, in case it is corrupt and need not stop the run. The first sound one

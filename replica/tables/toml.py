@@ -47,9 +47,12 @@ def load_toml(path: Path | str) -> dict[str, Any]:
         raise ReplicaError(f"{path}: is not a settings file: it holds a value of impossible size.") from error
 
 
-def read_toml(path: Path | str, model: type[Model]) -> Model:
-    """Read a TOML file as `model`, which should forbid unknown keys."""
-    return validated(load_toml(path), model, str(path))
+def read_toml(path: Path | str, model: type[Model], newest: int) -> Model:
+    """Read a TOML file as `model`, which should forbid unknown keys. A `version` past `newest` is refused."""
+    data = load_toml(path)
+    if isinstance(version := data.get("version"), int) and version > newest:
+        raise ReplicaError(f"{path}: is in version {version} of the format, which needs a newer Replica.")
+    return validated(data, model, str(path))
 
 
 def validated(data: Mapping[str, Any], model: type[Model], source: str) -> Model:
