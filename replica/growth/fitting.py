@@ -16,9 +16,10 @@ from replica.growth.life import integrate
 from replica.growth.model import INITIATION, SAME_STRESS, Evidence, Model, Phase
 from replica.growth.pieces import cut, intervals_of
 from replica.growth.plan import Plan, Slot, choose_start, lay_out, without
-from replica.growth.series import some
+from replica.growth.series import stress_changes
 from replica.growth.solution import Solution, solve
 from replica.growth.uncertainty import Uncertainty, assess, left_out_constants
+from replica.phrases import some
 
 # Up to this many specimens, each is left out of a fit made afresh. With more, its sums are taken off those of the full
 # fit, whose sharing of cycles across phase boundaries one specimen no longer sways.
@@ -89,7 +90,7 @@ def _usable(series: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     doubts = []
     by_specimen = series.groupby("specimen", sort=False)
     low, high = (by_specimen["stress_range_mpa"].transform(end) for end in ("min", "max"))
-    if (varies := high > low * (1 + SAME_STRESS)).any():
+    if (varies := stress_changes(series)).any():
         raise ReplicaError(
             f"The stress changes within specimen {some(series['specimen'][varies])}, but a fit needs one stress for "
             "each. Give each stretch of constant stress a specimen name of its own, and use --start first-reading."

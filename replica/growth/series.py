@@ -7,6 +7,8 @@ import pandas as pd
 
 from replica.errors import ReplicaError, warn
 from replica.growth.geometry import Floats
+from replica.growth.model import SAME_STRESS
+from replica.phrases import some
 
 _OPTIONAL: dict[str, Any] = {
     "uncertainty_um": np.nan,
@@ -19,12 +21,6 @@ _OPTIONAL: dict[str, Any] = {
 }
 
 
-def some(names: object, most: int = 5) -> str:
-    """Distinct names for a message, cut short."""
-    distinct = [str(name) for name in pd.unique(pd.Series(names))]
-    return ", ".join(distinct[:most]) + (f" and {len(distinct) - most} more" if len(distinct) > most else "")
-
-
 def joined_lengths(lengths: pd.DataFrame) -> pd.Series:
     """For each row that names cracks as `joined`, the sum of their last lengths. NaN where any is unknown."""
     last = lengths.sort_values("cycles", kind="stable").groupby(["specimen", "crack"])["length_um"].last().to_dict()
@@ -33,6 +29,24 @@ def joined_lengths(lengths: pd.DataFrame) -> pd.Series:
         for specimen, names in zip(lengths["specimen"], lengths["joined"].astype(str), strict=True)
     ]
     return pd.Series(sums, index=lengths.index, dtype=float)
+
+
+def stress_changes(readings: pd.DataFrame) -> pd.Series:
+    """For each row, whether its specimen was run at more than one stress."""
+    stress = readings.groupby("specimen", sort=False)["stress_range_mpa"]
+    return stress.transform("max") > stress.transform("min") * (1 + SAME_STRESS)
+
+
+def specimen_tests(readings: pd.DataFrame) -> pd.DataFrame:
+    """`stress_range_mpa` and `cycles_to_failure` by specimen. A life spent at several stresses is the life at none."""
+    steady = readings.assign(cycles_to_failure=readings["cycles_to_failure"].mask(stress_changes(readings)))
+    return steady.groupby("specimen", sort=False)[["stress_range_mpa", "cycles_to_failure"]].max()
+
+
+def warn_of_changing_stress(readings: pd.DataFrame) -> None:
+    """Name the specimens whose lives `specimen_tests` keeps out of an S-N curve."""
+    if (changing := stress_changes(readings) & readings["cycles_to_failure"].notna()).any():
+        warn(f"The stress changes within specimen {some(readings['specimen'][changing])}, so it is no S-N point.")
 
 
 def as_series(lengths: pd.DataFrame) -> pd.DataFrame:

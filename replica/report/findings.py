@@ -9,6 +9,7 @@ import pandas as pd
 from replica.growth.fitting import Fit
 from replica.growth.geometry import Geometry
 from replica.growth.prediction import Prediction
+from replica.growth.series import specimen_tests
 from replica.growth.sn import SNCurve
 from replica.results.state import Reviewed
 from replica.study import Study
@@ -51,5 +52,5 @@ class Findings:
         stated = pd.DataFrame(rows, index=list(names), columns=columns, dtype=float)
         if self.series is None:
             return stated
-        read = self.series.groupby("specimen", sort=False)[columns].max()
+        read = specimen_tests(self.series)
         return read.reindex(stated.index).fillna(stated) if self.state else read

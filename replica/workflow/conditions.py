@@ -13,7 +13,8 @@ from pydantic import BaseModel, ConfigDict
 
 from replica.errors import ReplicaError, warn
 from replica.growth.geometry import DIMENSIONS, Geometry, LengthIs
-from replica.growth.series import joined_lengths, some
+from replica.growth.series import joined_lengths
+from replica.phrases import some
 from replica.study import STUDY_FILE, Study, read_study
 from replica.tables.lengths import read_lengths
 from replica.tables.options import TableOptions
@@ -111,6 +112,11 @@ def read_tests(source: TableSource, options: Mapping[str, Any]) -> Tests:
             warn(f"{name}: {column} of specimen {which} is not that of {STUDY_FILE}. The table's is used.")
         # A results folder's columns are copies from study.toml, which may have been corrected since.
         lengths[column] = stated.fillna(own) if images else own.fillna(stated)
+    if (several := lengths.groupby("specimen")["cycles_to_failure"].transform("nunique") > 1).any():
+        warn(
+            f"{name}: specimen {some(lengths['specimen'][several])} has several cycles to failure, and the largest is "
+            "used. If the rows are of several specimens, give each a name of its own."
+        )
     if stress := one_stress_range(options.get("stress_range_mpa"), options.get("stress_amplitude_mpa")):
         own = lengths["stress_range_mpa"]
         if own.notna().all() and ((own - stress).abs() > 1e-6 * stress).any():

@@ -10,7 +10,9 @@ import pandas as pd
 from replica.errors import ReplicaError, warn
 from replica.growth.damage import Damage, Initiation, bending_stress_mpa, miner, two_step
 from replica.growth.model_file import SN_FILE, read_sn, write_sn
+from replica.growth.series import specimen_tests, warn_of_changing_stress
 from replica.growth.sn import SNCurve, fit_basquin
+from replica.phrases import some
 from replica.tables.options import TableOptions
 from replica.tables.reading import TableSource, read_table
 from replica.tables.table import Table
@@ -107,11 +109,15 @@ def _stress_named(table: Table, stress_is: str | None, options: TableOptions) ->
 def _specimens(source: TableSource, options: TableOptions) -> tuple[str, pd.DataFrame, float | None]:
     """The lives of the specimens in a table of lengths, and the study's load ratio."""
     tests = read_tests(source, options)
-    found = tests.lengths.groupby("specimen", sort=False)[["stress_range_mpa", "cycles_to_failure"]].max()
+    warn_of_changing_stress(tests.lengths)
+    found = specimen_tests(tests.lengths)
     if found.dropna().empty:
         raise ReplicaError(
             f"{tests.name}: no specimen has both a stress and cycles to failure. Give them in columns or in study.toml."
         )
+    failed = [name for name, one in tests.study.specimens.items() if one.stress_range_mpa and one.cycles_to_failure]
+    if unseen := [name for name in failed if name not in found.index]:
+        warn(f"{tests.name}: has no crack of specimen {some(unseen)}, whose life in study.toml is left out.")
     if lacking := len(found) - len(found := found.dropna()):
         warn(
             f"{tests.name}: specimens without a stress or cycles to failure ({lacking}) are left out of the S-N curve."
@@ -144,6 +150,11 @@ def _tests(table: Table, stress_is: str | None, runout_cycles: float | None) -> 
     table.check_roles(*roles, "failed", "runout", "count")
     header, to_amplitude = _stress_column(table, stress_is)
     lives = table.chosen("cycles") or table.find("cycles_to_failure") or table.require("cycles")
+    if not (table.chosen("cycles") or table.find("cycles_to_failure")) and table.candidates("length"):
+        warn(
+            f"{table.name}: each row is taken as a test that ended at its “{lives}”. If the rows are readings of "
+            "growing cracks, add the columns specimen and cycles_to_failure."
+        )
     stress, cycles = table.stresses_mpa(header) * to_amplitude, table.cycles(lives)
     for values, name in ((stress, header), (cycles, lives)):
         table.refuse(~(values > 0), name, "is not a number above 0")

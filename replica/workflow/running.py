@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from filelock import FileLock
 
 from replica.errors import ReplicaError, warn
 from replica.workflow import outputs
-from replica.workflow.locking import holding
+from replica.workflow.locking import MARKER, holding
 from replica.workflow.outputs import MEASUREMENTS, Record
 
 _MEASURING = (
@@ -53,13 +53,15 @@ def run(source: Path | str, out: Path | str | None = None, *, progress: bool = F
         from replica.workflow.stages import check
 
         check(wanted, outputs.study_of(wanted), measured=source.is_dir())
-    if source.is_dir() and not is_results:
-        from replica.workflow.measuring import measure
+    # Holding a folder makes it, and a new one must not be made before `measure` has accepted the images.
+    with holding(out) if (out / MARKER).is_file() else nullcontext():
+        if source.is_dir() and not is_results:
+            from replica.workflow.measuring import measure
 
-        measure(source, out, progress=progress, **measuring)
-    with holding(out):
-        record = _bring_up_to_date(out, wanted)
-    return Run(out, out / outputs.REPORT, outputs.life_table(out), record.skipped, tuple(record.unreadable))
+            measure(source, out, progress=progress, **measuring)
+        with holding(out):
+            record = _bring_up_to_date(out, wanted)
+            return Run(out, out / outputs.REPORT, outputs.life_table(out), record.skipped, tuple(record.unreadable))
 
 
 def _results_folder(source: Path, out: Path | str | None, is_results: bool) -> Path:

@@ -15,8 +15,9 @@ from replica.files import sha256, write_text
 from replica.growth.model_file import read_sn
 from replica.growth.plan import Plan
 from replica.growth.reduction import METHODS
-from replica.growth.series import as_series
+from replica.growth.series import as_series, warn_of_changing_stress
 from replica.growth.sn import SNCurve
+from replica.phrases import some
 from replica.report.findings import Findings, SpecimenLife
 from replica.study import Study
 from replica.tables.options import TableOptions
@@ -99,7 +100,7 @@ def _with_measurements(found: Findings) -> Findings:
         redraw(found.out)
     present = {image.shot.specimen for image in state.measurements.images}
     if strangers := sorted(set(found.study.specimens) - present):
-        warn(f"study.toml names specimens that have no images: {', '.join(strangers[:8])}. Check their spelling.")
+        warn(f"study.toml names specimens that have no images: {some(strangers)}. Check their spelling.")
     with suppress(OSError, ValueError):  # the report can do without pictures
         found = replace(found, pictures=json.loads((found.out / INDEX).read_bytes()))
     return replace(found, state=state)
@@ -140,6 +141,8 @@ def _with_growth(found: Findings, lengths: Path, options: dict[str, Any]) -> Fin
 
 def _with_sn(found: Findings) -> Findings:
     with _stage("sn", found):
+        if found.series is not None:
+            warn_of_changing_stress(found.series)
         tests = found.tests().dropna()
         if tests.empty:
             raise ReplicaError("No specimen has both a stress and cycles to failure. Give them in study.toml.")

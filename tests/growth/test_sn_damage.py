@@ -127,3 +127,27 @@ def test_a_test_that_gives_no_initiation_life_is_left_out_of_the_power_law():
     tests.loc[0, "cycles_at_high"] = 5000
     with pytest.warns(ReplicaWarning, match="less than a whole life"):
         assert initiation(tests).series.loc[0, ["tests", "b"]].tolist() == approx([2, 1])
+
+
+def test_readings_are_not_silently_taken_for_failures():
+    readings = pd.DataFrame(
+        {"stress_range_mpa": [200, 200, 300, 300], "cycles": [5e4, 9e4, 1e4, 2e4], "length_um": [10, 50, 10, 50]}
+    )
+    with pytest.warns(ReplicaWarning, match="readings of growing cracks"):
+        sn(readings)
+
+
+@pytest.mark.parametrize(
+    ("last_life", "study", "doubt"),
+    [
+        (30_001, "", "specimen B has several cycles to failure"),
+        (30_000, "[specimens.C]\nstress_range_mpa = 250\ncycles_to_failure = 50000", "no crack of specimen C"),
+    ],
+)
+def test_a_life_that_is_passed_over_is_named(tmp_path, last_life, study, doubt):
+    rows = ["A,200,100000,5000,10", "A,200,100000,9000,50", "B,300,30000,1000,10", f"B,300,{last_life},2000,50"]
+    path = tmp_path / "growth.csv"
+    path.write_text("\n".join(["specimen,stress_range_mpa,cycles_to_failure,cycles,length_um", *rows]), "utf-8")
+    (tmp_path / "study.toml").write_text(study, "utf-8")
+    with pytest.warns(ReplicaWarning, match=doubt):
+        sn(path)

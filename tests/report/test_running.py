@@ -3,6 +3,7 @@ import shutil
 
 import pandas as pd
 import pytest
+from filelock import FileLock
 
 from replica import ReplicaError, ReplicaWarning
 from replica.report import writing
@@ -164,3 +165,32 @@ def test_a_newer_record_is_refused(table, tmp_path):
     (tmp_path / "run.json").write_text('{"version": 99}', "utf-8")
     with pytest.raises(ReplicaError, match="newer"):
         running.run(table, tmp_path)
+
+
+def test_a_rerun_holds_the_folder_from_measuring_to_the_report(measured, tmp_path, monkeypatch):
+    out = measured()
+    running.run(out)
+    held = []
+
+    def measure(*_, **__):
+        held.append(FileLock(out.resolve() / ".measure.lock", is_singleton=True).is_locked)
+
+    monkeypatch.setattr("replica.workflow.measuring.measure", measure)
+    running.run(tmp_path / "images", out)
+    assert held == [True]
+
+
+def test_a_refused_folder_of_images_makes_no_results_folder(tmp_path):
+    (tmp_path / "images").mkdir()
+    with pytest.raises(ReplicaError, match="holds no image"):
+        running.run(tmp_path / "images", tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_specimen_run_at_two_stresses_is_no_point_of_the_sn_curve(table, tmp_path):
+    with table.open("a", encoding="utf-8") as file:
+        file.write("\nD,100,9000000,0,1000\nD,100,9000000,8000000,1100\nD,300,9000000,8900000,3000\n")
+    for fit in (running.run, endurance.sn):
+        with pytest.warns(ReplicaWarning, match="specimen D, so it is no S-N point"):
+            fit(table, out=tmp_path / fit.__name__)
+        assert endurance.load_sn(tmp_path / fit.__name__).slope == pytest.approx(3, rel=1e-3)
