@@ -18,6 +18,7 @@ from replica.results.state import Reviewed
 from replica.tables.lengths import read_lengths
 from replica.tables.options import TableOptions
 from replica.tables.reading import read_table
+from replica.tables.series import length_kind
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +115,7 @@ def table_readings(state: Reviewed, source: Path | pd.DataFrame, options: TableO
     if header := table.find("file"):
         table, files, crack = table.without_notes(), _Files(state), table.find("crack")
         owner, length = table.find("specimen"), table.require("length")
-        lengths = table.lengths_um(length)
+        lengths = table.lengths_um(length) * _to_whole(length_kind(length))
         table.refuse(lengths < 0, length, "is negative")
         cracks, owners = (table.text(column) if column else [""] * len(table) for column in (crack, owner))
         rows = [
@@ -137,24 +138,28 @@ def table_readings(state: Reviewed, source: Path | pd.DataFrame, options: TableO
     return [Reading(found[0], name, label, length_um=float(um)) for _, found, label, um in rows if len(found) == 1]
 
 
+def _to_whole(kind: str | None) -> int:
+    """The factor to a whole surface length, which is what the study holds."""
+    if kind == "depth":
+        raise ReplicaError("The table holds depths, which cannot be set against surface lengths.")
+    if kind == "half":
+        warn("The table holds half lengths, so they are doubled.")
+    return 2 if kind == "half" else 1
+
+
 def _by_cycles(state: Reviewed, lengths: pd.DataFrame) -> list[tuple[str, list[int], str, float]]:
     alone = len({image.ref.specimen for image in state.images}) == 1 and lengths["specimen"].nunique() == 1
     known: dict[tuple[str, int], list[int]] = defaultdict(list)
     for index, image in enumerate(state.images):
         known["" if alone else image.ref.specimen.casefold(), image.ref.cycles].append(index)
-    # The study holds whole surface lengths.
-    kind = lengths["length_kind"].iloc[0] if "length_kind" in lengths else "whole"
-    if kind == "depth":
-        raise ReplicaError("The table holds depths, which cannot be set against surface lengths.")
-    if kind == "half":
-        warn("The table holds half lengths, so they are doubled.")
+    to_whole = _to_whole(lengths["length_kind"].iloc[0] if "length_kind" in lengths else None)
     columns = (lengths[name].tolist() for name in ("specimen", "crack", "cycles", "length_um"))
     return [
         (
             f"specimen {specimen} at {cycles:.0f} cycles",
             known.get(("" if alone else specimen.casefold(), round(cycles)), []),
             crack,
-            length_um * (2 if kind == "half" else 1),
+            length_um * to_whole,
         )
         for specimen, crack, cycles, length_um in zip(*columns, strict=True)
     ]

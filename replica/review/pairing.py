@@ -15,6 +15,7 @@ COLUMNS = (
     *("specimen", "cycles", "file", "crack", "source", "label", "measure", "outcome"),
     *("manual_um", "replica_um", "difference_um", "difference_percent", "uncertainty_um", "manual_path_px", "flags"),
 )
+_REPEATS_AGREE = 1.3  # the longest over the shortest
 
 
 def pairs(state: Reviewed, readings: Sequence[Reading], measure: str | None, reviewed: bool) -> list[dict[str, Any]]:
@@ -31,9 +32,23 @@ def pairs(state: Reviewed, readings: Sequence[Reading], measure: str | None, rev
         cracks = image.cracks if reviewed else _automatic(image)
         dominant = [names.get(image.ref.specimen) for names in (state.dominant, state.measurements.dominant)]
         drawn = _along(image, cracks, [reading for reading in group if reading.path_px is not None])
-        typed = _by_name(cracks, [reading for reading in group if reading.path_px is None], dominant)
+        numbers = [reading for reading in group if reading.path_px is None]
+        _doubt_repeats(image, numbers)
+        typed = _by_name(cracks, numbers, dominant)
         rows += (_row(image, reading, crack, measure or reading.measure) for reading, crack in (*drawn, *typed))
     return rows
+
+
+def _doubt_repeats(image: ReviewedImage, readings: Sequence[Reading]) -> None:
+    """Lengths under one name are taken as repeated readings of one crack."""
+    by_label: dict[str, list[float]] = defaultdict(list)
+    for reading in readings:
+        by_label[reading.label].append(reading.length_um)
+    if any(max(lengths_um) > _REPEATS_AGREE * min(lengths_um) for lengths_um in by_label.values()):
+        warn(
+            f"{image.ref.file}: manual lengths that differ widely are all set against one crack. "
+            "If they are of different cracks, name them in a `crack` column."
+        )
 
 
 def _automatic(image: ReviewedImage) -> list[ReviewedCrack]:

@@ -101,3 +101,14 @@ def test_a_damaged_roi_is_named_without_a_traceback(cli, lab, tmp_path, content)
     (tmp_path / "bad.roi").write_bytes(content)
     result = cli("compare", lab.out, tmp_path / "bad.roi")
     assert result.exit_code == 1 and "bad.roi: is damaged" in result.output
+
+
+@pytest.mark.parametrize("place", [{"file": ["N4000.png"]}, {"cycles": [4000]}])
+def test_half_lengths_are_doubled_however_the_image_is_named(lab, place):
+    with pytest.warns(ReplicaWarning, match="doubled"):
+        assert compare(lab.out, pd.DataFrame(place | {"half length (um)": [195]})).bias_um == 10
+
+
+def test_unnamed_lengths_of_several_cracks_do_not_pass_for_repeats(lab):
+    with pytest.warns(ReplicaWarning, match="all set against one crack"):
+        compare(lab.out, pd.DataFrame({"file": ["N4000.png"] * 2, "length_um": [390, 60]}))
