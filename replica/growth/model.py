@@ -2,16 +2,23 @@
 
 from dataclasses import dataclass, field
 from itertools import pairwise
-from math import isfinite
+from math import inf, isfinite
 from typing import Annotated, Literal
 
 from pydantic import Field
 
+from replica.errors import ReplicaError
 from replica.growth.geometry import LengthIs
 from replica.growth.laws import BarrierLaw, Law, ParisLaw
 
 INITIATION = "initiation"
 SAME_STRESS = 0.02  # stresses within this share of each other count as one level
+
+
+def require_load_ratio(load_ratio: float | None) -> None:
+    """Refuse a load ratio that cannot be. None stands for one that is not given."""
+    if load_ratio is not None and not -inf < load_ratio < 1:
+        raise ReplicaError(f"The load ratio, minimum over maximum stress, must be below 1, not {load_ratio:g}.")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,7 +9,7 @@ import pandas as pd
 from replica.errors import ReplicaError
 from replica.growth.geometry import Geometry
 from replica.growth.laws import BarrierLaw, Law, ParisLaw, PowerLaw
-from replica.growth.model import INITIATION, Phase
+from replica.growth.model import INITIATION, Phase, require_load_ratio
 from replica.growth.phases import LONG_CRACK_UM, NAMES, boundaries
 
 METHODS = ("cycles", "rates", "merged-rates")
@@ -45,8 +45,7 @@ class Plan:
             raise ReplicaError(f"The threshold is a rate in µm/cycle, at least 0, or `fit`; not {self.threshold!r}.")
         if self.threshold and (self.law == "paris" or self.method != "cycles"):
             raise ReplicaError("A threshold belongs to the PSC or long law, and is fitted only by --method cycles.")
-        if self.load_ratio is not None and not -np.inf < self.load_ratio < 1:
-            raise ReplicaError(f"The load ratio, minimum over maximum stress, must be below 1, not {self.load_ratio}.")
+        require_load_ratio(self.load_ratio)
         if not (50 <= self.resamples <= 100_000 and self.seed >= 0):
             raise ReplicaError("resamples must be from 50 to 100000, and seed at least 0.")
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from replica.errors import ReplicaError, warn
 from replica.growth.damage import Damage, Initiation, bending_stress_mpa, miner, two_step
+from replica.growth.model import require_load_ratio
 from replica.growth.model_file import SN_FILE, read_sn, write_sn
 from replica.growth.series import specimen_tests, warn_of_changing_stress
 from replica.growth.sn import SNCurve, fit_basquin
@@ -58,8 +59,7 @@ def sn(
     require_positive(runout_cycles=runout_cycles, slope=slope)
     if stress_is not in (None, "amplitude", "range"):
         raise ReplicaError(f"stress_is is amplitude or range, not {stress_is!r}.")
-    if load_ratio is not None and not -np.inf < load_ratio < 1:
-        raise ReplicaError(f"The load ratio, minimum over maximum stress, must be below 1, not {load_ratio}.")
+    require_load_ratio(load_ratio)
     in_study = None
     if not isinstance(table, pd.DataFrame) and (Path(table).is_dir() or Path(table).name == "lengths.csv"):
         name, tests, in_study = _specimens(table, options)

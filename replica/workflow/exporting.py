@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
-from math import inf
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,7 @@ from replica.errors import ReplicaError, warn
 from replica.exports import sheets, tools
 from replica.files import write_text
 from replica.growth.fitting import Fit
-from replica.growth.model import Model
+from replica.growth.model import Model, require_load_ratio
 from replica.growth.model_file import MODEL_FILE, SN_FILE, read_sn
 from replica.growth.sn import SNCurve
 from replica.tables.toml import load_toml
@@ -110,8 +109,7 @@ def _in_folder(folder: Path) -> tuple[dict[str, pd.DataFrame], Model | None, SNC
 
 def _load_ratio(model: Model | None, sn: SNCurve | None, given: float | None) -> float | None:
     stated = next((one.load_ratio for one in (model, sn) if one and not isinstance(one.load_ratio, str)), None)
-    if given is not None and not -inf < given < 1:
-        raise ReplicaError(f"The load ratio, minimum over maximum stress, must be below 1, not {given:g}.")
+    require_load_ratio(given)
     if None not in (stated, given) and stated != given:
         raise ReplicaError(
             f"These constants hold at R = {stated:g}, and cannot be converted to --load-ratio {given:g}."
