@@ -46,7 +46,7 @@ def _mask_unlit(grey: Grey, usable: Mask, typical: float) -> None:
         return
     # Such an area tapers into slivers that are no longer broad.
     outside = ndimage.binary_dilation(np.isin(labels, rim[rim > 0]), iterations=4 * side, mask=unlit.view(bool))
-    outside = cv2.dilate(outside.view(np.uint8), np.ones((5, 5), np.uint8))
+    outside = cv2.dilate(outside.view(np.uint8), np.ones((9, 9), np.uint8))
     usable &= cv2.resize(outside, grey.shape[::-1], interpolation=cv2.INTER_NEAREST_EXACT) == 0
 
 

@@ -58,7 +58,7 @@ def choose_polarity(grey: Grey, usable: Mask) -> Polarity:
         marks = (image - background(image, inside, cell_px)) * inside
         spread = float(marks.std())
         if spread > 0:
-            lead += _weight_of_marks(marks / spread) - _weight_of_marks(marks / -spread)
+            lead += _weight_of_marks(marks / np.float32(spread)) - _weight_of_marks(marks / np.float32(-spread))
     return "bright" if lead > 0.01 else "dark"
 
 

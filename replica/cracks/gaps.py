@@ -11,6 +11,7 @@ from replica.cracks.skeleton import FREE
 from replica.cracks.traces import Points
 
 _COVER_DEPTH = 0.22  # something at least this dark can hide a crack
+_RIM_DEPTH = 0.6
 
 
 def covered(lines: Lines, flat: Raster) -> Mask:
@@ -24,7 +25,13 @@ def covered(lines: Lines, flat: Raster) -> Mask:
     sides = [-sample(flat, ahead[suspects] + sign * aside).min(axis=1) for sign in (1, -1)]
     hidden = np.zeros(len(tips), bool)
     hidden[suspects] = (np.maximum(*sides) > _COVER_DEPTH) & (np.minimum(*sides) > 0.5 * _COVER_DEPTH)
-    return hidden
+    # A trace may also turn along a black rim, or poke through it. Such a rim is beside or ahead of the tip.
+    angles = np.radians([-75, -50, -25, 0, 25, 50, 75])[:, None]
+    fan = tips[:, None] + 6.5 * (np.cos(angles) * heading[:, None] + np.sin(angles) * turned(heading)[:, None])
+    behind = tips[:, None] - np.arange(-3.0, 9.0)[:, None] * heading[:, None]
+    aside = 6.5 * turned(heading)[:, None]
+    crossed = np.maximum(*(sample(flat, behind + sign * aside).min(axis=1, initial=0) for sign in (1, -1)))
+    return hidden | (np.minimum(sample(flat, fan).min(axis=1, initial=0), crossed) < -_RIM_DEPTH)
 
 
 def cover_extent_px(flat: Raster, tips: Points, headings: Points, limit_px: float) -> Values:
@@ -43,7 +50,7 @@ def bridged(strands: Strands, flat: Raster, options: CrackOptions) -> Strands:
 
     pairs, gap, aim = _facing(lines, tips, np.flatnonzero(free), options.max_gap_px)
     # Two specks in a row are no evidence of one crack; two long lines are.
-    allowed = np.minimum(0.6 * length[pairs].min(axis=1) + 2, 0.12 * length[pairs].sum(axis=1) + 2)
+    allowed = np.minimum(0.35 * length[pairs].min(axis=1), 0.07 * length[pairs].sum(axis=1) + 1)
     good = (gap <= allowed) & (aim > np.where((gap < 4) | (gap < 0.2 * length[pairs].min(axis=1)), 0.1, 0.6))
     pairs, cost = pairs[good], (gap * (2 - aim))[good]
 

@@ -8,11 +8,13 @@ import cv2
 import numpy as np
 
 from replica.cracks.rasters import Raster, tiles
+from replica.cracks.widths import line_widths
 from replica.errors import ReplicaError
 
 GRID_PX = 16  # the network halves its input four times
 _TILE_PX, _MARGIN_PX = 704, 32
-_ALL_VIEWS_PX = 400_000  # a smaller image is also shown mirrored and turned, and the answers are averaged
+_ALL_VIEWS_PX = 400_000  # a smaller image costs so little that it gets a closer look
+_BEST_WIDTH_PX, _MOST_ZOOM = 2.4, 1.3
 
 _lock = threading.Lock()  # a loaded network holds its input, so it serves one caller at a time
 
@@ -21,16 +23,24 @@ def network_probability(flat: Raster, weights: Path) -> Raster:
     """The probability that each pixel lies on a crack's centre line."""
     try:
         network = _load(weights.read_bytes())
-        if flat.size > _ALL_VIEWS_PX:
-            return _run(network, flat)
-        views = [_run(network, flat[::y, ::x])[::y, ::x] for y in (1, -1) for x in (1, -1)]
+        return _run(network, flat) if flat.size > _ALL_VIEWS_PX else _closer_look(network, flat)
     except OSError as error:
         raise ReplicaError(
             f"{weights}: the model cannot be read: {error.strerror}. Check `model` in the recipe."
         ) from error
     except (cv2.error, ValueError) as error:
         raise ReplicaError(f"{weights}: not a segmenter's ONNX weights. Give a model from `replica train`.") from error
-    return np.mean(views, axis=0).astype(np.float32)
+
+
+def _closer_look(network: cv2.dnn.Net, flat: Raster) -> Raster:
+    """The mean of four turned views. Very fine lines are enlarged a little, which parts those that lie close."""
+    widths, lengths = line_widths(flat, np.ones(flat.shape, bool), -1)
+    width_px = float(np.quantile(widths, 0.25, weights=lengths, method="inverted_cdf")) if len(widths) else np.inf
+    zoom = float(np.clip(_BEST_WIDTH_PX / width_px, 1, _MOST_ZOOM))
+    closer = cv2.resize(flat, [round(zoom * side) for side in flat.shape[::-1]], interpolation=cv2.INTER_CUBIC)
+    views = [np.rot90(_run(network, np.rot90(closer, turns)), -turns) for turns in range(4)]
+    mean = np.mean(views, axis=0).astype(np.float32)
+    return cv2.resize(mean, flat.shape[::-1], interpolation=cv2.INTER_LINEAR)
 
 
 def network_input(flat: Raster) -> Raster:

@@ -19,10 +19,10 @@ class CrackOptions(BaseModel):
     model: Path | None = None  # ONNX weights from `replica train`; None for the shipped ones
     polarity: Literal["auto", "dark", "bright"] = "auto"  # of the cracks against their ground
     working_scale: float | None = Field(default=None, ge=1, le=64)  # image px per working px; None to choose it
-    threshold: float = Field(default=0.35, gt=0, lt=1)  # a crack runs as far as its probability stays above this
-    seed_threshold: float = Field(default=0.55, gt=0, lt=1)  # and must reach this somewhere
-    min_length_px: float = Field(default=3.0, ge=0)
-    min_branch_px: float = Field(default=4.0, ge=0)  # anything shorter is a spur
+    threshold: float = Field(default=0.4, gt=0, lt=1)  # a crack runs as far as its probability stays above this
+    seed_threshold: float = Field(default=0.5, gt=0, lt=1)  # and must reach this somewhere
+    min_length_px: float = Field(default=2.0, ge=0)
+    min_branch_px: float = Field(default=3.0, ge=0)  # anything shorter is a spur
     max_gap_px: float = Field(default=14.0, ge=0, le=100)
     max_hidden_px: float = Field(default=120.0, ge=0, le=500)  # the longest bridge under a bubble or dirt
 

@@ -40,6 +40,8 @@ def _only_lines(flat: Raster) -> bool:
             return False
     if depth < 0.25 or nesting is None or (nesting[0, :, 3] >= 0).any():
         return False
+    if cv2.erode((smooth < 0.5 * smooth.min()).view(np.uint8), np.ones((9, 9), np.uint8)).any():
+        return False  # a blob
     for outline in outlines:
         x, y, width, height = cv2.boundingRect(outline)
         inside = x > 0 and y > 0 and x + width < flat.shape[1] and y + height < flat.shape[0]

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 from scipy.sparse import coo_array, csgraph
-from skimage.morphology import skeletonize
 
 from replica.cracks.lines import Indices, Lines
 from replica.cracks.rasters import Mask, tiles
@@ -28,10 +27,41 @@ def skeletonise(mask: Mask) -> Skeleton:
     found = [np.empty(0, np.intp)]
     for read, write, inner in tiles(mask.shape, 512, 16):
         if mask[read].any():
-            y, x = np.nonzero(skeletonize(_without_pinholes(mask[read]))[inner])
+            y, x = np.nonzero(_thinned(_without_pinholes(mask[read]))[inner])
             # A spare column keeps the end of one row from touching the start of the next.
             found.append((y + write[0].start) * (columns + 1) + x + write[1].start)
     return _segments(np.sort(np.concatenate(found)), columns + 1)
+
+
+def _removable(first_pass: bool) -> Mask:
+    """Guo and Hall's (1989) test for each of the 256 neighbourhoods, whose bits run clockwise from north."""
+    ring = (np.arange(256) >> np.arange(8)[:, None]) & 1 == 1
+    sides, corners, next_sides = ring[::2], ring[1::2], np.roll(ring[::2], -1, axis=0)
+    pieces = (~sides & (corners | next_sides)).sum(axis=0)
+    neighbours = np.minimum((corners | next_sides).sum(axis=0), (sides | corners).sum(axis=0))
+    north, north_east, east, south_east = ring[:4] if first_pass else ring[4:]
+    return (pieces == 1) & (neighbours >= 2) & (neighbours <= 3) & ~((north | north_east | ~south_east) & east)
+
+
+_PASSES = (_removable(True), _removable(False))
+
+
+def _thinned(mask: Mask) -> Mask:
+    """Thinning that visits only the mask's pixels.
+
+    scikit-image's `skeletonize` eats a diagonal band from its ends, up to half of it, and its `thin` is slow.
+    """
+    padded = np.ascontiguousarray(np.pad(mask, 1)).view(np.uint8)
+    cells, stride = padded.ravel(), padded.shape[1]
+    offsets = np.array([-stride, 1 - stride, 1, stride + 1, stride, stride - 1, -1, -stride - 1])[:, None]
+    bits, pixels, count = np.arange(8, dtype=np.uint8)[:, None], np.flatnonzero(cells), -1
+    while count != len(pixels):
+        count = len(pixels)
+        for removable in _PASSES:
+            gone = removable[np.bitwise_or.reduce(cells[pixels + offsets] << bits, axis=0)]
+            cells[pixels[gone]] = 0
+            pixels = pixels[~gone]
+    return padded[1:-1, 1:-1].view(bool)
 
 
 def _without_pinholes(mask: Mask) -> Mask:

@@ -45,7 +45,7 @@ def trace(probability: Raster, flat: Raster, usable: Mask, options: CrackOptions
     inside = holds(usable, tips[:, None] + around).all(axis=1)
     under = free & inside & covered(lines, flat)
     leaves, hidden = (ends.reshape(-1, 2).any(axis=1) for ends in (free & ~inside, under))
-    blur_px[under] += cover_extent_px(flat, tips[under], heading[under], options.max_hidden_px)
+    blur_px[under] += cover_extent_px(flat, tips[under], lines.outward(15.0, 5.0)[under], options.max_hidden_px)
     peak = np.maximum.reduceat(sample(probability, lines.points), lines.bounds[:-1])
     uncertainty = np.hypot(*np.where(free, 1.0 + blur_px, 2.5).reshape(-1, 2).T)
 

@@ -126,7 +126,7 @@ def test_a_crack_is_carried_under_a_bubble(cracked, find, radius, rim):
     assert not crack.flags
 
 
-@pytest.mark.parametrize(("radius", "rim"), [(9, 9), (20, 5), (35, 9)])
+@pytest.mark.parametrize(("radius", "rim"), [(9, 9), (14, 3), (20, 5), (35, 9)])
 def test_a_tip_under_a_bubble_is_flagged(cracked, find, radius, rim):
     (crack,) = find(cracked.bubble((397, 170), radius, rim).grey())
     assert crack.flags == (HIDDEN_TIP,)

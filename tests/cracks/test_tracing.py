@@ -90,6 +90,16 @@ def test_a_crack_that_meets_a_missing_tile_leaves_the_field(sketch):
     assert crack.flags == (LEAVES_THE_FIELD,)
 
 
+@pytest.mark.parametrize("band", [1, 2, 3, 4, 5])
+@pytest.mark.parametrize("slope", [1, -1])
+def test_thinning_does_not_eat_a_diagonal_band(sketch, band, slope):
+    drawing = sketch(140, 140)
+    for shift in range(band):
+        drawing.cover[70 + slope * np.arange(-50, 51), np.arange(20, 121) + shift] = 0.7
+    (crack,) = traced(drawing)
+    assert np.ptp(crack.path_px[:, 1]) == pytest.approx(100, abs=3)
+
+
 def test_a_crack_is_whole_across_tiles(sketch, length):
     (crack,) = traced(sketch(60, 1500).line([(20, 10), (1480, 50)], 3))
     assert length(crack.path_px) == pytest.approx(1461.5, abs=2)
@@ -98,7 +108,7 @@ def test_a_crack_is_whole_across_tiles(sketch, length):
 def test_options_decide_what_is_too_short_or_too_faint(sketch):
     drawing = sketch().line([(50, 100), (70, 100)]).line([(50, 200), (250, 200)], depth=0.33)
     assert len(traced(drawing)) == 1
-    assert len(traced(drawing, seed_threshold=0.4)) == 2
+    assert len(traced(drawing, seed_threshold=0.42)) == 2
     assert traced(drawing, min_length_px=30) == []
 
 
