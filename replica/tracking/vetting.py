@@ -75,13 +75,15 @@ def believed(
         ]
         checked = [look for look in seen if look.checked]
         old = sum(look.old for look in checked) > len(checked) / 2
-        if _grows(whole) and not seen[-1].ruled and likely > (0.7 if old or not checked else 0.5):
+        suspect = old or seen[-1].ruled or not checked
+        if _grows(whole) and len(whole) > 1 + seen[-1].ruled and likely > (0.7 if suspect else 0.5):
             return True
         if old or last in crowded:
             return not old
         if last in checkable and not checked and max(sizes) < max(_UNCHECKED_PX, 2 * look_alike_px):
             return False
-        alike = sum(look.ruled or look.wide for look in seen) >= len(seen) / 2
+        squat = len(seen) == 1 or max(sizes) < 3 * _SPECK_PX
+        alike = sum(look.ruled or (look.wide and squat) for look in seen) >= len(seen) / 2
         fickle = len(whole) > 1 and whole[-1] < 0.5 * max(whole) < _UNCHECKED_PX / 2
         return not (alike or fickle) and likely > _SURE and max(look.size_px for look in seen) >= _SPECK_PX
 
