@@ -1,6 +1,5 @@
 """Options and output that the commands on growth and life share. Each option is named like its keyword in the API."""
 
-import json
 import re
 from pathlib import Path
 from typing import Any
@@ -134,8 +133,9 @@ def blocks_from(options: dict[str, Any]) -> Any:
 
 def echo_json(data: Any) -> None:
     """Print strict JSON: a table becomes a list of rows, and what is not finite, null."""
-    loose = json.dumps(data, default=lambda table: table.to_dict("records"))
-    click.echo(json.dumps(json.loads(loose, parse_constant=lambda _: None), indent=2))
+    from replica.exports.sheets import strict_json
+
+    click.echo(strict_json(data, indent=2), nl=False)
 
 
 def echo_table(table: Any, most: int = 24) -> None:

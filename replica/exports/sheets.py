@@ -67,7 +67,7 @@ def units_table(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.DataFrame([row for row in rows if row[2]], columns=["table", "column", "unit"])
 
 
-def strict_json(data: Any) -> str:
+def strict_json(data: Any, indent: int = 1) -> str:
     """JSON in which a table is a list of rows, and what is missing or infinite is null."""
     loose = json.dumps(data, default=lambda table: table.to_dict("records"))
-    return json.dumps(json.loads(loose, parse_constant=lambda _: None), indent=1) + "\n"
+    return json.dumps(json.loads(loose, parse_constant=lambda _: None), indent=indent) + "\n"
