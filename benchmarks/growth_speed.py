@@ -1,4 +1,4 @@
-"""The time of one life in the API, and how `rates` and `fit` scale with a table's rows. All times are CPU times.
+"""The time of one life in the API, and how reading, `rates` and `fit` scale with a table's rows, in CPU time.
 
 python benchmarks/growth_speed.py
 """
@@ -13,6 +13,7 @@ import numpy as np
 from growth_fits import MATERIALS, simulate
 
 from replica.errors import ReplicaWarning
+from replica.tables.lengths import read_lengths
 from replica.workflow.modelling import fit, load_model, predict, rates
 
 
@@ -47,9 +48,13 @@ def main():
             paths = [Path(folder) / "small.csv", Path(folder) / "large.csv"]
             for path, (specimens, readings) in zip(paths, sizes, strict=True):
                 simulate(material, specimens, rng, readings=readings).to_csv(path, index=False)
-            calls = {"rates": partial(rates, method="polynomial-7"), "fit": partial(fit, **material.options)}
+            calls = {
+                "read_lengths": read_lengths,
+                "rates": partial(rates, method="polynomial-7", out=folder),
+                "fit": partial(fit, **material.options, out=folder),
+            }
             for command, call in calls.items():
-                small, large = (seconds(partial(call, path, out=folder)) for path in paths)
+                small, large = (seconds(partial(call, path)) for path in paths)
                 print(f"{command}, 1e4 to 1e5 rows by {name}: {small:.2f} s to {large:.2f} s, × {large / small:.1f}")
 
 
