@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from replica.cracks.options import CrackOptions
 from replica.errors import ReplicaError
 from replica.shipped import shipped
-from replica.tables.toml import load_toml, validated
+from replica.tables.toml import read_toml
 
 RECIPE_VERSION = 1
 
@@ -48,10 +48,7 @@ def read_recipe(name: Path | str | None) -> Recipe:
     path = Path(name) if Path(name).is_file() else known.get(str(name))
     if path is None:
         raise ReplicaError(f"{name}: is neither a file nor a shipped recipe ({', '.join(known)}).")
-    data = load_toml(path)
-    if isinstance(version := data.get("version"), int) and version > RECIPE_VERSION:
-        raise ReplicaError(f"{path}: is in version {version} of the recipe format, which needs a newer Replica.")
-    recipe = validated(data, Recipe, str(path))
+    recipe = read_toml(path, Recipe, RECIPE_VERSION)
     if recipe.cracks.model is None:
         return recipe
     model = (path.parent / recipe.cracks.model).resolve()

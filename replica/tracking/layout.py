@@ -2,13 +2,22 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from replica.cracks.traces import Points
 from replica.tracking.records import Registration
 from replica.tracking.warps import Floats, Shape, Warp
+
+Route = Sequence[tuple[Warp, bool]]
+
+
+def along(route: Route, points: Points) -> Points:
+    """Take points through the warps of `Layout.route`."""
+    for warp, forwards in route:
+        points = warp(points) if forwards else warp.undo(points)
+    return points
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +49,7 @@ class Layout:
             group_of.append(group)
         return groups
 
-    def _route(self, source: int, target: int) -> Iterator[tuple[Warp, bool]]:
+    def route(self, source: int, target: int) -> Iterator[tuple[Warp, bool]]:
         """The warps between two replicas of one group, each with whether it is taken forwards."""
         down = []
         while source != target:
@@ -58,13 +67,7 @@ class Layout:
 
     def carry(self, source: int, target: int) -> Callable[[Points], Points]:
         """The map from one replica's pixels to another's."""
-
-        def carried(points: Points) -> Points:
-            for warp, forwards in self._route(source, target):
-                points = warp(points) if forwards else warp.undo(points)
-            return points
-
-        return carried
+        return partial(along, list(self.route(source, target)))
 
     @cached_property
     def to_first(self) -> list[Floats]:

@@ -58,6 +58,7 @@ class Registration:
     matches: int  # patches of surface that visibly match under the warp
     residual_px: float  # their root mean square misfit
     agreement: float  # the share of the common area in which the surfaces visibly match
+    likeness: float  # their mean correlation, which still tells good from better where all of them match
 
     @property
     def weak(self) -> bool:

@@ -42,7 +42,7 @@ def register(one: View, other: View, zoom: float) -> Registration | None:
 
 
 def _better(best: Registration | None, found: Registration | None) -> Registration | None:
-    return found if best is None or (found is not None and found.agreement > best.agreement) else best
+    return found if best is None or (found is not None and found.likeness > best.likeness) else best
 
 
 def refine(one: View, other: View, warp: Warp, levels: tuple[int, ...] = (4, 4, 2, 2, 2)) -> Warp:
@@ -88,7 +88,7 @@ def judge(one: View, other: View, warp: Warp) -> Registration | None:
     xx, xy, yy, bx, by = (mean(p)[agreeing] for p in (gx * gx, gx * gy, gy * gy, gx * (a - b), gy * (a - b)))
     shifts = np.hypot(yy * bx - xy * by, xx * by - xy * bx) / (xx * yy - xy * xy + 0.01 * (xx + yy) ** 2)
     residual_px = float(np.sqrt(np.mean(shifts**2))) * ours.step[0]
-    return Registration(warp, int(agreeing.sum()), residual_px, float(share))
+    return Registration(warp, int(agreeing.sum()), residual_px, float(share), float(correlation.mean()))
 
 
 def _gradients(total: Image) -> tuple[Image, Image]:

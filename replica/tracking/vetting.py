@@ -18,8 +18,10 @@ from replica.tracking.linking import Sighting, Track
 from replica.tracking.profiles import Scene, centred, profile
 from replica.tracking.records import is_crowded
 from replica.tracking.samples import Samples, is_straight
+from replica.tracking.warps import inside
 
-_SURE = 0.75  # mean probability along a track
+_SURE = 0.8  # mean probability along a track
+_VERY_SURE = 0.92  # asked of one that comes and goes
 _SPECK_PX = 18
 _UNCHECKED_PX = 120  # what stands still beyond the crack-free replica must be this long, and twice its look-alikes
 _OLD_MARK_PX = 15
@@ -76,7 +78,8 @@ def believed(
         checked = [look for look in seen if look.checked]
         old = sum(look.old for look in checked) > len(checked) / 2
         suspect = old or seen[-1].ruled or not checked
-        if _grows(whole) and len(whole) > 1 + seen[-1].ruled and likely > (0.7 if suspect else 0.5):
+        # Slip bands come into view in one step as they deepen, so a straight line must grow twice.
+        if _grows(whole, steps=2 if is_straight(_path(crack, traces)) else 1) and likely > (0.7 if suspect else 0.5):
             return True
         if old or last in crowded:
             return not old
@@ -85,15 +88,35 @@ def believed(
         squat = len(seen) == 1 or max(sizes) < 3 * _SPECK_PX
         alike = sum(look.ruled or (look.wide and squat) for look in seen) >= len(seen) / 2
         fickle = len(whole) > 1 and whole[-1] < 0.5 * max(whole) < _UNCHECKED_PX / 2
-        return not (alike or fickle) and likely > _SURE and max(look.size_px for look in seen) >= _SPECK_PX
+        missed = _missed(crack, _path(crack, traces), firm[last], layout)
+        sure = _VERY_SURE if missed >= len(seen) / 5 else _SURE
+        return not (alike or fickle) and likely > sure and max(look.size_px for look in seen) >= _SPECK_PX
 
     return [verdict(crack) for crack in found]
 
 
-def _grows(sizes_px: Sequence[float]) -> bool:
+def _path(crack: Track, traces: Sequence[Sequence[Trace]]) -> Points:
+    index, number = crack.sightings[-1]
+    return traces[index][number].path_px
+
+
+def _missed(crack: Track, last_path: Points, series: Sequence[int], layout: Layout) -> int:
+    """How many replicas show a track's place without it, from when it appears until it joins another."""
+    seen = [index for index, _ in crack.sightings]
+    until = crack.joins[0] if crack.joins else series[-1] + 1
+    middle = last_path.mean(axis=0)[None]
+    return sum(
+        bool(inside(layout.carry(seen[-1], index)(middle), layout.shapes[index], 10)[0])
+        for index in series
+        if seen[0] < index < until and index not in seen
+    )
+
+
+def _grows(sizes_px: Sequence[float], steps: int) -> bool:
     """Much longer at the end, and not because the threshold catches more of it on some replicas than on others."""
-    steps = np.diff(sizes_px)
-    return len(steps) > 0 and sizes_px[-1] > 1.6 * sizes_px[0] + 25 and steps.sum() > 0.6 * np.abs(steps).sum()
+    growth = np.diff(sizes_px)
+    steady = (growth > 6).sum() >= steps and growth.sum() > 0.6 * np.abs(growth).sum()
+    return bool(steady and sizes_px[-1] > 1.6 * sizes_px[0] + 25)
 
 
 def _looks(traces: Sequence[Trace], replica: Replica, surface: Scene | None) -> list[Look]:

@@ -221,13 +221,11 @@ def _searched(
         if is_crowd([searches[index] for index in series], layout.shapes[0]):
             continue
         for position, index in enumerate(series):
-            earlier = [
-                layout.carry(before, index)(trace.path_px)
-                for before in series[max(0, position - 2) : position]
-                for trace in searches[before].longest
-            ]
+            before = [other for other in series[max(0, position - 2) : position] if searches[other].traces]
+            routes = [list(layout.route(other, index)) for other in before]
+            earlier = [(searches[other], route) for other, route in zip(before, routes, strict=True)]
             if earlier:
-                name = key("mend", names[index], earlier)
+                name = key("mend", names[index], [names[other] for other in before], routes)
                 mending[index] = Task("Comparing", "steps.mend", name, (names[index], earlier, options))
     mended = dict(zip(mending, (yield list(mending.values())), strict=True))
     searched = []

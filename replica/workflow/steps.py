@@ -20,7 +20,7 @@ from replica.microscope.shots import Shot
 from replica.tracking import registration
 from replica.tracking.field import Field, track
 from replica.tracking.following import Replica, missed
-from replica.tracking.layout import Layout
+from replica.tracking.layout import Layout, Route, along
 from replica.tracking.profiles import Scene
 from replica.tracking.records import FieldResult, Frame, Registration, Search, Spot
 from replica.tracking.surface import without_surface
@@ -83,10 +83,11 @@ def search(place: Place, name: str, reference: tuple[str, Warp] | None, options:
 
 
 def mend(
-    place: Place, names: tuple[str, str], earlier: Sequence[Points], options: CrackOptions
+    place: Place, names: tuple[str, str], earlier: Sequence[tuple[Search, Route]], options: CrackOptions
 ) -> tuple[list[Trace], list[Points]] | None:
     """Trace a replica again with the earlier cracks that its segmenter lost; None if it lost none."""
-    lost = missed(_scene(place, names, ()), earlier)
+    paths = [along(route, found.path_px) for search, route in earlier for found in search.longest]
+    lost = missed(_scene(place, names, ()), paths)
     if not lost:
         return None
     scene = _scene(place, names, lost)
