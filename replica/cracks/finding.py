@@ -29,7 +29,7 @@ def in_image(traces: Sequence[Trace], prepared: Prepared, grey: Grey) -> list[Tr
     lines = Lines(prepared.to_image(working.points), working.bounds)
     lines, sharp = with_sharp_tips(lines, grey, 1 if prepared.polarity == "bright" else -1, prepared.scale)
     # Two sharp tips are known to a fraction of a working pixel, whatever the segmenter made of them.
-    known = sharp.reshape(-1, 2).all(axis=1)
+    known = sharp.reshape(-1, 2).all(axis=1) & np.array([not found.flags for found in traces])
     uncertainty = np.array([found.uncertainty_px for found in traces]) * prepared.scale
     uncertainty[known] = np.minimum(uncertainty[known], 1.0 + 0.5 * prepared.scale)
     return [

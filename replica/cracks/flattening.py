@@ -58,11 +58,11 @@ def choose_polarity(grey: Grey, usable: Mask) -> Polarity:
         marks = (image - background(image, inside, cell_px)) * inside
         spread = float(marks.std())
         if spread > 0:
-            lead += _weight_of_marks(marks / np.float32(spread)) - _weight_of_marks(marks / np.float32(-spread))
+            lead += _weight_of_marks(marks / spread) - _weight_of_marks(marks / -spread)
     return "bright" if lead > 0.01 else "dark"
 
 
-def _weight_of_marks(marks: Raster) -> float:
+def _weight_of_marks(marks: Grey) -> float:
     """One side of the skewness of values in standard deviations, in which specks and particles count for little."""
     strong = marks > 1.5
     _, labels, parts, _ = cv2.connectedComponentsWithStats(strong.view(np.uint8))

@@ -26,7 +26,7 @@ def covered(lines: Lines, flat: Raster) -> Mask:
     hidden = np.zeros(len(tips), bool)
     hidden[suspects] = (np.maximum(*sides) > _COVER_DEPTH) & (np.minimum(*sides) > 0.5 * _COVER_DEPTH)
     # A trace may also turn along a black rim, or poke through it. Such a rim is beside or ahead of the tip.
-    angles = np.radians([-75, -50, -25, 0, 25, 50, 75])[:, None]
+    angles = np.radians(np.arange(-75, 76, 12.5))[:, None]
     fan = tips[:, None] + 6.5 * (np.cos(angles) * heading[:, None] + np.sin(angles) * turned(heading)[:, None])
     behind = tips[:, None] - np.arange(-3.0, 9.0)[:, None] * heading[:, None]
     aside = 6.5 * turned(heading)[:, None]

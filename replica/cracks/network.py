@@ -45,7 +45,7 @@ def _closer_look(network: cv2.dnn.Net, flat: Raster) -> Raster:
 
 def network_input(flat: Raster) -> Raster:
     """Compress the contrast, so that faint cracks are not lost beside black bubbles."""
-    return 3 * flat / (np.abs(flat) + np.float32(0.2))
+    return np.divide(3 * flat, np.abs(flat) + 0.2, dtype=np.float32)
 
 
 @lru_cache(maxsize=2)
