@@ -72,14 +72,16 @@ def believed(
         seen, last = [looks[sighting] for sighting in crack.sightings], crack.sightings[-1][0]
         sizes = [look.size_px * layout.zoom(i, last) for look, (i, _) in zip(seen, crack.sightings, strict=True)]
         likely = float(np.average([look.likely for look in seen], weights=sizes))
-        whole = [
-            s for s, (i, n) in zip(sizes, crack.sightings, strict=True) if "leaves the field" not in traces[i][n].flags
-        ]
         checked = [look for look in seen if look.checked]
+        # Where the surface is still in the picture, a grain boundary seems to grow as more of it passes the threshold.
+        partial = {"leaves the field"} if checked or last not in checkable else {"leaves the field", "faint tip"}
+        flags = [traces[index][number].flags for index, number in crack.sightings]
+        whole = [size for size, own in zip(sizes, flags, strict=True) if partial.isdisjoint(own)]
         old = sum(look.old for look in checked) > len(checked) / 2
         suspect = old or seen[-1].ruled or not checked
-        # Slip bands come into view in one step as they deepen, so a straight line must grow twice.
-        if _grows(whole, steps=2 if is_straight(_path(crack, traces)) else 1) and likely > (0.7 if suspect else 0.5):
+        # Slip bands come into view in one step as they deepen, and so do marks at a change of objective.
+        twice = is_straight(_path(crack, traces)) or (last in checkable and not checked)
+        if _grows(whole, steps=2 if twice else 1) and likely > (0.7 if suspect else 0.5):
             return True
         if old or last in crowded:
             return not old
