@@ -96,13 +96,23 @@ class Guides:
         out = self.lines.points[ends] - self.lines.points[self.lines.along(ends, 5 * inwards)]
         return out / np.maximum(np.hypot(*out.T), 1e-9)[:, None]
 
-    def followed_on(self, scene: Scene, most_px: int = _ONWARD_PX) -> "Guides":
-        """Lengthen the main paths as far as their ridges go. The segmenter tends to stop short of a faint tip."""
+    def followed_on(self, scene: Scene, most_px: int = _ONWARD_PX, others: "Guides | None" = None) -> "Guides":
+        """Lengthen the main paths as far as their ridges go. The segmenter tends to stop short of a faint tip.
+
+        A path stops where it meets another, of these guides or of `others`, or that crack would be measured twice.
+        """
         ends, inwards = self.ends()
         depth = profile(scene, self.lines).depth
         tip_depth = np.median(depth[self.lines.along(ends[:, None], inwards[:, None] * np.arange(2, 12))], axis=1)
         beyond = onward(scene, self.lines.points[ends], self.headings(), tip_depth, most_px)
-        return self.lengthened({end: points for end, points in zip(ends, beyond, strict=True) if len(points)})
+        every, more = self.plus(others) if others else self, {}
+        tree, family = KDTree(every.lines.points), every.family[every.lines.owner]
+        for end, points in zip(ends, beyond, strict=True):
+            if len(points):
+                met = [(family[found] != family[end]).any() for found in tree.query_ball_point(points, NEAR_PX + 1)]
+                if free := met.index(True) if any(met) else len(points):
+                    more[end] = points[:free]
+        return self.lengthened(more)
 
     def with_margins(self) -> "Guides":
         ends = self.ends()[0]

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from replica.cracks.traces import Points, Trace, arc_px, resample
+from replica.tracking.guides import near
 from replica.tracking.profiles import Scene, profile
 from replica.tracking.records import is_crowded
 from replica.tracking.samples import Samples, is_straight
@@ -19,7 +20,7 @@ _MOST = 40  # of the longest traces
 
 
 def joined(traces: Sequence[Trace], scene: Scene) -> list[Trace]:
-    """Join traces where one's tip all but touches the other, and the two make one longer crack.
+    """Join traces where one's tip all but touches the other, and the two make one longer crack or a branch.
 
     A crowd is left as it is, since its cracks touch by chance.
     """
@@ -37,6 +38,12 @@ def joined(traces: Sequence[Trace], scene: Scene) -> list[Trace]:
         if host in pieces and guest in pieces and (both := _join(pieces[host], pieces[guest], scene)):
             done[host] = pieces[host] = both
             del done[guest], pieces[guest]
+    for host in pieces:
+        for number, side in list(done.items()):
+            small = number != host and lines.lengths[number] < min(3 * _LEAST_PX, lines.lengths[host] / 3)
+            if small and host in done and near(side.path_px[[0, -1]], pieces[host].path_px, 6.0).any():
+                done[host] = replace(done[host], branches_px=(*done[host].branches_px, side.path_px, *side.branches_px))
+                del done[number]
     return [_to_the_farthest_tips(trace) for trace in done.values()]
 
 

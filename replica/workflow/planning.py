@@ -17,7 +17,7 @@ from replica.settings import Recipe
 from replica.study import Spot as NamedSpot
 from replica.tracking.flags import out_of_focus, registration_flags, with_shrinking
 from replica.tracking.layout import Layout, Link
-from replica.tracking.records import LEAST_PX, FieldResult, Frame, Registration, Search, Spot, is_crowd
+from replica.tracking.records import LEAST_PX, MOST_ZOOM, FieldResult, Frame, Registration, Search, Spot, is_crowd
 from replica.workflow.cache import key
 from replica.workflow.scheduling import Failure, Plan, Task
 
@@ -198,7 +198,7 @@ def _registered(job: Job, members: Sequence[_Member]) -> Plan[Layout]:
 
 def _far_from_first(layout: Layout, index: int) -> bool:
     """Whether a replica is firmly tied to the first, but through an objective too different to subtract it."""
-    return index in layout.groups(firm=True)[0] and not 0.5 < layout.zoom(index, 0) < 2
+    return index in layout.groups(firm=True)[0] and not 1 / MOST_ZOOM < layout.zoom(index, 0) < MOST_ZOOM
 
 
 def _searched(

@@ -184,3 +184,11 @@ def test_a_precrack_that_is_not_named_is_not_silently_left_out(specimen, measure
     rows = measured(s)
     assert "starts at an old mark" in flags(rows, 1000)
     assert "starts at an old mark" in flags(rows, 2000)
+
+
+def test_a_line_that_ends_on_the_crack_does_not_make_it_count_twice(specimen, measured):
+    s = specimen()
+    grow(s, n4000={"dirt": [[[-40, 12], [-10, 30], [10, 65], [15, 110]]]})
+    rows = measured(s)
+    assert lengths(rows) == about(HALVES)
+    assert set(rows[rows.cycles < 4000].crack) == {"", "C1"}
