@@ -1,5 +1,6 @@
 """What Replica raises and warns of."""
 
+import sys
 import warnings
 
 
@@ -9,6 +10,11 @@ class ReplicaError(Exception):
 
 class ReplicaWarning(UserWarning):
     """A reason to doubt a result. The command line prints these to standard error."""
+
+
+def install_command(extra: str) -> str:
+    """The command that adds an extra. It names this Python, since a bare `pip` may be another installation's."""
+    return f'"{sys.executable}" -m pip install "replica-cracks[{extra}]"'
 
 
 def warn(message: str) -> None:

@@ -20,7 +20,7 @@ EXPLANATIONS = {
     "not registered": "The replica matches no other, so it was measured alone. A scratch may pass for a crack.",
     "scale disagrees": "The surface marks give another scale than the calibration. Check the objective.",
     "doubtful scale": "The sources of the scale disagree, or it is implausible. Check it against a known distance.",
-    "tile does not fit": "One tile of this mosaic matches no other and was left out, so a crack may be cut short.",
+    "tile does not fit": "One tile of this mosaic matches no other and is measured apart, so a crack may be cut.",
     "tiles fit poorly": "The tiles of this mosaic disagree where they overlap, which can lengthen or break a crack.",
     "seen once": "No other replica shows this crack. It may be dirt or a flaw in the replica.",
     "name assumed": "With no registration to go by, the longest crack was taken for the one that is being followed.",

@@ -12,7 +12,7 @@ import tomli_w
 from rich.console import Console
 from rich.progress import Progress
 
-from replica.errors import ReplicaError, warn
+from replica.errors import ReplicaError, install_command, warn
 from replica.files import write_bytes, write_text
 from replica.settings import read_recipe
 from replica.tables.writing import write_csv
@@ -48,7 +48,7 @@ def train(
     if not 0 < minutes < np.inf or (steps is not None and steps < 1) or seed < 0:
         raise ReplicaError("The minutes and the steps must be more than 0, and the seed 0 or more.")
     if not (find_spec("torch") and find_spec("onnx")):
-        raise ReplicaError('Training needs PyTorch and ONNX. Install them with: pip install "replica-cracks[train]"')
+        raise ReplicaError(f"Training needs PyTorch and ONNX. Install them with: {install_command('train')}")
     for name in (MODEL_FILE, RECIPE_FILE, SCORES_FILE):
         if (out / name).exists():
             raise ReplicaError(f"{out / name}: exists, and results may depend on it. Give a new folder in --out.")

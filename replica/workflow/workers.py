@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
 from typing import Any
 
-from replica.errors import ReplicaError
+from replica.errors import ReplicaError, install_command
 
 _MOST_JOBS = 60  # Windows cannot wait on more
 
@@ -82,7 +82,7 @@ def _cluster(address: str) -> Iterator[Executor]:
     try:
         from distributed import Client
     except ImportError as error:
-        raise ReplicaError('--scheduler needs the "cluster" extra: pip install "replica-cracks[cluster]"') from error
+        raise ReplicaError(f"--scheduler needs the cluster extra: {install_command('cluster')}") from error
     try:
         client = Client(address, timeout=15, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -36,7 +36,8 @@ def _views(file: ND2File) -> dict[tuple[int, int], list[int]]:
     """The frames at each time and position."""
     check_pages(math.prod(size for axis, size in file.sizes.items() if axis not in "CYXS"))
     views = defaultdict(list)
-    for frame, index in enumerate(file.loop_indices or ({},)):
+    indices: tuple[dict[str, int], ...] = file.loop_indices or ({},)
+    for frame, index in enumerate(indices):
         views[index.get("T", 0), index.get("P", 0)].append(frame)
     return views
 

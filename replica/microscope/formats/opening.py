@@ -10,7 +10,7 @@ from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
-from replica.errors import ReplicaError
+from replica.errors import ReplicaError, install_command
 from replica.files import sha256
 from replica.microscope.formats.header import Header, Plane, while_unchanged
 from replica.microscope.shots import Picture
@@ -91,7 +91,7 @@ def _format(path: Path) -> ModuleType:
         return import_module(f"replica.microscope.formats.{name}")
     except ImportError as error:
         raise MissingExtraError(
-            f'{path.name}: CZI, LIF and ND2 files need the "formats" extra: pip install "replica-cracks[formats]"'
+            f'{path.name}: CZI, LIF and ND2 files need the "formats" extra: {install_command("formats")}'
         ) from error
 
 

@@ -8,10 +8,10 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from replica.errors import ReplicaError
+from replica.errors import ReplicaError, install_command
 from replica.microscope.gauges.bars import Bar
 
-_INSTALL = 'pip install "replica-cracks[ocr]"'
+_INSTALL = install_command("ocr")
 # The micro sign is often read as u, p, y or a pair of strokes. No microscope here has a bar in picometres.
 _LABEL = re.compile(r"(?<![\w.,=])(?<!= )(\d[\dOo]*(?:[.,][\dOo]+)?) ?(nm|mm|cm|[µμupy]{1,2}m)(?![a-z])", re.IGNORECASE)
 
