@@ -20,7 +20,7 @@ def segment(flat: Raster, options: CrackOptions) -> Raster:
     if weights is None:
         return ridge_probability(flat)
     # The network runs in any case, so that a faulty model never goes unnoticed.
-    probability = network_probability(flat, weights)
+    probability = network_probability(_with_marks_raised(flat), weights)
     return ridge_probability(flat) if options.model is None and _only_lines(flat) else probability
 
 
@@ -49,6 +49,14 @@ def _only_lines(flat: Raster) -> bool:
         if not (inside and slender and smooth[y : y + height, x : x + width].min() < 0.7 * smooth.min()):
             return False
     return True
+
+
+def _with_marks_raised(flat: Raster) -> Raster:
+    """Deepen a clean field that is full of faint marks, as early in life. One dark speck must not prevent that."""
+    sample = flat[:: max(1, len(flat) // 400)]
+    depth, noise = -float(np.quantile(sample, 0.01)), max(noise_level(flat), 1e-9)
+    gain = min(_USUAL_DEPTH / max(depth, 1e-9), 2 * _USUAL_NOISE / noise, 2.0)
+    return np.clip(flat * np.float32(gain), -1, 1) if gain > 1 and depth > 6 * noise else flat
 
 
 def with_usual_contrast(flat: Raster) -> Raster:

@@ -7,6 +7,7 @@ import dataclasses
 import hashlib
 import json
 import zipfile
+from collections import Counter, defaultdict
 from functools import cache
 from itertools import islice
 from pathlib import Path
@@ -23,6 +24,7 @@ from replica.tracking.records import FieldResult, Frame, Registration, Search
 from replica.tracking.warps import Warp
 
 _RECORDS = {kind.__name__: kind for kind in (FieldResult, Frame, Registration, Search, Warp)}
+_POOLED = 100_000
 _PACKAGE = Path(__file__).resolve().parent.parent
 
 
@@ -31,18 +33,19 @@ class Missing(Exception):
 
 
 class _Arrays:
-    """Numbers set aside from a JSON document. Floats share one array, since a field may have thousands of traces."""
+    """Numbers set aside from a JSON document. Small arrays of one type are pooled, since there may be thousands."""
 
     def __init__(self) -> None:
-        self.floats: list[np.ndarray] = [np.empty(0)]
-        self.count = 0
+        self.pools: dict[str, list[np.ndarray]] = defaultdict(list)
+        self.sizes: Counter[str] = Counter()
         self.others: dict[str, np.ndarray] = {}
 
     def plain(self, value: Any) -> Any:
-        if isinstance(value, np.ndarray) and value.dtype == np.float64:
-            self.floats.append(value.ravel())
-            self.count += value.size
-            return {"$": "floats", "from": self.count - value.size, "to": self.count, "shape": value.shape}
+        if isinstance(value, np.ndarray) and value.size < _POOLED:
+            pool = value.dtype.char
+            self.pools[pool].append(value.ravel())
+            self.sizes[pool] += value.size
+            return {"$": "pooled", "in": pool, "to": self.sizes[pool], "size": value.size, "shape": value.shape}
         if isinstance(value, np.ndarray):
             self.others[name := f"array{len(self.others)}"] = value
             return {"$": "array", "name": name}
@@ -63,7 +66,8 @@ class _Arrays:
 
     def pack(self, value: Any) -> dict[str, np.ndarray]:
         document = np.frombuffer(json.dumps(self.plain(value)).encode(), np.uint8)
-        return {"document": document, "floats": np.concatenate(self.floats), **self.others}
+        pools = {pool: np.concatenate(parts) for pool, parts in self.pools.items()}
+        return {"document": document, **pools, **self.others}
 
 
 def _revived(plain: Any, arrays: dict[str, np.ndarray]) -> Any:
@@ -72,8 +76,8 @@ def _revived(plain: Any, arrays: dict[str, np.ndarray]) -> Any:
     if not isinstance(plain, dict):
         return plain
     match plain.pop("$"):
-        case "floats":
-            return arrays["floats"][plain["from"] : plain["to"]].reshape(plain["shape"])
+        case "pooled":
+            return arrays[plain["in"]][plain["to"] - plain["size"] : plain["to"]].reshape(plain["shape"])
         case "array":
             return arrays[plain["name"]]
         case "traces":

@@ -10,12 +10,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from replica.files import write_bytes, write_text
+from replica.files import sha256, write_bytes, write_text
 from replica.pictures.sheets import Sheet, sheet, windows
+from replica.results import stored
 from replica.results.folder import reviewed
 from replica.results.state import Reviewed, ReviewedImage
 from replica.settings import PictureOptions
-from replica.workflow.cache import Cache, key
+from replica.workflow.cache import Cache, Missing, key
 from replica.workflow.scheduling import Failure, Place, Plan, Runner, Task, pixels_of
 from replica.workflow.workers import executor
 
@@ -62,6 +63,14 @@ class _Shelf:
 
 def draw(out: Path, state: Reviewed, runner: Runner, options: PictureOptions) -> None:
     """Write an overlay for each image and a strip for each tracked crack. Only what has changed is drawn."""
+    cache, decisions = runner.place.cache, [repr(decision) for decision in state.decisions]
+    name = key("drawn", sha256(out / stored.NAME), decisions, options)
+    with suppress(Missing, OSError):
+        entries, sizes = cache.get(name)
+        if all((out / path).stat().st_size == size for path, size in sizes.items()):
+            runner.used.update(entries, [name])
+            return
+    cache.keep_only(set(), ("drawn-",))  # from here on, the files are not those of any earlier drawing
     shelf, plans = _Shelf(out), []
     for series in state.series():
         images = [state.images[index] for index in series if state.images[index].measured.unreadable is None]
@@ -77,6 +86,11 @@ def draw(out: Path, state: Reviewed, runner: Runner, options: PictureOptions) ->
             plans.append(_drawn(shelf, runner.place.cache, images, sheets, overlays, strips))
     runner.run(plans)
     shelf.close()
+    paths = [INDEX, *shelf.overlays.values(), *(path for own in shelf.strips.values() for path in own.values())]
+    if len(shelf.overlays) == sum(image.measured.unreadable is None for image in state.images):
+        entries = sorted(entry for entry in runner.used if entry.startswith(_KINDS))
+        cache.put(name, (entries, {path: (out / path).stat().st_size for path in paths}))
+        runner.used.add(name)
 
 
 def redraw(out: Path | str) -> None:
@@ -105,9 +119,9 @@ def _drawn(
 ) -> Plan[None]:
     tasks = []
     for image, drawing in zip(images, sheets, strict=True):
-        shot, sha256 = image.measured.shot, image.measured.sha256
+        shot, content = image.measured.shot, image.measured.sha256
         tasks.append(
-            Task("Drawing", "drawing.overlay", key("overlay", sha256, drawing), (shot, sha256, drawing), pixels=True)
+            Task("Drawing", "drawing.overlay", key("overlay", content, drawing), (shot, content, drawing), pixels=True)
         )
     drawn = []
     for image, task, path, result in zip(images, tasks, overlays, (yield tasks), strict=True):
