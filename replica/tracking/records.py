@@ -11,7 +11,6 @@ from replica.cracks.traces import Points, Trace, arc_px
 from replica.tracking.warps import Floats, Shape, Warp, inside
 
 LEAST_PX = 8  # the shortest crack that is told from a speck, in working pixels
-MOST_ZOOM = 3.0  # beyond it, two objectives do not show the same marks, and the surface is not subtracted
 _MOST_MENDED = 30
 _CROWDED_PER_MEGAPIXEL = 100
 

@@ -21,7 +21,7 @@ from replica.tracking.samples import Samples, is_straight
 from replica.tracking.warps import inside
 
 _SURE = 0.8  # mean probability along a track
-_VERY_SURE = 0.92  # asked of one that comes and goes
+_VERY_SURE = 0.92  # asked of one that comes and goes, or is never seen whole
 _SPECK_PX = 18
 _UNCHECKED_PX = 120  # what stands still beyond the crack-free replica must be this long, and twice its look-alikes
 _OLD_MARK_PX = 15
@@ -91,7 +91,8 @@ def believed(
         alike = sum(look.ruled or (look.wide and squat) for look in seen) >= len(seen) / 2
         fickle = len(whole) > 1 and whole[-1] < 0.5 * max(whole) < _UNCHECKED_PX / 2
         missed = _missed(crack, _path(crack, traces), firm[last], layout)
-        sure = _VERY_SURE if missed >= len(seen) / 5 else _SURE
+        unconfirmed = not whole or (len(seen) == 1 and last != firm[last][-1] and crack.joins is None)
+        sure = _VERY_SURE if unconfirmed or missed >= len(seen) / 5 else _SURE
         return not (alike or fickle) and likely > sure and max(look.size_px for look in seen) >= _SPECK_PX
 
     return [verdict(crack) for crack in found]

@@ -19,6 +19,7 @@ from pydantic import BaseModel
 from replica import __version__
 from replica.cracks.lines import Lines
 from replica.cracks.traces import Trace
+from replica.errors import ReplicaError
 from replica.files import replacing
 from replica.tracking.records import FieldResult, Frame, Registration, Search
 from replica.tracking.warps import Warp
@@ -28,7 +29,7 @@ _POOLED = 100_000
 _PACKAGE = Path(__file__).resolve().parent.parent
 
 
-class Missing(Exception):
+class Missing(ReplicaError):
     """There is no such entry, or it is damaged."""
 
 
@@ -129,7 +130,9 @@ class Cache:
                 arrays = dict(stored)
             return _revived(json.loads(arrays["document"].tobytes()), arrays)
         except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
-            raise Missing(name) from error
+            if not isinstance(error, OSError):
+                self.path(name).unlink(missing_ok=True)
+            raise Missing(f"{self.path(name)}: is missing or damaged. Run again, and it will be made anew.") from error
 
     def keep_only(self, names: set[str], kinds: tuple[str, ...] = ("",)) -> None:
         """Remove the other entries of some kinds, or of all."""

@@ -17,10 +17,11 @@ from replica.settings import Recipe
 from replica.study import Spot as NamedSpot
 from replica.tracking.flags import out_of_focus, registration_flags, with_shrinking
 from replica.tracking.layout import Layout, Link
-from replica.tracking.records import LEAST_PX, MOST_ZOOM, FieldResult, Frame, Registration, Search, Spot, is_crowd
+from replica.tracking.records import LEAST_PX, FieldResult, Frame, Registration, Search, Spot, is_crowd
 from replica.workflow.cache import key
 from replica.workflow.scheduling import Failure, Plan, Task
 
+_MOST_ZOOM = 3.0
 _LOOK_BACK = 3  # replicas to try, where the one before does not register
 
 
@@ -87,10 +88,14 @@ def measure_field(job: Job) -> Plan[Measured]:
     result: FieldResult
     (result,) = yield [Task("Tracking", "steps.follow", key("follow", arguments), arguments)]
 
+    tied = set(layout.groups(firm=True)[0])
     unused = {
         index
         for index, (_, search, _) in enumerate(searched)
-        if crack_free and index and search.to_reference is None and not _far_from_first(layout, index)
+        if crack_free
+        and index
+        and search.to_reference is None
+        and (index not in tied or _like(members[index], members[0]))
     }
     images = yield from _recorded(members, layout, axes, result, unused)
     return Measured([*with_shrinking(images), *lost], result.followed)
@@ -168,14 +173,16 @@ def _no_coarser_than_later(job: Job, members: list[_Member]) -> Plan[list[_Membe
     finest: dict[float, float] = {}  # by objective
     for index, member in reversed(list(enumerate(members))):
         # Through a stronger objective the same crack is wider, but hardly by the whole ratio: it is also younger.
-        limits = [scale * np.sqrt(max(1, um / member.shot.um_per_px)) for um, scale in finest.items()]
+        limits = [scale * np.sqrt(max(1, other / member.shot.um_per_px)) for other, scale in finest.items()]
         limit = float(min(limits, default=member.frame.scale))
-        if member.frame.scale > 1.3 * limit:
+        # The crack-free replica has no cracks to keep fine, and subtracts best at the scale of the others.
+        um = round(member.shot.um_per_px, 6)
+        too_fine = member.shot.cycles == 0 and um in finest and limit > max(1.6, 1.3 * member.frame.scale)
+        if too_fine or member.frame.scale > 1.3 * limit:
             chosen = {"polarity": member.frame.polarity, "working_scale": round(limit, 2) if limit > 1.6 else 1.0}
             tasks[index] = _reading(
                 job, "view", member.shot, member.sha256, job.recipe.cracks.model_copy(update=chosen)
             )
-        um = round(member.shot.um_per_px, 6)
         finest[um] = min(finest.get(um, np.inf), member.frame.scale)
     members = list(members)
     for (index, task), frame in zip(tasks.items(), (yield list(tasks.values())), strict=True):
@@ -196,9 +203,9 @@ def _registered(job: Job, members: Sequence[_Member]) -> Plan[Layout]:
     return Layout([member.frame.shape for member in members], links)
 
 
-def _far_from_first(layout: Layout, index: int) -> bool:
-    """Whether a replica is firmly tied to the first, but through an objective too different to subtract it."""
-    return index in layout.groups(firm=True)[0] and not 1 / MOST_ZOOM < layout.zoom(index, 0) < MOST_ZOOM
+def _like(one: _Member, other: _Member) -> bool:
+    """Whether two objectives are near enough to show the same marks, so that one image can be taken from the other."""
+    return 1 / _MOST_ZOOM < one.shot.um_per_px / other.shot.um_per_px < _MOST_ZOOM
 
 
 def _searched(
@@ -209,7 +216,10 @@ def _searched(
     warps = layout.warps_to_first(layout.groups(firm=False)[0]) if crack_free else {}
     tasks = []
     for index, member in enumerate(members):
-        arguments = member.view, (members[0].view, warps[index]) if index in warps else None
+        arguments = (
+            member.view,
+            (members[0].view, warps[index]) if index in warps and _like(member, members[0]) else None,
+        )
         name = key("search", arguments, settings)
         tasks.append(Task("Segmenting", "steps.search", name, (*arguments, options), pixels=True))
     searches: list[Search] = yield tasks

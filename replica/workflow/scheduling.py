@@ -72,9 +72,6 @@ def perform(place: Place, task: Task, version: str) -> tuple[Any, tuple[str, ...
         with threadpool_limits(1), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", ReplicaWarning)
             result = function(Place(place.folder, place.cache, task.name), *task.arguments)
-    except Missing as error:
-        place.cache.path(str(error)).unlink(missing_ok=True)
-        raise ReplicaError(f"{place.cache.path(str(error))}: was damaged, and is now removed. Run again.") from error
     finally:
         cv2.setNumThreads(threads)
     outcome = result, tuple(str(entry.message) for entry in caught if entry.category is ReplicaWarning)

@@ -22,7 +22,7 @@ from replica.tracking.field import Field, track
 from replica.tracking.following import Replica, missed
 from replica.tracking.layout import Layout, Route, along
 from replica.tracking.profiles import Scene
-from replica.tracking.records import MOST_ZOOM, FieldResult, Frame, Registration, Search, Spot
+from replica.tracking.records import FieldResult, Frame, Registration, Search, Spot
 from replica.tracking.surface import without_surface
 from replica.tracking.views import Image, Mask, View, logarithmic
 from replica.tracking.warps import Warp
@@ -68,7 +68,7 @@ def search(place: Place, name: str, reference: tuple[str, Warp] | None, options:
     """Segment and trace a view, less the surface of the crack-free `reference` if there is one and it fits."""
     codes, usable = _pixels(place, name)
     flat, warp, rest = cv2.LUT(codes, _RATIOS), None, None
-    if reference is not None and 1 / MOST_ZOOM < reference[1].zoom < MOST_ZOOM:
+    if reference is not None:
         own, bare = View(cv2.LUT(codes, _LOGS), usable), _view(place, reference[0])
         if found := registration.judge(own, bare, registration.refine(own, bare, reference[1], levels=(4, 2, 2))):
             del flat

@@ -80,7 +80,7 @@ def _serve(lifeline: Connection) -> None:
 @contextmanager
 def _cluster(address: str) -> Iterator[Executor]:
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
     except ImportError as error:
         raise ReplicaError(f"--scheduler needs the cluster extra: {install_command('cluster')}") from error
     try:
@@ -95,5 +95,7 @@ def _cluster(address: str) -> Iterator[Executor]:
         remote = client.get_executor(pure=False)
         try:
             yield remote
+        except KilledWorker as error:
+            raise ReplicaError(f"{address}: one task killed several workers in turn. Give them more memory.") from error
         finally:
             remote.shutdown(wait=False)

@@ -192,3 +192,14 @@ def test_a_line_that_ends_on_the_crack_does_not_make_it_count_twice(specimen, me
     rows = measured(s)
     assert lengths(rows) == about(HALVES)
     assert set(rows[rows.cycles < 4000].crack) == {"", "C1"}
+
+
+def test_the_surface_is_subtracted_although_cracks_are_many_pixels_wide(specimen, measured):
+    s = specimen(etched=True)
+    grow(s)
+    for path in s.folder.glob("*.png"):
+        cv2.imwrite(str(path), cv2.resize(cv2.imread(str(path)), None, fx=4, fy=4, interpolation=cv2.INTER_CUBIC))
+    (s.folder / "images.csv").unlink()
+    rows = measured(s, um_per_px=0.25)
+    assert lengths(rows) == about(HALVES)
+    assert set(rows.crack) == {"", "C1"}

@@ -277,3 +277,15 @@ def test_a_faulty_recipe_is_named(tmp_path, text, message):
     (tmp_path / "mine.toml").write_text(text)
     with pytest.raises(replica.ReplicaError, match=rf"mine\.toml.*{message}"):
         read_recipe(tmp_path / "mine.toml")
+
+
+@pytest.mark.parametrize("shapes", [[(10, 13)] * 3, [(1, 1), (2, 300), (300, 2)], [(40, 40), (300, 400), (90, 700)]])
+@pytest.mark.parametrize("noise", [0, 5])
+def test_tiny_blank_or_unlike_images_make_a_series_without_cracks(tmp_path, shapes, noise):
+    folder, rng = tmp_path / "S", np.random.default_rng(0)
+    folder.mkdir()
+    for index, shape in enumerate(shapes):
+        cv2.imwrite(str(folder / f"N{1000 * index}.png"), rng.normal(180, noise, shape).astype(np.uint8))
+    with pytest.warns(replica.ReplicaWarning, match="not registered"):
+        rows = replica.measure(folder, tmp_path / "out", um_per_px=1, jobs=1)
+    assert list(rows.projected_um) == [0, 0, 0]
