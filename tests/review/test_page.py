@@ -158,7 +158,7 @@ def test_edits_outlive_a_killed_server_and_reach_the_lengths_and_the_life(lab, v
     if os.name == "posix":
         person.press("Enter")
         person.server.send_signal(signal.SIGINT)
-        assert person.server.wait() == 0 and running.is_current(lab.out)
+        assert person.server.wait(timeout=180) == 0 and running.is_current(lab.out)
 
 
 def test_one_key_goes_through_the_series_and_the_view_stays_on_one_spot(lab, visit):
