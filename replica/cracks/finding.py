@@ -6,17 +6,16 @@ import numpy as np
 
 from replica.cracks.lines import Lines
 from replica.cracks.options import CrackOptions
-from replica.cracks.preparing import Prepared, prepare
-from replica.cracks.rasters import Grey, Mask
+from replica.cracks.preparing import Prepared
+from replica.cracks.rasters import Grey
 from replica.cracks.segmenting import segment
 from replica.cracks.tips import with_sharp_tips
 from replica.cracks.traces import Trace
 from replica.cracks.tracing import trace
 
 
-def find_cracks(grey: Grey, valid: Mask | None, options: CrackOptions) -> list[Trace]:
-    """Prepare, segment and trace an image. The longest crack comes first."""
-    prepared = prepare(grey, valid, options)
+def find_cracks(prepared: Prepared, grey: Grey, options: CrackOptions) -> list[Trace]:
+    """Segment and trace an image that was prepared from `grey`. The longest crack comes first."""
     traces = trace(segment(prepared.flat, options), prepared.flat, prepared.usable, options)
     return in_image(traces, prepared, grey)
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from replica.cracks.lines import Indices
-from replica.cracks.traces import Trace, across_load, resample
+from replica.cracks.traces import Trace, across_load, projected_um, resample
 from replica.errors import warn
 from replica.tracking import notch
 from replica.tracking.following import Replica, follow, seeded
@@ -40,7 +40,7 @@ def track(field: Field, follow_at: Spot | None = None, notch_at: Spot | None = N
         if not chosen:
             warn(f"{follow_at.named}: no crack was found at this point on any replica. The longest one is followed.")
     sizes = [
-        (np.abs(np.reshape([t.path_px[-1] - t.path_px[0] for t in row], (-1, 2)) @ across_load(axis)) * scale).tolist()
+        [projected_um(trace.path_px, scale, axis) for trace in row]
         for row, axis, scale in zip(traces, field.load_axes_deg, field.um_per_px, strict=True)
     ]
     following = successors(traces, field.layout)

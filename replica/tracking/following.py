@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
+from replica.cracks.rasters import Mask
 from replica.cracks.traces import Points, Trace, arc_px
 from replica.tracking.guides import Guides, near
 from replica.tracking.joining import joined
@@ -16,7 +17,6 @@ from replica.tracking.profiles import Profile, Scene, centred, profile
 from replica.tracking.records import LEAST_PX, Search, is_crowd
 from replica.tracking.samples import Samples, is_straight
 from replica.tracking.stretches import Reading, Stretch, read, stretches
-from replica.tracking.views import Mask
 
 _SURE_PX = 25  # a trace this long that two replicas share is no accident
 _SPECK_PX = 16

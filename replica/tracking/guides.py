@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from replica.cracks.lines import Indices, Values
+from replica.cracks.rasters import Mask
 from replica.cracks.traces import Points, Trace
 from replica.tracking.profiles import Scene, onward, profile
 from replica.tracking.samples import Samples
-from replica.tracking.views import Mask
 
 NEAR_PX = 3.0  # two lines this close are one
 _MEMORY = 1  # a crack may go unseen on this many replicas in a row

@@ -6,8 +6,9 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from replica.cracks.rasters import Raster
 from replica.cracks.traces import Points
-from replica.tracking.views import Image, View, grown, spread
+from replica.tracking.views import View, grown, spread
 from replica.tracking.warps import Warp, lattice
 
 _MOST_FEATURES = 2500
@@ -73,7 +74,7 @@ def correlated(one: View, other: View, zoom: float) -> list[Warp]:
     ]
 
 
-def _thumbnail(view: View) -> Image:
+def _thumbnail(view: View) -> Raster:
     band = cv2.GaussianBlur(view.flat, (0, 0), 0.6) - cv2.GaussianBlur(view.flat, (0, 0), 2.5)
     return np.tanh(band / (3 * spread(band))) * view.usable
 

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from replica.cracks.lines import Values
+from replica.cracks.rasters import Mask, Raster
 from replica.cracks.traces import Points
 from replica.tracking.samples import Samples
-from replica.tracking.views import Image, Mask, View, spread
+from replica.tracking.views import View, spread
 from replica.tracking.warps import inside
 
 _SIDES_PX = np.array([3.0, 5.0, 8.0])  # where the ground beside a crack is read
@@ -27,7 +28,7 @@ class Scene:
     probability: NDArray[np.uint8]  # of a crack, 0 to 255
 
     @cached_property
-    def smooth(self) -> Image:
+    def smooth(self) -> Raster:
         return cv2.GaussianBlur(self.rest.flat, (0, 0), 0.7)
 
     @cached_property

@@ -3,9 +3,10 @@
 import cv2
 import numpy as np
 
+from replica.cracks.rasters import Raster
 from replica.tracking.matching import correlated, guesses
 from replica.tracking.records import Registration
-from replica.tracking.views import Image, View, grown, spread
+from replica.tracking.views import View, grown, spread
 from replica.tracking.warps import Floats, Warp, basis
 
 _FEATURE_PIXELS = (1e5, 4e5, 1.6e6)  # features are sought at each size in turn, until the match is firm
@@ -68,7 +69,7 @@ def judge(one: View, other: View, warp: Warp) -> Registration | None:
     a, b = ours.flat * both, theirs.flat * both
     whole = _cells(both, _PATCH_PX) > 0.7
 
-    def mean(values: Image) -> Floats:
+    def mean(values: Raster) -> Floats:
         return _cells(values, _PATCH_PX)[whole]
 
     correlation = mean(a * b) / np.sqrt(mean(a * a) * mean(b * b) + 1e-12)
@@ -91,7 +92,7 @@ def judge(one: View, other: View, warp: Warp) -> Registration | None:
     return Registration(warp, int(agreeing.sum()), residual_px, float(share), float(correlation.mean()))
 
 
-def _gradients(total: Image) -> tuple[Image, Image]:
+def _gradients(total: Raster) -> tuple[Raster, Raster]:
     """Of the mean of two images, given their sum."""
     return cv2.Sobel(total, cv2.CV_32F, 1, 0, scale=1 / 16), cv2.Sobel(total, cv2.CV_32F, 0, 1, scale=1 / 16)
 
@@ -104,7 +105,7 @@ def _detail(view: View) -> View:
     return View(4 * np.tanh(band / (4 * spread(band[view.usable]))), usable, view.step)
 
 
-def _cells(values: Image, size_px: int = _CELL_PX) -> Floats:
+def _cells(values: Raster, size_px: int = _CELL_PX) -> Floats:
     """Means over square cells; a remainder at the right and the bottom is left out."""
     rows, columns = (max(1, n // size_px) for n in values.shape)
     whole = values[: rows * size_px, : columns * size_px]

@@ -6,10 +6,10 @@ from itertools import pairwise
 import numpy as np
 
 from replica.cracks.lines import Indices, Values
+from replica.cracks.rasters import Mask
 from replica.tracking.profiles import Profile
 from replica.tracking.records import LEAST_PX
 from replica.tracking.samples import Samples
-from replica.tracking.views import Mask
 
 GAP_PX = 20  # acetate misses a crack for a few pixels here and there; a longer gap parts two cracks
 DOUBTFUL_GAP_PX = 14

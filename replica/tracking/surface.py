@@ -5,7 +5,8 @@ from itertools import pairwise
 import cv2
 import numpy as np
 
-from replica.tracking.views import Image, Mask, View, grown, spread
+from replica.cracks.rasters import Mask, Raster
+from replica.tracking.views import View, grown, spread
 from replica.tracking.warps import Warp
 
 _BLURS_PX = (0.9, 2.2)
@@ -32,7 +33,7 @@ def without_surface(view: View, earlier: View, warp: Warp) -> View:
     return View(rest, view.usable)
 
 
-def _beyond(surface: Image, flat: Image) -> Image:
+def _beyond(surface: Raster, flat: Raster) -> Raster:
     """The difference, faded where it is small beside the mark under it: no two replicas take a mark quite alike."""
     rest = flat - surface
     doubt = 0.35 * cv2.erode(np.minimum(surface, 0), np.ones((3, 3), np.uint8))
@@ -41,7 +42,7 @@ def _beyond(surface: Image, flat: Image) -> Image:
     return rest
 
 
-def _as_seen(surface: Image, flat: Image, where: Mask) -> Image:
+def _as_seen(surface: Raster, flat: Raster, where: Mask) -> Raster:
     """The earlier image with this one's focus and contrast: the mix of it and its blurs that fits best.
 
     A replica neither lies flat nor takes the surface evenly, so the mix varies smoothly over the field.
@@ -61,11 +62,11 @@ def _as_seen(surface: Image, flat: Image, where: Mask) -> Image:
     return _mixed(layers, mix)
 
 
-def _local_mix(layers: list[Image], target: Image, weight: Image) -> Image:
+def _local_mix(layers: list[Raster], target: Raster, weight: Raster) -> Raster:
     """Weighted least squares around each cell, drawn to the whole image's answer where there are few marks."""
     cells = max(1, target.shape[1] // _CELL_PX), max(1, target.shape[0] // _CELL_PX)
 
-    def around(values: Image) -> Image:
+    def around(values: Raster) -> Raster:
         return cv2.GaussianBlur(cv2.resize(values, cells, interpolation=cv2.INTER_AREA), (0, 0), 1.5)
 
     count = len(layers)
@@ -80,14 +81,14 @@ def _local_mix(layers: list[Image], target: Image, weight: Image) -> Image:
     return np.linalg.solve(normal, right)[..., 0].astype(np.float32)
 
 
-def _mixed(layers: list[Image], mix: Image) -> Image:
+def _mixed(layers: list[Raster], mix: Raster) -> Raster:
     total = np.zeros_like(layers[0])
     for i, layer in enumerate(layers):
         total += layer * cv2.resize(np.ascontiguousarray(mix[..., i]), layer.shape[::-1])
     return total
 
 
-def _dirt(surface: Image, flat: Image, where: Mask) -> Mask:
+def _dirt(surface: Raster, flat: Raster, where: Mask) -> Mask:
     """The earlier replica's own bubbles and fibres: dark there, and nothing near as dark here."""
     ours = cv2.GaussianBlur(flat, (0, 0), 0.8)
     noise = spread((surface - ours)[::3, ::3][where[::3, ::3]])

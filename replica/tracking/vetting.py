@@ -50,7 +50,8 @@ def believed(
     """Which tracks are cracks. `bare` says that the first replica is crack-free."""
     firm = {index: group for group in layout.groups(firm=True) for index in group}
     surface = replicas[0].scene() if bare else None
-    look_alike_px = max((arc_px(mark.path_px)[-1] for mark in replicas[0].search.traces), default=0.0)
+    old_marks = replicas[0].search.traces if bare else ()
+    look_alike_px = max((arc_px(mark.path_px)[-1] for mark in old_marks), default=0.0)
     looks: dict[Sighting, Look] = {}
     checkable = set(firm[0]) if bare else set()
     crowded = set()

@@ -6,18 +6,16 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from replica.cracks.rasters import Mask, Raster
 from replica.cracks.traces import Points
 from replica.tracking.warps import Shape, Warp
-
-Image = NDArray[np.float32]
-Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True, eq=False)
 class View:
     """A flat image (cracks dark, the ground at 0), perhaps reduced. Coordinates outside it are always unreduced."""
 
-    flat: Image
+    flat: Raster
     usable: Mask
     step: tuple[float, float] = (1.0, 1.0)  # unreduced pixels per pixel, along x and y
 
@@ -57,7 +55,7 @@ class View:
         return View(flat, usable.view(np.bool_), frame.step)
 
 
-def logarithmic(flat: Image) -> Image:
+def logarithmic(flat: Raster) -> Raster:
     """`Prepared.flat` as tracking takes it. Marks multiply the light, so in logarithms they can be subtracted."""
     return np.log1p(np.maximum(flat, -0.95))
 

@@ -8,9 +8,10 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from replica.cracks.finding import in_image
+from replica.cracks.finding import find_cracks, in_image
 from replica.cracks.options import CrackOptions
 from replica.cracks.preparing import Prepared
+from replica.cracks.rasters import Mask, Raster
 from replica.cracks.segmenting import segment
 from replica.cracks.traces import Points, Trace, resample
 from replica.cracks.tracing import trace
@@ -24,7 +25,7 @@ from replica.tracking.layout import Layout, Route, along
 from replica.tracking.profiles import Scene
 from replica.tracking.records import FieldResult, Frame, Registration, Search, Spot
 from replica.tracking.surface import without_surface
-from replica.tracking.views import Image, Mask, View, logarithmic
+from replica.tracking.views import View, logarithmic
 from replica.tracking.warps import Warp
 from replica.workflow.framing import framed, squared, unsquared
 from replica.workflow.scheduling import Failure, Place, pixels_of
@@ -44,8 +45,7 @@ def alone(place: Place, shot: Shot, options: CrackOptions) -> tuple[Frame, list[
         frame, prepared, grey = framed(load(place.folder, shot), shot, options)
     except UnreadableError as error:
         return Failure(error.reason)
-    traces = trace(segment(prepared.flat, options), prepared.flat, prepared.usable, options)
-    return frame, unsquared(in_image(traces, prepared, grey), frame, prepared.scale)
+    return frame, unsquared(find_cracks(prepared, grey, options), frame, prepared.scale)
 
 
 def view(place: Place, shot: Shot, options: CrackOptions) -> Frame | Failure:
@@ -126,12 +126,12 @@ def sharpen(place: Place, shot: Shot, frame: Frame, traces: Sequence[Trace]) -> 
     return unsquared(sharp, frame, frame.scale)
 
 
-def _packed(flat: Image) -> Bytes:
+def _packed(flat: Raster) -> Bytes:
     root = cv2.sqrt(np.minimum(np.abs(flat), 1))
     return cv2.convertScaleAbs(np.copysign(root, flat, out=root), alpha=127, beta=128)
 
 
-def _sparse(probability: Image) -> Bytes:
+def _sparse(probability: Raster) -> Bytes:
     """Probabilities as a PNG, which is small because nearly all are 0."""
     codes = cv2.threshold(cv2.convertScaleAbs(probability, alpha=255), 12, 0, cv2.THRESH_TOZERO)[1]
     return cv2.imencode(".png", codes)[1]

@@ -7,6 +7,7 @@ from scipy.spatial import KDTree
 
 from replica.cracks.finding import find_cracks
 from replica.cracks.options import CrackOptions
+from replica.cracks.preparing import prepare
 from replica.cracks.traces import arc_px, resample
 
 
@@ -59,7 +60,11 @@ def zigzag():
 
 @pytest.fixture
 def find():
-    return lambda grey, valid=None, **options: find_cracks(grey, valid, CrackOptions(**options))
+    def found(grey, valid=None, **settings):
+        options = CrackOptions(**settings)
+        return find_cracks(prepare(grey, valid, options), grey, options)
+
+    return found
 
 
 @pytest.fixture
