@@ -8,7 +8,7 @@ from typing import Any
 
 from replica.errors import ReplicaError, ReplicaWarning
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Resolved on first use, so that work on tables loads no image library and `replica --help` loads neither.
 _HOMES = {
