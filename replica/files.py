@@ -94,16 +94,6 @@ def write_or_warn(path: Path, data: bytes) -> bool:
     return True
 
 
-def remove_or_warn(path: Path) -> bool:
-    """Remove a file, if it is there, and return True or, if it is held, warn and return False."""
-    try:
-        path.unlink(missing_ok=True)
-    except PermissionError:
-        warn(held_message(path))
-        return False
-    return True
-
-
 def is_held(path: Path) -> bool:
     """Whether a file could not be replaced just now. It changes nothing, and is quick enough to poll."""
     try:

@@ -33,11 +33,8 @@ def test_a_held_file_is_warned_of_and_renewed_once_it_is_closed(table, hold):
         assert files.is_held(table)
         with pytest.warns(ReplicaWarning, match=table.name):
             assert not files.write_or_warn(table, b"new")
-        with pytest.warns(ReplicaWarning, match=table.name):
-            assert not files.remove_or_warn(table)
     assert not files.is_held(table) and table.read_bytes() == b"old"
     assert files.write_or_warn(table, b"new") and table.read_bytes() == b"new"
-    assert files.remove_or_warn(table) and files.remove_or_warn(table) and not files.is_held(table)
 
 
 def test_the_newest_content_of_a_held_file_is_read_and_later_put_in_place(table, hold):
