@@ -12,6 +12,7 @@ from replica.cracks.rasters import Raster, reduced, tiles
 from replica.errors import ReplicaError
 
 NEWEST_VERSION = 2
+INPUTS = 2  # maps of an image; see `network_input`
 GRID_PX = 32  # the network halves its input five times
 _TILE_PX, _MARGIN_PX = 1408, 64
 
@@ -64,11 +65,11 @@ def _loaded(weights: Path, *stamp: int) -> Network:
     raise ReplicaError(f"{weights}: made by a newer Replica. Upgrade to use it.")
 
 
-def network_input(flat: Raster, channels: int = 2) -> Raster:
-    """Shape (channels, rows, columns): the contrast, compressed so that faint cracks are not lost beside black
+def network_input(flat: Raster) -> Raster:
+    """Shape (2, rows, columns): the contrast, compressed so that faint cracks are not lost beside black
     bubbles, and the contrast against the clutter around it. Networks of version 1 take only the first.
     """
-    layers = np.empty((min(channels, 2), *flat.shape), np.float32)
+    layers = np.empty((INPUTS, *flat.shape), np.float32)
     _fill(layers, flat)
     return layers
 

@@ -12,8 +12,6 @@ from replica.cracks.network import network_input
 from replica.training.patches import Patch
 from replica.training.unet import UNet
 
-_PATCH_PX = 160
-_LARGE_PATCH_PX = 256  # every few steps, so that the deepest layers also learn what lies far from any border
 _OUTPUT_WEIGHTS = (1.0, 0.2)  # of cracks and of notches
 
 
@@ -23,11 +21,19 @@ class Source(Protocol):
     def patch(self, rng: Generator, side_px: int) -> Patch: ...
 
 
-def fit(network: UNet, batch: Sequence[tuple[Source, int]], schedule: Iterable[float], rate: float, seed: int) -> UNet:
+def fit(
+    network: UNet,
+    batch: Sequence[tuple[Source, int]],
+    schedule: Iterable[float],
+    rate: float,
+    seed: int,
+    sides_px: tuple[int, int] = (160, 256),
+) -> UNet:
     """Train a copy of a network, and return the running mean of its weights.
 
     `batch` says how many patches each source gives to a step. `schedule` yields, for each step, the share of the
-    training that is done, so that it can be bounded by steps or by time.
+    training that is done, so that it can be bounded by steps or by time. Every fifth step takes patches of the
+    larger of `sides_px`, so that the deepest layers also learn what lies far from any border.
     """
     rng = np.random.default_rng(seed)
     network = copy.deepcopy(network).to(memory_format=torch.channels_last)
@@ -38,10 +44,10 @@ def fit(network: UNet, batch: Sequence[tuple[Source, int]], schedule: Iterable[f
     for step, done in enumerate(schedule):
         large = step % 5 == 4
         counts = [-(-count // 2) if large else count for _, count in batch]
-        side_px = _LARGE_PATCH_PX if large else _PATCH_PX
+        side_px = sides_px[large]
         patches = [source.patch(rng, side_px) for (source, _), n in zip(batch, counts, strict=True) for _ in range(n)]
-        inputs = torch.from_numpy(np.stack([network_input(patch.flat, network.design.inputs) for patch in patches]))
-        wanted = torch.from_numpy(np.stack([patch.wanted[: network.design.outputs] for patch in patches]))
+        inputs = torch.from_numpy(np.stack([network_input(patch.flat) for patch in patches]))
+        wanted = torch.from_numpy(np.stack([patch.wanted for patch in patches]))
         weight = torch.from_numpy(np.stack([patch.weight[None] for patch in patches]))
         with torch.autocast("cpu", torch.bfloat16, enabled=half):
             logits = network(inputs.contiguous(memory_format=torch.channels_last))
@@ -71,7 +77,7 @@ def _gradient(logits: torch.Tensor, wanted: torch.Tensor, weight: torch.Tensor) 
     dice = (2 * (here * wanted_here).sum(axes, keepdim=True) + 100) / total
     gradient = (here * dice - wanted_here).mul_(2 / total).mul_(here * (1 - found))
     gradient.add_(here - wanted_here, alpha=8 / weight.numel())
-    return gradient.mul_(torch.tensor(_OUTPUT_WEIGHTS[: logits.shape[1]]).view(1, -1, 1, 1))
+    return gradient.mul_(torch.tensor(_OUTPUT_WEIGHTS).view(1, -1, 1, 1))
 
 
 def _orthogonal_momentum(kernels: list[torch.Tensor]) -> Callable[[float], None]:

@@ -90,25 +90,29 @@ def test_onnxruntime_runs_the_network_that_pytorch_trained(torch, tmp_path):
     assert np.abs(load_network(tmp_path / "copy.onnx")(flat) - expected).max() < 1e-3
 
 
-def test_a_network_of_version_1_measures_and_trains_further(torch, cli, labelled, tmp_path):
-    from replica.training.unet import UNet, load_onnx, save_onnx
+def test_a_network_of_version_1_is_not_trained_further_and_the_message_says_what_to_do(torch, cli, labelled, tmp_path):
+    import onnx
 
-    save_onnx(UNet(1), tmp_path / "old.onnx")
+    model = onnx.load(CrackOptions().weights)
+    model.model_version = 1
+    onnx.save(model, tmp_path / "old.onnx")
     (tmp_path / "old.toml").write_text('version = 1\n[cracks]\nmodel = "old.onnx"\n')
     result = cli("train", labelled, "--out", tmp_path / "new", "--steps", 2, "--pipeline", tmp_path / "old.toml")
-    assert result.exit_code == 0
-    assert load_onnx(tmp_path / "new/segmenter.onnx").version == 1
+    assert result.exit_code and "without --pipeline" in result.stderr
 
 
 def test_the_written_out_gradient_is_that_of_the_loss(torch):
     from replica.training.training_loop import _gradient
 
     generator = torch.Generator().manual_seed(0)
-    logits = torch.randn(2, 1, 16, 16, generator=generator, requires_grad=True)
-    wanted, weight = ((torch.rand(2, 1, 16, 16, generator=generator) > share).float() for share in (0.8, 0.1))
+    logits = torch.randn(2, 2, 16, 16, generator=generator, requires_grad=True)
+    wanted = (torch.rand(2, 2, 16, 16, generator=generator) > 0.8).float()
+    weight = (torch.rand(2, 1, 16, 16, generator=generator) > 0.1).float()
     found, known = logits.sigmoid() * weight, wanted * weight
-    dice = (2 * (found * known).sum() + 100) / (found.square().sum() + known.square().sum() + 100)
-    (8 * torch.nn.functional.binary_cross_entropy_with_logits(logits, wanted, weight) - dice).backward()
+    axes = (0, 2, 3)
+    dice = (2 * (found * known).sum(axes) + 100) / (found.square().sum(axes) + known.square().sum(axes) + 100)
+    entropy = torch.nn.functional.binary_cross_entropy_with_logits(logits, wanted, weight, reduction="none")
+    ((8 * entropy.mean(axes) - dice) @ torch.tensor([1.0, 0.2])).backward()
     assert torch.allclose(_gradient(logits.detach(), wanted, weight), logits.grad, atol=1e-6)
 
 
