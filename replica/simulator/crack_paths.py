@@ -41,6 +41,8 @@ class Look:
     unevenness: float = 0.15
     gaps_per_px: float = 0.0015
     taper: float = 1.0  # 1 opens as an ellipse; with more, the crack stays fine for longer behind its tips
+    raggedness: float = 0.0  # how much a gaping crack pinches and swells, as a share of its width
+    glint: float = 0.0  # from 0 to 1: how far, in stretches, the bright lip takes over from the dark one
 
 
 def random_course(rng: Generator, centre: Points, span: float, facet: float, zigzag_deg: float = 30.0) -> Course:
@@ -91,16 +93,25 @@ def crack_strokes(rng: Generator, crack: Course, look: Look) -> list[Stroke]:
     tip_px = min(1.0, widest) + np.clip(widest - 4, 0, 4) * 0.25
     width = (tip_px + (widest - tip_px) * opening) * uneven(0.3 if widest < 12 else 0.15)
     density = look.density * (look.tip_share + (1 - look.tip_share) * opening) * uneven()
+    if look.raggedness:
+        width *= np.exp(look.raggedness * _wavering(rng, along, widest * rng.uniform(0.5, 3)))
     for _ in range(rng.poisson(look.gaps_per_px * max(0.0, length - 60))):
         density[np.abs(along - rng.uniform(25, length - 25)) < rng.uniform(1, 4.5)] *= rng.uniform(0, 0.3)
-    strokes = [Stroke(points, width, density)]
+    lit = look.glint * np.clip(0.2 + _wavering(rng, along, log_uniform(rng, 15, 70)), 0, 1) if look.glint else 0.0
+    strokes = [Stroke(points, width, density * (1 - lit))]
     if look.relief:
         beside = points + Lines.of([points]).normals() * (0.5 * width + 1)[:, None] * rng.choice([-1, 1])
-        strokes.append(Stroke(beside, 1.8, -look.relief * np.minimum(density, 1) * opening))
+        strokes.append(Stroke(beside, 1.8, -look.relief * np.minimum(density, 1) * np.maximum(opening, lit)))
     for branch in crack.branches:
         fading = np.linspace(0.75, look.tip_share, len(branch))
         strokes.append(Stroke(branch, max(tip_px, 0.4 * min(widest, 8)), look.density * fading))
     return strokes
+
+
+def _wavering(rng: Generator, along: Values, step_px: float) -> Values:
+    """Noise of about unit deviation along a line, which changes over `step_px`."""
+    knots = np.arange(0, along[-1] + step_px, step_px)
+    return np.interp(along, knots, rng.standard_normal(len(knots)).clip(-2, 2))
 
 
 def drawn_cracks(rng: Generator, cracks: list[list[Stroke]], shape: Shape) -> Raster:
@@ -108,7 +119,8 @@ def drawn_cracks(rng: Generator, cracks: list[list[Stroke]], shape: Shape) -> Ra
     density = draw([stroke for crack in cracks if np.max(crack[0].width) < _GAPING_PX for stroke in crack], shape)
     for crack in cracks:
         if np.max(crack[0].width) >= _GAPING_PX:
-            density = np.maximum(density, _gaping(rng, crack, shape))
+            gap = _gaping(rng, crack, shape)
+            density = np.where(gap > 0, np.maximum(density, gap), density + gap)
     return density
 
 

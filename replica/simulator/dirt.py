@@ -1,10 +1,10 @@
-"""What one replica has and the next has not: bubbles, dust, fibres and wrinkles."""
+"""What one replica has and the next has not: bubbles, dust, fibres, wrinkles and the edge of its film."""
 
 import numpy as np
 from numpy.random import Generator
 
 from replica.cracks.rasters import Raster
-from replica.simulator.strokes import Shape, Stroke, bend, blurred, clouds, draw, heading, log_uniform
+from replica.simulator.strokes import Shape, Stroke, bend, blurred, clouds, draw, filled, heading, log_uniform
 from replica.simulator.surfaces import specks
 
 
@@ -50,6 +50,22 @@ def random_blots(rng: Generator, shape: Shape) -> Raster:
     width, ink = pitch * rng.uniform(0.1, 0.4), log_uniform(rng, 0.4, 2.5)
     ticks = [np.stack([foot, foot + long * (1 + 0.5 * (i % 5 == 0)) * heading(angle)]) for i, foot in enumerate(feet)]
     return draw([Stroke(tick, width, ink) for tick in ticks], shape)
+
+
+def film_flaws(rng: Generator, shape: Shape) -> Raster:
+    """The density of a film's cut edge, with the bare slide beyond it, or of a fold in the film."""
+    angle, width = rng.uniform(0, 2 * np.pi), log_uniform(rng, 2, 12)
+    centre, across = rng.uniform(0.15, 0.85, 2) * shape[::-1], heading(angle + np.pi / 2)
+    if rng.random() < 0.5:
+        line = bend(centre, angle, 3 * max(shape), rng.normal(0, 0.2), 200)
+        strength = rng.lognormal(0, 0.2, len(line))
+        beyond = filled([np.vstack([line, line[::-1] + 2 * max(shape) * across])], shape) * rng.uniform(-0.4, 0.4)
+    else:
+        line = bend(centre, angle, rng.uniform(0.8, 2) * max(shape), rng.normal(0, 0.6), 60)
+        strength, beyond, width = np.hanning(len(line)) ** 0.5, np.zeros(shape), width + 3
+    density = log_uniform(rng, 0.25, 1.3) * strength
+    fringe = Stroke(line + width * across, width, -rng.uniform(0, 0.5) * density)
+    return blurred((draw([Stroke(line, width, density), fringe], shape) + beyond).astype(np.float32), width / 5)
 
 
 def _bubble(rng: Generator, centre: np.ndarray) -> Stroke:

@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy.random import Generator
-from scipy.spatial import Voronoi
+from scipy.spatial import KDTree, Voronoi
 
 from replica.simulator.strokes import Stroke, bend, heading, log_uniform
 
@@ -46,6 +46,47 @@ def risen_grains(rng: Generator, reach: float, grain: float) -> list[Stroke]:
             steps.append(Stroke(points, width, min(0.6 * depth * height, 0.5)))
     slipping = centres[rng.random(len(centres)) < rng.uniform(0.1, 0.6)]
     return steps + slip_bands(rng, slipping, grain, rng.uniform(1, 3))
+
+
+def deep_scratches(rng: Generator, reach: float) -> list[Stroke]:
+    """A few grooves as dark as a crack, from grit or a tool, each with the bright ridge that it ploughed up."""
+    strokes = []
+    for _ in range(rng.poisson(reach / 150) + 1):
+        length, turn = log_uniform(rng, 250, 1200), rng.choice([0, rng.normal(0, 0.25)])
+        points = bend(rng.uniform(-reach, reach, 2), angle := rng.uniform(0, np.pi), length, turn, 120)
+        width = log_uniform(rng, 1.5, 7)
+        density = log_uniform(rng, 0.2, 0.9) * _beads(rng, len(points)) * np.hanning(len(points)) ** 0.3
+        strokes.append(Stroke(points, width, density))
+        strokes.append(Stroke(points + (width / 2 + 1) * heading(angle + np.pi / 2), 2, -rng.random() * density / 2))
+    return strokes
+
+
+def coarse_slip(rng: Generator, reach: float, grain: float) -> tuple[list[Stroke], list[Stroke]]:
+    """The boundaries of large grains, and their slip bands: straight, in parallel families, stopping at the grain."""
+    centres, sides = _mosaic(rng, reach, grain)
+    shade, width = rng.uniform(-0.6, 0.35), log_uniform(rng, 1.5, 6)
+    boundaries = [Stroke(side, width, shade * rng.uniform(0.5, 1)) for side in sides]
+    grain_at, bands = KDTree(centres), []
+    depth, width = log_uniform(rng, 0.12, 0.7), log_uniform(rng, 1.1, 3.2)
+    along = np.arange(-1.5 * grain, 1.5 * grain, log_uniform(rng, 2, 7))[:, None]
+    for index in np.flatnonzero(np.abs(centres).max(axis=1) < reach + grain):
+        for angle in rng.uniform(0, np.pi, rng.choice([1, 1, 1, 2])):
+            pitch = grain * log_uniform(rng, 0.04, 0.25)
+            for offset in rng.uniform(-grain, grain, rng.poisson(2 * grain / pitch)):
+                points = centres[index] + offset * heading(angle + np.pi / 2) + along * heading(angle)
+                points = points[grain_at.query(points)[1] == index]
+                if len(points) > 3:
+                    # Slip starts at one boundary, and may die out before it reaches the other.
+                    fading = np.linspace(1, rng.uniform(-0.5, 1), len(points)).clip(0)[:: rng.choice([-1, 1])]
+                    density = min(depth * rng.lognormal(0, 0.5), 1.0) * fading * _beads(rng, len(points))
+                    burrs = rng.normal(0, rng.uniform(0, 0.3), points.shape)
+                    bands.append(Stroke(points + burrs, width * rng.uniform(0.7, 1.3), density))
+    return boundaries, bands
+
+
+def _beads(rng: Generator, count: int) -> np.ndarray:
+    """Factors of about 1, by which a real line is darker here and fainter there."""
+    return rng.lognormal(0, rng.uniform(0.05, 0.55), count)
 
 
 def _mosaic(rng: Generator, reach: float, grain: float) -> tuple[np.ndarray, list[np.ndarray]]:

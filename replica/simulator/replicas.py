@@ -12,7 +12,7 @@ from replica.cracks.traces import Lengths, Points, lengths, resample
 from replica.files import write_bytes
 from replica.simulator import camera
 from replica.simulator.crack_paths import Course, Look
-from replica.simulator.dirt import random_dirt
+from replica.simulator.dirt import film_flaws, random_dirt
 from replica.simulator.lighting import Light
 from replica.simulator.notches import Void, with_void
 from replica.simulator.strokes import Shape, filled, log_uniform
@@ -47,6 +47,7 @@ class FatigueTest:
     light: Light = field(default_factory=Light)
     notch: tuple[Points, Void] | None = None  # its outline on the surface, and how it looks
     shape: Shape = SHAPE
+    creased: bool = False  # each replica shows the film's edge, or a fold
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +76,8 @@ def write_replicas(rng: Generator, test: FatigueTest, folder: Path, quality: int
         if test.notch is not None:
             density = with_void(rng, density, filled([pose.to_image(test.notch[0])], test.shape), test.notch[1])
         density += random_dirt(rng, test.shape, test.dirt)
+        if test.creased:
+            density += film_flaws(rng, test.shape)
         image = camera.photograph(rng, density, dark_field=test.dark_field, blur_px=log_uniform(rng, 0.5, 1.2))
         if test.scale_bar:
             camera.burn_scale_bar(image, stop.um_per_px, 255 * test.dark_field)

@@ -12,7 +12,7 @@ from replica.cracks.lines import Values
 from replica.cracks.rasters import Raster
 from replica.cracks.traces import Points
 from replica.files import write_text
-from replica.simulator.crack_paths import Course, random_course, random_look
+from replica.simulator.crack_paths import Course, Look, random_course, random_look
 from replica.simulator.lighting import Light
 from replica.simulator.notches import random_outline, random_void
 from replica.simulator.replicas import SHAPE, FatigueTest, Stop, write_replicas
@@ -22,20 +22,8 @@ from replica.simulator.surfaces import random_surface
 
 KINDS = (
     *("polished", "darkfield", "etched", "real", "zoom", "merge", "crowd", "turned", "late", "blank"),
-    *(
-        "ground",
-        "oblique",
-        "electron",
-        "faint",
-        "straight",
-        "gaping",
-        "rough",
-        "quiet",
-        "edge",
-        "hole",
-        "enters",
-        "slow",
-    ),
+    *("ground", "oblique", "electron", "faint", "straight", "gaping", "rough", "quiet", "edge", "hole", "enters"),
+    *("slow", "wedge", "lips", "bands", "slip", "scratched", "film"),
 )
 _STOPS = 9
 
@@ -74,6 +62,8 @@ def random_test(rng: Generator, kind: str, photographs: Sequence[Raster] = (), s
         ground=kind == "ground",
         soft_grain=log_uniform(rng, 28, 60) if kind in ("rough", "quiet") else None,
         peel=log_uniform(rng, 0.03, 0.1) * (kind == "oblique"),
+        coarse_grain=log_uniform(rng, 150, 600) if kind in ("bands", "slip") else None,
+        scratched=kind == "scratched",
     )
     growth, notch = _cracks(rng, kind, shape[1] / SHAPE[1])
     um_per_px = float(rng.choice([0.345, 0.69, 0.88]))
@@ -84,6 +74,12 @@ def random_test(rng: Generator, kind: str, photographs: Sequence[Raster] = (), s
         look = replace(look, density=rng.uniform(0.2, 0.35))
     elif kind == "gaping":
         look = replace(look, width_px=rng.uniform(15, 50), density=rng.uniform(1, 2.5), relief=0, gaps_per_px=0)
+    elif kind == "wedge":
+        look = Look(
+            rng.uniform(25, 60), rng.uniform(1, 2.5), look.tip_share, 0, gaps_per_px=0, taper=4, raggedness=0.15
+        )
+    elif kind == "lips":
+        look = replace(look, relief=rng.uniform(0.5, 1), glint=rng.uniform(0.5, 1))
     elif kind == "oblique":
         light = Light(side=rng.uniform(0.5, 1), side_angle=rng.uniform(0, 2 * np.pi))
     elif kind == "electron":
@@ -101,6 +97,7 @@ def random_test(rng: Generator, kind: str, photographs: Sequence[Raster] = (), s
         light=light,
         notch=None if notch is None else (notch, random_void(rng)),
         shape=shape,
+        creased=kind == "film",
     )
 
 
@@ -108,7 +105,7 @@ def _cracks(rng: Generator, kind: str, size: float) -> tuple[Growth, Points | No
     """The cracks, and the outline of the notch if there is one. `size` is 1 for an image of the usual width."""
     facet, final, first_stop = log_uniform(rng, 14, 30), size * rng.uniform(400, 700), int(rng.integers(1, 3))
     origin = size * rng.uniform(-40, 40, 2)
-    if kind in ("blank", "quiet"):
+    if kind in ("blank", "quiet", "slip"):
         return [[] for _ in range(_STOPS)], None
     if kind == "merge":
         return _merging(rng, facet, size), None
@@ -118,8 +115,9 @@ def _cracks(rng: Generator, kind: str, size: float) -> tuple[Growth, Points | No
         return [[], *([course.between(origin[0] - half, origin[0] + half)] for half in halves[1:])], None
     if kind == "enters":
         return _from_root(rng, origin - (size * 760, 0), 1.3 * final, facet, first_stop, size * 200), None
-    if kind == "edge":
-        root, form = origin - (size * 400, 0), str(rng.choice(["edge", "round", "vee", "slit"]))
+    if kind in ("edge", "wedge"):
+        forms = ["edge", "round", "vee", "slit"] if kind == "edge" else ["edge"]
+        root, form = origin - (size * 400, 0), str(rng.choice(forms))
         return _from_root(rng, root, final, facet, first_stop), random_outline(rng, form) + root
     if kind == "hole":
         outline = random_outline(rng, "hole") * size

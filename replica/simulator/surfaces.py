@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from replica.cracks.rasters import Raster, reduced
-from replica.simulator.metallography import grains, grinding, risen_grains
+from replica.simulator.metallography import coarse_slip, deep_scratches, grains, grinding, risen_grains
 from replica.simulator.strokes import Marks, Stroke, bend, clouds, heading, log_uniform
 
 
@@ -37,11 +37,14 @@ def random_surface(
     ground: bool = False,
     soft_grain: float | None = None,
     peel: float = 0.0,
+    coarse_grain: float | None = None,
+    scratched: bool = False,
 ) -> Surface:
     """A polished surface out to `reach` each way; etched if it has a grain size or a photograph of an etched one.
 
     `fineness` is the size of the smallest marks, for a surface that will be seen at a higher zoom. A `ground` surface
     has grooves all over. Grains of the size `soft_grain` rise as it is cycled. `peel` is the depth of its dimples.
+    Grains of the size `coarse_grain` grow long slip bands. A `scratched` surface has a few deep grooves.
     """
     marks = _scratches(rng, reach, fineness) + specks(rng, reach, log_uniform(rng, 2e-5, 2.5e-4), 1.0)
     if fineness < 1:
@@ -57,6 +60,11 @@ def random_surface(
         marks += grinding(rng, reach)
     if soft_grain is not None:
         bands += risen_grains(rng, reach, soft_grain)
+    if coarse_grain is not None:
+        boundaries, slip = coarse_slip(rng, reach, coarse_grain)
+        marks, bands = marks + boundaries, bands + slip
+    if scratched:
+        marks += deep_scratches(rng, reach)
     if peel:
         textures.append(Texture(peel * clouds(rng, (side, side), log_uniform(rng, 3, 14)), 1.0))
     if photograph is not None:

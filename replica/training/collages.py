@@ -101,10 +101,19 @@ def _with_crack(rng: Generator, ground: Raster, crack: Raster, light: Light, noi
     """Lay cracks on a ground, dark enough to be told from its marks by eye, and at times only just."""
     clutter = float(np.quantile((blurred(ground, 0.8) - blurred(ground, 3.0))[::3, ::3], 0.99))
     least = min(max(2.2 * clutter, 4 * noise, 0.1), 1.8)
-    if (crack[::4, ::4] > 0.5).mean() > 0.06:  # what gapes is deep
+    gaping = (crack[::4, ::4] > 0.5).mean() > 0.06
+    if gaping:  # what gapes is deep
         least = max(least, 0.5)
-    depth = crack * np.float32(least * (3 / least) ** (rng.random() ** 1.5))
+    strength = least * (3 / least) ** (rng.random() ** 1.5)
+    if not gaping and rng.random() < 0.12:  # no darker than the marks around it, and known by its course alone
+        strength = least * rng.uniform(0.6, 1)
+    depth = np.where(crack > 0, crack * np.float32(strength), crack * np.float32(min(strength, 0.7)))
     if rng.random() < 0.3:  # debris, and a floor that the light reaches here and there
         depth *= np.exp(rng.uniform(0.1, 0.35) * clouds(rng, (len(crack), len(crack)), log_uniform(rng, 2.5, 12)))
-    # An open crack replaces the surface, so that it is dark even across a bright grain.
-    return ground * np.exp(-np.maximum(depth, 0) * (ground < 0)) + light.on(depth)
+    # An open crack replaces the surface, so that it is dark even across a bright grain, and may show no marks.
+    covered = (ground < 0) | (gaping and rng.random() < 0.6)
+    density = ground * np.exp(-2 * np.maximum(depth, 0) * covered) + light.on(depth)
+    if gaping and rng.random() < 0.3:  # its broken lips catch the light
+        lips = np.maximum(blurred(crack, rng.uniform(1.5, 5)) - crack, 0)
+        density -= lips * (1 + clouds(rng, (len(crack), len(crack)), log_uniform(rng, 4, 30))).clip(0, 2)
+    return density

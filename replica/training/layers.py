@@ -12,10 +12,10 @@ from replica.cracks.rasters import Raster
 from replica.cracks.traces import Points
 from replica.simulator.camera import Pose, surface_density
 from replica.simulator.crack_paths import Course, Look, crack_strokes, drawn_cracks, random_course, roughened
-from replica.simulator.dirt import random_blots, random_dirt
+from replica.simulator.dirt import film_flaws, random_blots, random_dirt
 from replica.simulator.fields import centre_lines, crowded_density, plain_density
 from replica.simulator.notches import FORMS, random_outline
-from replica.simulator.strokes import Shape, Stroke, blurred, filled, heading, log_uniform, splat
+from replica.simulator.strokes import Shape, Stroke, blurred, clouds, filled, heading, log_uniform, splat
 from replica.simulator.surfaces import random_surface
 
 SIDE_PX = 256
@@ -43,18 +43,23 @@ def ground_layer(rng: Generator) -> Raster:
         soft_grain=log_uniform(rng, 22, 80) if 0.3 < kind < 0.55 else None,
         ground=0.52 < kind < 0.72,
         peel=log_uniform(rng, 0.01, 0.12) * (rng.random() < 0.2),
+        coarse_grain=log_uniform(rng, 90, 500) / zoom if kind > 0.84 else None,
+        scratched=rng.random() < 0.1,
     )
     return surface_density(surface, Pose(_SHAPE, zoom, rng.uniform(0, 2 * np.pi)), rng.uniform(0.4, 1.3))[None]
 
 
 def dirt_layer(rng: Generator) -> Raster:
     """The density of one replica's flaws."""
-    return (random_dirt(rng, _SHAPE, 9) + (random_blots(rng, _SHAPE) if rng.random() < 0.3 else 0))[None]
+    density, choice = random_dirt(rng, _SHAPE, 9), rng.random()
+    if choice < 0.42:
+        density += random_blots(rng, _SHAPE) if choice < 0.3 else film_flaws(rng, _SHAPE)
+    return density[None]
 
 
 def crowd_layer(rng: Generator) -> Raster:
     """A whole field, crowded or of bare lines: its density and its target."""
-    density, cracks = (crowded_density if rng.random() < 0.65 else plain_density)(rng, _SHAPE)
+    density, cracks = (crowded_density if rng.random() < 0.4 else plain_density)(rng, _SHAPE)
     return np.stack([density, _target_of(centre_lines(cracks))])
 
 
@@ -63,13 +68,15 @@ def crack_layer(rng: Generator) -> Raster:
     cracks, void = [], np.zeros(_SHAPE, np.float32)
     if rng.random() < 0.3:
         pose = Pose(_SHAPE, turn=rng.uniform(0, 2 * np.pi), aim=rng.uniform(-60, 60, 2))
-        void = filled([pose.to_image(random_outline(rng, str(rng.choice([*FORMS, "slit", "slit"]))))], _SHAPE)
+        form = str(rng.choice([*FORMS, "slit", "slit"]))
+        void = filled([pose.to_image(random_outline(rng, form))], _SHAPE)
         if rng.random() < 0.85:
-            look, length = _random_look(rng, 0.08), log_uniform(rng, 12, 500)
+            look = _random_look(rng, 0.4 if form in ("edge", "round", "hole") else 0.08)
+            length = log_uniform(rng, 12, 500) if look.width_px < 7 else look.width_px * log_uniform(rng, 5, 20)
             course = replace(_random_course(rng, look, length).between(-3, length), rooted=True)
             cracks.append((pose.course(course), look))
     for _ in range(rng.choice([0, 0, 1]) if void.any() else rng.choice([1, 1, 1, 2, 2, 3, 5])):
-        look = _random_look(rng, 0.0 if cracks else 0.4)
+        look = _random_look(rng, 0.0 if cracks else 0.45)
         length = log_uniform(rng, 12, 600) if look.width_px < 7 else look.width_px * log_uniform(rng, 6, 30)
         course = _random_course(rng, look, length).between(-length / 2, length / 2)
         # Tips are where a length is won or lost, so one is usually in view.
@@ -78,28 +85,55 @@ def crack_layer(rng: Generator) -> Raster:
         ]
         pose = Pose(_SHAPE, turn=rng.uniform(0, 2 * np.pi), aim=aim + 85 * rng.random() * heading(7 * rng.random()))
         cracks.append((pose.course(course), look))
+    if cracks and cracks[0][1].width_px > 7 and rng.random() < 0.35:
+        cracks.append(_thin_arm(rng, cracks[0][0]))
     # A straight crack is told from a scratch by its depth.
     looks = [replace(look, density=look.density * (1.6 if is_straight(c.points) else 1)) for c, look in cracks]
     strokes = [crack_strokes(rng, crack, look) for (crack, _), look in zip(cracks, looks, strict=True)]
     wanted = np.maximum(_target_of(centre_lines([crack for crack, _ in cracks])), _wide_target(strokes))
-    return np.stack([drawn_cracks(rng, strokes, _SHAPE), wanted * (1 - void), void])
+    density = drawn_cracks(rng, strokes, _SHAPE)
+    if cracks and cracks[0][1].width_px > 7 and rng.random() < 0.6:
+        density = _torn(rng, density, wanted, cracks[0][1].width_px)
+    return np.stack([density, wanted * (1 - void), void])
+
+
+def _torn(rng: Generator, density: Raster, wanted: Raster, width_px: float) -> Raster:
+    """Give a gaping crack the jagged faces of real fracture. Its centre line stays where it is."""
+    size_px = log_uniform(rng, 3, 6 + width_px / 3)
+    free = np.minimum(cv2.distanceTransform((wanted < 0.5).view(np.uint8), cv2.DIST_L2, 3) / 3, 0.3 * size_px)
+    grid = np.indices(_SHAPE, np.float32)[::-1]
+    x, y = (axis + free * (clouds(rng, _SHAPE, size_px) + 0.4 * clouds(rng, _SHAPE, size_px / 3)) for axis in grid)
+    return cv2.remap(density, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REFLECT)
+
+
+def _thin_arm(rng: Generator, crack: Course) -> tuple[Course, Look]:
+    """A fine crack that leaves a gaping one at a shallow angle, somewhere in view."""
+    look, length = _random_look(rng, 0.0), log_uniform(rng, 50, 300)
+    arm = _random_course(rng, look, length).between(0, length).points
+    fork = crack.points[np.linalg.norm(crack.points - rng.uniform(0, SIDE_PX, 2), axis=1).argmin()]
+    x, y = crack.points[-1] - crack.points[0]
+    angle = np.arctan2(y, x) + rng.choice([-1, 1]) * rng.uniform(0.3, 1.1)
+    return Course(fork + (arm - arm[0]) @ heading(angle + np.array([0, np.pi / 2])), rooted=True), look
 
 
 def _random_look(rng: Generator, share_gaping: float) -> Look:
     gaping = rng.random() < share_gaping
+    lips = not gaping and rng.random() < 0.2
     return Look(
         width_px=float(rng.choice([rng.uniform(6, 20), rng.uniform(15, 64)])) if gaping else log_uniform(rng, 1.3, 6),
         density=rng.uniform(0.8, 1.2),
         tip_share=rng.uniform(0.3, 0.95),
-        relief=rng.choice([0, rng.uniform(0, 0.3)]) * (not gaping),
+        relief=rng.uniform(0.4, 1.1) if lips else rng.choice([0, rng.uniform(0, 0.3)]) * (not gaping),
         unevenness=log_uniform(rng, 0.06, 0.5),
         gaps_per_px=rng.choice([0, 0.004]) * (not gaping),
-        taper=rng.choice([1, rng.uniform(1, 4)]),
+        taper=rng.choice([1, rng.uniform(1, 6 if gaping else 4)]),
+        raggedness=rng.uniform(0, 0.45) * (rng.random() < (0.7 if gaping else 0.3)),
+        glint=rng.uniform(0.3, 1) * lips,
     )
 
 
 def _random_course(rng: Generator, look: Look, length: float) -> Course:
-    zigzag_deg = rng.uniform(1.5, 7) if rng.random() < 0.22 else rng.uniform(8, 40)
+    zigzag_deg = rng.uniform(1.5, 7) if rng.random() < (0.35 if look.width_px > 7 else 0.22) else rng.uniform(8, 40)
     facet = log_uniform(rng, 5, 45) * max(1.0, look.width_px / 20)
     course = random_course(rng, np.zeros(2), length, facet, zigzag_deg)
     course = replace(course, branches=()) if zigzag_deg < 7 or rng.random() < 0.4 else course
