@@ -13,7 +13,7 @@ import click
     default="",
     help="Write test series instead of the sample study: all, or some of polished, darkfield, etched, real, zoom, "
     "merge, crowd, turned, late, blank, ground, oblique, electron, faint, straight, gaping, rough, quiet, edge, hole, "
-    "enters and slow, separated by commas.",
+    "enters, slow, wedge, lips, bands, slip, scratched and film, separated by commas.",
 )
 @click.option("--count", type=int, default=1, show_default=True, help="Series of each kind.")
 @click.option("--seed", type=int, default=1, show_default=True, help="The same seed gives the same images.")

@@ -37,9 +37,9 @@ def test_cracks_never_shrink_and_each_kind_has_its_trait(kind):
     counts = [len(stop.cracks) for stop in test.stops]
     assert longest == sorted(longest)
     assert (counts[0] > 0) == (kind == "late")
-    assert (counts[-1] == 0) == (kind in ("blank", "quiet"))
+    assert (counts[-1] == 0) == (kind in ("blank", "quiet", "slip"))
     assert (counts[-1] > 10) == (kind == "crowd")
-    assert (test.notch is not None) == (kind in ("edge", "hole"))
+    assert (test.notch is not None) == (kind in ("edge", "hole", "wedge"))
     assert (counts[-1] < max(counts)) == (kind == "merge")
 
 
