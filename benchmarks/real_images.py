@@ -1,7 +1,7 @@
 """Draws the pictures of docs/real-images.md, each image traced by a network that did not learn from it.
 
-    python -m replica.training.recipe ../shared/bench MODELS
-    python -m replica.training.confidence_fit ../shared/bench MODELS
+    python -m model_recipes.segmenter ../shared/bench MODELS
+    python -m model_recipes.confidence ../shared/bench MODELS
     python benchmarks/real_images.py MODELS
 
 Each image is measured alone, at a nominal 1 µm per pixel. Its cracks and flags are printed, to check the page against.

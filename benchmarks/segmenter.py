@@ -1,8 +1,8 @@
 """Scores on real images, each traced and weighed by models that never saw its specimen or its source.
 
-    python -m replica.training.recipe ../shared/bench MODELS
-    python -m replica.training.confidence_fit ../shared/bench MODELS
-    python benchmarks/segmenter.py MODELS
+    python -m model_recipes.segmenter ../shared/bench MODELS
+    python -m model_recipes.confidence ../shared/bench MODELS
+    python -m benchmarks.segmenter MODELS
 
 Runs ../shared/bench/score.py, and so `replica measure`, with a recipe for each network.
 """
@@ -15,7 +15,7 @@ from pathlib import Path
 
 import tomli_w
 
-from replica.training.sources import FOLDS, UNSEEN_METAL
+from model_recipes.sources import FOLDS, UNSEEN_METAL
 
 BENCH = Path(__file__).resolve().parents[2] / "shared/bench"
 FIELDS = sorted(path.stem for path in (BENCH / "replicas/images").glob("*.png"))

@@ -1,5 +1,6 @@
 """Simulated cracks: their paths on the surface, and how a replica shows them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -43,6 +44,11 @@ class Look:
     taper: float = 1.0  # 1 opens as an ellipse; with more, the crack stays fine for longer behind its tips
     raggedness: float = 0.0  # how much a gaping crack pinches and swells, as a share of its width
     glint: float = 0.0  # from 0 to 1: how far, in stretches, the bright lip takes over from the dark one
+
+
+def centre_lines(cracks: Sequence[Course]) -> list[Points]:
+    """The main paths and the branches."""
+    return [line for crack in cracks for line in (crack.points, *crack.branches)]
 
 
 def random_course(rng: Generator, centre: Points, span: float, facet: float, zigzag_deg: float = 30.0) -> Course:

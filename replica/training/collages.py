@@ -20,9 +20,9 @@ class Collages:
     """Pools of layers. `photographs` are crack-free metal, grouped by source so that each source counts alike."""
 
     def __init__(self, seed: int, count: int, photographs: Sequence[Sequence[Raster]] = ()) -> None:
-        self.cracks = _pool((seed, 0), layers.crack_layer, count)
-        self.grounds = _pool((seed, 1), layers.ground_layer, count // 4)
-        self.dirt = _pool((seed, 2), layers.dirt_layer, count // 6)
+        self.cracks = layer_pool((seed, 0), layers.crack_layer, count)
+        self.grounds = layer_pool((seed, 1), layers.ground_layer, count // 4)
+        self.dirt = layer_pool((seed, 2), layers.dirt_layer, count // 6)
         self.photographs = photographs
 
     def patch(self, rng: Generator, side_px: int) -> Patch:
@@ -30,12 +30,12 @@ class Collages:
         if real:
             ground = self._photograph(rng, side_px, negative=rng.random() < 0.3)
         else:
-            ground = light.on(_cut(rng, self.grounds, side_px)[0]) * log_uniform(rng, 0.2, 1.5)
+            ground = light.on(random_piece(rng, self.grounds, side_px)[0]) * log_uniform(rng, 0.2, 1.5)
             if rng.random() < 0.15:
                 ground += log_uniform(rng, 0.02, 0.25) * clouds(rng, (side_px, side_px), log_uniform(rng, 15, 90))
         if rng.random() < 0.14:
             ground = _left_over(rng, ground)
-        crack, wanted, void = _cut(rng, self.cracks, side_px)
+        crack, wanted, void = random_piece(rng, self.cracks, side_px)
         if rng.random() < (0.3 if real else 0.12):
             crack, wanted = np.zeros_like(crack), np.zeros_like(crack)
         noise, blur_px = log_uniform(rng, 0.003, 0.045), log_uniform(rng, 0.3, 1.5)
@@ -49,7 +49,9 @@ class Collages:
             density = with_void(rng, density, void, random_void(rng))
             rim = void * (cv2.distanceTransform((void > 0.5).view(np.uint8), cv2.DIST_L2, 3) < _RIM_PX)
         if rng.random() < (0.25 if real else 0.65):
-            density += _cut(rng, self.dirt, side_px)[0] * (rng.uniform(0.5, 1.2) if rng.random() < 0.9 else -0.5)
+            density += random_piece(rng, self.dirt, side_px)[0] * (
+                rng.uniform(0.5, 1.2) if rng.random() < 0.9 else -0.5
+            )
         return photographed(rng, np.exp(-density), wanted, notch=rim, noise=noise, blur_px=blur_px)
 
     def _photograph(self, rng: Generator, side_px: int, *, negative: bool) -> Raster:
@@ -66,23 +68,11 @@ class Collages:
         return -np.log(part / part.mean()) * np.float32(1.0 if rng.random() < 0.5 else log_uniform(rng, 0.2, 1.3))
 
 
-class Crowds:
-    """Whole simulated fields that are crowded with short cracks, as real replicas are late in life."""
-
-    def __init__(self, seed: int, count: int) -> None:
-        self.fields = _pool((seed, 3), layers.crowd_layer, count)
-
-    def patch(self, rng: Generator, side_px: int) -> Patch:
-        density, wanted = _cut(rng, self.fields, side_px)
-        noise, blur_px = log_uniform(rng, 0.002, 0.015), rng.uniform(0, 0.7)
-        return photographed(rng, np.exp(-density * log_uniform(rng, 0.6, 1.4)), wanted, noise=noise, blur_px=blur_px)
-
-
-def _pool(seed: tuple[int, int], layer: Callable[[Generator], Raster], size: int) -> list[np.ndarray]:
+def layer_pool(seed: tuple[int, int], layer: Callable[[Generator], Raster], size: int) -> list[np.ndarray]:
     return [layer(np.random.default_rng([*seed, index])).astype(np.float16) for index in range(max(2, size))]
 
 
-def _cut(rng: Generator, pool: Sequence[np.ndarray], side_px: int) -> Raster:
+def random_piece(rng: Generator, pool: Sequence[np.ndarray], side_px: int) -> Raster:
     """A piece of one of a pool's layers, turned and mirrored."""
     top, left = rng.integers(layers.SIDE_PX - side_px + 1, size=2)
     piece = pool[int(rng.integers(len(pool)))][:, top : top + side_px, left : left + side_px]

@@ -11,9 +11,16 @@ from replica.cracks.main_paths import is_straight
 from replica.cracks.rasters import Raster
 from replica.cracks.traces import Points
 from replica.simulator.camera import Pose, surface_density
-from replica.simulator.crack_paths import Course, Look, crack_strokes, drawn_cracks, random_course, roughened
+from replica.simulator.crack_paths import (
+    Course,
+    Look,
+    centre_lines,
+    crack_strokes,
+    drawn_cracks,
+    random_course,
+    roughened,
+)
 from replica.simulator.dirt import film_flaws, random_blots, random_dirt
-from replica.simulator.fields import centre_lines, crowded_density, plain_density
 from replica.simulator.notches import FORMS, random_outline
 from replica.simulator.strokes import Shape, Stroke, blurred, clouds, filled, heading, log_uniform, splat
 from replica.simulator.surfaces import random_surface
@@ -29,7 +36,7 @@ def target(points: Points, spacing_px: float, shape: Shape) -> Raster:
     return np.minimum(2.6 * blurred(splat(points, np.full(len(points), spacing_px), shape), 0.75), 1)
 
 
-def _target_of(lines: list[Points]) -> Raster:
+def target_of(lines: list[Points]) -> Raster:
     return target(Lines.of(lines).resampled(SPACING_PX).points, SPACING_PX, _SHAPE)
 
 
@@ -55,12 +62,6 @@ def dirt_layer(rng: Generator) -> Raster:
     if choice < 0.42:
         density += random_blots(rng, _SHAPE) if choice < 0.3 else film_flaws(rng, _SHAPE)
     return density[None]
-
-
-def crowd_layer(rng: Generator) -> Raster:
-    """A whole field, crowded or of bare lines: its density and its target."""
-    density, cracks = (crowded_density if rng.random() < 0.4 else plain_density)(rng, _SHAPE)
-    return np.stack([density, _target_of(centre_lines(cracks))])
 
 
 def crack_layer(rng: Generator) -> Raster:
@@ -90,7 +91,7 @@ def crack_layer(rng: Generator) -> Raster:
     # A straight crack is told from a scratch by its depth.
     looks = [replace(look, density=look.density * (1.6 if is_straight(c.points) else 1)) for c, look in cracks]
     strokes = [crack_strokes(rng, crack, look) for (crack, _), look in zip(cracks, looks, strict=True)]
-    wanted = np.maximum(_target_of(centre_lines([crack for crack, _ in cracks])), _wide_target(strokes))
+    wanted = np.maximum(target_of(centre_lines([crack for crack, _ in cracks])), _wide_target(strokes))
     density = drawn_cracks(rng, strokes, _SHAPE)
     if cracks and cracks[0][1].width_px > 7 and rng.random() < 0.6:
         density = _torn(rng, density, wanted, cracks[0][1].width_px)

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
+from model_recipes.confidence import Tracks, fit, reliability, write_models
+from model_recipes.sources import FOLDS
 from replica.tracking.confidence import shipped_model
 from replica.tracking.evidence import EVIDENCE
-from replica.training.confidence_fit import Tracks, fit, reliability, write_models
-from replica.training.sources import FOLDS
 
 NAMES = list(EVIDENCE)
 

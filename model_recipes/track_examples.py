@@ -9,6 +9,9 @@ import numpy as np
 from numpy.random import Generator
 from scipy.spatial import KDTree
 
+from model_recipes import sources
+from model_recipes.fields import plain_density
+from model_recipes.sources import FOLDS, UNSEEN_METAL, Fold
 from replica.cracks.crack_options import CrackOptions
 from replica.cracks.lines import Lines
 from replica.cracks.rasters import Grey, Mask, Raster
@@ -20,8 +23,8 @@ from replica.measuring.field_plan import measure_field
 from replica.microscope.plain_folders import image_files, read_picture
 from replica.microscope.shots import Shot, Source
 from replica.settings import Recipe
+from replica.simulator.crack_paths import centre_lines
 from replica.simulator.dirt import random_blots, random_dirt
-from replica.simulator.fields import centre_lines, plain_density
 from replica.simulator.lighting import random_light
 from replica.simulator.replicas import FatigueTest, write_replicas
 from replica.simulator.series import KINDS, random_test
@@ -31,9 +34,7 @@ from replica.tasks.cache import Cache
 from replica.tasks.scheduler import Place, Runner
 from replica.tasks.workers import executor
 from replica.tracking.warps import Floats
-from replica.training import sources
 from replica.training.examples import Example
-from replica.training.sources import FOLDS, UNSEEN_METAL, Fold
 
 _SHAPE = (480, 640)
 _SEED = 500

@@ -1,6 +1,6 @@
-"""Fitting and checking the confidence model: `python -m replica.training.confidence_fit BENCH MODELS`.
+"""Fitting and checking the confidence model: `python -m model_recipes.confidence BENCH MODELS`.
 
-MODELS is the folder that `replica.training.recipe` wrote. The model and its reliability diagram are written there,
+MODELS is the folder that `model_recipes.segmenter` wrote. The model and its reliability diagram are written there,
 and for scoring, beside each fold's network, a model that saw none of the tracks which that network drew.
 """
 
@@ -15,14 +15,14 @@ from matplotlib.figure import Figure
 from scipy.optimize import minimize
 from scipy.special import expit
 
+from model_recipes.sources import FOLDS, Fold
+from model_recipes.track_examples import cases, tracks_of
 from replica.cracks.lines import Values
 from replica.cracks.rasters import Mask
 from replica.files import write_text
 from replica.tracking.confidence import ConfidenceModel
 from replica.tracking.evidence import EVIDENCE
 from replica.tracking.warps import Floats
-from replica.training.sources import FOLDS, Fold
-from replica.training.track_examples import cases, tracks_of
 
 _UNITS = 6
 _PENALTY = 0.5

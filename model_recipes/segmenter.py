@@ -1,4 +1,4 @@
-"""The seeded recipe of the shipped segmenter: `python -m replica.training.recipe BENCH OUT`.
+"""The seeded recipe of the shipped segmenter: `python -m model_recipes.segmenter BENCH OUT`.
 
 The network first learns from simulated cracks, on simulated and on real metal, then from those and real cracks
 together. That second stage is repeated for each fold, so that every real image can be scored by a network that never
@@ -15,13 +15,14 @@ import torch
 from rich.console import Console
 from rich.progress import track
 
+from model_recipes import sources
+from model_recipes.fields import Crowds
+from model_recipes.sources import FOLDS, UNSEEN_METAL, Fold
 from replica.cracks.centre_lines import centred
 from replica.simulator.strokes import blurred
-from replica.training import sources
-from replica.training.collages import Collages, Crowds
+from replica.training.collages import Collages
 from replica.training.examples import Example
 from replica.training.patches import Labelled
-from replica.training.sources import FOLDS, UNSEEN_METAL, Fold
 from replica.training.training_loop import Source, fit
 from replica.training.unet import UNet, load_onnx, save_onnx
 

@@ -1,24 +1,37 @@
-"""Single fields of two special kinds, for training and tests: crowded with cracks, and bare but for even lines."""
-
-from collections.abc import Sequence
+"""Single fields of two special kinds, for training: crowded with cracks, and bare but for even lines."""
 
 import cv2
 import numpy as np
 from numpy.random import Generator
 
 from replica.cracks.rasters import Raster
-from replica.cracks.traces import Points
 from replica.simulator.camera import Pose, crack_density
-from replica.simulator.crack_paths import Course, Look, random_course
+from replica.simulator.crack_paths import Course, Look, centre_lines, random_course
 from replica.simulator.dirt import random_dirt
 from replica.simulator.metallography import slip_bands
 from replica.simulator.strokes import Shape, Stroke, bend, blurred, clouds, draw, log_uniform
 from replica.simulator.surfaces import specks
+from replica.training.collages import layer_pool, random_piece
+from replica.training.layers import SIDE_PX, target_of
+from replica.training.patches import Patch, photographed
 
 
-def centre_lines(cracks: Sequence[Course]) -> list[Points]:
-    """The main paths and the branches."""
-    return [line for crack in cracks for line in (crack.points, *crack.branches)]
+class Crowds:
+    """Whole simulated fields that are crowded with short cracks, as real replicas are late in life."""
+
+    def __init__(self, seed: int, count: int) -> None:
+        self.fields = layer_pool((seed, 3), _layer, count)
+
+    def patch(self, rng: Generator, side_px: int) -> Patch:
+        density, wanted = random_piece(rng, self.fields, side_px)
+        noise, blur_px = log_uniform(rng, 0.002, 0.015), rng.uniform(0, 0.7)
+        return photographed(rng, np.exp(-density * log_uniform(rng, 0.6, 1.4)), wanted, noise=noise, blur_px=blur_px)
+
+
+def _layer(rng: Generator) -> Raster:
+    """A whole field, crowded or of bare lines: its density and its target."""
+    density, cracks = (crowded_density if rng.random() < 0.4 else plain_density)(rng, (SIDE_PX, SIDE_PX))
+    return np.stack([density, target_of(centre_lines(cracks))])
 
 
 def _placed(rng: Generator, shape: Shape, angle: float, length: float, facet: float, zigzag_deg: float) -> Course:
