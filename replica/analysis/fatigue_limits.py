@@ -1,5 +1,6 @@
 """The Kitagawa-Takahashi diagram of a study's cracks, and Murakami's estimate."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
@@ -21,11 +22,11 @@ from replica.analysis.growth_options import Conditions
 from replica.analysis.rate_curves import long_crack_of
 from replica.analysis.specimen_geometry import geometry_of
 from replica.analysis.specimens import at_load_ratio, ratio_levels, ratios_named
-from replica.endurance.fatigue_limit import shows_a_limit
-from replica.endurance.knee import fit_with_knee
+from replica.endurance.knee import fit_sn
 from replica.endurance.small_defects import Kitagawa, Murakami, murakami_limit
 from replica.errors import ReplicaError, warn
 from replica.growth.arrests import crack_states
+from replica.growth.geometry import Geometry
 from replica.growth.model import require_load_ratio
 from replica.growth.readings import as_series
 from replica.phrases import some
@@ -73,16 +74,16 @@ def kitagawa(
     threshold = _threshold(tests.study, chosen)
     limit, doubts = _limit_range(tests, chosen)
     from_study = threshold == tests.study.threshold_mpa_sqrt_m or limit == tests.study.fatigue_limit_range_mpa
-    if from_study and tests.study.load_ratio not in (None, ratio):
-        doubts.append(f"The constants in {STUDY_FILE} go with R = {tests.study.load_ratio:g}, not {ratio:g}.")
+    if from_study and ratio is not None and tests.study.load_ratio not in (None, ratio):
+        raise ReplicaError(
+            f"The threshold and the fatigue limit change with the load ratio. Those in {STUDY_FILE} go with R = "
+            f"{tests.study.load_ratio:g}. Give their values at R = {ratio:g} with --threshold-dk and --limit-range."
+        )
     geometry = geometry_of(tests, chosen)
-    factors = geometry.factor(cracks["length_um"].to_numpy(float) if len(cracks) else np.array([10.0]))
-    if np.ptp(factors) > 0.2 * np.median(factors):
-        doubts.append(f"Y runs from {factors.min():.3g} to {factors.max():.3g} over these cracks. The median is used.")
     diagram = Kitagawa(
         threshold_mpa_sqrt_m=threshold,
         limit_range_mpa=limit,
-        y=float(np.median(factors)),
+        y_by_length=_factors(geometry),
         a_per_length=geometry.a_per_length,
         length_is=geometry.length_is,
         load_ratio=ratio,
@@ -103,6 +104,16 @@ def kitagawa(
             for name, frame in zip(KITAGAWA_FILES, (cracks, diagram.curve()), strict=True):
                 write_csv(frame, scratch / output_path(out, name, table).name)
     return diagram
+
+
+def _factors(geometry: Geometry) -> tuple[tuple[float, float], ...]:
+    """Y at lengths from 0.1 µm up to the longest crack that fits the specimen."""
+    lengths = [0.1]
+    with suppress(ReplicaError):
+        for length_um in () if geometry.constant_y else np.geomspace(0.11, 1e6, 280).tolist():
+            geometry.check(length_um)
+            lengths.append(length_um)
+    return tuple(zip(lengths, geometry.factor(lengths).tolist(), strict=True))
 
 
 def _listed(source: TableSource, options: dict[str, Any]) -> Tests:
@@ -172,12 +183,14 @@ def _limit_range(tests: Tests, options: dict[str, float]) -> tuple[float, list[s
     if len(each := tests.specimens):
         cycles = each["cycles_to_failure"].fillna(each["runout_cycles"])
         lives = each[["runout"]].assign(stress_amplitude_mpa=each["stress_range_mpa"] / 2, cycles=cycles).dropna()
-        if shows_a_limit(lives) and (found := fit_with_knee(lives).limit):
-            limit = 2 * found.amplitude_mpa
-            return limit, [f"The fatigue limit is these specimens' own, a range of {limit:.4g} MPa.", *found.warnings]
+        with suppress(ReplicaError):  # they may have no S-N curve
+            if found := fit_sn(lives)[0].limit:
+                limit = 2 * found.amplitude_mpa
+                own = f"The fatigue limit is these specimens' own, a range of {limit:.4g} MPa."
+                return limit, [own, *found.warnings]
     raise ReplicaError(
         "El Haddad's curve needs the fatigue limit of smooth specimens: give --limit-range or --limit-amplitude, or "
-        f"fatigue_limit_range_mpa in {STUDY_FILE}. `replica sn --knee` finds it from run-outs."
+        f"fatigue_limit_range_mpa in {STUDY_FILE}. `replica sn` finds it from run-outs."
     )
 
 

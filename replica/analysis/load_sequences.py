@@ -6,11 +6,13 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
+from replica.analysis.blocks import read_blocks
 from replica.analysis.conditions import output_path, require_positive
-from replica.analysis.crack_growth import read_blocks
+from replica.analysis.specimens import SAME_RATIO, ratios_named
 from replica.analysis.stress_life import load_sn
 from replica.endurance.basquin import SNCurve
-from replica.endurance.cumulative_damage import Damage, Initiation, bending_stress_mpa, miner, two_step
+from replica.endurance.cumulative_damage import Damage, bending_stress_mpa, miner
+from replica.endurance.two_step import Initiation, two_step
 from replica.errors import ReplicaError, warn
 from replica.results.ledger import staged
 from replica.tables.hints import TableOptions
@@ -31,7 +33,7 @@ def damage(
     """Miner's sum for blocks of a stress range or amplitude and `cycles`.
 
     Lives come from `curve` (see `load_sn`) at a `probability` of failure, or from the blocks' own `cycles_to_failure`.
-    Blocks below `limit_amplitude_mpa` do no damage.
+    Blocks below `limit_amplitude_mpa`, or else below the curve's own fatigue limit, do no damage.
     """
     require_positive(limit_amplitude_mpa=limit_amplitude_mpa)
     steps = read_blocks(blocks, open_ended=False, **options)
@@ -42,6 +44,8 @@ def damage(
     harmless = amplitude < (limit_amplitude_mpa or 0)
     found = None if curve is None else load_sn(curve)
     if found:
+        found = found.straight if limit_amplitude_mpa else found
+        _require_one_ratio(steps, found)
         steps["cycles_to_failure"] = found.cycles(amplitude, probability)
         for doubt in (*found.warnings, *found.extrapolation(amplitude[~harmless])):
             warn(doubt)
@@ -49,10 +53,25 @@ def damage(
         raise ReplicaError("A probability of failure needs an S-N curve with scatter (--curve).")
     steps, life = miner(steps.assign(cycles_to_failure=steps["cycles_to_failure"].mask(harmless, np.inf)))
     total = float(steps["damage"].sum())
-    equivalent = (
-        float(found.straight.strength_mpa(steps["cycles"].sum() / total, probability)) if found and total else None
-    )
-    return Damage(total, 1 / total if total else np.inf, life, equivalent, steps)
+    equivalent = without_limit = None
+    if found and total:
+        equivalent = float(found.straight.strength_mpa(steps["cycles"].sum() / total, probability))
+        if (steps["damage"] == 0).any():
+            without_limit = float((steps["cycles"] / found.straight.cycles(amplitude, probability)).sum())
+    return Damage(total, 1 / total if total else np.inf, life, equivalent, steps, without_limit)
+
+
+def _require_one_ratio(blocks: pd.DataFrame, curve: SNCurve) -> None:
+    """An S-N curve holds at one load ratio: its own or, if that is not known, the one that all blocks have."""
+    if (ratios := blocks.get("load_ratio", pd.Series(dtype=float)).dropna()).empty:
+        return
+    own = ratios.iloc[0] if curve.load_ratio == "unknown" else curve.load_ratio
+    if ((ratios - own).abs() > SAME_RATIO * max(1, abs(own))).any():
+        holds = "one load ratio" if curve.load_ratio == "unknown" else f"R = {own:g}"
+        raise ReplicaError(
+            f"The S-N curve holds at {holds}, but the blocks have R = {ratios_named(ratios)}, and the mean stress "
+            "changes the life. Use a curve of their ratio, or give each block's life in a column cycles_to_failure."
+        )
 
 
 def notch_stress(load_n: float, *, diameter_mm: float, arm_mm: float = 50.0, kt: float = 1.0) -> float:
@@ -64,7 +83,7 @@ def notch_stress(load_n: float, *, diameter_mm: float, arm_mm: float = 50.0, kt:
 
 
 def initiation(table: TableSource, *, out: Path | str | None = None, **options: Unpack[TableOptions]) -> Initiation:
-    """Initiation lives from two-step tests, their power law in the total life, and the shifts between series.
+    """Whether two-step tests show an initiation phase and, if so, its share of life and the shifts between series.
 
     The table has `cycles_at_low`, `life_at_low`, `cycles_at_high` and `life_at_high`, and may have `series`,
     `low_load_n` and `high_load_n`. With `out`, the result's three tables are written there.

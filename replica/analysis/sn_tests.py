@@ -27,7 +27,8 @@ _SERIES = {"group", "series", "material", "condition", "batch", "treatment", "te
 def read_sn_tests(source: TableSource, options: Mapping[str, Any], by: str | None) -> tuple[str, pd.DataFrame]:
     """The source's name, and each test's `stress_amplitude_mpa`, `cycles`, `runout`, `load_ratio` and `group`.
 
-    The group is the test's cell in the column `by`, or else its group in study.toml.
+    The group is the test's cell in the column `by`, or else its group in study.toml. If neither gives one, a column
+    that seems to name series is there as `series`, with its `series_header`.
     """
     by = None if by and role_of(by) == "load_ratio" else by
     if not isinstance(source, pd.DataFrame) and (Path(source).is_dir() or Path(source).name == "lengths.csv"):
@@ -116,8 +117,8 @@ def _of_rows(table: Table, study: Study, options: Mapping[str, Any], by: str | N
     tests["runout"] = np.fmax(tests["runout"].to_numpy(), stated("runout").to_numpy())
     if by or "group" not in tests:
         tests["group"] = np.array(_groups(table, by))[tests.index] if by else [one.group for one in listed]
-    if not by and not tests["group"].any():
-        _warn_of_series(table)
+    if not by and not tests["group"].any() and (header := _series_column(table)):
+        tests["series"], tests["series_header"] = np.array(_groups(table, header))[tests.index], header
     return _with_runouts(tests, table, options.get("runout_cycles"), study.runout_cycles)
 
 
@@ -130,10 +131,12 @@ def _groups(table: Table, by: str) -> list[str]:
     return pd.Series([cell or None for cell in table.text(header)]).ffill().fillna("").tolist()
 
 
-def _warn_of_series(table: Table) -> None:
+def _series_column(table: Table) -> str | None:
+    """The first column that seems to name a few series of tests, such as materials."""
     for header in table.headers:
         if _SERIES & set(words_of(header)) and 1 < len(set(table.text(header)) - {""}) <= len(table) / 3:
-            warn(f'{table.name}: tests that differ in “{header}” are fitted as one. To part them: --by "{header}".')
+            return header
+    return None
 
 
 def _with_runouts(tests: pd.DataFrame, table: Table, given: float | None, in_study: float | None) -> pd.DataFrame:
@@ -148,6 +151,8 @@ def _with_runouts(tests: pd.DataFrame, table: Table, given: float | None, in_stu
         cycles = np.where(np.isnan(cycles), limit, cycles)
     if limit:
         runout |= (cycles >= limit * 0.999) & (unsaid | bool(given))
+    if given and cycles.max() < given * 0.999:
+        warn(f"{table.name}: no test reaches {given:.0f} cycles, so --runout-cycles changes nothing.")
     if not (given or runout.any()) and (odd := ~unsaid & unmarked_runouts(cycles, stresses)).sum() > 1:
         warn(
             f"{table.name}: {odd.sum()} tests are said to have failed, but end as if stopped at a limit. If they are "

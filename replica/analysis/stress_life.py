@@ -10,9 +10,8 @@ import pandas as pd
 from replica.analysis.conditions import given, output_path, require_positive
 from replica.analysis.sn_tests import read_sn_tests
 from replica.analysis.specimens import ratios_named
-from replica.endurance.basquin import SNCurve, fit_basquin, tests_used
-from replica.endurance.fatigue_limit import shows_a_limit
-from replica.endurance.knee import fit_with_knee, sloping_tests
+from replica.endurance.basquin import SNCurve
+from replica.endurance.knee import fit_sn
 from replica.endurance.sn_file import SN_FILE, read_sn, write_groups
 from replica.endurance.sn_groups import SNGroups, compare_groups
 from replica.errors import ReplicaError, warn
@@ -23,7 +22,9 @@ from replica.tables.fatigue_tests import STRESS_KINDS
 from replica.tables.hints import TableOptions
 from replica.tables.reader import TableSource
 
+_OF_THE_FIT = ("regress", "runouts", "slope")
 _MOST_GROUPS = 30
+_SAME_LINE = 0.05  # series are parted if an F test gives one line for all less chance than this
 
 
 class SNOptions(TableOptions, total=False):
@@ -34,9 +35,10 @@ class SNOptions(TableOptions, total=False):
     runouts: str | None  # likelihood, ignore or finite-zone
     runout_cycles: float | None
     slope: float | None
-    knee: bool | Literal["auto"] | None  # auto fits a fatigue limit only where the tests fix one
+    knee: bool | Literal["auto"] | None  # auto, the default, fits a fatigue limit where the tests show one
     load_ratio: float | None  # of tests with several, those to use
     pool_ratios: bool | None
+    pool_groups: bool | None
     study: Study | Path | str | None
 
 
@@ -47,8 +49,12 @@ def sn(table: TableSource, *, out: Path | str | None = None, **options: Unpack[S
     """
     chosen = checked_sn_options(options)
     name, tests = read_sn_tests(table, chosen, None)
-    if tests["group"].nunique() > 1:
-        warn(f"{name}: the groups of study.toml are fitted together. replica.sn_groups parts them.")
+    tests, by = _parted(tests, chosen)
+    if by and _differ(tests, "group", chosen):
+        raise ReplicaError(
+            f"{name}: its tests differ by “{by}”, so no one curve fits them. Fit a curve to each group with "
+            "replica.sn_groups, or give --pool-groups to fit them as one."
+        )
     if len(groups := dict(_groups(tests.assign(group=""), chosen))) > 1:
         raise ReplicaError(
             f"{name}: has tests at load ratios of {ratios_named(tests['load_ratio'])}, which no one curve fits. Choose "
@@ -62,15 +68,18 @@ def sn_groups(
 ) -> SNGroups:
     """Fit an S-N curve to each group of tests, and compare them.
 
-    Tests are parted by the column `by`, or else by their groups in study.toml, and always by load ratio. If that leaves
-    one group, it is called "all" and its files are those of `sn`.
+    Tests are parted by load ratio, and by the column `by`, or else by their groups in study.toml, or else by a column
+    such as `material` if their lives differ by it. One group is called "all", and its files are those of `sn`.
     """
     chosen = checked_sn_options(options)
     name, tests = read_sn_tests(table, chosen, by)
+    if by and chosen.get("pool_groups"):
+        raise ReplicaError("Give --by to part the tests, or --pool-groups to fit them as one, but not both.")
+    tests, found_by = _parted(tests, chosen)
     groups = dict(_groups(tests, chosen))
     if len(groups) > _MOST_GROUPS:
         raise ReplicaError(f"{name}: its tests fall into {len(groups)} groups. Choose another --by, or --pool-ratios.")
-    return _fitted(name, groups, by or ("group" if tests["group"].nunique() > 1 else "load_ratio"), chosen, out, table)
+    return _fitted(name, groups, by or found_by or "load_ratio", chosen, out, table)
 
 
 def checked_sn_options(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -84,7 +93,36 @@ def checked_sn_options(options: Mapping[str, Any]) -> dict[str, Any]:
         raise ReplicaError(f"knee is True, False or 'auto', not {chosen['knee']!r}.")
     if chosen.get("knee") is True and "runouts" in chosen:
         raise ReplicaError("A curve with a knee has its own use for the run-outs. Leave out --runouts.")
+    if chosen.get("runouts") == "likelihood" and chosen.get("regress") == "stress":
+        raise ReplicaError("A regression of stress on life cannot use run-outs. Leave out --runouts or --regress.")
     return chosen
+
+
+def _parted(tests: pd.DataFrame, options: Mapping[str, Any]) -> tuple[pd.DataFrame, str | None]:
+    """The tests with the `group` that each is fitted in, and what tells the groups apart if there are several."""
+    if options.get("pool_groups"):
+        return tests.assign(group=""), None
+    if tests["group"].nunique() > 1:
+        return tests, "group"
+    if "series" not in tests:
+        return tests, None
+    header = tests["series_header"].iloc[0]
+    if _differ(tests, "series", options):
+        return tests.assign(group=tests["series"]), header
+    warn(f'The lives do not differ clearly by “{header}”, so they are fitted as one. To part them: --by "{header}".')
+    return tests, None
+
+
+def _differ(tests: pd.DataFrame, column: str, options: Mapping[str, Any]) -> bool:
+    """Whether, at any load ratio, the failures of two of these groups lie on clearly different lines."""
+    failures = tests.assign(series=tests[column], group="")[~tests["runout"]]
+    if tests[column].nunique() > _MOST_GROUPS:
+        return False
+    pairs = pd.concat(
+        compare_groups({str(name): rows for name, rows in at_ratio.groupby("series")})[0]
+        for _, at_ratio in _groups(failures, options)
+    )
+    return bool((pairs["p_same_line"] < _SAME_LINE / max(len(pairs), 1)).any())
 
 
 def _groups(tests: pd.DataFrame, options: Mapping[str, Any]) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -102,13 +140,8 @@ def _groups(tests: pd.DataFrame, options: Mapping[str, Any]) -> Iterator[tuple[s
 
 def _curve(tests: pd.DataFrame, options: Mapping[str, Any]) -> tuple[SNCurve, pd.DataFrame]:
     """A curve, and the tests that its sloping line rests on."""
-    knee, slope = options.get("knee"), options.get("slope")
-    regress, runouts = options.get("regress", "life"), options.get("runouts", "likelihood")
-    if shows_a_limit(tests) if knee == "auto" else knee:
-        curve, used = fit_with_knee(tests, regress=regress, slope=slope), sloping_tests(tests, slope)
-    else:
-        curve = fit_basquin(tests, regress=regress, runouts=runouts, slope=slope)
-        used = tests_used(tests, regress, runouts)[0]
+    knee = None if options.get("knee") == "auto" else options.get("knee")
+    curve, used = fit_sn(tests, knee=knee, **{name: options[name] for name in _OF_THE_FIT if name in options})
     ratios = tests["load_ratio"]
     if ratios.nunique(dropna=False) > 1:
         pooled = f"Tests at load ratios of {ratios_named(ratios)} are fitted as one series."
@@ -135,6 +168,7 @@ def _fitted(
     if not curves:
         pool = " To fit all load ratios as one series, give --pool-ratios." if by == "load_ratio" and faults[1:] else ""
         raise ReplicaError(f"{name}: {' '.join(faults[:3])}{pool}")
+    doubts += _without_effect(pd.concat(groups.values()), options)
     comparisons, more = compare_groups(used)
     found = SNGroups(by if len(groups) > 1 else None, curves, comparisons, (*faults, *doubts, *more))
     for doubt in found.warnings:
@@ -146,6 +180,13 @@ def _fitted(
         if found.by and (Path(out) / SN_FILE).is_file():
             warn(f"{Path(out) / SN_FILE}: is from an earlier fit, and is none of these curves.")
     return found
+
+
+def _without_effect(tests: pd.DataFrame, options: Mapping[str, Any]) -> Iterator[str]:
+    if "runouts" in options and not tests["runout"].any():
+        yield "No test is a run-out, so --runouts changes nothing."
+    if options.get("pool_ratios") and tests["load_ratio"].nunique(dropna=False) < 2:
+        yield "The tests have one load ratio, so --pool-ratios changes nothing."
 
 
 def load_sn(curve: SNCurve | tuple[float, float] | Path | str) -> SNCurve:

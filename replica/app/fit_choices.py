@@ -56,7 +56,7 @@ def offered() -> dict[str, dict[str, Any]]:
         "start": {name: _STARTS.get(name, name) for name in catalogue.STARTS},
         "cracks": {"": "The leading crack of each specimen", "all": "All that did not arrest"},
         "against": {"": "Stress, or strain if only that is given", "stress": "Stress", "strain": "Strain"},
-        "knee": {"": "Where the tests fix one", "true": "Always", "false": "Never"},
+        "knee": {"": "Where the tests show one", "true": "Always", "false": "Never"},
         "runouts": {"": "By maximum likelihood", "ignore": "Left out", "finite-zone": "Only the stresses above them"},
         "stress_is": {"": _AS_STATED, "range": "A range", "amplitude": "An amplitude", "maximum": "A maximum"},
         "sides": {"": _AS_STATED, "add": "Added: the two tips", "mean": "Averaged: the two faces"},

@@ -49,6 +49,11 @@ def miner(as_json: bool, table_options: dict[str, Any], **options: Any) -> None:
         return
     echo_table(result.blocks)
     click.echo(f"\nMiner's sum: {result.damage:.4g}")
+    if result.damage_without_limit:
+        click.echo(
+            "Blocks below the fatigue limit count as harmless. They can do damage once a crack has started, and the "
+            f"sum is then up to {result.damage_without_limit:.4g}."
+        )
     if isfinite(result.passes):
         click.echo(
             f"A sum of 1 takes {result.passes:.4g} passes; in this order, {result.cycles_to_failure:.0f} cycles."
@@ -73,13 +78,29 @@ def two_step(table: str, out: Path | None, as_json: bool, table_options: dict[st
     if as_json:
         echo_json(vars(result))
         return
-    echo_table(result.tests.drop(columns=["cycles_at_low", "cycles_at_high", "life_at_high"]))
-    if len(result.series):
-        click.echo("\nInitiation life = k × life^b:")
-        echo_table(result.series)
+    shown = result.tests.drop(columns=["cycles_at_low", "cycles_at_high", "life_at_high", "initiation_share"])
+    echo_table(shown.dropna(axis="columns", how="all"))
+    click.echo()
+    for series in result.series.to_dict("records"):
+        click.echo(f"Series {series['series']}: {_initiation(series)}")
     if len(result.shifts):
         click.echo("\nChange between series at equal loads, and of the initiation life at equal total life:")
         echo_table(result.shifts)
+
+
+def _initiation(series: dict[Any, Any]) -> str:
+    from replica.endurance.two_step import CONFIDENCE
+
+    if series["tests"] < 2:
+        return "one test cannot tell an initiation phase from scatter. Add more tests."
+    share = (
+        f"{series['initiation_share']:.2f} ({CONFIDENCE:.0%} interval {series['initiation_share_low']:.2f} to "
+        f"{series['initiation_share_high']:.2f})"
+    )
+    if not series["shows_initiation"]:
+        return f"the {series['tests']} tests do not show an initiation phase. Its share of the life is {share}."
+    law = f" Initiation life = {series['k']:.4g} × life^{series['b']:.5g}." if isfinite(series["b"]) else ""
+    return f"the {series['tests']} tests show an initiation phase. Its share of the life is {share}.{law}"
 
 
 @command.command()

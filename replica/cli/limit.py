@@ -19,7 +19,7 @@ from replica.cli.table_options import table_options
 
 @click.group()
 def command() -> None:
-    """The fatigue limit with a small crack or defect. For that of smooth specimens, see `sn --knee`."""
+    """The fatigue limit with a small crack or defect. For that of smooth specimens, see `sn`."""
 
 
 @command.command()
@@ -45,7 +45,10 @@ def kitagawa(table: str | None, out: Path | None, as_json: bool, table_options: 
 
     found = fatigue_limits.kitagawa(table, out=out, **options, **table_options)
     if as_json:
-        echo_json({"a0_um": found.a0_um, "length0_um": found.length0_um, **vars(found), "curve": found.curve()})
+        stated = {name: value for name, value in vars(found).items() if name != "y_by_length"}
+        echo_json(
+            {"a0_um": found.a0_um, "length0_um": found.length0_um, "y": found.y, **stated, "curve": found.curve()}
+        )
         return
     measured = f", a measured length of {found.length0_um:.4g} µm" if found.a_per_length != 1 else ""
     click.echo(

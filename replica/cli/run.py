@@ -28,9 +28,6 @@ _MOST_LINES = 12
 @fit_options
 @sn_options
 @click.option(
-    "--knee/--no-knee", default=None, help="Fit a fatigue limit from the run-outs. [default: where the tests fix one]"
-)
-@click.option(
     "--limit-range",
     "fatigue_limit_range_mpa",
     type=float,

@@ -27,7 +27,6 @@ if TYPE_CHECKING:
 @click.command()
 @click.argument("table", required=False)
 @out_option
-@click.option("--knee", is_flag=True, default=None, help="Fit a fatigue limit and its scatter from the run-outs.")
 @sn_options
 @number("--runout-cycles", help="Tests that reach this count are run-outs.")
 @number("--load-ratio", metavar="R", help="Of tests at several ratios, those to use; else the tests' own.")
@@ -70,6 +69,8 @@ def command(
     options = {name: value for name, value in options.items() if value is not None}
     if (table is None) == (curve is None) or (curve and (options or out)):
         raise click.UsageError("Give a TABLE to fit, or --curve without --out and the options of a fit.")
+    if probability != 0.5 and not (life or any(stresses)):
+        raise click.UsageError("--probability goes with --life or a stress, to read one from the curve. Give one too.")
     for cycles in life:
         require_positive(life=cycles)
     groups = sn_groups(table, out=out, **options, **table_options) if table else None

@@ -20,8 +20,10 @@ sn_options = together(
     click.option(
         "--runouts",
         type=click.Choice(["likelihood", "ignore", "finite-zone"]),
-        help="In an S-N curve: maximum likelihood (default), leave them out, or fit only the stresses above them.",
+        help="Fit a straight S-N line: by maximum likelihood, without run-outs, or only above them.",
     ),
+    click.option("--knee/--no-knee", default=None, help="Fit a fatigue limit. [default: where the tests show one]"),
+    click.option("--pool-groups", is_flag=True, default=None, help="Fit one S-N curve to groups that differ."),
     number("--slope", metavar="K", help="Hold k of N ∝ stress^-k."),
     click.option(
         "--pool-ratios", is_flag=True, default=None, help="Fit one S-N curve to tests at several load ratios."

@@ -80,7 +80,7 @@ class SNCurve:
     @property
     def tests(self) -> pd.DataFrame:
         """The tests that it was fitted to: `stress_amplitude_mpa`, `cycles`, `runout` and any `specimen`."""
-        named = ["specimen"] * any(point.specimen for point in self.points)
+        named = ["specimen"] if any(point.specimen for point in self.points) else []
         return pd.DataFrame(map(vars, self.points), columns=["stress_amplitude_mpa", "cycles", "runout", *named])
 
     def _factor(self, probability: float) -> float:
@@ -131,9 +131,10 @@ class SNCurve:
         tested = [point.stress_amplitude_mpa for point in self.points if not point.runout]
         stress = np.atleast_1d(np.asarray(stress_amplitude_mpa, dtype=float))
         if self.limit and (stress <= self.limit.amplitude_mpa).any():
+            within = " (90% interval {:.4g} to {:.4g})".format(*ends) if (ends := self.limit.interval_mpa) else ""
             yield (
-                f"At or below the fatigue limit of {self.limit.amplitude_mpa:.4g} MPa the curve has no failures. The "
-                f"tests show that only up to {self.limit.runout_cycles:.0f} cycles, and only under a constant stress."
+                f"At or below the fatigue limit of {self.limit.amplitude_mpa:.4g} MPa{within}, most specimens do not "
+                f"fail. The tests show that only up to {self.limit.runout_cycles:.0f} cycles, under a constant stress."
             )
             stress = stress[stress > self.limit.amplitude_mpa]
         if tested and len(outside := stress[(stress < 0.98 * min(tested)) | (stress > 1.02 * max(tested))]):
@@ -172,23 +173,18 @@ def fit_basquin(
         raise ReplicaError("Lives do not fall as the stress rises, so there is no S-N curve. Check the columns.")
     if regress == "stress":
         line[1] = -1 / np.polyfit(y, x, 1)[0]
-    of_failures = line[-1]
     scatter = np.sqrt(((target - design @ line)[failed] ** 2).sum() / max(freedom, 1))
     covariance = scatter**2 * np.linalg.inv(design[failed].T @ design[failed])
     method = f"least squares of log {regress} on log {'stress' if regress == 'life' else 'life'}"
     if not failed.all() and freedom > 0:
         line, scatter, covariance = censored_line(design, target, failed, line, max(scatter, 1e-3))
+        covariance *= failed.sum() / freedom  # as least squares allows for a small sample
         method = "maximum likelihood with run-outs"
     elif not failed.all():
         doubts.append("There are too few failures to show the scatter, without which the run-outs cannot be used.")
     k, covariance = float(slope or line[1]), np.pad(covariance, (0, 2 - len(line)))
     if not 0.2 < k < 1000:
         raise ReplicaError(f"These tests give no usable S-N curve: the slope k would be {k:.3g}.")
-    if not slope and k > 1.5 * of_failures and not any("--knee" in doubt for doubt in doubts):
-        doubts.append(
-            f"The run-outs pull the line away from the failures, which alone give k = {of_failures:.3g}, not {k:.3g}. "
-            "That suggests a fatigue limit; give --knee to fit one."
-        )
     shift = np.array([[1, centre], [0, 1]])
     (pp, pk), (_, kk) = (shift @ covariance @ shift.T).tolist()
     if freedom < 1:
@@ -218,59 +214,44 @@ def points_of(tests: pd.DataFrame) -> tuple[SNTest, ...]:
 def tests_used(tests: pd.DataFrame, regress: str, runouts: str) -> tuple[pd.DataFrame, list[str]]:
     """The tests that a straight line is fitted to, and the doubts that the choice leaves."""
     runout, stress = tests["runout"], tests["stress_amplitude_mpa"]
-    if not runout.any():
-        return tests, []
-    if runouts == "ignore" or (regress == "stress" and runouts == "likelihood"):
-        return tests[~runout], [f"{runout.sum()} run-outs are left out, which makes the long lives too short."]
-    if runouts == "finite-zone":
+    if runout.any() and runouts == "finite-zone":
         above = stress > stress[runout].max()
         return tests[above], [
             f"Only the {above.sum()} tests above the highest run-out, {stress[runout].max():g} MPa, are fitted."
         ]
-    # A run-out far beyond every failure at its own level or below is what a fatigue limit looks like.
-    failures = tests[~runout]
-    shortest = tests["cycles"][runout].min()
-    mixed = failures[failures["stress_amplitude_mpa"] <= stress[runout].max()]
-    if len(mixed) > 1 and mixed["cycles"].median() < shortest / 3:
-        return tests, [
-            "At the same stresses some specimens failed early and others ran out, which suggests a fatigue limit. One "
-            "straight line through both overstates the slope k and the scatter; give --knee to fit the limit."
-        ]
+    if runout.any() and (runouts == "ignore" or regress == "stress"):
+        return tests[~runout], [f"{runout.sum()} run-outs are left out, which makes the long lives too short."]
     return tests, []
 
 
 def censored_line(
     design: Floats, y: Floats, failed: np.ndarray, line: Floats, scatter: float
-) -> tuple[Floats, Any, Floats]:
+) -> tuple[Floats, float, Floats]:
     """Maximum likelihood for a line with normal scatter, where a run-out says only that y is larger than its value.
 
-    In Olsen's parameters (line / scatter, 1 / scatter) the log-likelihood is concave: Newton's method finds its peak.
+    It starts from `line` and `scatter`, and gives them again with the line's covariance. In Olsen's parameters
+    (line / scatter, 1 / scatter) the log-likelihood is concave, so it has one peak.
     """
-    rows = np.column_stack([-design, y])
+    from scipy.optimize import minimize  # slow to import, and not needed without run-outs
 
-    def likelihood(theta: Floats) -> float:
-        z = rows @ theta
-        return (
-            failed.sum() * np.log(theta[-1]) - (z[failed] ** 2).sum() / 2 + log_ndtr(-z[~failed]).sum()
-            if theta[-1] > 0
-            else -inf
-        )
+    rows, failures = np.column_stack([-design, (y - design @ line) / scatter]), failed.sum()
 
-    theta = np.append(line, 1) / scatter
-    for _ in range(100):
+    def hazard(z: Floats) -> Floats:
+        return np.exp(-(z**2) / 2 - np.log(2 * np.pi) / 2 - log_ndtr(-z))
+
+    def cost(theta: Floats) -> tuple[float, Floats]:
         z = rows @ theta
-        hazard = np.exp(-(z**2) / 2 - np.log(2 * np.pi) / 2 - log_ndtr(-z))
-        gradient = -rows.T @ np.where(failed, z, hazard)
-        information = (rows.T * np.where(failed, 1, np.clip(hazard * (hazard - z), 0, 1))) @ rows
-        gradient[-1] += failed.sum() / theta[-1]
-        information[-1, -1] += failed.sum() / theta[-1] ** 2
-        step = np.linalg.solve(information, gradient)
-        # Failures that lie exactly on a line have no peak: the scatter would shrink for ever.
-        if gradient @ step < 1e-14 or theta[-1] > 1e5:
-            break
-        while likelihood(theta + step) < likelihood(theta):
-            step /= 2
-        theta = theta + step
-    line = theta[:-1] / theta[-1]
-    jacobian = np.column_stack([np.eye(len(line)), -line]) / theta[-1]
-    return line, 1 / theta[-1], jacobian @ np.linalg.solve(information, jacobian.T)
+        gradient = rows.T @ np.where(failed, z, hazard(z))
+        gradient[-1] -= failures / theta[-1]
+        return np.where(failed, z**2 / 2, -log_ndtr(-z)).sum() - failures * np.log(theta[-1]), gradient
+
+    # Failures that lie exactly on a line have no peak: without a bound the scatter would shrink for ever.
+    bounds = [(-inf, inf)] * len(line) + [(1e-6, 100)]
+    start = np.append(np.zeros_like(line), 1)
+    theta = minimize(cost, start, jac=True, bounds=bounds, tol=1e-14).x
+    z = rows @ theta
+    information = (rows.T * np.where(failed, 1, np.clip(hazard(z) * (hazard(z) - z), 0, 1))) @ rows
+    information[-1, -1] += failures / theta[-1] ** 2
+    step = theta[:-1] / theta[-1]
+    jacobian = scatter * np.column_stack([np.eye(len(line)), -step]) / theta[-1]
+    return line + scatter * step, scatter / theta[-1], jacobian @ np.linalg.solve(information, jacobian.T)

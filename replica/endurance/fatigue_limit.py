@@ -5,10 +5,11 @@ from math import inf
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import minimize, minimize_scalar
 from scipy.special import log_ndtr, ndtr, ndtri
 
 from replica.errors import ReplicaError
+
+_Z_90 = 1.645  # standard errors to each end of a 90% interval
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,34 +46,18 @@ def stopped_early(tests: pd.DataFrame) -> pd.Series:
     return runout & (far_short | (cycles < stress.map(typical) / 1.5) | (cycles < cycles[~runout].median()))
 
 
-def shows_a_limit(tests: pd.DataFrame) -> bool:
-    """Whether the tests fix a fatigue strength, its scatter and the line above it, with no further assumption."""
-    tests = tests[~stopped_early(tests)]
-    stress, runout = tests["stress_amplitude_mpa"], tests["runout"]
-    above, among = stress[stress > stress[runout].max()], stress[~runout & (stress <= stress[runout].max())]
-    if (
-        runout.sum() < 3
-        or len(among) < 3
-        or not among.min() < stress[runout].max()
-        or not above.max() > 1.01 * above.min()
-    ):
-        return False
-    found = _probit(*_outcomes(tests))
-    return bool(found and stress.min() <= 10 ** found[0] <= stress.max())
-
-
 def fit_limit(tests: pd.DataFrame, coefficient_mpa: float, slope: float, life_scatter: float | None) -> FatigueLimit:
     """The fatigue strength by maximum likelihood, under a line with these constants. Tests must include run-outs."""
     x, failed = _outcomes(tests)
-    doubts, interval = [], None
+    doubts = []
     if found := _probit(x, failed):
-        level, error = found[0], 1.645 * found[2]
-        scatter, interval = found[1], (float(10 ** (level - error)), float(10 ** (level + error)))
+        level, scatter, error = found
+        low, high = level - _Z_90 * error, level + _Z_90 * error
         if (count := int(((x >= x[failed].min()) & (x <= x[~failed].max())).sum())) < 15:
             doubts.append(f"Only {count} tests lie where some fail and some do not, so the limit's scatter is rough.")
     else:
         scatter = (life_scatter or 0) / slope
-        level = _level_at(x, failed, max(scatter, 0.002))
+        low, level, high = _level_at(x, failed, max(scatter, 0.002))
         doubts.append(
             "The failures and run-outs do not fix the scatter of the fatigue limit, which takes both at two or more "
             "stresses." + (" It is taken from the scatter of the lives." if life_scatter else "")
@@ -83,7 +68,7 @@ def fit_limit(tests: pd.DataFrame, coefficient_mpa: float, slope: float, life_sc
         amplitude_mpa=float(10**level),
         scatter_log10=float(scatter) if found or life_scatter else None,
         scatter_measured=bool(found),
-        interval_mpa=interval,
+        interval_mpa=(float(10**low), float(10**high)),
         knee_cycles=float((10**level / coefficient_mpa) ** -slope),
         runout_cycles=float(f"{tests['cycles'][tests['runout']].median():.3g}"),
         warnings=tuple(doubts),
@@ -102,6 +87,8 @@ def _probit(x: np.ndarray, failed: np.ndarray) -> tuple[float, float, float] | N
     """The mean and standard deviation of the log strength, and the mean's standard error; None if there is no peak."""
     if not x[failed].min() < x[~failed].max():
         return None
+    from scipy.optimize import minimize  # slow to import
+
     design, sign = np.column_stack([np.ones_like(x), (x - x.mean()) / x.std()]), np.where(failed, 1, -1)
     line = minimize(lambda line: -log_ndtr(sign * (design @ line)).sum(), [0.0, 1.0], options={"gtol": 1e-7}).x
     if line[1] < 0.1:  # failures are no commoner at the higher stresses
@@ -113,10 +100,10 @@ def _probit(x: np.ndarray, failed: np.ndarray) -> tuple[float, float, float] | N
     return x.mean() - x.std() * line[0] / line[1], x.std() / line[1], x.std() * np.sqrt(variance)
 
 
-def _level_at(x: np.ndarray, failed: np.ndarray, scatter: float) -> float:
-    """The likeliest mean of the log strength, for a given standard deviation."""
-    if x[failed].min() - x[~failed].max() > 8 * scatter:  # the likelihood is flat between them
-        return float(x[failed].min() + x[~failed].max()) / 2
-    sign = np.where(failed, 1, -1)
-    bounds = x.min() - 3 * scatter, x.max() + 3 * scatter
-    return float(minimize_scalar(lambda level: -log_ndtr(sign * (x - level) / scatter).sum(), bounds=bounds).x)
+def _level_at(x: np.ndarray, failed: np.ndarray, scatter: float) -> tuple[float, float, float]:
+    """The likeliest mean of the log strength for a given standard deviation, between the ends of its 90% interval."""
+    levels = np.linspace(x.min() - 3 * scatter, x.max() + 3 * scatter, 4001)
+    likelihood = log_ndtr(np.where(failed, 1, -1) * (x - levels[:, None]) / scatter).sum(axis=1)
+    # Across a wide gap between the run-outs and the failures the likelihood is flat, and the middle is taken.
+    likeliest, allowed = (levels[likelihood >= likelihood.max() - drop] for drop in (1e-4, _Z_90**2 / 2))
+    return allowed[0], likeliest.mean(), allowed[-1]

@@ -1,6 +1,7 @@
 """How a small crack or defect lowers the fatigue limit: El Haddad's curve, and Murakami's estimate."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from math import pi
 from typing import Any
 
@@ -12,6 +13,10 @@ from replica.errors import ReplicaError
 
 # Murakami's constant, and Y in K = Y σ √(π √area), by where the defect lies.
 DEFECTS = {"surface": (1.43, 0.65), "subsurface": (1.41, 0.65), "internal": (1.56, 0.5)}
+# The range of the tests that his formula was fitted to, and his fatigue limit (MPa per HV) of a steel with no defect.
+_LARGEST_DEFECT_UM = 1000
+_HARDNESSES_HV = (70, 720)
+_WITHOUT_DEFECT = 1.6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,7 +25,7 @@ class Kitagawa:
 
     threshold_mpa_sqrt_m: float
     limit_range_mpa: float
-    y: float = 1.0
+    y_by_length: tuple[tuple[float, float], ...] = ((1.0, 1.0),)  # measured lengths in µm, ascending, each with its Y
     a_per_length: float = 1.0  # the a of ΔK = Y Δσ √(πa), per unit of the length as measured
     length_is: str = "whole"  # or half, or depth
     load_ratio: float | None = None
@@ -28,18 +33,34 @@ class Kitagawa:
     warnings: tuple[str, ...] = ()
 
     @property
-    def a0_um(self) -> float:
-        """El Haddad's length: the a at which the threshold of long cracks gives the fatigue limit."""
-        return 1e6 / pi * (self.threshold_mpa_sqrt_m / (self.y * self.limit_range_mpa)) ** 2
+    def y(self) -> float:
+        """Y at `length0_um`."""
+        return float(self._factor(self.length0_um))
 
     @property
+    def a0_um(self) -> float:
+        """El Haddad's length: the a at which the threshold of long cracks gives the fatigue limit."""
+        return self.length0_um * self.a_per_length
+
+    @cached_property
     def length0_um(self) -> float:
         """`a0_um` as a measured length, which is where the diagram's two straight lines meet."""
-        return self.a0_um / self.a_per_length
+        lengths = np.geomspace(1e-3, 1e7, 2001)
+        falling = np.minimum.accumulate(self.threshold_range_mpa(lengths))
+        return float(np.exp(np.interp(-np.log(self.limit_range_mpa), -np.log(falling), np.log(lengths))))
+
+    def _factor(self, length_um: ArrayLike) -> Any:
+        return np.interp(np.asarray(length_um, dtype=float), *np.transpose(self.y_by_length))
+
+    def threshold_range_mpa(self, length_um: ArrayLike) -> Any:
+        """The stress range at which ΔK is the threshold of long cracks, at measured lengths."""
+        a_m = np.asarray(length_um, dtype=float) * self.a_per_length * 1e-6
+        with np.errstate(divide="ignore"):
+            return self.threshold_mpa_sqrt_m / (self._factor(length_um) * np.sqrt(pi * a_m))
 
     def range_mpa(self, length_um: ArrayLike) -> Any:
-        """El Haddad's curve, ΔKth / (Y √(π (a + a0))), at measured lengths."""
-        return self.limit_range_mpa / np.sqrt(1 + np.asarray(length_um, dtype=float) / self.length0_um)
+        """El Haddad's curve, ΔKth / (Y √(π (a + a0))), in a form that lets each measured length have its own Y."""
+        return self.limit_range_mpa / np.sqrt(1 + (self.limit_range_mpa / self.threshold_range_mpa(length_um)) ** 2)
 
     def curve(self) -> pd.DataFrame:
         """El Haddad's curve and its two asymptotes, as stress ranges, over lengths that take in every crack."""
@@ -49,7 +70,7 @@ class Kitagawa:
             {
                 "length_um": length_um,
                 "el_haddad_mpa": self.range_mpa(length_um),
-                "threshold_mpa": self.limit_range_mpa * np.sqrt(self.length0_um / length_um),
+                "threshold_mpa": self.threshold_range_mpa(length_um),
                 "fatigue_limit_mpa": self.limit_range_mpa,
             }
         )
@@ -73,18 +94,22 @@ def murakami_limit(hardness_hv: float, sqrt_area_um: float, defect: str, load_ra
     """σw = C (HV + 120) / √area^(1/6) × ((1 - R) / 2)^α, with α = 0.226 + HV / 10⁴ (Murakami and Endo)."""
     if defect not in DEFECTS:
         raise ReplicaError(f"A defect is one of {', '.join(DEFECTS)}; not {defect!r}.")
+    if sqrt_area_um > _LARGEST_DEFECT_UM:
+        raise ReplicaError(
+            f"Murakami's estimate holds for √area up to {_LARGEST_DEFECT_UM} µm, and is too high for larger defects. "
+            "Treat this one as a crack, with `replica limit kitagawa`."
+        )
+    if not _HARDNESSES_HV[0] <= hardness_hv <= _HARDNESSES_HV[1]:
+        raise ReplicaError("Murakami's estimate holds only for metals of {} to {} HV.".format(*_HARDNESSES_HV))
     constant, y = DEFECTS[defect]
     mean_stress = ((1 - load_ratio) / 2) ** (0.226 + hardness_hv * 1e-4)
     amplitude = constant * (hardness_hv + 120) / sqrt_area_um ** (1 / 6) * mean_stress
     doubts = []
-    if sqrt_area_um > 1000:
-        doubts.append("Murakami's estimate holds for √area up to about 1000 µm, and is too high for larger defects.")
-    if not 70 <= hardness_hv <= 720:
-        doubts.append("Murakami's estimate was fitted to metals of about 70 to 720 HV.")
-    if amplitude > 1.6 * hardness_hv * mean_stress:
+    if amplitude > (smooth := _WITHOUT_DEFECT * hardness_hv * mean_stress):
+        amplitude = smooth
         doubts.append(
-            f"The estimate is above the {1.6 * hardness_hv * mean_stress:.0f} MPa that is usual for a steel of this "
-            "hardness with no defect. So small a defect may not be what limits the strength."
+            "So small a defect does not limit the strength. The value given is the usual fatigue limit of a steel of "
+            "this hardness with no defect. Other metals have less."
         )
     return Murakami(
         amplitude_mpa=amplitude,

@@ -15,7 +15,7 @@ from replica.phrases import some
 from replica.tables.constants_file import read_constants, toml_table
 from replica.tables.writers import write_csv
 
-FORMAT = 2  # 1 has no fatigue limit, and is still written for a curve without one
+FORMAT = 2  # 1 has no fatigue limit
 SN_FILE = "sn.toml"
 
 
@@ -36,7 +36,7 @@ def write_sn(curve: SNCurve, path: Path) -> None:
     comment = "# stress amplitude (MPa) = coefficient_mpa × cycles^exponent\n"
     data = asdict(curve)
     data["points"] = tuple(point | {"specimen": None} for point in data["points"])
-    write_text(path, f"format = {FORMAT if curve.limit else 1}\n\n{comment}{toml_table('sn', data)}")
+    write_text(path, f"format = {FORMAT}\n\n{comment}{toml_table('sn', data)}")
 
 
 def write_groups(groups: SNGroups, folder: Path) -> list[Path]:

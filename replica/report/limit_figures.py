@@ -52,7 +52,9 @@ def kitagawa(found: Findings, groups: Groups) -> Chart | None:
     )
     chart = Chart("Kitagawa-Takahashi diagram", caption)
     stress = Quantity("stress_range_mpa", "Stress range, Δ$σ$ (MPa)", log=True)
-    panel = chart.panel(Quantity("length_um", f"{length_label(diagram.length_is)}, $a$ (µm)", log=True), stress)
+    times = "" if diagram.a_per_length == 1 else f"{1 / diagram.a_per_length:.3g}"  # the axis holds the measured length
+    length = Quantity("length_um", f"{length_label(diagram.length_is)}, {times}$a$ (µm)", log=True)
+    panel = chart.panel(length, stress)
     for group, own in groups.split(diagram.cracks):
         look = group.look | style.dots(len(diagram.cracks))
         panel.points("grown", own[own["state"] == "grown"], **look)
@@ -67,7 +69,6 @@ def kitagawa(found: Findings, groups: Groups) -> Chart | None:
     chart.key("El Haddad", line="-")
     for series, column in (("fatigue limit", "fatigue_limit_mpa"), ("threshold", "threshold_mpa")):
         panel.curve(series, curve.assign(stress_range_mpa=curve[column]).iloc[[0, -1]], color=GREY, linestyle=":")
-    times = "" if diagram.a_per_length == 1 else f"{1 / diagram.a_per_length:.3g}"
     panel.upright("a0", diagram.length0_um, rf"{times}$a_\mathrm{{0}}$ = {number(diagram.length0_um)} µm")
     stresses = [*curve["el_haddad_mpa"], *diagram.cracks["stress_range_mpa"].dropna()]
     panel.axes.set(xlim=curve["length_um"].iloc[[0, -1]].tolist(), ylim=(min(stresses) / 1.1, max(stresses) * 1.4))

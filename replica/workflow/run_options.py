@@ -20,7 +20,9 @@ from replica.tables.kinds import kinds_of
 
 
 def for_fit(options: Mapping[str, Any], study: Study) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if name not in RUN_OPTIONS} | {"study": study}
+    return {name: value for name, value in options.items() if name not in (*RUN_OPTIONS, "pool_groups")} | {
+        "study": study
+    }
 
 
 def taken_by(known: type, options: Mapping[str, Any], study: Study) -> dict[str, Any]:

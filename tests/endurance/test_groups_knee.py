@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from replica import damage, load_sn, sn, sn_groups
+from replica import damage, load_sn, run, sn, sn_groups
 from replica.endurance.sn_groups import compare_groups
 from replica.errors import ReplicaError, ReplicaWarning
 
@@ -63,8 +63,16 @@ def test_groups_are_compared_at_equal_stress(cli, tmp_path):
     assert pair["strength_ratio"] == approx(0.8 ** (1 / 8), 0.01)
     assert pair["p_same_line"] < 0.001 < 0.05 < pair["p_same_slope"]
     assert load_sn(tmp_path / "sn_as_built.toml").slope == found["groups"][1]["slope"]
-    with pytest.warns(ReplicaWarning, match="--by"):
-        sn(tmp_path / "t.csv")
+
+
+def test_series_that_differ_are_not_pooled_unasked():
+    differing = pd.concat([series(Finish="polished"), series(0.4, 1, Finish="rough")])
+    assert list(sn_groups(differing).curves) == ["polished", "rough"]
+    with pytest.raises(ReplicaError, match="differ by “Finish”"):
+        sn(differing)
+    assert len(sn(differing, pool_groups=True).points) == 24
+    with pytest.warns(ReplicaWarning, match="do not differ clearly"):
+        assert len(sn(pd.concat([series(Finish="polished"), series(1, 1, Finish="rough")])).points) == 24
 
 
 def test_the_interval_of_a_life_ratio_covers_the_truth_with_run_outs():
@@ -91,7 +99,10 @@ def test_a_knee_is_stored_and_spares_the_blocks_below_it(tmp_path):
     assert load_sn(tmp_path) == curve
     blocks = pd.DataFrame({"stress_amplitude_mpa": [150, 300], "cycles": [1e7, 1000]})
     with pytest.warns(ReplicaWarning, match="below the fatigue limit"):
-        assert damage(blocks, curve=tmp_path).damage == approx(1000 / curve.cycles(300))
+        result = damage(blocks, curve=tmp_path)
+    assert result.damage == approx(1000 / curve.cycles(300))
+    assert result.damage_without_limit == approx(result.damage + 1e7 / curve.straight.cycles(150))
+    assert damage(blocks, curve=tmp_path, limit_amplitude_mpa=100).damage == approx(result.damage_without_limit)
 
 
 def test_a_test_that_was_stopped_early_does_not_move_the_knee():
@@ -103,11 +114,44 @@ def test_a_test_that_was_stopped_early_does_not_move_the_knee():
 def test_a_knee_is_fitted_only_where_run_outs_show_it():
     with pytest.raises(ReplicaError, match="run-outs"):
         sn(series(), knee=True)
-    one = pd.concat([series(runout=False), series(count=1, runout=True).assign(stress_amplitude_mpa=150, cycles=1e7)])
-    assert sn(one, knee="auto").limit is None
-    limit = sn(one, knee=True).limit
-    assert 150 < limit.amplitude_mpa < 200
+    at_the_line = pd.concat([series(runout=False), runout_at(150)])
+    assert sn(at_the_line).limit is None
+    with pytest.warns(ReplicaWarning, match="as well as a knee"):
+        limit = sn(at_the_line, knee=True).limit
+    assert limit.interval_mpa[0] < 150 < limit.amplitude_mpa < 200
     assert not limit.scatter_measured
+
+
+def runout_at(stress):
+    return pd.DataFrame({"stress_amplitude_mpa": [stress], "cycles": [1e7], "runout": [True]})
+
+
+def test_one_run_out_far_beyond_the_line_leaves_the_tested_lives_alone(tmp_path):
+    pd.concat([series(runout=False), runout_at(185)]).to_csv(tmp_path / "tests.csv", index=False)
+    curve = sn(tmp_path / "tests.csv", out=tmp_path / "sn")
+    assert curve.cycles(200) == approx(sn(series()).cycles(200))
+    assert 185 < curve.limit.amplitude_mpa < 200
+    assert load_sn(run(tmp_path / "tests.csv", tmp_path / "run", report=False).out) == curve
+    assert tmp_path.name not in (tmp_path / "run" / "sn.toml").read_text("utf-8")
+
+
+def test_run_outs_that_the_line_explains_give_no_knee():
+    stress = np.repeat([300.0, 260, 230, 215, 200, 185], 4)
+    for seed in range(10):
+        cycles = 1e7 * (200 / stress) ** 8 * 10 ** np.random.default_rng(seed).normal(0, 0.2, len(stress))
+        tests = pd.DataFrame({"stress_amplitude_mpa": stress, "cycles": cycles.clip(max=1e7), "runout": cycles > 1e7})
+        assert sn(tests).limit is None
+
+
+def test_an_option_is_never_without_effect():
+    with pytest.warns(ReplicaWarning, match="straight line that you asked for"):
+        assert sn(with_limit(60), runouts="likelihood").limit is None
+    for options in ({"runouts": "ignore"}, {"pool_ratios": True}, {"runout_cycles": 1e9}):
+        with pytest.warns(ReplicaWarning, match="changes nothing"):
+            sn(series(), **options)
+    for options in ({"knee": True}, {"regress": "stress"}):
+        with pytest.raises(ReplicaError, match="Leave out --runouts"):
+            sn(with_limit(60), runouts="likelihood", **options)
 
 
 @pytest.mark.parametrize(
@@ -126,7 +170,8 @@ def test_a_knee_agrees_with_pylife(shared, file, pylife):
     )
 
 
-def test_a_run_out_that_tilts_the_line_is_named():
-    tests = pd.DataFrame({"stress_amplitude_mpa": [350, 350, 300, 300, 250, 250, 230], "runout": [False] * 6 + [True]})
-    with pytest.warns(ReplicaWarning, match=r"alone give k = 4\.9"):
-        sn(tests.assign(cycles=[34e3, 41e3, 73e3, 88e3, 18e4, 22e4, 1e7]))
+def test_a_run_out_does_not_tilt_a_line_of_too_few_failures_to_show_a_limit():
+    failures = pd.DataFrame({"stress_amplitude_mpa": [400, 360, 330], "cycles": [61e3, 15e4, 34e4], "runout": False})
+    with pytest.warns(ReplicaWarning, match="do not fix one"):
+        curve = sn(pd.concat([failures, runout_at(280)]))
+    assert (curve.limit, curve.cycles(330)) == (None, approx(34e4, 0.02))

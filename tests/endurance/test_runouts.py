@@ -163,10 +163,10 @@ def test_a_column_that_sets_the_longest_tests_apart_is_pointed_out(table, failed
 
 def test_a_meaningless_interval_of_few_tests_is_not_given(table, cli):
     path = table("Sa (MPa),Cycles", "400,61000", "360,150000", "330,340000", "280,>1e7")
-    band = sn(path).band([280, 360])
+    band = sn(path, runouts="likelihood").band([280, 360])
     assert band["cycles"].notna().all()
     assert band[["cycles_low", "cycles_high"]].isna().all(axis=None)
-    printed = cli("sn", path).output
+    printed = cli("sn", path, "--runouts", "likelihood").output
     assert "too uncertain for an interval" in printed
     assert "is meaningless" in printed
 

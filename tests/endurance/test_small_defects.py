@@ -79,5 +79,21 @@ def test_murakamis_estimate(cli):
     # Murakami and Endo's separate formula for the threshold.
     assert found["threshold_mpa_sqrt_m"] == approx(3.3e-3 * 320 * 100 ** (1 / 3), 0.005)
     assert murakami(200, 100, defect="internal", load_ratio=0).amplitude_mpa == approx(195.4, abs=0.05)
-    with pytest.warns(ReplicaWarning, match="1000 µm"):
+    with pytest.raises(ReplicaError, match="1000 µm"):
         murakami(200, 2000)
+    with pytest.warns(ReplicaWarning, match="does not limit"):
+        assert murakami(200, 1).amplitude_mpa == 320
+
+
+def test_each_crack_is_judged_with_its_own_y():
+    diagram = kitagawa(**CONSTANTS, geometry="edge-crack", width_mm=10)
+    # At a/W = 0.5, Y is 2.83 where a short crack's is 1.12.
+    assert diagram.threshold_range_mpa(5000) == approx(6 / (2.83 * np.sqrt(np.pi * 5e-3)), 0.01)
+    assert diagram.a0_um == approx(71.62 / 1.12**2, 0.03)
+
+
+def test_constants_of_another_load_ratio_are_not_used(tmp_path):
+    study = "load_ratio = 0.1\nthreshold_mpa_sqrt_m = 6\nfatigue_limit_amplitude_mpa = 200"
+    (tmp_path / "study.toml").write_text(study, "utf-8")
+    with pytest.raises(ReplicaError, match=r"go with R = 0\.1"):
+        kitagawa(lengths().assign(R=0.5), study=tmp_path)

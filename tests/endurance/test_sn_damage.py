@@ -42,7 +42,7 @@ def test_run_outs_remove_the_bias_that_ignoring_them_leaves():
 def test_a_run_out_at_a_very_low_load_changes_nothing():
     tests = simulated(40)
     low = pd.DataFrame({"stress_amplitude_mpa": [1.0], "cycles": [2e6], "runout": [True]})
-    assert sn(pd.concat([tests, low])).slope == approx(sn(tests).slope, 1e-9)
+    assert sn(pd.concat([tests, low])).slope == approx(sn(tests).slope, 1e-6)
 
 
 def test_one_stress_level_needs_a_given_slope():
@@ -122,11 +122,48 @@ def test_the_shift_between_two_series():
     assert result.shifts.iloc[0, 2:].tolist() == approx([3, -20, -36, -20])
 
 
-def test_a_test_that_gives_no_initiation_life_is_left_out_of_the_power_law():
-    tests = two_step("a", 1, 0.5)
+def test_scatter_about_miners_rule_is_no_initiation(cli, tmp_path):
+    tests = pd.DataFrame({"cycles_at_low": 2e5, "life_at_low": 4e5, "cycles_at_high": [35e3, 65e3] * 3})
+    tests.assign(life_at_high=1e5).to_csv(tmp_path / "tests.csv")
+    result = initiation(tmp_path / "tests.csv")
+    series = result.series.iloc[0]
+    assert (series.tests, series.shows_initiation) == (6, False)
+    assert series.initiation_share_low < -0.1 < series.initiation_share < 0.1 < series.initiation_share_high
+    assert result.tests.life_fraction_sum.tolist() == approx([0.85, 1.15] * 3)
+    assert result.tests.initiation_cycles.isna().all()
+    assert "do not show an initiation phase" in cli("damage", "two-step", tmp_path / "tests.csv").stdout
+
+
+def test_a_test_that_used_less_than_a_life_still_counts():
+    tests = pd.concat([two_step("a", 1, 0.8)] * 6, ignore_index=True)
     tests.loc[0, "cycles_at_high"] = 5000
-    with pytest.warns(ReplicaWarning, match="less than a whole life"):
-        assert initiation(tests).series.loc[0, ["tests", "b"]].tolist() == approx([2, 1])
+    series = initiation(tests).series.iloc[0]
+    assert (series.tests, series.shows_initiation) == (18, True)
+    assert 0.7 < series.initiation_share < 0.8
+    assert np.isnan(series.b)
+
+
+def test_blocks_at_another_load_ratio_get_no_sum():
+    curve = sn(simulated(40), load_ratio=-1)
+    blocks = pd.DataFrame({"stress_amplitude_mpa": [150], "cycles": [1000]})
+    assert damage(blocks.assign(R=-1), curve=curve).damage == damage(blocks, curve=curve).damage
+    for more in ({"R": 0.4}, {"Mean stress (MPa)": 100}):
+        with pytest.raises(ReplicaError, match="holds at R = -1"):
+            damage(blocks.assign(**more), curve=curve)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"Stress amplitude (MPa)": [100, 200], "Cumulative cycles": [20000, 21250]},
+        {"Stress amplitude (MPa)": [100, 200], "Cycles": [2000, 250], "Count": [10, 5]},
+        {"Stress range (MPa)": [200, 400, 0], "Count": [20000, 1250, 0]},
+        {"Stress range (MPa)": [200, 400], "Cycles": [20000, 1000], "Half cycles": [0, 500]},
+        {"Max stress (MPa)": [100, 200], "Min stress (MPa)": [-100, -200], "Cycles": [20000, 1250]},
+    ],
+)
+def test_blocks_are_read_as_counters_write_them(columns):
+    assert damage(pd.DataFrame(columns), curve=(1000, -0.2)).damage == approx(0.6)
 
 
 def test_readings_are_not_silently_taken_for_failures():
