@@ -3,12 +3,16 @@
 The names in ``__all__`` are the public API (see docs/api.md). Subpackages are internal.
 """
 
+import os
 from importlib import import_module
 from typing import Any
 
 from replica.errors import ReplicaError, ReplicaWarning
 
 __version__ = "0.3.0"
+
+# ONNX Runtime writes a device id and queues telemetry as it is imported, before any call could stop it.
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 
 # Resolved on first use, so that work on tables loads no image library and `replica --help` loads neither.
 _HOMES = {

@@ -1,5 +1,6 @@
 """What Replica raises and warns of."""
 
+import re
 import sys
 import warnings
 from pathlib import Path
@@ -7,6 +8,10 @@ from pathlib import Path
 
 class ReplicaError(Exception):
     """A problem that the user can put right. The message names the file, the cause and, where there is one, the fix."""
+
+
+class OpenQuestionError(ReplicaError):
+    """The input cannot settle something that a result needs. The message asks for it."""
 
 
 class HeldError(ReplicaError):
@@ -22,6 +27,14 @@ class HeldError(ReplicaError):
 
 class ReplicaWarning(UserWarning):
     """A reason to doubt a result. The command line prints these to standard error."""
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    """Whether memory ran out. OpenCV and ONNX Runtime say so only in the words of errors of their own."""
+    words = "Insufficient memory|bad.alloc|Failed to allocate"
+    return isinstance(error, MemoryError) or (
+        not isinstance(error, ReplicaError) and bool(re.search(words, str(error)))
+    )
 
 
 def install_command(extra: str) -> str:

@@ -11,10 +11,10 @@ import sys
 import time
 import uuid
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from replica.errors import HeldError, ReplicaError, warn
+from replica.errors import HeldError, ReplicaError
 
 PARTIAL_PREFIX = ".partial-"
 _WAITING_PREFIX = ".waiting-"
@@ -25,27 +25,64 @@ def _scratch(folder: Path, suffix: str = "") -> Path:
 
 
 @contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except PermissionError as error:
+        raise ReplicaError(f"{path}: cannot be written, since its folder is read-only.") from error
+    except OSError as error:
+        raise ReplicaError(f"{path}: cannot be written: {error.strerror or error}") from error
+
+
+@contextmanager
+def _beside(path: Path) -> Iterator[Path]:
+    scratch = _scratch(path.parent, path.suffix)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield scratch
+    finally:
+        with suppress(OSError):
+            scratch.unlink()
+
+
+@contextmanager
 def replacing(path: Path, *, durable: bool = True) -> Iterator[Path]:
     """Yield a scratch path with the same suffix; it becomes `path` only if the block ends without an error.
 
     If `path` alone cannot be replaced, the error is a `HeldError`. Unless it is `durable`, a power cut may spoil it.
     """
-    scratch = _scratch(path.parent, path.suffix)
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+    with _explained(path), _beside(path) as scratch:
+        yield scratch
+        if durable:
+            with scratch.open("rb+") as file:
+                os.fsync(file.fileno())
+        _replace(scratch, path)
+
+
+@contextmanager
+def prepared(path: Path, data: bytes | Iterable[bytes]) -> Iterator[Path]:
+    """Yield a scratch file that holds the data, for `put_in_place`, which then needs no more room on the disk."""
+    with ExitStack() as stack:
+        with _explained(path), (scratch := stack.enter_context(_beside(path))).open("wb") as file:
+            file.writelines([data] if isinstance(data, bytes) else data)
+            file.flush()
+            os.fsync(file.fileno())
+        yield scratch
+
+
+def put_in_place(scratch: Path, path: Path, *, keep: bool) -> bool:
+    """Make a prepared file `path`. If that is held, return False and, with `keep`, keep the content for `current`."""
+    with _explained(path):
+        if keep and _waiting(path).exists():
+            _replace(scratch, _waiting(path))
+            return put_back(path)
         try:
-            yield scratch
-            if durable:
-                with scratch.open("rb+") as file:
-                    os.fsync(file.fileno())
             _replace(scratch, path)
-        finally:
-            with suppress(OSError):
-                scratch.unlink()
-    except PermissionError as error:
-        raise ReplicaError(f"{path}: cannot be written, since its folder is read-only.") from error
-    except OSError as error:
-        raise ReplicaError(f"{path}: cannot be written: {error.strerror or error}") from error
+        except HeldError:
+            if keep:
+                _replace(scratch, _waiting(path))
+            return False
+    return True
 
 
 def _replace(scratch: Path, path: Path) -> None:
@@ -71,6 +108,18 @@ def write_text(path: Path, text: str) -> None:
     write_bytes(path, text.encode("utf-8"))
 
 
+def write_output(path: Path, data: bytes) -> None:
+    """Write a file whose name the user chose. One that is there is replaced only if it is as this function left it."""
+    receipt = path.with_name(f".{path.name}.sha256")
+    digest = hashlib.sha256(data).hexdigest()
+    if path.exists():
+        ours = receipt.read_text("ascii", errors="replace") if receipt.is_file() else ""
+        if not path.is_file() or sha256(path) not in (ours, digest):
+            raise ReplicaError(f"{path}: exists already, and is left as it is. Give another name, or delete it.")
+    write_bytes(path, data)
+    write_text(receipt, digest)
+
+
 def for_excel(text: str) -> bytes:
     """A CSV file's bytes, with the byte-order mark if Excel needs it to show µ or Δ.
 
@@ -82,16 +131,6 @@ def for_excel(text: str) -> bytes:
 def held_message(path: Path) -> str:
     """What to tell the user of a file that could not be brought up to date."""
     return f"{path}: is open in another program, or read-only, so it is out of date. Close it, and it can be renewed."
-
-
-def write_or_warn(path: Path, data: bytes) -> bool:
-    """Write a file and return True or, if it is held, warn and return False."""
-    try:
-        write_bytes(path, data)
-    except HeldError:
-        warn(held_message(path))
-        return False
-    return True
 
 
 def is_held(path: Path) -> bool:
@@ -109,15 +148,8 @@ def _waiting(path: Path) -> Path:
 
 def write_or_keep(path: Path, data: bytes | Iterable[bytes]) -> bool:
     """Write a file that Replica reads back. If it is held, keep the content for `current`, and return False."""
-    if _waiting(path).exists():
-        write_bytes(_waiting(path), data)
-        return put_back(path)
-    try:
-        write_bytes(path, data)
-    except HeldError:
-        write_bytes(_waiting(path), data)
-        return False
-    return True
+    with prepared(path, data) as scratch:
+        return put_in_place(scratch, path, keep=True)
 
 
 def put_back(path: Path) -> bool:
@@ -151,6 +183,12 @@ def is_writable(folder: Path) -> bool:
     with suppress(OSError):
         probe.unlink()
     return True
+
+
+def stamp(path: Path) -> tuple[int, ...]:
+    """What changes whenever a file is written or replaced."""
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino
 
 
 def sha256(path: Path) -> str:

@@ -6,6 +6,8 @@ A flag is a short phrase, optionally followed by `: detail`.
 import math
 from collections.abc import Iterable
 
+from replica.phrases import some
+
 SCALE_TOLERANCE = 0.02
 _UNEQUAL_SHRINKAGE = 0.01  # replicas shrink unequally, so a long crack that stands still may read this much shorter
 
@@ -60,6 +62,10 @@ CRACK_NOT_FOUND = _flag(
 LOAD_AXIS_ASSUMED = _flag(
     "load axis assumed", "Registration could not carry the load axis here. If the replica lies turned, set the axis."
 )
+LOAD_AXIS_NEEDED = _flag(
+    "load axis needed",
+    "No load axis was given, and the crack runs along the assumed one. Set the axis to get its length across the load.",
+)
 STARTS_AT_AN_OLD_MARK = _flag(
     "starts at an old mark", "The crack runs through a mark that was there at 0 cycles. If it is a notch, name it so."
 )
@@ -100,6 +106,15 @@ NEW_SINCE_REVIEW = _flag("new since review", "A later run found this crack on an
 CHANGED_SINCE_REVIEW = _flag(
     "changed since review", "A later run found a much longer crack here, or turned the load axis. Look again."
 )
+
+
+def axis_question(specimens: Iterable[str]) -> str:
+    """What to ask where `load axis needed` stands."""
+    return (
+        f"Which way was the load on {some(specimens)}? The longest crack runs along the axis that was assumed, so its "
+        "length across the load is not known. Give --load-axis horizontal, vertical or an angle, or set the load axis "
+        "under Set up, and run again."
+    )
 
 
 def phrase(flag: str) -> str:

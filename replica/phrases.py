@@ -1,6 +1,11 @@
 """Pieces of messages."""
 
+import re
 from collections.abc import Iterable
+from typing import Any
+
+# The folders of an absolute path, on any system: a root at the start of a word, then names that each end in a slash.
+_FOLDERS = re.compile(r"""(?<![^\s"'`(=])(?:[A-Za-z]:[\\/]|\\\\|/(?=\S))(?:[^\\/:"\n]+[\\/])+""")
 
 
 def some(names: Iterable[object], most: int = 6) -> str:
@@ -12,6 +17,15 @@ def some(names: Iterable[object], most: int = 6) -> str:
 def counted(number: int, noun: str) -> str:
     """A number of things, such as "1 crack" or "2 cracks"."""
     return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def without_folders(value: Any) -> Any:
+    """Text, or all the text in nested settings, with each absolute path cut to its last name. Folders name people."""
+    if isinstance(value, dict):
+        return {key: without_folders(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [without_folders(item) for item in value]
+    return _FOLDERS.sub("", value) if isinstance(value, str) else value
 
 
 WIDEST = 100

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from replica import ReplicaError, ReplicaWarning, files
+from replica import ReplicaError, files
 from replica.errors import HeldError
 
 
@@ -28,13 +28,10 @@ def test_a_held_file_is_named_and_left_whole(table, hold):
     assert table.read_bytes() == b"old" and names(table.parent) == [table.name]
 
 
-def test_a_held_file_is_warned_of_and_renewed_once_it_is_closed(table, hold):
+def test_a_held_file_is_known_as_such_until_it_is_closed(table, hold):
     with hold(table):
         assert files.is_held(table)
-        with pytest.warns(ReplicaWarning, match=table.name):
-            assert not files.write_or_warn(table, b"new")
     assert not files.is_held(table) and table.read_bytes() == b"old"
-    assert files.write_or_warn(table, b"new") and table.read_bytes() == b"new"
 
 
 def test_the_newest_content_of_a_held_file_is_read_and_later_put_in_place(table, hold):
@@ -77,7 +74,7 @@ def test_a_folder_that_refuses_writes_is_told_from_a_held_file(table, monkeypatc
     monkeypatch.setattr(Path, "open", refuse)
     assert not files.is_writable(table.parent)
     with pytest.raises(ReplicaError, match="folder is read-only"):
-        files.write_or_warn(table, b"new")
+        files.write_bytes(table, b"new")
 
 
 def test_a_table_for_excel_is_marked_only_if_it_needs_to_be():

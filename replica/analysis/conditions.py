@@ -11,8 +11,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from replica.analysis.length_sources import length_table
+from replica.analysis.open_questions import on_disputed_scale, open_questions
 from replica.analysis.specimens import specimens_in, unlisted, with_runouts, with_study
-from replica.errors import ReplicaError, warn
+from replica.errors import OpenQuestionError, ReplicaError, warn
 from replica.growth.readings import joined_lengths
 from replica.phrases import some
 from replica.study import STUDY_FILE, Study, read_study
@@ -146,8 +147,14 @@ def read_tests(source: TableSource, options: Mapping[str, Any]) -> Tests:
     """Read lengths, and fill in `stress_range_mpa`, `load_ratio`, `cycles_to_failure`, `runout` and `runout_cycles`."""
     name, rows, study = read_specimen_rows(source, options)
     lengths = readings_in(rows)
+    if questions := open_questions(rows):
+        lengths = _without(lengths, on_disputed_scale(lengths))
+        if not (lengths["length_um"] > 0).any():
+            raise OpenQuestionError(" ".join(questions))
+        for question in questions:
+            warn(question)
     if lengths.empty:
-        raise ReplicaError(f"{name}: holds no crack.")
+        raise ReplicaError(f"{name}: holds no length of a crack.")
     lengths = lengths.astype(dict.fromkeys(lengths.select_dtypes("boolean"), bool))
     if "detection_limit_um" in lengths and "path_um" not in lengths and lengths["detection_limit_um"].notna().any():
         limits = some(f"{limit:g}" for limit in lengths["detection_limit_um"].dropna())

@@ -8,13 +8,13 @@ import sys
 import threading
 import time
 import traceback
-import webbrowser
 from collections.abc import Callable
 from pathlib import Path
 from urllib.parse import quote
 
 from filelock import FileLock, Timeout
 
+from replica.app.browser import show
 from replica.app.user_folders import settings_folder
 from replica.errors import ReplicaError
 
@@ -74,7 +74,7 @@ def _serve(place: Path, note: Path, screen: str) -> Callable[[], None]:
 
 
 def _show(address: str) -> None:
-    if not webbrowser.open(address):
+    if not show(address):
         _complain(f"No browser could be opened. Open this address in one:\n\n{address}")
 
 

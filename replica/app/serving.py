@@ -2,12 +2,12 @@
 
 import sys
 import threading
-import webbrowser
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
 from replica.app.application import application
+from replica.app.browser import show
 from replica.app.open import recent
 from replica.app.open.opening import opened, require_writable
 from replica.app.server import address_of, listening, new_token, serve
@@ -84,7 +84,12 @@ def _announce(address: str, browser: bool) -> None:
         file=sys.stderr,
     )
     if browser:
-        threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+        threading.Thread(target=_show, args=(address,), daemon=True).start()
+
+
+def _show(address: str) -> None:
+    with suppress(ReplicaError):  # the address has been printed
+        show(address)
 
 
 def finish(workspace: Workspace) -> None:

@@ -52,13 +52,18 @@ def exit_if_unreadable(out: Path) -> None:
 @measure_options
 def command(folder: Path, out: Path, **options: Any) -> None:
     """Measure and track the cracks in a folder of micrographs."""
+    from replica.analysis.open_questions import open_questions
     from replica.workflow.measure_stage import measure
 
     rows = measure(folder, out, progress=True, **options)
     for specimen, own in rows.groupby("specimen", sort=False):
         cracks = own["crack"][own["crack"].fillna("") != ""].nunique()
         flagged = own["file"][own["flags"].fillna("") != ""].nunique()
-        click.echo(f"{specimen}: images {own['file'].nunique()} (flagged {flagged}), cracks {cracks}")
+        unseen = own["path_um"].isna().sum()
+        rest = f", not measured {unseen}" if unseen else ""
+        click.echo(f"{specimen}: images {own['file'].nunique()} (flagged {flagged}{rest}), cracks {cracks}")
     click.echo(f"Lengths: {out / 'lengths.csv'}")
-    if rows["projected_um"].isna().any():
+    for question in open_questions(rows.rename(columns={"projected_um": "length_um"})):
+        click.echo(question)
+    if rows["path_um"].isna().any():
         exit_if_unreadable(out)

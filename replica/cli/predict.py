@@ -33,16 +33,14 @@ def command(model: str, curve: Path | None, as_json: bool, table_options: dict[s
     MODEL is a model.toml, a folder that holds one, or aa1050a, aa1050a-published or brass-published. Blocks repeat
     until failure; a last block without cycles lasts to the end.
     """
-    from replica.analysis.conditions import output_path
     from replica.analysis.crack_growth import predict
-    from replica.tables.writers import write_csv
+    from replica.files import write_output
+    from replica.tables.writers import csv_text
 
     blocks = blocks_from(options)
     life = predict(model, blocks=blocks, **options, **table_options)
     if curve:
-        for source in (model, blocks):
-            output_path(curve.parent, curve.name, source)
-        write_csv(life.curve(), curve)
+        write_output(curve, csv_text(life.curve()).encode())
     if as_json:
         echo_json(life.as_dict())
         return

@@ -17,6 +17,7 @@ from replica.files import current, for_excel, is_writable
 from replica.growth.life_fit import Fit
 from replica.growth.model import Model, require_load_ratio
 from replica.growth.model_file import MODEL_FILE
+from replica.phrases import without_folders
 from replica.results import ledger, run_record
 from replica.tables.toml import load_toml
 from replica.tables.writers import csv_text, write_xlsx
@@ -174,7 +175,7 @@ def _table_files(
             **about,
             "warnings": constants.warnings,
             "units": dict(zip(units["column"], units["unit"], strict=True)),
-            "model": model and asdict(model),
+            "model": model and without_folders(asdict(model)),
             "tables": tables,
         }
         files["results.json"] = spreadsheets.strict_json(data).encode()

@@ -12,6 +12,7 @@ from replica.exports.spreadsheets import strict_json
 from replica.growth.geometry import Geometry
 from replica.growth.laws import ParisLaw
 from replica.growth.model import RATE_CURVE, Model, Phase
+from replica.phrases import without_folders
 
 VERSION = 1
 _KNEE_CYCLES = 1e7
@@ -30,7 +31,7 @@ class Constants:
     @property
     def warnings(self) -> list[str]:
         """The doubts about the model and the curve, which every export carries."""
-        return [*(self.model.warnings if self.model else ()), *(self.sn.warnings if self.sn else ())]
+        return [without_folders(doubt) for one in (self.model, self.sn) if one for doubt in one.warnings]
 
     @property
     def of_rates(self) -> bool:

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from replica.cracks.traces import Trace
-from replica.flags import AT_ZERO_CYCLES, DOUBTFUL_SCALE, OUT_OF_FOCUS, detailed
+from replica.flags import AT_ZERO_CYCLES, OUT_OF_FOCUS
 from replica.measuring.cache_entries import key
 from replica.measuring.field_jobs import TASKS, Member, unreadable
-from replica.microscope.vendors.evidence import DOUBTFUL
 from replica.results.records import Crack, MeasuredImage, Placement
 from replica.tasks.scheduler import Failure, Plan, Task
 from replica.tracking.common_view import like_objectives
@@ -32,7 +31,8 @@ def recorded(
     for index, (member, traces) in enumerate(zip(members, result.traces, strict=True)):
         if traces and (member.frame.scale > 1 or index not in placements):
             name = key("sharpen", member.view, traces)
-            sharpening[index] = Task("Placing tips", f"{TASKS}.sharpen", name, (member.shot, member.frame, traces))
+            arguments = member.shot, member.sha256, member.frame, traces
+            sharpening[index] = Task("Placing tips", f"{TASKS}.sharpen", name, arguments)
     sharp: dict[int, Sequence[Trace] | Failure] = dict(zip(sharpening, (yield list(sharpening.values())), strict=True))
 
     unused = _surface_unused(members, layout, searches) if terms.crack_free else set()
@@ -53,8 +53,6 @@ def recorded(
             else:
                 aside.append(Crack(str(rank - result.kept), trace, (), confidence[rank]))
         doubts = [*frame.flags, *flags[index], *result.flags[index], *[OUT_OF_FOCUS] * blurred[index]]
-        if DOUBTFUL in shot.scale_source:
-            doubts.append(detailed(DOUBTFUL_SCALE, shot.scale_source.partition(DOUBTFUL)[2]))
         if shot.cycles == 0 and cracks and len(members) == 1 and not result.followed:
             doubts.append(f"{AT_ZERO_CYCLES}: what shows before any load is likely to be surface")
         region = None if search.region is None else frame.stored_trace(Trace(search.region)).path_px.round(2).tolist()

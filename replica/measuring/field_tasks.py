@@ -18,7 +18,7 @@ from replica.cracks.traces import Points, Trace, resample
 from replica.cracks.viewpoints import Hint, Trial
 from replica.errors import ReplicaError
 from replica.microscope.formats.image_files import UnreadableError
-from replica.microscope.shot_pixels import load
+from replica.microscope.shot_pixels import load_unchanged
 from replica.microscope.shots import Shot
 from replica.tasks.cache import Missing
 from replica.tasks.scheduler import Failure, Place, pixels_of
@@ -44,18 +44,18 @@ _MOST_SIDE_PX = 32_000  # OpenCV warps nothing larger
 _BAND_ROWS = 32  # which stay in the processor's cache
 
 
-def trials(place: Place, shot: Shot, options: CrackOptions, hint: Hint) -> list[Trial] | Failure:
+def trials(place: Place, shot: Shot, sha256: str, options: CrackOptions, hint: Hint) -> list[Trial] | Failure:
     """See in which polarity and at which scale an image shows most crack."""
     try:
-        return tried_out(load(place.folder, shot), shot, options, hint)
+        return tried_out(load_unchanged(place.folder, shot, sha256), shot, options, hint)
     except UnreadableError as error:
         return Failure(error.reason)
 
 
-def view(place: Place, shot: Shot, options: CrackOptions) -> Frame | Failure:
+def view(place: Place, shot: Shot, sha256: str, options: CrackOptions) -> Frame | Failure:
     """Decode and flatten an image."""
     try:
-        frame, prepared, _ = framed(load(place.folder, shot), shot, options)
+        frame, prepared, _ = framed(load_unchanged(place.folder, shot, sha256), shot, options)
     except UnreadableError as error:
         return Failure(error.reason)
     place.cache.put(pixels_of(place.name), (_packed(prepared.flat), np.packbits(prepared.usable)))
@@ -144,10 +144,10 @@ def follow(
     return track(Field(layout, replicas, terms), *spots)
 
 
-def sharpen(place: Place, shot: Shot, frame: Frame, traces: Sequence[Trace]) -> list[Trace] | Failure:
+def sharpen(place: Place, shot: Shot, sha256: str, frame: Frame, traces: Sequence[Trace]) -> list[Trace] | Failure:
     """Carry traces from a reduced working image to the stored one, and find their tips again at full resolution."""
     try:
-        grey = squared(load(place.folder, shot), shot.pixel_aspect).grey
+        grey = squared(load_unchanged(place.folder, shot, sha256), shot.pixel_aspect).grey
     except UnreadableError as error:
         return Failure(error.reason)
     sharp = in_image(traces, grey, frame.scale, frame.polarity)

@@ -51,7 +51,7 @@ def _read(job: Job, groups: Sequence[Sequence[int]]) -> Plan[dict[int, Member | 
                 }
             )
             name = key("view", job.hashes[index], shot.pixel_aspect, chosen.polarity, chosen.working_scale)
-            tasks[index] = Task("Reading", f"{TASKS}.view", name, (shot, chosen), pixels=True)
+            tasks[index] = Task("Reading", f"{TASKS}.view", name, (shot, job.hashes[index], chosen), pixels=True)
     return {
         index: unreadable(job.shots[index], frame.reason, job.hashes[index])
         if isinstance(frame, Failure)
@@ -77,7 +77,8 @@ def _tried(job: Job, groups: Sequence[Sequence[int]]) -> Plan[dict[int, Sequence
             for index in due:
                 shot, chosen = job.shots[index], options.model_copy(update={"polarity": polarity})
                 name = key("trials", job.hashes[index], shot.pixel_aspect, job.settings, polarity, hints[index])
-                tasks[index] = Task("Surveying", f"{TASKS}.trials", name, (shot, chosen, hints[index] or Hint()))
+                arguments = shot, job.hashes[index], chosen, hints[index] or Hint()
+                tasks[index] = Task("Surveying", f"{TASKS}.trials", name, arguments)
         if not tasks:
             break
         for index, trials in zip(tasks, (yield list(tasks.values())), strict=True):

@@ -27,6 +27,7 @@ from replica.results import measurements_json
 from replica.results.anchors import Run
 from replica.results.by_specimen import Recording
 from replica.results.log import Log
+from replica.results.places import require_own
 from replica.results.records import Crack, MeasuredImage, Measurements
 from replica.results.spool import Spool
 from replica.results.standing import points_to_follow, standing_after
@@ -81,6 +82,7 @@ def measured_folder(
     study = read_study(options.study or folder)
     weights = sha256(recipe.cracks.weights) if recipe.cracks.weights else None
     hashes = {shot.file: _hash(folder, shot) for shot in found.shots}
+    require_own(out, folder, set(hashes.values()))
     previous = results.outline(out)
     clicked = _clicked(out, previous, hashes)
     jobs = _jobs(found.shots, hashes, study, guidance, clicked, previous, recipe, weights)
@@ -95,6 +97,11 @@ def measured_folder(
         "shrinkage_percent": found.shrinkage_percent,
         "warnings": list(found.warnings),
         "clicked": clicked,
+        "load_axis_assumed": [
+            specimen
+            for specimen in dict.fromkeys(shot.specimen for shot in found.shots)
+            if load_axes.given_axis(guidance.load_axis_deg, study, found.shots, specimen).assumed
+        ],
     }
     # The axes that images must keep are left out, since they come from the stored results, which are compared too.
     given = [replace(job, known_axes_deg={}) for job in jobs]
@@ -110,8 +117,7 @@ def measured_folder(
                 dominant, more = _measure(jobs, lost, runner, recording)
                 _tell_of_doubts(recording.images)
                 digest = recording.store(Measurements(folder, tuple(recording.images), dominant, provenance | more))
-            # Why an image could not be decoded may pass.
-            if sum(image.unreadable is not None for image in recording.images) == len(lost):
+            if not runner.failed:  # why an image could not be decoded may pass
                 runner.used.add(name)
                 cache.put(name, (digest, sorted(runner.used), runner.warnings))
         yield runner

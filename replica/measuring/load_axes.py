@@ -19,6 +19,7 @@ class GivenAxis:
 
     degrees: float
     file: str | None = None  # the image that it lies so in; None for the last, when it is first given
+    assumed: bool = False  # the user wrote none
 
 
 def given_axis(option: float | str | None, study: Study, shots: Sequence[Shot], specimen: str) -> GivenAxis:
@@ -40,7 +41,7 @@ def given_axis(option: float | str | None, study: Study, shots: Sequence[Shot], 
         shot = named_shot(among, file, "The load axis") if file else None
         if shot is None or shot.specimen == specimen:
             return GivenAxis(degrees % 180, shot.file if shot else None)
-    return GivenAxis(_WORDS["vertical"])
+    return GivenAxis(_WORDS["vertical"], assumed=True)
 
 
 def known_axes(

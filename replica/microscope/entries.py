@@ -1,11 +1,12 @@
 """One record for each stored image, from its path, its header and images.csv."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from replica.microscope.folder_names import Naming, read_together, stem
 from replica.microscope.formats.header import Header
-from replica.microscope.images_csv import Row
-from replica.microscope.scale_choice import Chosen, Scales
+from replica.microscope.images_csv import Listing, Row
+from replica.microscope.scale_choice import Chosen, Scales, Stated
 from replica.microscope.shots import Source
 
 
@@ -30,14 +31,20 @@ class Entry:
         return self.naming.cycles is not None and self.scale.um_per_px is not None
 
 
-def entries_of(file: str, header: Header, naming: Naming, rows: list[Row], scales: Scales) -> list[Entry]:
-    """An entry for each of a file's pages."""
-    entries = []
-    for number, (page, row, own) in enumerate(zip(header.pages, rows, _page_namings(header, naming), strict=True), 1):
-        source = Source(file, number if len(header.pages) > 1 else None)
-        scale = scales.choose(row, page, naming.objective)
-        entries.append(Entry(source, overruled(own, row), scale, page.width_px, page.height_px, row))
-    return entries
+def entries_of(
+    headers: Mapping[str, Header], namings: Mapping[str, Naming], listing: Listing, scales: Scales
+) -> list[Entry]:
+    """An entry for each page of each file."""
+    places, stated = [], []
+    for file, header in headers.items():
+        rows, own = listing.pages(file, len(header.pages)), _page_namings(header, namings[file])
+        for number, (page, row, naming) in enumerate(zip(header.pages, rows, own, strict=True), 1):
+            places.append((Source(file, number if len(header.pages) > 1 else None), overruled(naming, row)))
+            stated.append(Stated(row, page, naming.objective))
+    return [
+        Entry(source, naming, scale, image.page.width_px, image.page.height_px, image.row)
+        for (source, naming), image, scale in zip(places, stated, scales.choose(stated), strict=True)
+    ]
 
 
 def overruled(naming: Naming, row: Row) -> Naming:

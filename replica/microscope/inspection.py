@@ -26,6 +26,7 @@ COLUMNS = (
     *("objective", "width_px", "height_px", "measured_as", "problem"),
 )
 
+_CONFIRM = "It is not used until you confirm or correct it, with --um-per-px or in images.csv."
 _STUDY = """\
 # What the images cannot tell. Every key is optional: remove the # before those that you know, and put your values.
 version = {version}
@@ -86,8 +87,9 @@ def examine(
         if write_csv or write_study:
             raise ReplicaError(f"{path}: images.csv and study.toml are written for a folder, not for one file.")
         entries = _file_entries(path, options)
-        doubts = dict.fromkeys(f"{path.name}: {doubt}." for entry in entries for doubt in entry.scale.doubts)
-        return [_row(entry) for entry in entries], None, list(doubts)
+        notes = [f"{path.name}: {note}." for entry in entries for note in entry.scale.notes]
+        notes += [f"{path.name}: {e.scale.source}. {_CONFIRM}" for e in entries if e.scale.candidates]
+        return [_file_row(entry) for entry in entries], None, list(dict.fromkeys(notes))
     if write_study and Path(write_study).exists():
         raise ReplicaError(f"{write_study}: exists already, and is left as it is. Give another name, or delete it.")
     found = survey(path, options)
@@ -114,14 +116,22 @@ def _file_entries(path: Path, options: ImageOptions) -> list[Entry]:
     tables = [name for name in ("images.csv", "images.xlsx") if (folder / name).is_file()]
     listing = read_listing(folder, tables, [path.name], Path(options.images_csv) if options.images_csv else None)
     pattern = options.name_pattern or study.name_pattern
-    naming = read_paths([path.name], folder.name, compile_pattern(pattern) if pattern else None)[path.name]
-    rows = listing.pages(path.name, len(header.pages))
-    return entries_of(path.name, header, naming, rows, folder_scales(folder, options, study))
+    namings = read_paths([path.name], folder.name, compile_pattern(pattern) if pattern else None)
+    return entries_of({path.name: header}, namings, listing, folder_scales(folder, options, study))
+
+
+def _file_row(entry: Entry) -> dict[str, Any]:
+    """Asked about one file, the user is shown the scale that it states, even if that awaits confirmation."""
+    if len(entry.scale.candidates) != 1:
+        return _row(entry)
+    stated = entry.scale.candidates[0]
+    return _row(entry) | {"um_per_px": stated.x_um, "um_per_px_y": stated.y_um}
 
 
 def _row(entry: Entry) -> dict[str, Any]:
     naming, scale = entry.naming, entry.scale
-    lacks = [what for what, value in (("cycle count", naming.cycles), ("scale", scale.um_per_px)) if value is None]
+    needed = {"cycle count": naming.cycles, "confirmed scale" if scale.candidates else "scale": scale.um_per_px}
+    lacks = [what for what, value in needed.items() if value is None]
     return {
         "file": entry.name,
         "specimen": naming.specimen,
@@ -167,7 +177,7 @@ def _listing_rows(found: Survey, options: ImageOptions) -> list[dict[str, Any]]:
     rows = []
     for entry in found.entries:
         # A scale that is found anyway stays out of the table, where it would overrule a later calibration.
-        row = entry.row.over(Row(um_per_px=options.um_per_px))
+        row = entry.row if entry.scale.candidates else entry.row.over(Row(um_per_px=options.um_per_px))
         notes = ["count needed"] if entry.naming.cycles is None else []
         if row.um_per_px is None:
             notes.append("scale needed" if entry.scale.um_per_px is None else "scale already known")

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from replica.errors import ReplicaError, warn
-from replica.files import write_bytes
+from replica.files import write_output
 from replica.microscope.calibrations import CALIBRATIONS_FILE, Objective, save_calibration
 from replica.microscope.file_names import objective_name, parse_name
 from replica.microscope.folder_names import stem
@@ -72,7 +72,7 @@ class Calibration:
             cv2.polylines(
                 colour, [np.int32(np.round(np.array(line) * 16))], False, (40, 40, 255), thickness, cv2.LINE_AA, 4
             )
-        write_bytes(Path(path), cv2.imencode(".png", colour)[1].tobytes())
+        write_output(Path(path), cv2.imencode(".png", colour)[1].tobytes())
 
 
 def calibrate(

@@ -1,16 +1,21 @@
-"""Which of the scales stated for an image holds."""
+"""Which of the scales stated for an image holds. Where they cannot settle it, none does, and the user is asked."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from replica.flags import SCALE_TOLERANCE
 from replica.microscope.calibrations import CALIBRATIONS_FILE, Objective, read_calibrations
+from replica.microscope.folder_contents import natural
 from replica.microscope.folder_options import ImageOptions
 from replica.microscope.formats.header import Page
 from replica.microscope.images_csv import Row
-from replica.microscope.vendors.evidence import DOUBTFUL, Scale
+from replica.microscope.vendors.evidence import Scale
 
-AGREEMENT = 0.01
-_SQUARE = 0.001
+AGREEMENT = 0.01  # two readings of one gauge differ by less
+_SQUARE = 0.001  # vendors round a pixel's width and height apart by up to this
+_TYPED, _OPTION, _STUDY = "images.csv", "--um-per-px", "study.toml"
 
 
 @dataclass(frozen=True)
@@ -20,7 +25,17 @@ class Chosen:
     um_per_px: float | None
     source: str
     pixel_aspect: float = 1.0
-    doubts: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    candidates: tuple[Scale, ...] = ()  # what the user may confirm, if the scale is in dispute; without shrinkage
+
+
+@dataclass(frozen=True)
+class Stated:
+    """What is known of one image before its scale is chosen."""
+
+    row: Row
+    page: Page
+    objective: str | None
 
 
 @dataclass(frozen=True)
@@ -33,54 +48,118 @@ class Scales:
     calibrations_name: str
     shrinkage_percent: float
 
-    def choose(self, row: Row, page: Page, objective: str | None) -> Chosen:
-        """Take images.csv, then --um-per-px, the objective's calibration, study.toml and last the file's own word."""
-        stated = [*self._given(row, page, objective), *page.scales]
-        if not stated:
-            return Chosen(None, self._why_none(page, objective), doubts=page.notes)
-        best = stated[0]
-        doubts = [*page.notes, *([f"{best.source}: {best.doubt}"] if best.doubt else [])]
-        doubts += [
-            f"the scales disagree: {best.source} gives {best.x_um:.5g} µm/px, which is used, and "
-            f"{other.source} gives {other.x_um:.5g}"
-            for other in stated[1:]
-            if abs(other.x_um / best.x_um - 1) > AGREEMENT
+    def choose(self, images: Sequence[Stated]) -> list[Chosen]:
+        """Each image's scale. They are chosen together, since one number cannot hold for several magnifications."""
+        claims = [self._claims(image) for image in images]
+        if self.option_um:
+            claims = self._with_option(images, claims)
+        claims = _without_shared_scales(images, claims)
+        return [self._chosen(image, own) for image, own in zip(images, claims, strict=True)]
+
+    def _claims(self, image: Stated) -> list[Scale]:
+        """The scales that count for an image, best first. One in doubt yields to any that is not."""
+        if image.row.um_per_px:
+            return [_square(image.row.um_per_px, _TYPED)]
+        in_file = _sure(image.page.scales)
+        if calibrated := self._calibrated(image):
+            # At another resolution, the file's own scale tells whether the image was binned or cropped.
+            if calibrated[0].doubt and any(_agree(own, other) for own in in_file for other in calibrated):
+                return in_file
+            return [*calibrated, *in_file]
+        if self.study_um:
+            return [_square(self.study_um, _STUDY), *in_file]
+        return in_file or list(image.page.scales)
+
+    def _calibrated(self, image: Stated) -> list[Scale]:
+        known = self.objectives.get(image.objective or "")
+        if known is None:
+            return []
+        scale = _square(known.um_per_px, f"{image.objective} in {self.calibrations_name}")
+        then, now = (known.width_px or 0, known.height_px or 0), (image.page.width_px, image.page.height_px)
+        if not all(then) or sorted(then) == sorted(now):
+            return [scale]
+        doubt = f"it was measured on {then[0]} × {then[1]} px, and this image has {now[0]} × {now[1]} px"
+        resized = _square(known.um_per_px * max(then) / max(now), "the same field of view at this resolution")
+        return [replace(scale, doubt=doubt), resized]
+
+    def _with_option(self, images: Sequence[Stated], claims: list[list[Scale]]) -> list[list[Scale]]:
+        """The option corrects the images' own scale. If they have several, it cannot say which it is meant for."""
+        assert self.option_um
+        others = [[one for one in _sure(own) if one.source not in (_TYPED, _STUDY)] for own in claims]
+        used = [own[0] for image, own in zip(images, others, strict=True) if own and not image.row.skip]
+        several = not all(_agree(used[0], other) for other in used)
+        option = _square(self.option_um, _OPTION)
+        return [
+            own if image.row.um_per_px else [option, *(rivals[:1] if several else ())]
+            for image, own, rivals in zip(images, claims, others, strict=True)
         ]
+
+    def _chosen(self, image: Stated, claims: Sequence[Scale]) -> Chosen:
+        page = image.page
         aspect = page.scales[0].y_um / page.scales[0].x_um if page.scales else 1.0
-        aspect = row.um_per_px_y / best.x_um if row.um_per_px_y else aspect
+        if not claims:
+            return Chosen(None, self._why_none(image), notes=page.notes)
+        best, rivals = claims[0], [other for other in claims[1:] if not _agree(claims[0], other)]
+        if best.doubt or rivals:
+            return Chosen(None, _dispute(best, rivals), aspect, page.notes, (best, *rivals))
+        notes = [
+            f"{best.source} gives {best.x_um:.5g} µm/px, which replaces the {own.x_um:.5g} of the {own.source}"
+            for own in _sure(page.scales)[:1]
+            if not _agree(best, own)
+        ]
+        if image.row.um_per_px_y:
+            aspect = image.row.um_per_px_y / best.x_um
         source = best.source + (f", {self.shrinkage_percent:g}% shrinkage" if self.shrinkage_percent else "")
-        source += DOUBTFUL + best.doubt if best.doubt and best in page.scales else ""
         um_per_px = best.x_um / (1 - self.shrinkage_percent / 100)
-        return Chosen(um_per_px, source, 1.0 if abs(aspect - 1) < _SQUARE else aspect, tuple(doubts))
+        return Chosen(um_per_px, source, 1.0 if abs(aspect - 1) < _SQUARE else aspect, (*page.notes, *notes))
 
-    def _given(self, row: Row, page: Page, objective: str | None) -> list[Scale]:
-        def square(um: float | None, source: str) -> list[Scale]:
-            return [Scale(um, um, source)] if um else []
-
-        calibrated = []
-        if known := self.objectives.get(objective or ""):
-            calibrated = square(known.um_per_px, f"{objective} in {self.calibrations_name}")
-            size = [known.width_px or 0, known.height_px or 0]
-            if all(size) and sorted(size) != sorted([page.width_px, page.height_px]):
-                doubt = (
-                    f"it was measured on {size[0]} × {size[1]} px, not {page.width_px} × {page.height_px} px, "
-                    "so it is wrong if the camera's resolution was changed"
-                )
-                calibrated = [replace(calibrated[0], doubt=doubt)]
-        given = [*square(row.um_per_px, "images.csv"), *square(self.option_um, "--um-per-px"), *calibrated]
-        # study.toml's scale is for whatever has no other, so that others differ from it is no disagreement.
-        return given or square(self.study_um, "study.toml")
-
-    def _why_none(self, page: Page, objective: str | None) -> str:
-        if objective:
-            return (
-                f"{objective} is not in {self.calibrations_name}"
-                if self.objectives
-                else f"{objective} is not calibrated"
-            )
-        if page.resolution_um:
-            return f"only a bare resolution tag, which would mean {page.resolution_um:.5g} µm/px"
+    def _why_none(self, image: Stated) -> str:
+        if image.objective and self.objectives:
+            return f"{image.objective} is not in {self.calibrations_name}"
+        if image.objective:
+            return f"{image.objective} is not calibrated"
+        if image.page.resolution_um:
+            return f"only a bare resolution tag, which would mean {image.page.resolution_um:.5g} µm/px"
         return "none in the file"
+
+
+def _square(um: float, source: str) -> Scale:
+    return Scale(um, um, source)
+
+
+def _sure(scales: Sequence[Scale]) -> list[Scale]:
+    return [scale for scale in scales if not scale.doubt]
+
+
+def _agree(one: Scale, other: Scale) -> bool:
+    return abs(other.x_um / one.x_um - 1) <= SCALE_TOLERANCE
+
+
+def _without_shared_scales(images: Sequence[Stated], claims: list[list[Scale]]) -> list[list[Scale]]:
+    """Doubt a scale that images of one size have under the names of different objectives, unless it was typed."""
+    sharing: dict[tuple[float, int], set[str]] = defaultdict(set)
+    keys = []
+    for image, own in zip(images, claims, strict=True):
+        key = None
+        if own and image.objective and not image.row.skip and own[0].source != _TYPED:
+            key = own[0].x_um, max(image.page.width_px, image.page.height_px)
+            sharing[key].add(image.objective)
+        keys.append(key)
+    doubted = []
+    for key, own in zip(keys, claims, strict=True):
+        if key and len(sharing[key]) > 1:
+            names = " and ".join(sorted(sharing[key], key=natural))
+            doubted.append([replace(own[0], doubt=f"images named {names} cannot all have it"), *own[1:]])
+        else:
+            doubted.append(own)
+    return doubted
+
+
+def _dispute(best: Scale, rivals: Sequence[Scale]) -> str:
+    said = f"{best.source} gives {best.x_um:.5g} µm/px"
+    if best.doubt:
+        said += f", which is doubtful: {best.doubt}"
+    return said + "".join(f", but {other.source} gives {other.x_um:.5g}" for other in rivals)
 
 
 def folder_scales(folder: Path, given: ImageOptions, study: ImageOptions) -> Scales:

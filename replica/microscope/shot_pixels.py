@@ -3,10 +3,13 @@
 import hashlib
 from pathlib import Path
 
+from replica.files import stamp
 from replica.microscope.file_names import parse_name
 from replica.microscope.folder_names import stem
 from replica.microscope.formats.image_files import UnreadableError, digest, planes, read_header
 from replica.microscope.shots import Picture, Shot
+
+_CHANGED = "it changed while it was being read. Run again once it is saved"
 
 
 def load(folder: Path, shot: Shot) -> Picture:
@@ -23,6 +26,30 @@ def load(folder: Path, shot: Shot) -> Picture:
         return combine(named, one_view=_is_focus_stack(folder, shot))
     except UnreadableError as error:
         raise UnreadableError(shot.file, f"{error.file}, which is part of it: {error.reason}") from error
+
+
+def load_unchanged(folder: Path, shot: Shot, sha256: str) -> Picture:
+    """As `load`, but the bytes that are decoded must be those of the digest, under which the results are kept."""
+    picture, decoded = load_with_digest(folder, shot)
+    if decoded != sha256:
+        raise UnreadableError(shot.file, _CHANGED)
+    return picture
+
+
+def load_with_digest(folder: Path, shot: Shot) -> tuple[Picture, str]:
+    """A shot's pixels, and the digest of the bytes that they came from."""
+    before = _stamps(folder, shot)
+    picture, sha256 = load(folder, shot), content_sha256(folder, shot)
+    if _stamps(folder, shot) != before:
+        raise UnreadableError(shot.file, _CHANGED)
+    return picture, sha256
+
+
+def _stamps(folder: Path, shot: Shot) -> list[tuple[int, ...]]:
+    try:
+        return [stamp(folder / source.file) for source in shot.sources]
+    except OSError as error:
+        raise UnreadableError(shot.file, error.strerror or str(error)) from error
 
 
 def _is_focus_stack(folder: Path, shot: Shot) -> bool:

@@ -67,7 +67,10 @@ class Survey:
     def shortfall(self) -> str:
         """Which files lack what, and how to give it."""
         no_count = {e.name: e.naming.cycles_source for e in self.lacking if e.naming.cycles is None}
-        no_scale = {e.name: e.scale.source for e in self.lacking if e.scale.um_per_px is None}
+        no_scale = {
+            e.name: e.scale.source for e in self.lacking if e.scale.um_per_px is None and not e.scale.candidates
+        }
+        disputed = {e.name: e.scale.source for e in self.lacking if e.scale.candidates}
         lines = [f"{self.folder}: cannot be measured yet."]
         if no_count:
             lines += _listed("The cycle count is missing or ambiguous", no_count)
@@ -75,6 +78,9 @@ class Survey:
         if no_scale:
             lines += _listed("The scale is missing", no_scale)
             lines.append("Give --um-per-px, or save each objective's scale with `replica calibrate`.")
+        if disputed:
+            lines += _listed("The scale is in dispute", disputed)
+            lines.append("Which scale is right? If one holds for all the images, give it as --um-per-px.")
         lines += [
             "",
             "Or state it for each file in images.csv (file, cycles, um_per_px). This writes one to fill in:",
@@ -105,15 +111,13 @@ def survey(
     )
     listing = listing.spelt_as(naming.specimen for naming in namings.values())
 
-    entries: list[Entry] = []
-    reasons: dict[str, str] = {}
+    headers, reasons = {}, {}
     for file in files:
         try:
-            header = read_header(root / file)
+            headers[file] = read_header(root / file)
         except UnreadableError as error:
             reasons[file] = error.reason
-        else:
-            entries += entries_of(file, header, namings[file], listing.pages(file, len(header.pages)), scales)
+    entries = entries_of(headers, namings, listing, scales)
     unreadable = [
         _unreadable(file, overruled(namings[file], listing.whole_file(file)), why) for file, why in reasons.items()
     ]
@@ -129,7 +133,7 @@ def survey(
         _unreadable(entry.name, entry.naming, damaged[entry.name]) for entry in entries if entry.name in damaged
     ]
 
-    warnings = [*listing.warnings, *_left_out(found, copies), *_scale_doubts(wanted), *_series_doubts(wanted)]
+    warnings = [*listing.warnings, *_left_out(found, copies), *_scale_notes(wanted), *_series_doubts(wanted)]
     return Survey(
         root.resolve(),
         grouping.shots,
@@ -191,22 +195,13 @@ def _left_out(found: Found, copies: list[str]) -> Iterator[str]:
         yield f"Left out, as they cannot be opened: {some(found.closed_folders)}."
 
 
-def _scale_doubts(entries: list[Entry]) -> Iterator[str]:
-    doubted = defaultdict(list)
-    objectives: dict[tuple[str, float], set[str]] = defaultdict(set)
+def _scale_notes(entries: list[Entry]) -> Iterator[str]:
+    noted = defaultdict(list)
     for entry in entries:
-        for doubt in entry.scale.doubts:
-            doubted[doubt].append(entry.name)
-        if entry.naming.objective and entry.scale.um_per_px:
-            objectives[entry.scale.source, entry.scale.um_per_px].add(entry.naming.objective)
-    for doubt, names in doubted.items():
-        yield f"{some(names, 3)}: {doubt}."
-    for (source, um_per_px), named in objectives.items():
-        if len(named) > 1:
-            yield (
-                f"Images named {' and '.join(sorted(named, key=natural))} all have {um_per_px:.5g} µm/px, "
-                f"from {source}. Each objective needs its own scale: see `replica calibrate`."
-            )
+        for note in entry.scale.notes:
+            noted[note].append(entry.name)
+    for note, names in noted.items():
+        yield f"{some(names, 3)}: {note}."
 
 
 def _series_doubts(entries: list[Entry]) -> Iterator[str]:

@@ -20,7 +20,7 @@ class ImageFacts:
     excluded: int
     unreadable: list[str]
     registered: int
-    uncracked: list[str]  # specimens
+    uncracked: list[str]  # specimens whose images could all be read
     from_notch: list[str]  # specimens whose dominant crack is measured from a notch's root
     with_region: bool
     um_per_px: list[float]
@@ -42,6 +42,7 @@ def image_facts(state: Reviewed) -> ImageFacts:
     cracks = [(image, crack) for image in usable for crack in image.cracks]
     leading = [(image, crack) for image, crack in cracks if state.dominant.get(image.ref.specimen) == crack.name]
     notched = (image for image, crack in leading if flags.STARTS_AT_A_NOTCH in map(flags.phrase, crack.flags))
+    partly_unread = {image.ref.specimen for image in state.images if image.measured.unreadable is not None}
     return ImageFacts(
         count=len(state.images),
         specimens=len({image.ref.specimen for image in state.images}),
@@ -52,7 +53,7 @@ def image_facts(state: Reviewed) -> ImageFacts:
         excluded=sum(image.excluded for image in state.images),
         unreadable=[image.ref.file for image in state.images if image.measured.unreadable is not None],
         registered=sum(image.measured.placement is not None for image in state.images),
-        uncracked=sorted({image.ref.specimen for image in usable} - set(state.dominant)),
+        uncracked=sorted({image.ref.specimen for image in usable} - set(state.dominant) - partly_unread),
         from_notch=list(dict.fromkeys(image.ref.specimen for image in notched)),
         with_region=any(image.measured.region_px for image in usable),
         um_per_px=[image.um_per_px for image in usable],

@@ -24,8 +24,8 @@ def cracks(state: Reviewed) -> tuple[Listing | None, Listing | None]:
             or (f"by {exact(row.initiated_by_cycles)}" if known(row.initiated_by_cycles) else "not known")
         ),
         "#Detection limit (µm)": lambda row: number(row.detection_limit_um, 2),
-        "#First length (µm)": lambda row: f"{row.first_projected_um:,.1f}",
-        "#Last length (µm)": lambda row: f"{row.last_projected_um:,.1f}",
+        "#First length (µm)": lambda row: _length(row.first_projected_um),
+        "#Last length (µm)": lambda row: _length(row.last_projected_um),
         "#Replicas": lambda row: exact(row.replicas),
         "#Confidence": lambda row: _probability(sure[row.specimen, row.crack]),
     }
@@ -42,6 +42,10 @@ def cracks(state: Reviewed) -> tuple[Listing | None, Listing | None]:
     )
 
 
+def _length(length_um: float) -> str:
+    return f"{length_um:,.1f}" if known(length_um) else ""
+
+
 def _probability(value: float | None) -> str:
     return "" if value is None else "over 0.99" if value > 0.99 else f"{value:.2f}"
 
@@ -52,7 +56,7 @@ def set_aside(state: Reviewed) -> Listing | None:
         (image.lengths_of(track.trace).projected_um, image.ref, track)
         for image in state.images
         for track in image.set_aside
-        if image.usable
+        if image.usable and not image.awaits_axis
     ]
     longest = {(row[1].specimen, row[2].name): row for row in sorted(seen, key=lambda row: row[0])}
     columns: dict[str, Callable[[Any], str]] = {

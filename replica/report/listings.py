@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from replica.phrases import without_folders
+
 MOST_ROWS = 300
 
 
@@ -32,4 +34,4 @@ def settings(values: dict[str, Any], prefix: str = "") -> Iterator[str]:
         if isinstance(value, dict):
             yield from settings(value, f"{prefix}{name}.")
         elif value is not None:
-            yield f"{prefix}{name} = {json.dumps(value, ensure_ascii=False)}"
+            yield f"{prefix}{name} = {json.dumps(without_folders(value), ensure_ascii=False)}"

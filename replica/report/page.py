@@ -8,6 +8,7 @@ import jinja2
 from markupsafe import Markup, escape
 
 from replica import __version__
+from replica.phrases import without_folders
 from replica.report import analysis_tables, image_tables
 from replica.report.figures import draw_figures
 from replica.report.findings import Findings
@@ -63,7 +64,11 @@ def _of_images(found: Findings, state: Reviewed) -> dict[str, Any]:
 
 def _message(text: str) -> Markup:
     """A warning with its commands and options set as code."""
-    return Markup(re.sub(r"`(replica [^`]{1,40})`|(?<![^\s(])(--[a-z-]+)", r"<code>\1\2</code>", str(escape(text))))
+    return Markup(
+        re.sub(
+            r"`(replica [^`]{1,40})`|(?<![^\s(])(--[a-z-]+)", r"<code>\1\2</code>", str(escape(without_folders(text)))
+        )
+    )
 
 
 def _equation(text: str) -> Markup:

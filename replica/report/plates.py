@@ -15,7 +15,8 @@ from matplotlib.patches import Rectangle
 
 from replica import flags
 from replica.cracks.traces import Points
-from replica.errors import ReplicaError
+from replica.errors import OpenQuestionError, ReplicaError
+from replica.flags import axis_question
 from replica.phrases import some
 from replica.report import plate_views, style
 from replica.report.figure_files import Drawn, Photo, figure_files
@@ -54,6 +55,8 @@ def plate(
         raise ReplicaError(f"{results}: give one of its specimens as --specimen: {some(names, 30)}.")
     if not (crack := crack or state.dominant.get(specimen)):
         raise ReplicaError(f"{results}: specimen {specimen} has no crack to show.")
+    if any(image.awaits_axis for image in state.images if image.ref.specimen == specimen):
+        raise OpenQuestionError(axis_question([specimen]))
     if columns is not None and not 1 <= columns <= 4:
         raise ReplicaError(f"A plate has 1 to 4 columns, not {columns}.")
     with style.styled():

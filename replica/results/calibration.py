@@ -1,6 +1,8 @@
 """Each image's scale, load axis and placement after review."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from math import radians, sin
 
 from replica import flags
 from replica.results.anchors import Run
@@ -11,6 +13,9 @@ from replica.results.merged_cracks import live_marks
 from replica.results.records import MeasuredImage, Measurements
 from replica.results.standing import Standing
 from replica.results.state import ReviewedImage
+
+_ALONG_THE_AXIS = sin(radians(30))  # a shear crack lies at 45° to the load, which leaves 15° for its meandering
+_FAR_LONGER = 2  # at 30° to the axis, a crack must be this much longer to project as long
 
 
 def axis_given(measurements: Measurements, series: Sequence[int]) -> set[str]:
@@ -80,6 +85,30 @@ def calibrated(run: Run, standing: Standing, fields: Sequence[Sequence[int]]) ->
             revision=standing.revisions.get(index, 0),
         )
     return images
+
+
+def with_axis_question(images: dict[int, ReviewedImage], dominant: str | None) -> dict[int, ReviewedImage]:
+    """A specimen that was given no load axis, with its images flagged if its leading crack lies along the assumed one.
+
+    Cracks grow across the load, so the assumption is then probably wrong. An axis that was set in review answers it.
+    """
+    settled = {(i.measured.shot.field, i.frame or i.ref.file) for i in images.values() if "load axis" in i.items}
+    open_ = {
+        index: image
+        for index, image in images.items()
+        if image.cracks and (image.measured.shot.field, image.frame or image.ref.file) not in settled
+    }
+    last = {crack.name: crack.lengths for image in open_.values() for crack in image.cracks}
+    if dominant not in last:
+        return images
+    # The dominant crack was chosen across the assumed axis, so a far longer one may have lost to it.
+    longest = max(last.values(), key=lambda lengths: lengths.tip_to_tip_um)
+    leading = [last[dominant]]
+    if longest.tip_to_tip_um > _FAR_LONGER * last[dominant].tip_to_tip_um:
+        leading.append(longest)
+    if all(lengths.projected_um >= _ALONG_THE_AXIS * lengths.tip_to_tip_um for lengths in leading):
+        return images
+    return images | {at: replace(image, flags=(*image.flags, flags.LOAD_AXIS_NEEDED)) for at, image in open_.items()}
 
 
 def _registered_axis_deg(image: MeasuredImage, items: dict[str, Value]) -> float | None:

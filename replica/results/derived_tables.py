@@ -52,6 +52,10 @@ def _um(length_um: float) -> float:
     return float(f"{length_um:.7g}")
 
 
+def _projected(image: ReviewedImage, length_um: float) -> float | None:
+    return None if image.awaits_axis else _um(length_um)
+
+
 def place(image: ReviewedImage) -> dict[str, Any]:
     shot = image.measured.shot
     return {"specimen": shot.specimen, "field": shot.field, "cycles": shot.cycles, "file": shot.file}
@@ -62,7 +66,7 @@ def automatic_um(image: ReviewedImage, crack: ReviewedCrack | None) -> float | N
     found = image.measured.cracks if crack is None else crack.automatic
     if not found:
         return 0.0 if crack is None and image.measured.unreadable is None else None
-    return _um(max(image.lengths_of(old.trace).projected_um for old in found))
+    return _projected(image, max(image.lengths_of(old.trace).projected_um for old in found))
 
 
 def image_cells(state: Reviewed, image: ReviewedImage) -> dict[str, Any]:
@@ -74,7 +78,7 @@ def image_cells(state: Reviewed, image: ReviewedImage) -> dict[str, Any]:
 
 def crack_cells(state: Reviewed, image: ReviewedImage, crack: ReviewedCrack) -> dict[str, Any]:
     """The rest of a crack's row."""
-    projected_um = _um(crack.lengths.projected_um)
+    projected_um = _projected(image, crack.lengths.projected_um)
     return {
         "crack": crack.name,
         "projected_um": projected_um,
@@ -144,7 +148,7 @@ def crack_rows(state: Reviewed) -> list[dict[str, Any]]:
             before = latest.get(image.frame) if image.frame else None
             dated = before is not None or (position == 0 and (bool(image.frame) or len(series) == 1))
             for crack in image.cracks:
-                length_um, row = crack.lengths.projected_um, rows.get((specimen, crack.name))
+                length_um, row = _projected(image, crack.lengths.projected_um), rows.get((specimen, crack.name))
                 if row is None:
                     row = rows[specimen, crack.name] = place(image) | {
                         "crack": crack.name,
@@ -153,7 +157,7 @@ def crack_rows(state: Reviewed) -> list[dict[str, Any]]:
                         "initiated_after_cycles": before and before.ref.cycles,
                         "initiated_by_cycles": cycles if dated else None,
                         "detection_limit_um": _detection_limit_um(before or image),
-                        "first_projected_um": _um(length_um),
+                        "first_projected_um": length_um,
                     }
                 row["replicas"] += 1
                 if crack.confidence is not None:
@@ -164,13 +168,12 @@ def crack_rows(state: Reviewed) -> list[dict[str, Any]]:
                     child |= {"joined_into": crack.name, "joined_by_cycles": cycles}
                     child["joined_after_cycles"] = child["last_cycles"]
             latest[image.frame] = image
-    for row in rows.values():
-        row["last_projected_um"] = _um(row["last_projected_um"])
     return list(rows.values())
 
 
 def cracks_table(state: Reviewed) -> pd.DataFrame:
     table = pd.DataFrame(crack_rows(state), columns=CRACKS)
+    table = table.astype({"first_projected_um": float, "last_projected_um": float})
     return table.astype({column: "Int64" for column in CRACKS if column.endswith("_cycles")})
 
 
@@ -210,6 +213,8 @@ def population_row(image: ReviewedImage) -> dict[str, Any]:
         load_axis_deg=image.load_axis_deg,
         pixel_aspect=measured.shot.pixel_aspect,
     )
+    if image.awaits_axis:
+        statistics = {column: value for column, value in statistics.items() if not column.endswith("_deg")}
     return place(image) | {column: _um(value) for column, value in statistics.items()}
 
 
@@ -218,5 +223,6 @@ def set_aside_rows(image: ReviewedImage) -> Iterator[dict[str, Any]]:
     middles = listed(np.array([trace.path_px[len(trace.path_px) // 2] for trace in traces]))
     for track, sizes, (x, y) in zip(image.set_aside, image.lengths_of_all(traces), middles, strict=True):
         lengths = {name: _um(length_um) for name, length_um in vars(sizes).items()}
+        lengths["projected_um"] = _projected(image, sizes.projected_um)
         rest = {"track": track.name, "confidence": track.confidence, "flags": _flags(track.trace.flags)}
         yield shared | lengths | rest | {"x_px": x, "y_px": y}

@@ -12,11 +12,11 @@ from replica.results.records import MeasuredImage
 
 def measured_picture(folder: Path, image: MeasuredImage) -> Picture:
     """An image's pixels, provided that they are still those that were measured."""
-    from replica.microscope.shot_pixels import load
+    from replica.microscope.shot_pixels import load_with_digest
 
-    same_file = _has_same_file(folder, image)
-    picture = load(folder, image.shot)
-    if not same_file and picture.sha256() != image.pixels_sha256:
+    _require_files(folder, image)
+    picture, sha256 = load_with_digest(folder, image.shot)
+    if sha256 != image.sha256 and picture.sha256() != image.pixels_sha256:
         raise ReplicaError(
             f"{folder / image.shot.file}: has changed since it was measured. Run `replica measure` again."
         )
@@ -25,13 +25,14 @@ def measured_picture(folder: Path, image: MeasuredImage) -> Picture:
 
 def require_unchanged(folder: Path, image: MeasuredImage) -> None:
     """Refuse an image whose pixels are not as they were when it was measured."""
-    if not _has_same_file(folder, image):
+    from replica.microscope.shot_pixels import content_sha256
+
+    _require_files(folder, image)
+    if content_sha256(folder, image.shot) != image.sha256:
         measured_picture(folder, image)
 
 
-def _has_same_file(folder: Path, image: MeasuredImage) -> bool:
-    from replica.microscope.shot_pixels import content_sha256
-
+def _require_files(folder: Path, image: MeasuredImage) -> None:
     if image.unreadable is not None:
         raise ReplicaError(f"{image.shot.file}: could not be read when it was measured.")
     for source in image.shot.sources:
@@ -40,7 +41,6 @@ def _has_same_file(folder: Path, image: MeasuredImage) -> bool:
                 f"{folder / source.file}: is gone. If the images were moved or renamed, run `replica measure` on them "
                 "into this results folder; review decisions are kept."
             )
-    return content_sha256(folder, image.shot) == image.sha256
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,12 +4,12 @@ import hashlib
 import json
 import tempfile
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
 from replica.errors import warn
-from replica.files import current, held_message, sha256, withdraw, write_bytes, write_or_keep, write_or_warn, write_text
+from replica.files import current, held_message, prepared, put_in_place, sha256, withdraw, write_bytes, write_text
 
 NAME = ".written.json"
 _VERSION = 1
@@ -76,14 +76,22 @@ def publish(
         # Both contents are on record while the file changes, or a kill would make the new one look like a person's.
         if digests := sorted({digest for digest in (sha, new.get(name)) if digest}):
             ahead[name] = digests
-    if ahead != before or (ahead and not (folder / NAME).is_file()):
-        _write(folder, ahead)
-    after, held = dict(ahead), []
+    due = [name for name in files if old[name] != new.get(name) or current(folder / name) != folder / name]
+    with ExitStack() as stack:
+        # All are written before any is put in place, so that a full disk leaves the old set whole.
+        ready = {
+            name: stack.enter_context(prepared(folder / name, data))
+            for name in due
+            if (data := files[name]) is not None
+        }
+        if ahead != before or (ahead and not (folder / NAME).is_file()):
+            _write(folder, ahead)
+        # A file that cannot be read may be a person's.
+        held = [name for name in due if old[name] == "" or not _put(folder / name, ready.get(name), read_back)]
+    after = dict(ahead)
     for name, data in files.items():
-        path = folder / name
-        same = old[name] == new.get(name) and current(path) == path
-        if not same and not _put(path, data, unread=old[name] == "", read_back=read_back):
-            held.append(name)
+        if name in held:
+            warn(held_message(folder / name))
         elif data is None:
             after.pop(name, None)
         else:
@@ -93,19 +101,11 @@ def publish(
     return held
 
 
-def _put(path: Path, data: bytes | None, *, unread: bool, read_back: bool) -> bool:
-    if unread:  # so it may be a person's
-        done = False
-    elif data is None:
+def _put(path: Path, scratch: Path | None, read_back: bool) -> bool:
+    if scratch is None:
         withdraw(path)
-        done = not path.exists()
-    elif read_back:
-        done = write_or_keep(path, data)
-    else:
-        return write_or_warn(path, data)
-    if not done:
-        warn(held_message(path))
-    return done
+        return not path.exists()
+    return put_in_place(scratch, path, keep=read_back)
 
 
 @contextmanager

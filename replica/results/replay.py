@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import chain
 
 from replica.results.anchors import Run
-from replica.results.calibration import calibrated
+from replica.results.calibration import calibrated, with_axis_question
 from replica.results.continuity import longest_at_end, settle, with_gaps
 from replica.results.crack_names import Names
 from replica.results.decisions import Decision, Dominant
@@ -83,6 +83,8 @@ class Replay:
         name = _dominant(own, automatic, followed, names, problems)
         for series in fields:
             images.update(zip(series, with_gaps([images[index] for index in series], name), strict=True))
+        if specimen in run.measurements.provenance.get("load_axis_assumed", ()):
+            images = with_axis_question(images, name)
         return images, name
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from replica.cracks.lines import Lines
 from replica.cracks.traces import Lengths, Trace, lengths
+from replica.flags import LOAD_AXIS_NEEDED
 from replica.results.decisions import Decision, ImageRef, Note, Value
 from replica.results.measurements_json import SpecimenFacts
 from replica.results.records import Crack, MeasuredImage, Measurements
@@ -54,6 +55,11 @@ class ReviewedImage:
     def usable(self) -> bool:
         """Whether it tells anything of the cracks: it is neither unreadable nor excluded."""
         return not self.excluded and self.measured.unreadable is None
+
+    @property
+    def awaits_axis(self) -> bool:
+        """Whether lengths across the load are withheld, until the user says which way the load was."""
+        return LOAD_AXIS_NEEDED in self.flags
 
     @property
     def note(self) -> str:

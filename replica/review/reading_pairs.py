@@ -5,7 +5,9 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from replica.cracks.traces import Points, Trace, arc_px
-from replica.errors import warn
+from replica.errors import OpenQuestionError, warn
+from replica.flags import axis_question
+from replica.phrases import without_folders
 from replica.results.anchors import Lines, tolerance_px
 from replica.results.state import Reviewed, ReviewedCrack, ReviewedImage
 from replica.review.manual_readings import Reading
@@ -95,6 +97,8 @@ def _by_name(
 
 
 def _row(image: ReviewedImage, reading: Reading, crack: ReviewedCrack | None, measure: str) -> dict[str, Any]:
+    if measure == "projected" and image.awaits_axis:
+        raise OpenQuestionError(axis_question([image.ref.specimen]))
     path = reading.path_px
     manual_um = reading.length_um if path is None else getattr(image.lengths_of(Trace(path)), MEASURES[measure])
     replica_um = getattr(crack.lengths, MEASURES[measure]) if crack else 0.0
@@ -104,7 +108,7 @@ def _row(image: ReviewedImage, reading: Reading, crack: ReviewedCrack | None, me
         "cycles": image.ref.cycles,
         "file": image.ref.file,
         "crack": crack.name if crack else "",
-        "source": reading.source,
+        "source": without_folders(reading.source),
         "label": reading.label,
         "measure": measure,
         "outcome": ("paired" if seen else "only Replica") if crack else ("only manual" if seen else "no crack"),

@@ -18,7 +18,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TextC
 from threadpoolctl import ThreadpoolController, threadpool_limits
 
 from replica import __version__
-from replica.errors import ReplicaError, ReplicaWarning, warn
+from replica.errors import ReplicaError, ReplicaWarning, is_out_of_memory, warn
 from replica.tasks.cache import Cache, Missing, Packed
 from replica.tasks.workers import capacity
 
@@ -96,7 +96,9 @@ def _thread_pools(_modules: int) -> ThreadpoolController:
 def _lost_workers_explained() -> Iterator[None]:
     try:
         yield
-    except (BrokenExecutor, CancelledError, MemoryError) as error:
+    except Exception as error:
+        if not (isinstance(error, BrokenExecutor | CancelledError) or is_out_of_memory(error)):
+            raise
         raise ReplicaError(
             "A worker was lost or ran out of memory. The work so far is kept: run again, with fewer --jobs."
         ) from error
@@ -119,6 +121,7 @@ class Runner:
         self.place, self.executor = place, executor
         self.used: set[str] = set()  # cache entries
         self.warnings: list[str] = []  # of all tasks so far
+        self.failed = False  # whether any task's result was a `Failure`
         columns = TextColumn("{task.description:<12}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
         self._on_progress = progress if callable(progress) else None
         hidden = callable(progress) or not progress
@@ -173,6 +176,7 @@ class Runner:
 
     def _outcome(self, future: Future[Any]) -> tuple[Any, tuple[str, ...]]:
         answer = future.result()
+        self.failed |= isinstance(answer, Failure)
         return (answer, ()) if isinstance(answer, Failure) else self.place.cache.codec.unpacked(answer)
 
     def _advance(self, waiting: _Waiting, results: Any, returned: dict[int, Any]) -> None:

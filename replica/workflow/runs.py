@@ -15,6 +15,7 @@ from filelock import FileLock
 from replica.errors import ReplicaError, warn
 from replica.files import current
 from replica.results import run_record
+from replica.results.places import default_folder, require_own
 from replica.results.run_record import MEASUREMENTS, Record
 from replica.tasks.locks import MARKER, holding
 from replica.tasks.scheduler import OnProgress
@@ -123,10 +124,10 @@ def _results_folder(source: Path, out: Path | str | None, is_results: bool) -> P
         return source
     if out is None:
         here = source.parent if Path.cwd().resolve().is_relative_to(source) else Path.cwd()
-        out = here / f"{source.stem if source.is_file() else source.name}-results"
+        out = default_folder(source, here.resolve())
     out = Path(out).resolve()
-    if source.is_file() and (out / MEASUREMENTS).is_file() and source != out / "lengths.csv":
-        raise ReplicaError(f"{out}: holds the results of other images. Choose another --out for this table.")
+    if source.is_file():  # `measure` checks a folder of images, once it knows what they hold
+        require_own(out, source)
     if (
         source in (out, *(out / name for name in (*run_record.NUMBERS, *run_record.SN, run_record.METHODS)))
         or source.parent == out / run_record.EXPORT

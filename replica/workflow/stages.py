@@ -17,11 +17,12 @@ from replica.analysis.specimen_geometry import geometry_of
 from replica.analysis.specimens import SAME_RATIO
 from replica.endurance.sn_file import read_sn
 from replica.endurance.sn_groups import SNGroups
-from replica.errors import ReplicaError, ReplicaWarning, warn
+from replica.errors import OpenQuestionError, ReplicaError, ReplicaWarning, warn
 from replica.files import current, sha256, write_text
 from replica.phrases import some
 from replica.report.findings import TEST_COLUMNS, Findings
 from replica.results import run_record
+from replica.results.derived_tables import stored_table
 from replica.results.run_record import Record
 from replica.tables.kinds import kinds_of
 from replica.tables.names import name_key
@@ -89,12 +90,23 @@ def _check_specimens(found: Findings) -> None:
         warn(f"study.toml names specimens that have no images: {some(strangers)}. Check their spelling.")
 
 
+def _why_no_crack(found: Findings) -> str:
+    images = stored_table(found.out, "lengths.csv")
+    if len(unseen := images["file"][images["path_um"].isna()]):
+        return f"{some(unseen, 3)} could not be read or was excluded, so it is not known whether there is a crack."
+    return "No crack was found."
+
+
 def _with_growth(found: Findings, lengths: Path, scratch: Path) -> Findings:
     if _is_measured(found) and pd.read_csv(current(found.out / "cracks.csv"), nrows=1).empty:
-        found.skipped.update(dict.fromkeys(("rates", "model", "life"), "No crack was found."))
+        found.skipped.update(dict.fromkeys(("rates", "model", "life"), _why_no_crack(found)))
         return found
     options = for_fit(found.options, found.study)
-    tests = read_tests(lengths, options)
+    try:
+        tests = read_tests(lengths, options)
+    except OpenQuestionError as question:
+        found.skipped.update(dict.fromkeys(("rates", "model", "life"), _short(str(question), found)))
+        return found
     geometry = geometry_of(tests, options)
     series = series_of(tests, options, geometry)
     found = replace(found, series=series, geometry=geometry, tests=_tests(tests, series, options.get("load_ratio")))

@@ -1,7 +1,9 @@
 import shutil
+import sys
 import threading
 import time
 import urllib.request
+from pathlib import Path
 
 import pytest
 
@@ -104,7 +106,14 @@ def test_a_blind_reading_offers_nothing_but_itself(lab, path):  # noqa: F811
 
 def test_the_launcher_needs_no_console_and_a_second_start_shows_the_first(monkeypatch, folder):
     shown = []
-    monkeypatch.setattr("webbrowser.open", lambda address: shown.append(address) or True)
+
+    def browser(argument):
+        page = Path(urllib.request.url2pathname(argument.removeprefix("file:")))
+        assert argument.startswith("file:") and (sys.platform == "win32" or page.stat().st_mode & 0o077 == 0)
+        shown.append(page.read_text().split('"')[-2])
+        return True
+
+    monkeypatch.setattr("webbrowser.open", browser)
     for name, value in (("stdout", None), ("stderr", None), ("argv", ["replica-app"])):
         monkeypatch.setattr(f"sys.{name}", value)
     first = threading.Thread(target=launcher.main, daemon=True)

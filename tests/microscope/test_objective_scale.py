@@ -101,7 +101,7 @@ def test_saved_objectives_apply_by_name(put, surface, cli, tmp_path):
     assert [shot.um_per_px for shot in survey(folder).shots] == [0.5, 0.25]
     assert cv2.imread(str(tmp_path / "p.png"))[90, 70, 2] > 200
     put("N900_50x.png", surface()[::2, ::2].copy())
-    assert "resolution was changed" in survey(folder).warnings[0]
+    assert "it was measured on" in survey(folder).shortfall()
 
 
 def test_a_short_length_is_doubted(put):

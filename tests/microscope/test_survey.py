@@ -81,26 +81,6 @@ def test_a_corrupt_file_needs_no_scale_and_keeps_its_count(put, tmp_path):
     ]
 
 
-def test_the_order_of_scales_and_their_disagreement(put, tmp_path):
-    for name in ("N0_20x.tif", "N1000_20x.tif", "N2000.tif"):
-        imagej(tmp_path / "specimen" / name, 0.5)
-    put("calibrations.toml", '[objectives."20X"]\num_per_px = 0.4\n')
-    folder = put("images.csv", "file,cycles,um_per_px\nN0_20x.tif,7,0.3\nN2000.tif,,\n")
-    found = survey(folder)
-    assert [(shot.cycles, shot.um_per_px, shot.scale_source) for shot in found.shots] == [
-        (7, 0.3, "images.csv"),
-        (1000, 0.4, "20x in calibrations.toml"),
-        (2000, 0.5, "ImageJ calibration"),
-    ]
-    assert sum("disagree" in warning for warning in found.warnings) == 3
-    assert [shot.um_per_px for shot in survey(folder, ONE_UM).shots] == [0.3, 1, 1]
-
-
-def test_one_scale_for_two_objectives_is_doubted(put):
-    put("N0_50x.png")
-    assert "own scale" in survey(put("N900_20x.png"), ONE_UM).warnings[0]
-
-
 def test_a_shrunken_replica_stands_for_a_longer_surface(put):
     put("N0.png")
     folder = put("study.toml", "[images]\num_per_px = 0.98\nshrinkage_percent = 2\n")
@@ -117,12 +97,6 @@ def test_impossible_options_are_refused(options):
 def test_non_square_pixels_stay_so_under_another_scale(tmp_path):
     tifffile.imwrite(tmp_path / "N0.tif", BLANK, imagej=True, resolution=(2, 1), metadata={"unit": "um"})
     assert [survey(tmp_path, options).shots[0].pixel_aspect for options in (None, ONE_UM)] == [2, 2]
-
-
-def test_a_scale_written_for_another_size_flags_the_lengths(put, cli, tmp_path):
-    put("N0.txt", "[SemImageFile]\nDataSize=64x48\nPixelSize=500\n")
-    assert "resized" in cli("measure", put("N0.png"), "--out", tmp_path / "out", "--jobs", 1).stderr
-    assert "doubtful scale" in pd.read_csv(tmp_path / "out/lengths.csv")["flags"][0]
 
 
 @pytest.mark.parametrize(

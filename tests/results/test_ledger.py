@@ -41,9 +41,11 @@ def test_a_held_file_stops_no_other_and_is_renewed_later(tmp_path, hold):
 
 def test_a_kill_between_two_files_makes_neither_look_like_a_person_s(tmp_path, monkeypatch):
     ledger.publish(tmp_path, {"a.csv": b"1", "b.csv": b"1"})
-    write = ledger.write_or_warn
+    put = ledger.put_in_place
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr(ledger, "write_or_warn", lambda path, data: write(path, data) if path.stem == "a" else 1 / 0)
+        patch.setattr(
+            ledger, "put_in_place", lambda new, path, keep: put(new, path, keep=keep) if path.stem == "a" else 1 / 0
+        )
         ledger.publish(tmp_path, {"a.csv": b"2", "b.csv": b"2"})
     assert ledger.unchanged(tmp_path) == ["a.csv", "b.csv"]
 

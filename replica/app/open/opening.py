@@ -16,14 +16,11 @@ from replica.files import is_writable, write_text
 from replica.microscope.folder_contents import find
 from replica.microscope.formats.image_files import SUFFIXES
 from replica.results import folder as results
-from replica.results.labels import require_unchanged
-from replica.results.records import Measurements
+from replica.results.places import holds_images, owner_of
 from replica.results.run_record import MEASUREMENTS, RECORD
 from replica.shipped import shipped
 from replica.study import STUDY_FILE, STUDY_VERSION
 from replica.tasks.locks import MARKER
-
-_MOST_COMPARED = 6
 
 
 def holds_results(folder: Path) -> bool:
@@ -63,8 +60,12 @@ def _is_free(out: Path, folder: Path) -> bool:
     if holds_results(out):
         measured = results.outline(out)
         return (
-            measured is None or measured.folder == folder or (not measured.folder.is_dir() and _holds(folder, measured))
+            measured is None
+            or measured.folder == folder
+            or (not measured.folder.is_dir() and holds_images(folder, measured))
         )
+    if owner_of(out) not in (None, folder):  # a table's
+        return False
     return not out.exists() or (out / MARKER).is_file() or (out.is_dir() and not any(out.iterdir()))
 
 
@@ -85,7 +86,7 @@ def opened(folder: Path, out: Path | None, who: str) -> StudyFolder:
             raise ReplicaError(f"{out}: is the folder of images, which is only read. Choose another for the results.")
         measured = results.outline(out)
         if measured and measured.folder != folder:
-            if not _holds(folder, measured):
+            if not holds_images(folder, measured):
                 raise ReplicaError(f"{out}: holds the results of other images, from {measured.folder}. Choose another.")
             results.relink(out, folder)
         elif not _is_free(out, folder):
@@ -102,25 +103,13 @@ def _writable_out(folder: Path) -> Path:
     return next(other for name in names if _is_free(other := work_folder() / name, folder))
 
 
-def _holds(folder: Path, measured: Measurements) -> bool:
-    """Whether most of the measured images lie in a folder. Names such as N0.tif prove nothing, so some are compared."""
-    readable = [image for image in measured.images if image.unreadable is None]
-    there = [image for image in readable if all((folder / one.file).is_file() for one in image.shot.sources)]
-    sample, same = there[:: 1 + len(there) // _MOST_COMPARED], 0
-    for image in sample:
-        with suppress(ReplicaError):
-            require_unchanged(folder, image)
-            same += 1
-    return 2 * len(there) > len(readable) and 2 * same > len(sample)
-
-
 def relinked(study: StudyFolder, folder: Path, who: str) -> StudyFolder:
     """The study with its images in another folder, or in one that is just above or below it."""
     measured, folder = study.measurements, folder.expanduser().resolve()
     if measured is None:
         return opened(folder, None, who)
     nearby = [folder, folder.parent, *(other for other in sorted(folder.iterdir()) if os.path.isdir(other))]  # noqa: PTH112
-    found = next((other for other in nearby if os.access(other, os.X_OK) and _holds(other, measured)), None)
+    found = next((other for other in nearby if os.access(other, os.X_OK) and holds_images(other, measured)), None)
     if found is None:
         example = measured.images[0].shot.sources[0].file
         cause = "holds other pictures under these names" if (folder / example).is_file() else f"holds no {example}"

@@ -23,7 +23,9 @@ def offer(study: StudyFolder, shown: Callable[[str], pictures.Shown]) -> Json:
         rows = [row for row in sheet.images(study, study.survey()) if not (row.get("skip") or row.get("unreadable"))]
     lacking = [row for row in rows if row["um_per_px"] is None or row["cycles"] is None]
     nothing = {"revision": revision, "changes": [], "why": ""}
-    if not 0 < len(lacking) <= _MOST_NEW or any(row["cycles"] is None or not row["new"] for row in lacking):
+    if not 0 < len(lacking) <= _MOST_NEW or any(
+        row["cycles"] is None or row["candidates"] or not row["new"] for row in lacking
+    ):
         return nothing
 
     @cache

@@ -112,7 +112,7 @@ def images(study: StudyFolder, found: Survey) -> list[Json]:
         scale = scale and float(f"{scale * (1 - shrinkage_percent / 100):.12g}")
         if scale and entry.row.um_per_px and _explains(note := stated(entry.name, SCALE_NOTE), scale):
             source = source.replace("images.csv", note, 1)
-        before = last.get(entry.source)
+        before = None if entry.scale.candidates else last.get(entry.source)
         return row(
             entry.name,
             specimen=entry.naming.specimen,
@@ -122,6 +122,9 @@ def images(study: StudyFolder, found: Survey) -> list[Json]:
             cycles_source=entry.naming.cycles_source,
             um_per_px=scale,
             scale_source=source,
+            candidates=[
+                {"um_per_px": float(f"{one.x_um:.6g}"), "source": one.source} for one in entry.scale.candidates
+            ],
             last_um_per_px=before and float(f"{before * (1 - shrinkage_percent / 100):.12g}"),
             width=entry.width_px,
             height=entry.height_px,

@@ -7,6 +7,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TypeVar
 
+from replica.files import stamp
 from replica.microscope.shots import Picture
 from replica.microscope.vendors import fei
 from replica.microscope.vendors.evidence import RESOLUTION_UNIT, X_RESOLUTION, Evidence, Scale
@@ -71,8 +72,7 @@ def while_unchanged(read: Callable[[Path], Result]) -> Callable[[Path], Result]:
     remembered = lru_cache(maxsize=1)(lambda path, *_stamp: read(path))
 
     def reading(path: Path) -> Result:
-        status = path.stat()
-        return remembered(path, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+        return remembered(path, *stamp(path))
 
     return reading
 

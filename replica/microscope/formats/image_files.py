@@ -10,7 +10,7 @@ from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
-from replica.errors import ReplicaError, install_command
+from replica.errors import ReplicaError, install_command, is_out_of_memory
 from replica.files import sha256
 from replica.microscope.formats.header import Header, Plane, while_unchanged
 from replica.microscope.shots import Picture
@@ -105,8 +105,8 @@ def _plain_failures(path: Path) -> Iterator[None]:
         raise
     except ReplicaError as error:
         raise UnreadableError(path.name, str(error)) from error
-    except MemoryError as error:
-        raise UnreadableError(path.name, "there is not enough memory to decode it") from error
     except Exception as error:  # decoders meet damaged data with errors of every kind
+        if is_out_of_memory(error):
+            raise UnreadableError(path.name, "there is not enough memory to decode it") from error
         reason = getattr(error, "strerror", None) or f"the file is corrupt or truncated ({str(error)[:100]})"
         raise UnreadableError(path.name, reason.replace(";", ",")) from error

@@ -4,7 +4,7 @@ import hashlib
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
@@ -36,12 +36,8 @@ _UNREAD_TAGS = {273, 279, 320, 324, 325, 700, 33723, 34377, 34665, 34675, 37724,
 _MAX_CHANNELS = 4
 
 
-@dataclass(frozen=True)
-class _View:
-    """The directories that make one page: a tuple of channels for each focus level."""
-
-    levels: tuple[tuple[int, ...], ...]
-    series: int = 0
+_View = tuple[tuple[int, ...], ...]
+"""The directories that make one page: a tuple of channels for each focus level."""
 
 
 def read_header(path: Path) -> Header:
@@ -55,14 +51,14 @@ def planes(path: Path, page: int, *, whole: bool) -> list[Plane]:
     view = _stored_views(path)[page]
     with TiffFile(path) as tiff:
         described = _describe(path, tiff, view, read_tail(path))
-    return [partial(_decode, path, channels, described, whole) for channels in view.levels]
+    return [partial(_decode, path, channels, described, whole) for channels in view]
 
 
 def page_digest(path: Path, page: int) -> str:
     """The SHA-256 of a page's stored pixels."""
     digest = hashlib.sha256()
     with TiffFile(path) as tiff:
-        for index in chain.from_iterable(_stored_views(path)[page].levels):
+        for index in chain.from_iterable(_stored_views(path)[page]):
             directory = _directory(tiff, index)
             for start, count in zip(directory.dataoffsets, directory.databytecounts, strict=True):
                 tiff.filehandle.seek(start)
@@ -94,9 +90,9 @@ def _views(tiff: TiffFile) -> tuple[list[_View], bool]:
         for pixels in re.findall(r"<(?:\w+:)?Pixels\s[^>]*", tiff.ome_metadata or ""):
             check_pages(math.prod(map(int, re.findall(r"\sSize[ZCT]=.(\d+)", pixels))) // _MAX_CHANNELS)
         described = list(_described_views(tiff))
-        if sorted(index for view in described for level in view.levels for index in level) == images:
+        if sorted(index for view in described for level in view for index in level) == images:
             return described, any("T" in series.axes for series in tiff.series)
-    return [_View(((index,),)) for index in images], False
+    return [((index,),) for index in images], False
 
 
 def _check_chain(tiff: TiffFile, directories: list[TiffPage]) -> None:
@@ -146,7 +142,7 @@ def _check(tiff: TiffFile, directory: TiffPage) -> None:
 
 def _described_views(tiff: TiffFile) -> Iterator[_View]:
     """Pages by ImageJ's or OME's axes. A lone axis is not trusted, since writers name it by default."""
-    for number, series in enumerate(tiff.series):
+    for series in tiff.series:
         sizes = {axis: size for axis, size in zip(series.axes, series.shape, strict=True) if axis not in "YXS"}
         indices = [directory.index for directory in series.pages if directory and directory.parent is tiff]
         if len(indices) != math.prod(sizes.values()):
@@ -157,7 +153,7 @@ def _described_views(tiff: TiffFile) -> Iterator[_View]:
         order = [list(sizes).index(axis) for axis in [*(axis for axis in sizes if axis not in inner), *inner]]
         shape = (-1, *(sizes[axis] if axis in inner else 1 for axis in "ZC"))
         for levels in np.reshape(indices, tuple(sizes.values())).transpose(order).reshape(shape).tolist():
-            yield _View(tuple(map(tuple, levels)), number)
+            yield tuple(map(tuple, levels))
 
 
 def _shown_as_colours(tiff: TiffFile, channels: int) -> bool:
@@ -166,13 +162,13 @@ def _shown_as_colours(tiff: TiffFile, channels: int) -> bool:
 
 
 def _describe(path: Path, tiff: TiffFile, view: _View, tail: bytes) -> Page:
-    index = view.levels[0][0]
+    index = view[0][0]
     directory = _directory(tiff, index)
     own = _tags(directory)
     # ImageJ and OME describe the whole file once, on its first page.
     inherited = _tags(_directory(tiff, 0)) if index and (tiff.is_imagej or tiff.is_ome) else {}
     tags = inherited | own | {code: value for code, value in inherited.items() if code == DESCRIPTION}
-    evidence = Evidence(path, directory.imagewidth, directory.imagelength, tags, tail, view.series)
+    evidence = Evidence(path, directory.imagewidth, directory.imagelength, tags, tail, index)
     return describe(evidence, _label(tiff, index, replace(evidence, tags=own)))
 
 

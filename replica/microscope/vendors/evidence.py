@@ -14,7 +14,6 @@ from defusedxml import ElementTree
 from replica.errors import ReplicaError
 from replica.microscope.limits import check_metadata
 
-DOUBTFUL = ", doubtful: "  # joins the source of a scale to a doubt about it, which then flags the lengths
 DESCRIPTION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT = 270, 282, 283, 296
 
 
@@ -40,7 +39,7 @@ class Evidence:
     height_px: int
     tags: Mapping[int, Any]  # TIFF or EXIF tags by number, as tifffile decodes them
     tail: bytes = b""  # the end of the file, where some programs append their own data
-    series: int = 0  # which of the file's described images this is
+    directory: int = 0  # its place in a TIFF file
 
     def text(self, tag: int) -> str:
         """A tag's text, or an empty string."""

@@ -6,7 +6,21 @@ from dataclasses import replace
 from xml.etree.ElementTree import ParseError
 
 from replica.errors import ReplicaError
-from replica.microscope.vendors import fei, gatan, hitachi, imagej, jeol, keyence, leica, nikon, olympus, ome, zeiss
+from replica.microscope.vendors import (
+    fei,
+    gatan,
+    hitachi,
+    imagej,
+    jeol,
+    keyence,
+    leica,
+    nikon,
+    olympus,
+    ome,
+    phenom,
+    tescan,
+    zeiss,
+)
 from replica.microscope.vendors.evidence import Evidence, Scale
 from replica.microscope.vendors.printing import is_common_dpi
 
@@ -20,6 +34,8 @@ _READERS = {
     "Nikon": nikon,
     "Keyence": keyence,
     "FEI": fei,
+    "Phenom": phenom,
+    "Tescan": tescan,
     "JEOL": jeol,
     "Hitachi": hitachi,
     "Gatan": gatan,
@@ -60,7 +76,7 @@ def credible(scales: Iterable[Scale], width_px: int) -> tuple[Scale, ...]:
         if scale.taken_width_px and scale.taken_width_px != width_px:
             doubt = (
                 f"it was written for an image {scale.taken_width_px} px wide, not {width_px} px, "
-                "so it is wrong if the image was resized and not just cropped"
+                "and holds only if this one was cropped and not resized"
             )
             scale = replace(scale, doubt=doubt, picture_rows=None)
         kept.append(scale)

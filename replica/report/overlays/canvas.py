@@ -120,7 +120,10 @@ def jpeg(picture: Pixels) -> Pixels:
 
 
 def _caption(label: Label) -> str:
-    return f"{label.name}{'?' * label.flagged} {label.projected_um:.{int(label.projected_um < 100)}f} µm"
+    name = f"{label.name}?" if label.flagged else label.name
+    if label.projected_um is None:
+        return f"{name} load axis needed"
+    return f"{name} {label.projected_um:.{int(label.projected_um < 100)}f} µm"
 
 
 def _colour(label: Label) -> Colour:

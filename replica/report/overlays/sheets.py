@@ -24,7 +24,7 @@ class Label:
     """What is written beside a crack."""
 
     name: str
-    projected_um: float
+    projected_um: float | None  # None until the load axis is known
     flagged: bool
     dominant: bool
 
@@ -68,7 +68,8 @@ def sheet(image: ReviewedImage, dominant: str | None, shown: dict[str, Window], 
     lines: tuple[list[Points], ...] = ([], [], [])
     marks = {}
     for rank, crack in enumerate(sorted(image.cracks, key=lambda c: (c.name != dominant, -c.lengths.projected_um))):
-        label = Label(crack.name, round(crack.lengths.projected_um, 1), bool(crack.flags), crack.name == dominant)
+        length_um = None if image.awaits_axis else round(crack.lengths.projected_um, 1)
+        label = Label(crack.name, length_um, bool(crack.flags), crack.name == dominant)
         lines[2 if label.dominant else label.flagged].extend((crack.trace.path_px, *crack.trace.branches_px))
         if rank < MOST_LABELS or crack.name in shown:
             marks[crack.name] = Mark(crack.trace.path_px, label)

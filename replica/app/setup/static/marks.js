@@ -7,7 +7,11 @@ import { Canvas } from "./canvas.js";
 
 const CLOSING_PX = 10;
 const MARKS = {
-  load_axis_deg: { title: "Load axis", unset: "Vertical on the last image.", tools: { axis: "Draw" } },
+  load_axis_deg: {
+    title: "Load axis",
+    unset: "Taken as vertical on the last image. If the crack runs up and down, you must give the axis.",
+    tools: { vertical: "Vertical", horizontal: "Horizontal", axis: "Draw" },
+  },
   region: {
     title: "Region",
     unset: "Cracks are sought on the whole image.",
@@ -99,6 +103,8 @@ export function marksTab(draft) {
   }
 
   function use(chosen) {
+    if (chosen === "vertical" || chosen === "horizontal")
+      return set("load_axis_deg", `${shown().file}:${chosen === "vertical" ? 90 : 0}`);
     [tool, points] = [chosen === tool ? null : chosen, []];
     update();
   }

@@ -109,7 +109,20 @@ export function imagesTab(draft) {
     ),
   );
   const doubts = html("div", { class: "doubts stack" });
+  const questions = html("div", { class: "doubts stack" });
   let built = null;
+
+  function question([words, images]) {
+    const answer = ({ um_per_px }) =>
+      html(
+        "button",
+        { onclick: () => draft.set(...images.map((image) => [path("um_per_px")(image), um_per_px])) },
+        `Use ${um_per_px} µm/px`,
+      );
+    const which = images.length === 1 ? images[0].name : plural(images.length, "image");
+    const asked = `Which scale is right for ${which}? ${words}. Choose here, type it below, or measure it.`;
+    return html("div", { class: "row" }, notice(asked, "spring"), images[0].candidates.map(answer));
+  }
 
   function update() {
     const { images, warnings } = draft.saved;
@@ -129,6 +142,10 @@ export function imagesTab(draft) {
           : said,
       );
     }
+    const disputed = new Map();
+    for (const image of draft.lacking("um_per_px").filter((one) => one.candidates?.length))
+      disputed.set(image.scale_source, [...(disputed.get(image.scale_source) ?? []), image]);
+    fill(questions, [...disputed].slice(0, 3).map(question));
     grid.update();
     grid.lines.forEach((line, place) => {
       line.classList.toggle("unused", !used(images[place]));
@@ -156,7 +173,7 @@ export function imagesTab(draft) {
   }
 
   return {
-    element: html("div", { id: "sheet" }, tools, doubts, html("div", { class: "rows" }, grid.element)),
+    element: html("div", { id: "sheet" }, tools, questions, doubts, html("div", { class: "rows" }, grid.element)),
     update,
     enter,
   };
