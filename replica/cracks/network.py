@@ -14,6 +14,7 @@ from replica.errors import ReplicaError
 NEWEST_VERSION = 2
 INPUTS = 2  # maps of an image; see `network_input`
 GRID_PX = 32  # the network halves its input five times
+SMALL_IMAGE_PX = 300_000  # an image of no more pixels costs so little that it gets a closer look
 _TILE_PX, _MARGIN_PX = 1408, 64
 
 
@@ -36,6 +37,13 @@ class Network:
             maps[:, *write] = answer[0, :, *inner]
         return maps
 
+    def closely(self, flat: Raster, zoom: float) -> list[Raster]:
+        """The same maps, from an enlarged image. Those of a small image are the mean of four turned views."""
+        closer = cv2.resize(flat, [round(zoom * side) for side in flat.shape[::-1]], interpolation=cv2.INTER_CUBIC)
+        turns = range(4 if flat.size <= SMALL_IMAGE_PX else 1)
+        views = [np.rot90(self(np.rot90(closer, turn).copy()), -turn, (1, 2)) for turn in turns]
+        return [cv2.resize(mean, flat.shape[::-1]) for mean in np.stack(views).mean(axis=0)]
+
 
 def load_network(weights: Path) -> Network:
     """Open the weights of any version so far."""
@@ -48,7 +56,7 @@ def load_network(weights: Path) -> Network:
         ) from error
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=3)
 def _loaded(weights: Path, *stamp: int) -> Network:
     content, settings = weights.read_bytes(), onnxruntime.SessionOptions()
     settings.intra_op_num_threads, settings.log_severity_level = max(1, cv2.getNumThreads()), 4

@@ -7,7 +7,8 @@ import numpy as np
 
 from replica.cracks.contrast import with_marks_raised, with_usual_contrast
 from replica.cracks.crack_options import CrackOptions
-from replica.cracks.network import Network, load_network
+from replica.cracks.crowds import crowd_probability
+from replica.cracks.network import SMALL_IMAGE_PX, load_network
 from replica.cracks.rasters import Mask, Raster, noise_level
 from replica.cracks.ridges import ridge_probability
 from replica.cracks.widths import line_widths
@@ -15,7 +16,6 @@ from replica.cracks.widths import line_widths
 _FEW = 24
 _SURE_NOTCH, _LEAST_NOTCH_PX = 0.65, 120
 _SURE_CRACK = 0.8
-_ALL_VIEWS_PX = 300_000  # a smaller image costs so little that it gets a closer look
 _BEST_WIDTH_PX, _MOST_ZOOM = 2.8, 1.6
 
 
@@ -25,6 +25,7 @@ class Segmentation:
 
     crack: Raster  # that it lies on a crack's centre line
     notch: Raster | None = None  # that it lies just within a notch, a hole or the specimen's edge; None if unknown
+    bright: Mask | None = None  # the surroundings of cracks that were found in the negative; None if there are none
 
     def void(self) -> Mask | None:
         """The rims of notches, holes and edges, or None if there are none. What has a crack's centre line is none."""
@@ -54,17 +55,19 @@ def segment(flat: Raster, options: CrackOptions) -> Segmentation:
     if options.model is None and _only_lines(raised := with_usual_contrast(flat)):
         return Segmentation(ridge_probability(raised))
     flat = with_marks_raised(with_usual_contrast(flat))
-    return Segmentation(*(network(flat) if flat.size > _ALL_VIEWS_PX else _closer(network, flat)))
+    crack, notch = (*network(flat), None)[:2]  # a network of version 1 knows no notches
+    if (crowd := crowd_probability(flat, crack, options.weights)) is not None:
+        return Segmentation(crowd, notch)
+    if flat.size <= SMALL_IMAGE_PX:
+        crack, notch = (*network.closely(flat, _best_zoom(flat)), None)[:2]
+    return Segmentation(crack, notch)
 
 
-def _closer(network: Network, flat: Raster) -> list[Raster]:
-    """The mean of four turned views. Very fine lines are enlarged a little, which parts those that lie close."""
+def _best_zoom(flat: Raster) -> float:
+    """Very fine lines are enlarged a little, which parts those that lie close."""
     widths, lengths = line_widths(flat, np.ones(flat.shape, bool), -1)
     width_px = float(np.quantile(widths, 0.25, weights=lengths, method="inverted_cdf")) if len(widths) else np.inf
-    zoom = float(np.clip(_BEST_WIDTH_PX / width_px, 1, _MOST_ZOOM))
-    closer = cv2.resize(flat, [round(zoom * side) for side in flat.shape[::-1]], interpolation=cv2.INTER_CUBIC)
-    views = [np.rot90(network(np.rot90(closer, turns).copy()), -turns, (1, 2)) for turns in range(4)]
-    return [cv2.resize(mean, flat.shape[::-1]) for mean in np.stack(views).mean(axis=0)]
+    return float(np.clip(_BEST_WIDTH_PX / width_px, 1, _MOST_ZOOM))
 
 
 def _only_lines(flat: Raster) -> bool:

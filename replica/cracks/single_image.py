@@ -24,11 +24,18 @@ class Findings:
     traces: list[Trace]  # in working pixels, the longest first
     probability: Raster
     void: Mask | None  # see `Segmentation.void`
+    changed: bool = False  # whether the flat image was altered
 
 
 def findings(flat: Raster, usable: Mask, options: CrackOptions, known_void: Mask | None = None) -> Findings:
-    """Segment and trace. Notches are then blanked in `flat`, so that no crack is taken to run on beneath one."""
+    """Segment and trace.
+
+    In `flat`, bright cracks are then made dark like the others. Notches are blanked, so that no crack is taken to
+    run on beneath one.
+    """
     found = segment(flat, options)
+    if found.bright is not None:
+        flat[found.bright] *= -1
     void = found.void()
     if void is not None:
         void = without_gaping_cracks(within_its_rim(void, flat), flat, found.crack)
@@ -37,7 +44,8 @@ def findings(flat: Raster, usable: Mask, options: CrackOptions, known_void: Mask
     if void is not None:
         # Two replicas never take a rim quite alike, so what lies along it is no crack either.
         flat[void] = found.crack[cv2.dilate(void.view(np.uint8), np.ones((5, 5), np.uint8)).view(np.bool_)] = 0
-    return Findings(trace(found.crack, flat, usable, options), found.crack, void)
+    changed = void is not None or found.bright is not None
+    return Findings(trace(found.crack, flat, usable, options), found.crack, void, changed)
 
 
 def in_image(traces: Sequence[Trace], grey: Grey, scale: float, polarity: Polarity) -> list[Trace]:

@@ -7,6 +7,7 @@ import numpy as np
 from skimage.measure import points_in_poly
 
 from replica.cracks.crack_options import CrackOptions, Polarity, shipped_weights
+from replica.cracks.crowds import is_crowded
 from replica.cracks.flat_field import flatten, white_level
 from replica.cracks.lines import Indices, Values
 from replica.cracks.neighbours import quick_tree
@@ -15,13 +16,14 @@ from replica.cracks.rasters import Grey, Mask, Raster, reduced, reduced_mask, sa
 from replica.cracks.ridges import strongest_stroke
 from replica.cracks.traces import Points
 from replica.cracks.viewpoints import Hint, Trial
-from replica.cracks.widths import WORKING_WIDTH_PX, line_scale, tidy_scale, widths_at
+from replica.cracks.widths import WORKING_WIDTH_PX, crowd_scale, line_scale, tidy_scale, widths_at
 
 _STEP = 3.0  # between the scales that are tried; the network itself takes cracks from 1 to about 60 px wide
 _MOST_FINER_PX = 2_500_000  # a finer scale than the usual is tried only if it leaves no more pixels than this
 _LONG_PX = 30.0  # a piece this long counts half, and shorter ones hardly at all
 _CREDIBLE_PX = 12.0
 _AIM_PX = 8.0
+_MOST_UNREDUCED = 2.5  # times too large that an image can be, whose finest lines still give it a usual scale of 1
 
 
 def trials(grey: Grey, usable: Mask, options: CrackOptions, hint: Hint) -> list[Trial]:
@@ -38,7 +40,8 @@ def trials(grey: Grey, usable: Mask, options: CrackOptions, hint: Hint) -> list[
         inside = reduced_mask(usable, scale)
         for polarity in ("dark", "bright") if options.polarity == "auto" else (options.polarity,):
             flat = flatten(reduced(grey, scale), inside, white_level(grey) if polarity == "bright" else None)
-            pieces = _Pieces.of(network(flat)[0] * inside, scale)
+            probability = network(flat)[0] * inside
+            pieces = _Pieces.of(probability, scale)
             pointed = pieces.pointed(hint)
             counted = np.ones_like(pointed)
             if scale == usual:
@@ -64,6 +67,10 @@ def trials(grey: Grey, usable: Mask, options: CrackOptions, hint: Hint) -> list[
             crack_scale = scale if wide or options.working_scale else _crack_scale(grey, along, scale, polarity)
             if scale > usual and fine_share[polarity] > 1 / 3:
                 crack_scale = min(crack_scale, usual)
+            if scale == usual == 1 and options.working_scale is None and is_crowded(probability, _MOST_UNREDUCED):
+                # One crack is best measured unreduced, but the count of a crowd must not depend on the camera.
+                reduction = crowd_scale(grey, usable, 1 if polarity == "bright" else -1)
+                crack_scale = reduction if is_crowded(probability, reduction) else crack_scale
             evidence_px = float(pieces.worth[counted].sum())
             found.append(Trial(polarity, 1.0 if wide else scale / usual, evidence_px, pointed_px, crack_scale))
     return found

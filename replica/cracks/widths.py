@@ -8,6 +8,8 @@ from replica.cracks.rasters import Grey, Mask, Raster, holds, median, reduced, s
 
 WORKING_WIDTH_PX = 1.9  # of the finer lines in the real replicas that the network learned from
 NATIVE_WIDTH_PX = 3.6  # an image whose finest lines are no wider than this is not reduced
+_CROWD_WIDTH_PX = 1.85  # gives the real replicas the scale by which they were enlarged, from 1 to 3 times
+_LEAST_CROWD_SCALE = 1.4  # unenlarged replicas reach 1.2, and lose their finest cracks if they are reduced
 
 _LEVEL_PX = 500_000  # at most this many pixels of each level of the pyramid are searched
 _POINTS = 400  # and at most this many of its line points are measured
@@ -25,6 +27,15 @@ def line_scale(grey: Grey, usable: Mask) -> float:
         return 1.0
     finest, width = np.quantile(widths, [0.06, 0.25], weights=weights, method="inverted_cdf")
     return 1.0 if finest <= NATIVE_WIDTH_PX else tidy_scale(width / WORKING_WIDTH_PX, grey.shape)
+
+
+def crowd_scale(grey: Grey, usable: Mask, sign: int) -> float:
+    """The scale for a field whose lines are nearly all cracks, so that their typical width can be trusted."""
+    widths, weights = line_widths(grey, usable, sign)
+    if not len(widths):
+        return 1.0
+    scale = np.quantile(widths, 0.5, weights=weights, method="inverted_cdf") / _CROWD_WIDTH_PX
+    return 1.0 if scale < _LEAST_CROWD_SCALE else tidy_scale(scale, grey.shape)
 
 
 def tidy_scale(scale: float, shape: tuple[int, ...]) -> float:

@@ -104,7 +104,7 @@ def search(
         del own, bare
     within = _within(usable, region)
     found = findings(flat, within, options, void)
-    rest = None if warp is None and found.void is None else _packed(flat)
+    rest = None if warp is None and not found.changed else _packed(flat)
     bits = None if found.void is None else np.packbits(found.void)
     place.cache.put(pixels_of(place.name), (rest, _sparse(found.probability), bits))
     share = np.count_nonzero(within) / max(int(np.count_nonzero(usable)), 1)
