@@ -1,5 +1,6 @@
 """One record for each stored image, from its path, its header and images.csv."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -41,9 +42,28 @@ def entries_of(
         for number, (page, row, naming) in enumerate(zip(header.pages, rows, own, strict=True), 1):
             places.append((Source(file, number if len(header.pages) > 1 else None), overruled(naming, row)))
             stated.append(Stated(row, page, naming.objective))
-    return [
+    entries = [
         Entry(source, naming, scale, image.page.width_px, image.page.height_px, image.row)
         for (source, naming), image, scale in zip(places, stated, scales.choose(stated), strict=True)
+    ]
+    return _without_running_numbers(entries)
+
+
+def _without_running_numbers(entries: list[Entry]) -> list[Entry]:
+    """N1, N2, N3 number the replicas. Taken for cycle counts, they would give rates thousands of times too high."""
+
+    def is_guessed(entry: Entry) -> bool:
+        return entry.naming.cycles is not None and entry.naming.cycles_source not in ("images.csv", "name pattern")
+
+    counts: dict[tuple[str, str], set[int]] = defaultdict(set)
+    for entry in filter(is_guessed, entries):
+        counts[entry.naming.specimen, entry.naming.site].add(entry.naming.cycles or 0)
+    running = {series for series, own in counts.items() if len(own) > 2 and max(own) - min(own) == len(own) - 1}
+    return [
+        replace(entry, naming=replace(entry.naming, cycles=None, cycles_source="the names only count up in ones"))
+        if is_guessed(entry) and (entry.naming.specimen, entry.naming.site) in running
+        else entry
+        for entry in entries
     ]
 
 

@@ -47,9 +47,9 @@ def _doubt_repeats(image: ReviewedImage, readings: Sequence[Reading]) -> None:
     for reading in readings:
         by_label[reading.label].append(reading.length_um)
     if any(max(lengths_um) > _REPEATS_AGREE * min(lengths_um) for lengths_um in by_label.values()):
-        warn(
-            f"{image.ref.file}: manual lengths that differ widely are all set against one crack. "
-            "If they are of different cracks, name them in a `crack` column."
+        raise OpenQuestionError(
+            f"{image.ref.file}: its manual lengths differ too widely to be of one crack. Which crack is each of? "
+            "Name them in a `crack` column."
         )
 
 
