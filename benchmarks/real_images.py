@@ -17,9 +17,9 @@ from pathlib import Path
 
 import cv2
 import numpy as np
-import tomli_w
 
 import replica
+from replica.tables.toml import toml_text
 from replica.tracking import confidence
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -65,7 +65,7 @@ def traced(file: Path, settings: dict, options: dict[str, str]) -> np.ndarray:
         images, out, recipe = (Path(scratch, name) for name in ("images", "results", "recipe.toml"))
         images.mkdir()
         shutil.copyfile(file, images / (name := f"N10000{file.suffix}"))
-        recipe.write_text(tomli_w.dumps({"version": 1, "cracks": settings}), encoding="utf-8")
+        recipe.write_text(toml_text({"version": 1, "cracks": settings}), encoding="utf-8")
         points = {option: f"{name}:{value}" for option, value in options.items()}
         lengths = replica.measure(images, out, um_per_px=1, pipeline=recipe, jobs=1, **points)
         features = json.loads((out / "traces.geojson").read_text(encoding="utf-8"))["features"]

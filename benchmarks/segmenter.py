@@ -13,15 +13,15 @@ import sys
 import tempfile
 from pathlib import Path
 
-import tomli_w
-
 from model_recipes.sources import FOLDS, UNSEEN_METAL
+from replica.tables.toml import toml_text
 
 BENCH = Path(__file__).resolve().parents[2] / "shared/bench"
 FIELDS = sorted(path.stem for path in (BENCH / "replicas/images").glob("*.png"))
 # The scorer knows nothing of models, so its command is given the confidence model and the recipe as first arguments.
 WITH_MODELS = """
 import pathlib, sys
+from replica.tables.toml import toml_text
 from replica.cli import main
 from replica.tracking import confidence
 confidence.model_file = lambda: pathlib.Path(sys.argv[1])
@@ -33,7 +33,7 @@ def score(model: Path, images: str, only: list[str], *options: str) -> None:
     recipe = {"version": 1, "cracks": {"model": str(model)}, "tracking": {"register_replicas": False}}
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, "recipe.toml")
-        path.write_text(tomli_w.dumps(recipe), encoding="utf-8")
+        path.write_text(toml_text(recipe), encoding="utf-8")
         command = shlex.join([sys.executable, "-c", WITH_MODELS, str(model.with_suffix(".json")), str(path)])
         print(f"\n{model.name} on {images}", *options, flush=True)
         arguments = [images, "--only", ",".join(only), "--command", command, *options]

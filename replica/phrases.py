@@ -16,7 +16,7 @@ def some(names: Iterable[object], most: int = 6) -> str:
 
 def counted(number: int, noun: str) -> str:
     """A number of things, such as "1 crack" or "2 cracks"."""
-    return f"{number} {noun}{'s' * (number != 1)}"
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def without_folders(value: Any) -> Any:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from replica.cli.table_options import table_options
+from replica.phrases import counted
 
 if TYPE_CHECKING:
     from replica.report.bland_altman import Comparison
@@ -43,7 +44,7 @@ def command(
 
 def _in_words(found: "Comparison", out: Path) -> str:
     measures = " and ".join(found.pairs["measure"].unique())
-    lines = [f"{found.count} {measures} length{'s' * (found.count > 1)}, Replica less manual"]
+    lines = [counted(found.count, f"{measures} length") + ", Replica less manual"]
     if found.only_manual or found.only_replica:
         lines[0] += f" ({found.only_manual} seen only by hand and {found.only_replica} only by Replica, counted whole)"
     lines.append(f"Bias: {found.bias_um:+.2f} µm")

@@ -12,7 +12,7 @@ from replica.endurance.sn_groups import SNGroups
 from replica.errors import ReplicaError
 from replica.files import current, write_text
 from replica.phrases import some
-from replica.tables.constants_file import read_constants, toml_table
+from replica.tables.toml import read_constants, toml_text
 from replica.tables.writers import write_csv
 
 FORMAT = 2  # 1 has no fatigue limit
@@ -36,7 +36,7 @@ def write_sn(curve: SNCurve, path: Path) -> None:
     comment = "# stress amplitude (MPa) = coefficient_mpa × cycles^exponent\n"
     data = asdict(curve)
     data["points"] = tuple(point | {"specimen": None} for point in data["points"])
-    write_text(path, f"format = {FORMAT}\n\n{comment}{toml_table('sn', data)}")
+    write_text(path, comment + toml_text({"format": FORMAT, "sn": data}))
 
 
 def write_groups(groups: SNGroups, folder: Path) -> list[Path]:

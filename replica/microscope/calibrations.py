@@ -3,14 +3,13 @@
 from pathlib import Path
 from typing import Annotated
 
-import tomli_w
 from pydantic import BaseModel, ConfigDict, Field
 
 from replica.errors import ReplicaError
 from replica.files import write_text
 from replica.microscope.file_names import objective_name
 from replica.study import Positive
-from replica.tables.toml import read_toml
+from replica.tables.toml import read_toml, toml_text
 
 CALIBRATIONS_FILE = "calibrations.toml"
 VERSION = 1
@@ -54,5 +53,5 @@ def save_calibration(path: Path, name: str, objective: Objective) -> Objective |
     objectives = read_calibrations(path) if path.exists() else {}
     updated = sorted((objectives | {name: objective}).items(), key=lambda item: float(item[0][:-1]))
     tables = {key: value.model_dump(exclude_defaults=True) for key, value in updated}
-    write_text(path, tomli_w.dumps({"version": VERSION, "objectives": tables}))
+    write_text(path, toml_text({"version": VERSION, "objectives": tables}))
     return objectives.get(name)

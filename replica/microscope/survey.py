@@ -18,7 +18,7 @@ from replica.microscope.name_patterns import compile_pattern
 from replica.microscope.scale_choice import folder_scales
 from replica.microscope.shot_groups import Grouping, group
 from replica.microscope.shots import Shot
-from replica.phrases import some
+from replica.phrases import counted, some
 from replica.study import read_study
 
 # A file that lacks something is decoded, in case it is corrupt and need not stop the run. The first sound one
@@ -146,7 +146,7 @@ def survey(
 
 
 def _listed(heading: str, reasons: dict[str, str]) -> list[str]:
-    lines = ["", f"{heading} for {len(reasons)} image{'s' * (len(reasons) > 1)}:"]
+    lines = ["", f"{heading} for {counted(len(reasons), 'image')}:"]
     lines += [f"  {name}: {reason}" for name, reason in list(reasons.items())[:_MOST_FILES_LISTED]]
     if len(reasons) > _MOST_FILES_LISTED:
         lines.append(f"  and {len(reasons) - _MOST_FILES_LISTED} more, which `replica inspect` lists")

@@ -7,9 +7,10 @@ from replica.growth.catalogue import GEOMETRIES, LAWS, METHODS
 from replica.growth.geometry import Geometry
 from replica.growth.laws import BarrierLaw, BoundariesLaw, ParisLaw
 from replica.growth.model import INITIATION, RATE_CURVE, Model, Phase
+from replica.phrases import counted
 from replica.report.findings import Findings
 from replica.report.image_facts import ImageFacts
-from replica.report.numerals import counted, exact, extent, listed, number
+from replica.report.numerals import exact, extent, listed, number
 
 _RATE_METHODS = {
     "secant": "the secant method",
@@ -85,7 +86,9 @@ def _measuring(found: Findings, images: ImageFacts) -> Iterator[str]:
 
 
 def _specimens(names: list[str]) -> str:
-    return f"{len(names)} specimens" if len(names) > 4 else f"specimen{'s' * (len(names) > 1)} {listed(names)}"
+    if len(names) > 4:
+        return counted(len(names), "specimen")
+    return f"specimens {listed(names)}" if len(names) > 1 else f"specimen {names[0]}"
 
 
 def _review(found: Findings, images: ImageFacts) -> Iterator[str]:

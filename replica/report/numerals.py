@@ -51,10 +51,6 @@ def extent(values: Any, show: Callable[[Any], str] = number) -> str:
     return low if low == high else f"{low} to {high}"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def listed(items: Any) -> str:
     """Words joined by commas and a last "and"."""
     *most, last = map(str, items)

@@ -8,14 +8,14 @@ import jinja2
 from markupsafe import Markup, escape
 
 from replica import __version__
-from replica.phrases import without_folders
+from replica.phrases import counted, without_folders
 from replica.report import analysis_tables, image_tables
 from replica.report.figures import draw_figures
 from replica.report.findings import Findings
 from replica.report.image_facts import image_facts
 from replica.report.listings import settings
 from replica.report.methods import methods
-from replica.report.numerals import counted, exact, number
+from replica.report.numerals import exact, number
 from replica.report.summary import summary
 from replica.report.thumbnails import data_uri, galleries
 from replica.results.run_record import METHODS, REPORT

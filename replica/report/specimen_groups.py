@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from replica.phrases import counted
 from replica.report import style
 from replica.report.findings import Findings
-from replica.report.numerals import counted
 from replica.report.style import COLOURS, INK, MARKERS
 
 

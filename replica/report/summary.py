@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from replica.growth.long_cracks import short_crack_effect
-from replica.phrases import some
+from replica.phrases import counted, some
 from replica.report.findings import STAGES, Findings, SpecimenLife
 from replica.report.image_facts import ImageFacts
-from replica.report.numerals import counted, exact, extent, interval, number, span
+from replica.report.numerals import exact, extent, interval, number, span
 
 _MOST_CARDS = 8
 

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from replica.errors import ReplicaError, warn
+from replica.phrases import counted
 from replica.results import folder, rois
 from replica.results.state import Reviewed
 from replica.review import manual_readings as sources
@@ -95,7 +96,7 @@ def _statistics(pairs: pd.DataFrame) -> Comparison:
     if not count:
         raise ReplicaError("Neither the manual readings nor Replica show a crack there, so no lengths can be compared.")
     if count < _FEW:
-        warn(f"Only {count} length{'s' * (count > 1)} can be compared, which is too few for firm limits of agreement.")
+        warn(f"Only {counted(count, 'length')} can be compared, which is too few for firm limits of agreement.")
     bias = float(differences.mean())
     deviation = float(differences.std(ddof=1)) if count > 1 else None
     margin = None if deviation is None else float(stdtrit(count - 1, 0.975)) * deviation / count**0.5

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import tomli_w
 from numpy.random import Generator
 
 from replica.files import write_text
 from replica.simulator.crack_paths import Look, random_course
 from replica.simulator.replicas import FatigueTest, Stop, objective_for, write_replicas
 from replica.simulator.surfaces import random_surface
+from replica.tables.toml import toml_text
 from replica.tables.writers import write_csv
 
 GRAIN_UM = 20.0
@@ -83,5 +83,5 @@ def write_sample(folder: Path, seed: int) -> None:
         "load_ratio": -1,
         "specimens": specimens,
     }
-    write_text(folder / "study.toml", tomli_w.dumps(study))
+    write_text(folder / "study.toml", toml_text(study))
     write_text(folder / "README.md", _README.format(seed=seed))

@@ -1,28 +1,11 @@
 """The TOML form that files of fitted constants share."""
 
 import json
-from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-from pydantic import BaseModel
+from replica.tables.toml import read_constants
 
-from replica.errors import ReplicaError
-from replica.tables.toml import load_toml, validated
-
-Form = TypeVar("Form", bound=BaseModel)
-
-
-def read_constants(path: Path, form: type[Form], key: str, command: str, newest: int) -> Form:
-    """Read a file of a format up to `newest` that `replica COMMAND` wrote, and whose main table is `key`."""
-    data = load_toml(path)
-    version = data.pop("format", None)
-    if isinstance(version, int) and version > newest:
-        raise ReplicaError(f"{path}: has format {version}, from a newer Replica than this one. Upgrade Replica.")
-    if version not in range(1, newest + 1) or key not in data:
-        raise ReplicaError(
-            f"{path}: needs `format = {newest}` and a table [{key}], as `replica {command}` writes them."
-        )
-    return validated(data, form, str(path))
+__all__ = ["read_constants", "toml_table"]
 
 
 def toml_table(name: str, values: dict[str, Any], *, repeated: bool = False) -> str:

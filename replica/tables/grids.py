@@ -3,30 +3,25 @@
 import csv
 import io
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
+from statistics import mode
 
 from replica.errors import ReplicaError
 from replica.tables.formulas import unescaped
 from replica.tables.headers import is_unit, role_of
-from replica.tables.numbers import is_number
+from replica.tables.numbers import Cell, Row, is_number
 
 MAX_BYTES = 400_000_000
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 5_000
 MAX_CELLS = 50_000_000
 
-Cell = str | float | bool
-"""Text is trimmed, and empty where the cell is. Only workbooks and DataFrames give the other kinds."""
-
-Row = tuple[int, list[Cell]]
-"""A line number from 1, and its cells."""
-
 _MOST_LINE_CHARACTERS = 1_000_000
 _SAMPLE_LINES = 120
 _BLANKS = " \t\r\n\xa0\u2009\u202f\u3000\u200b\ufeff"
+_COMMA_IN_TEXT = re.compile(r",(?!\d| \w+$)|[^\d],\d")
 _SPACED_CELL = re.compile(r'"((?:[^"]|"")*)"(?=\s|$)|([^ \t]+)')
 
 
@@ -133,34 +128,24 @@ def _spaced(line: str) -> list[Cell]:
 
 
 def _delimiter(sample: str) -> str:
-    """The one under which a header spans the rows and most cells are numbers; the earlier wins a tie."""
+    """The one under which usual headers stand over the rows, or else most cells are numbers.
 
-    fully_headed = set()
+    General sniffers know no headers, and take the spaces of a title or the commas of decimals for the delimiter.
+    """
 
-    def merit(delimiter: str) -> tuple[bool, bool, int, int]:
+    def merit(delimiter: str) -> tuple[bool, int, bool, int]:
         try:
-            rows = [row for _, row in _split(sample, delimiter) if any(row)]
+            rows = [row for _, row in _split(sample, delimiter) if len(row) > 1]
         except csv.Error:
             rows = []
-        counts = [sum(map(is_number, row)) for row in rows]
-        widths = Counter(len(row) for row, count in zip(rows, counts, strict=True) if count or not any(counts))
-        width = widths.most_common(1)[0][0] if widths else 0
-        heads = [row for row in rows if len(row) > 1 and not is_number(row[0])]
-        named = max(map(role_count, heads), default=0)
-        if any(len(row) == width and role_count(row) > 1 and not any(map(is_number, row)) for row in heads):
-            fully_headed.add(delimiter)
-        # Spaces also part the words of headers and the digits of numbers, so they must fit exactly.
-        spans = any(len(row) == width if delimiter == " " else len(row) > 1 for row in heads if role_count(row))
-        return width > 1, spans, min(named, 2), sum(counts)
+        if delimiter == " ":  # which also parts the words of titles and notes, so that its rows must fit each other
+            width = mode([len(row) for row in reversed(rows) if any(map(is_number, row))] or [0])
+            rows = [row for row in rows if len(row) == width and not any(map(_COMMA_IN_TEXT.search, map(str, row)))]
+        numbers = sum(is_number(cell) for row in rows for cell in row)
+        headers = min(max(map(role_count, rows), default=0), 2)
+        return bool(numbers or headers), headers, numbers > 0 and delimiter in "\t;|", numbers
 
-    merits = {delimiter: merit(delimiter) for delimiter in "\t;|, "}
-    best = max("\t;|,", key=lambda delimiter: merits[delimiter])
-    # The words and numbers that spaces part are then those of notes and names.
-    if best in fully_headed and (" " not in fully_headed or sample.count(best + " ") > sample.count("\n")):
-        return best
-    if not merits[best][0] or (best == "," and merits[" "][:2] >= merits[","][:2] and merits[" "][3] > merits[","][3]):
-        return " " if merits[" "][0] else ","
-    return best
+    return max(",\t;| ", key=merit)
 
 
 def role_count(row: list[Cell]) -> int:

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from itertools import pairwise, zip_longest
 
 from replica.errors import ReplicaError, warn
-from replica.tables.grids import MAX_CELLS, Cell, Grid, Row, role_count, too_large
+from replica.tables.grids import MAX_CELLS, Grid, role_count, too_large
 from replica.tables.headers import is_unit, read_header, role_of
-from replica.tables.numbers import is_missing, is_number, parse
+from replica.tables.numbers import Cell, Row, as_text, is_missing, is_number, parse
 from replica.tables.outcome_words import only_outcome
 
 _HEAD_ROWS = 100
@@ -27,11 +27,6 @@ class Layout:
     titles: list[list[str]]  # the rows above them
     rows: list[Row]
     comments: tuple[str, ...] = ()
-
-
-def as_text(cell: Cell) -> str:
-    """A cell as a spreadsheet shows it: 3, not 3.0."""
-    return cell if isinstance(cell, str) else str(cell) if isinstance(cell, int) else f"{cell:.15g}"
 
 
 def lay_out(grid: Grid) -> Layout:

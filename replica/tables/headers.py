@@ -64,7 +64,8 @@ def words_of(text: str) -> tuple[str, ...]:
 @functools.lru_cache(maxsize=4096)
 def read_header(text: str) -> Header:
     """Split `Length, mm`, `a (µm)`, `length_in`, `kilocycles` or `N ×10³` into words and a unit."""
-    text = re.sub(r"[(\[]M[)\]]", "(mega)", text[:200]) if re.match(r"(?i)n\b|.*cycl", text[:200]) else text[:200]
+    text = original(text)[:200]
+    text = re.sub(r"[(\[]M[)\]]", "(mega)", text) if re.match(r"(?i)n\b|.*cycl", text) else text
     text = re.sub(r"\b(mm|m|in)/\1\b", "", text)  # a strain is no length
     text = _HALF_RANGE.sub("σa", text)
     low = folded(text.replace("_", " "))
@@ -144,7 +145,7 @@ def is_unit(cell: str) -> bool:
 
 def label_of(text: str) -> str:
     """A specimen's name from its column's header: `S1 length (mm)` gives `S1`."""
-    header = read_header(text)
+    header, text = read_header(text), original(text).translate(str.maketrans("（）［］", "()[]"))
 
     def is_noise(word: str) -> bool:
         low = folded(word)

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from replica.errors import ReplicaError
-from replica.tables.grids import Row
+from replica.tables.numbers import Row
 
 _INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u2060\ufeff]")
 _DITTO_MARKS = frozenset(
@@ -13,19 +13,8 @@ _DITTO_MARKS = frozenset(
 )
 _DITTO_WORDS = (
     *("ditto", "ditto.", "do.", "-do-", "dto.", "dito", "idem", "id.", "ibid", "ibid.", "dgl.", "desgl.", "s.o."),
-    *(
-        "same",
-        "same as above",
-        "as above",
-        "as before",
-        "see above",
-        "unchanged",
-        "no change",
-        "cont.",
-        "(cont.)",
-        "то же",
-        "々",
-    ),
+    *("same", "same as above", "as above", "as before", "see above", "unchanged", "no change", "cont.", "(cont.)"),
+    *("то же", "々"),
 )
 _DITTOS = _DITTO_MARKS | {spelt for word in _DITTO_WORDS for spelt in (word, word.capitalize(), word.upper())}
 

@@ -8,6 +8,12 @@ from typing import Any
 
 from replica.tables.units import plain
 
+Cell = str | float | bool
+"""Text is trimmed, and empty where the cell is. Only workbooks and DataFrames give the other kinds."""
+
+Row = tuple[int, list[Cell]]
+"""A line number from 1, and its cells."""
+
 MISSING = frozenset(("", "-", "--", "---", ".", "?", "na", "n/a", "n.a.", "#n/a", "#nv", "nan", "null", "none", "<na>"))
 
 _SIMPLE = re.compile(r"-?[0-9]{1,15}(\.(?:[0-9]{1,2}|[0-9]{4,20}))?")
@@ -54,6 +60,17 @@ class Number:
         if mark is None:
             return None if self.ambiguous else self.with_comma if self.with_point is None else self.with_point
         return self.with_point if mark == "." else self.with_comma
+
+
+def as_text(cell: Cell) -> str:
+    """A cell as a spreadsheet shows it: 3, not 3.0."""
+    return cell if isinstance(cell, str) else str(cell) if isinstance(cell, int) else f"{cell:.15g}"
+
+
+def size_of(cell: object) -> float:
+    """A cell's number, taken as a whole one where it could be; 0 if it has none."""
+    number = parse(cell)
+    return max(number.with_point or 0, number.with_comma or 0) if number else 0
 
 
 def is_missing(cell: object) -> bool:

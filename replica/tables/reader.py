@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 
 from replica.errors import ReplicaError
-from replica.tables.grids import MAX_BYTES, Cell, Grid, text_grid
+from replica.tables.grids import MAX_BYTES, Grid, text_grid
 from replica.tables.header_rows import Layout, lay_out
 from replica.tables.hints import TableOptions
 from replica.tables.names import fill_dittos
 from replica.tables.notes import notes_beside, notes_in
+from replica.tables.numbers import Cell
 from replica.tables.table import Table
 from replica.tables.text_encodings import decode, read_bytes
 from replica.tables.workbooks import EVERY_SHEET, table_sheets, workbook_grid

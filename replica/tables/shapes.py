@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from replica.errors import ReplicaError
-from replica.tables.header_rows import as_text
 from replica.tables.headers import original, read_header, role_of
 from replica.tables.notes import noted_unit, ratios_in
-from replica.tables.numbers import parse
+from replica.tables.numbers import as_text, parse, size_of
 from replica.tables.table import Table
 from replica.tables.units import factor, plain
 
@@ -58,7 +57,7 @@ def stages_as_rows(table: Table) -> Table:
     stages = {
         header: found
         for header, found in parts.items()
-        if found and parse(found["value"]) and role_of(original(header)) in (None, "cycles") and _is_stage(found)
+        if found and parse(found["value"]) and role_of(header) in (None, "cycles") and _is_stage(found)
     }
     usual = {h for role in ("cycles", "length", "life_fraction", "cycle_increment") for h in table.candidates(role)}
     if len({found["value"] for found in stages.values()}) < 2 or usual - set(stages) or table.chosen("cycles"):
@@ -68,7 +67,7 @@ def stages_as_rows(table: Table) -> Table:
     heads = stated if stated in ("lengths", "cycles") else _what_heads(table, stages)
     kept = table.cells.drop(columns=list(stages))
     if len(kept.columns) and not (table.find("specimen") or table.find("crack")):
-        unnamed = [header for header in kept.columns[:1] if not role_of(original(header))]
+        unnamed = [header for header in kept.columns[:1] if not role_of(header)]
         kept = kept.rename(columns=dict.fromkeys(unnamed, "specimen"))
     if not {"specimen", "crack"} & set(map(role_of, kept.columns)) and not table.options.get("columns"):
         kept = kept.assign(specimen=[str(row + 1) for row in range(len(kept))])
@@ -95,8 +94,8 @@ def _what_heads(table: Table, stages: dict[str, re.Match[str]]) -> str:
         return "lengths" if factor(found["unit"], "length") else "cycles"
     if found["symbol"]:
         return "cycles" if found["symbol"].lower() == "n" else "lengths"
-    heads = np.array([_size(stage["value"]) for stage in stages.values()])
-    cells = np.array([_size(cell) for cell in table.cells[list(stages)].to_numpy().ravel()])
+    heads = np.array([size_of(stage["value"]) for stage in stages.values()])
+    cells = np.array([size_of(cell) for cell in table.cells[list(stages)].to_numpy().ravel()])
     multiplied = table.options.get("cycles_unit") or noted_unit(table.notes, "cycles")
     for counts, lengths, answer in ((cells, heads, "lengths"), (heads, cells, "cycles")):
         if (lengths % 1).any() and not (counts % 1).any() and counts.max() >= 1000 and not multiplied:
@@ -106,9 +105,3 @@ def _what_heads(table: Table, stages: dict[str, re.Match[str]]) -> str:
         f"{table.name}: the headers {', '.join(list(stages)[:3])} could be crack lengths, with the cycles to reach "
         f"them below, or cycle counts, with lengths below. Give --columns-are lengths or --columns-are cycles.{unit}"
     )
-
-
-def _size(cell: object) -> float:
-    """A cell's number, taken as a whole one where it could be."""
-    number = parse(cell)
-    return max(number.with_point or 0, number.with_comma or 0) if number else 0

@@ -6,10 +6,9 @@ from dataclasses import replace
 import pandas as pd
 
 from replica.errors import warn
-from replica.tables.header_rows import as_text
 from replica.tables.headers import STRESSES, original, role_of
 from replica.tables.notes import ratios_in
-from replica.tables.numbers import is_missing, parse
+from replica.tables.numbers import as_text, is_missing, size_of
 from replica.tables.table import Table
 
 SERIES = "series beside"
@@ -44,9 +43,9 @@ def _series_stacked(table: Table) -> Table:
 
 def _repeats_stacked(table: Table) -> Table:
     """`N1, N2, N3`, or one header merged over several columns."""
-    numbered = {h: re.sub(r"[ _#]*\d\d?(?=\s*(?:[(\[].*)?$)", "", h) for h in table.headers if not role_of(original(h))}
+    numbered = {h: re.sub(r"[ _#]*\d\d?(?=\s*(?:[(\[].*)?$)", "", h) for h in table.headers if not role_of(h)}
     columns = [header for header, stem in numbered.items() if role_of(stem) in _LIVES]
-    named = [header for header in table.headers if role_of(original(header)) in _LIVES]
+    named = [header for header in table.headers if role_of(header) in _LIVES]
     if len(named) == 1 and not columns:
         columns = [named[0]]
         for header in table.headers[table.headers.index(named[0]) + 1 :]:
@@ -66,5 +65,4 @@ def _repeats_stacked(table: Table) -> Table:
 
 
 def _holds_lives(table: Table, header: str) -> bool:
-    numbers = [parse(as_text(cell).strip(">+ ")) for cell in table.cells[header] if not is_missing(cell)]
-    return all(number and max(number.with_point or 0, number.with_comma or 0) >= 1000 for number in numbers)
+    return all(size_of(as_text(cell).strip(">+ ")) >= 1000 for cell in table.cells[header] if not is_missing(cell))

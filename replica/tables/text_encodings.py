@@ -1,38 +1,16 @@
 """From a text file's bytes to its text."""
 
-import codecs
 import re
 from pathlib import Path
 
 from replica.errors import ReplicaError, warn
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-# The code pages that Windows, DOS and old Macs save in, the commonest first.
-_LEGACY = (
-    "cp1252",
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1254",
-    "cp1256",
-    "cp932",
-    "gbk",
-    "cp949",
-    "cp950",
-    "cp850",
-    "mac_roman",
-)
-_SYMBOLS = re.compile("[µμ](?=m)|мкм|мм|[Δσ°²±×·–—‘’“”\xa0]")
-_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x1a]")
-_NOT_ASCII = re.compile(r"[^\x00-\x7f]")
-_WESTERN_WORD = re.compile(r"(?<=[A-Za-z])[À-ÿ]{1,2}(?![À-ÿ])|(?<![À-ÿ])[À-ÿ]{1,2}(?=[A-Za-z])")
-_SAMPLE_BYTES = 200_000
+_UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+_WINDOWS = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1256", "cp932", "gb18030", "cp949", "big5hkscs")
+_ENCODINGS = (*_UNICODE, *_WINDOWS, "cp850")  # the last is Excel's "CSV (MS-DOS)"
+_EXAMINED_BYTES = 4_000_000  # which take chardet under a second
+# A table is mostly digits, so chardet has little language to go by. These units and accents show the right reading.
+_EXPECTED = re.compile(r"[µμ]m|\bмк?м\b|mm²|×?10[²³]|m½|°C|\bΔ?σ|(?<=[A-Za-z])[äöüéèãçñóí](?=[a-z])|É(?=[a-z])")
 
 
 def read_bytes(path: Path, limit_bytes: int) -> bytes:
@@ -51,60 +29,31 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
     return data
 
 
+def encoding_of(data: bytes) -> str:
+    """The likeliest of Unicode's encodings and the code pages of Windows."""
+    if data.isascii() and b"\0" not in data:
+        return "utf-8"  # chardet takes 0.1 s to load, which most commands can save
+    import chardet
+
+    guesses = chardet.detect_all(
+        data, ignore_threshold=True, include_encodings=_ENCODINGS, compat_names=False, max_bytes=_EXAMINED_BYTES
+    )
+    encodings = [guess["encoding"] or "cp1252" for guess in guesses]  # None if there are other data among the text
+    return max(encodings, key=lambda encoding: len(_EXPECTED.findall(data[:10_000].decode(encoding, "replace"))))
+
+
 def decode(data: bytes, name: str, encoding: str | None = None, fix: str = "give --encoding") -> str:
-    """Decode by the byte-order mark, the given encoding or UTF-8. A guess that could alter a name is warned of."""
-    known = next((codec for mark, codec in _MARKS if data.startswith(mark)), None) or encoding or _wide(data)
+    """The text in the given encoding, or else in the likeliest. A guess that could alter a name is warned of."""
+    used = encoding or encoding_of(data)
     try:
-        text = data.decode(known or "utf-8")
+        text = data.decode(used).rstrip("\x1a").lstrip("\ufeff")
     except LookupError as error:
         raise ReplicaError(f"--encoding {encoding}: no such encoding. Try utf-8, cp1252 or shift_jis.") from error
     except UnicodeError as error:
-        if known:
-            raise ReplicaError(f"{name}: is not valid {known}. Save it as UTF-8, or {fix}.") from error
-        text = "\0" if b"\0" in data or len(_CONTROL.findall(data[:4000])) > 100 else _legacy(data, name, fix)
-    text = text.rstrip("\x1a").lstrip("\ufeff")
+        raise ReplicaError(f"{name}: is not text in {used}. Save it as UTF-8 text, or {fix}.") from error
     if "\0" in text:
         raise ReplicaError(f"{name}: is not a text file, or is damaged. Save it again as UTF-8 text.")
-    return text
-
-
-def _wide(data: bytes) -> str | None:
-    """UTF-16 without a mark: every other byte of a digit or a Latin letter is zero."""
-    even, odd = data[0:4000:2], data[1:4000:2]
-    if odd.count(0) > 0.6 * len(odd) and even.count(0) < 0.1 * len(even):
-        return "utf-16-le"
-    if even.count(0) > 0.6 * len(even) and odd.count(0) < 0.1 * len(odd):
-        return "utf-16-be"
-    return None
-
-
-def _legacy(data: bytes, name: str, fix: str) -> str:
-    lenient = data.decode("utf-8", errors="replace")
-    if len(_NOT_ASCII.findall(lenient[:_SAMPLE_BYTES])) > 3 * lenient.count("\ufffd", 0, _SAMPLE_BYTES):
-        line = lenient.count("\n", 0, lenient.index("\ufffd")) + 1
-        warn(f"{name}, line {line}: a damaged character is read as \ufffd. If the file is not UTF-8, {fix}.")
-        return lenient
-    sample = b"\n".join(line for line in data.splitlines() if not line.isascii())[:_SAMPLE_BYTES]
-    readings = {}
-    for codec in _LEGACY:
-        try:
-            readings[codec] = data.decode(codec)[:_SAMPLE_BYTES] if len(data) < _SAMPLE_BYTES else sample.decode(codec)
-        except UnicodeError:
-            continue
-    for codec, text in readings.items():
-        if not _NOT_ASCII.search(_SYMBOLS.sub("", text)):
-            return data.decode(codec, errors="replace")  # unit symbols only, which no other code page would spell
-    if not _NOT_ASCII.search(_WESTERN_WORD.sub("", _SYMBOLS.sub("", readings.get("cp1252", "?\x80")))):
-        codec = "cp1252"
-    else:
-        from charset_normalizer import from_bytes
-
-        best = from_bytes(sample, cp_isolation=list(readings)).best()
-        codec = best.encoding if best else next(iter(readings))
-    text = data.decode(codec, errors="replace")
-    example = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
-    warn(
-        f"{name}: is not UTF-8, so it was read as {codec}, which gives “{example[0] if example else ''}”. "
-        f"If that is wrong, {fix}."
-    )
+    guessed = not encoding and used not in _UNICODE
+    if guessed and (word := re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", _EXPECTED.sub("", text))):
+        warn(f"{name}: is not UTF-8, so it was read as {used}, which gives “{word[0]}”. If that is wrong, {fix}.")
     return text

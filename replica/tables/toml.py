@@ -1,4 +1,4 @@
-"""Settings files: TOML checked against a pydantic model, with errors in plain words."""
+"""TOML files of settings and constants: checked against a pydantic model, with errors in plain words, and written."""
 
 import difflib
 import re
@@ -53,6 +53,32 @@ def read_toml(path: Path | str, model: type[Model], newest: int) -> Model:
     if isinstance(version := data.get("version"), int) and version > newest:
         raise ReplicaError(f"{path}: is in version {version} of the format, which needs a newer Replica.")
     return validated(data, model, str(path))
+
+
+def read_constants(path: Path, form: type[Model], key: str, command: str, newest: int) -> Model:
+    """Read a file of a format up to `newest` that `replica COMMAND` wrote, and whose main table is `key`."""
+    data = load_toml(path)
+    version = data.pop("format", None)
+    if isinstance(version, int) and version > newest:
+        raise ReplicaError(f"{path}: has format {version}, from a newer Replica than this one. Upgrade Replica.")
+    if version not in range(1, newest + 1) or key not in data:
+        raise ReplicaError(
+            f"{path}: needs `format = {newest}` and a table [{key}], as `replica {command}` writes them."
+        )
+    return validated(data, form, str(path))
+
+
+def toml_text(values: Mapping[str, Any]) -> str:
+    """A file's content. TOML has no null, so keys that hold None are left out."""
+    import tomlkit
+
+    return tomlkit.dumps(_without_none(values))
+
+
+def _without_none(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _without_none(item) for key, item in value.items() if item is not None}
+    return [_without_none(item) for item in value] if isinstance(value, tuple | list) else value
 
 
 def validated(data: Mapping[str, Any], model: type[Model], source: str) -> Model:

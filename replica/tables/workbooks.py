@@ -10,8 +10,8 @@ from typing import Any
 
 from replica.errors import ReplicaError, warn
 from replica.phrases import some
-from replica.tables.grids import MAX_CELLS, Cell, Grid, Row, filled_rows, role_count, too_large
-from replica.tables.numbers import is_number
+from replica.tables.grids import MAX_CELLS, Grid, filled_rows, role_count, too_large
+from replica.tables.numbers import Cell, Row, is_number
 
 MAX_XML_BYTES = 250_000_000
 MAX_PARTS = 5_000

@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import tomli_w
 from rich.console import Console
 from rich.progress import Progress
 
 from replica.errors import ReplicaError, install_command, warn
 from replica.files import write_bytes, write_text
 from replica.settings import read_recipe
+from replica.tables.toml import toml_text
 from replica.tables.writers import write_csv
 from replica.training.collages import Collages
 from replica.training.examples import read_examples, split
@@ -86,7 +86,7 @@ def train(
     settings = recipe.model_dump(mode="json", exclude_defaults=True, exclude_none=True)
     settings["cracks"] = settings.get("cracks", {}) | {"segmenter": "network", "model": MODEL_FILE}
     note = "# Made by `replica train`. Keep it beside its model, and select it with --pipeline.\n"
-    write_text(out / RECIPE_FILE, note + tomli_w.dumps({"version": recipe.version} | settings))
+    write_text(out / RECIPE_FILE, note + toml_text({"version": recipe.version} | settings))
     if after.f1 <= before.f1:
         warn("Training did not raise the held-out score. Keep the model that you had, or label more images.")
     return scores

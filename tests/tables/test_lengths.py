@@ -1,8 +1,11 @@
+import re
+
 import pandas as pd
 import pytest
 
 from replica import ReplicaError, ReplicaWarning
 from replica.analysis.length_sources import read_lengths
+from replica.tables.reader import read_table
 
 pytestmark = pytest.mark.filterwarnings("error::replica.ReplicaWarning")
 
@@ -40,6 +43,8 @@ def triples(frame):
         "No. of cycles (N),Crack length (a) µm\n0,0\n12000,816.5\n1500000,1234\n",
         "cycles,length\n0,0 µm\n12k,816.5 µm\n1.5M,1.234mm\n",
         "Test 7\nOperator,Kim\nStress,160\n\n,,\ncycles,length\n-,µm\n0,0\n\n12000,816.5\n1500000,1234\nBy eye\n",
+        "Test 7\nOperator: Kim Lee\nDate: 1 May 2024\nR = -1\nN, a_um\n0, 0\n12 000, 816.5\n1 500 000, 1234\n",
+        "# a\n# b\n# c\n# d\nLength, mm;N\n0;0\n0,8165;12 000\n1,234;1 500 000\nMeasured by eye, twice\n",
         "sep=;\n;N;a um;\n;0;0;\n;12000;816,5;\n;1500000;1234;\n",
         '"cycles","length_um"\n"1",0,0\n"2",12000,816.5\n"3",1500000,1234\n',
         ",cycles,length_um\n0,0,0\n1,12000,816.5\n2,1500000,1234\n",
@@ -67,6 +72,12 @@ def test_micrometres_survive_any_encoding(saved, encoding):
 )
 def test_micrometres_are_not_read_as_metres_in_other_code_pages(saved, encoding, unit):
     assert pairs(read_lengths(saved(f"N,a ({unit})\n0,0\n12000,816.5\n1500000,1234\n", encoding=encoding))) == CLEAN
+
+
+@pytest.mark.parametrize("headers", ["b (µm),Sa (N/mm²),N (×10³)", "Prüfkörper;Länge µm;Durchläufer", "Éprouvette,N"])
+def test_western_symbols_and_accents_are_not_taken_for_another_alphabet(saved, headers):
+    path = saved(f"{headers}\n" + re.sub("[^,;]+", "100", headers), encoding="cp1252")
+    assert read_table(path).headers == re.split("[,;]", headers)
 
 
 def test_a_guessed_code_page_is_warned_of_and_can_be_given(saved):

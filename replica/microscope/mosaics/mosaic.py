@@ -1,12 +1,12 @@
 """Lay a replica's images on one canvas, taking each spot from the images that show it best."""
 
-from collections import OrderedDict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import Any
 
 import cv2
 import numpy as np
+from cachetools import LRUCache, cached
 from numpy.typing import NDArray
 
 from replica.errors import ReplicaError
@@ -27,18 +27,13 @@ _SHARPNESS_POWER = 3
 _OVERLAY_PENALTY = 40  # more than any difference in sharpness, as a logarithm
 
 
-class _Decoded:
-    """The planes' pixels, of which only the most recently used stay in memory."""
+_Decoded = Callable[[int], Picture]
 
-    def __init__(self, planes: Sequence[Plane]) -> None:
-        self.planes = planes
-        self.kept: OrderedDict[int, Picture] = OrderedDict()
 
-    def __call__(self, number: int) -> Picture:
-        self.kept[number] = self.kept.pop(number) if number in self.kept else self.planes[number]()
-        while len(self.kept) > 2 and sum(picture.grey.nbytes for picture in self.kept.values()) > _KEPT_BYTES:
-            self.kept.popitem(last=False)
-        return self.kept[number]
+def _decoder(planes: Sequence[Plane]) -> _Decoded:
+    """Each plane's pixels by its number. The most recently used stay in memory, and always two of them."""
+    kept: LRUCache = LRUCache(_KEPT_BYTES, lambda picture: min(picture.grey.nbytes, _KEPT_BYTES // 2))
+    return cached(kept)(lambda number: planes[number]())
 
 
 def combine(named_planes: Sequence[tuple[str, Plane]], *, one_view: bool = False) -> Picture:
@@ -47,7 +42,7 @@ def combine(named_planes: Sequence[tuple[str, Plane]], *, one_view: bool = False
     With `one_view` the planes are known to be a focus stack, whose levels may be too blurred to be matched.
     """
     names, planes = zip(*named_planes, strict=True)
-    decoded = _Decoded(planes)
+    decoded = _decoder(planes)
     reduction = reduction_for(max(decoded(0).grey.shape))
     sketches, types = [], set()
     for number in range(len(planes)):

@@ -1,6 +1,5 @@
 """What a scale reader is given, and what it returns."""
 
-import codecs
 import os
 import re
 from collections.abc import Mapping
@@ -13,6 +12,7 @@ from defusedxml import ElementTree
 
 from replica.errors import ReplicaError
 from replica.microscope.limits import check_metadata
+from replica.tables.text_encodings import encoding_of
 
 DESCRIPTION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT = 270, 282, 283, 296
 
@@ -72,15 +72,8 @@ class Evidence:
 
 
 def decode(data: bytes) -> str:
-    """Text in UTF-8, UTF-16 or a legacy code page. Only the numbers and units in it need to come out right."""
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", errors="replace")
-    if data[1:2] == b"\0":
-        return data.decode("utf-16-le", errors="replace")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("latin-1")
+    """Text in any encoding, perhaps padded with zeros. Only the numbers and units in it need to come out right."""
+    return data.decode(encoding_of(data.rstrip(b"\0")), errors="replace")
 
 
 def setting(text: str, key: str) -> str | None:
