@@ -8,9 +8,9 @@ from itertools import pairwise
 from replica.errors import ReplicaError, warn
 from replica.phrases import some
 from replica.tables.counts import adds_up, counts_column
-from replica.tables.headers import label_of, original, read_header, role_of
+from replica.tables.headers import label_of, read_header, role_of
 from replica.tables.labels import Owner, has_side, names_a_crack, owners_of
-from replica.tables.numbers import parse
+from replica.tables.numbers import parse, size_of
 from replica.tables.table import Table
 
 _LENGTH_WORD = re.compile(r"\b(?:length|depth|chord|2 ?[ach]|size|crack)\b")
@@ -56,7 +56,7 @@ def _series(table: Table) -> list[Series]:
     cycles = table.candidates("cycles") or table.candidates("life_fraction")
     if not table.chosen("length") and "projected_um" in table.headers:
         return [Series(table.require("cycles"), ("projected_um",))]
-    taken = {table.chosen(role) for role in table.options.get("columns") or {}}
+    taken = table.taken()
     others = [header for header in table.headers if header not in taken and _is_free(table, header)]
     counts = cycles or [header for header in others if _CYCLES_WORD.search(_name(header))]
     others = [header for header in others if header not in counts]
@@ -70,7 +70,7 @@ def _series(table: Table) -> list[Series]:
     if len(lengths) == 1 and not by_rows and not cycles:
         columns = counts if len(counts) > 1 else others if _are_specimens(table, others) else []
         if len(columns) > 1 and not (adds_up(table, *columns[:2]) or adds_up(table, *columns[1::-1])):
-            owners = owners_of(table, columns, [label_of(original(header)) for header in columns])
+            owners = owners_of(table, columns, [label_of(header) for header in columns])
             return [Series(header, (lengths[0],), owner) for header, owner in zip(columns, owners, strict=True)]
     count, role = counts_column(table)
     found = _length_columns(table, count, lengths, [header for header in others if header != count], by_rows)
@@ -89,13 +89,13 @@ def length_kind(header: str) -> str | None:
 
 
 def _name(header: str) -> str:
-    return read_header(original(header)).name
+    return read_header(header).name
 
 
 def _is_free(table: Table, header: str) -> bool:
     """Whether a column is numeric and has no other known meaning."""
-    known = role_of(original(header)) or _NOT_A_CRACK.search(_name(header)) or re.fullmatch(r"column \d+", header)
-    is_length = read_header(original(header)).quantity == "length"
+    known = role_of(header) or _NOT_A_CRACK.search(_name(header)) or re.fullmatch(r"column \d+", header)
+    is_length = read_header(header).quantity == "length"
     return not known and (is_length or table.is_numeric(header))
 
 
@@ -109,10 +109,9 @@ def _are_specimens(table: Table, headers: list[str]) -> bool:
 
 
 def _rises_like_cycles(table: Table, header: str) -> bool:
-    numbers = [parse(cell) for cell in table.cells[header].tolist()]
-    counts = [max(number.with_point or 0, number.with_comma or 0) for number in numbers if number]
+    counts = [size_of(cell) for cell in table.cells[header].tolist() if parse(cell)]
     rising = all(one < other for one, other in pairwise(counts)) and not any(count % 1 for count in counts)
-    return rising and max(counts, default=0) >= 1000 and not read_header(original(header)).quantity
+    return rising and max(counts, default=0) >= 1000 and not read_header(header).quantity
 
 
 def _paired(table: Table, counts: list[str], lengths: list[str]) -> list[Series]:
@@ -123,7 +122,7 @@ def _paired(table: Table, counts: list[str], lengths: list[str]) -> list[Series]
     if len(counts) != len(lengths) or any(last - first != 1 for first, last in places):
         return []
     above = table.titles[-1] if table.titles else [""] * len(order)
-    for labels in ([above[first] or above[last] for first, last in places], [label_of(original(a)) for a in lengths]):
+    for labels in ([above[first] or above[last] for first, last in places], [label_of(a) for a in lengths]):
         if all(labels) and len(set(labels)) == len(labels):
             break
     else:
@@ -131,7 +130,7 @@ def _paired(table: Table, counts: list[str], lengths: list[str]) -> list[Series]
     owners = owners_of(table, lengths, labels)
     if len(set(owners)) < len(owners):
         raise ReplicaError(f"{table.name}: --sides needs one column of cycles for both sides of a crack.")
-    roles = ["life_fraction" if role_of(original(header)) == "life_fraction" else "cycles" for header in counts]
+    roles = ["life_fraction" if role_of(header) == "life_fraction" else "cycles" for header in counts]
     return [Series(n, (a,), owner, role) for n, a, owner, role in zip(counts, lengths, owners, roles, strict=True)]
 
 
@@ -147,23 +146,23 @@ def _length_columns(
         return _by_owner(table, lettered, [label_of(header) for header in lettered])
     columns = sorted(lengths + others, key=table.headers.index)
     likely = [h for h in columns if h in lengths or _LENGTH_WORD.search(_name(h))]
-    with_unit = [h for h in columns if read_header(original(h)).quantity == "length"]
+    with_unit = [h for h in columns if read_header(h).quantity == "length"]
     sided = [h for h in columns if has_side(_name(h))]
     if len(lengths) == 1 and not (table.options.get("sides") or table.options.get("columns_are") in _SEVERAL):
         if (unused := [header for header in with_unit if header not in lengths]) and not by_rows:
             warn(f"{table.name}: the lengths are taken from “{lengths[0]}”; “{unused[0]}” is not used (--column).")
         return {Owner(): lengths}
     if len(sided) > 1:
-        return _by_owner(table, sided, [label_of(original(header)) for header in sided])
+        return _by_owner(table, sided, [label_of(header) for header in sided])
     if by_rows or len(columns) < 2 or _differ_in_kind(columns):
         columns = with_unit if set(likely) <= set(with_unit) and not _differ_in_kind(with_unit) else []
-        labels = [label_of(original(header)) for header in columns]
+        labels = [label_of(header) for header in columns]
         cracks = all(names_a_crack(label) or re.fullmatch(r"(?i)[acl]?[ _]?[\dlr]", label) for label in labels)
         if len(columns) < 2 or not (cracks or table.options.get("columns_are") or table.options.get("sides")):
             return {Owner(): [_one_length(table, likely or with_unit, lengths + others)]}
     elif with_unit and len(with_unit) < len(columns) and not table.options.get("length_unit"):
         raise table.several("length", columns)
-    labels = [label_of(original(header)) for header in columns]
+    labels = [label_of(header) for header in columns]
     above = [table.titles[-1][table.headers.index(header)] for header in columns] if table.titles else []
     if all(above) and len(set(above)) == len(columns) > len(set(labels)):
         labels = above

@@ -4,10 +4,12 @@ import re
 
 import numpy as np
 
+from replica.errors import ReplicaError
+from replica.tables.header_words import CYCLES
 from replica.tables.numbers import is_missing, is_number, parse, plain_floats
 from replica.tables.outcome_words import RAN_OUT, UNBROKEN, outcome_value
-from replica.tables.table import Floats, Table
-from replica.tables.units import plain
+from replica.tables.table import FEWEST_CYCLES, Floats, Table
+from replica.tables.units import folded, plain
 
 _MARKED = re.compile(
     r"(?P<before>[>≥＞]=?|(?i:over|more than|at least))? ?(?P<count>[\d.].*?)?? ?"
@@ -27,7 +29,14 @@ def marked_counts(table: Table, header: str) -> tuple[Floats, Floats]:
             unexplained[row] = np.isnan(said[row]) and bool(_UNEXPLAINED.fullmatch(cell[:80]))
     table.refuse(unexplained, header, "is not a number. If its mark means a run-out, write > before the count instead")
     marked = not np.isnan(said).all()
-    return (table.with_column(header, cells) if marked else table).cycles(header), said
+    counts = (table.with_column(header, cells) if marked else table).cycles(header)
+    worded = table.unit(header, "cycles") or re.search(CYCLES, folded(header))
+    if not worded and (counts > 0).sum() > 2 and np.nanmax(counts) < FEWEST_CYCLES:
+        raise ReplicaError(
+            f"{table.name}: “{header}” ends at {np.nanmax(counts):g}. Is it in thousands of cycles? Give --cycles-unit "
+            "kilocycles or megacycles, or --cycles-unit cycles if it is right as it stands."
+        )
+    return counts, said
 
 
 def _unmarked(cell: str, table: Table) -> tuple[str, float]:

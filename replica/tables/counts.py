@@ -7,7 +7,7 @@ import pandas as pd
 
 from replica.errors import ReplicaError, warn
 from replica.tables.header_words import CYCLES
-from replica.tables.headers import original, read_header, role_of
+from replica.tables.headers import read_header, role_of
 from replica.tables.table import Floats, Table
 
 _CYCLES_WORD = re.compile(rf"\b{CYCLES}\b|循环")
@@ -20,13 +20,16 @@ _STAND_INS = {
 def counts_column(table: Table) -> tuple[str, str]:
     """The header that places each reading, and its role: `cycles`, `cycle_increment` or `life_fraction`."""
     if header := table.chosen("cycles"):
-        if (role := role_of(original(header))) in _STAND_INS:
+        if (role := role_of(header)) in _STAND_INS:
             raise ReplicaError(
                 f'{table.name}: “{header}” holds {_STAND_INS[role]}, by its header. Give --column "{role}={header}", '
                 "or rename it."
             )
         if total := next((other for other in _others(table, header) if adds_up(table, header, other)), None):
-            warn(f"{table.name}: “{header}” is used, but “{total}” is its running total, and so the likelier count.")
+            raise ReplicaError(
+                f"{table.name}: “{total}” is the running total of “{header}”, so “{header}” does not count from the "
+                f'start of the test. Give --column "cycles={total}".'
+            )
         return header, "cycles"
     for role in _STAND_INS:
         if header := table.chosen(role):
@@ -70,10 +73,10 @@ def adds_up(table: Table, steps: str, totals: str) -> bool:
 
 def _others(table: Table, header: str) -> list[str]:
     """The other columns that could be counts of cycles."""
-    taken = {header, *(table.chosen(role) for role in table.options.get("columns") or {})}
+    taken = {header, *table.taken()}
 
     def counts(other: str) -> bool:
-        role, said = role_of(original(other)), read_header(original(other))
+        role, said = role_of(other), read_header(other)
         if role or said.quantity in ("length", "stress") or not table.is_numeric(other):
             return role == "cycles"
         return bool(_CYCLES_WORD.search(said.name) and not said.unclear) or adds_up(table, header, other)
@@ -88,15 +91,15 @@ def _says_something_else(table: Table, header: str, other: str) -> bool:
     if adds_up(table, other, header) or (known.any() and np.allclose(own[known], rival[known], 2e-3)):
         return False
     owners = _owners(table)
-    if role_of(original(other)) == "cycles" and not pd.Series(owners).duplicated().any():
+    if role_of(other) == "cycles" and not pd.Series(owners).duplicated().any():
         return bool(known.any())
     steps = pd.Series(rival).groupby(owners).diff().dropna()
-    return bool((steps > 0).any() and (role_of(original(other)) == "cycles" or (steps >= 0).all()))
+    return bool((steps > 0).any() and (role_of(other) == "cycles" or (steps >= 0).all()))
 
 
 def _values(table: Table, header: str) -> Floats:
     try:
-        return table.numbers(header, counts=True) * (read_header(original(header)).factor or 1)
+        return table.numbers(header, counts=True) * (read_header(header).factor or 1)
     except ReplicaError:
         return np.full(len(table), np.nan)
 

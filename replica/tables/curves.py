@@ -89,7 +89,8 @@ def read_geometry_factors(source: TableSource, **options: Unpack[TableOptions]) 
 
 
 def _only(table: Table, role: str) -> TableOptions:
-    return {**table.options, "columns": {role: header} if (header := table.chosen(role)) else {}}
+    header = "none" if table.denied(role) else table.chosen(role)
+    return {**table.options, "columns": {role: header} if header else {}}
 
 
 def _low(header: str) -> str:
@@ -136,6 +137,14 @@ def _to_mpa_sqrt_m(table: Table, header: str) -> float:
         raise ReplicaError(
             f"{table.name}: the unit of “{header}” is not understood. If it is MPa√m, MPa√mm or ksi√in, write it so, "
             "or as in “MPa sqrt(m)”."
+        )
+    if option := table.options.get("stress_unit"):
+        if folded(option) not in ("mpa", "ksi"):
+            raise ReplicaError(f"--stress-unit {option}: for ΔK, give MPa if it is in MPa√m, or ksi if in ksi√in.")
+        return _to_mpa_sqrt_m(table, "MPa√m" if folded(option) == "mpa" else "ksi√in")
+    if table.in_inches():
+        raise ReplicaError(
+            f"{table.name}: “{header}” has no unit. Is it in MPa√m or in ksi√in? Give --stress-unit MPa or ksi."
         )
     warn(f"{table.name}: “{header}” is taken as MPa√m. If it is not, give its unit in the header.")
     return 1.0

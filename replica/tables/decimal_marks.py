@@ -3,7 +3,7 @@
 import pandas as pd
 
 from replica.errors import ReplicaError, warn
-from replica.tables.headers import original, read_header, role_of
+from replica.tables.headers import read_header, role_of
 from replica.tables.numbers import Number, marks_shown, parse
 
 _MARKS = {".": ".", ",": ",", "point": ".", "comma": ","}
@@ -55,10 +55,10 @@ def _evidence(cells: pd.DataFrame, beside: str) -> tuple[set[str], set[str]]:
     """The decimal marks that other columns prove, and the separators in their cycle counts."""
     shown, in_counts = set(), set()
     for header in cells.columns[:50]:
-        role = role_of(original(header))
+        role = role_of(header)
         if header != beside and role not in ("specimen", "crack", "file"):
             numbers = [parse(cell) for cell in cells[header].iloc[:5000].tolist()]
             shown |= marks_shown(numbers)
-            if role in ("cycles", "cycles_to_failure") and read_header(original(header)).factor is None:
+            if role in ("cycles", "cycles_to_failure") and read_header(header).factor is None:
                 in_counts |= {number.separator for number in numbers if number and number.ambiguous}
     return shown, in_counts

@@ -1,5 +1,6 @@
 """Tables with a row for each fatigue test: its stress, its cycles and how it ended."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -11,10 +12,12 @@ from replica.phrases import some
 from replica.tables import outcomes
 from replica.tables.count_marks import marked_counts
 from replica.tables.counts import cycles_column
-from replica.tables.headers import STRESSES, original, read_header, role_of
+from replica.tables.headers import STRESSES, read_header, role_of
 from replica.tables.loading import STRESS_ROLES, stress_columns
-from replica.tables.numbers import is_missing, parse
+from replica.tables.numbers import is_missing, parse, size_of
 from replica.tables.outcome_words import FAILED, RAN_OUT, only_outcome
+from replica.tables.remarks import ask_about_unread_marks
+from replica.tables.series_checks import GROWING_SHARE
 from replica.tables.shapes import blocks_as_columns
 from replica.tables.sn_shapes import SERIES, one_test_a_row
 from replica.tables.table import Floats, Table
@@ -23,7 +26,9 @@ STRESS_KINDS = {"amplitude": "stress_amplitude", "range": "stress_range", "maxim
 
 _ROLES = ("specimen", "stress", *STRESS_ROLES, "cycles", "cycles_to_failure", *outcomes.ROLES, "count")
 _LOADS = ("load", "pstress", "pseudo stress")
+_FEWEST_IN_A_SERIES = 3  # two tests show no scatter
 _MOST_TESTS = 1_000_000
+_INVALID = re.compile(r"(?i)(?<!not )\b(?:invalid|not valid|test void|voided|excluded?|discard(?:ed)?|ungültig)\b")
 
 
 def holds_readings(table: Table, stresses_elsewhere: bool) -> bool:
@@ -31,7 +36,7 @@ def holds_readings(table: Table, stresses_elsewhere: bool) -> bool:
     if not any(map(table.candidates, ("cycles", "life_fraction", "cycle_increment"))):
         return False
     named = bool(table.candidates("length"))
-    with_unit = any(read_header(original(header)).quantity == "length" for header in table.headers)
+    with_unit = any(read_header(header).quantity == "length" for header in table.headers)
     if not (any(map(table.candidates, STRESSES)) or table.candidates("stress", *_LOADS)):
         return stresses_elsewhere and (named or with_unit)
     if not table.candidates("specimen"):
@@ -60,10 +65,11 @@ def stress_named(table: Table, stress_is: str | None) -> Mapping[str, str]:
     return columns | {STRESS_KINDS[stress_is]: header}
 
 
-def read_fatigue_tests(table: Table, stress_is: str | None) -> tuple[Table, pd.DataFrame]:
+def read_fatigue_tests(table: Table, stress_is: str | None, *, limit_known: bool = True) -> tuple[Table, pd.DataFrame]:
     """The table's rows that are tests, and for each `cycles`, `runout` (1, 0, or NaN if nothing says) and its stresses.
 
     The frame's index is the test's row in that table, and repeats where a column `count` says so.
+    `limit_known` says that the user has told the run-outs in another way.
     """
     table = one_test_a_row(blocks_as_columns(table).without_notes())
     table.check_roles(*_ROLES)
@@ -71,14 +77,15 @@ def read_fatigue_tests(table: Table, stress_is: str | None) -> tuple[Table, pd.D
         raise ReplicaError(f"{table.name}: has no rows under its headers.")
     table = replace(table, options={**table.options, "columns": stress_named(table, stress_is)})
     lives = table.chosen("cycles") or table.find("cycles_to_failure")
-    if not lives and table.candidates("length"):
-        warn(
-            f"{table.name}: each row is taken as a test that ended at its cycle count. If the rows are readings of "
-            "growing cracks, add the columns specimen and cycles_to_failure."
-        )
+    may_be_readings = not lives and table.candidates("length")
     lives = lives or cycles_column(table) or table.require("cycles")
-    table = _without_headings(table)
+    table = _valid_tests(_without_headings(table))
     cycles, runout = _ends(table, lives)
+    if may_be_readings:
+        _ask_about_readings(table, lives, cycles)
+    for other in () if limit_known else table.headers:
+        if other not in table.taken() and other not in (lives, SERIES) and not role_of(other):
+            ask_about_unread_marks(table, other, runout, cycles)
     tests = pd.DataFrame({"cycles": cycles, "runout": runout, **stress_columns(table)})
     if header := table.find("specimen"):
         tests["specimen"] = table.text(header)
@@ -100,8 +107,36 @@ def read_fatigue_tests(table: Table, stress_is: str | None) -> tuple[Table, pd.D
     return table, tests.loc[tests.index.repeat(np.where(lacking, 0, times).astype(int))]
 
 
+def _stress_cells(table: Table) -> pd.DataFrame:
+    return table.cells[[header for role in STRESS_KINDS.values() if (header := table.chosen(role))]]
+
+
+def _ask_about_readings(table: Table, lives: str, cycles: Floats) -> None:
+    """Stop if the count and the length rise together at each stress, as they do in readings of a crack."""
+    sizes = table.cells[table.candidates("length")[0]].map(size_of).to_numpy()
+    stresses = _stress_cells(table).to_numpy()
+    same_stress = ((stresses[1:] == stresses[:-1]) | (stresses[1:] == "")).all(axis=1)
+    grows = (np.diff(cycles) > 0) & (np.diff(sizes) > 0)
+    if same_stress.sum() >= len(table) / 2 and grows[same_stress].mean() > GROWING_SHARE:
+        raise ReplicaError(
+            f"{table.name}: are the rows readings of growing cracks? If so, add the columns specimen and "
+            f'cycles_to_failure. If each row is a test of its own, give --column "cycles_to_failure={lives}".'
+        )
+
+
+def _valid_tests(table: Table) -> Table:
+    """Leave out the tests that a remark calls invalid, and those whose stress is said to be unknown."""
+    remarks = table.cells[[header for header in table.headers if not role_of(header)]]
+    invalid = remarks.isin([cell for cell in set(remarks.to_numpy().ravel()) if _INVALID.search(str(cell))])
+    unknown = _stress_cells(table).map(lambda cell: cell != "" and is_missing(cell))
+    if (left_out := invalid.any(axis=1) | unknown.all(axis=1)).any():
+        rows = some(table.cells.index[left_out])
+        warn(f"{table.name}: the tests in rows {rows} are left out, since they are marked invalid or have no stress.")
+    return table.rows(~left_out.to_numpy())
+
+
 def _without_headings(table: Table) -> Table:
-    """Leave out rows of text between the tests. One such as `Run-outs` becomes a remark on those below it."""
+    """Turn rows of text between the tests into a remark on those below, as with `Run-outs`, or name their series."""
     rows = table.cells.to_numpy()
     texts = np.array([not any(map(parse, row)) for row in rows], dtype=bool)
     texts &= np.array([sum(not is_missing(cell) for cell in row) == 1 for row in rows], dtype=bool)
@@ -109,14 +144,16 @@ def _without_headings(table: Table) -> Table:
         return table
     words = [next(cell for cell in row if not is_missing(cell)) for row in rows[texts]]
     headings = pd.Series(words, index=np.flatnonzero(texts))
+    above = headings.reindex(range(len(table))).ffill().fillna("").tolist()
     if all(map(only_outcome, headings.str.replace(r"(?i)(?<=failure)s| (?:specimen|test)s", "", regex=True))):
-        return table.with_column("heading", headings.reindex(range(len(table))).ffill().fillna("").tolist()).rows(
-            ~texts
+        return table.with_column("heading", above).rows(~texts)
+    if texts[0]:
+        return table.with_column(SERIES, above).rows(~texts)
+    if min(headings.index[0], (~texts[headings.index[0] :]).sum()) >= _FEWEST_IN_A_SERIES:
+        raise ReplicaError(
+            f"{table.where(headings.index[0])}: does “{words[0]}” start another series of tests? If so, put the name "
+            "of the first series in a row of its own too, just under the headers. If it is a note, start it with “# ”."
         )
-    warn(
-        f"{table.where(headings.index[0])}: “{headings.iloc[0]}” is passed over. If such lines part series of tests, "
-        "name the series in a column and give --by."
-    )
     return table.rows(~texts)
 
 
@@ -124,7 +161,7 @@ def _ends(table: Table, lives: str) -> tuple[Floats, Floats]:
     cycles, marks = marked_counts(table, lives)
     table.refuse(cycles <= 0, lives, "is not a number above 0")
     stops = outcomes.runout_counts_column(table)
-    if not stops and role_of(original(lives)) == "cycles_to_failure" and np.isnan(cycles).any():
+    if not stops and role_of(lives) == "cycles_to_failure" and np.isnan(cycles).any():
         stops = cycles_column(table)  # the cycles that were run, beside a life that only failures have
         limit = np.where(np.isnan(cycles), table.cycles(stops), np.nan) if stops else np.nan
     else:

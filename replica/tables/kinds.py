@@ -8,7 +8,7 @@ import numpy as np
 
 from replica.errors import ReplicaError
 from replica.tables.defects import SIZES, fates
-from replica.tables.headers import STRESSES, original, read_header, role_of
+from replica.tables.headers import STRESSES, read_header, role_of
 from replica.tables.hints import TableOptions
 from replica.tables.lengths import read_rows
 from replica.tables.reader import TableSource, each_sheet, read_table
@@ -37,12 +37,12 @@ def _kinds(table: Table) -> set[Kind]:
     if not stresses or (names and len(set(zip(*names, strict=True))) <= len(table) / 2):
         return set()
     # Numbers that are not understood may be lengths, unless they only tell run-outs from failures.
-    unknown = [h for h in table.headers if h not in stresses and not role_of(original(h)) and table.is_numeric(h)]
+    unknown = [h for h in table.headers if h not in stresses and not role_of(h) and table.is_numeric(h)]
     unknown = [h for h in unknown if len(set(table.text(h)) - {""}) > 2 and h not in table.candidates("count")]
     if sum(any(map(str.isdigit, header)) for header in unknown) > 2:  # a column for each cycle count or crack
         return set()
     if not any(map(table.candidates, ("cycles", "life_fraction", "cycle_increment"))):
         lives: set[Kind] = {"tests"} if table.candidates("cycles_to_failure") else set()
         return lives | {"defects"} if table.candidates("length", *SIZES) and not np.isnan(fates(table)).all() else lives
-    with_unit = any(read_header(original(header)).quantity == "length" for header in unknown)
+    with_unit = any(read_header(header).quantity == "length" for header in unknown)
     return set() if table.candidates("length") or with_unit or (unknown and not names) else {"tests"}

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from replica.errors import warn
+from replica.errors import ReplicaError, warn
 from replica.tables.column_pairs import Series
-from replica.tables.header_rows import as_text
 from replica.tables.labels import Owner
-from replica.tables.numbers import is_missing, is_number
+from replica.tables.numbers import as_text, is_missing, is_number
 from replica.tables.outcome_words import FAILED, NO_CRACK, RAN_OUT, Outcome, only_outcome
 from replica.tables.table import Floats, Table
 from replica.tables.units import factor, folded
@@ -49,8 +48,11 @@ def read_length_cells(table: Table, series: Series) -> LengthCells:
 
 
 def _column(table: Table, header: str, alone: bool) -> LengthCells:
-    if _GROWTH.search(folded(header.replace("∆", "Δ").replace("_", " "))):
-        warn(f"{table.name}: “{header}” is read as the crack's length. If it is the growth since the last, add it up.")
+    if _GROWTH.search(folded(header.replace("∆", "Δ").replace("_", " "))) and not table.chosen("length"):
+        raise ReplicaError(
+            f'{table.name}: is “{header}” the whole length of the crack? If so, give --column "length={header}". '
+            "If it is only the growth, add a column with the length."
+        )
     cells = table.cells[header].tolist()
     outcome = np.full(len(cells), np.nan)
     below, unseen, doubtful = (np.zeros(len(cells), dtype=bool) for _ in range(3))

@@ -16,7 +16,7 @@ from replica.tables.column_pairs import Series, length_kind, series_in
 from replica.tables.count_marks import marked_counts
 from replica.tables.counts import life_fractions
 from replica.tables.curves import is_rate_curve
-from replica.tables.headers import original, read_header, role_of
+from replica.tables.headers import read_header, role_of
 from replica.tables.hints import TableOptions
 from replica.tables.labels import Owner
 from replica.tables.length_cells import read_length_cells, without_late_blanks
@@ -25,12 +25,7 @@ from replica.tables.names import continues, name_key
 from replica.tables.numbers import is_number
 from replica.tables.outcome_words import only_outcome
 from replica.tables.reader import TableSource, each_sheet, read_table
-from replica.tables.series_checks import (
-    check_counts_are_totals,
-    check_one_series_each,
-    warn_of_alike_names,
-    with_cracks_parted,
-)
+from replica.tables.series_checks import check_counts_are_totals, check_names, check_one_series_each, with_cracks_parted
 from replica.tables.shapes import blocks_as_columns, stages_as_rows
 from replica.tables.specimen_ends import life_columns, with_ends
 from replica.tables.table import Floats, Table
@@ -107,7 +102,7 @@ def _sheet_rows(source: TableSource, lives: Mapping[str, float], options: TableO
         return from_measurements(frame).reset_index(drop=True)
     if frame["length_um"].isna().all():
         raise ReplicaError(f"{table.name}: holds no lengths.")
-    warn_of_alike_names(frame, table)
+    check_names(frame, table)
     if series[0].owner != Owner():
         return frame
     check_counts_are_totals(frame, table, series[0])
@@ -216,7 +211,7 @@ def _kind(table: Table, series: Series) -> str | None:
 def _add_other_columns(frame: pd.DataFrame, table: Table, series: Series) -> None:
     used = {series.cycles, *series.lengths, *map(table.chosen, ROLES), outcomes.runout_counts_column(table)}
     known = set(ROLES) - {"cycles", "cycle_increment", "life_fraction", "length"}
-    used |= {header for header in table.headers if role_of(original(header)) in known or header == "runout"}
+    used |= {header for header in table.headers if role_of(header) in known or header == "runout"}
     for header in table.headers:
         if header in ("dominant", "coalesced"):
             frame[header] = table.booleans(header)

@@ -7,7 +7,7 @@ import numpy as np
 
 from replica.errors import ReplicaError, warn
 from replica.tables.headers import STRESSES, original, role_of, words_of
-from replica.tables.ratio_columns import stated_ratios, warn_of_unread_ratios
+from replica.tables.ratio_columns import ask_about_unread_ratios, stated_ratios
 from replica.tables.table import Floats, Table
 from replica.tables.units import folded
 
@@ -33,13 +33,16 @@ def stress_columns(table: Table) -> dict[str, Floats]:
         by_ratio = np.where((ratio < 1) == (top > 0), top * (1 - ratio), np.nan)
     if (differ := np.abs(implied - ratio) > 0.05 * np.maximum(1, np.abs(ratio))).any():
         row = int(differ.argmax())
-        warn(f"{table.where(row)}: the stresses make R = {implied[row]:.2g}, but the stated {ratio[row]:g} is used.")
+        raise ReplicaError(
+            f"{table.where(row)}: the stresses make R = {implied[row]:.2g}, but the table says R = {ratio[row]:g}. "
+            "Which is right? Correct the table, or give --column load_ratio=none to go by the stresses."
+        )
     span, ratio = _first(span, by_ratio), _first(ratio, implied.round(3))
     if np.isnan(ratio).all() and table.candidates("load_min"):
         least, most = (_optional(table, f"load_{at}", lambda h: _kilonewtons(table, h)) for at in ("min", "max"))
         ratio = (least / most).round(2)
-    if np.isnan(ratio).all():
-        warn_of_unread_ratios(table)
+    if np.isnan(ratio).all() and not table.denied("load_ratio"):
+        ask_about_unread_ratios(table)
     if (span <= 0).any():
         raise ReplicaError(f"{table.where(int(np.argmax(span <= 0)))}: the maximum stress is not the highest.")
     found = {"stress_range_mpa": span, "load_ratio": ratio, "stress_max_mpa": top, "stress_mean_mpa": mean}
@@ -69,13 +72,17 @@ def _first(*choices: Floats) -> Floats:
 
 
 def _optional(table: Table, role: str, read: Callable[[str], Floats]) -> Floats:
-    """A column that a result may not need: unless the user has named it, a fault in it only leaves it unused."""
+    """A column that a result may not need. A fault only leaves it unused, unless the user has named it, or it is all
+    that tells one load from another.
+    """
     try:
         if header := table.find(role):
             return read(header)
     except ReplicaError as error:
-        if table.chosen(role):
-            raise
+        stated = any(map(table.candidates, ("stress_range", "stress_amplitude")))
+        varies = any(len(set(table.text(header)) - {""}) > 1 for header in table.candidates(role))
+        if table.chosen(role) or (varies and not stated):
+            raise ReplicaError(f"{error} To do without it, give --column {role}=none.") from error
         warn(f"{error} Until then the {role.replace('_', ' ')} is not used.")
     return np.full(len(table), np.nan)
 
@@ -83,7 +90,7 @@ def _optional(table: Table, role: str, read: Callable[[str], Floats]) -> Floats:
 def _stated_range(table: Table) -> Floats:
     span = np.full(len(table), np.nan)
     for role in ("stress_range", "stress_amplitude", "stress_max"):
-        if (header := table.chosen(role)) and (own := role_of(original(header))) in STRESSES[1:] and own != role:
+        if (header := table.chosen(role)) and (own := role_of(header)) in STRESSES[1:] and own != role:
             warn(f"{table.name}: “{header}” is used as the {role}, as you say, though its header means the {own}.")
     for role, to_range in (("stress_range", 1), ("stress_amplitude", 2)):
         if header := table.find(role):

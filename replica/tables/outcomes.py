@@ -4,12 +4,11 @@ import re
 
 import numpy as np
 
-from replica.errors import warn
-from replica.phrases import some
+from replica.errors import ReplicaError, warn
 from replica.tables.headers import original, role_of, words_of
 from replica.tables.numbers import is_missing, parse
 from replica.tables.outcome_words import FAILED, RAN_OUT, UNBROKEN, Outcome, only_outcome, outcome_in, outcome_value
-from replica.tables.remarks import warn_of_unread_marks, with_remarks
+from replica.tables.remarks import with_remarks
 from replica.tables.runout_limits import at_round_limit
 from replica.tables.table import NO, YES, Floats, Table
 from replica.tables.units import folded
@@ -43,7 +42,9 @@ def stated_outcomes(table: Table, counts: Floats, *, readings: bool, beside: set
 
     `counts` are the cycles that each row's test lasted. With `readings`, rows are readings of cracks, not tests.
     """
-    headers = [header for header in table.headers if header not in beside and not role_of(original(header))]
+    if table.denied("runout"):
+        return np.full(len(table), FAILED)
+    headers = [header for header in table.headers if header not in beside and not role_of(header)]
     kinds = {header: kind for header in headers if (kind := _kind(header) or _yes_no_kind(table, header))}
     if chosen := {header: role for role in ("runout", "failed") if (header := table.chosen(role))}:
         kinds = {header: "chosen " + role for header, role in chosen.items()}
@@ -55,8 +56,6 @@ def stated_outcomes(table: Table, counts: Floats, *, readings: bool, beside: set
     for header in headers if readings else [*headers, *table.candidates("specimen")]:
         if header not in kinds:
             stated = with_remarks(table, header, stated, counts, readings=readings)
-    for header in () if readings else headers:
-        warn_of_unread_marks(table, header, stated, counts)
     # Only the run-outs are marked in a column for them, and only the failures in a column for those.
     for header, kind in kinds.items():
         empty = np.isnan(stated) & np.array([is_missing(cell) for cell in table.cells[header]])
@@ -142,14 +141,18 @@ def _flags(table: Table, header: str, kind: str, counts: Floats, readings: bool)
         yes, no = (RAN_OUT, FAILED) if kind.endswith("runout") else (FAILED, UNBROKEN)
         meaning |= {code: yes if code in YES else no for code in unknown if code in (*YES, *NO, "ok")}
     if unread := sorted(code for code in unknown if np.isnan(meaning[code])):
-        if kind not in ("either", "failed") or (unread[0][0].isdigit() and kind == "failed" and not readings):
+        # Beside run-outs alone, other words say how or where the specimens failed.
+        unclear = FAILED in meaning.values() if kind == "either" else unread[0][0].isdigit()
+        if kind not in ("either", "failed") or (unclear and not readings and "type" not in words_of(header)):
             table.refuse(codes == unread[0], header, "should be run-out or failed")
-        if not readings and (kind == "failed" or "type" not in words_of(header)):
-            warn(f"{table.name}: “{some(unread, 3)}” under “{header}” is not understood, and marks no run-out.")
     stated = np.array([meaning.get(code, np.nan) for code in codes])
     ran, broke = counts[stated > 0], counts[stated == FAILED]
-    if not readings and len(ran) > 1 and len(broke) > 1 and np.nanmax(ran) < np.nanmin(broke):
-        warn(f"{table.name}: by “{header}”, every run-out is shorter than every failure. Is it the wrong way round?")
+    doubted = not (readings or kind.startswith("chosen"))
+    if doubted and len(ran) > 1 and len(broke) > 1 and np.nanmax(ran) < np.nanmin(broke):
+        raise ReplicaError(
+            f"{table.name}: by “{header}”, every run-out is shorter than every failure. Does a yes or a 1 there mean "
+            f'that the specimen failed? If so, give --column "failed={header}". If not, --column "runout={header}".'
+        )
     return stated
 
 

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from replica.errors import warn
+from replica.errors import ReplicaError, warn
 from replica.phrases import some
-from replica.tables.headers import original, read_header, role_of, words_of
+from replica.tables.headers import read_header, role_of, words_of
 from replica.tables.notes import ratios_in
 from replica.tables.numbers import parse
 from replica.tables.table import Floats, Table
@@ -18,6 +18,8 @@ _MOST_SERIES = 500
 
 def stated_ratios(table: Table) -> Floats:
     """Each row's load ratio, or NaN."""
+    if table.denied("load_ratio"):
+        return np.full(len(table), np.nan)
     if not (header := table.find("load_ratio")):
         return _in_text(table)
     cells = [re.sub(r"(?i)^r ?= ?", "", cell) if isinstance(cell, str) else cell for cell in table.cells[header]]
@@ -29,42 +31,40 @@ def stated_ratios(table: Table) -> Floats:
     return ratios
 
 
-def warn_of_unread_ratios(table: Table) -> None:
-    """Point out a column that looks like several load ratios, whatever its header."""
+def ask_about_unread_ratios(table: Table) -> None:
+    """Stop at a column that looks like several load ratios, whatever its header, or at notes that give several."""
     for header, cells in _other_columns(table).items():
         values = {number.value(None) if (number := parse(cell)) else None for cell in cells}
-        names = [_IN_A_NAME.search(str(cell)) for cell in cells]
-        plain = not (role_of(original(header)) or read_header(original(header)).quantity)
-        if all(names) and len(ratios := {name[1] for name in names if name}) > 1:
-            warn(
-                f"{table.name}: the names under “{header}” seem to hold the load ratios {some(sorted(ratios))}, but "
-                "their specimens are taken as one series. Add a column R."
+        said = read_header(header)
+        plain = not (role_of(header) or said.quantity or said.unclear or re.search(r"[(\[%]|confidence", header))
+        if plain and 1 < len(values) < len(table) / 2 and values <= _USUAL and values & {-1, 0.1}:
+            raise ReplicaError(
+                f'{table.name}: does “{header}” hold load ratios? If so, give --column "load_ratio={header}". '
+                "If not, give --column load_ratio=none."
             )
-        elif plain and 1 < len(values) < len(table) / 2 and values <= _USUAL and values & {-1, 0.1}:
-            warn(
-                f"{table.name}: “{header}” looks like load ratios, but is not used, and its specimens are taken as one "
-                f'series. If it holds R, give --column "load_ratio={header}".'
-            )
+    if len(noted := set().union(*map(ratios_in, table.notes))) > 1:
+        raise ReplicaError(
+            f"{table.name}: its notes give the load ratios {some(sorted(noted))}. Which has each specimen? Add a "
+            "column R, or give --column load_ratio=none to pass over the notes."
+        )
 
 
 def _in_text(table: Table) -> Floats:
-    """The ratios in cells such as `Notched, R = 0.1`, or else the one that the notes give."""
+    """The ratios in cells such as `Notched, R = 0.1` or `Al_R0.1`, or else the one that the notes give."""
     for header, cells in _other_columns(table).items():
-        found = {cell: ratios_in(cell) if isinstance(cell, str) else set() for cell in cells}
-        if (
-            found
-            and table.cells[header].iloc[0] != ""
-            and all(len(ratios) == 1 and max(ratios) < 1 for ratios in found.values())
-        ):
+        found = {cell: ratios_in(str(cell)) for cell in cells}
+        in_names = {cell: ratios_in(_IN_A_NAME.sub(r" R=\1 ", str(cell))) for cell in cells}
+        if len(set().union(*in_names.values())) > 1:  # a lone R0 may be just a name
+            found = in_names
+        readable = all(len(ratios) == 1 and max(ratios) < 1 for ratios in found.values())
+        if found and readable and table.cells[header].iloc[0] != "":
             return np.array([max(found.get(cell, {np.nan})) for cell in table.cells[header].tolist()])
     noted = set().union(*map(ratios_in, table.notes))
-    if len(noted) > 1:
-        warn(f"{table.name}: its notes give several load ratios. Add a column R that gives each specimen's.")
     return np.full(len(table), noted.pop() if len(noted) == 1 and max(noted) < 1 else np.nan)
 
 
 def _other_columns(table: Table) -> dict[str, set[object]]:
     """The different cells of each column that could name series."""
-    free = [header for header in table.headers[:50] if role_of(original(header)) in (None, "specimen")]
+    free = [header for header in table.headers[:50] if role_of(header) in (None, "specimen")]
     columns = {header: set(table.cells[header].tolist()) - {""} for header in free}
     return {header: cells for header, cells in columns.items() if len(cells) <= _MOST_SERIES}

@@ -8,7 +8,7 @@ from replica.errors import ReplicaError, warn
 from replica.phrases import some
 from replica.tables.numbers import is_missing, is_number
 from replica.tables.outcome_words import FAILED, RAN_OUT, UNBROKEN, Outcome, hints_at_runout, outcome_in, outcome_value
-from replica.tables.runout_limits import at_round_limit
+from replica.tables.runout_limits import USUAL_LIMITS_FROM, at_round_limit
 from replica.tables.table import Floats, Table
 from replica.tables.units import folded
 
@@ -16,7 +16,6 @@ _OF_THE_FAILURE = re.compile(r"fail|fract|bruch|origin")
 _REMARKS = re.compile(
     rf"remarq|m[ae]rk|[ck]omment|note|observ|uwag|pozn|备注|備考|примеч|^column \d+$|{_OF_THE_FAILURE.pattern}"
 )
-_INVALID = re.compile(r"(?i)\b(?:invalid|not valid|void|excluded?|discard(?:ed)?|ungültig)\b")
 
 
 def with_remarks(table: Table, header: str, stated: Floats, counts: Floats, *, readings: bool) -> Floats:
@@ -37,11 +36,12 @@ def with_remarks(table: Table, header: str, stated: Floats, counts: Floats, *, r
             own[hinted & (counts >= others.max())] = RAN_OUT
     for row, cell in enumerate(cells):
         unclear = outcomes.get(cell) is Outcome.UNCLEAR and not (readings and "out" not in cell.lower())
-        if not readings and cell in texts and _INVALID.search(cell):
-            warn(
-                f"{table.where(row)}: is used, though it says “{cell[:60]}”. Delete the row if the test does not count."
-            )
-        elif unclear and np.isnan(stated[row]) and np.isnan(own[row]):
+        if unclear and np.isnan(stated[row]) and np.isnan(own[row]):
+            if cell in hints and "out" not in cell.lower():
+                raise ReplicaError(
+                    f"{table.where(row)}: says “{cell[:60]}”. Had the specimen failed? Add a column runout, with yes "
+                    "for each test that was stopped unbroken and no for the others."
+                )
             warn(f"{table.where(row)}: “{cell[:60]}” is not taken to mark a run-out. If it does, add a column runout.")
     if (against := (own == RAN_OUT) & (stated == FAILED)).any():
         raise ReplicaError(
@@ -53,19 +53,22 @@ def with_remarks(table: Table, header: str, stated: Floats, counts: Floats, *, r
     return np.where(np.isnan(stated) | ((stated == UNBROKEN) & (own == RAN_OUT)), own, stated)
 
 
-def warn_of_unread_marks(table: Table, header: str, stated: Floats, counts: Floats) -> None:
-    """Point out a column that sets the longest tests apart, in whatever words, if nothing says how those ended."""
+def ask_about_unread_marks(table: Table, header: str, stated: Floats, counts: Floats) -> None:
+    """Stop at a column that sets the longest tests apart, in whatever words, if nothing says how those ended."""
     if (known := counts > 0).sum() < 4:
         return
     cells, lives = table.cells[header].astype(str).to_numpy()[known], counts[known]
     mark = cells[lives.argmax()]
     marked = cells == mark
-    if marked.all() or not np.isnan(stated[known][marked]).all() or lives[marked].min() <= lives[~marked].max():
+    if marked.mean() >= 0.5 or not np.isnan(stated[known][marked]).all():
+        return
+    if lives[marked].min() <= max(lives[~marked].max(), USUAL_LIMITS_FROM):
         return
     measured = any(is_number(cell) and cell not in ("0", "1", "0.0", "1.0") for cell in set(cells))
     if measured or len(set(cells[~marked])) > max(2, (~marked).sum() / 2) or at_round_limit(lives[marked]).all():
         return
-    warn(
+    raise ReplicaError(
         f"{table.name}: {f'“{mark[:40]}”' if mark else 'an empty cell'} under “{header}” sets the longest tests apart. "
-        f"They are taken as failures; if they are run-outs, give --runout-cycles {lives[marked].min():.0f}."
+        f"Are they run-outs? If so, give --runout-cycles {lives[marked].min():.0f}. If every specimen failed, give "
+        "--column runout=none."
     )

@@ -3,9 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from replica.tables.table import Floats
+
 Mask = NDArray[np.bool_]
 
+USUAL_LIMITS_FROM = 1e6  # few laboratories stop a test sooner
 _USUAL = (1, 2, 5)
 _LIMITS = np.array([first * 10.0**power for power in range(5, 11) for first in (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8)])
 _SHORT_BY = 1e-3  # a counter may also stop a little before its limit
@@ -16,13 +18,19 @@ _CHANCE = 0.015
 
 def at_round_limit(cycles: Floats) -> Mask:
     """Whether each count is at a round million or more, or a little past it."""
-    return np.logical_or.reduce([_excess(cycles, limit) < _OVERSHOOT for limit in _LIMITS[_LIMITS >= 1e6]])
+    return np.logical_or.reduce(
+        [_excess(cycles, limit) < _OVERSHOOT for limit in _LIMITS[_LIMITS >= USUAL_LIMITS_FROM]]
+    )
 
 
 def may_be_stopped(cycles: float) -> bool:
     """Whether a count is so long, or so near a round one, that the user should be asked how its test ended."""
     counts = np.array([cycles])
-    past = any(_excess(counts, limit)[0] < _FAR_OVERSHOOT for limit in _LIMITS if limit >= 1e6 and _is_usual(limit))
+    past = any(
+        _excess(counts, limit)[0] < _FAR_OVERSHOOT
+        for limit in _LIMITS
+        if limit >= USUAL_LIMITS_FROM and _is_usual(limit)
+    )
     return cycles >= 1e7 or past or bool(at_round_limit(counts)[0])
 
 
@@ -36,9 +44,14 @@ def unmarked_runouts(cycles: Floats, stresses: Floats) -> Mask:
     if np.isnan(cycles).all():
         return stopped
     for limit in _LIMITS[::-1]:
-        near = _excess(cycles, limit) < (_OVERSHOOT if limit >= 1e6 else _SHORT_BY)
+        near = _excess(cycles, limit) < (_OVERSHOOT if limit >= USUAL_LIMITS_FROM else _SHORT_BY)
         wide = _excess(cycles, limit) < _FAR_OVERSHOOT
-        if limit >= 1e6 and _is_usual(limit) and wide.sum() > 1 and _is_limit(limit, cycles, wide, stopped):
+        if (
+            limit >= USUAL_LIMITS_FROM
+            and _is_usual(limit)
+            and wide.sum() > 1
+            and _is_limit(limit, cycles, wide, stopped)
+        ):
             near = wide
         if near.any() and _is_limit(limit, cycles, near, stopped):
             stopped |= near if stopped.any() else near | (cycles > limit)
@@ -49,7 +62,7 @@ def unmarked_runouts(cycles: Floats, stresses: Floats) -> Mask:
     same, close = cycles > longest * (1 - _SHORT_BY), cycles > longest * 0.9
     levels = [len(set(stresses[group & ~np.isnan(stresses)])) for group in (same, close)]
     apart = (cycles > longest * 0.6).sum() == close.sum() < np.isfinite(cycles).sum()
-    if longest >= 1e6 and apart and close.sum() > 2 and levels[1] > 1:
+    if longest >= USUAL_LIMITS_FROM and apart and close.sum() > 2 and levels[1] > 1:
         return close
     shared = levels[0] > 1 or (same.sum() > 2 and np.ptp(cycles[same]) > 0)
     return same if longest >= 1e5 and shared and (cycles > longest * 0.97).sum() == same.sum() else stopped
@@ -69,9 +82,9 @@ def _is_limit(limit: float, cycles: Floats, near: Mask, stopped: Mask) -> bool:
     # A test that was left to run on for a few hours is no evidence against a limit.
     beyond, count = int((others > limit * (1.25 if limit >= 5e6 else 1)).sum()), int(near.sum())
     usual = _is_usual(limit)
-    if count > 1 and limit >= 1e6 and not beyond and not stopped.any() and (cycles[near] == limit).all():
+    if count > 1 and limit >= USUAL_LIMITS_FROM and not beyond and not stopped.any() and (cycles[near] == limit).all():
         return True
-    if not len(others) or (beyond > count and limit != 1e7) or (count == 1 and limit < 1e6):
+    if not len(others) or (beyond > count and limit != 1e7) or (count == 1 and limit < USUAL_LIMITS_FROM):
         return False
     # Counts that were rounded to two digits land on round numbers more often.
     counts = np.append(others, cycles[near])
@@ -80,6 +93,6 @@ def _is_limit(limit: float, cycles: Floats, near: Mask, stopped: Mask) -> bool:
     crowd = 1 + (np.abs(np.log(others[others > 0] / limit)) < 0.4).sum()
     misses = np.maximum(_excess(cycles[near], limit), step / limit) * crowd * (1.3 if usual else 4)
     chance = np.prod(np.minimum(misses, 1)) / np.prod(np.arange(1.0, min(count, 20) + 1))
-    if limit < 1e6 or (beyond and not usual):
+    if limit < USUAL_LIMITS_FROM or (beyond and not usual):
         return bool(chance < _CHANCE**3)
     return bool(chance < (_CHANCE if not beyond and (usual or count > 1) else _CHANCE**2))

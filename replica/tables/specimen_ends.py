@@ -10,7 +10,7 @@ from replica.errors import ReplicaError, warn
 from replica.phrases import some
 from replica.tables.column_pairs import Series
 from replica.tables.count_marks import marked_counts
-from replica.tables.headers import original, read_header
+from replica.tables.headers import read_header
 from replica.tables.outcome_words import FAILED, RAN_OUT, UNBROKEN
 from replica.tables.outcomes import runout_counts_column, stated_outcomes
 from replica.tables.table import Floats, Table
@@ -25,7 +25,7 @@ def life_columns(table: Table) -> dict[str, Floats]:
     ):
         if header:
             # --cycles-unit speaks of the readings; a life whose header has its own unit keeps it.
-            own = read_header(original(header)).factor
+            own = read_header(header).factor
             found[name], said = marked_counts(
                 replace(table, options={**table.options, "cycles_unit": None}) if own else table, header
             )
@@ -85,7 +85,7 @@ def _in_cycles(lives: pd.Series, last: pd.Series, table: Table, series: Series) 
     header = table.find("cycles_to_failure")
     if not header or series.counts == "life_fraction" or not (shares := (lives / last).dropna()).size:
         return lives
-    applied = None if read_header(original(header)).factor else table.unit(header, "cycles")
+    applied = None if read_header(header).factor else table.unit(header, "cycles")
     if applied and applied >= 100 and shares.median() > 0.9 * applied:
         warn(f"{table.name}: “{header}” is read as single cycles, since that is how it fits the readings.")
         return lives / applied

@@ -11,18 +11,21 @@ from numpy.typing import NDArray
 from replica.errors import ReplicaError, warn
 from replica.tables import units
 from replica.tables.decimal_marks import decimal_mark
-from replica.tables.header_rows import as_text
 from replica.tables.headers import LOGARITHM, is_unit, original, read_header, role_of, words_of
 from replica.tables.hints import TableOptions
 from replica.tables.names import unified
 from replica.tables.notes import noted_unit, notes_in
-from replica.tables.numbers import Number, is_missing, is_number, parse, plain_floats
+from replica.tables.numbers import Number, as_text, is_missing, is_number, parse, plain_floats
 from replica.tables.outcome_words import only_outcome
 
 Floats = NDArray[np.float64]
 
 YES = ("true", "yes", "y", "t", "1", "x", "wahr", "ja", "vrai", "oui", "j", "si", "sí", "✓", "✔")
 NO = ("false", "no", "n", "f", "0", "falsch", "nein", "faux", "non", "✗", "✘")
+
+FEWEST_CYCLES = 100  # fatigue tests last longer, so that smaller counts may be thousands
+_LARGEST_MPA = 5000  # above the strength of any metal
+_IMPERIAL = re.compile(r"(?i)(?:^|[(\[_]|, ?)(?:in|inch(?:es)?|mils?|ksi|psi|lbf?|kips?)\.?(?:[)\]/]|$)")
 
 
 @dataclass(frozen=True)
@@ -77,10 +80,17 @@ class Table:
             if _role_key(role) not in roles:
                 raise ReplicaError(f"--column {role}=…: this table has no such role. Use one of: {', '.join(roles)}.")
 
+    def _given(self, role: str) -> str | None:
+        return {_role_key(key): str(value) for key, value in (self.options.get("columns") or {}).items()}.get(role)
+
+    def denied(self, role: str) -> bool:
+        """Whether the user has said that no column has a role, with `--column ROLE=none`."""
+        return self._given(role) == "none" and "none" not in self.headers
+
     def chosen(self, role: str) -> str | None:
         """The column that the user gave for a role."""
-        given = {_role_key(key): str(value) for key, value in (self.options.get("columns") or {}).items()}.get(role)
-        if given is None:
+        given = self._given(role)
+        if given is None or self.denied(role):
             return None
         if given in self.headers:
             return given
@@ -94,16 +104,19 @@ class Table:
 
     def candidates(self, role: str, *spellings: str) -> list[str]:
         """Every column that could have a role: the user's choice, or those with its name or a usual spelling."""
-        if chosen := self.chosen(role):
-            return [chosen]
-        taken = {self.chosen(_role_key(other)) for other in self.options.get("columns") or {}}
-        wanted = {words_of(spelling) for spelling in (role, *spellings)}
+        if self._given(role) is not None:
+            return [chosen] if (chosen := self.chosen(role)) else []
+        taken, wanted = self.taken(), {words_of(spelling) for spelling in (role, *spellings)}
         return [
             header
             for header in self.headers
             if header not in taken
-            and (role_of(bare := original(header)) == role or wanted & {words_of(bare), read_header(bare).words})
+            and (role_of(header) == role or wanted & {words_of(original(header)), read_header(header).words})
         ]
+
+    def taken(self) -> set[str | None]:
+        """The columns that the user gave a role."""
+        return {self.chosen(_role_key(role)) for role in self.options.get("columns") or {}}
 
     def find(self, role: str, *spellings: str) -> str | None:
         """The one column with a role, or None. Several are an error, unless just one bears the role's own name."""
@@ -141,19 +154,14 @@ class Table:
     def text(self, header: str) -> list[str]:
         """A column as text. Names such as 01 and NA stay as they are."""
         cells = [as_text(cell) for cell in self.cells[header].tolist()]
-        return cells if role_of(original(header)) == "file" else unified(cells)
+        return cells if role_of(header) == "file" else unified(cells)
 
-    def booleans(self, header: str, yes: Sequence[str] = (), no: Sequence[str] = ()) -> NDArray[np.bool_]:
-        """A column of true and false, yes and no, 1 and 0, or the given words. An empty cell is false."""
-        meaning = {"": False, **dict.fromkeys(YES, True), **dict.fromkeys(NO, False)}
-        meaning |= {_squeezed(word): value for value, words in ((True, yes), (False, no)) for word in words}
-        cells = self.text(header)
-        known = {cell: meaning.get(_squeezed(cell)) for cell in set(cells)}
-        for row, cell in enumerate(cells):
-            if known[cell] is None:
-                wanted = f"{(*yes, 'true')[0]} or {(*no, 'false')[0]}"
-                raise self._fault(row, header, f"should be {wanted}")
-        return np.array([known[cell] for cell in cells], dtype=bool)
+    def booleans(self, header: str) -> NDArray[np.bool_]:
+        """A column of true and false, yes and no, or 1 and 0. An empty cell is false."""
+        cells = pd.Series(self.text(header), dtype=object)
+        words = cells.map({cell: _squeezed(cell) for cell in set(cells)})
+        self.refuse(~words.isin(("", *YES, *NO)).to_numpy(), header, "should be true or false")
+        return words.isin(YES).to_numpy(copy=True)
 
     def is_yes_no(self, header: str) -> bool:
         """Whether `booleans` can read a column."""
@@ -180,11 +188,17 @@ class Table:
         return self._scaled(header, "length", self.unit(header, "length"))
 
     def stresses_mpa(self, header: str) -> Floats:
-        """A column of stresses. With no unit anywhere, they are taken as MPa, with a warning."""
+        """A column of stresses. With no unit anywhere, they are taken as MPa, unless the table speaks against it."""
         scale = self.unit(header, "stress")
-        if scale is None and any(map(is_number, self.cells[header].tolist())):
+        if scale is None and self.is_numeric(header):
+            if self.in_inches() or np.nanmax(self._scaled(header, "stress", 1.0)) > _LARGEST_MPA:
+                raise ReplicaError(f"{self.name}: “{header}” has no unit. Is it MPa, ksi or psi? Give --stress-unit.")
             warn(f"{self.name}: “{header}” has no unit and is taken as MPa. If it is not, give --stress-unit.")
         return self._scaled(header, "stress", scale or 1.0)
+
+    def in_inches(self) -> bool:
+        """Whether the table has inches or pounds, beside which a stress is seldom in MPa."""
+        return any(map(_IMPERIAL.search, [*self.headers, str(self.options.get("length_unit"))]))
 
     def cycles(self, header: str) -> Floats:
         """A column of cycle counts. Fractions under a plain `cycles` are refused: they are in some larger unit."""
@@ -200,8 +214,11 @@ class Table:
                 "--cycles-unit kilocycles or megacycles; if it is right as it stands, --cycles-unit cycles",
             )
         if scale is None and self.chosen("cycles") == header and (aside := _aside(header)):
-            warn(f"{self.name}: “{header}” is read as single cycles. If “{aside}” is a multiplier, give --cycles-unit.")
-        if scale is None and 0 < largest < 100:
+            raise ReplicaError(
+                f"{self.name}: is “{aside}” in “{header}” a multiplier? Say what a 1 in that column stands for, as in "
+                f"--cycles-unit {units.MULTIPLES['cycles']}."
+            )
+        if scale is None and 0 < largest < FEWEST_CYCLES:
             warn(f"{self.name}: “{header}” ends at {largest:g} cycles. If it is in thousands, give --cycles-unit.")
         return values
 
@@ -216,15 +233,18 @@ class Table:
         given = None if option is None else units.stated_factor(str(option), quantity)
         if option is not None and given is None:
             raise ReplicaError(f"{flag} {option}: no such unit. Use {units.EXAMPLES[quantity]}.")
-        said = read_header(original(header))
+        said = read_header(header)
         if LOGARITHM.search(units.folded(header.replace("_", " "))):
             raise ReplicaError(f"{self.name}: “{header}” holds logarithms. Add a column of the values themselves.")
         advice = f"Say what a 1 in that column stands for, as in {flag} {units.MULTIPLES[quantity]}."
         if said.unclear or said.quantity not in (None, quantity) or (said.force and quantity == "stress"):
             if given is None:
                 raise ReplicaError(f"{self.name}: the unit of “{header}” is not understood. {advice}")
-            if given == said.factor:
-                warn(f"{self.name}: any multiplier in “{header}” is passed over, since {flag} is {option}.")
+            if given == said.factor and not str(option)[0].isdigit():
+                raise ReplicaError(
+                    f"{self.name}: “{header}” seems to hold a multiplier, and {flag} {option} has none. What does a 1 "
+                    f'in that column stand for? Give it with a number, as in {flag} "1 {option}".'
+                )
             return given
         if given and said.factor and given != said.factor:
             raise ReplicaError(f"{self.name}: “{header}” gives another unit than {flag} {option}. Put one right.")
@@ -276,7 +296,7 @@ class Table:
 
 def _aside(header: str) -> str:
     """What a header that is not understood has in brackets."""
-    found = None if role_of(original(header)) else re.search(r"[(\[](.+)[)\]]", original(header))
+    found = None if role_of(header) else re.search(r"[(\[](.+)[)\]]", original(header))
     return found[1] if found and not is_unit(found[1]) else ""
 
 

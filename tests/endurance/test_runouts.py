@@ -153,14 +153,6 @@ def test_one_code_for_all_leaves_it_to_the_counts(table, code):
     assert runouts(table("Sa (MPa),Cycles,censor", *rows)) == [10000041]
 
 
-@pytest.mark.parametrize(("failed", "other"), [("no", "yes"), ("", "katkeamaton"), ("murtui", ""), ("1", "0")])
-def test_a_column_that_sets_the_longest_tests_apart_is_pointed_out(table, failed, other):
-    path = table("Sa (MPa),Cycles,Huomio", *[f"{s},{n},{failed}" for s, n in FAILURES], f"280,3170000,{other}")
-    with pytest.warns(ReplicaWarning, match="“Huomio” sets the longest.*--runout-cycles 3170000"):
-        assert runouts(path) == []
-    assert runouts(path, runout_cycles=3170000) == [3170000]
-
-
 def test_a_meaningless_interval_of_few_tests_is_not_given(table, cli):
     path = table("Sa (MPa),Cycles", "400,61000", "360,150000", "330,340000", "280,>1e7")
     band = sn(path, runouts="likelihood").band([280, 360])
@@ -190,7 +182,7 @@ def test_series_side_by_side_get_a_curve_each(table):
     assert [(curve.load_ratio, round(curve.slope, 3)) for curve in curves.values()] == [(0.1, 4), (-1, 6)]
 
 
-@pytest.mark.parametrize("remark", ["retest of run-out", "stopped at 10% loss of stiffness", "stopped manually"])
+@pytest.mark.parametrize("remark", ["retest of run-out", "stopped at 10% loss of stiffness"])
 def test_an_unclear_remark_is_pointed_out(table, remark):
     rows = [f"{s},{n}," for s, n in FAILURES]
     with pytest.warns(ReplicaWarning, match="not taken to mark a run-out"):

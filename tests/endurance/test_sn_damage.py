@@ -170,7 +170,7 @@ def test_readings_are_not_silently_taken_for_failures():
     readings = pd.DataFrame(
         {"stress_range_mpa": [200, 200, 300, 300], "cycles": [5e4, 9e4, 1e4, 2e4], "length_um": [10, 50, 10, 50]}
     )
-    with pytest.warns(ReplicaWarning, match="readings of growing cracks"):
+    with pytest.raises(ReplicaError, match="readings of growing cracks"):
         sn(readings)
 
 

@@ -113,16 +113,14 @@ def test_the_leading_crack_is_marked_in_any_usual_wording(saved):
 
 @pytest.mark.parametrize(
     ("header", "a", "b"),
-    [("Series", "smooth, R = -1", "smooth, R = 0,1"), ("Fmin (kN);Fmax (kN)", "-10;10", "1;10")],
+    [
+        ("Series", "smooth, R = -1", "smooth, R = 0,1"),
+        ("Series", "Al_R-1", "Al_R0.1"),
+        ("Fmin (kN);Fmax (kN)", "-10;10", "1;10"),
+    ],
 )
 def test_a_load_ratio_is_found_outside_a_column_for_it(saved, header, a, b):
     assert read_lengths(saved(RATIOS.format(header, a=a, b=b))).load_ratio.unique().tolist() == [-1, 0.1]
-
-
-@pytest.mark.parametrize(("a", "b"), [("-1", "0.1"), ("Al_R-1", "Al_R0.1")])
-def test_what_looks_like_load_ratios_is_not_pooled_silently(saved, a, b):
-    with pytest.warns(ReplicaWarning, match="load ratios"):
-        read_lengths(saved(RATIOS.format("Suhde", a=a, b=b)))
 
 
 def test_commas_go_before_the_spaces_that_follow_them(saved):

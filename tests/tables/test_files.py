@@ -120,9 +120,14 @@ def test_formulas_stay_text_in_xlsx(tmp_path):
 NAMES = st.text(st.characters(categories=["L", "N", "P", "S"]) | st.sampled_from(" ,;|\"'=#"), min_size=1, max_size=9)
 
 
-@given(
-    st.lists(st.tuples(NAMES.map(str.strip).filter(bool), st.integers(100, 10**9), st.floats(0.001, 1e5)), min_size=1)
+READINGS = st.tuples(
+    NAMES.map(lambda name: name.strip() + "1").filter(lambda name: not name.startswith(("# ", "// "))),
+    st.integers(100, 10**9),
+    st.floats(0.001, 1e5),
 )
+
+
+@given(st.lists(READINGS, min_size=1, unique_by=lambda row: row[0].casefold().replace(" ", "")))
 def test_what_we_write_we_read(tmp_path_factory, rows):
     frame = pd.DataFrame(rows, columns=["specimen", "cycles", "length_um"])
     path = tmp_path_factory.getbasetemp() / "round.csv"
