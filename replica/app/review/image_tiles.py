@@ -1,13 +1,13 @@
 """A study's pictures, cut into tiles for the page. Only the files that were measured are ever opened."""
 
 import threading
-from collections import OrderedDict
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import cv2
 import numpy as np
+from cachetools import LRUCache, cachedmethod
 from numpy.typing import NDArray
 
 from replica.errors import ReplicaError
@@ -25,6 +25,7 @@ class _Pyramid:
 
     def __init__(self, picture: Picture) -> None:
         self.picture = picture
+        self.reducing = threading.Lock()
 
     @cached_property
     def levels(self) -> list[NDArray[Any]]:
@@ -42,28 +43,22 @@ class _Pyramid:
         return levels
 
 
+def _room_px(pyramid: _Pyramid) -> int:
+    """However large they are, two pictures are kept: a blink shows them in turn."""
+    return min(pyramid.picture.grey.size, _KEPT_PX // 2)
+
+
 class Pictures:
     """Decodes each picture once, and keeps the latest few."""
 
     def __init__(self) -> None:
-        self._kept: OrderedDict[str, _Pyramid] = OrderedDict()
+        self._kept: LRUCache[str, _Pyramid] = LRUCache(_KEPT_PX, _room_px)
         self._thumbnails: dict[str, bytes] = {}
-        self._lock = threading.Lock()
-        self._decoding: dict[str, threading.Lock] = {}
+        self._decoded = threading.Condition()
 
-    def _pyramid(self, folder: Path, image: MeasuredImage, keep: bool = True) -> _Pyramid:
-        with self._decoding.setdefault(image.sha256, threading.Lock()):
-            with self._lock:
-                if image.sha256 in self._kept:
-                    self._kept.move_to_end(image.sha256)
-                    return self._kept[image.sha256]
-            pyramid = _Pyramid(measured_picture(folder, image))
-            with self._lock:
-                if keep:
-                    self._kept[image.sha256] = pyramid
-                while len(self._kept) > 2 and sum(kept.picture.grey.size for kept in self._kept.values()) > _KEPT_PX:
-                    self._kept.popitem(last=False)
-            return pyramid
+    @cachedmethod(lambda self: self._kept, lambda _, __, image: image.sha256, condition=lambda self: self._decoded)
+    def _pyramid(self, folder: Path, image: MeasuredImage) -> _Pyramid:
+        return _Pyramid(measured_picture(folder, image))
 
     def picture(self, folder: Path, image: MeasuredImage) -> Picture:
         """An image's pixels as they were measured."""
@@ -72,7 +67,7 @@ class Pictures:
     def tile(self, folder: Path, image: MeasuredImage, level: int, column: int, row: int) -> bytes:
         """A lossless square of the image, reduced by 2 to the power of `level`."""
         pyramid = self._pyramid(folder, image)
-        with self._decoding[image.sha256]:
+        with pyramid.reducing:
             levels = pyramid.levels
         top, left = row * TILE_PX, column * TILE_PX
         if level >= len(levels) or top >= levels[level].shape[0] or left >= levels[level].shape[1]:
@@ -83,7 +78,10 @@ class Pictures:
     def thumbnail(self, folder: Path, image: MeasuredImage) -> bytes:
         """A small JPEG of the whole image."""
         if image.sha256 not in self._thumbnails:
-            top = self._pyramid(folder, image, keep=False).levels[-1]
+            with self._decoded:
+                kept = self._kept.get(image.sha256)
+            # A strip of thumbnails must not push out the picture that is on show.
+            top = (kept or _Pyramid(measured_picture(folder, image))).levels[-1]
             size = [max(1, round(side * _THUMBNAIL_PX / max(top.shape))) for side in top.shape[::-1]]
             small = cv2.resize(top, size, interpolation=cv2.INTER_AREA)
             self._thumbnails[image.sha256] = cv2.imencode(".jpg", small)[1].tobytes()
