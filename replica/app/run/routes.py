@@ -11,7 +11,6 @@ from replica.app.study_folder import StudyFolder
 from replica.app.workspace import Workspace
 from replica.errors import ReplicaError
 from replica.results.run_record import read_record
-from replica.settings import read_recipe
 from replica.shipped import shipped
 
 _DEFAULT = "default"
@@ -53,18 +52,10 @@ def _recipes(study: StudyFolder) -> tuple[dict[str, str], str]:
     known = {_DEFAULT: "It suits most replicas: each is aligned with the one before, and the surface is subtracted."}
     for path in sorted(shipped("pipelines").glob("*.toml")):
         known.setdefault(path.stem, " ".join(re.findall(r"(?m)^# (.*)", path.read_text("utf-8"))))
-    measured, last = study.measurements, study.options().get("pipeline")
-    if last is None and measured and "options" not in measured.provenance:  # which older results do not record
-        settings = measured.provenance.get("settings", {})
-        last = max(known, key=lambda name: _agreement(read_recipe(name).model_dump(mode="json"), settings))
+    last = study.options().get("pipeline")
     if last:
         known.setdefault(last, "The recipe that the command line was given.")
     return known, last or _DEFAULT
-
-
-def _agreement(recipe: dict[str, Any], used: dict[str, Any]) -> int:
-    tables = ((table, used.get(name, {})) for name, table in recipe.items() if isinstance(table, dict))
-    return sum(value == other.get(key) for table, other in tables for key, value in table.items())
 
 
 def _progress(study: StudyFolder) -> dict[str, Any]:
