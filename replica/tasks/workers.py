@@ -1,18 +1,10 @@
 """Where tasks run: in this process, in a pool of local ones, or on a Dask cluster. Loads no image library."""
 
-import ctypes
 import gc
-import multiprocessing
 import os
-import signal
-import sys
-import threading
-import types
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future, ProcessPoolExecutor
-from contextlib import contextmanager, suppress
-from multiprocessing.connection import Connection
-from multiprocessing.context import BaseContext
+from concurrent.futures import Executor, Future
+from contextlib import contextmanager
 from typing import Any
 
 from replica.errors import ReplicaError, install_command
@@ -20,7 +12,6 @@ from replica.errors import ReplicaError, install_command
 _MOST_JOBS = 60  # Windows cannot wait on more
 _CLUSTER_JOBS = 32  # a guess, since a cluster's workers come and go
 _OBJECTS_PER_COLLECTION = 200_000
-_M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4  # glibc's malloc.h
 
 
 def job_count(jobs: int | None) -> int:
@@ -41,64 +32,24 @@ def executor(jobs: int, scheduler: str | None) -> Iterator[Executor]:
     elif jobs == 1:
         yield _Here()
     else:
-        # As on Windows, everywhere: OpenCV's threads do not survive a fork.
-        context = multiprocessing.get_context("spawn")
-        lifeline, held = context.Pipe(duplex=False)
-        pool = _Pool(jobs, context, lifeline)
-        try:
+        from replica.tasks.pool import Pool
+
+        with Pool(jobs, gc.set_threshold, _OBJECTS_PER_COLLECTION) as pool:
             yield pool
-        finally:
-            held.close()
-            pool.shutdown(cancel_futures=True)
-            lifeline.close()
 
 
 def capacity(pool: Executor) -> int:
     """How many tasks an executor can do at once."""
-    return pool.jobs if isinstance(pool, _Pool) else 1 if isinstance(pool, _Here) else _CLUSTER_JOBS
+    return getattr(pool, "jobs", _CLUSTER_JOBS)
 
 
 class _Here(Executor):
+    jobs = 1
+
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         future: Future[Any] = Future()
         future.set_result(fn(*args, **kwargs))
         return future
-
-
-class _Pool(ProcessPoolExecutor):
-    def __init__(self, jobs: int, context: BaseContext, lifeline: Connection) -> None:
-        super().__init__(jobs, context, initializer=_serve, initargs=(lifeline,))
-        self.jobs = jobs
-
-    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
-        # Workers are spawned here, and would first run the user's script again, which fails unless it has a
-        # `__main__` guard. They need nothing from it, so they are not told of it.
-        script, sys.modules["__main__"] = sys.modules["__main__"], types.ModuleType("__main__")
-        try:
-            return super().submit(fn, *args, **kwargs)
-        finally:
-            sys.modules["__main__"] = script
-
-
-def _serve(lifeline: Connection) -> None:
-    """Start a worker: leave Ctrl-C to the parent, and stop the moment that the parent lets go or dies."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    gc.set_threshold(_OBJECTS_PER_COLLECTION)
-    _keep_freed_memory()
-
-    def watch() -> None:
-        with suppress(EOFError, OSError):
-            lifeline.recv()
-        os._exit(0)
-
-    threading.Thread(target=watch, daemon=True).start()
-
-
-def _keep_freed_memory() -> None:
-    """Or glibc hands each large array back to the system, which must clear its pages again for the next."""
-    if sys.platform == "linux" and (tune := getattr(ctypes.CDLL(None), "mallopt", None)):
-        tune(_M_MMAP_MAX, 0)
-        tune(_M_TRIM_THRESHOLD, 2**29)
 
 
 @contextmanager
