@@ -36,7 +36,7 @@ def settle(images: Sequence[ReviewedImage], claims: Sequence[dict[str, str]]) ->
 
 
 def _touched(images: Iterable[ReviewedImage]) -> set[str]:
-    """The cracks whose lengths are no longer just the automatic ones."""
+    """The cracks that a decision bears on. The flags that are stored with those may be of other lengths."""
     names: set[str] = set()
     for image in images:
         measured = image.measured
@@ -44,15 +44,9 @@ def _touched(images: Iterable[ReviewedImage]) -> set[str]:
         as_measured &= flags.ALIGNED_BY_LANDMARKS not in image.flags
         if as_measured and not image.items and image.usable:
             continue
-        kept = {
-            crack.name for crack in image.cracks if as_measured and (crack.item is None or _is_as_found(image, crack))
-        }
+        kept = {crack.name for crack in image.cracks if as_measured and crack.item is None}
         names |= ({crack.name for crack in image.cracks} | {crack.name for crack in measured.cracks}) - kept
     return names
-
-
-def _is_as_found(image: ReviewedImage, crack: ReviewedCrack) -> bool:
-    return [(old.name, image.lengths_of(old.trace)) for old in crack.automatic] == [(crack.name, crack.lengths)]
 
 
 def _shrinking(

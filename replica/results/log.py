@@ -3,8 +3,8 @@
 import hashlib
 import json
 import os
+from collections import Counter
 from collections.abc import Sequence
-from itertools import pairwise
 from pathlib import Path
 
 from pydantic import TypeAdapter
@@ -31,7 +31,7 @@ class Log:
         self._digest = hashlib.sha256()
         self._size = 0
         self._unended = False  # the last line has no line end
-        self._last_is_bad = False
+        self._bad: Counter[int] = Counter()  # the lines that cannot be read, by how many decisions come before them
 
     @property
     def sha256(self) -> str:
@@ -63,9 +63,13 @@ class Log:
         self._size += len(added)
         if added:
             self._unended = not added.endswith(b"\n")
-        if parsed:
-            self.decisions += tuple(filter(None, parsed))
-            self._last_is_bad = parsed[-1] is None
+        good = list(self.decisions)
+        for decision in parsed:
+            if decision is None:
+                self._bad[len(good)] += 1
+            else:
+                good.append(decision)
+        self.decisions = tuple(good)
 
     def _parse(self, line: bytes) -> Decision | None:
         try:
@@ -84,19 +88,19 @@ class Log:
     def damage(self) -> list[str]:
         """What is wrong with the file, in plain words.
 
-        A line torn by a kill was never confirmed, and the next decision takes its number. So only a gap in the numbers
-        shows a real loss.
+        One line torn by a kill was never confirmed, and the next decision takes its number. So a gap in the numbers
+        shows a real loss, and so do several bad lines in a row.
         """
-        numbers = [0, *(decision.number for decision in self.decisions)]
-        problems = [
-            f"{self.path}: decision {before + 1} is damaged or was removed, so it is not applied. The others are."
-            for before, number in pairwise(numbers)
-            if number > before + 1
-        ]
-        if self._last_is_bad:
-            after = f", up to number {self.last_number}," if self.decisions else ""
-            problems.append(f"{self.path}: the last line is incomplete, so it is not applied. The others{after} are.")
-        return problems
+        numbers, problems = [0, *(decision.number for decision in self.decisions)], []
+        for place, (before, after) in enumerate(zip(numbers, [*numbers[1:], 0], strict=True)):
+            lost = max(after - before - 1, self._bad[place] if self._bad[place] > 1 else 0)
+            if lost > 1:
+                problems.append(f"{lost} decisions after number {before} are damaged or were removed, so they are")
+            elif lost:
+                problems.append(f"decision {before + 1} is damaged or was removed, so it is")
+            elif self._bad[place] and not after:
+                problems.append("the last line is incomplete, so it is")
+        return [f"{self.path}: {problem} not applied. The others are." for problem in problems]
 
     def append(self, decision: Decision) -> None:
         """Add a decision, and return only when it is on the disk."""

@@ -1,21 +1,48 @@
 """One image's cracks: those that a person decided on, and the automatic ones that are left."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
+from replica.cracks.traces import Trace, resample
 from replica.cracks.traces import lengths as measure
-from replica.flags import CHANGED_SINCE_REVIEW, NEW_SINCE_REVIEW
-from replica.results.anchors import Automatic
+from replica.flags import CHANGED_SINCE_REVIEW, LEAVES_THE_FIELD, NEW_SINCE_REVIEW, without
+from replica.results.anchors import Automatic, tolerance_px
 from replica.results.crack_names import Names
 from replica.results.decisions import Mark, Value, Verdict
+from replica.results.records import MeasuredImage
 from replica.results.state import ReviewedCrack, ReviewedImage
 
 # Registration carries the load axis a little differently in each run. That alone must not move a reviewed length.
 _AXIS_JITTER_DEG = 0.25
+_AT_THE_EDGE_PX = 1.0
 
 
 def live_marks(items: dict[str, Value]) -> dict[str, Mark]:
     """The items that are cracks, and not deletions."""
     return {key: value for key, value in items.items() if isinstance(value, Mark) and value.status != "deleted"}
+
+
+def _from_edge_px(image: MeasuredImage, trace: Trace) -> float:
+    """How near a trace's tips come to the border of the image, or of the region that was searched."""
+    tips = trace.path_px[[0, -1]]
+    gaps = [tips.min(), (np.array([image.width_px, image.height_px]) - 1 - tips).min()]
+    if image.region_px:
+        outline = resample(np.array([*image.region_px, image.region_px[0]]))
+        gaps += [np.hypot(*(outline - tip).T).min() for tip in tips]
+    return float(min(gaps))
+
+
+def _leaves_the_field(image: MeasuredImage, mark: Mark, origins: Sequence[Trace]) -> bool:
+    """Whether a trace that a person shaped ends at an edge. `origins` are the automatic traces that it was made from."""
+    near_px = 2 * tolerance_px(image)  # measuring stops a tip this far short of an edge, at most
+    flagged = [trace for trace in origins if LEAVES_THE_FIELD in trace.flags]
+    if _from_edge_px(image, mark.trace) <= (near_px if flagged else _AT_THE_EDGE_PX):
+        return True
+    # Only measuring knows the edges of a mosaic's blank parts, so its word holds while a tip stays where it put it.
+    tips = [tip for trace in flagged if _from_edge_px(image, trace) > near_px for tip in trace.path_px[[0, -1]]]
+    return any(np.hypot(*(mark.path_px[[0, -1]] - tip).T).min() <= _AT_THE_EDGE_PX for tip in tips)
 
 
 class Merged:
@@ -80,5 +107,8 @@ class Merged:
                 doubts += (f"{CHANGED_SINCE_REVIEW}: the load axis has turned by {turned_deg:.1f}°",)
         automatic = tuple(image.measured.cracks[position] for position in match.superseded)
         tracks = [*(old for old in automatic if old.name == name), *self._under[key]]
+        if mark.status in ("edited", "manual"):
+            leaves = _leaves_the_field(image.measured, mark, [old.trace for old in (*automatic, *self._under[key])])
+            doubts = without(doubts, LEAVES_THE_FIELD) + ((LEAVES_THE_FIELD,) if leaves else ())
         confidence = tracks[0].confidence if tracks and mark.status != "manual" else None
         return ReviewedCrack(name, mark.trace, lengths, mark.status, doubts, (), automatic, key, confidence)

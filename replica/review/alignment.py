@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from math import hypot
 
+import numpy as np
+
 from replica import flags
 from replica.errors import ReplicaError
 from replica.phrases import counted
 from replica.results.anchors import Lines, tolerance_px
-from replica.results.decisions import Identity, Landmarks, as_line
+from replica.results.decisions import Identity, Landmarks, Mark, as_line
 from replica.results.frames import between, moved
 from replica.results.landmarks import Fit, aligned, fits, tied_to
 from replica.results.records import MeasuredImage
@@ -37,8 +39,14 @@ def align(draft: Draft, action: actions.Align) -> str:
     draft.set(f"landmarks:{other.sha256[:12]}", landmarks)
     placed = aligned(images, draft.index, there, landmarks, ())
     names = _same_cracks(draft, placed, _nearest(draft, moving, draft.index), _nearest(draft, fixed, there), fit)
+    if not names and all(_nearest(draft, side, there) for side in (moving, fixed)):
+        raise ReplicaError(
+            "With these marks, no crack of one replica lies on a crack of the other, so nothing was aligned. Check "
+            "that you clicked the same marks. If you did, first delete the traces that are not cracks."
+        )
     _rename(draft, moving, fixed, names)
-    return f"Aligned with {action.other} to {fit.residual_px:.1f} px, and matched {counted(len(names), 'crack')}"
+    matched = f"and matched {counted(len(names), 'crack')}" if names else "but no crack is on both to confirm it"
+    return f"Aligned with {action.other} to {fit.residual_px:.1f} px, {matched}"
 
 
 def _sound_fit(landmarks: Landmarks, here: MeasuredImage, there: MeasuredImage) -> Fit:
@@ -89,3 +97,22 @@ def _rename(draft: Draft, moving: Sequence[int], fixed: Sequence[int], names: di
                 draft.put(crack.status, trace, [crack], identity=identity, index=index)
             elif crack.name in names.values() and trace.flags != crack.flags:
                 draft.put(crack.status, trace, [crack], index=index)
+
+
+def take_back_names(draft: Draft) -> None:
+    """Give the specimen's cracks the names that they had before any alignment. Later edits of their traces stay."""
+    aligned_by = [change for step in draft.state.decisions if step.action == "align" for change in step.changes]
+    for change in reversed(aligned_by):
+        index, given = draft.run.locate(change.image), change.after
+        if index is None or index not in draft.specimen or not isinstance(given, Mark):
+            continue
+        pending = draft.changes.get((index, change.item))
+        now = pending.after if pending else draft.state.images[index].items.get(change.item)
+        if not isinstance(now, Mark) or now.identity.key != given.identity.key:
+            continue
+        if now.status == given.status and np.array_equal(now.path_px, given.path_px):
+            draft.set(change.item, change.before, index)
+        elif isinstance(was := change.before, Mark):
+            draft.set(change.item, replace(now, identity=was.identity, inherits=was.inherits), index)
+        else:
+            draft.set(change.item, replace(now, inherits=True), index)

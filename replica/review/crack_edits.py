@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from replica import flags
 from replica.cracks.traces import Points, Trace, arc_px
 from replica.errors import ReplicaError
 from replica.phrases import counted
@@ -19,16 +18,6 @@ from replica.review.draft import Draft, as_shown, mark_of, new_identity
 from replica.review.retracing import runs_along
 
 _POINTING_PX = 2.0  # the uncertainty given to a length whose tips a person set
-
-
-def _reshaped(draft: Draft, trace: Trace) -> Trace:
-    """A trace with the one flag that follows from its shape brought up to date."""
-    image, tips = draft.image.measured, trace.path_px[[0, -1]]
-    gap_px = min(tips.min(), (np.array([image.width_px, image.height_px]) - 1 - tips).min())
-    doubts = trace.flags
-    if gap_px <= 1 and flags.LEAVES_THE_FIELD not in map(flags.phrase, doubts):
-        doubts += (flags.LEAVES_THE_FIELD,)
-    return replace(trace, flags=doubts)
 
 
 def _edited(crack: ReviewedCrack) -> str:
@@ -58,8 +47,12 @@ def move_tip(draft: Draft, action: actions.MoveTip) -> str:
     # A tip is often drawn on over a piece that was taken for a crack of its own.
     beside = _along(draft, crack.trace.path_px)
     pieces = [other for other in _along(draft, trace.path_px) if other not in beside and other.name != crack.name]
-    joined = tuple(draft.identity(piece.name) for piece in pieces)
-    draft.put(_edited(crack), _reshaped(draft, trace), [crack, *pieces], joined=joined)
+    if any(piece.name == draft.state.dominant.get(draft.image.ref.specimen) for piece in pieces):
+        parent, *children = _by_seniority(draft, [crack, *pieces])
+    else:
+        parent, children = crack, pieces
+    joined = tuple(draft.identity(child.name) for child in children)
+    draft.put(_edited(crack), trace, [parent, *children], joined=joined)
     return f"Moved a tip of {crack.name}" + "".join(f", over {piece.name}" for piece in pieces)
 
 
@@ -79,18 +72,20 @@ def drawn(draft: Draft, action: actions.Draw) -> Points:
 
 
 def trace(draft: Draft, action: actions.Draw) -> str:
-    """Add a crack, in place of any that it runs along."""
+    """Add a crack, in place of any that it runs along; or add the missing end of one."""
     path = drawn(draft, action)
-    new = _reshaped(draft, Trace(path, uncertainty_px=_POINTING_PX))
+    new = Trace(path, uncertainty_px=_POINTING_PX)
     reach_px = max(action.aim_px or 0, (1 if action.aim_px else 2) * tolerance_px(draft.image.measured))
     reach_px += 0.01 * arc_px(path)[-1]  # a long crack is also a wide one
     covered = _along(draft, path)
     covered += [c for c in draft.image.cracks if c not in covered and runs_along(path, c.trace, reach_px)]
+    if summary := _extend(draft, path, covered, reach_px):
+        return summary
     name = _missing_crack(draft, path, covered)
     # Where the dominant crack was lost among pieces with other names, tracing it gives it back its own.
     lost = name == draft.state.dominant.get(draft.image.ref.specimen) and name not in (None, *(c.name for c in covered))
     if not lost and sum(arc_px(crack.trace.path_px)[-1] for crack in covered) >= 0.2 * arc_px(path)[-1]:
-        covered.sort(key=lambda crack: _seniority(draft, crack), reverse=True)
+        covered = _by_seniority(draft, covered)
         draft.put("manual", new, covered, joined=tuple(draft.identity(crack.name) for crack in covered[1:]))
         return f"Traced again in place of {', '.join(crack.name for crack in covered)}"
     if name is None and covered:
@@ -99,6 +94,20 @@ def trace(draft: Draft, action: actions.Draw) -> str:
         "manual", new, [*covered, *_deleted_as(draft, name)], identity=draft.identity(name) if name else new_identity()
     )
     return f"Traced {name or 'a new crack'}"
+
+
+def _extend(draft: Draft, path_px: Points, covered: Sequence[ReviewedCrack], reach_px: float) -> str:
+    """Add a path to the crack whose missing end it is, and say so. If there is no such crack, say nothing."""
+    near = [crack for crack, _ in draft.overlaps(draft.index, path_px, reach_px / tolerance_px(draft.image.measured))]
+    for crack in sorted(near, key=lambda crack: -crack.lengths.path_um):
+        pieces = [other for other in covered if other is not crack]
+        longest = all(piece.lengths.path_um <= crack.lengths.path_um for piece in pieces)
+        if longest and (whole := trace_shapes.extended(looked_at(crack), path_px, reach_px)):
+            parent, *children = _by_seniority(draft, [crack, *pieces])
+            joined = tuple(draft.identity(child.name) for child in children)
+            draft.put(_edited(crack), whole, [parent, *children], joined=joined)
+            return f"Extended {parent.name}" + "".join(f", over {child.name}" for child in children)
+    return ""
 
 
 def _deleted_as(draft: Draft, name: str | None) -> list[ReviewedCrack]:
@@ -127,11 +136,23 @@ def _missing_crack(draft: Draft, path_px: Points, freed: Sequence[ReviewedCrack]
     return dominant if showing and unplaced and not taken else None
 
 
-def _seniority(draft: Draft, crack: ReviewedCrack) -> tuple[float, float]:
-    """When cracks join, the name that stays is that of the longer on the replica before."""
-    earlier = (image for _, image in draft.neighbours() if image.ref.cycles < draft.image.ref.cycles)
-    before = next((image.cracks for image in earlier), ())
-    return next((c.lengths.projected_um for c in before if c.name == crack.name), -1.0), crack.lengths.projected_um
+def _by_seniority(draft: Draft, cracks: Sequence[ReviewedCrack]) -> list[ReviewedCrack]:
+    """Cracks that become one, starting with that whose name stays, which is dominant from now on if any of them was.
+
+    It is the longer on the replica before, unless the dominant crack goes on under its own name on a later one.
+    """
+    dominant, cycles = draft.state.dominant.get(draft.image.ref.specimen), draft.image.ref.cycles
+    before = next((image.cracks for _, image in draft.neighbours() if image.ref.cycles < cycles), ())
+    before_um = {crack.name: crack.lengths.projected_um for crack in before}
+    later = {crack.name for _, image in draft.neighbours() if image.ref.cycles > cycles for crack in image.cracks}
+
+    def seniority(crack: ReviewedCrack) -> tuple[bool, float, float]:
+        return crack.name == dominant and dominant in later, before_um.get(crack.name, -1), crack.lengths.projected_um
+
+    parent, *children = sorted(cracks, key=seniority, reverse=True)
+    if any(child.name == dominant for child in children):
+        _make_dominant(draft, parent)
+    return [parent, *children]
 
 
 def delete(draft: Draft, action: actions.OnCrack) -> str:
@@ -155,6 +176,8 @@ def delete_several(draft: Draft, action: actions.DeleteSeveral) -> str:
 
 
 def _delete(draft: Draft, names: Sequence[str], indices: Sequence[int]) -> set[str]:
+    if len(indices) > 1:
+        draft.with_excluded()
     wanted = set(names)
     found = [(i, crack) for i in indices for crack in draft.state.images[i].cracks if crack.name in wanted]
     if not found:
@@ -168,6 +191,8 @@ def keep_only(draft: Draft, action: actions.OnCrack) -> str:
     """Delete all other cracks, here or on every replica. Those that later become part of this one stay."""
     kept = {draft.crack(action.crack).name}
     indices = draft.series if action.name.endswith("everywhere") else [draft.index]
+    if len(indices) > 1:
+        draft.with_excluded()
     for index in reversed(indices):
         cracks = draft.state.images[index].cracks
         for crack in cracks:
@@ -197,7 +222,7 @@ def join(draft: Draft, action: actions.Join) -> str:
     """Make one crack of two."""
     if action.crack == action.other:
         raise ReplicaError("Choose another crack to join it to.")
-    child, parent = sorted(map(draft.crack, (action.crack, action.other)), key=lambda c: _seniority(draft, c))
+    parent, child = _by_seniority(draft, [draft.crack(action.crack), draft.crack(action.other)])
     whole = trace_shapes.joined(looked_at(parent), looked_at(child), draft.connect)
     draft.put("edited", whole, [parent, child], joined=(draft.identity(child.name),))
     return f"Joined {child.name} to {parent.name}"
@@ -216,8 +241,11 @@ def rename(draft: Draft, action: actions.Rename) -> str:
 
 def dominant(draft: Draft, action: actions.OnCrack) -> str:
     """Choose the crack whose lengths feed the specimen's rates."""
-    crack = draft.crack(action.crack)
+    _make_dominant(draft, draft.crack(action.crack))
+    return f"Made {action.crack} the dominant crack"
+
+
+def _make_dominant(draft: Draft, crack: ReviewedCrack) -> None:
     for index in draft.specimen:
         draft.set("dominant", None, index)
     draft.set("dominant", Dominant(draft.identity(crack.name)))
-    return f"Made {crack.name} the dominant crack"

@@ -1,7 +1,7 @@
 """A decision in the making: the state that it starts from, and the changes gathered so far."""
 
 import uuid
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -12,9 +12,10 @@ from replica.cracks.traces import Points, Trace
 from replica.errors import ReplicaError
 from replica.microscope.shots import Picture
 from replica.results.anchors import Lines, Overlap, Run, fingerprint, tolerance_px
-from replica.results.decisions import Anchor, Change, Identity, Mark, Replaced, Value, as_line
+from replica.results.decisions import Anchor, Change, Decision, Identity, Mark, Replaced, Value, as_line
 from replica.results.frames import between, moved
 from replica.results.records import Crack, MeasuredImage
+from replica.results.replay import Replay
 from replica.results.state import Reviewed, ReviewedCrack, ReviewedImage
 from replica.review.best_path import best_path
 from replica.review.trace_shapes import simplified
@@ -78,8 +79,28 @@ class Draft:
         """Give an item of this image, or of another, a new value."""
         index = self.index if index is None else index
         image = self.state.images[index]
-        if image.items.get(item) != value:
-            self.changes[index, item] = Change(image.ref, item, image.items.get(item), value)
+        before = self.changes[index, item].before if (index, item) in self.changes else image.items.get(item)
+        # The trace that a restored track gets by itself is in no log, so an undo must not write it there.
+        if before in self.run.automatic[index].stand_ins.values():
+            before = None
+        if before != value:
+            self.changes[index, item] = Change(image.ref, item, before, value)
+        else:
+            self.changes.pop((index, item), None)
+
+    def suppose(self, changes: Iterable[Change]) -> None:
+        """Go on from the specimen as it would be after some changes."""
+        step = Decision(number=0, when="", who=self.who, action="", summary="", changes=tuple(changes))
+        replay = Replay(self.run, self.state.specimens, (*self.state.decisions, step), ())
+        own = dict(zip(self.specimen, replay.state([self.image.ref.specimen], {}).images, strict=True))
+        images = tuple(own.get(index, image) for index, image in enumerate(self.state.images))
+        self.state, self.image = replace(self.state, images=images), images[self.index]
+
+    def with_excluded(self) -> None:
+        """Go on as if no image of the series were excluded, so that a decision also holds when one is included."""
+        excluded = [self.state.images[index] for index in self.series if self.state.images[index].excluded]
+        if excluded:
+            self.suppose(Change(image.ref, "excluded", None, None) for image in excluded)
 
     def crack(self, name: str) -> ReviewedCrack:
         """This image's crack of that name."""

@@ -7,6 +7,7 @@ from replica.results.decisions import Dismissal, Exclusion, Landmarks, LoadAxis,
 from replica.results.frames import carried_axis_deg
 from replica.results.replay import notice_item
 from replica.review import actions
+from replica.review.alignment import take_back_names
 from replica.review.draft import Draft
 
 _SHORTEST_RULER_PX = 10
@@ -67,6 +68,7 @@ def reset_calibration(draft: Draft, _action: actions.OnImage) -> str:
         for item, value in draft.state.images[index].items.items():
             if isinstance(value, Scale | LoadAxis | Landmarks):
                 draft.set(item, None, index)
+    take_back_names(draft)
     return "Restored the specimen's automatic scales, load axes and registration"
 
 

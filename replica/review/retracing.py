@@ -3,9 +3,8 @@
 import numpy as np
 
 from replica.cracks.traces import Points, Trace, arc_px
-from replica.review.trace_shapes import nearest
+from replica.review.trace_shapes import SWING, nearest
 
-_SWING = 0.3  # how far a crack strays from a straight line, over the distance from the nearest point that is on it
 _LEAST_SHARE = 0.25  # of the shorter of the two
 
 
@@ -31,7 +30,7 @@ def runs_along(drawn_px: Points, crack: Trace, reach_px: float) -> bool:
     ]
     for tip in crack.path_px[[0, -1]]:
         at_px, aside_px = nearest(drawn_px, tip)
-        if aside_px <= min(room_px, reach_px + _SWING * np.abs(along_px - at_px).min()):
+        if aside_px <= min(room_px, reach_px + SWING * np.abs(along_px - at_px).min()):
             places.append((at_px, True))
     at, meets = np.array(sorted(places)).T
     shared_px = (np.diff(at) * meets[1:] * meets[:-1]).sum()

@@ -132,6 +132,7 @@ def follow(draft: Draft, action: actions.FollowAt) -> str:
         for item, mark in items.items():
             if isinstance(mark, Mark) and mark.status == "deleted" and mark.identity.key in deleted:
                 draft.set(item, None, index)
+    draft.suppose(draft.changes.values())  # or a crack that has just come back would be read a second time
     draft.set("follow", Follow(x, y))
     count = _read_at_once(draft, [x, y])
     return f"Chose the crack at {x:.0f}, {y:.0f} to follow" + f", and read it on {counted(count, 'replica')}" * bool(

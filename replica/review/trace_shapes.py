@@ -13,6 +13,7 @@ Connect = Callable[[Points], Points]
 """Draws a line through waypoints: straight, or along the best path through the image."""
 
 _SHORTEST_PX = 1.0
+SWING = 0.3  # how far a crack strays from a straight line, over the distance from the nearest point that is on it
 
 
 def simplified(path_px: Points, tolerance_px: float) -> Points:
@@ -78,12 +79,25 @@ def split(trace: Trace, point_px: Points) -> tuple[Trace, Trace]:
     return replace(trace, path_px=first, branches_px=ours), replace(trace, path_px=second, branches_px=theirs)
 
 
+def _span_px(start: Points, end: Points) -> float:
+    return float(np.hypot(*(start[0] - end[-1])))
+
+
 def joined(one: Trace, other: Trace, connect: Connect) -> Trace:
-    """One trace between the two farthest tips, crossing where the two come closest. What overlaps becomes a branch."""
+    """One trace between the two farthest tips, crossing where the two come closest. What overlaps becomes a branch.
+
+    If both of those tips are one trace's, that stays the main path, and the other is a twig of it.
+    """
+    doubts = max(one.uncertainty_px, other.uncertainty_px), tuple(dict.fromkeys(one.flags + other.flags))
     first, second = max(
         ((a, b) for a in (one.path_px, one.path_px[::-1]) for b in (other.path_px, other.path_px[::-1])),
-        key=lambda pair: np.hypot(*(pair[0][0] - pair[1][-1])),
+        key=lambda pair: _span_px(*pair),
     )
+    main, twig = sorted((one, other), key=lambda trace: -_span_px(trace.path_px, trace.path_px))
+    if _span_px(main.path_px, main.path_px) >= _span_px(first, second):
+        branch = min((twig.path_px, twig.path_px[::-1]), key=lambda line: nearest(main.path_px, line[0])[1])
+        root = point_at(main.path_px, np.array([nearest(main.path_px, branch[0])[0]]))
+        return replace(main, branches_px=(*main.branches_px, np.vstack([root, branch]), *twig.branches_px))
     points = resample(first, max(1.0, _length_px(first) / 300))[::-1]
     approaches = [nearest(second, point) for point in points]
     best = min(range(len(points)), key=lambda position: round(approaches[position][1]))
@@ -91,9 +105,21 @@ def joined(one: Trace, other: Trace, connect: Connect) -> Trace:
     tail_rest, tail = _cut(second, approaches[best][0])
     path = np.vstack([head[:-1], connect(np.array([head[-1], tail[0]])), tail[1:]])
     rests = [rest for rest in (head_rest, tail_rest[::-1]) if len(rest) > 1]
-    return Trace(
-        path,
-        _attached([*rests, *one.branches_px, *other.branches_px], path),
-        max(one.uncertainty_px, other.uncertainty_px),
-        tuple(dict.fromkeys(one.flags + other.flags)),
-    )
+    return Trace(path, _attached([*rests, *one.branches_px, *other.branches_px], path), *doubts)
+
+
+def extended(trace: Trace, drawn_px: Points, reach_px: float) -> Trace | None:
+    """A trace with a missing end added, if that is what a line is: it starts on the trace, and goes on past a tip.
+
+    A line that runs along over half of the trace is the whole crack, traced again.
+    """
+    length_px = _length_px(trace.path_px)
+    for path in (trace.path_px, trace.path_px[::-1]):
+        for drawn in (drawn_px, drawn_px[::-1]):
+            (start_px, off_px), (end_px, beyond_px) = nearest(path, drawn[0]), nearest(path, drawn[-1])
+            passes_tip = nearest(drawn, path[-1])[1] <= reach_px + SWING * (length_px - start_px)
+            past_tip = end_px > length_px - 1e-6 and beyond_px > off_px
+            if off_px <= reach_px and start_px > length_px / 2 and passes_tip and past_tip:
+                whole = np.vstack([_cut(path, start_px)[0], drawn[1:]])
+                return replace(trace, path_px=whole, branches_px=_attached(trace.branches_px, whole))
+    return None
