@@ -27,13 +27,13 @@ def length_table(source: TableSource) -> TableSource:
     """The source itself or, of a results folder, its newest lengths.csv, which waits beside one that is open."""
     if isinstance(source, pd.DataFrame):
         return source
-    if not Path(source).is_dir():
-        return current(Path(source))
-    path = Path(source) / "lengths.csv"
-    if (Path(source) / "measurements.json").is_file() and not current(path).is_file():
-        from replica.results.by_specimen import up_to_date
+    path = Path(source) / "lengths.csv" if Path(source).is_dir() else Path(source)
+    if path.name == "lengths.csv" and path.with_name("measurements.json").is_file():
+        from replica.results.by_specimen import require_current
 
-        up_to_date(source)  # a review that was killed in the middle of an edit leaves the table missing
+        require_current(path.parent)
+    if not Path(source).is_dir():
+        return current(path)
     if not current(path).is_file():
         raise ReplicaError(f"{source}: holds no lengths.csv. Give a table, or a folder made by `replica measure`.")
     return current(path)

@@ -111,12 +111,12 @@ def _alone(source: Model | Fit | SNCurve | Path | str) -> tuple[Model | None, SN
 def _in_folder(
     folder: Path, refresh: Callable[[Path], None]
 ) -> tuple[dict[str, pd.DataFrame], Model | None, SNCurve | None]:
+    if (folder / run_record.RECORD).is_file():
+        refresh(folder)
     if (folder / run_record.MEASUREMENTS).is_file():
-        from replica.results.by_specimen import up_to_date
+        from replica.results.by_specimen import require_current
 
-        up_to_date(folder)
-        if (folder / run_record.RECORD).is_file():
-            refresh(folder)
+        require_current(folder)
     files = {name: current(folder / f"{name}.csv") for name in (*run_record.STORED_TABLES, *_FURTHER_TABLES)}
     if not files["lengths"].is_file():
         files["lengths"] = current(folder / run_record.READINGS)

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from replica.cracks.traces import Trace
-from replica.files import sha256
-from replica.results import derived_texts, measurements_json, run_record
+from replica.errors import ReplicaError
+from replica.results import derived_texts, measurements_json, store
 from replica.results.anchors import Run
 from replica.results.derived_texts import BETWEEN_TRACES, TRACES, TRACES_END
 from replica.results.folder import Folder, report_problems, with_facts
@@ -39,11 +39,8 @@ class Recording:
         """Replace the folder's results, and return their digest. What rests on different old ones goes."""
         self._spool.head = measurements_json.head(with_facts(outline, self._out), self._out)
         self._spool.add(measurements_json.END)
-        digest, path = sha256_of(self._spool), self._out / measurements_json.NAME
-        if path.is_file() and sha256(path) != digest:
-            run_record.withdraw(self._out)
         Folder(self._out).store(self._spool)
-        return digest
+        return sha256_of(self._spool)
 
 
 class Specimens:
@@ -56,7 +53,7 @@ class Specimens:
         with folder.locked():
             folder.log.read()
             self._sources = folder.sources(reader.sha256)
-            self._due = not folder.is_derived(self._sources)
+            self._due = not folder.is_derived()
         self.decisions = folder.log.decisions
         self._run = Run(self.outline, reader.image)
         self._replay = Replay(self._run, self._facts, self.decisions, folder.log.damage())
@@ -106,6 +103,15 @@ def up_to_date(out: Path | str) -> Measurements:
     """Make the derived files current, and return the automatic results without their traces."""
     with specimens(out) as opened:
         return opened.outline
+
+
+def require_current(out: Path) -> None:
+    """For a reader of the lengths: apply the whole review to them, and refuse them if they are of other settings."""
+    if (out / measurements_json.NAME).is_file() and store.settings_changed(out, up_to_date(out)):
+        raise ReplicaError(
+            f"{out}: the images' counts, scales or marks have changed since they were measured, so the lengths are out "
+            "of date. Give this folder to `replica run`, which measures them again and keeps your review."
+        )
 
 
 def summarised(out: Path | str) -> Reviewed:

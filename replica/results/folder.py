@@ -1,31 +1,27 @@
 """A results folder: the automatic results, the review log, and the files that are derived from the two."""
 
 import threading
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from replica.errors import ReplicaError, warn
 from replica.files import held_message, is_writable, sha256, write_bytes
-from replica.results import measurements_json
+from replica.results import ledger, measurements_json, store
 from replica.results.anchors import Run
 from replica.results.decisions import Decision
-from replica.results.derived_files import DerivedFiles
 from replica.results.derived_texts import Texts
+from replica.results.folder_lock import locked
 from replica.results.log import Log
+from replica.results.measurements_json import Stored
 from replica.results.merged_cracks import Merged
 from replica.results.records import Measurements
 from replica.results.replay import Replay
 from replica.results.spool import sha256_of
 from replica.results.state import Reviewed
 from replica.study import Study, read_study
-
-_LOCK = ".review.lock"
-_LOCK_WAIT_S = 120
 
 
 class Folder:
@@ -36,10 +32,7 @@ class Folder:
         self.log = Log(self.out)
         self.digest = ""  # of measurements.json
         self._threads = threading.RLock()
-        self._processes = FileLock(self.out / _LOCK, timeout=_LOCK_WAIT_S)
-        self._signature: tuple[int, ...] = ()
         self._state: Reviewed | None = None
-        self.derived = DerivedFiles(self.out)
         self.run: Run
 
     @cached_property
@@ -51,18 +44,8 @@ class Folder:
         """Keep other threads and processes from the log and the derived files. Hold it briefly."""
         if not self.out.is_dir():
             raise ReplicaError(f"{self.out}: there is no such folder.")
-        with self._threads:
-            if not self._writable:  # an archived copy, which nobody can be changing
-                yield
-                return
-            try:
-                self._processes.acquire()
-            except Timeout as error:
-                raise ReplicaError(f"{self.out}: another Replica is busy with this folder. Try again.") from error
-            try:
-                yield
-            finally:
-                self._processes.release()
+        with self._threads, locked(self.out):
+            yield
 
     def state(self) -> Reviewed:
         """The automatic results with every decision applied, as they are on the disk now."""
@@ -84,17 +67,13 @@ class Folder:
 
     def _catch_up(self) -> Reviewed:
         path = self.measurements_file()
-        status = path.stat()
-        signature = (status.st_mtime_ns, status.st_size, status.st_ino)
-        if signature != self._signature:
+        if ledger.digest(path) != self.digest:
             with path.open("rb") as file:
                 reader = measurements_json.Reader(file, self.out)
-                if reader.sha256 != self.digest:
-                    self._stored = reader.whole()
-                    self.run, self.digest, self._state = Run(self._stored.measurements), reader.sha256, None
-                    self._texts = Texts()
-                    self._merged: dict[int, Merged] = {}
-            self._signature = signature
+                self._stored = reader.whole()
+            self.run, self.digest, self._state = Run(self._stored.measurements), reader.sha256, None
+            self._texts = Texts()
+            self._merged: dict[int, Merged] = {}
         if self.log.read():
             self._state = None
         if self._state is None:
@@ -106,10 +85,9 @@ class Folder:
         replay = Replay(self.run, self._stored.specimens, (*self.log.decisions, *more), self.log.damage())
         return replay.state(replay.specimens, self._merged)
 
-    def record(self, decision: Decision, after: Reviewed, *, changes_lengths: bool) -> None:
+    def record(self, decision: Decision, after: Reviewed) -> None:
         """Put a decision on the disk. Call `state` and `after` before, and `derive` after, all under one lock."""
-        if changes_lengths:
-            self.derived.withdraw()
+        store.expect_lengths(self.out, self._texts.of(after)["lengths.csv"])
         self._state = None
         damaged = self.log.damage()
         self.log.append(decision)
@@ -117,33 +95,36 @@ class Folder:
             self._state = replace(after, decisions=self.log.decisions)
 
     def derive(self) -> Reviewed:
-        """Write the derived files, unless they are all there and current. `derived.held` names any that must wait."""
+        """Write the derived files, unless they are all there and current."""
         self.state()
         with self.locked():
             state = self.state()
-            if not self.is_derived(sources := self.sources(self.digest)):
-                self.derived.write(self._texts.of(state), sources)
+            if not self.is_derived():
+                store.write_lengths(self.out, self._texts.of(state), self.sources(self.digest))
             return state
 
     def sources(self, digest: str) -> dict[str, str]:
         """What the derived files rest on: the automatic results of this digest, and the log as it was last read."""
         return {measurements_json.NAME: digest, self.log.path.name: self.log.sha256}
 
-    def is_derived(self, sources: Mapping[str, str]) -> bool:
-        """Whether the derived files are all there, and from these sources. Hold the lock."""
-        return (self.derived.are_from if self._writable else self.derived.were_from)(sources)
+    def is_derived(self) -> bool:
+        """Whether the derived files are current. One that another program has let go of is first put in place."""
+        if not self._writable:
+            return store.lengths_hold(self.out)
+        ledger.renew_held(self.out)
+        return store.is_current(self.out, "lengths")
 
-    def offer(self, contents: Mapping[str, Iterable[bytes]], sources: Mapping[str, str]) -> None:
+    def offer(self, contents: Mapping[str, Iterable[bytes]], sources: dict[str, str]) -> None:
         """Write derived files that were made without the lock or, if their sources have changed since, fresh ones."""
         with self.locked():
             self.log.read()
             if sources == self.sources(sha256(self.measurements_file())):
-                self.derived.write(contents, sources)
+                store.write_lengths(self.out, contents, sources)
                 return
         self.derive()
 
     def store(self, content: Iterable[bytes]) -> None:
-        """Replace measurements.json, if this is not its content already. The decisions stay."""
+        """Replace measurements.json, if this is not its content already. What rests on it goes; the decisions stay."""
         with self.locked():
             self.log.read()  # a log that is too new stops us before anything is replaced
             path = self.out / measurements_json.NAME
@@ -152,13 +133,14 @@ class Folder:
                     return
                 with path.open("rb") as file:
                     measurements_json.refuse_newer(file.read(100), self.out)
-            self.derived.withdraw()
+            store.expect_lengths(self.out, None)
             write_bytes(path, content)
 
 
 def report_problems(folder: Folder, state: Reviewed) -> Reviewed:
     """Warn of decisions that could not be applied, and of files that could not be renewed."""
-    for problem in (*state.problems, *map(held_message, folder.derived.held)):
+    held = [held_message(folder.out / name) for name in ledger.read(folder.out).held if name in store.DERIVED]
+    for problem in (*state.problems, *held):
         warn(problem)
     if state.measuring_due:
         warn(f"{folder.out}: another crack to follow was chosen in review. Measure the images again, or open review.")
@@ -191,7 +173,7 @@ def study_place(measurements: Measurements) -> Path:
     return Path(measurements.provenance.get("study") or measurements.folder)
 
 
-def with_facts(measurements: Measurements, out: Path) -> measurements_json.Stored:
+def with_facts(measurements: Measurements, out: Path) -> Stored:
     """A run's results with what else the folder `out` keeps: study.toml's facts, and files that review knew."""
     place = study_place(measurements)
     study = read_study(place) if place.exists() else Study()
@@ -207,7 +189,7 @@ def with_facts(measurements: Measurements, out: Path) -> measurements_json.Store
         )
         for name, specimen in given.items()
     }
-    return measurements_json.Stored(replace(measurements, former_files=_former_files(measurements, out)), facts)
+    return Stored(replace(measurements, former_files=_former_files(measurements, out)), facts)
 
 
 def _former_files(measurements: Measurements, out: Path) -> dict[str, str]:
@@ -224,11 +206,30 @@ def _former_files(measurements: Measurements, out: Path) -> dict[str, str]:
 
 def relink(out: Path | str, images: Path | str) -> None:
     """Point a results folder to the place that its images have moved to. Nothing is measured."""
-    folder = Folder(out)
+    _restate(
+        Folder(out), lambda state: Stored(replace(state.measurements, folder=Path(images).resolve()), state.specimens)
+    )
+
+
+def follow_study(out: Path) -> None:
+    """Give the results the stresses and lives that study.toml has now, since lengths.csv repeats them."""
+    with (out / measurements_json.NAME).open("rb") as file:
+        stored = measurements_json.Reader(file, out).outline
+    measurements = stored.measurements
+    if "options" in measurements.provenance and study_place(measurements).exists():
+        facts = with_facts(measurements, out).specimens
+        if facts != stored.specimens:
+            _restate(Folder(out), lambda state: Stored(state.measurements, facts))
+
+
+def _restate(folder: Folder, restated: Callable[[Reviewed], Stored]) -> None:
+    """Change what measurements.json says besides the traces. They stay as current as they were."""
     with folder.locked():
-        state = folder.state()
-        moved = replace(state.measurements, folder=Path(images).resolve())
-        folder.store(measurements_json.encode(measurements_json.Stored(moved, state.specimens), folder.out))
+        was, path = store.made(folder.out, "measurements"), folder.measurements_file()
+        known = was.files == ledger.digests(folder.out, [path.name])
+        write_bytes(path, measurements_json.encode(restated(folder.state()), folder.out))
+        if known:
+            store.note_measurements(folder.out, was.inputs)
         folder.derive()
 
 

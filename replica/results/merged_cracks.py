@@ -35,7 +35,7 @@ def _from_edge_px(image: MeasuredImage, trace: Trace) -> float:
 
 
 def _leaves_the_field(image: MeasuredImage, mark: Mark, origins: Sequence[Trace]) -> bool:
-    """Whether a trace that a person shaped ends at an edge. `origins` are the automatic traces that it was made from."""
+    """Whether a trace that a person shaped ends at an edge. `origins` are the automatic traces behind it."""
     near_px = 2 * tolerance_px(image)  # measuring stops a tip this far short of an edge, at most
     flagged = [trace for trace in origins if LEAVES_THE_FIELD in trace.flags]
     if _from_edge_px(image, mark.trace) <= (near_px if flagged else _AT_THE_EDGE_PX):

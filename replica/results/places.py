@@ -1,12 +1,12 @@
 """Which results folder belongs to a study, so that a second study never replaces the results of the first."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
 from replica.errors import ReplicaError
-from replica.results import run_record
+from replica.results import ledger, run_record, store
 from replica.results.folder import outline
 from replica.results.labels import require_unchanged
 from replica.results.records import Measurements
@@ -16,6 +16,8 @@ _MOST_COMPARED = 6  # images; each is read whole
 
 def default_folder(source: Path, parent: Path) -> Path:
     """`NAME-results` in `parent` or, if that is another study's, `NAME-results-2` and so on."""
+    if source.is_dir() and (earlier := results_before_renaming(source, parent.iterdir())):
+        return earlier
     stem = f"{source.stem if source.is_file() else source.name or 'study'}-results"
     for number in count(1):
         out = parent / (stem if number == 1 else f"{stem}-{number}")
@@ -23,6 +25,20 @@ def default_folder(source: Path, parent: Path) -> Path:
         if owner in (None, source) or (not owner.exists() and _has_moved(out, source)):
             break
     return out
+
+
+def results_before_renaming(images: Path, places: Iterable[Path]) -> Path | None:
+    """Among some folders, the results of these images from when their own folder had another name or place."""
+    owners = {}
+    for out in sorted(places):
+        with suppress(ReplicaError, OSError):
+            if (out / run_record.MEASUREMENTS).is_file():
+                owners[out] = owner_of(out)
+    if images in owners.values():
+        return None
+    return next(
+        (out for out, owner in owners.items() if owner and not owner.exists() and _has_moved(out, images)), None
+    )
 
 
 def owner_of(out: Path) -> Path | None:
@@ -53,10 +69,7 @@ def require_own(out: Path, source: Path, digests: Collection[str] = ()) -> None:
 def _has_moved(out: Path, source: Path) -> bool:
     if measured := outline(out):
         return source.is_dir() and holds_images(source, measured)
-    record = run_record.read_record(out)
-    return source.is_file() and record.inputs == run_record.digest(
-        out, record.model_copy(update={"source": str(source)})
-    )
+    return source.is_file() and store.made(out, "numbers").inputs.get("lengths") == ledger.digest(source)
 
 
 def holds_images(folder: Path, measured: Measurements) -> bool:

@@ -1,7 +1,6 @@
 """Decisions about cracks. Each function gathers its changes in a draft and says in words what it did."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 

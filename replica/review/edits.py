@@ -5,7 +5,7 @@ from typing import Any
 
 from replica.errors import ReplicaError
 from replica.results.decisions import LengthChange
-from replica.results.state import Reviewed, ReviewedImage
+from replica.results.state import Reviewed
 from replica.review import acceptance, actions, alignment, blind_edits, crack_edits, image_edits, series_edits
 from replica.review.draft import Draft
 
@@ -60,19 +60,6 @@ def apply(draft: Draft, action: actions.Action, *, blind: bool) -> str:
     if action.name in _ON_CRACKS or (blind and draft.image.measured.unreadable is not None):
         draft.require_usable()
     return _EDITS[action.name](draft, action)
-
-
-def changes_lengths(before: Reviewed, after: Reviewed) -> bool:
-    """Whether anything that rates and fits are made from differs. Statuses, flags and notes are not among it."""
-
-    def readings(image: ReviewedImage) -> object:
-        return [(crack.name, crack.lengths, crack.trace.uncertainty_px, crack.joined) for crack in image.cracks]
-
-    return before.dominant != after.dominant or any(
-        (old.usable, old.frame, old.um_per_px) != (new.usable, new.frame, new.um_per_px)
-        or (old.cracks is not new.cracks and readings(old) != readings(new))
-        for old, new in zip(before.images, after.images, strict=True)
-    )
 
 
 def length_changes(before: Reviewed, after: Reviewed, touched: Iterable[int]) -> tuple[LengthChange, ...]:

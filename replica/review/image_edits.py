@@ -3,6 +3,7 @@
 import numpy as np
 
 from replica.errors import ReplicaError
+from replica.phrases import counted
 from replica.results.decisions import Dismissal, Exclusion, Landmarks, LoadAxis, Note, Scale
 from replica.results.frames import carried_axis_deg
 from replica.results.replay import notice_item
@@ -46,7 +47,7 @@ def scale(draft: Draft, action: actions.SetScale) -> str:
         ]
     for index in chosen:
         draft.set("scale", Scale(um_per_px, None if action.scope == "image" else shot.um_per_px), index)
-    return f"Set the scale to {um_per_px:.5g} µm/px on {len(chosen)} image{'s' * (len(chosen) > 1)}"
+    return f"Set the scale to {um_per_px:.5g} µm/px on {counted(len(chosen), 'image')}"
 
 
 def load_axis(draft: Draft, action: actions.SetLoadAxis) -> str:

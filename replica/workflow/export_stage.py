@@ -9,6 +9,8 @@ from replica.exports.export_files import write_exports
 from replica.files import is_writable
 from replica.growth.life_fit import Fit
 from replica.growth.model import Model
+from replica.results import store
+from replica.results.run_record import MEASUREMENTS, read_record
 from replica.workflow import runs
 
 
@@ -29,8 +31,15 @@ def export(
     return write_exports(source, out, formats, load_ratio, stress_range_mpa, refresh=_refresh)
 
 
+def export_as_stored(results: Path, out: Path, formats: str) -> list[Path]:
+    """For a caller that holds the folder's lock, and has seen that its numbers are current."""
+    return write_exports(results, out, formats, None, None, refresh=lambda _: None)
+
+
 def _refresh(results: Path) -> None:
+    if not ((results / MEASUREMENTS).is_file() or Path(read_record(results).source).is_file()):
+        return  # the results have been moved away from their table
     if is_writable(results):
         runs.refresh(results, report=False)
-    elif not runs.is_current(results, report=False):
+    elif not store.is_current(results, "numbers"):
         warn(f"{results}: is read-only, so its model was exported as it is stored. To fit it afresh, export a copy.")

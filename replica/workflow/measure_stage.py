@@ -10,12 +10,15 @@ from replica.errors import ReplicaError
 from replica.measuring.folder_plan import Guidance, measured_folder
 from replica.microscope.folder_options import ImageOptions
 from replica.report.overlays.picture_files import draw
+from replica.results import store
 from replica.results.by_specimen import specimens
 from replica.results.derived_tables import stored_table
-from replica.results.folder import Folder
+from replica.results.folder_lock import locked
+from replica.results.run_record import read_record
 from replica.settings import read_recipe
 from replica.tasks.scheduler import OnProgress
 from replica.tasks.workers import few_collections, job_count
+from replica.workflow.image_changes import file_stamps
 
 
 @few_collections()
@@ -70,20 +73,28 @@ def measure(
     given = (
         images | vars(guidance) | {"pipeline": _file(pipeline) if pipeline and Path(pipeline).is_file() else pipeline}
     )
+    as_given = {name: _stored(value) for name, value in given.items() if _stored(value) not in (None, [])}
+    # These are taken first, so that whatever is saved during the run is known not to be in it.
+    chosen = read_record(out).measuring
+    inputs = file_stamps(folder, out) | {"settings": store.settings_digest(out, folder, as_given)}
     with measured_folder(
         folder,
         out,
         ImageOptions(**images),
         guidance,
         recipe,
-        as_given={name: _stored(value) for name, value in given.items() if _stored(value) not in (None, [])},
+        as_given=as_given,
         workers=workers,
         scheduler=scheduler,
         progress=progress,
     ) as runner:
+        with locked(out):
+            store.note_measurements(out, inputs)
+            if read_record(out).measuring == chosen:
+                store.choose(out, measuring=None)
         with specimens(out) as opened:
             draw(out, opened, runner, recipe.pictures)
-        with Folder(out).locked():  # or an edit in review might have the file away just now
+        with locked(out):  # or an edit in review might have the file away just now
             return stored_table(out, "lengths.csv")
 
 

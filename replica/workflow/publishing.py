@@ -1,109 +1,102 @@
-"""Putting the stages' results into a results folder: the numbers first, then the report if it is wanted."""
+"""Making a results folder's numbers and then its report, and handing them to the store."""
 
 from dataclasses import replace
 from pathlib import Path
 
+from filelock import FileLock
+
 from replica.errors import ReplicaError
-from replica.files import current, sha256
+from replica.files import current
 from replica.phrases import some
 from replica.report.findings import Findings
 from replica.report.summary import statements
-from replica.results import ledger, run_record
-from replica.results.run_record import Record
+from replica.results import ledger, run_record, store
+from replica.results.folder_lock import locked
+from replica.results.run_record import MEASUREMENTS, Record, read_record
 from replica.tasks.scheduler import OnProgress
+from replica.tasks.workers import few_collections
 from replica.workflow import stages
+from replica.workflow.run_options import check
 
-_BEING_MADE = "being made"  # in place of a hash, so that a killed run's sn.toml is not taken for the user's
+
+@few_collections()
+def renew(out: Path, *, report: bool, progress: OnProgress) -> None:
+    """Make the numbers, and the report too, from the present inputs. What is out of date when it is made is dropped."""
+    with FileLock(out / ".outputs.lock"):
+        unreadable = _follow_images(out) if (out / MEASUREMENTS).is_file() else []
+        with locked(out):
+            if store.is_current(out, "report" if report else "numbers"):
+                return
+            record = read_record(out)
+            record = record.model_copy(update={"study": run_record.study_of(record), "unreadable": unreadable})
+            inputs = store.inputs(out, record)
+
+        def overtaken() -> bool:
+            with locked(out):
+                return store.basis(store.inputs(out, read_record(out))) != store.basis(inputs)
+
+        try:
+            progress("Fitting", 0, 1)
+            found, files = _numbers(out, record)
+            with locked(out):
+                if overtaken():
+                    return
+                if not store.is_current(out, "numbers"):
+                    store.write_numbers(out, files, _with_findings(record, found), inputs)
+            progress("Fitting", 1, 1)
+            if report:
+                files = _report(found, progress)
+                with locked(out):
+                    if not overtaken():
+                        store.write_report(out, files, inputs)
+        except (ReplicaError, OSError):
+            if not overtaken():  # or else an edit took a file away while it was being read
+                raise
 
 
-def bring_up_to_date(out: Path, record: Record, *, report: bool, progress: OnProgress) -> Record:
-    """Replace the outputs with those of the record's source and options, and return the new record."""
+def _follow_images(out: Path) -> list[str]:
+    """Bring the lengths and the record into line with the measurements. Returns the unreadable images."""
+    from replica.results.by_specimen import up_to_date
+    from replica.results.folder import follow_study
+
+    follow_study(out)
+    measurements = up_to_date(out)
+    store.choose(out, source=str(measurements.folder))
+    return [image.shot.file for image in measurements.images if image.unreadable is not None]
+
+
+def _numbers(out: Path, record: Record) -> tuple[Findings, dict[str, bytes]]:
     lengths = run_record.lengths_file(out, record)
     if not (record.source and current(lengths).is_file()):
         raise ReplicaError(f"{lengths}: is not there any more. Give `replica run` the table or the images again.")
-    record = record.model_copy(update={"study": run_record.study_of(record)})
-    progress("Fitting", 0, 1)
-    found, record = _numbers(out, record)
-    progress("Fitting", 1, 1)
-    return _report(found, record, progress) if report else record
-
-
-def _numbers(out: Path, record: Record) -> tuple[Findings, Record]:
-    sn = current(out / run_record.SN[0])
-    users_sn = sn if sn.is_file() and record.sn_sha256 not in (sha256(sn), _BEING_MADE) else None
-    inputs, basis = run_record.digest(out, record), run_record.basis(out, record)
-    basis += sha256(users_sn) if users_sn else ""
-    if record.inputs and record.basis != basis:
-        record = run_record.take_down(out, record)
+    check(record, record.study, measured=(out / MEASUREMENTS).is_file())
     with ledger.scratch_folder() as scratch:
-        found = stages.find(out, record, scratch, users_sn)
-        made = ledger.contents(scratch)
-    old = [name for name in run_record.present(out, record.outputs) if not (users_sn and name.startswith("sn"))]
-    files: dict[str, bytes | None] = dict.fromkeys(name for name in old if name != run_record.REPORT) | made
+        found = stages.find(out, record, scratch, store.users_sn(out))
+        files = ledger.contents(scratch)
     if (source := Path(record.source)) in (out / name for name in files):
         raise ReplicaError(f"{source}: is the input, which is only read. Choose another --out.")
-    ledger.publish(out, {})  # an older release's ledger is its run.json, which is about to be replaced
-    run_record.write_record(out, record.model_copy(update={"inputs": "", "sn_sha256": "" if users_sn else _BEING_MADE}))
-    held = ledger.publish(out, files, read_back=True)
-    present = run_record.present(out, [*made, *held])
-    exported = ledger.unchanged(out / run_record.EXPORT) if record.outdated else []
-    outdated = [name for name in record.outdated if name not in exported and (out / run_record.EXPORT / name).is_file()]
-    record = record.model_copy(
-        update={
-            "replica": Record().replica,
-            "inputs": inputs,
-            "basis": basis,
-            "outputs": present,
-            "drawn_from": record.drawn_from if record.basis == basis else "",
-            "held": [*held, *(name for name in record.held if name in record.drawn)],
-            "outdated": outdated,
-            "sn_sha256": "" if users_sn else present.get(run_record.SN[0], ""),
-            "skipped": found.skipped,
-            "notes": statements(found),
-            "warnings": [*found.warnings, *_of_outdated(outdated)],
-            "unreadable": _unreadable(out),
-        }
-    )
-    run_record.write_record(out, record)
-    return found, record
+    return found, files
 
 
-def _unreadable(out: Path) -> list[str]:
-    if not (out / run_record.MEASUREMENTS).is_file():
-        return []
-    from replica.results.folder import outline
-
-    measurements = outline(out)
-    return [image.shot.file for image in (measurements.images if measurements else ()) if image.unreadable is not None]
-
-
-def _of_outdated(names: list[str]) -> list[str]:
-    if not names:
-        return []
-    return [
-        f"In {run_record.EXPORT}/, {some(names)} may hold earlier numbers. Replica removes no file that you may have "
-        "changed. Export again for the present ones; yours is then kept under another name."
-    ]
+def _with_findings(record: Record, found: Findings) -> Record:
+    warnings = list(found.warnings)
+    if outdated := store.outdated_exports(found.out):
+        warnings.append(
+            f"In {run_record.EXPORT}/, {some(outdated)} may hold earlier numbers. Replica removes no file that you may "
+            "have changed. Export again for the present ones; yours is then kept under another name."
+        )
+    said = {"skipped": found.skipped, "notes": statements(found), "warnings": warnings}
+    return record.model_copy(update=said | {"replica": Record().replica, "measuring": read_record(found.out).measuring})
 
 
-def _report(found: Findings, record: Record, progress: OnProgress) -> Record:
+def _report(found: Findings, progress: OnProgress) -> dict[str, bytes]:
     from replica.report.page import report_files
 
-    held = [name for name in record.held if name not in record.drawn]
-    pictures = []
-    if (found.out / run_record.MEASUREMENTS).is_file():
+    if (found.out / MEASUREMENTS).is_file():
+        from replica.report.overlays.picture_files import redraw
         from replica.results.by_specimen import summarised
 
-        found = replace(found, state=summarised(found.out))
-    if found.state and (found.state.decisions or record.held):
-        from replica.report.overlays.picture_files import redraw
-
-        pictures = redraw(found.out)
-    made = report_files(found, progress)
-    files: dict[str, bytes | None] = dict.fromkeys(record.drawn) | made
-    run_record.write_record(found.out, record.model_copy(update={"drawn": list(files), "drawn_from": ""}))
-    stuck = [*ledger.publish(found.out, files, read_back=True), *pictures]
-    drawn = list(dict.fromkeys([*made, *stuck]))
-    record = record.model_copy(update={"drawn": drawn, "drawn_from": record.inputs, "held": [*held, *stuck]})
-    run_record.write_record(found.out, record)
-    return record
+        found = replace(found, state=(state := summarised(found.out)))
+        if state.decisions or (found.out / run_record.PICTURE_INDEX).is_file():
+            redraw(found.out)
+    return report_files(found, progress)

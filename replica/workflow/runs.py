@@ -10,16 +10,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from filelock import FileLock
 
 from replica.errors import ReplicaError, warn
-from replica.files import current
-from replica.results import run_record
+from replica.files import current, held_message
+from replica.results import ledger, run_record, store
+from replica.results.folder_lock import sweep
 from replica.results.places import default_folder, require_own
 from replica.results.run_record import MEASUREMENTS, Record
 from replica.tasks.locks import MARKER, holding
 from replica.tasks.scheduler import OnProgress
-from replica.tasks.workers import few_collections
 
 _TABLES = ("long_crack", "y_table")  # options that name a file
 
@@ -49,10 +48,11 @@ def run(
 ) -> Run:
     """Measure a folder of images, then give rates, a model, lives, an S-N curve and a report, as far as the data allow.
 
-    `source` may also be a table of lengths, or a results folder, whose lengths are then used as they are. The options
-    are those of `measure`, `fit` and `read_lengths`, and `rate_method` for the `method` of `rates`. With `report=False`
-    no figure or report is drawn. `progress` is True for a bar, or a function of a stage's name, its steps done and its
-    steps in all. Whatever that function raises cancels the run, and what has been measured is kept.
+    `source` may also be a table of lengths, or a results folder, which is brought up to date and keeps the options that
+    are not given again. The options are those of `measure`, `fit` and `read_lengths`, and `rate_method` for the
+    `method` of `rates`. With `report=False` no figure or report is drawn. `progress` is True for a bar, or a function
+    of a stage's name, its steps done and its steps in all. Whatever that function raises cancels the run, and what has
+    been measured is kept.
     """
     source = Path(source).resolve()
     if not source.exists():
@@ -63,10 +63,12 @@ def run(
     out = _results_folder(source, out, is_results)
     if (is_results or source.is_file()) and (unused := sorted(set(measuring) - {"jobs"})):
         raise ReplicaError(f"{source}: is not a folder of images, so {unused[0]} does not apply to it.")
-    wanted = Record(source=str(source), options=_plain(options))
+    old, wanted = run_record.read_record(out), Record(source=str(source), options=plain(options))
     if is_results:
-        wanted = _with_images(out, run_record.read_record(out).model_copy(update={"options": wanted.options}))
-    if not _is_made(out, wanted, run_record.read_record(out), report=False):
+        from replica.results.by_specimen import up_to_date
+
+        wanted = old.model_copy(update={"source": str(up_to_date(out).folder), "options": old.options | wanted.options})
+    if (wanted.source, wanted.options) != (old.source, old.options):
         from replica.workflow.run_options import check
 
         check(wanted, run_record.study_of(wanted), measured=source.is_dir())
@@ -82,7 +84,11 @@ def run(
             )
             measure(source, out, progress=progress, **measuring, **study)
         with holding(out):
-            return _made(out, _bring_up_to_date(out, wanted, report=report, progress=progress))
+            if is_results:
+                _tell_of_changed_images(out)
+            store.choose(out, source=wanted.source, options=wanted.options)
+            refresh(out, report=report, progress=progress)
+            return _made(out)
 
 
 def _measuring(options: Mapping[str, Any]) -> list[str]:
@@ -98,8 +104,8 @@ def _is_given(value: Any) -> bool:
     return value is not None and not (isinstance(value, tuple | list) and not value)
 
 
-def _made(out: Path, record: Record) -> Run:
-    drawn = record.drawn_from == record.inputs
+def _made(out: Path) -> Run:
+    record, drawn = run_record.read_record(out), store.is_current(out, "report")
     return Run(
         out,
         out / run_record.REPORT,
@@ -136,7 +142,7 @@ def _results_folder(source: Path, out: Path | str | None, is_results: bool) -> P
     return out
 
 
-def _plain(options: Mapping[str, Any]) -> dict[str, Any]:
+def plain(options: Mapping[str, Any]) -> dict[str, Any]:
     """Options as they will be when read back from run.json."""
     if isinstance(options.get("study"), str | Path):
         if not (path := Path(options["study"]).resolve()).exists():
@@ -156,55 +162,49 @@ def _storable(name: str, value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def _with_images(out: Path, record: Record) -> Record:
-    """The record with the folder of images that the results now point to."""
-    from replica.results.by_specimen import up_to_date
-
-    return record.model_copy(update={"source": str(up_to_date(out).folder)})
-
-
-def _is_made(out: Path, wanted: Record, old: Record, *, report: bool) -> bool:
-    return (wanted.source, wanted.options) == (old.source, old.options) and run_record.holds(out, old, report=report)
-
-
-@few_collections()
-def _bring_up_to_date(
-    out: Path, wanted: Record | None, *, report: bool = True, progress: bool | OnProgress = False
-) -> Record:
-    with FileLock(out / ".outputs.lock"):
-        old = run_record.read_record(out)
-        record = old
-        if not _is_made(out, wanted or old, old, report=report):
-            from replica.workflow.publishing import bring_up_to_date
-
-            if wanted:
-                record = old.model_copy(update={"source": wanted.source, "options": wanted.options})
-            record = _with_images(out, record) if (out / MEASUREMENTS).is_file() else record
-            tell = progress if callable(progress) else lambda *_: None
-            record = bring_up_to_date(out, record, report=report, progress=tell)
-    for message in record.warnings:
-        warn(message)
-    return record
-
-
-def refresh(out: Path | str, *, report: bool = True) -> None:
-    """Redo a results folder's rates, model, lives and report from its present lengths, with the options last used.
+def refresh(out: Path | str, *, report: bool = True, progress: bool | OnProgress = False) -> None:
+    """Bring a results folder up to date, with the options that it has. What is current is not made again.
 
     With `report=False` nothing is drawn, and no plotting library is loaded.
     """
-    _bring_up_to_date(Path(out).resolve(), None, report=report)
+    out = Path(out).resolve()
+    sweep(out)
+    if (out / MEASUREMENTS).is_file():
+        _measure_if_due(out, progress)
+    for file in ledger.renew_held(out):
+        warn(held_message(file))
+    while not store.is_current(out, "report" if report else "numbers"):  # review may be changing the lengths
+        from replica.workflow.publishing import renew
+
+        renew(out, report=report, progress=progress if callable(progress) else lambda *_: None)
+    for message in run_record.read_record(out).warnings:
+        warn(message)
 
 
-def report(out: Path | str) -> Path:
-    """The path of the report, which is first drawn if it is not current."""
-    refresh(out)
-    return current(Path(out).resolve() / run_record.REPORT)
+def _measure_if_due(out: Path, progress: bool | OnProgress) -> None:
+    """Measure again if the settings, or the crack to follow, have changed."""
+    from replica.results.by_specimen import specimens
+
+    with specimens(out) as opened:
+        measured, clicked = opened.outline, opened.without_images().measuring_due
+    if (clicked and measured.folder.is_dir()) or store.settings_changed(out, measured):
+        from replica.workflow.measure_stage import measure
+
+        warn(f"{measured.folder}: its counts, scales or marks have changed, so it is measured again.")
+        measure(measured.folder, out, progress=progress, **store.measuring_options(out, measured))
 
 
-def figures(out: Path | str) -> list[dict[str, Any]]:
-    """The entries of figures/index.json, in the report's order. The figures are first drawn if they are not current."""
-    refresh(out)
-    return _figures(Path(out))
+def _tell_of_changed_images(out: Path) -> None:
+    """Tell of changes to the images that measuring again would take in, and which no new setting has brought about."""
+    from replica.results.folder import outline
+    from replica.workflow.image_changes import changes, surveyed
+
+    measured = outline(out)
+    if measured and "options" in measured.provenance and measured.folder.is_dir():
+        with suppress(ReplicaError):  # the images may be elsewhere, and the fits need none
+            found = surveyed(measured.folder, out, store.measuring_options(out, measured))
+            for fault in () if store.settings_changed(out, measured) else changes(out, measured, found).faults:
+                warn(f'{fault} The lengths are the earlier ones. Use `replica run "{measured.folder}" --out "{out}"`.')
 
 
 def follow_fit(out: Path | str, table: Path | str, options: Mapping[str, Any]) -> None:
@@ -220,21 +220,5 @@ def follow_fit(out: Path | str, table: Path | str, options: Mapping[str, Any]) -
         warn(f"{out}: its report and life.json are of other lengths, and a run or a review will replace this model.")
         return
     kept = {name: record.options.get(name) for name in run_record.RUN_OPTIONS}
-    _bring_up_to_date(out, record.model_copy(update={"options": _plain({**kept, **options})}))
-
-
-def held(out: Path | str) -> list[Path]:
-    """The files that were open in another program when they were last to be replaced. A refresh tries them again."""
-    return [Path(out) / name for name in run_record.read_record(Path(out)).held]
-
-
-def is_current(out: Path | str, *, report: bool = True) -> bool:
-    """Whether `refresh` would have nothing to do."""
-    with suppress(ReplicaError, OSError):
-        return run_record.holds(Path(out), run_record.read_record(Path(out)), report=report)
-    return False
-
-
-def skipped(out: Path | str) -> dict[str, str]:
-    """Why each stage that gave no result was skipped."""
-    return run_record.read_record(Path(out)).skipped
+    store.choose(out, options=plain({**kept, **options}))
+    refresh(out)

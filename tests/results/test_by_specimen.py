@@ -10,9 +10,9 @@ from replica.errors import ReplicaError
 from replica.microscope.shots import Shot, Source
 from replica.results import folder
 from replica.results.by_specimen import specimens, summarised, up_to_date
-from replica.results.derived_files import DERIVED
 from replica.results.derived_tables import stored_table
 from replica.results.records import Crack, MeasuredImage, Measurements
+from replica.results.store import DERIVED
 
 NAMES = ("007", "=A, 100%", "NA", 'the "last"')
 

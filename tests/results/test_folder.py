@@ -13,8 +13,8 @@ from replica.cracks.traces import Trace
 from replica.errors import ReplicaError, ReplicaWarning
 from replica.microscope.shots import Shot, Source
 from replica.results import folder
-from replica.results.derived_files import DERIVED
 from replica.results.records import Crack, MeasuredImage, Measurements, Placement
+from replica.results.store import DERIVED
 
 
 def image(cycles, *cracks, **more):

@@ -8,15 +8,14 @@ import cv2
 import numpy as np
 import pytest
 
-from replica.app.refresher import Refresher
 from replica.app.review import page_data
 from replica.app.review.session import Session
 from replica.cracks.traces import Trace
 from replica.microscope.shot_pixels import content_sha256
 from replica.microscope.shots import Shot, Source
 from replica.results import folder
-from replica.results.derived_files import DERIVED
 from replica.results.records import Crack, MeasuredImage, Measurements, Placement
+from replica.results.store import DERIVED
 from replica.review import actions
 
 WIDTH, HEIGHT, UM_PER_PX = 640, 480, 2.0
@@ -122,9 +121,8 @@ def lab(tmp_path):
 
 
 @pytest.fixture
-def new_tab(lab, monkeypatch):
+def new_tab(lab):
     """Open a session of its own on the study. Fits and the report are left to the tests of the real server."""
-    monkeypatch.setattr(Refresher, "start", lambda *_: None)
     return lambda who="ann", **options: Tab(Session(lab.out, who, **options))
 
 

@@ -11,6 +11,7 @@ from openpyxl import load_workbook
 from replica import ReplicaWarning, export
 from replica.cracks.traces import Trace
 from replica.microscope.shot_pixels import load
+from replica.results import store
 from replica.results.labels import reviewed_labels
 from replica.results.records import Crack
 from replica.results.run_record import LIFE
@@ -26,7 +27,7 @@ from replica.workflow import runs
         lambda line: line[[320, 230, 110, 10]],
         lambda line: line[[100, 150]],
         lambda line: np.vstack([line[0] - (60, 3), line[-1] + (70, 5)]),
-        lambda line: np.vstack([line[[200, 260, 320]], line[-1] + (150, 30)]),
+        lambda line: np.vstack([line[[100, 200, 260, 320]], line[-1] + (150, 30)]),
         lambda line: np.vstack([line[[0, 70, 140]], (420, 60)]),
     ],
     ids=["tips", "beside", "backwards", "a part", "longer", "overlapping", "forking"],
@@ -137,9 +138,10 @@ def test_only_a_decision_that_changes_a_length_withdraws_the_life(lab, new_tab):
     runs.refresh(lab.out, report=False)
     life, tab = json.loads((lab.out / LIFE).read_bytes())["lives"][0]["cycles"], new_tab()
     for name, details in (("accept", {}), ("note", {"text": "clear"}), ("dominant", {"crack": "C1"})):
-        assert tab.do(4, name, **details)["lives"] == {"S1": life}
-    assert not tab.do(4, "move tip", crack="C1", end=1, to=lab.main(4, -30)[-1])["lives"]
-    assert not (lab.out / LIFE).exists()
+        tab.do(4, name, **details)
+        assert store.numbers_hold(lab.out) and json.loads((lab.out / LIFE).read_bytes())["lives"][0]["cycles"] == life
+    tab.do(4, "move tip", crack="C1", end=1, to=lab.main(4, -30)[-1])
+    assert not store.numbers_hold(lab.out) and not (lab.out / LIFE).exists()
 
 
 @pytest.mark.filterwarnings("ignore::replica.ReplicaWarning")

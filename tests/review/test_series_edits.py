@@ -86,11 +86,13 @@ def test_following_takes_back_only_the_decisions_that_would_hide_the_crack(lab, 
     tab.do(2, "note", text="pit")
     tab.do(3, "delete everywhere", crack="C1")
     before = lab.digests()
-    assert tab.do(5, "follow", at=lab.main(5)[40])["measuring"]
+    tab.do(5, "follow", at=lab.main(5)[40])
+    assert tab.session.folder.state().measuring_due
     assert having(lab, "C1") == [2, 3, 4, 5] and lab.rows(2)["C1"]["note"] == "pit"
     with pytest.warns(ReplicaWarning, match="Measure the images again"):
         folder.reviewed(lab.out)
-    assert not tab.step("undo")["measuring"] and lab.digests() == before
+    tab.step("undo")
+    assert not tab.session.folder.state().measuring_due and lab.digests() == before
 
 
 @pytest.mark.filterwarnings("ignore:.*another crack to follow")
@@ -120,7 +122,8 @@ def test_provisional_lengths_join_the_pieces_and_go_with_their_click(lab, tab):
     assert [length for length, _ in lab.lengths(5).values()] == [pytest.approx(640, abs=8)]
     view = tab.do(5, "follow", at=lab.second(5)[40])
     assert lab.lengths(5) == before | {view["dominant"]: (pytest.approx(160, abs=8), "auto")}
-    assert not tab.do(5, "stop following")["measuring"] and lab.lengths(5) == before
+    tab.do(5, "stop following")
+    assert not tab.session.folder.state().measuring_due and lab.lengths(5) == before
 
 
 def test_a_click_at_which_measuring_finds_no_crack_is_told(lab, tab):
@@ -175,7 +178,7 @@ def test_landmarks_give_a_replica_its_place_its_load_axis_and_its_cracks_names(l
 
 
 def test_landmarks_carry_the_axis_from_the_replica_for_which_it_was_given(lab, tab):
-    lab.run(change=lambda n, image: replace(image, placement=None) if n == 5 else image)
+    lab.run(change=lambda n, image: replace(image, placement=None, cracks=()) if n == 5 else image)
     tab.look()
     tab.do(4, "align", other="N5000.png", here=MARKS, there=turned(MARKS))
     assert [float(row["load_axis_deg"]) % 180 for row in lab.table("registration.csv")] == [0, 0, 0, 0, 0, 90]
@@ -188,6 +191,7 @@ def test_landmarks_carry_the_axis_from_the_replica_for_which_it_was_given(lab, t
         ("N4000.png", MARKS, [(5, 5)] * 3, "do not fit"),
         ("N4000.png", [(0, 0), (90, 1), (300, 0)], [(0, 0), (90, 1), (300, 0)], "on one line"),
         ("N4000.png", MARKS, [*MARKS, (1, 1)], "same marks"),
+        ("N4000.png", MARKS, MARKS + (0, 35), "no crack of one replica lies on"),
         ("N3000.png", MARKS, MARKS, "already"),
         ("N9.png", MARKS, MARKS, "no readable image"),
     ],

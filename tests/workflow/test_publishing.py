@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 
 from replica import ReplicaError, ReplicaWarning
-from replica.results.run_record import withdraw
+from replica.results import ledger, store
+from replica.results.store import withdraw
 from replica.workflow import runs
 from replica.workflow.export_stage import export
 
@@ -20,19 +21,19 @@ def first_life(out):
 def test_the_life_comes_back_with_nothing_drawn_and_the_report_when_it_is_opened(measured, lives):
     out = measured()
     runs.run(out)
+    before = first_life(out)
     measured(stretch=2)
     code = (
         "import sys; from replica.workflow import runs; runs.refresh(sys.argv[1], report=False); "
         "sys.exit(bool({'matplotlib', 'cv2'} & set(sys.modules)))"
     )
-    before = first_life(out)
     subprocess.run([sys.executable, "-W", "ignore", "-c", code, out], check=True)
     assert first_life(out) == pytest.approx(2 * before, rel=1e-3)
-    assert (runs.is_current(out, report=False), runs.is_current(out)) == (True, False)
+    assert (store.is_current(out, "numbers"), store.is_current(out, "report")) == (True, False)
     assert "taken" in (out / "report.html").read_text("utf-8")
     assert not (out / "methods.txt").exists()
-    assert "Predicted life" in runs.report(out).read_text("utf-8")
-    assert runs.is_current(out)
+    assert "Predicted life" in runs.run(out).report.read_text("utf-8")
+    assert store.is_current(out, "report")
 
 
 def test_an_export_that_a_person_changed_stays_and_is_called_out_of_date(measured):
@@ -64,10 +65,9 @@ def test_an_open_file_blocks_only_itself_and_is_renewed_once_closed(measured, ho
         measured(stretch=2)
         with pytest.warns(ReplicaWarning, match="open in another program"):
             assert runs.run(out).lives["cycles"][0] == pytest.approx(2 * before, rel=1e-3)
-        assert runs.held(out) == [out / name]
-        assert not runs.is_current(out)
+        assert ledger.renew_held(out) == [out / name]
     runs.refresh(out)
-    assert runs.is_current(out)
+    assert store.is_current(out, "report")
     assert (out / name).read_bytes() != old
     assert not list(out.glob("*yours*")) + list(out.glob(".waiting*"))
 
@@ -79,7 +79,7 @@ def test_progress_is_told_and_may_cancel(table, tmp_path):
 
     with pytest.raises(InterruptedError):
         runs.run(table, tmp_path / "out", progress=cancel)
-    assert runs.is_current(tmp_path / "out", report=False)
+    assert store.is_current(tmp_path / "out", "numbers")
     told = []
     runs.run(table, tmp_path / "out", progress=lambda *step: told.append(step))
     assert told == [("Fitting", 0, 1), ("Fitting", 1, 1), ("Report", 0, 0)]
@@ -109,6 +109,6 @@ def test_a_decision_that_changes_no_length_takes_nothing_down_and_its_note_reach
     runs.refresh(lab.out, report=False)
     assert all(path.exists() for path in written)
     assert (lab.out / "report.html").read_bytes() == page
-    text = runs.report(lab.out).read_text("utf-8")
+    text = runs.run(lab.out).report.read_text("utf-8")
     assert "torn &lt;b&gt;; see the lab book" in text
     assert "A person reviewed 1 of the 5 lengths (1 accepted)" in text

@@ -8,7 +8,8 @@ from filelock import FileLock
 from replica import ReplicaError, ReplicaWarning
 from replica.analysis import crack_growth, stress_life
 from replica.report import page
-from replica.results.run_record import withdraw
+from replica.results import store
+from replica.results.store import withdraw
 from replica.workflow import runs, stages
 from replica.workflow.export_stage import export
 
@@ -85,9 +86,9 @@ def test_refreshing_follows_the_lengths_with_the_options_of_the_run(measured):
     assert not (out / "life.json").exists()
     assert "taken" in (out / "report.html").read_text("utf-8")
     measured(stretch=2)
-    assert not runs.is_current(out)
+    assert not store.is_current(out, "report")
     runs.refresh(out)
-    assert runs.is_current(out)
+    assert store.is_current(out, "report")
     assert stored_lives(out) == pytest.approx((2 * before).tolist(), rel=1e-3)
 
 
@@ -95,7 +96,7 @@ def test_refreshing_keeps_the_options_of_a_later_fit(measured):
     out = measured()
     runs.run(out)
     crack_growth.fit(out, out=out, law="paris", final_um=2500)
-    assert not runs.is_current(out)
+    assert not store.is_current(out, "report")
     withdraw(out)
     withdraw(out)
     runs.refresh(out)
