@@ -16,17 +16,17 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from statistics import median
 from typing import Any
 
 import cv2
 import numpy as np
-from filelock import FileLock
 from playwright.sync_api import Page, sync_playwright
 
 import replica
+from replica.app.open.opening import opened
 from replica.app.review.session import Session
 from replica.cracks.traces import Trace
 from replica.flags import PROVISIONAL
@@ -128,12 +128,9 @@ def reviewing(out: Path, replica_number: int) -> Iterator[tuple[Session, dict[st
     """A review from its beginning, with one replica on show."""
     (out / "review.jsonl").unlink(missing_ok=True)
     session = Session(out, "benchmark")
-    try:
-        view = session.view(session.view(None, False)["images"][replica_number]["id"], False)
-        session.pictures.picture(*session.image(view["image"]["id"]))
-        yield session, view
-    finally:
-        session.refresher.cancel()
+    view = session.view(session.view(None, False)["images"][replica_number]["id"], False)
+    session.pictures.picture(*session.image(view["image"]["id"]))
+    yield session, view
 
 
 def clocks() -> np.ndarray:
@@ -172,17 +169,15 @@ def click(root: Path) -> None:
 
 def life(root: Path) -> None:
     replica.run(Path(__file__).parents[1] / "sample_images", root / "sample", report=False)
-    with reviewing(root / "sample", 6) as (session, view):
+    study = opened(root / "sample", None, "benchmark")
+    with reviewing(root / "sample", 6) as (session, view), closing(study.updates):
         times = []
         for _ in range(5):
             crack = next(crack for crack in view["image"]["cracks"] if crack["name"] == view["dominant"])
             start = time.perf_counter()
             view = decided(session, view, name="move tip", crack=crack["name"], end=1, to=crack["path"][-2])
-            while not session.status(False)["lives"]:
-                assert session.refresher.busy or session.status(False)["lives"]
-                time.sleep(0.25)
-            times.append(time.perf_counter() - start)
-            session.refresher.finish()
+            with study.updates.current("numbers"):
+                times.append(time.perf_counter() - start)
     print(f"from an edit of the sample study to its new life: {median(times):.2f} s")
 
 
@@ -197,8 +192,6 @@ def page(root: Path) -> None:
                 use(browser.new_page(viewport={"width": 1366, "height": 768}), server.stdout.readline().strip(), root)
         finally:
             server.kill()
-    with FileLock(root / "out" / ".refresh.lock"):  # the refresh of the fit outlives the server
-        pass
 
 
 def crowded(root: Path) -> Path:

@@ -12,6 +12,7 @@ from replica.app.open import recent
 from replica.app.open.opening import opened, require_writable
 from replica.app.server import address_of, listening, new_token, serve
 from replica.app.study_folder import StudyFolder
+from replica.app.table_study import TableStudy
 from replica.app.workspace import Workspace
 from replica.errors import ReplicaError, warn
 from replica.results.folder import Folder
@@ -54,27 +55,22 @@ def open_review(
     require_writable(Path(out))
     workspace.open(StudyFolder(state.measurements.folder, Path(out).resolve(), workspace.who, blind=blind))
 
-    def started(address: str) -> None:
-        workspace.session().status(blind)
-        _announce(address, browser)
-
-    serve_page(workspace, port, started, starts_in_review=True)
+    serve_page(workspace, port, lambda address: _announce(f"{address}review", browser))
     finish(workspace)
 
 
-def serve_page(
-    workspace: Workspace, port: int, started: Callable[[str], None], *, starts_in_review: bool = False
-) -> None:
+def serve_page(workspace: Workspace, port: int, started: Callable[[str], None]) -> None:
     """Serve until the person quits. `started` is given the address."""
     token = new_token()
     try:
         with listening(port) as listener, suppress(KeyboardInterrupt):
-            app = application(workspace, token, starts_in_review=starts_in_review)
+            app = application(workspace, token)
             started(address_of(listener, token))
             serve(app, listener, workspace.quitting)
-    finally:
+    except BaseException:
         if workspace.study:
-            workspace.study.stop_run()
+            workspace.study.updates.close()
+        raise
 
 
 def _announce(address: str, browser: bool) -> None:
@@ -94,18 +90,25 @@ def _show(address: str) -> None:
 
 def finish(workspace: Workspace) -> None:
     """Leave the open study's results folder with a current model and report."""
-    if not (workspace.study and workspace.study.measurements):
+    if not (study := workspace.study):
         return
-    session = workspace.study.session
-    if not workspace.blind:
-        images = [image for image in session.folder.state().images if image.measured.unreadable is None]
-        print(f"{sum(image.reviewed for image in images)} of {len(images)} images are reviewed.", file=sys.stderr)
     try:
-        if not session.outputs.complete:
-            print("Bringing the fits and the report up to date ...", file=sys.stderr)
-            session.outputs.finish()
-        failure = session.status(workspace.blind)["failure"]
+        stopped = study.updates.running
+        study.updates.stop_run()
+        if study.measurements and not workspace.blind:
+            images = [image for image in study.session.folder.state().images if image.measured.unreadable is None]
+            print(f"{sum(image.reviewed for image in images)} of {len(images)} images are reviewed.", file=sys.stderr)
+        if not stopped and (study.measurements or isinstance(study, TableStudy)):
+            _bring_up_to_date(study)
     finally:
-        session.refresher.cancel()
-    if failure:
-        raise ReplicaError(f"The decisions are saved, but the outputs are not up to date. {failure}")
+        study.updates.close()
+
+
+def _bring_up_to_date(study: StudyFolder) -> None:
+    if not study.updates.check(report=True).drawn:
+        print("Bringing the fits and the report up to date ...", file=sys.stderr)
+    try:
+        with study.updates.current("report"):
+            pass
+    except ReplicaError as error:
+        raise ReplicaError(f"Your work is saved, but the outputs are not up to date. {error}") from error

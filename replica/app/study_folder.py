@@ -1,47 +1,30 @@
 """The study that is open: its images, the files that describe them, its results, and whether a run is due."""
 
-import hashlib
-import json
 import threading
 from contextlib import suppress
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from replica.app.fit_choices import Choices
-from replica.app.jobs import Job
 from replica.app.review.session import Session
+from replica.app.updates import Images, Updates
 from replica.errors import ReplicaError
-from replica.files import sha256, write_text
 from replica.microscope.calibrations import CALIBRATIONS_FILE
 from replica.microscope.folder_contents import find
-from replica.microscope.folder_options import ImageOptions
-from replica.microscope.shots import Shot
-from replica.microscope.survey import Survey, survey
-from replica.phrases import some
-from replica.results import run_record
-from replica.results.labels import require_unchanged
-from replica.results.records import MeasuredImage, Measurements
+from replica.microscope.survey import Survey
+from replica.phrases import counted
+from replica.results import ledger, store
+from replica.results.folder_lock import locked
+from replica.results.records import Measurements
+from replica.results.run_record import MEASUREMENTS, read_record
+from replica.results.store import digest
 from replica.study import STUDY_FILE, read_study
+from replica.tasks.locks import MARKER
+from replica.workflow import image_changes, runs
+from replica.workflow.image_changes import Changes
 
 TABLES = ("images.csv", "images.xlsx")
-
-_STAMP = ".last-run.json"
-_NO_RIVALS_OF_THE_FORMS = ("um_per_px", "images_csv", "calibrations", "study", "pipeline", *Choices.model_fields)
-
-
-def digest(*parts: object) -> str:
-    """A short name for some values, which gives none of them away."""
-    return hashlib.sha256(json.dumps(parts, default=str).encode()).hexdigest()[:16]
-
-
-def version_of(file: Path) -> tuple[int, int] | None:
-    """What changes when a file is saved; None if it is not there."""
-    try:
-        status = file.stat()
-    except OSError:
-        return None
-    return status.st_mtime_ns, status.st_size
+_NO_RIVALS_OF_THE_FORMS = ("um_per_px", "images_csv", "calibrations", "study", "pipeline")
 
 
 class StudyFolder:
@@ -51,24 +34,20 @@ class StudyFolder:
         self.folder, self.out = folder, out
         self.id = digest(folder, out)
         self.session = Session(out, who, blind=blind)
-        self.run: Job | None = None
-        self.refit: Job | None = None  # with other options
-        self.dropped: dict[str, Any] = {}  # options of the last run that the next is to do without
         self.lock = threading.RLock()
+        self.updates = Updates(self.session.folder, self._images, self.lock)
+        self._seen = ""  # the contents, when they were last looked at
+        self._settings = ""  # and the settings
         self._surveyed: tuple[str, Survey | str] = ("", "")
-        self._compared: tuple[tuple[str, ...], list[str]] = ((), [])
+        self._compared: tuple[object, Changes, bool] = (None, Changes(), False)
 
     @property
     def measurements(self) -> Measurements | None:
         """The last run's results; None if there are none, or only a new run can mend them."""
         with suppress(ReplicaError):
-            if (self.out / run_record.MEASUREMENTS).is_file():
+            if (self.out / MEASUREMENTS).is_file():
                 return self.session.folder.state().measurements
         return None
-
-    @property
-    def running(self) -> bool:
-        return self.run is not None and self.run.running
 
     @property
     def moved(self) -> bool:
@@ -79,26 +58,30 @@ class StudyFolder:
         files = (source.file for image in measured.images for source in image.shot.sources)
         return not any((self.folder / file).is_file() for file in files) and not find(self.folder, out=self.out).images
 
-    def _last_options(self) -> dict[str, Any]:
-        measured = self.measurements
-        return {
-            **run_record.read_record(self.out).options,
-            **(measured.provenance.get("options", {}) if measured else {}),
-        }
-
-    def rival_options(self) -> dict[str, Any]:
-        """What the command line gave the last run, and so goes before study.toml in the next."""
-        last = self._last_options()
-        return {name: last[name] for name in last if name not in (*_NO_RIVALS_OF_THE_FORMS, *self.dropped)}
-
     def options(self) -> dict[str, Any]:
-        """The keywords of `run` for this study: the last run's, and the files of a read-only folder."""
-        options = {name: value for name, value in self._last_options().items() if name in _NO_RIVALS_OF_THE_FORMS}
+        """The keywords of `measure` for this study: the stored ones, and the files of a read-only folder."""
+        options = store.measuring_options(self.out, self.measurements)
         for name, files in (("images_csv", TABLES), ("study", (STUDY_FILE,))):
             given = [Path(options.pop(name))] if name in options else []
             if path := next((path for path in [*(self.out / file for file in files), *given] if path.is_file()), None):
                 options[name] = str(path)
-        return options | self.rival_options()
+        return options
+
+    def rival_options(self) -> dict[str, Any]:
+        """What the command line gave the last run, and so goes before study.toml in the next."""
+        given = self.options() | read_record(self.out).options
+        return {name: given[name] for name in given if name not in (*_NO_RIVALS_OF_THE_FORMS, *Choices.model_fields)}
+
+    def choose(self, *, measuring: dict[str, Any] | None = None, fitting: dict[str, Any] | None = None) -> None:
+        """Store some keywords of `measure`, and some of the fit, in place of their last values. None removes one."""
+        self.out.mkdir(parents=True, exist_ok=True)
+        (self.out / MARKER).touch()
+        with self.lock:
+            options = runs.plain(self.options() | (measuring or {}))
+            used = self.measurements and self.measurements.provenance.get("options", {})
+            with locked(self.out):
+                of_the_fit = read_record(self.out).options | (fitting or {}) | {"study": options.get("study")}
+                store.choose(self.out, options=runs.plain(of_the_fit), measuring=None if options == used else options)
 
     def study_file(self) -> Path:
         """The study.toml that holds, or that a save would make."""
@@ -114,27 +97,22 @@ class StudyFolder:
         tables = [self.folder / table for table in find(self.folder, out=self.out).tables]
         return [self.study_file(), self.folder / CALIBRATIONS_FILE, *tables, *kept]
 
-    def _image_options(self) -> ImageOptions:
-        options = self.options()
-        return ImageOptions(**{one.name: options.get(one.name) for one in fields(ImageOptions)})
-
     def contents(self) -> str:
-        """A digest that changes when an image or a file of settings does."""
-        images = [self.folder / file for file in find(self.folder, out=self.out).images]
-        files = [(file.name, file.parent.name, version_of(file)) for file in (*images, *self.settings_files())]
-        return digest(files, self._image_options())
+        """A digest that changes when an image, a file of settings or an option does."""
+        self._seen = digest(image_changes.file_stamps(self.folder, self.out), self.revision(), self.options())
+        return self._seen
+
+    def revision(self) -> str:
+        """A digest of the files of settings."""
+        return digest(self.id, [(file, ledger.digest(file)) for file in self.settings_files()])
 
     def survey(self) -> Survey:
         """What the folder now holds. It is read again only when that has changed."""
         with self.lock:
             contents = self.contents()
             if contents != self._surveyed[0]:
-                cache = self.out / "cache"
                 try:
-                    found = survey(
-                        self.folder, self._image_options(), out=self.out, cache=cache if cache.is_dir() else None
-                    )
-                    self._surveyed = contents, found
+                    self._surveyed = contents, image_changes.surveyed(self.folder, self.out, self.options())
                 except ReplicaError as error:
                     self._surveyed = contents, str(error)
             if isinstance(known := self._surveyed[1], str):
@@ -147,107 +125,55 @@ class StudyFolder:
             return read_study(self.study_file()).title or self.folder.name
         return self.folder.name
 
-    def new_images(self, found: Survey) -> list[str]:
-        """Those that have come since the last run."""
-        measured = self.measurements
-        if measured is None:
-            return []
-        known = {source for image in measured.images if image.unreadable is None for source in image.shot.sources}
-        lost = {image.shot.file for image in measured.images if image.unreadable is not None}
-        since = (version_of(self.out / run_record.MEASUREMENTS) or (0,))[0]
-        mended = {name for name in lost if (version_of(self.folder / name) or (0,))[0] > since}
-        # Of two takes at one count only one may be measured, so the other is not new for ever.
-        wanted = {source for shot in found.shots for source in shot.sources} | {one.source for one in found.lacking}
-        return [one.name for one in found.entries if one.source in wanted - known and one.name not in lost - mended]
-
-    def due(self, found: Survey) -> list[str]:
-        """Why the folder should be measured, in sentences; none if the results are those of what it holds."""
-        measured = self.measurements
-        if measured is None:
-            specimens = len({shot.specimen for shot in found.shots})
-            return [f"{_counted(len(found.shots), 'image')} of {_counted(specimens, 'specimen')} to measure."]
-        dropping = self.dropped.keys() & self._last_options().keys()
-        reasons = ["The command line's options have been dropped since the last run."] if dropping else []
-        with suppress(OSError, ValueError):
-            if json.loads((self.out / _STAMP).read_bytes()) == self._stamp():
-                return reasons
-        key = self.contents(), self.session.folder.digest
-        if self._compared[0] != key:
-            self._compared = key, self._differences(found, measured)
-        return reasons + self._compared[1]
-
-    def _differences(self, found: Survey, measured: Measurements) -> list[str]:
-        new = self.new_images(found)
-        reasons = [f"{_counted(len(new), 'new image')} in the folder: {some(new, 3)}."] if new else []
-        old = {image.shot.file: image for image in measured.images if image.unreadable is None}
-        now = {shot.file: shot for shot in found.shots}
-        lacking = {entry.source for entry in found.lacking}  # as when the command line gave their scale
-        since = (version_of(self.out / run_record.MEASUREMENTS) or (0,))[0]
-
-        def is_newer(file: Path) -> bool:
-            return (version_of(file) or (0,))[0] > since
-
-        def has_changed(image: MeasuredImage) -> bool:
-            with suppress(ReplicaError):
-                if any(is_newer(self.folder / source.file) for source in image.shot.sources):
-                    require_unchanged(self.folder, image)
-                return False
-            return True
-
-        kept = [name for name in now if name in old]
-        for names, words in (
-            (
-                [name for name in old if name not in now and lacking.isdisjoint(old[name].shot.sources)],
-                "Gone or left out",
-            ),
-            ([name for name in kept if _stated(now[name]) != _stated(old[name].shot)], "With a new count or scale"),
-            ([name for name in kept if has_changed(old[name])], "Changed"),
-        ):
-            if names:
-                reasons.append(f"{words} since the last run: {some(names, 3)}.")
-        if not reasons and any(map(is_newer, self.settings_files())):
-            reasons.append("The set-up has changed since the last run.")
-        return reasons
-
-    def _stamp(self) -> dict[str, Any]:
-        return {"version": 1, "contents": self.contents(), "results": self.session.folder.digest}
-
-    def start_run(self, **choices: Any) -> None:
-        """Measure the folder in the background, with these options in place of the last run's."""
+    def changes(self, look: bool = True) -> Changes:
+        """How the folder differs from the results. Without `look`, it is taken to be as it was last seen."""
         with self.lock:
-            if self.running:
-                raise ReplicaError("A run is under way. Let it finish, or cancel it.")
-            contents = self.contents()
-            self.stop_fitting()
-            self.refit = None
-            arguments = {**self.options(), **choices, "source": self.folder, "out": self.out}
-            self.run = Job(f"{__name__}.run_and_stamp", contents=contents, progress=True, **arguments)
+            measured = self.measurements
+            if measured is None:
+                shots = self.survey().shots
+                specimens = counted(len({shot.specimen for shot in shots}), "specimen")
+                return Changes(lacks=[f"{counted(len(shots), 'image')} of {specimens} to measure."])
+            if look and self.moved:
+                self._compared = None, Changes(), False
+            elif look or self._compared[0]:
+                contents = self.contents() if look else self._seen
+                key = contents, self.session.folder.digest, store.made(self.out, "measurements")
+                if key != self._compared[0]:
+                    self._compared = key, *self._compare(measured)
+            return self._compared[1]
 
-    def stop_run(self) -> None:
-        """Cancel any run, and any fit with other options."""
-        for job in (self.run, self.refit):
-            if job:
-                job.cancel()
+    def _compare(self, measured: Measurements) -> tuple[Changes, bool]:
+        """The changes, and whether the settings are new and complete, so that the images can be measured at once."""
+        try:
+            found, new_settings = self.survey(), store.settings_changed(self.out, measured)
+        except ReplicaError as error:
+            return Changes(faults=[str(error)]), False
+        new_settings |= self.options() != measured.provenance.get("options", {})
+        changes = image_changes.changes(self.out, measured, found)
+        if new_settings and not changes.faults:
+            changes.faults.append("The set-up has changed since the last run.")
+        return changes, new_settings and bool(found.shots) and not found.lacking
 
-    def stop_fitting(self) -> None:
-        """Stop whatever is bringing the outputs up to date."""
-        self.session.refresher.cancel()
-        if self.refit:
-            self.refit.cancel()
+    def _images(self, look: bool) -> Images:
+        options, measured = self.options(), self.measurements
+        if look and self.folder.is_dir():
+            with suppress(ReplicaError):  # the run will say what is wrong with study.toml
+                self._settings = store.settings_digest(self.out, self.folder, options)
+        state = self.session.folder.state() if measured else None
+        faults = self.changes(look).faults if measured else []
+        following = bool(state and state.measuring_due and not faults)
+        return Images(
+            arguments=options | {"folder": self.folder},
+            settings=digest(self._settings, options, state.clicked if state else {}),
+            files=self._seen,
+            fault="Another crack to follow was chosen." if following else " ".join(faults),
+            mendable=following or self._compared[2],
+            following=following,
+        )
 
-
-def run_and_stamp(contents: str, **arguments: Any) -> None:
-    """Run, and note what the folder held, since results that come out the same are not written again."""
-    from replica.workflow.runs import run
-
-    out = run(report=False, **arguments).out
-    stamp = {"version": 1, "contents": contents, "results": sha256(out / run_record.MEASUREMENTS)}
-    write_text(out / _STAMP, json.dumps(stamp))
-
-
-def _stated(shot: Shot) -> tuple[Any, ...]:
-    return shot.specimen, shot.field, shot.cycles, shot.um_per_px, shot.pixel_aspect
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
+    def keep_settings_on_record(self) -> None:
+        """An earlier release did not record what it measured with. Call this before the settings are changed."""
+        if self.measurements and not store.made(self.out, "measurements").inputs:
+            with suppress(ReplicaError):
+                settings = store.settings_digest(self.out, self.folder, self.options())
+                store.note_measurements(self.out, {"settings": settings})

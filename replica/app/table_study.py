@@ -3,14 +3,15 @@
 import itertools
 import re
 from pathlib import Path
-from typing import Any
 
-from replica.app.jobs import Job
-from replica.app.study_folder import StudyFolder, digest, version_of
+from replica.app.study_folder import StudyFolder
+from replica.app.updates import Images
 from replica.app.user_folders import work_folder
 from replica.errors import ReplicaError
 from replica.files import write_bytes
 from replica.microscope.survey import Survey
+from replica.results import store
+from replica.tasks.locks import MARKER
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 
@@ -21,6 +22,9 @@ class TableStudy(StudyFolder):
     def __init__(self, table: Path, who: str) -> None:
         super().__init__(table.parent, table.parent / "results", who)
         self.table = table
+        self.out.mkdir(exist_ok=True)
+        (self.out / MARKER).touch()
+        store.choose(self.out, source=str(table))
 
     @property
     def moved(self) -> bool:
@@ -30,17 +34,13 @@ class TableStudy(StudyFolder):
         return [self.study_file()]
 
     def contents(self) -> str:
-        return digest(version_of(self.table), version_of(self.study_file()))
+        return self.revision()
 
     def survey(self) -> Survey:
         raise ReplicaError("This study is a table, and has no images.")
 
-    def start_run(self, **choices: Any) -> None:
-        """Fit the table and draw its report in the background, with these options in place of the last."""
-        with self.lock:
-            self.stop_fitting()
-            last = self.refit.arguments if self.refit else self.options()
-            self.refit = Job("replica.workflow.runs.run", **last | choices | {"source": self.table, "out": self.out})
+    def _images(self, look: bool) -> Images:
+        return Images()
 
 
 def _tables_folder() -> Path:

@@ -6,9 +6,9 @@ import threading
 from flask import request
 
 from replica.app.guards import ConflictError
-from replica.app.review.session import Session
 from replica.app.study_folder import StudyFolder
 from replica.errors import ReplicaError
+from replica.results.folder_lock import sweep
 
 
 class Workspace:
@@ -25,14 +25,18 @@ class Workspace:
             return
         last, self.study = self.study, study
         if last:
-            last.stop_run()
-            last.stop_fitting()
+            last.updates.close()
+        if study.out.is_dir():
+            sweep(study.out)
 
-    def session(self) -> Session:
-        """The review of the open study."""
-        if self.study is None:
+    def reviewed(self) -> StudyFolder:
+        """The open study, unless the request comes from a page that shows another."""
+        study = self.study
+        if study is None:
             raise ReplicaError("No study is open.")
-        return self.study.session
+        if request.args.get("study", study.id) != study.id:
+            raise ConflictError("Another tab has opened another study. Nothing was changed.")
+        return study
 
     def require_sight(self) -> None:
         """Refuse whatever could give the automatic lengths away in a blind reading."""
@@ -40,14 +44,9 @@ class Workspace:
             raise ReplicaError("In blind mode you can only trace.")
 
     def asked_for(self) -> StudyFolder:
-        """The open study, unless the request comes from a page that shows another."""
+        """As `reviewed`, for what is not offered in a blind reading."""
         self.require_sight()
-        study = self.study
-        if study is None:
-            raise ReplicaError("No study is open.")
-        if request.args.get("study", study.id) != study.id:
-            raise ConflictError("Another tab has opened another study. Nothing was changed.")
-        return study
+        return self.reviewed()
 
 
 def _login_name() -> str:

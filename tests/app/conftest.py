@@ -76,8 +76,7 @@ def client():
     client = Client()
     yield client
     if study := client.workspace.study:
-        study.stop_run()
-        study.stop_fitting()
+        study.updates.close()
 
 
 @pytest.fixture

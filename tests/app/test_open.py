@@ -39,7 +39,7 @@ def test_only_the_open_studys_images_are_served(client, folder):
     for name in (own, "N0.png", "..%2FA%2FN0.png"):
         assert client.call(f"api/setup/pictures/{name}").status_code in (404, 409)
     for name in ("setup/routes.py", "setup/..%2Froutes.py", "api/results/figures/0/svg"):
-        assert client.call(name).status_code == 404
+        assert client.call(name).status_code in (404, 422)
 
 
 def test_scripts_are_scripts_whatever_the_registry_says(client, monkeypatch):

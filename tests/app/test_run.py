@@ -39,7 +39,6 @@ def test_a_read_only_study_is_run_cancelled_added_to_and_fitted(client, specimen
     )
 
     client.post("run", {})
-    assert "under way" in client.refusal("run", {})
     client.post("run/cancel", {})
     assert (client.get("run")["state"], client.study["measured"]) == ("cancelled", False)
     client.post("run", {})
@@ -54,10 +53,9 @@ def test_a_read_only_study_is_run_cancelled_added_to_and_fitted(client, specimen
     assert ended(client)["outcome"]["images"] == 6 and not client.study["due"]
 
     client.post("results/fit", {"law": "paris"})
-    assert "up to date" in client.refusal("results/life", {"given": {"stress_range_mpa": 200}})
+    life = client.post("results/life", {"given": {"stress_amplitude_mpa": 100}})  # it waits for the fit
     found = current(client)
     assert found["chosen"]["law"] == found["model"]["law"] == "paris"
-    life = client.post("results/life", {"given": {"stress_amplitude_mpa": 100}})
     assert life["cycles"] == pytest.approx(found["lives"][0]["cycles"])
     assert life["cycles"] == pytest.approx(replica.predict(client.study["out"], stress_range_mpa=200).cycles)
     assert client.call("api/results/figures/0/png").data.startswith(b"\x89PNG")
@@ -66,7 +64,8 @@ def test_a_read_only_study_is_run_cancelled_added_to_and_fitted(client, specimen
     assert {file.suffix for file in one.folder.iterdir()} == {".png"}
 
     client.save(("images", "N1000.png", "cycles", 1100))
-    assert client.study["due"] == ["With a new count or scale since the last run: N1000.png."]
+    assert "being measured" in client.refusal("results/export/xlsx")
+    assert "1100" in [row[2] for row in current(client)["lengths"]["rows"]]
 
 
 def test_a_failed_run_says_why(client, folder):

@@ -73,12 +73,12 @@ def test_open_files_block_nothing_in_review_and_are_renewed_when_they_are_closed
         headers = {"Content-Type": "application/json"}
         request = urllib.request.Request(address + route, body and json.dumps(body).encode(), headers)
         with opener.open(request, timeout=300) as answer:
-            return json.load(answer) if route.startswith("api") else answer.read()
+            return json.load(answer) if "report" not in route else answer.read()
 
     command = [sys.executable, "-m", "replica", "review", results, "--no-browser"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server, ExitStack() as viewers:
         try:
-            address = server.stdout.readline().strip()
+            address = server.stdout.readline().strip().removesuffix("review")
             for file in files:
                 viewers.enter_context(file.open("rb"))
             view = call("api/view")
@@ -87,7 +87,7 @@ def test_open_files_block_nothing_in_review_and_are_renewed_when_they_are_closed
             eventually(
                 lambda: (now := call("api/status"))["outputs"] != "updating" and now["lives"] not in ({}, view["lives"])
             )
-            assert (results / "model.toml").is_file() and b"Drawn specimens" in call("report")
+            assert (results / "model.toml").is_file() and b"Drawn specimens" in call("api/results/report")
             viewers.close()
             eventually(lambda: call("api/status") and files[1].is_file() and files[1].read_bytes() != rates)
             eventually(lambda: call("api/status")["outputs"] == "current")

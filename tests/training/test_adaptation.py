@@ -3,7 +3,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from replica.app.refresher import Refresher
 from replica.app.review import page_data
 from replica.app.review.session import Session
 from replica.cracks.crack_options import CrackOptions
@@ -57,7 +56,6 @@ def test_training_learns_a_new_material_and_its_recipe_selects_the_model(torch, 
 
 
 def test_reviewed_traces_are_labels_and_unreviewed_ones_are_not(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(Refresher, "start", lambda self, job=None: None)
     grey, out = np.full((400, 500), 200, np.uint8), tmp_path / "out"
     cv2.line(grey, (100, 200), (400, 200), 50, 8)
     for specimen in "AB":

@@ -1,1 +1,1 @@
-"""The review screen: its routes, what it is shown, and its static files."""
+"""The review screen: one person's session, what it is shown, and its static files."""

@@ -1,15 +1,14 @@
 """One person's review of a results folder: what the page is shown, and what becomes of its requests."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
 from replica.app.guards import ConflictError
-from replica.app.refresher import Progress
 from replica.app.review import page_data
 from replica.app.review.image_tiles import Pictures
-from replica.app.review.outputs import Outputs
 from replica.cracks.traces import Trace
 from replica.errors import ReplicaError
 from replica.microscope.shots import Picture
@@ -28,11 +27,9 @@ class Session:
     def __init__(self, out: Path, who: str, *, blind: bool = False) -> None:
         self.folder, self.who, self.always_blind = Folder(out), who, blind
         self.pictures = Pictures()
-        self.outputs = Outputs(self.folder)
-        self.refresher = self.outputs.refresher
         self._indexed = ""
         self._indices: dict[str, int] = {}
-        self._progress: Progress | None = None  # of the request that is being carried out
+        self._progress: tuple[str, int, int] | None = None  # of the request that is being carried out
         self._found: dict[str, page_data.Json] = {}  # the traces that it has so far, by image
 
     def _state(self) -> Reviewed:
@@ -51,22 +48,15 @@ class Session:
             return measurements.folder, measurements.images[self._indices[image_id]]
 
     def status(self, blind: bool) -> page_data.Json:
-        """What the page asks for every few seconds: whether anything has changed, and how the outputs stand."""
+        """Whether anything has changed, and how far the request that is being carried out has come."""
         with self.folder.locked():
-            self.outputs.catch_up()
+            self.folder.state()
             return {
                 "run": self.folder.digest,
                 "seen": self.folder.log.last_number,
-                "progress": self._progress or self.refresher.progress,
+                "progress": self._progress,
                 "found": {} if blind or self.always_blind else self._found,
-                **self.outputs.status(hidden=blind or self.always_blind),
             }
-
-    def report(self) -> bytes:
-        """The report, which is first drawn if it is not current."""
-        if self.always_blind:
-            raise ReplicaError("The report would give the automatic lengths away.")
-        return self.outputs.report()
 
     def view(self, image_id: str | None, blind: bool) -> page_data.Json:
         """All that the page shows for one image; for the first that needs review if it names none that there is."""
@@ -160,4 +150,6 @@ class Session:
     def _record(self, state: Reviewed, decision: Decision, touched: list[int]) -> None:
         decision = replace(decision, number=self.folder.log.last_number + 1)
         after = self.folder.after(decision)
-        self.outputs.record(replace(decision, lengths=edits.length_changes(state, after, touched)), state, after)
+        self.folder.record(replace(decision, lengths=edits.length_changes(state, after, touched)), after)
+        with suppress(ReplicaError):  # the decision is saved, and the page's status tells why the tables are not
+            self.folder.derive()

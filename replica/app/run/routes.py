@@ -10,7 +10,6 @@ from replica.app.setup.pictures import picture_id
 from replica.app.study_folder import StudyFolder
 from replica.app.workspace import Workspace
 from replica.errors import ReplicaError
-from replica.results.run_record import read_record
 from replica.shipped import shipped
 
 _DEFAULT = "default"
@@ -28,12 +27,13 @@ def add_run_routes(app: Flask, token: str, workspace: Workspace) -> None:
         recipe = _Choices.model_validate(request.get_json()).recipe or last
         if recipe not in known:
             raise ReplicaError(f"There is no recipe {recipe!r}.")
-        study.start_run(pipeline=None if recipe == _DEFAULT else recipe)
+        study.choose(measuring={"pipeline": None if recipe == _DEFAULT else recipe})
+        study.updates.measure()
         return jsonify({})
 
     @app.post(f"/{token}/api/run/cancel")
     def cancel() -> Response:
-        workspace.asked_for().stop_run()
+        workspace.asked_for().updates.stop_run()
         return jsonify({})
 
     @app.get(f"/{token}/api/run")
@@ -59,17 +59,15 @@ def _recipes(study: StudyFolder) -> tuple[dict[str, str], str]:
 
 
 def _progress(study: StudyFolder) -> dict[str, Any]:
-    job = study.run
+    job = study.updates.run
     state = job.state if job else "idle"
     stages = job.stages.items() if job else ()
-    of_the_fits = read_record(study.out).warnings  # these are shown with the results, and change in review
-    measuring = [text for text in job.warnings if text not in of_the_fits] if job and state != "running" else []
     return {
         "state": state,
         "seconds": job.seconds if job else 0,
         "stages": [{"name": name, "done": done, "total": total} for name, (done, total) in stages],
         "error": _beside_its_image(study, job.error) if job and state == "failed" else None,
-        "doubts": [_beside_its_image(study, text) for text in measuring],
+        "doubts": [_beside_its_image(study, text) for text in (job.warnings if job else ())],
         "outcome": None if state == "running" else _outcome(study),
     }
 

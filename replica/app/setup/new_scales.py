@@ -19,7 +19,7 @@ _MOST_NEW = 24  # the page waits while each is searched for its bar
 def offer(study: StudyFolder, shown: Callable[[str], pictures.Shown]) -> Json:
     """The changes that would make the study ready, and their ground in words; none if any image needs the person."""
     with study.lock:
-        revision = sheet.revision(study)
+        revision = study.revision()
         rows = [row for row in sheet.images(study, study.survey()) if not (row.get("skip") or row.get("unreadable"))]
     lacking = [row for row in rows if row["um_per_px"] is None or row["cycles"] is None]
     nothing = {"revision": revision, "changes": [], "why": ""}

@@ -12,12 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from replica.app.guards import ConflictError
-from replica.app.study_folder import StudyFolder, digest, version_of
-from replica.files import write_bytes
+from replica.app.study_folder import StudyFolder
+from replica.files import stamp, write_bytes
 from replica.microscope.entries import Entry
 from replica.microscope.formats.image_files import UnreadableError, planes, read_header
 from replica.microscope.shot_pixels import load
 from replica.microscope.shots import Shot
+from replica.results.store import digest
 
 _THUMBNAIL_PX = 128
 _LARGEST_PX = 8192  # which every browser can draw
@@ -32,7 +33,7 @@ class Shown:
     path: Path
     page: int | None = None
     shot: Shot | None = None  # `path` is then the study's folder
-    version: tuple[int, int] | None = None  # so that what is kept of a file is not used once it has changed
+    version: tuple[int, ...] = ()  # so that what is kept of a file is not used once it has changed
 
 
 def picture_id(study: StudyFolder, name: str, *, joined: bool = False) -> str:
@@ -66,7 +67,7 @@ class Pictures:
         if (shown := self._known.get(wanted)) is None:
             raise ConflictError("That image is not part of the study.")
         file = shown.path / shown.shot.sources[0].file if shown.shot else shown.path
-        return replace(shown, version=version_of(file))
+        return replace(shown, version=stamp(file))
 
     @staticmethod
     def _id(study: StudyFolder, shown: Shown) -> str:
@@ -80,7 +81,7 @@ class Pictures:
             read_header(path)
         except UnreadableError as error:
             raise UnreadableError(name, error.reason) from error
-        shown = Shown(name, path, version=version_of(path))
+        shown = Shown(name, path, version=stamp(path))
         self._sent = {digest(shown): shown}
         return digest(shown), shown
 

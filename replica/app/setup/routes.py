@@ -40,6 +40,7 @@ def add_setup_routes(app: Flask, token: str, workspace: Workspace) -> None:
         request.max_content_length = _MOST_CHANGES_BYTES
         study, asked = workspace.asked_for(), _Save.model_validate(request.get_json())
         saving.save(study, asked.revision, asked.changes)
+        study.updates.check()
         return jsonify(sheet(study))
 
     @app.get(f"{here}/new-scales")
@@ -49,7 +50,8 @@ def add_setup_routes(app: Flask, token: str, workspace: Workspace) -> None:
     @app.post(f"{here}/drop-options")
     def drop_options() -> Response:
         study = workspace.asked_for()
-        study.dropped |= study.rival_options()
+        dropped = dict.fromkeys(study.rival_options())
+        study.choose(measuring=dropped, fitting=dropped)
         return jsonify({})
 
     @app.get(f"{here}/pictures/<picture>")

@@ -38,7 +38,7 @@ class Change(BaseModel):
 def save(study: StudyFolder, revision: str, changes: Sequence[Change]) -> None:
     """Write the changes beside the images or, if that folder is read-only, in the results folder."""
     with study.lock:
-        if revision != sheet.revision(study):
+        if revision != study.revision():
             raise ConflictError(
                 "images.csv or study.toml was changed elsewhere meanwhile. Your edits now lie over what it says; "
                 "check them, and save again."
@@ -48,6 +48,7 @@ def save(study: StudyFolder, revision: str, changes: Sequence[Change]) -> None:
         files = (_tables(study, cells) if cells else {}) | (_study_file(study, keys) if keys else {})
         old = {path: path.read_bytes() if path.is_file() else None for path in files}
         written = []
+        study.keep_settings_on_record()
         try:
             for path, data in files.items():
                 _write(path, data, study)
@@ -58,6 +59,8 @@ def save(study: StudyFolder, revision: str, changes: Sequence[Change]) -> None:
             for path in written:
                 path.unlink() if (data_before := old[path]) is None else write_bytes(path, data_before)
             raise
+        if any(path.parent == study.out for path in files):
+            study.choose()
 
 
 def _write(path: Path, data: bytes, study: StudyFolder) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from replica.app.setup.pictures import picture_id
-from replica.app.study_folder import TABLES, StudyFolder, digest, version_of
+from replica.app.study_folder import TABLES, StudyFolder
 from replica.app.table_study import SUFFIXES, TableStudy
 from replica.files import current
 from replica.growth import catalogue
@@ -39,18 +39,13 @@ def _depth(name: str) -> int:
     return name.count("/")
 
 
-def revision(study: StudyFolder) -> str:
-    """Changes whenever a file of settings is saved, from here or from elsewhere."""
-    return digest(study.id, [(file, version_of(file)) for file in study.settings_files()])
-
-
 def sheet(study: StudyFolder) -> Json:
     """The images, study.toml as it is written, and what the forms may offer."""
     with study.lock:
         contents, file = study.contents(), study.study_file()
         found = None if isinstance(study, TableStudy) else study.survey()
         return {
-            "revision": revision(study),
+            "revision": study.revision(),
             "contents": contents,
             "saved_in": str(file.parent),
             "warnings": found.warnings if found else [],
@@ -94,7 +89,7 @@ def _dimension(name: str, about: str) -> Json:
 
 def images(study: StudyFolder, found: Survey) -> list[Json]:
     """A row for each image, in the order of their names, with its scale as it would be typed: without shrinkage."""
-    listed, new = tables(study), set(study.new_images(found))
+    listed, new = tables(study), set(study.changes().new)
     joined = {source: shot.file for shot in found.shots for source in shot.sources}
     measured = study.measurements
     shots = [image.shot for image in measured.images if image.unreadable is None] if measured else []

@@ -15,7 +15,7 @@ def add_shell_routes(app: Flask, token: str, workspace: Workspace) -> None:
     @app.get(f"/{token}/api/app")
     def state() -> Response:
         study = workspace.study
-        return jsonify(version=__version__, blind=workspace.blind, study=study and _summary(study))
+        return jsonify(version=__version__, always_blind=workspace.blind, study=study and _summary(study))
 
     @app.post(f"/{token}/api/quit")
     def quit_serving() -> Response:
@@ -24,7 +24,8 @@ def add_shell_routes(app: Flask, token: str, workspace: Workspace) -> None:
 
 
 def _summary(study: StudyFolder) -> dict[str, Any]:
-    running = study.running  # first, so that a run which has ended is never shown with the state from before it
+    study.updates.check()
+    running = study.updates.running  # first, so that a run which has ended is never shown with the state from before it
     summary = {
         "id": study.id,
         "title": study.title,
@@ -41,12 +42,12 @@ def _summary(study: StudyFolder) -> dict[str, Any]:
         if study.moved:
             return summary | {"moved": True}
         summary["contents"] = study.contents()
-        found = study.survey()
+        found, changes = study.survey(), study.changes()
         return summary | {
             "ready": bool(found.shots) and not found.lacking,
             "lacking": len(found.lacking),
-            "new_images": len(study.new_images(found)),
-            "due": study.due(found),
+            "new_images": len(changes.new),
+            "due": [*changes.lacks, *changes.faults],
         }
     except (ReplicaError, OSError) as error:
         return summary | {"problem": str(error)}

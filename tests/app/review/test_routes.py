@@ -4,18 +4,23 @@ import cv2
 import numpy as np
 import pytest
 
-from replica.app.guards import guarded_application
-from replica.app.review.routes import add_review_routes
+from replica.app.application import application
+from replica.app.study_folder import StudyFolder
+from replica.app.workspace import Workspace
 from replica.errors import ReplicaError
+from replica.tasks.background import Background
 
 HERE = "http://127.0.0.1:8000"
 
 
 @pytest.fixture
-def call(tab):
-    app = guarded_application("secret")
-    add_review_routes(app, "secret", tab.session)
-    client = app.test_client()
+def call(lab, monkeypatch):
+    """Makes requests of a server that starts no fit."""
+    for name in ("start", "prepare"):
+        monkeypatch.setattr(Background, name, lambda *_, **__: None)
+    workspace = Workspace("ann")
+    workspace.open(StudyFolder(lab.images, lab.out, "ann"))
+    client = application(workspace, "secret").test_client()
     return lambda path, method="GET", **more: client.open(path, base_url=HERE, method=method, **more)
 
 
@@ -94,10 +99,35 @@ def test_blind_readings_change_no_length_and_are_hidden_from_the_next_person(lab
     assert not bob["image"]["cracks"] and bob["undo"] is None
     with pytest.raises(ReplicaError, match="blind mode"):
         ann.do(3, "accept")
-    with pytest.raises(ReplicaError, match="give the automatic lengths away"):
-        ann.session.report()
 
 
 def test_review_of_a_folder_without_results_says_what_to_give(cli, lab):
     result = cli("review", lab.images, "--no-browser")
     assert result.exit_code == 1 and "results folder of `replica measure`" in result.output
+
+
+def test_a_blind_server_gives_no_report(lab):
+    workspace = Workspace("ann", blind=True)
+    workspace.open(StudyFolder(lab.images, lab.out, "ann", blind=True))
+    answer = application(workspace, "secret").test_client().get("/secret/api/results/report", base_url=HERE)
+    assert "blind mode" in answer.json["error"]
+
+
+@pytest.mark.filterwarnings("ignore:.*open in another program")
+def test_a_table_held_open_by_a_spreadsheet_costs_no_decision_and_is_said_to_be_stale(lab, tab, call, hold):
+    with hold(lab.out / "lengths.csv"):
+        view = call("/secret/api/decisions", "POST", json=tab.request(4, "no crack")).json
+        assert view["saved"] and not view["failure"] and "lengths.csv" in view["held"][0]
+    assert not call("/secret/api/status").json["held"] and lab.lengths(4) == {"": (0, "edited")}
+    assert not list(lab.out.glob("*yours*"))
+
+
+def test_a_full_disk_costs_no_decision_and_the_tables_are_said_to_be_stale(lab, tab, call, monkeypatch):
+    def full(path, _data):
+        raise ReplicaError(f"{path}: cannot be written")
+
+    with monkeypatch.context() as patch:
+        patch.setattr("replica.results.ledger.prepared", full)
+        view = call("/secret/api/decisions", "POST", json=tab.request(4, "no crack")).json
+    assert view["saved"] and view["outputs"] == "failed" and "cannot be written" in view["failure"]
+    assert not call("/secret/api/status").json["failure"] and lab.lengths(4) == {"": (0, "edited")}
