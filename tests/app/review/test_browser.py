@@ -14,7 +14,7 @@ import pytest
 
 import replica
 from replica.cracks.traces import Trace
-from replica.results import folder
+from replica.results import folder, store
 from replica.results.records import Crack
 from replica.workflow import runs
 
@@ -90,7 +90,7 @@ class Person:
 
     def answer(self, text):
         self["dialog input[type=text]"].fill(text)
-        with self.page.expect_response("**/decisions"):
+        with self.page.expect_response("**/decisions*"):
             self.page.keyboard.press("Enter")
         self.wait()
 
@@ -118,7 +118,6 @@ def visit(browser, lab):
     for server in servers:
         server.kill()
         server.communicate()
-    shutil.rmtree(lab.out, ignore_errors=True)  # so that a refresh which outlives its server has nothing to do
     assert not faults
 
 
@@ -154,16 +153,16 @@ def test_edits_outlive_a_killed_server_and_reach_the_lengths_and_the_life(lab, v
     expect(person["#length"]).to_have_text(f"{lab.lengths(5)['C1'][0]:.1f} µm")
     person.press("Control+y")
     assert "M1" in lab.rows(5)
-    expect(person["#life"]).to_contain_text("Predicted life")
+    expect(person["#predicted"]).to_contain_text("Predicted life")
     expect(person["#outputs"]).to_have_text("All up to date")
     assert abs(life(lab) / first_life - 1) > 0.01
-    assert re.sub(r"\D", "", person["#life"].inner_text()) == str(round(life(lab)))
-    assert "Out of date" not in person.page.request.get(person.page.url.split("#")[0] + "report").text()
+    assert re.sub(r"\D", "", person["#predicted"].inner_text()) == str(round(life(lab)))
+    assert "Out of date" not in person.page.request.get(person["#report"].evaluate("(link) => link.href")).text()
 
     if os.name == "posix":
         person.press("Enter")
         person.server.send_signal(signal.SIGINT)
-        assert person.server.wait(timeout=180) == 0 and runs.is_current(lab.out)
+        assert person.server.wait(timeout=180) == 0 and store.is_current(lab.out, "report")
 
 
 def test_one_key_goes_through_the_series_and_the_view_stays_on_one_spot(lab, visit):
@@ -250,7 +249,7 @@ def test_names_and_notes_stay_text_and_a_stale_tab_is_told_so(lab, visit):
     expect(other["#length"]).to_have_text("No crack")
     expect(other["#note"]).to_have_value(f"={markup}")
     expect(other["#file"]).to_have_text(f"{markup}3")
-    assert other["img"].count() == 1 and lab.rows(3)[""]["note"] == f"'={markup}"
+    assert other["img"].count() == 0 and lab.rows(3)[""]["note"] == f"'={markup}"
 
 
 def test_blind_mode_shows_nothing_automatic_and_feeds_the_comparison(lab, visit, cli):

@@ -68,7 +68,7 @@ function chord(event) {
 }
 
 addEventListener("keydown", (event) => {
-  if ($("dialog").open || event.target.matches("input[type=text], select")) return;
+  if (!store.reviewing || document.querySelector("dialog[open]") || event.target.matches("input[type=text], select")) return;
   if (
     event.target.matches("button, a, input") &&
     /^(Enter| |Arrow)/.test(event.key) &&
@@ -83,7 +83,7 @@ addEventListener("keydown", (event) => {
 
 // A control that was used with the mouse gives the keys back, or Enter would press it again instead of accepting.
 const release = ({ target }) =>
-  !target.closest("dialog") && target.closest("button, a, select, input:not([type=text])")?.blur();
+  store.reviewing && !target.closest("dialog") && target.closest("button, a, select, input:not([type=text])")?.blur();
 addEventListener("click", (event) => event.detail > 0 && !event.target.closest("select") && release(event), true);
 addEventListener("pointerup", (event) => event.target.matches("input[type=range]") && release(event));
 addEventListener("change", (event) => event.target.matches("select") && release(event));

@@ -1,7 +1,8 @@
 // The replicas of the series in a row, each with its state.
 
 import { $, colour, count, html, plural } from "./dom.js";
-import { frames, open, request, store } from "./store.js";
+import { request } from "./shell/api.js";
+import { frames, open, store } from "./store.js";
 import { idle } from "./tiles.js";
 
 const TICKS = { accepted: "✓", edited: "✎", manual: "✎", excluded: "⊘", unreadable: "✕" };

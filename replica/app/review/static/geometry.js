@@ -1,9 +1,8 @@
 // Points are [x, y] in an image's pixels, [0, 0] the centre of the top left one.
 
-export function apply(matrix, [x, y]) {
-  return [matrix.a * x + matrix.c * y + matrix.e, matrix.b * x + matrix.d * y + matrix.f];
-}
+import { apply } from "./shell/pan_zoom.js";
 
+export { apply };
 export const distance = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
 
 export const magnification = (matrix) => Math.sqrt(Math.abs(matrix.a * matrix.d - matrix.b * matrix.c));

@@ -34,7 +34,7 @@ async function acceptShown() {
   const left = cracks().filter((crack) => crack.open);
   if (!left.length) return goOn();
   const next = left.reduce((a, b) => (b.projected_um > a.projected_um ? b : a));
-  update({ selected: next.name, standIn: true });
+  update({ selected: next.name, standIn: true, jumped: false });
   revealCrack();
   const waiting = `${plural(left.length, "flagged crack")} still to look at`;
   toast(`${waiting}. Enter accepts ${next.name}, Del deletes it, and → leaves the rest unreviewed.`, { stay: true });

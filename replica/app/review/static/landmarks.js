@@ -1,11 +1,10 @@
 // Aligning two replicas by hand: they are shown side by side, and the person clicks the same marks on both.
 
 import { $, colour, count, html, say, toast } from "./dom.js";
-import { between, distance } from "./geometry.js";
+import { between } from "./geometry.js";
 import { label, ring } from "./overlay.js";
 import { decide, store } from "./store.js";
 import { onTile } from "./tiles.js";
-import { attachWheel, SLIP } from "./tools.js";
 import { Viewer } from "./viewer.js";
 
 const LEAST = 3;
@@ -33,25 +32,13 @@ function pane() {
       label(context, String(place + 1), [x, y - 20], colour("flag"));
     });
   side.viewer = new Viewer(side.element, decorate, () => side.frame);
-  let press = null;
-  side.element.addEventListener("pointerdown", (event) => {
-    const screen = side.viewer.pointer(event);
-    press = event.button === 0 ? { screen, point: side.viewer.toImage(screen), moved: false } : null;
-    side.element.setPointerCapture(event.pointerId);
-  });
-  side.element.addEventListener("pointermove", (event) => {
-    const screen = side.viewer.pointer(event);
-    if (press && (press.moved ||= distance(screen, press.screen) > SLIP)) side.viewer.pin(press.point, screen);
-  });
-  side.element.addEventListener("pointerup", () => {
-    if (press && !press.moved) {
-      side.points.push(press.point);
+  side.viewer.listen({
+    clicked(point) {
+      side.points.push(point);
       clicked.push(side);
       render();
-    }
-    press = null;
+    },
   });
-  attachWheel(side.viewer);
   return side;
 }
 

@@ -13,7 +13,21 @@ $("cracks").addEventListener("change", () => {
   select($("cracks").value);
   revealCrack();
 });
-$("note").addEventListener("change", () => decide({ name: "note", text: $("note").value }));
+const NOTE_PAUSE_MS = 1500;
+let noteTimer = null; // runs while there is typing that has not been sent
+
+function saveNote() {
+  if (noteTimer && $("note").value !== store.view.image.note) decide({ name: "note", text: $("note").value });
+  clearTimeout(noteTimer);
+  noteTimer = null;
+}
+
+$("note").addEventListener("input", () => {
+  clearTimeout(noteTimer);
+  noteTimer = setTimeout(saveNote, NOTE_PAUSE_MS);
+});
+$("note").addEventListener("blur", saveNote);
+addEventListener("beforeunload", (event) => noteTimer && (saveNote(), event.preventDefault()));
 $("note").addEventListener("keydown", ({ key }) => {
   if (key === "Escape") $("note").value = store.view.image.note;
   if (key === "Escape" || key === "Enter") $("note").blur();
@@ -33,7 +47,6 @@ function renderSeries() {
   $("study").textContent = store.view.study;
   Object.assign($("progress"), { max: images, value: done });
   $("progress-text").textContent = `${done} of ${images} ${store.blind ? "read" : "reviewed"}`;
-  document.title = `${store.view.study} · Replica review`;
 }
 
 function renderSetAside() {

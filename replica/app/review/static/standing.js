@@ -1,7 +1,7 @@
 // How the study stands: notices, work in progress, the outputs and the life.
 
 import { $, count, html, say } from "./dom.js";
-import { app, watch } from "./shell/api.js";
+import { address, app, LOST } from "./shell/api.js";
 import { decide, store, update } from "./store.js";
 
 const OUTPUT_WORDS = { current: "All up to date", updating: "Updating the fit", failed: "Outputs out of date" };
@@ -14,7 +14,7 @@ function renderNotices() {
   const passing = [view.failure, ...view.held].filter(Boolean);
   for (const text of putAway) if (!passing.includes(text)) putAway.delete(text);
   const notices = [
-    ...(lost ? [{ text: lost, bad: true }] : []),
+    ...(lost ? [{ text: LOST, bad: true }] : []),
     ...passing
       .filter((text) => !putAway.has(text))
       .map((text) => ({ text, bad: text === view.failure, dismiss: () => putAway.add(text) && update() })),
@@ -43,8 +43,6 @@ function renderProgress() {
   else $("busy-bar").removeAttribute("value");
 }
 
-watch(() => store.view && renderStanding());
-
 export function renderStanding() {
   const { view, lost, blind } = store;
   document.body.classList.toggle("blind", view.blind);
@@ -54,9 +52,10 @@ export function renderStanding() {
   const trouble = lost ? "Not connected" : app.study?.moved && "Images not found";
   $("outputs").dataset.state = trouble ? "failed" : view.outputs;
   $("outputs").textContent = trouble || (blind ? `Blind readings by ${view.who}` : OUTPUT_WORDS[view.outputs]);
+  $("report").href = address("results/report", { shown: 1 });
   $("report").hidden = blind || view.outputs === "failed";
   const life = view.lives?.[view.specimen];
   const none = life === null ? "The model predicts arrest" : view.no_life && "No life can be predicted";
-  say($("life"), life ? `Predicted life ${count(life)} cycles` : none);
-  $("life").title = life ? "" : view.no_life;
+  say($("predicted"), life ? `Predicted life ${count(life)} cycles` : none);
+  $("predicted").title = life ? "" : view.no_life;
 }

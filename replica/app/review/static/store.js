@@ -1,16 +1,18 @@
 // What the page knows, and its conversation with the server. The server's answer is the only truth about lengths.
 
 import { toast } from "./dom.js";
+import { app, get, pause, post, update as tell } from "./shell/api.js";
 
 const POLL_MS = 1500;
 const BUSY_POLL_MS = 250;
-const start = new URLSearchParams(location.hash.slice(1));
 
-export const store = {
+export const store = Object.assign(app, {
+  reviewing: false, // this screen is the one on show
   view: null, // the server's last answer
   frame: null, // the current image's entry in view.images
   selected: null, // a crack's name
-  blind: start.has("blind"),
+  jumped: false, // the selection has moved by itself, since its crack was deleted
+  blind: false,
   tool: "select",
   points: [], // clicked so far with the current tool
   drag: null, // the tip that is being dragged
@@ -22,17 +24,13 @@ export const store = {
   inverted: false,
   blinking: false,
   order: null, // image ids, when flagged ones come first
-  lost: "", // why the server cannot be reached
   working: 0,
-};
-
-const listeners = [];
-export const subscribe = (listener) => listeners.push(listener);
+});
 
 export function update(changes = {}) {
-  Object.assign(store, changes);
-  if (store.selected) store.lookedAt.add(store.selected);
-  for (const listener of listeners) listener();
+  const { selected = store.selected, lookedAt = store.lookedAt } = changes;
+  if (selected) lookedAt.add(selected);
+  tell(changes);
 }
 
 export const cracks = () => store.view?.image.cracks ?? [];
@@ -57,24 +55,13 @@ export function flaggedFirst(images) {
   return [...images].sort((a, b) => urgency(b) - urgency(a)).map((frame) => frame.id);
 }
 
-export async function request(address, options) {
-  const response = await fetch(`api/${address}`, options).catch(() => null);
-  if (response?.ok) return response;
-  const lost = !response || response.status === 403;
-  const message = lost
-    ? "Replica has stopped. Every confirmed decision is saved. Start it again, and use the page that it opens."
-    : ((await response.json().catch(() => ({}))).error ?? `The server failed (${response.status}).`);
-  if (lost && !store.lost) update({ lost: message });
-  throw Object.assign(new Error(message), { status: response?.status });
-}
-
-const blindly = () => (store.blind ? "&blind" : "");
+const blindly = () => (store.blind ? { blind: "" } : {});
 
 function take(view) {
   const frame = view.images.find((image) => image.id === view.image.id);
   const names = view.image.cracks.map((crack) => crack.name);
   const longest = [...view.image.cracks].sort((a, b) => b.projected_um - a.projected_um)[0];
-  const changes = { view, frame, blind: view.blind, lost: "" };
+  const changes = { view, frame, blind: view.blind, lost: false };
   const moved = frame.id !== store.frame?.id || view.blind !== store.view.blind;
   const measuredAgain = view.run !== store.view?.run; // names may then be other cracks'
   if (moved || measuredAgain) changes.lookedAt = new Set();
@@ -82,15 +69,16 @@ function take(view) {
   const picked = measuredAgain || (store.standIn && moved) ? null : store.selected;
   const wanted = [picked, view.dominant].find((name) => names.includes(name));
   if (wanted !== store.selected) Object.assign(changes, { selected: wanted ?? longest?.name ?? null, standIn: true });
-  if (moved) Object.assign(changes, { points: [], drag: null, tool: view.blind && !frame.done ? "trace" : "select" });
+  if (!moved && store.selected && !names.includes(store.selected)) changes.jumped = true;
+  if (moved) Object.assign(changes, { jumped: false, points: [], drag: null, tool: view.blind && !frame.done ? "trace" : "select" });
   if (store.order && view.images.some((image) => !store.order.includes(image.id))) {
     changes.order = flaggedFirst(view.images);
   }
-  history.replaceState(null, "", `#image=${frame.id}${view.blind ? "&blind" : ""}`);
+  if (store.reviewing) history.replaceState(null, "", `#image=${frame.id}${view.blind ? "&blind" : ""}`);
   update(changes);
 }
 
-export const select = (name) => update({ selected: name, standIn: false });
+export const select = (name) => update({ selected: name, standIn: false, jumped: false });
 
 let queue = Promise.resolve();
 let refusals = 0;
@@ -115,10 +103,10 @@ export async function settled() {
   return refusals === before;
 }
 
-const fetchView = async (id) => (await request(`view?image=${encodeURIComponent(id ?? "")}${blindly()}`)).json();
+const fetchView = (id) => get("view", { image: id ?? "", ...blindly() });
 
 /** Show an image. A function is asked for its id only when its turn comes, as when a key is held down. */
-export const open = (id = start.get("image")) =>
+export const open = (id) =>
   inTurn(async () => take(await fetchView(typeof id === "function" ? id() : id)));
 
 /** Send a decision about the image on show. Resolves to the answer once it is on the disk, or to undefined. */
@@ -126,10 +114,9 @@ export function decide(action, { onRefusal } = {}) {
   const image = store.frame.id;
   return inTurn(async () => {
     const { run, seen, blind } = store.view;
-    const body = JSON.stringify({ run, seen, blind, image, action: typeof action === "function" ? action() : action });
+    const body = { run, seen, blind, image, action: typeof action === "function" ? action() : action };
     try {
-      const headers = { "Content-Type": "application/json" };
-      const view = await (await request("decisions", { method: "POST", headers, body })).json();
+      const view = await post("decisions", body);
       take(view);
       toast(view.saved ? `✓ ${view.summary}` : `${view.summary}: nothing to change`);
       return view;
@@ -154,14 +141,14 @@ function remeasured(before) {
 
 async function poll() {
   const before = store.view;
-  const status = await (await request(`status?${blindly()}`)).json();
+  const status = await get("status", blindly());
   if (store.view !== before) return;
   const { progress, found } = status;
   if (store.working) return update({ view: Object.assign(before, { progress, found }) });
   if (status.run === before.run && status.seen === before.seen) {
     const differs = Object.keys(status).some((key) => JSON.stringify(status[key]) !== JSON.stringify(before[key]));
     Object.assign(before, status);
-    if (differs || store.lost) update({ lost: "" });
+    if (differs || store.lost) update({ lost: false });
   } else if (!engaged()) {
     await open(store.frame.id);
     if (status.run !== before.run) toast(`${remeasured(before)} Your decisions still hold.`, { stay: true });
@@ -169,11 +156,11 @@ async function poll() {
   }
 }
 
-export async function keepInTouch() {
-  for (let waited = BUSY_POLL_MS; ; waited += BUSY_POLL_MS) {
+export async function keepInTouch(leaving) {
+  for (let waited = BUSY_POLL_MS; !leaving.aborted && !app.closed; waited += BUSY_POLL_MS) {
     const before = store.working;
-    await new Promise((resolve) => setTimeout(resolve, BUSY_POLL_MS));
-    if (!store.view || document.hidden) continue;
+    await pause(BUSY_POLL_MS);
+    if (!store.view || document.hidden || leaving.aborted) continue;
     const busy = store.working ? before : store.view.outputs === "updating" || store.view.progress;
     if (waited < POLL_MS && (!busy || store.lost)) continue;
     waited = 0;

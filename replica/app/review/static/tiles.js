@@ -1,7 +1,7 @@
 // Fetching and drawing an image in squares, each at about the size at which it is seen.
 
 import { apply, bounds, magnification } from "./geometry.js";
-import { request } from "./store.js";
+import { request } from "./shell/api.js";
 
 const TILE = 512; // as in pictures.py
 const KEPT = 300;

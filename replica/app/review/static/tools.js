@@ -5,10 +5,10 @@ import { askLoadAxis, askScale } from "./dialogs.js";
 import { toast } from "./dom.js";
 import { crackAt, distance, tips } from "./geometry.js";
 import { hover, inBox } from "./overlay.js";
+import { SLIP } from "./shell/pan_zoom.js";
 import { cracks, decide, named, select, selectedCrack, shownTracks, store, update } from "./store.js";
 
 const REACH = 12; // screen pixels within which a click means a tip or a crack
-export const SLIP = 3; // and by which a click may move
 const AIM = 8; // and by which one that is meant to be on a crack may miss it
 
 let aimPx = 0; // AIM in the image's pixels, at the zoom of the last click
@@ -51,7 +51,7 @@ async function restore(track) {
 
 async function follow(point) {
   const view = await decide({ name: "follow", at: point });
-  if (view?.dominant in store.frame.lengths) update({ selected: view.dominant, standIn: true });
+  if (view?.dominant in store.frame.lengths) update({ selected: view.dominant, standIn: true, jumped: false });
 }
 
 async function deleteBox(viewer) {
@@ -123,68 +123,39 @@ async function drop() {
 export function attachMouse(viewer, onLoupeClick = null) {
   const { element } = viewer;
   const isStage = !onLoupeClick;
-  let press = null;
 
-  element.addEventListener("pointerdown", (event) => {
-    if (!store.frame || event.button === 2) return;
-    const screen = viewer.pointer(event);
-    const point = viewer.toImage(screen);
-    press = { screen, point, moved: false, tip: event.button === 0 && tipAt(point, viewer, isStage) };
-    press.boxing = isStage && event.button === 0 && store.tool === "box" && !store.working;
-    element.setPointerCapture(event.pointerId);
-  });
+  function pressed(press) {
+    press.tip = press.left && tipAt(press.point, viewer, isStage);
+    press.boxing = isStage && press.left && store.tool === "box" && !store.working;
+  }
 
-  element.addEventListener("pointermove", (event) => {
-    if (!store.frame) return;
-    const screen = viewer.pointer(event);
-    const point = viewer.toImage(screen);
-    if (!press) {
-      element.style.cursor =
-        store.tool !== "select" && isStage ? "crosshair" : tipAt(point, viewer, isStage) ? "move" : "";
-      if (!isStage) return;
-      const crack = lineAt(point, viewer);
-      if (crack !== hover.crack || store.tool !== "select") viewer.redraw(false);
-      Object.assign(hover, { point, crack });
-      return;
-    }
-    press.moved ||= distance(screen, press.screen) > SLIP;
-    if (!press.moved || press.cancelled) return;
-    if (press.boxing) {
-      if (store.tool === "box") update({ box: [press.screen, screen] });
-    } else if (press.tip) {
-      if (press.dragging && !store.drag) return void (press.cancelled = true); // by Escape
+  function hovered(point) {
+    element.style.cursor = store.tool !== "select" && isStage ? "crosshair" : tipAt(point, viewer, isStage) ? "move" : "";
+    if (!isStage) return;
+    const crack = lineAt(point, viewer);
+    if (crack !== hover.crack || store.tool !== "select") viewer.redraw(false);
+    Object.assign(hover, { point, crack });
+  }
+
+  function dragged(press, screen) {
+    if (press.boxing && store.tool === "box") update({ box: [press.screen, screen] });
+    // Escape ends a drag while the button is still down.
+    if (press.tip && !(press.dragging && !store.drag)) {
       press.dragging = true;
       // The tip keeps its place relative to the mouse, so that taking hold of it does not move it.
+      const point = viewer.toImage(screen);
       const to = press.tip.from.map((value, axis) => value + point[axis] - press.point[axis]);
-      update({ selected: press.tip.crack, drag: { ...press.tip, to } });
-    } else if (isStage) viewer.pin(press.point, screen);
-  });
+      update({ selected: press.tip.crack, jumped: false, drag: { ...press.tip, to } });
+    }
+    return Boolean(press.boxing || press.tip);
+  }
 
-  element.addEventListener("pointerup", (event) => {
-    const ended = press;
-    press = null;
-    if (store.box) deleteBox(viewer);
-    else if (ended?.dragging && store.drag) drop();
-    else if (ended && !ended.moved && event.button === 0) (onLoupeClick ?? click)(ended.point, viewer, event);
-  });
-
-  element.addEventListener("pointercancel", () => {
-    press = null;
-    update({ drag: null, box: null });
-  });
-
+  const dropped = (press) => Boolean(store.box ? deleteBox(viewer) : press.dragging && store.drag && drop());
+  const clicked = (point, event) => (onLoupeClick ?? click)(point, viewer, event);
+  const cancelled = () => update({ drag: null, box: null });
+  viewer.listen({ pressed, hovered, dragged, dropped, clicked, cancelled }, { fixed: !isStage });
   if (!isStage) return;
   element.addEventListener("dblclick", () => {
     if (store.tool === "points" && store.points.length >= 2 && !store.working) finishTrace();
   });
-  attachWheel(viewer);
-}
-
-export function attachWheel(viewer) {
-  const wheel = (event) => {
-    event.preventDefault();
-    const pixels = event.deltaY * (event.deltaMode ? 30 : 1) * (event.ctrlKey ? 4 : 1);
-    if (viewer.current) viewer.zoomBy(Math.exp(-0.002 * Math.max(-300, Math.min(300, pixels))), viewer.pointer(event));
-  };
-  viewer.element.addEventListener("wheel", wheel, { passive: false });
 }

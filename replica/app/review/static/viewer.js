@@ -2,25 +2,20 @@
 
 import { html } from "./dom.js";
 import { apply, between, bounds, corners, magnification, orientation } from "./geometry.js";
+import { PanZoom } from "./shell/pan_zoom.js";
 import { store } from "./store.js";
 import { drawImage } from "./tiles.js";
 
-const MOST_ZOOM = 40;
-
-export class Viewer {
-  centre = [0, 0];
-  zoom = 1; // screen pixels to one of the image's
-  fitted = true; // the person has not chosen a spot yet
+export class Viewer extends PanZoom {
   shown = null; // the image that is drawn, if it is not the current one
   #pending = null;
 
   constructor(element, decorate, frameOf = () => store.frame) {
+    super(element);
     this.frameOf = frameOf;
-    this.element = element;
     this.decorate = decorate;
     [this.picture, this.overlay] = [html("canvas"), html("canvas")];
     element.append(this.picture, this.overlay);
-    new ResizeObserver(() => this.resize()).observe(element);
     this.resize();
   }
 
@@ -28,24 +23,21 @@ export class Viewer {
     return this.frameOf();
   }
 
+  get size() {
+    return this.current?.size;
+  }
+
+  get turn() {
+    return orientation(this.current, store.aligned);
+  }
+
   resize() {
-    [this.width, this.height] = [this.element.clientWidth, this.element.clientHeight];
+    super.resize();
     this.ratio = devicePixelRatio;
     for (const canvas of [this.picture, this.overlay]) {
       canvas.width = Math.max(1, Math.round(this.width * this.ratio));
       canvas.height = Math.max(1, Math.round(this.height * this.ratio));
     }
-    if (this.current && this.fitted && this.width) this.fit();
-    this.redraw();
-  }
-
-  /** From the current image's pixels to the element's. */
-  get matrix() {
-    return new DOMMatrix()
-      .translate(this.width / 2, this.height / 2)
-      .scale(this.zoom)
-      .multiply(orientation(this.current, store.aligned))
-      .translate(-this.centre[0], -this.centre[1]);
   }
 
   /** From any image's pixels to the canvas's; by registration where there is one. */
@@ -55,48 +47,6 @@ export class Viewer {
       .scale(this.ratio)
       .multiply(this.matrix)
       .multiply(toCurrent ?? new DOMMatrix());
-  }
-
-  toScreen = (point) => apply(this.matrix, point);
-  toImage = (point) => apply(this.matrix.inverse(), point);
-
-  pointer(event) {
-    const box = this.element.getBoundingClientRect();
-    return [event.clientX - box.left, event.clientY - box.top];
-  }
-
-  look(centre, zoom = this.zoom) {
-    const least = (0.2 * Math.min(this.width, this.height)) / Math.max(...this.current.size);
-    Object.assign(this, { centre, zoom: Math.min(MOST_ZOOM, Math.max(least, zoom)), fitted: false });
-    this.redraw();
-  }
-
-  /** Fill a share of the window with some points. */
-  frame(points, share, mostZoom = MOST_ZOOM) {
-    const turn = orientation(this.current, store.aligned);
-    const box = bounds(points.map((point) => apply(turn, point)));
-    const zoom = share * Math.min(this.width / (box.right - box.left), this.height / (box.bottom - box.top));
-    this.look(
-      apply(turn.inverse(), [(box.left + box.right) / 2, (box.top + box.bottom) / 2]),
-      Math.min(zoom, mostZoom),
-    );
-  }
-
-  fit() {
-    this.frame(corners(this.current), 0.98);
-    this.fitted = true;
-  }
-
-  /** Bring a point of the image under a point of the window. */
-  pin(point, screen) {
-    const now = this.toImage(screen);
-    this.look([this.centre[0] + point[0] - now[0], this.centre[1] + point[1] - now[1]]);
-  }
-
-  zoomBy(factor, screen = [this.width / 2, this.height / 2]) {
-    const point = this.toImage(screen);
-    this.look(this.centre, this.zoom * factor);
-    this.pin(point, screen);
   }
 
   /** Stay on the same spot of the surface, now that another image is the current one. */

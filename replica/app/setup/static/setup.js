@@ -153,7 +153,7 @@ export async function showSetup(screen, leaving) {
   });
   leaving.addEventListener("abort", unwatch);
   addEventListener("keydown", shortcut, { signal: leaving });
-  addEventListener("beforeunload", (event) => draft.dirty && !app.closed && !router.agreed && event.preventDefault(), {
+  addEventListener("beforeunload", (event) => draft.dirty && !app.closed && event.preventDefault(), {
     signal: leaving,
   });
   draft.watch(() => (render(), renderRail()));

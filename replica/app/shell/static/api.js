@@ -1,9 +1,9 @@
 // The conversation with the server, and what every screen knows of the open study.
 
-export const app = { study: null, blind: false, version: "", lost: false, closed: false };
+export const app = { study: null, always_blind: false, version: "", lost: false, closed: false };
 
 const listeners = new Set();
-const LOST = "Replica has stopped. Your saved work is safe. Start it again, and use the page that it opens.";
+export const LOST = "Replica has stopped. Your saved work is safe. Start it again, and use the page that it opens.";
 
 /** Call a function whenever `app` changes. Returns the function that ends this. */
 export function watch(listener) {
@@ -11,10 +11,15 @@ export function watch(listener) {
   return () => listeners.delete(listener);
 }
 
-export function announce(changes) {
-  const before = JSON.stringify(app);
+/** Change `app`, and tell every listener. */
+export function update(changes = {}) {
   Object.assign(app, changes);
-  if (JSON.stringify(app) !== before) for (const listener of [...listeners]) listener();
+  for (const listener of [...listeners]) listener();
+}
+
+/** The same for plain data, which may well be as it was. */
+export function announce(changes) {
+  if (Object.keys(changes).some((key) => JSON.stringify(changes[key]) !== JSON.stringify(app[key]))) update(changes);
 }
 
 /** Requests name the study that the page shows, so that none acts on one that another tab has opened since. */
@@ -31,7 +36,8 @@ export async function request(path, { body, query } = {}) {
     announce({ lost: true });
     throw new Error(LOST);
   }
-  throw new Error((await response.json().catch(() => ({}))).error ?? `The server failed (${response.status}).`);
+  const message = (await response.json().catch(() => ({}))).error ?? `The server failed (${response.status}).`;
+  throw Object.assign(new Error(message), { status: response.status });
 }
 
 export const get = async (path, query) => (await request(path, { query })).json();

@@ -1,4 +1,4 @@
-// The screens around the review start here. Each is a function that fills an element, until its signal says to stop.
+// The screens start here. Each is a function that fills an element, until its signal says to stop.
 
 import { $, html } from "../dom.js";
 import { showOpen } from "../open/open.js";
@@ -9,12 +9,18 @@ import { app, watch } from "./api.js";
 import { notice } from "./parts.js";
 import { allowed, ready, renderRail, router } from "./rail.js";
 
-const SCREENS = { open: showOpen, setup: showSetup, run: showRun, results: showResults };
+// The review's elements are part of the document, and its scripts measure them, so they are loaded once those show.
+const showReview = async (_, leaving) => {
+  const review = await import("../main.js");
+  if (!leaving.aborted) await review.showReview(leaving);
+};
+const SCREENS = { open: showOpen, setup: showSetup, run: showRun, review: showReview, results: showResults };
 
 let shown = { name: "", study: null, leaving: new AbortController() };
 
 function firstScreen() {
   const { study } = app;
+  if (app.always_blind) return "review";
   return !study || study.moved ? "open" : study.table || (study.measured && !study.due.length) ? "results" : "setup";
 }
 
@@ -24,8 +30,9 @@ async function render() {
   if (name !== asked) history.replaceState(null, "", name);
   shown.leaving.abort();
   shown = { name, study: app.study?.id, leaving: new AbortController() };
-  Object.assign(router, { mayLeave: async () => true, editing: () => false, agreed: false });
-  const element = html("div", { id: name, class: "screen" });
+  Object.assign(router, { mayLeave: async () => true, editing: () => false });
+  const element = html("div", { id: name !== "review" && name, class: "screen" });
+  [$("screen").hidden, $("review").hidden] = [name === "review", name !== "review"];
   $("screen").replaceChildren(element);
   document.title = [app.study?.title, "Replica"].filter(Boolean).join(" – ");
   renderRail();
@@ -44,7 +51,6 @@ router.show = (target) => {
 };
 
 await ready;
-if (app.blind) location.replace("review");
 addEventListener("popstate", async () =>
   (await router.mayLeave()) ? render() : history.pushState(null, "", shown.name),
 );

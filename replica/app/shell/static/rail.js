@@ -1,7 +1,7 @@
-// The steps at the left of every screen, the review's too, and what is said there of the study as a whole.
+// The steps at the left of every screen, and what is said there of the study as a whole.
 
 import { html, plural, svg } from "../dom.js";
-import { announce, app, get, pause, post, refresh, watch } from "./api.js";
+import { announce, app, get, LOST, pause, post, refresh, watch } from "./api.js";
 
 const POLL_MS = 3000;
 const STEPS = {
@@ -16,32 +16,24 @@ const STEPS = {
 };
 const QUIT = "M10 2.5v7M6 5a6.5 6.5 0 108 0";
 
-/** The review is a document of its own. The other screens share one, which replaces these. */
+/** The screen on show fills these in. */
 export const router = {
-  current: () => "review",
+  current: () => "",
   mayLeave: async () => true,
   editing: () => false, // the set-up has unsaved changes
-  agreed: false, // the person has been asked, and is on the way to another screen
-  show: (target) => location.assign(target),
+  show: () => {},
 };
 
-const placeKey = () => `review ${app.study?.id}`;
-
-/** Go to a screen, given as `setup` or `setup#tests`. The review opens where it was left. */
+/** Go to a screen, given as `setup` or `setup#tests`. */
 export async function go(target) {
-  router.agreed = await router.mayLeave();
-  if (!router.agreed) return;
-  if (router.current() === "review") sessionStorage.setItem(placeKey(), location.hash);
-  if (target === "review") location.assign(target + (sessionStorage.getItem(placeKey()) ?? ""));
-  else if (target.startsWith("review#")) location.assign(target);
-  else router.show(target);
+  if (await router.mayLeave()) router.show(target);
 }
 
 export const link = (target, attributes, ...children) =>
   html("a", { href: target, onclick: (event) => (event.preventDefault(), go(target)), ...attributes }, ...children);
 
 export function allowed(step) {
-  if (app.blind) return step === "review";
+  if (app.always_blind) return step === "review";
   if (step === "open" || !app.study) return step === "open" && Boolean(app.version);
   if (app.study.table) return ["setup", "results"].includes(step);
   return ["review", "results"].includes(step) ? app.study.measured : !app.study.moved;
@@ -99,11 +91,8 @@ function news() {
   const { study } = app;
   const here = router.current();
   if (app.lost && here !== "review")
-    return {
-      bad: true,
-      text: "Replica has stopped. Your saved work is safe. Start it again, and use the page that it opens.",
-    };
-  if (!study || app.blind || here === "open") return null;
+    return { bad: true, text: LOST };
+  if (!study || app.always_blind || here === "open") return null;
   if (study.moved)
     return {
       bad: true,
@@ -133,16 +122,19 @@ export function renderRail() {
   for (const button of steps) {
     const { step } = button.dataset;
     button.disabled = !allowed(step);
-    button.hidden = app.blind && button.disabled;
+    button.hidden = app.always_blind && button.disabled;
     button.setAttribute("aria-current", step === router.current() ? "step" : "false");
   }
   const { study } = app;
   steps[1].dataset.mark = study && !study.moved && !study.ready ? "due" : "";
   steps[2].dataset.mark = study?.running ? "busy" : study?.ready && study.due.length ? "due" : "";
   const said = news();
-  card.hidden = !said || app.closed || sessionStorage.getItem("dismissed") === said.text;
-  if (card.hidden) return;
-  const dismiss = () => (sessionStorage.setItem("dismissed", said.text), renderRail());
+  // "Later" puts off one case of a notice. Any change to the folder makes it another, and so does its passing.
+  const notice = said && JSON.stringify([said.text, study?.contents]);
+  if (study && !study.due.length) sessionStorage.removeItem("dismissed");
+  card.hidden = !said || app.closed || sessionStorage.getItem("dismissed") === notice;
+  if (card.hidden || card.shows === (card.shows = notice + said.label)) return;
+  const dismiss = () => (sessionStorage.setItem("dismissed", notice), renderRail());
   card.className = said.bad ? "bad" : "";
   card.replaceChildren(html("span", {}, said.text));
   if (said.act) card.append(html("button", { class: "act", onclick: said.act }, said.label));
@@ -154,10 +146,8 @@ watch(renderRail);
 export const ready = refresh().catch(() => {});
 
 ready.then(async () => {
-  const { id } = app.study ?? {};
   while (!app.closed) {
     await pause(POLL_MS);
     if (!document.hidden && !app.closed) await refresh().catch(() => {});
-    if (router.current() === "review" && id && app.study?.id !== id) location.assign("open");
   }
 });
