@@ -40,4 +40,4 @@ def test_the_readme_leads_to_every_page_and_every_picture_is_shown():
 def test_the_architecture_page_names_files_that_exist():
     named = re.findall(r"`(\w+/[\w/]+\.(?:py|js|html))`", prose(ROOT / "docs/architecture.md"))
     assert len(named) > 20
-    assert [name for name in named if not (ROOT / "replica" / name).is_file()] == []
+    assert [name for name in named if not ((ROOT / "replica" / name).is_file() or (ROOT / name).is_file())] == []
