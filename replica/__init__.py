@@ -20,6 +20,7 @@ _HOMES = {
     "inspect": "replica.microscope.inspection",
     "calibrate": "replica.microscope.objective_scale",
     "measure": "replica.workflow.measure_stage",
+    **dict.fromkeys(("segment", "skeletonise", "measure_image", "register"), "replica.measuring.arrays"),
     **dict.fromkeys(("open_app", "open_review"), "replica.app.serving"),
     "compare": "replica.report.bland_altman",
     "read_lengths": "replica.analysis.length_sources",

@@ -29,7 +29,7 @@ def recorded(
     placements = _placements(members, layout, errors)
     sharpening = {}
     for index, (member, traces) in enumerate(zip(members, result.traces, strict=True)):
-        if traces and (member.frame.scale > 1 or index not in placements):
+        if traces and not terms.given and (member.frame.scale > 1 or index not in placements):
             name = key("sharpen", member.view, traces)
             arguments = member.shot, member.sha256, member.frame, traces
             sharpening[index] = Task("Placing tips", f"{TASKS}.sharpen", name, arguments)

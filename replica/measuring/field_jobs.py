@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from math import sqrt
 
 from replica.cracks.crack_options import CrackOptions
 from replica.cracks.traces import Points
+from replica.microscope.masks import MaskFile
 from replica.microscope.shots import Shot
 from replica.results.records import MeasuredImage
 from replica.settings import Recipe
@@ -13,6 +15,7 @@ from replica.tracking.field_records import Frame
 from replica.tracking.warps import Floats
 
 TASKS = "replica.measuring.field_tasks"
+_REGISTERED_PIXELS = 1.5e6  # registration fits its warp to about as many
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ class Job:
     known_axes_deg: dict[str, float] = field(default_factory=dict)  # see `replica.measuring.load_axes.known_axes`
     region: tuple[str, Points] | None = None  # a file, and the corners in its pixels of the part to search
     min_length_um: float = 0.0
+    masks: dict[str, MaskFile] | None = None  # by the shot's file; they take the place of the network
 
     @property
     def settings(self) -> tuple[CrackOptions, str | None]:
@@ -58,6 +62,11 @@ class Member:
     def um_per_px(self) -> float:
         """Of the working image."""
         return self.shot.um_per_px * self.frame.step[0]
+
+
+def registering_scale(pixels: int) -> int:
+    """The working scale of an image in which no crack is sought, so that it serves only to register."""
+    return max(1, round(sqrt(pixels / _REGISTERED_PIXELS)))
 
 
 def unreadable(shot: Shot, reason: str, sha256: str = "") -> MeasuredImage:

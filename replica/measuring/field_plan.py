@@ -32,7 +32,9 @@ def measure_field(job: Job) -> Plan[Measured]:
     crack_free = members[0].shot.cycles == 0 and len(members) > 1 and job.recipe.tracking.subtract_surface
     searched = yield from _searched(job, members, layout, crack_free)
     searches = [search for _, search, _ in searched]
-    limits = detection_limits_px(searches, layout.groups(firm=True))
+    limits: Sequence[float] = detection_limits_px(searches, layout.groups(firm=True))
+    if job.masks:  # which are traced at full resolution
+        limits = [limit / member.frame.scale for limit, member in zip(limits, members, strict=True)]
     terms = Terms(
         um_per_px=[round(member.um_per_px / members[0].um_per_px, 6) for member in members],
         load_axes_deg=layout.load_axes_deg(job.load_axis_deg, known),
@@ -42,6 +44,7 @@ def measure_field(job: Job) -> Plan[Measured]:
         ],
         crack_free=crack_free,
         min_confidence=options.min_confidence,
+        given=bool(job.masks),
     )
     arguments = layout, searched, terms, spots
     result: FieldResult
@@ -61,13 +64,18 @@ def _searched(
     for index, member in enumerate(members):
         subtracted = index in warps and like_objectives(member.shot, members[0].shot)
         arguments = member.view, (names[0], warps[index]) if subtracted else None, regions[index]
-        names.append((member.view, key("search", arguments, job.settings)))
-        tasks.append(Task("Segmenting", f"{TASKS}.search", names[-1][1], (*arguments, options), pixels=True))
+        function, of_mask = "search", []
+        if job.masks:
+            function, of_mask = "search_mask", [member.shot, member.frame, job.masks[member.shot.file]]
+        names.append((member.view, key(function, arguments, job.settings, of_mask)))
+        tasks.append(
+            Task("Segmenting", f"{TASKS}.{function}", names[-1][1], (*arguments, options, *of_mask), pixels=True)
+        )
     # The crack-free replica goes first, since it shows the others where the notches are.
     searches: list[Search] = [*(yield tasks[:crack_free]), *(yield tasks[crack_free:])]
 
     mending = {}
-    for group in layout.groups(firm=True):
+    for group in () if job.masks else layout.groups(firm=True):
         series = [index for index in group if index or not crack_free]
         if is_crowd([searches[index] for index in series], layout.shapes[0]):
             continue

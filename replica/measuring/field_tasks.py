@@ -12,14 +12,16 @@ from numpy.typing import NDArray
 from replica.cracks.centre_lines import trace
 from replica.cracks.crack_options import CrackOptions
 from replica.cracks.lines import Lines
-from replica.cracks.rasters import Mask, Raster, region_mask
+from replica.cracks.mask_traces import mask_traces
+from replica.cracks.rasters import Mask, Raster, holds, region_mask
 from replica.cracks.single_image import findings, in_image
 from replica.cracks.traces import Points, Trace, resample
 from replica.cracks.viewpoints import Hint, Trial
 from replica.errors import ReplicaError
 from replica.microscope.formats.image_files import UnreadableError
+from replica.microscope.masks import MaskFile, read_mask
 from replica.microscope.shot_pixels import load_unchanged
-from replica.microscope.shots import Shot
+from replica.microscope.shots import Picture, Shot
 from replica.tasks.cache import Missing
 from replica.tasks.scheduler import Failure, Place, pixels_of
 from replica.tracking import registration
@@ -30,7 +32,7 @@ from replica.tracking.profiles import Scene
 from replica.tracking.series_layout import Layout, Route, along
 from replica.tracking.surface import without_surface
 from replica.tracking.surface_marks import Features, features
-from replica.tracking.views import View, logarithmic
+from replica.tracking.views import View, grown, logarithmic
 from replica.tracking.warps import Warp
 from replica.tracking.working_frames import framed, squared, tried_out, unsquared
 
@@ -42,12 +44,14 @@ _RATIOS = (_ROOTS * np.abs(_ROOTS)).astype(np.float32)
 _LOGS = logarithmic(_RATIOS)
 _MOST_SIDE_PX = 32_000  # OpenCV warps nothing larger
 _BAND_ROWS = 32  # which stay in the processor's cache
+_SAME_MARK_PX = 3  # how far registration and a mask's edge may move a mark, in working pixels
+_SURFACE_SHARE = 0.8  # a trace of which less lies on old marks has grown out of them
 
 
 def trials(place: Place, shot: Shot, sha256: str, options: CrackOptions, hint: Hint) -> list[Trial] | Failure:
     """See in which polarity and at which scale an image shows most crack."""
     try:
-        return tried_out(load_unchanged(place.folder, shot, sha256), shot, options, hint)
+        return tried_out(_picture(place, shot, sha256), shot, options, hint)
     except UnreadableError as error:
         return Failure(error.reason)
 
@@ -55,7 +59,7 @@ def trials(place: Place, shot: Shot, sha256: str, options: CrackOptions, hint: H
 def view(place: Place, shot: Shot, sha256: str, options: CrackOptions) -> Frame | Failure:
     """Decode and flatten an image."""
     try:
-        frame, prepared, _ = framed(load_unchanged(place.folder, shot, sha256), shot, options)
+        frame, prepared, _ = framed(_picture(place, shot, sha256), shot, options)
     except UnreadableError as error:
         return Failure(error.reason)
     place.cache.put(pixels_of(place.name), (_packed(prepared.flat), np.packbits(prepared.usable)))
@@ -111,6 +115,39 @@ def search(
     return Search(tuple(found.traces), flat.shape, warp, region, share)
 
 
+def search_mask(
+    place: Place,
+    name: str,
+    reference: tuple[tuple[str, str], Warp] | None,
+    region: Points | None,
+    options: CrackOptions,
+    shot: Shot,
+    frame: Frame,
+    mask_file: MaskFile,
+) -> Search:
+    """As `search`, with the user's mask for the network. What the mask of the `reference` shows too is surface."""
+    mask = read_mask(mask_file, place.folder, shot, (frame.height_px, frame.width_px))
+    if region is not None:
+        mask &= region_mask(frame.stored_trace(Trace(region)).path_px, mask.shape)
+    traces = [
+        replace(
+            found,
+            path_px=frame.working(found.path_px),
+            branches_px=tuple(map(frame.working, found.branches_px)),
+            uncertainty_px=found.uncertainty_px / frame.step[0],
+        )
+        for found in mask_traces(mask, options)
+    ]
+    if reference is not None:
+        marks = grown(_scene(place, reference[0], None, ()).probability > 0, _SAME_MARK_PX)
+        traces = [found for found in traces if holds(marks, reference[1](found.path_px)).mean() < _SURFACE_SHARE]
+    probability = cv2.resize(mask.view(np.uint8) * np.uint8(255), frame.shape[::-1], interpolation=cv2.INTER_AREA) > 0
+    place.cache.put(pixels_of(place.name), (None, _sparse(probability.astype(np.float32)), None))
+    usable = _pixels(place, name)[1]
+    share = np.count_nonzero(_within(usable, region)) / max(int(np.count_nonzero(usable)), 1)
+    return Search(tuple(traces), frame.shape, None if reference is None else reference[1], region, share)
+
+
 def mend(
     place: Place,
     names: tuple[str, str],
@@ -147,7 +184,7 @@ def follow(
 def sharpen(place: Place, shot: Shot, sha256: str, frame: Frame, traces: Sequence[Trace]) -> list[Trace] | Failure:
     """Carry traces from a reduced working image to the stored one, and find their tips again at full resolution."""
     try:
-        grey = squared(load_unchanged(place.folder, shot, sha256), shot.pixel_aspect).grey
+        grey = squared(_picture(place, shot, sha256), shot.pixel_aspect).grey
     except UnreadableError as error:
         return Failure(error.reason)
     sharp = in_image(traces, grey, frame.scale, frame.polarity)
@@ -156,6 +193,11 @@ def sharpen(place: Place, shot: Shot, sha256: str, frame: Frame, traces: Sequenc
         replace(new, uncertainty_px=old.uncertainty_px * frame.scale) for old, new in zip(traces, sharp, strict=True)
     ]
     return unsquared(sharp, frame, frame.scale)
+
+
+def _picture(place: Place, shot: Shot, sha256: str) -> Picture:
+    """A shot without files was given as an array, which is in the cache."""
+    return load_unchanged(place.folder, shot, sha256) if shot.sources else Picture(*place.cache.get(sha256))
 
 
 def _packed(flat: Raster) -> Bytes:

@@ -15,13 +15,14 @@ from replica.files import sha256
 from replica.flags import NOT_REGISTERED, SCALE_DISAGREES
 from replica.measuring import load_axes, named_places
 from replica.measuring.cache_entries import CODEC
-from replica.measuring.field_jobs import Job, Measured, unreadable
+from replica.measuring.field_jobs import Job, Measured, registering_scale, unreadable
 from replica.measuring.field_plan import measure_field
 from replica.microscope.folder_options import ImageOptions
 from replica.microscope.formats.image_files import UnreadableError
+from replica.microscope.masks import masks_of
 from replica.microscope.shot_pixels import content_sha256
 from replica.microscope.shots import UNKNOWN_CYCLES, Shot, Source
-from replica.microscope.survey import Unreadable, survey
+from replica.microscope.survey import Survey, Unreadable, survey
 from replica.results import folder as results
 from replica.results import measurements_json
 from replica.results.anchors import Run
@@ -155,7 +156,7 @@ def _measure(
                     followed.add(specimen)
                 if file := load_axes.origin_of(job.known_axes_deg, field.images):
                     axes[file] = job.load_axis_deg
-            images = _named(fields)
+            images = named(fields)
             if any(image.cracks for image in images):
                 dominant[specimen] = "C1"
             recording.add(sorted([*images, *unread.pop(specimen, ())], key=_in_order))
@@ -213,6 +214,19 @@ def _jobs(
     return jobs
 
 
+def _with_masks(jobs: Sequence[Job], found: Survey, folder: Path, label: int | None) -> list[Job]:
+    """The photographs then serve only to register, so no polarity or scale is tried on them."""
+    masks = masks_of(found.shots, found.folder, folder, label)
+    pixels = {entry.source: entry.width_px * entry.height_px for entry in found.entries}
+    masked = []
+    for job in jobs:
+        scale = registering_scale(min(pixels[shot.sources[0]] for shot in job.shots))
+        cracks = job.recipe.cracks.model_copy(update={"polarity": "dark", "working_scale": scale})
+        own = {shot.file: masks[shot.file] for shot in job.shots}
+        masked.append(replace(job, recipe=job.recipe.model_copy(update={"cracks": cracks}), masks=own))
+    return masked
+
+
 def _clicked(out: Path, previous: Measurements | None, hashes: dict[str, str]) -> dict[str, list[float]]:
     """The points at which review says to follow a crack, by the present names of their files."""
     if previous is None:
@@ -235,7 +249,7 @@ def _hash(folder: Path, shot: Shot) -> str:
         return ""
 
 
-def _named(fields: Sequence[Measured]) -> list[MeasuredImage]:
+def named(fields: Sequence[Measured]) -> list[MeasuredImage]:
     """Name a specimen's cracks C1, C2, … across its fields. C1 is the dominant one. A1, A2, … are set aside."""
 
     def standing(field: Measured) -> tuple[bool, float]:

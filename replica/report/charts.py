@@ -120,6 +120,11 @@ class Chart:
         return look
 
     def finish(self) -> Drawn:
+        """The figure as files. It is used up."""
+        return Drawn(self.title, self.caption, self._grid[1] > 1, figure_files(self.laid_out(), self._points()))
+
+    def laid_out(self) -> Figure:
+        """The Matplotlib figure, with its legend, margins and ticks. Call it once, when all is drawn."""
         (rows, columns), figure = self._grid, self._figure
         width_in = style.PAGE_IN if columns > 1 else style.COLUMN_IN
         cell_in = width_in / columns, _ABOVE_IN + self._height_in + _BELOW_IN
@@ -134,7 +139,7 @@ class Chart:
                     style.log_ticks(axis)
             if panel.x.column == "cycles" and not panel.x.log:
                 style.cycles_axis(panel.axes)
-        return Drawn(self.title, self.caption, columns > 1, figure_files(figure, self._points()))
+        return figure
 
     def _points(self) -> pd.DataFrame:
         parts = [rows.assign(panel=chr(97 + at)) for at, panel in enumerate(self._panels) for rows in panel.kept]

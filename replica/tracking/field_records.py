@@ -128,6 +128,7 @@ class Terms:
     least_px: Sequence[float]  # the detection limit: no shorter trace is reported
     crack_free: bool  # whether the first replica is from before any load
     min_confidence: float
+    given: bool = False  # the traces are from the user's masks, so they are neither retraced nor doubted
 
 
 @dataclass(frozen=True, eq=False)

@@ -71,16 +71,18 @@ def mean_of(channels: Iterable[Picture]) -> Picture:
     return Picture(total / np.float32(1 + len(others)), first.valid)
 
 
-def presented(picture: Picture, page: Page, orientation: object, *, whole: bool) -> Picture:
-    """Cut off the data bar, unless the `whole` image is wanted, and turn it as its EXIF orientation says."""
+def presented(picture: Picture, page: Page, *, whole: bool) -> Picture:
+    """Cut off the data bar, unless the `whole` image is wanted, and turn the picture upright."""
     rows = None if whole else page.picture_rows or (_rows_above_bar(picture.grey) if page.data_bar else None)
+    valid = None if picture.valid is None else upright(picture.valid[:rows], page.orientation)
+    return Picture(upright(picture.grey[:rows], page.orientation), valid)
 
-    def present(array: NDArray[Any]) -> NDArray[Any]:
-        array = array[:rows].T if orientation in (5, 6, 7, 8) else array[:rows]
-        down, across = -1 if orientation in (3, 4, 7, 8) else 1, -1 if orientation in (2, 3, 6, 7) else 1
-        return np.require(array[::down, ::across], requirements=["C", "W"])
 
-    return Picture(present(picture.grey), None if picture.valid is None else present(picture.valid))
+def upright(array: NDArray[Any], orientation: object) -> NDArray[Any]:
+    """Stored pixels, turned as their EXIF orientation says."""
+    array = array.T if orientation in (5, 6, 7, 8) else array
+    down, across = -1 if orientation in (3, 4, 7, 8) else 1, -1 if orientation in (2, 3, 6, 7) else 1
+    return np.require(array[::down, ::across], requirements=["C", "W"])
 
 
 def _rows_above_bar(grey: NDArray[Any]) -> int | None:

@@ -35,6 +35,7 @@ class Page:
     picture_rows: int | None = None  # the rows above a data bar
     data_bar: bool = False  # there may be one, of unstated height
     resolution_um: float | None = None  # what the bare resolution tags would mean, if that is too fine for print
+    orientation: object = None  # EXIF's, by which the stored pixels are turned upright
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,7 @@ def describe(image: Evidence, label: str = "") -> Page:
         picture_rows=rows if rows and 0 < rows < image.height_px else None,
         data_bar=any(scale.data_bar for scale in scales),
         resolution_um=resolution_um if 0 < resolution_um < 10 else None,
+        orientation=image.tags.get(ORIENTATION),
     )
 
 

@@ -51,7 +51,7 @@ class MissingExtraError(ReplicaError):
 
 def read_header(path: Path) -> Header:
     """What a file says of its images, without decoding them."""
-    with _plain_failures(path):
+    with plain_failures(path):
         header: Header = _format(path).read_header(path)
         if not header.pages:
             raise ReplicaError("it holds no image")
@@ -60,13 +60,13 @@ def read_header(path: Path) -> Header:
 
 def planes(path: Path, page: int | None = None, *, whole: bool = False) -> list[Plane]:
     """The planes of one page, counted from 1. With `whole`, they keep their data bar."""
-    with _plain_failures(path):
+    with plain_failures(path):
         return [partial(_decoded, path, plane) for plane in _format(path).planes(path, (page or 1) - 1, whole=whole)]
 
 
 def digest(path: Path, page: int | None) -> str:
     """The SHA-256 of a file, or of one page. A TIFF's page keeps its own when others are added or reordered."""
-    with _plain_failures(path):
+    with plain_failures(path):
         if page is None:
             return sha256(path)
         if hasattr(module := _format(path), "page_digest"):
@@ -75,7 +75,7 @@ def digest(path: Path, page: int | None) -> str:
 
 
 def _decoded(path: Path, plane: Plane) -> Picture:
-    with _plain_failures(path):
+    with plain_failures(path):
         return plane()
 
 
@@ -96,7 +96,8 @@ def _format(path: Path) -> ModuleType:
 
 
 @contextmanager
-def _plain_failures(path: Path) -> Iterator[None]:
+def plain_failures(path: Path) -> Iterator[None]:
+    """Turn whatever reading a file raises into an `UnreadableError`."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

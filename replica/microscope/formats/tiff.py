@@ -16,7 +16,6 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, TiffFile, TiffPage
 
 from replica.errors import ReplicaError
 from replica.microscope.formats.header import (
-    ORIENTATION,
     TRUNCATED,
     Header,
     Page,
@@ -192,7 +191,7 @@ def _decode(path: Path, channels: tuple[int, ...], page: Page, whole: bool) -> P
     with TiffFile(path) as tiff:
         directories = [_directory(tiff, index) for index in channels]
         picture = mean_of(to_grey(_samples(directory), alpha=_has_alpha(directory)) for directory in directories)
-        return presented(picture, page, directories[0].tags.valueof(ORIENTATION), whole=whole)
+        return presented(picture, page, whole=whole)
 
 
 def _has_alpha(directory: TiffPage) -> bool:
