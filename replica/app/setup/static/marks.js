@@ -10,7 +10,8 @@ const MARKS = {
   load_axis_deg: {
     title: "Load axis",
     unset: "Taken as vertical on the last image. If the crack runs up and down, you must give the axis.",
-    tools: { vertical: "Vertical", horizontal: "Horizontal", axis: "Draw" },
+    tools: { axis: "Draw" },
+    presets: { Vertical: 90, Horizontal: 0 },
   },
   region: {
     title: "Region",
@@ -103,8 +104,6 @@ export function marksTab(draft) {
   }
 
   function use(chosen) {
-    if (chosen === "vertical" || chosen === "horizontal")
-      return set("load_axis_deg", `${shown().file}:${chosen === "vertical" ? 90 : 0}`);
     [tool, points] = [chosen === tool ? null : chosen, []];
     update();
   }
@@ -171,7 +170,7 @@ export function marksTab(draft) {
     ];
   }
 
-  function card([key, { title, unset, tools }]) {
+  function card([key, { title, unset, tools, presets }]) {
     const own = mark(key);
     const picture = own && pictureOf(own);
     const look = () => ((image.value = picture.id), use(null));
@@ -206,6 +205,14 @@ export function marksTab(draft) {
       { class: `card ${key}` },
       html("div", { class: "row" }, html("h3", {}, title), spring(), buttons, clear),
       html("small", {}, own ? [degrees || "On ", where].flat() : unset),
+      presets &&
+        html(
+          "div",
+          { class: "row" },
+          Object.entries(presets).map(([label, value]) =>
+            html("button", { onclick: () => set(key, `${shown().file}:${value}`) }, label),
+          ),
+        ),
     );
   }
 
