@@ -7,7 +7,6 @@ import dataclasses
 import hashlib
 import json
 import zipfile
-from collections import Counter, defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -23,7 +22,6 @@ from replica.files import replacing
 
 Packed = dict[str, np.ndarray]
 
-_POOLED = 100_000
 _PACKAGE = Path(__file__).resolve().parent.parent
 
 
@@ -31,42 +29,24 @@ class Missing(ReplicaError):
     """There is no such entry, or it is damaged."""
 
 
-class _Arrays:
-    """Numbers set aside from a JSON document. Small arrays of one type are pooled, since there may be thousands."""
-
-    def __init__(self, codec: "Codec") -> None:
-        self.codec = codec
-        self.pools: dict[str, list[np.ndarray]] = defaultdict(list)
-        self.sizes: Counter[str] = Counter()
-        self.others: dict[str, np.ndarray] = {}
-
-    def plain(self, value: Any) -> Any:
-        if value is None or type(value) in (str, int, float, bool):
-            return value
-        value = self.codec.bundled(value)
-        if isinstance(value, np.ndarray) and value.size < _POOLED:
-            pool = value.dtype.char
-            self.pools[pool].append(value.ravel())
-            self.sizes[pool] += value.size
-            return {"$": "pooled", "in": pool, "to": self.sizes[pool], "size": value.size, "shape": value.shape}
-        if isinstance(value, np.ndarray):
-            self.others[name := f"array{len(self.others)}"] = value
-            return {"$": "array", "name": name}
-        if dataclasses.is_dataclass(value):
-            fields = {field.name: self.plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
-            return {"$": type(value).__name__, **fields}
-        if isinstance(value, BaseModel):
-            return value.model_dump(mode="json")
-        if isinstance(value, dict):
-            return {"$": "dict", "items": [self.plain(item) for item in value.items()]}
-        if isinstance(value, tuple | list):
-            return [self.plain(item) for item in value]
-        return value.item() if isinstance(value, np.generic) else value
-
-    def pack(self, value: Any) -> Packed:
-        document = np.frombuffer(json.dumps(self.plain(value)).encode(), np.uint8)
-        pools = {pool: np.concatenate(parts) for pool, parts in self.pools.items()}
-        return {"document": document, **pools, **self.others}
+def _plain(value: Any, arrays: Packed, codec: "Codec") -> Any:
+    """A value as JSON can hold it. Its arrays are put into `arrays`, and stand in it by name."""
+    if value is None or type(value) in (str, int, float, bool):
+        return value
+    value = codec.bundled(value)
+    if isinstance(value, np.ndarray):
+        arrays[name := f"array{len(arrays)}"] = value
+        return {"$": "array", "name": name, "shape": value.shape}
+    if dataclasses.is_dataclass(value):
+        fields = {field.name: _plain(getattr(value, field.name), arrays, codec) for field in dataclasses.fields(value)}
+        return {"$": type(value).__name__, **fields}
+    if isinstance(value, BaseModel):
+        return value.model_dump(mode="json")
+    if isinstance(value, dict):
+        return {"$": "dict", "items": [_plain(item, arrays, codec) for item in value.items()]}
+    if isinstance(value, tuple | list):
+        return [_plain(item, arrays, codec) for item in value]
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def _revived(plain: Any, arrays: Packed, codec: "Codec") -> Any:
@@ -75,8 +55,6 @@ def _revived(plain: Any, arrays: Packed, codec: "Codec") -> Any:
     if not isinstance(plain, dict):
         return plain
     match plain.pop("$"):
-        case "pooled":
-            return arrays[plain["in"]][plain["to"] - plain["size"] : plain["to"]].reshape(plain["shape"])
         case "array":
             return arrays[plain["name"]]
         case "dict":
@@ -114,7 +92,9 @@ class Codec:
 
     def packed(self, value: Any) -> Packed:
         """A value as a few arrays, which are quick to store and to send."""
-        return _Arrays(self).pack(value)
+        arrays: Packed = {}
+        document = json.dumps(_plain(value, arrays, self))
+        return {"document": np.frombuffer(document.encode(), np.uint8), **arrays}
 
     def unpacked(self, arrays: Packed) -> Any:
         return _revived(json.loads(arrays["document"].tobytes()), arrays, self)

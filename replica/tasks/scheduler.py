@@ -8,13 +8,13 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cache, lru_cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar
 
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 from threadpoolctl import ThreadpoolController, threadpool_limits
 
 from replica import __version__
@@ -104,6 +104,18 @@ def _lost_workers_explained() -> Iterator[None]:
         ) from error
 
 
+@contextmanager
+def _shown(progress: bool | OnProgress) -> Iterator[OnProgress]:
+    """The caller's own function, or one that keeps a bar for each stage on standard error."""
+    if callable(progress):
+        yield progress
+        return
+    columns = TextColumn("{task.description:<12}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), disable=not progress, redirect_stdout=False) as bars:
+        bar_of = cache(bars.add_task)
+        yield lambda stage, done, total: bars.update(bar_of(stage), completed=done, total=total)
+
+
 @dataclass(eq=False)
 class _Waiting:
     """A plan, and the results so far of its latest batch."""
@@ -122,11 +134,7 @@ class Runner:
         self.used: set[str] = set()  # cache entries
         self.warnings: list[str] = []  # of all tasks so far
         self.failed = False  # whether any task's result was a `Failure`
-        columns = TextColumn("{task.description:<12}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
-        self._on_progress = progress if callable(progress) else None
-        hidden = callable(progress) or not progress
-        self._bars = Progress(*columns, console=Console(stderr=True), disable=hidden, redirect_stdout=False)
-        self._stages: dict[str, TaskID] = {}
+        self._progress = progress
         self._totals: Counter[str] = Counter()
         self._finished: Counter[str] = Counter()
         self._latest = ""  # the stage that was last reported
@@ -141,7 +149,7 @@ class Runner:
         self.place.cache.folder.mkdir(parents=True, exist_ok=True)
         returned: dict[int, Result] = {}
         ahead, started, given = _PLANS_PER_WORKER * capacity(self.executor), 0, 0
-        with self._shown(), threadpool_limits(1), _lost_workers_explained():
+        with _shown(self._progress) as self._tell, threadpool_limits(1), _lost_workers_explained():
             for plan in plans:
                 self._advance(_Waiting(started, plan), None, returned)
                 started += 1
@@ -150,16 +158,6 @@ class Runner:
                     given += 1
             for number in range(given, started):
                 yield self._awaited(number, returned)
-
-    @contextmanager
-    def _shown(self) -> Iterator[None]:
-        try:
-            with self._bars:
-                yield
-        finally:
-            for bar in self._stages.values():
-                self._bars.remove_task(bar)
-            self._stages.clear()
 
     def _awaited(self, number: int, returned: dict[int, Result]) -> Result:
         """Serve all plans until one of them has ended."""
@@ -188,11 +186,7 @@ class Runner:
                 returned[waiting.number] = stop.value
                 return
             waiting.results, waiting.size = {}, len(batch)
-            for task in batch:
-                self._totals[task.stage] += 1
-                if task.stage not in self._stages:
-                    self._stages[task.stage] = self._bars.add_task(task.stage)
-                self._bars.update(self._stages[task.stage], total=self._totals[task.stage])
+            self._totals.update(task.stage for task in batch)
             if batch:
                 self._report(batch[0].stage)
             for position, task in enumerate(batch):
@@ -202,12 +196,11 @@ class Runner:
             results = [waiting.results[i] for i in range(waiting.size)]
 
     def _start(self, waiting: _Waiting, position: int, task: Task) -> None:
-        cache = self.place.cache
         self.used |= {task.name, pixels_of(task.name)}
         try:
-            if task.pixels and not cache.has(pixels_of(task.name)):
+            if task.pixels and not self.place.cache.has(pixels_of(task.name)):
                 raise Missing(task.name)
-            self._accept(waiting, position, task, cache.get(task.name))
+            self._accept(waiting, position, task, self.place.cache.get(task.name))
             return
         except Missing:
             pass
@@ -222,11 +215,9 @@ class Runner:
         self.warnings += messages
         for message in messages:
             warn(message)
-        self._bars.advance(self._stages[task.stage])
         self._finished[task.stage] += 1
         self._report(task.stage)
 
     def _report(self, stage: str) -> None:
         self._latest = stage
-        if self._on_progress:
-            self._on_progress(stage, self._finished[stage], self._totals[stage])
+        self._tell(stage, self._finished[stage], self._totals[stage])
