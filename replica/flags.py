@@ -6,8 +6,6 @@ A flag is a short phrase, optionally followed by `: detail`.
 import math
 from collections.abc import Iterable
 
-from replica.phrases import some
-
 SCALE_TOLERANCE = 0.02
 _UNEQUAL_SHRINKAGE = 0.01  # replicas shrink unequally, so a long crack that stands still may read this much shorter
 
@@ -110,8 +108,9 @@ CHANGED_SINCE_REVIEW = _flag(
 
 def axis_question(specimens: Iterable[str]) -> str:
     """What to ask where `load axis needed` stands."""
+    names = ", ".join(dict.fromkeys(specimens))
     return (
-        f"Which way was the load on {some(specimens)}? The longest crack runs along the axis that was assumed, so its "
+        f"Which way was the load on {names}? The longest crack runs along the axis that was assumed, so its "
         "length across the load is not known. Give --load-axis horizontal, vertical or an angle, or set the load axis "
         "under Set up, and run again."
     )
