@@ -21,6 +21,7 @@ _HOMES = {
     "calibrate": "replica.microscope.objective_scale",
     "measure": "replica.workflow.measure_stage",
     **dict.fromkeys(("segment", "skeletonise", "measure_image", "register"), "replica.measuring.arrays"),
+    "figures": "replica.workflow.figure_objects",
     **dict.fromkeys(("open_app", "open_review"), "replica.app.serving"),
     "compare": "replica.report.bland_altman",
     "read_lengths": "replica.analysis.length_sources",

@@ -59,6 +59,8 @@ def _measuring(found: Findings, images: ImageFacts) -> Iterator[str]:
     provenance = found.state.measurements.provenance
     weights = provenance.get("model_sha256")
     finder = f"a neural network (SHA-256 {weights[:8]})" if weights else "a ridge filter"
+    if provenance.get("options", {}).get("masks"):
+        finder = "masks that were made with another program"
     yield (
         f"Cracks were traced on {counted(images.count, 'image')} of {counted(images.specimens, 'specimen')} with "
         f"Replica {provenance.get('replica', __version__)}, using {finder}"

@@ -94,3 +94,13 @@ def test_registration_carries_points_from_the_earlier_image_to_the_later(picture
 def test_a_wrong_argument_is_explained(call, words):
     with pytest.raises(ReplicaError, match=words):
         call()
+
+
+@pytest.mark.filterwarnings("ignore::replica.ReplicaWarning")
+def test_the_figures_of_measured_images_are_matplotlib_s(specimen, tmp_path):
+    one = specimen()
+    for cycles, half in ((1000, 50), (2000, 80), (3000, 120)):
+        one.replica(cycles, [one.crack(-half, half)])
+    lengths = replica.measure(one.folder, tmp_path / "out", jobs=1)
+    (axes,) = replica.figures(tmp_path / "out")["length-cycles"].axes
+    assert max(max(line.get_ydata()) for line in axes.lines) == lengths["projected_um"].max()
