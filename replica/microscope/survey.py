@@ -210,12 +210,6 @@ def _series_doubts(entries: list[Entry]) -> Iterator[str]:
         if entry.naming.cycles is not None and entry.row.cycles is None:
             by_specimen[entry.naming.specimen, entry.naming.site].append(entry.naming)
     for (specimen, _), namings in by_specimen.items():
-        counts = sorted({naming.cycles or 0 for naming in namings})
-        if len(counts) > 2 and counts[-1] - counts[0] == len(counts) - 1:
-            yield (
-                f"{specimen}: the cycle counts run {counts[0]}, {counts[1]}, {counts[2]}, … "
-                "If these only number the replicas, give the counts in images.csv."
-            )
         starts = defaultdict(set)
         for naming in namings:
             starts[naming.before].add(naming.cycles)

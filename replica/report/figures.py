@@ -54,7 +54,9 @@ class Figures:
 
 def draw_figures(found: Findings, progress: OnProgress) -> Figures:
     figures, groups = Figures(), Groups(found)
-    leading = list(found.state.dominant.items())[:MOST_PLATES] if found.state else []
+    waiting = {image.ref.specimen for image in found.state.images if image.awaits_axis} if found.state else set()
+    leading = [pair for pair in found.state.dominant.items() if pair[0] not in waiting] if found.state else []
+    del leading[MOST_PLATES:]
     step = partial(progress, "Report")
     total = len(CHARTS) + len(leading)
     with style.styled():

@@ -223,6 +223,5 @@ def set_aside_rows(image: ReviewedImage) -> Iterator[dict[str, Any]]:
     middles = listed(np.array([trace.path_px[len(trace.path_px) // 2] for trace in traces]))
     for track, sizes, (x, y) in zip(image.set_aside, image.lengths_of_all(traces), middles, strict=True):
         lengths = {name: _um(length_um) for name, length_um in vars(sizes).items()}
-        lengths["projected_um"] = _projected(image, sizes.projected_um)
         rest = {"track": track.name, "confidence": track.confidence, "flags": _flags(track.trace.flags)}
-        yield shared | lengths | rest | {"x_px": x, "y_px": y}
+        yield shared | lengths | rest | {"projected_um": _projected(image, sizes.projected_um), "x_px": x, "y_px": y}

@@ -30,6 +30,7 @@ def test_a_crack_along_an_assumed_axis_has_no_projected_length_until_the_axis_is
     assert json.loads((out / "traces.geojson").read_text())["features"][0]["properties"]["projected_um"] is None
     assert result.lives.empty and "--load-axis" in result.skipped["life"] and not (out / "rates.csv").exists()
     assert "Which way was the load" in result.report.read_text("utf-8")
+    assert not list((out / "figures").glob("plate*"))
     for command in (["rates"], ["fit", "--stress-range", 220], ["plate"]):
         assert "--load-axis" in cli(*command, out).stderr
     measured = cli("measure", folder, "--out", out, "--jobs", 1)
