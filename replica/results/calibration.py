@@ -1,8 +1,10 @@
 """Each image's scale, load axis and placement after review."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from math import radians, sin
+from math import log, radians, sin
+from statistics import median_high, median_low
 
 from replica import flags
 from replica.results.anchors import Run
@@ -14,6 +16,7 @@ from replica.results.records import MeasuredImage, Measurements
 from replica.results.standing import Standing
 from replica.results.state import ReviewedImage
 
+SET_IN_REVIEW = "two points, set in review"
 _ALONG_THE_AXIS = sin(radians(30))  # a shear crack lies at 45° to the load, which leaves 15° for its meandering
 _FAR_LONGER = 2  # at 30° to the axis, a crack must be this much longer to project as long
 
@@ -55,11 +58,8 @@ def calibrated(run: Run, standing: Standing, fields: Sequence[Sequence[int]]) ->
             image.flags,
         )
         if isinstance(scale := items.get("scale", shared_scales.get(um_per_px)), Scale):
-            um_per_px, source = scale.um_per_px, "two points, set in review"
+            um_per_px, source = scale.um_per_px, SET_IN_REVIEW
             doubts = flags.without(doubts, flags.DOUBTFUL_SCALE)
-            by_marks = image.shot.um_per_px * (1 + image.placement.scale_error) if image.placement else um_per_px
-            if abs(by_marks / um_per_px - 1) <= flags.SCALE_TOLERANCE:
-                doubts = flags.without(doubts, flags.SCALE_DISAGREES)
         if (registered_deg := _registered_axis_deg(image, items)) is not None:
             degrees, doubts = registered_deg, flags.without(doubts, flags.LOAD_AXIS_ASSUMED)
         if isinstance(axis := items.get("load axis"), LoadAxis):
@@ -84,7 +84,29 @@ def calibrated(run: Run, standing: Standing, fields: Sequence[Sequence[int]]) ->
             shown=any((index, key) in standing.on_show for key, item in items.items() if isinstance(item, Mark)),
             revision=standing.revisions.get(index, 0),
         )
-    return images
+    return images | _with_scales_checked(images)
+
+
+def _with_scales_checked(images: dict[int, ReviewedImage]) -> dict[int, ReviewedImage]:
+    """The images of each frame in which review has set a scale, flagged if theirs does not fit the others'.
+
+    Registration gives only the ratios of the scales, so a correction to all of them is no disagreement.
+    """
+    frames: dict[tuple[str, str], dict[int, float]] = defaultdict(dict)  # each image's scale, over that by the marks
+    for index, image in images.items():
+        shot, placement = image.measured.shot, image.measured.placement
+        if placement:
+            frames[shot.field, placement.frame][index] = image.um_per_px / shot.um_per_px / (1 + placement.scale_error)
+    checked = {}
+    for ratios in frames.values():
+        if any(images[index].scale_source == SET_IN_REVIEW for index in ratios):
+            usual = min(median_low(ratios.values()), median_high(ratios.values()), key=lambda ratio: abs(log(ratio)))
+            for index, ratio in ratios.items():
+                doubts = flags.without(images[index].flags, flags.SCALE_DISAGREES)
+                if abs(error := usual / ratio - 1) > flags.SCALE_TOLERANCE:
+                    doubts += (flags.detailed(flags.SCALE_DISAGREES, f"the other replicas put it at {error:+.1%}"),)
+                checked[index] = replace(images[index], flags=doubts)
+    return checked
 
 
 def with_axis_question(images: dict[int, ReviewedImage], dominant: str | None) -> dict[int, ReviewedImage]:

@@ -10,7 +10,7 @@ from replica.results.anchors import Run
 from replica.results.calibration import calibrated, with_axis_question
 from replica.results.continuity import longest_at_end, settle, with_gaps
 from replica.results.crack_names import Names
-from replica.results.decisions import Decision, Dominant
+from replica.results.decisions import Decision, Dominant, Scale
 from replica.results.measurements_json import SpecimenFacts
 from replica.results.merged_cracks import Merged, live_marks
 from replica.results.provisional_traces import crack_clicked, drop_lapsed, unmeasured
@@ -48,14 +48,19 @@ class Replay:
                 dominant[specimen] = name
         order = sorted(images)
         measurements = replace(self._run.measurements, images=tuple(self._run.automatic[at].image for at in order))
-        problems = chain(self._problems, *self._own_problems.values())
+        problems = list(chain(self._problems, *self._own_problems.values()))
+        dismissed = frozenset(self._dismissed.intersection(map(notice_item, problems)))
         told = tuple(problem for problem in problems if notice_item(problem) not in self._dismissed)
         ordered = tuple(images[index] for index in order)
-        return Reviewed(measurements, ordered, dominant, self._facts, self._decisions, told, self._clicked)
+        return Reviewed(measurements, ordered, dominant, self._facts, self._decisions, told, self._clicked, dismissed)
 
     def unchecked(self) -> list[str]:
         """The specimens that may have a problem which only replaying them would show."""
-        chosen = {self._run.refs[index].specimen for index, own in self._standing.items.items() if "dominant" in own}
+        chosen = {
+            self._run.refs[index].specimen
+            for index, own in self._standing.items.items()
+            if {"dominant", "scale"} & own.keys()
+        }
         return [specimen for specimen in self.specimens if specimen in chosen and specimen not in self._own_problems]
 
     def _specimen(self, specimen: str, merged: dict[int, Merged]) -> tuple[dict[int, ReviewedImage], str | None]:
@@ -80,6 +85,7 @@ class Replay:
         if stand_in := crack_clicked(own, self._waiting):
             automatic, followed = stand_in, True
         problems = self._own_problems[specimen] = []
+        problems += _overruled_scales(own)
         name = _dominant(own, automatic, followed, names, problems)
         for series in fields:
             images.update(zip(series, with_gaps([images[index] for index in series], name), strict=True))
@@ -112,6 +118,18 @@ def _not_followed(run: Run, specimens: dict[str, SpecimenFacts], clicked: dict[s
         and point == measured.get(ref.file)
         and not specimens.get(ref.specimen, SpecimenFacts()).followed
     ]
+
+
+def _overruled_scales(images: list[ReviewedImage]) -> list[str]:
+    """A scale that was given in a file after one was set in review would otherwise be passed over in silence."""
+    for image in images:
+        scale, given = image.items.get("scale"), image.measured.shot.um_per_px
+        if isinstance(scale, Scale) and given not in (scale.instead_of_um_per_px or given, scale.um_per_px):
+            return [
+                f"{image.ref.file}: has {scale.um_per_px:.5g} µm/px from review, and has since been given {given:.5g}. "
+                "That from review is used. For the other, press Shift+U in Review, or type it in Set up."
+            ]
+    return []
 
 
 def _dominant(

@@ -123,6 +123,7 @@ class Reviewed:
     decisions: tuple[Decision, ...]
     problems: tuple[str, ...] = ()  # decisions that could not be applied, in plain words
     clicked: dict[str, list[float]] = field(default_factory=dict)  # file → the point on the crack to follow
+    dismissed: frozenset[str] = frozenset()  # the items of the problems that are there, but that a person put away
 
     @property
     def measuring_due(self) -> bool:

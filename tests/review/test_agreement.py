@@ -110,5 +110,5 @@ def test_half_lengths_are_doubled_however_the_image_is_named(lab, place):
 
 
 def test_unnamed_lengths_of_several_cracks_do_not_pass_for_repeats(lab):
-    with pytest.warns(ReplicaWarning, match="all set against one crack"):
+    with pytest.raises(ReplicaError, match="Which crack is each of"):
         compare(lab.out, pd.DataFrame({"file": ["N4000.png"] * 2, "length_um": [390, 60]}))

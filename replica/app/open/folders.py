@@ -3,6 +3,7 @@
 import os
 import string
 import sys
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,8 @@ from replica.microscope.folder_contents import natural
 from replica.microscope.formats.image_files import SUFFIXES
 
 _MOST_LOOKED_INTO = 300
+_MOST_LOOKED_DEEPER = 1000  # folders, so that a whole drive is listed in a second or so
+_LEVELS = 2  # below a specimen's folder, as in A/site 1/5000/IMG_0042.jpg
 _HIDDEN_ON_WINDOWS = 0x2
 
 
@@ -26,12 +29,13 @@ def describe(typed: str) -> dict[str, Any]:
         children, images = _contents(folder)
     except (FileNotFoundError, ValueError) as error:
         raise ReplicaError(f"{folder}: there is no such folder.") from error
+    looks = iter(range(_MOST_LOOKED_DEEPER))
     listed: list[dict[str, Any]] = []
     for place, child in enumerate(children):
         listed.append({"name": child.name, "path": str(child), "images": 0, "results": False})
         with suppress(OSError):
             if place < _MOST_LOOKED_INTO:
-                listed[-1] |= {"results": True} if holds_results(child) else {"images": _contents(child)[1]}
+                listed[-1] |= {"results": True} if holds_results(child) else {"images": _images_within(child, looks)}
     images += sum(child["images"] for child in listed)
     results = holds_results(folder)
     return {
@@ -45,6 +49,16 @@ def describe(typed: str) -> dict[str, Any]:
         "out": str(default_out(folder)) if images and not results else None,
         "places": [{"name": name, "path": str(path)} for name, path in (usual_places() | _drives()).items()],
     }
+
+
+def _images_within(folder: Path, looks: Iterator[int], levels: int = _LEVELS) -> int:
+    """A folder's own images or, if it has none, those of its folders, for as long as there are looks left."""
+    children, images = _contents(folder)
+    if not images and levels:
+        for child, _ in zip(children, looks, strict=False):
+            with suppress(OSError):
+                images += 0 if holds_results(child) else _images_within(child, looks, levels - 1)
+    return images
 
 
 def _contents(folder: Path) -> tuple[list[Path], int]:

@@ -16,7 +16,7 @@ from replica.files import is_writable, write_text
 from replica.microscope.folder_contents import find
 from replica.microscope.formats.image_files import SUFFIXES
 from replica.results import folder as results
-from replica.results.places import holds_images, owner_of
+from replica.results.places import holds_images, owner_of, results_before_renaming
 from replica.results.run_record import MEASUREMENTS, RECORD
 from replica.shipped import shipped
 from replica.study import STUDY_FILE, STUDY_VERSION
@@ -45,6 +45,10 @@ def default_out(folder: Path) -> Path:
             for other in sorted(parent.iterdir(), key=lambda other: other.name != f"{folder.name}-results"):
                 if holds_results(other) and _source(other) == str(folder):
                     return other
+    with suppress(OSError):
+        places = {*folder.parent.iterdir(), *(Path(known.out) for known in recent.studies())}
+        if earlier := results_before_renaming(folder, places):
+            return earlier
     names = (f"{folder.name or 'study'}-results{f'-{number}' * (number > 1)}" for number in itertools.count(1))
     return next(out for name in names if _is_free(out := folder.parent / name, folder))
 

@@ -105,6 +105,7 @@ def _frame(image: ReviewedImage, dominant: str | None) -> Json:
         "placement": measured.placement and {"frame": measured.placement.frame, "matrix": measured.placement.to_frame},
         "status": "unreadable" if measured.unreadable is not None else "excluded" if image.excluded else status,
         "done": _done(image),
+        "awaits_axis": image.awaits_axis,
         "flags": _explained(flags.without((*(main.flags if main else ()), *image.flags), flags.EXCLUDED)),
         "flagged_cracks": sum(bool(crack.flags) for crack in image.cracks),
         "outline": main and _line(main.trace.path_px, max(measured.width_px, measured.height_px) / 200),

@@ -12,7 +12,7 @@ from replica.app.review.image_tiles import Pictures
 from replica.cracks.traces import Trace
 from replica.errors import ReplicaError
 from replica.microscope.shots import Picture
-from replica.results.decisions import Change, Decision
+from replica.results.decisions import Change, Decision, Dismissal
 from replica.results.folder import Folder
 from replica.results.log import undo_and_redo
 from replica.results.records import MeasuredImage
@@ -62,6 +62,7 @@ class Session:
         """All that the page shows for one image; for the first that needs review if it names none that there is."""
         blind |= self.always_blind
         with self.folder.locked():
+            self._let_dismissals_lapse()
             status, state, indices = self.status(blind), self._state(), self._indices
         if not state.images:
             raise ReplicaError(f"{self.folder.out}: holds no images.")
@@ -114,6 +115,27 @@ class Session:
                 self._record(state, decision, touched)
         view = self.view(page_data.image_id(state.measurements.images[index]), blind)
         return view | {"summary": decision.summary, "saved": bool(decision.changes)}
+
+    def amend(self, action: str, summary: str, edit: Callable[[Draft], object], *, undoable: bool = True) -> None:
+        """Record what an edit of the whole study changes, if anything."""
+        with self.folder.locked():
+            state = self._state()
+            edit(draft := Draft(state, self.folder.run, 0, self.who, self._picture(state)))
+            decision = self._decision(action, summary, False, tuple(draft.changes.values()))
+            if decision.changes:
+                self._record(state, decision if undoable else replace(decision, undoes=0), draft.touched)
+
+    def _let_dismissals_lapse(self) -> None:
+        """A dismissal is of one case. Once that has passed, the next is told again."""
+
+        def edit(draft: Draft) -> None:
+            for index, image in enumerate(draft.state.images):
+                for item, value in image.items.items():
+                    if isinstance(value, Dismissal) and item not in draft.state.dismissed:
+                        draft.set(item, None, index)
+
+        if self._state().images:
+            self.amend("lapse", "A notice that was dismissed no longer applies", edit, undoable=False)
 
     def _tell(self, stage: str, done: int, total: int) -> None:
         self._progress = stage, done, total

@@ -90,8 +90,9 @@ function renderCrack() {
   const crack = selectedCrack();
   const none = !usable() ? "No length" : store.blind && !store.frame.done ? "Not read yet" : "No crack";
   $("length").textContent = crack ? `${microns(crack.projected_um)} µm` : none;
+  if (crack && store.frame.awaits_axis) $("length").textContent = "Load axis needed";
   $("length").title = "Tip to tip, across the load axis";
-  say($("uncertainty"), crack && !store.blind && `± ${microns(crack.uncertainty_um)}`);
+  say($("uncertainty"), crack && !store.blind && !store.frame.awaits_axis && `± ${microns(crack.uncertainty_um)}`);
   const limit = usable() && store.view.image.detection_limit_um;
   const unseen = limit && `Cracks under ${microns(limit)} µm are not found.`;
   say($("measures"), crack ? measures(crack).filter(Boolean).join(" · ") : unseen);
