@@ -4,7 +4,7 @@ from flask import Flask, Response, abort, jsonify, request
 from pydantic import BaseModel, FiniteFloat
 
 from replica.app.guards import MAX_UPLOAD_BYTES
-from replica.app.setup import gauges, new_scales, pictures, saving
+from replica.app.setup import gauges, new_scales, pasting, pictures, saving
 from replica.app.setup.sheet import sheet
 from replica.app.workspace import Workspace
 
@@ -42,6 +42,12 @@ def add_setup_routes(app: Flask, token: str, workspace: Workspace) -> None:
         saving.save(study, asked.revision, asked.changes)
         study.updates.check()
         return jsonify(sheet(study))
+
+    @app.post(f"{here}/paste")
+    def paste() -> Response:
+        workspace.asked_for()
+        request.max_content_length = _MOST_CHANGES_BYTES
+        return jsonify(pasting.place(pasting.Paste.model_validate(request.get_json())))
 
     @app.get(f"{here}/new-scales")
     def offer_scales() -> Response:

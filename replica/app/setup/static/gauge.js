@@ -71,8 +71,10 @@ export async function setScale(draft, first, selected) {
 
   const lacking = draft.lacking("um_per_px");
   const own = (one) => draft.specimenOf(one) === draft.specimenOf(first);
+  // Rows that were selected for something else are not what a click on another image means.
+  const several = selected.length > 1 && selected.includes(first);
   const scopes = [
-    selected.length > 1 && [`the ${selected.length} selected images`, selected],
+    several && [`the ${selected.length} selected images`, selected],
     [`${first.name} only`, [first]],
     first.objective && [
       `all taken at ${first.objective}`,
@@ -86,7 +88,7 @@ export async function setScale(draft, first, selected) {
   fill(
     scope,
     scopes.map(([label, images], place) =>
-      html("option", { value: place }, place > (selected.length > 1) ? `${label} (${images.length})` : label),
+      html("option", { value: place }, place > several ? `${label} (${images.length})` : label),
     ),
   );
   const targets = () => scopes[scope.value][1];

@@ -1,11 +1,12 @@
 // A table that is edited as a spreadsheet is: arrow keys, ranges, fill down, and copy and paste.
 //
 // A column has a `title`, and one of: `show(row)`, for what is only shown; `path(row)` and `read`, for a cell of the
-// draft; or `path(row)` and `tick`, for a box. `needed(row)` marks a cell that must not be empty.
+// draft; or `path(row)` and `tick`, for a box. `needed(row)` marks a cell that must not be empty. A typed column's
+// `key` names it in a paste, and `pathOf(row, key)` says where a pasted value goes, also if its column is not on show.
 
 import { html, plural } from "../dom.js";
+import { post } from "../shell/api.js";
 import { fill, tell } from "../shell/parts.js";
-import { pasted } from "./pasting.js";
 
 export class Grid {
   #inputs = []; // by row, then by typed column
@@ -13,13 +14,13 @@ export class Grid {
   #anchor = null; // [row, column] of the focused cell
   #reach = null; // and of the range's other corner
 
-  constructor(draft, label, selectionChanged = () => {}) {
-    Object.assign(this, { draft, selectionChanged });
+  constructor(draft, label, pathOf) {
+    Object.assign(this, { draft, label, pathOf });
     this.element = html("table", { class: "grid", "aria-label": label });
     const on = (type, handler) =>
       this.element.addEventListener(type, (event) => event.target.cell && handler(event, event.target.cell));
     on("focusin", (event, cell) => (this.#select(cell), event.target.select()));
-    on("change", (event, cell) => this.#write([[cell, event.target.value]]));
+    on("focusout", ({ target }, cell) => target.value !== target.settled && this.#write([[cell, target.value]]));
     on("keydown", (event, cell) => this.#key(event, cell));
     on("mousedown", (event, cell) => this.#press(event, cell));
     on("mouseover", (event, cell) => event.buttons === 1 && this.#anchor && this.#select(this.#anchor, cell));
@@ -29,6 +30,11 @@ export class Grid {
 
   /** `rows` have a `name`, by which pasted rows find their place. */
   build(rows, columns) {
+    // What is being typed stays with its row and its column, wherever those now are.
+    const typing = this.#inputs.flat().find((input) => input === document.activeElement);
+    const [name, key] = typing ? [this.rows[typing.cell[0]].name, this.typed[typing.cell[1]].key] : [];
+    const { value, settled, selectionStart, selectionEnd } = typing ?? {};
+    if (typing) typing.cell = null;
     Object.assign(this, { rows, columns, typed: columns.filter((column) => column.read) });
     [this.#anchor, this.#reach, this.#shown] = [null, null, []];
     this.#inputs = rows.map(() => []);
@@ -45,6 +51,9 @@ export class Grid {
     fill(this.element, html("thead", {}, html("tr", {}, heads)), html("tbody", {}, lines));
     this.lines = lines;
     this.update();
+    const again = this.#inputs[rows.findIndex((row) => row.name === name)]?.[this.typed.findIndex((one) => one.key === key)];
+    again?.focus();
+    if (again && value !== settled) ((again.value = value), again.setSelectionRange(selectionStart, selectionEnd));
   }
 
   #cell(row, place, column) {
@@ -108,7 +117,6 @@ export class Grid {
     for (const input of this.element.querySelectorAll(".selected")) input.classList.remove("selected");
     [this.#anchor, this.#reach] = [anchor, reach];
     if (!this.#range.single) for (const input of this.#cells().flat()) input.classList.add("selected");
-    this.selectionChanged();
   }
 
   #write(cells) {
@@ -190,7 +198,7 @@ export class Grid {
     event.clipboardData.setData("text/plain", text.join("\r\n"));
   }
 
-  #paste(event) {
+  async #paste(event) {
     const text = event.clipboardData.getData("text/plain").replace(/[\r\n]+$/, "");
     const lone = !/[\t\r\n]/.test(text);
     if (lone && this.#range.single) return;
@@ -202,8 +210,18 @@ export class Grid {
           .map((input) => [input.cell, text]),
       );
     try {
-      const { cells, said } = pasted(text, this.rows, this.typed, this.#range);
-      this.#write(cells);
+      const { rows, typed: columns, draft } = this;
+      const { cells, typed, said } = await post("setup/paste", {
+        text,
+        grid: this.label.toLowerCase(),
+        rows: rows.map((row) => ({ name: row.name, specimen: row.specimen ? draft.specimenOf(row) : "" })),
+        keys: columns.slice(this.#range.left).map(({ key }) => key),
+        top: this.#range.top,
+      });
+      const read = (key) => columns.find((column) => column.key === key)?.read;
+      const changes = cells.map(([row, key, value]) => [this.pathOf(rows[row], key), value, read(key)]);
+      if (typed) draft.type(...changes);
+      else draft.set(...changes);
       tell(said);
     } catch (error) {
       tell(error.message, true);

@@ -75,7 +75,9 @@ export async function showSetup(screen, leaving) {
     const used = draft.used().length;
     const [kind, text] = wrong
       ? ["wrong", `${wrong.path.length > 2 ? `${wrong.path.at(-2)}: ` : ""}${wrong.error}`]
-      : missing
+      : draft.saved.problem && !draft.dirty
+        ? ["wrong", draft.saved.problem]
+        : missing && !draft.saved.problem
         ? ["due", `Missing: ${missing}.`]
         : draft.dirty
           ? ["quiet", `Unsaved changes. ${place}`]

@@ -12,7 +12,7 @@ import { Grid } from "./grid.js";
 export function imagesTab(draft) {
   const path = (key) => (image) => ["images", image.name, key];
   const used = (image) => !draft.value(path("skip")(image));
-  const needed = (image) => used(image) && !image.unreadable;
+  const needed = (image) => used(image) && !image.unreadable && !draft.saved.problem;
 
   function source(key, said) {
     return (image) => {
@@ -25,6 +25,7 @@ export function imagesTab(draft) {
 
   const thumbnail = (image) =>
     !image.unreadable &&
+    !draft.saved.problem &&
     html(
       "button",
       {
@@ -55,23 +56,23 @@ export function imagesTab(draft) {
   const columns = [
     { title: "", kind: "picture", fixed: true, show: thumbnail },
     { title: "Image", kind: "file", fixed: true, show: file },
-    { title: "Specimen", kind: "word", path: path("specimen"), read: text, headers: /^specimen$/ },
+    { title: "Specimen", kind: "word", key: "specimen", path: path("specimen"), read: text },
     {
       title: "Cycles",
       kind: "number",
+      key: "cycles",
       path: path("cycles"),
       read: cycles,
       needed,
-      headers: /^(n|cycles?|cycle count|n cycles|cycles n)$/,
     },
     { title: "from", kind: "source", show: source("cycles", "cycles_source") },
     {
       title: "Scale (µm/px)",
       kind: "number",
+      key: "um_per_px",
       path: path("um_per_px"),
       read: positive,
       needed,
-      headers: /^((scale |pixel size )?(um|microns?) per (px|pixel)|pixel size um)$/,
     },
     { title: "from", kind: "source", show: source("um_per_px", "scale_source") },
     {
@@ -82,7 +83,7 @@ export function imagesTab(draft) {
     },
   ];
 
-  const grid = new Grid(draft, "Images");
+  const grid = new Grid(draft, "Images", (image, key) => path(key)(image));
   const keepFocus = (event) => event.preventDefault();
   const bars = html("button", { onclick: busily(() => readBars(draft)) }, "Read the scale bars");
   const gauge = () =>
@@ -129,7 +130,7 @@ export function imagesTab(draft) {
     if (built !== draft.saved) {
       built = draft.saved;
       grid.build(images, columns);
-      const said = warnings.map((warning) => notice(warning));
+      const said = draft.saved.problem ? [notice(draft.saved.problem, "bad")] : warnings.map((warning) => notice(warning));
       fill(
         doubts,
         said.length > 2

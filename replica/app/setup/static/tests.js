@@ -11,11 +11,6 @@ const LENGTH_IS = [
   ["half", "half of it, from the middle"],
   ["depth", "its depth"],
 ];
-const HEADERS = {
-  stress_range_mpa: /^(stress range|δσ)( mpa)?$/,
-  stress_amplitude_mpa: /^(stress amplitude|σa)( mpa)?$/,
-  stress_max_mpa: /^(max(imum)? stress|stress max|σmax)( mpa)?$/,
-};
 
 /** Windows copies a path with quotation marks around it. */
 const fileName = (typed) => text(typed).replace(/^"(.*)"$/, "$1");
@@ -43,11 +38,12 @@ export function testsTab(draft) {
   }
 
   function select(path, label, options, otherwise, changes = () => []) {
+    const usual = typeof otherwise === "function" ? otherwise : () => otherwise;
     const onchange = () =>
-      draft.set([path, control.value === otherwise ? null : control.value], ...changes(control.value));
+      draft.set([path, control.value === usual() ? null : control.value], ...changes(control.value));
     const control = choice({ name: path.at(-1), onchange }, options);
     const element = field(label, control);
-    refreshers.set(element, () => (control.value = draft.value(path) ?? otherwise));
+    refreshers.set(element, () => (control.value = draft.value(path) ?? usual()));
     return element;
   }
 
@@ -75,7 +71,7 @@ export function testsTab(draft) {
         "div",
         { class: "fields wide" },
         select(shape("kind"), "Specimen and crack", kinds, "constant", unused),
-        select(shape("length_is"), "The measured length is", LENGTH_IS, "whole"),
+        select(shape("length_is"), "The measured length is", LENGTH_IS, () => draft.saved.length_is ?? "whole"),
       ),
       sizes,
     ),
@@ -176,7 +172,7 @@ function specimenTable(draft) {
   const path =
     (key) =>
     ({ name }) => ["study", "specimens", name, key];
-  const grid = new Grid(draft, "Specimens");
+  const grid = new Grid(draft, "Specimens", (row, key) => (key === "life" ? life(row) : path(key)(row)));
   const doubts = html("div", { class: "stack" });
   let preferred = "stress_range_mpa";
   let extra = false;
@@ -209,9 +205,8 @@ function specimenTable(draft) {
       kind: "number",
       read: ratio,
       otherwise: ofStudy("load_ratio"),
-      headers: /^(r|load ratio( r)?)$/,
     },
-    { key: "group", title: "Group", kind: "word", read: text, headers: /^group$/ },
+    { key: "group", title: "Group", kind: "word", read: text },
     {
       key: "min_length_um",
       title: "Shortest crack (µm)",
@@ -219,7 +214,7 @@ function specimenTable(draft) {
       read: lengthUm,
       otherwise: ofStudy("min_length_um"),
     },
-    { key: "notes", title: "Notes", kind: "word", read: text, headers: /^notes?$/ },
+    { key: "notes", title: "Notes", kind: "word", read: text },
   ];
 
   /** Choosing another heading says what the numbers under it are. They are not converted. */
@@ -241,7 +236,7 @@ function specimenTable(draft) {
       kind: "number loading",
       path: path(key),
       read: positive,
-      headers: HEADERS[key],
+      key,
     };
   }
 
@@ -279,9 +274,9 @@ function specimenTable(draft) {
         {
           title: "Cycles at the end",
           kind: "number",
+          key: "life",
           path: life,
           read: cycles,
-          headers: /^(cycles to failure|cycles at the end|nf|life)( cycles)?$/,
         },
         runout,
         ...shown.map((column) => ({ ...column, path: path(column.key) })),
