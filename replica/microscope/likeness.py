@@ -45,8 +45,8 @@ class Likeness:
         return self._remembered([first, second], count)
 
     def save(self) -> None:
-        """Keep this run's answers."""
-        if self.path and self.used and self.used != self.known:
+        """Keep this run's answers, unless an image could not be decoded: the cause of that may pass."""
+        if self.path and self.used and not self.damaged and self.used != self.known:
             write_text(self.path, json.dumps(self.used))
 
     def _remembered(self, views: list[list[Entry]], answer: Callable[[], Any]) -> Any:
