@@ -24,7 +24,7 @@ from replica.workflow import image_changes, runs
 from replica.workflow.image_changes import Changes
 
 TABLES = ("images.csv", "images.xlsx")
-_NO_RIVALS_OF_THE_FORMS = ("um_per_px", "images_csv", "calibrations", "study", "pipeline")
+_NO_RIVALS_OF_THE_FORMS = ("um_per_px", "images_csv", "calibrations", "study", "pipeline", "masks", "mask_label")
 
 
 class StudyFolder:

@@ -1,7 +1,7 @@
 """From a results folder or a model to files for spreadsheets and other programs."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 import pandas as pd
@@ -18,7 +18,7 @@ from replica.growth.life_fit import Fit
 from replica.growth.model import Model, require_load_ratio
 from replica.growth.model_file import MODEL_FILE
 from replica.phrases import without_folders
-from replica.results import ledger, run_record
+from replica.results import ledger, run_record, store
 from replica.tables.toml import load_toml
 from replica.tables.writers import csv_text, write_xlsx
 
@@ -29,8 +29,18 @@ _TOOLS: dict[str, tuple[tuple[str, ...], Callable[[other_programs.Constants], di
     "easigrow": ((easigrow.COMMAND_FILE, easigrow.BETA_FILE), easigrow.easigrow),
     "delta-k": (("delta_k.txt",), other_programs.delta_k_table),
 }
-_FURTHER_TABLES = ("arrests", "crack_barriers", "ranking")
+_TAKE_SN_CURVES = ("py_fatigue", "pylife")
 FORMATS = ("csv", "xlsx", "json", *_TOOLS, "roi")
+
+
+@dataclass(frozen=True)
+class _Found:
+    """What a source holds."""
+
+    model: Model | None = None
+    curves: dict[str, SNCurve] = field(default_factory=dict)  # by group, as its file is named; a lone one has no name
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    remarks: list[tuple[str, str]] = field(default_factory=list)  # what a run said: a warning, a note, or why no result
 
 
 def write_exports(
@@ -53,7 +63,8 @@ def write_exports(
         raise ReplicaError(f"{out}: is the results folder itself. Choose another --out, or leave it out.")
     if folder and out.parent == folder and not is_writable(folder):
         raise ReplicaError(f"{folder}: is read-only. Say where to export to, with --out.")
-    tables, model, sn = _in_folder(folder, refresh) if folder else ({}, *_alone(source))
+    found = _in_folder(folder, refresh) if folder else _alone(source)
+    model, sn = found.model, found.curves.get("")
     if model and model.walker and load_ratio is not None:
         model = model.at_load_ratio(load_ratio)
     elif model and model.walker:
@@ -64,10 +75,12 @@ def write_exports(
     traced = folder if folder and (folder / run_record.MEASUREMENTS).is_file() else None
     if "roi" in asked and not traced:
         raise ReplicaError("There are no traces to export as ROIs. Give the results folder of a run on images.")
-    for_tools = _tool_files(constants, asked)
+    for_tools = (
+        _group_files(constants, found.curves, asked) if found.curves and not sn else _tool_files(constants, asked)
+    )
     for doubt in constants.warnings:
         warn(doubt)
-    files: dict[str, bytes | None] = {**_table_files(tables, constants, asked or FORMATS), **for_tools}
+    files: dict[str, bytes | None] = {**_table_files(found, constants, asked or FORMATS), **for_tools}
     if traced and "roi" in (asked or FORMATS):
         files |= _roi_files(traced, out)
     held = ledger.publish(out, files)
@@ -88,6 +101,20 @@ def _tool_files(constants: other_programs.Constants, asked: Sequence[str]) -> di
     return files
 
 
+def _group_files(
+    constants: other_programs.Constants, curves: dict[str, SNCurve], asked: Sequence[str]
+) -> dict[str, bytes | None]:
+    """As `_tool_files`, with a file for each group's S-N curve where a program takes one."""
+    of_curves = [name for name in asked or FORMATS if name in _TAKE_SN_CURVES]
+    files = {}
+    if constants.model or not of_curves:
+        files = _tool_files(constants, asked)
+    for group, curve in curves.items() if of_curves else ():
+        own = _tool_files(other_programs.Constants(None, curve, _load_ratio(None, curve, None)), of_curves)
+        files |= {f"{Path(name).stem}_{group}{Path(name).suffix}": data for name, data in own.items()}
+    return files
+
+
 def _roi_files(results: Path, out: Path) -> dict[str, bytes | None]:
     from replica.results.rois import write_rois
 
@@ -97,44 +124,42 @@ def _roi_files(results: Path, out: Path) -> dict[str, bytes | None]:
         return {**dict.fromkeys(earlier), **ledger.contents(scratch)}
 
 
-def _alone(source: Model | Fit | SNCurve | Path | str) -> tuple[Model | None, SNCurve | None]:
+def _alone(source: Model | Fit | SNCurve | Path | str) -> _Found:
     if isinstance(source, SNCurve):
-        return None, source
+        return _Found(curves={"": source})
     if isinstance(source, str | Path) and Path(source).is_file():
         if Path(source).suffix.lower() != ".toml":
             raise ReplicaError(f"{source}: is no model. Give a results folder; `replica run` makes one from a table.")
         if "sn" in load_toml(source):
-            return None, read_sn(Path(source))
-    return load_model(source), None
+            return _Found(curves={"": read_sn(Path(source))})
+    return _Found(load_model(source))
 
 
-def _in_folder(
-    folder: Path, refresh: Callable[[Path], None]
-) -> tuple[dict[str, pd.DataFrame], Model | None, SNCurve | None]:
+def _in_folder(folder: Path, refresh: Callable[[Path], None]) -> _Found:
     if (folder / run_record.RECORD).is_file():
         refresh(folder)
     if (folder / run_record.MEASUREMENTS).is_file():
         from replica.results.by_specimen import require_current
 
         require_current(folder)
-    files = {name: current(folder / f"{name}.csv") for name in (*run_record.STORED_TABLES, *_FURTHER_TABLES)}
-    if not files["lengths"].is_file():
-        files["lengths"] = current(folder / run_record.READINGS)
+    files = {name: current(folder / f"{name}.csv") for name in ("lengths", *store.table_names(folder))}
+    if readings := files.pop(Path(run_record.READINGS).stem, None):
+        files["lengths"] = readings
     tables = {name: spreadsheets.own_table(file) for name, file in files.items() if file.is_file()}
     if len(lives := run_record.life_table(folder)):
         tables["life"] = lives
     model = load_model(path) if (path := current(folder / MODEL_FILE)).is_file() else None
-    sn = read_sn(path) if (path := current(folder / SN_FILE)).is_file() else None
-    if not sn and (groups := sorted(folder.glob("sn_*.toml"))):
-        advice = (
-            f"{folder}: has an S-N curve for each group. Export each by its file, as in `replica export {groups[0]}`."
-        )
-        if not (tables or model):
-            raise ReplicaError(advice)
-        warn(advice)
-    if not (tables or model or sn):
+    curves = {"": read_sn(path)} if (path := current(folder / SN_FILE)).is_file() else {}
+    curves = curves or {file.stem[3:]: read_sn(current(file)) for file in sorted(folder.glob("sn_*.toml"))}
+    if not (tables or model or curves):
         raise ReplicaError(f"{folder}: holds no results. Give the --out folder of `replica run`, `fit` or `sn`.")
-    return tables, model, sn
+    record = run_record.read_record(folder)
+    remarks = [
+        *(("warning", doubt) for doubt in store.warnings(folder)),
+        *(("note", note) for note in record.notes),
+        *((f"no {stage}", why) for stage, why in record.skipped.items()),
+    ]
+    return _Found(model, curves, tables, [(key, without_folders(text)) for key, text in remarks])
 
 
 def _load_ratio(model: Model | None, sn: SNCurve | None, given: float | None) -> float | None:
@@ -147,21 +172,30 @@ def _load_ratio(model: Model | None, sn: SNCurve | None, given: float | None) ->
     return given if stated is None else float(stated)
 
 
-def _table_files(
-    tables: dict[str, pd.DataFrame], constants: other_programs.Constants, formats: Sequence[str]
-) -> dict[str, bytes]:
-    model, sn = constants.model, constants.sn
-    if model:
-        tables["laws"] = spreadsheets.laws_table(model)
-    if sn:
-        keys = ("stress", "coefficient_mpa", "exponent", "slope", "scatter_log10", "load_ratio", "method")
-        tables["sn"] = pd.DataFrame([{name: getattr(sn, name) for name in keys}])
-        if sn.limit:
-            tables["sn"] = tables["sn"].assign(limit_mpa=sn.limit.amplitude_mpa, knee_cycles=sn.limit.knee_cycles)
+def _sn_tables(curves: dict[str, SNCurve]) -> dict[str, pd.DataFrame]:
+    """The curves' constants, and the tests that they were fitted to."""
+    keys = ("stress", "coefficient_mpa", "exponent", "slope", "scatter_log10", "load_ratio", "method")
+    rows, tests = [], []
+    for name, curve in curves.items():
+        group = {"group": name} if name else {}
+        limit = {"limit_mpa": curve.limit.amplitude_mpa, "knee_cycles": curve.limit.knee_cycles} if curve.limit else {}
+        rows.append(group | {key: getattr(curve, key) for key in keys} | limit)
+        tests += [group | test for test in curve.tests.to_dict("records")]
+    return {name: pd.DataFrame(own) for name, own in (("sn", rows), ("sn_tests", tests)) if own}
+
+
+def _table_files(found: _Found, constants: other_programs.Constants, formats: Sequence[str]) -> dict[str, bytes]:
+    model = constants.model
+    tables = found.tables | ({"laws": spreadsheets.laws_table(model)} if model else {}) | _sn_tables(found.curves)
+    of_curves = (without_folders(doubt) for curve in found.curves.values() for doubt in curve.warnings)
+    said = [text for key, text in found.remarks if key == "warning"]
+    # A run repeats the model's and the curves' own, at times after a few words that say whose they are.
+    own = [doubt for doubt in (*constants.warnings, *of_curves) if not any(text.endswith(doubt) for text in said)]
+    warnings = list(dict.fromkeys([*own, *said]))
     units = spreadsheets.units_table(tables)
     files: dict[str, bytes] = {}
     about = {"replica": __version__, **constants.conventions()}
-    notes = [*about.items(), *(("warning", doubt) for doubt in constants.warnings)]
+    notes = [*about.items(), *dict.fromkeys([*(("warning", doubt) for doubt in warnings), *found.remarks])]
     sheets = tables | {"units": units, "about": pd.DataFrame(notes, columns=["key", "value"])}
     if "csv" in formats:
         files |= {f"{name}.csv": for_excel(csv_text(table)) for name, table in sheets.items()}
@@ -173,7 +207,7 @@ def _table_files(
         data = {
             "version": other_programs.VERSION,
             **about,
-            "warnings": constants.warnings,
+            "warnings": warnings,
             "units": dict(zip(units["column"], units["unit"], strict=True)),
             "model": model and without_folders(asdict(model)),
             "tables": tables,

@@ -93,6 +93,7 @@ def settings_digest(out: Path, folder: Path, options: Mapping[str, Any]) -> str:
     own = {name: one.model_dump(include=_MARKS, exclude_defaults=True) for name, one in study.specimens.items()}
     files = [folder / name for name in (*find(folder, out=out).tables, CALIBRATIONS_FILE)]
     files += [Path(options[name]) for name in ("images_csv", "calibrations", "pipeline") if options.get(name)]
+    files += sorted(Path(options["masks"]).rglob("*")) if options.get("masks") else []
     if study.folder and study.images.calibrations:
         files.append(study.folder / study.images.calibrations)
     return digest(marks, {name: one for name, one in own.items() if one}, list(map(ledger.digest, files)))
@@ -110,7 +111,9 @@ def settings_changed(out: Path, measured: Measurements) -> bool:
     was, options = made(out, "measurements"), measuring_options(out, measured)
     if options != measured.provenance.get("options", {}):
         return True
-    if not was.inputs or any(not Path(options[name]).exists() for name in {"study", "images_csv"} & set(options)):
+    if not was.inputs or any(
+        not Path(options[name]).exists() for name in {"study", "images_csv", "masks"} & set(options)
+    ):
         return False  # an earlier release measured them, or the settings were left on another computer
     same_results = was.files == ledger.digests(out, [MEASUREMENTS])
     return not same_results or was.inputs["settings"] != settings_digest(out, measured.folder, options)
@@ -209,6 +212,20 @@ def _own_numbers(out: Path) -> dict[str, str]:
     """The numbers that are there, whichever command wrote them, but for an S-N curve of the user's."""
     names = {*made(out, "numbers").files, *NUMBERS}
     return ledger.digests(out, {name for name in names if not name.startswith("sn")} if users_sn(out) else names)
+
+
+def table_names(out: Path) -> list[str]:
+    """The tables that Replica has written, besides the lengths. The page shows these, and the workbook holds them."""
+    names = {*ledger.read(out).files, *NUMBERS, *DERIVED} - {"lengths.csv", "set_aside.csv"}  # which counts in nothing
+    tables = (name for name in names if name.endswith(".csv") and "/" not in name)
+    return sorted(Path(name).stem for name in tables if current(out / name).is_file())
+
+
+def warnings(out: Path) -> list[str]:
+    """The doubts about the numbers."""
+    life = current(out / run_record.LIFE)
+    of_lives = json.loads(life.read_bytes()).get("warnings", ()) if life.is_file() else ()
+    return list(dict.fromkeys([*read_record(out).warnings, *of_lives]))
 
 
 def write_numbers(out: Path, files: Mapping[str, bytes], record: Record, inputs: Inputs) -> None:
