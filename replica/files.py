@@ -146,14 +146,8 @@ def _waiting(path: Path) -> Path:
     return path.with_name(_WAITING_PREFIX + path.name)
 
 
-def write_or_keep(path: Path, data: bytes | Iterable[bytes]) -> bool:
-    """Write a file that Replica reads back. If it is held, keep the content for `current`, and return False."""
-    with prepared(path, data) as scratch:
-        return put_in_place(scratch, path, keep=True)
-
-
 def put_back(path: Path) -> bool:
-    """Put in place any content that `write_or_keep` has kept for a file. Returns False if it must still wait."""
+    """Put in place any content that `put_in_place` has kept for a file. Returns False if it must still wait."""
     try:
         _waiting(path).replace(path)
     except OSError:

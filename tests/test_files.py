@@ -34,10 +34,15 @@ def test_a_held_file_is_known_as_such_until_it_is_closed(table, hold):
     assert not files.is_held(table) and table.read_bytes() == b"old"
 
 
+def write_or_keep(path, data):
+    with files.prepared(path, data) as scratch:
+        return files.put_in_place(scratch, path, keep=True)
+
+
 def test_the_newest_content_of_a_held_file_is_read_and_later_put_in_place(table, hold):
     with hold(table):
-        assert not files.write_or_keep(table, b"new")
-        assert not files.write_or_keep(table, b"newer")
+        assert not write_or_keep(table, b"new")
+        assert not write_or_keep(table, b"newer")
         assert not files.put_back(table)
         assert (table.read_bytes(), files.current(table).read_bytes()) == (b"old", b"newer")
     assert files.put_back(table) and files.put_back(table)
@@ -47,9 +52,9 @@ def test_the_newest_content_of_a_held_file_is_read_and_later_put_in_place(table,
 @pytest.mark.parametrize("then", ["write", "withdraw"])
 def test_kept_content_never_comes_back_over_what_is_newer(table, hold, then):
     with hold(table):
-        files.write_or_keep(table, b"stale")
+        write_or_keep(table, b"stale")
     if then == "write":
-        assert files.write_or_keep(table, b"new")
+        assert write_or_keep(table, b"new")
     else:
         files.withdraw(table)
     files.put_back(table)

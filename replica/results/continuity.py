@@ -18,7 +18,10 @@ def settle(images: Sequence[ReviewedImage], claims: Sequence[dict[str, str]]) ->
     touched = _touched(images)
     readings = [[crack for crack in image.cracks if crack.name in touched] for image in images]
     sightings = Counter(crack.name for own in readings for crack in own)
-    shrinking = _shrinking(images, readings)
+    shrinking = _shrinking(
+        {crack.name: (crack.lengths.projected_um, crack.trace.uncertainty_px * image.um_per_px) for crack in own}
+        for image, own in zip(images, readings, strict=True)
+    )
     settled = []
     for position, (image, joined) in enumerate(zip(images, _joins(images, claims), strict=True)):
         changed = {}
@@ -49,18 +52,16 @@ def _touched(images: Iterable[ReviewedImage]) -> set[str]:
     return names
 
 
-def _shrinking(
-    images: Sequence[ReviewedImage], readings: Sequence[Sequence[ReviewedCrack]]
-) -> dict[tuple[int, str], list[str]]:
+def _shrinking(readings: Iterable[dict[str, tuple[float, float]]]) -> dict[tuple[int, str], list[str]]:
+    """The flags by image and crack, from each image's lengths and uncertainties by crack."""
     found: dict[tuple[int, str], list[str]] = {}
     before: dict[str, tuple[int, tuple[float, float]]] = {}
-    for position, image in enumerate(images):
-        for crack in readings[position]:
-            reading = crack.lengths.projected_um, crack.trace.uncertainty_px * image.um_per_px
-            earlier, earlier_reading = before.get(crack.name, (position, reading))
+    for position, own in enumerate(readings):
+        for name, reading in own.items():
+            earlier, earlier_reading = before.get(name, (position, reading))
             for place, flag in zip((earlier, position), flags.shrinking(earlier_reading, reading) or (), strict=False):
-                found.setdefault((place, crack.name), []).append(flag)
-            before[crack.name] = position, reading
+                found.setdefault((place, name), []).append(flag)
+            before[name] = position, reading
     return found
 
 
@@ -129,15 +130,10 @@ def longest_at_end(images: Iterable[ReviewedImage], *, automatic: bool) -> str |
 
 def with_shrinking(images: Sequence[MeasuredImage]) -> list[MeasuredImage]:
     """Flag both readings wherever a crack is shorter than before by more than their uncertainty. None is changed."""
-    before: dict[str, tuple[int, tuple[float, float]]] = {}
-    doubts: dict[tuple[int, str], list[str]] = {}
-    for index, image in enumerate(images):
-        for crack in image.cracks:
-            size, doubt = image.projected_um(crack.trace), crack.trace.uncertainty_px * image.shot.um_per_px
-            earlier, reading = before.get(crack.name, (0, (0.0, 0.0)))
-            for place, flag in zip((earlier, index), flags.shrinking(reading, (size, doubt)) or (), strict=False):
-                doubts.setdefault((place, crack.name), []).append(flag)
-            before[crack.name] = index, (size, doubt)
+    doubts = _shrinking(
+        {c.name: (image.projected_um(c.trace), c.trace.uncertainty_px * image.shot.um_per_px) for c in image.cracks}
+        for image in images
+    )
 
     def flagged(index: int, crack: Crack) -> Crack:
         more = doubts.get((index, crack.name))

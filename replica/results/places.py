@@ -16,29 +16,27 @@ _MOST_COMPARED = 6  # images; each is read whole
 
 def default_folder(source: Path, parent: Path) -> Path:
     """`NAME-results` in `parent` or, if that is another study's, `NAME-results-2` and so on."""
-    if source.is_dir() and (earlier := results_before_renaming(source, parent.iterdir())):
-        return earlier
     stem = f"{source.stem if source.is_file() else source.name or 'study'}-results"
     for number in count(1):
         out = parent / (stem if number == 1 else f"{stem}-{number}")
         owner = owner_of(out)
         if owner in (None, source) or (not owner.exists() and _has_moved(out, source)):
             break
+    if source.is_dir() and not out.exists():  # the images' folder may have been renamed
+        return results_among(source, parent.glob("*-results*")) or out
     return out
 
 
-def results_before_renaming(images: Path, places: Iterable[Path]) -> Path | None:
-    """Among some folders, the results of these images from when their own folder had another name or place."""
-    owners = {}
-    for out in sorted(places):
+def results_among(images: Path, places: Iterable[Path]) -> Path | None:
+    """The first folder that has these images' results, perhaps from when their own folder had another name."""
+    for out in places:
         with suppress(ReplicaError, OSError):
             if (out / run_record.MEASUREMENTS).is_file():
-                owners[out] = owner_of(out)
-    if images in owners.values():
-        return None
-    return next(
-        (out for out, owner in owners.items() if owner and not owner.exists() and _has_moved(out, images)), None
-    )
+                source = run_record.read_record(out).source  # which is quicker to read than the measurements
+                owner = Path(source) if source and Path(source).exists() else owner_of(out)
+                if owner == images or (owner and not owner.exists() and _has_moved(out, images)):
+                    return out
+    return None
 
 
 def owner_of(out: Path) -> Path | None:

@@ -1,6 +1,5 @@
 """One run at a time in a results folder."""
 
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -11,7 +10,6 @@ from replica.errors import ReplicaError
 from replica.files import PARTIAL_PREFIX
 
 MARKER = ".replica-results"  # tells a later survey of the input folder that what is in here is no micrograph
-_ABANDONED_S = 60
 
 
 @contextmanager
@@ -37,9 +35,7 @@ def holding(out: Path) -> Iterator[None]:
 
 
 def _sweep(out: Path) -> None:
-    """Remove what a killed run left half written. A fresh scratch file may be the review server's."""
-    for depth in ("", "*/", "*/*/"):
-        for scratch in out.glob(f"{depth}{PARTIAL_PREFIX}*"):
-            with suppress(OSError):
-                if scratch.parent != out or time.time() - scratch.stat().st_mtime > _ABANDONED_S:
-                    scratch.unlink()
+    """Remove what a killed run left half written in the cache, which only a run writes to."""
+    for scratch in out.glob(f"cache/**/{PARTIAL_PREFIX}*"):
+        with suppress(OSError):
+            scratch.unlink()

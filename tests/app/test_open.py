@@ -125,3 +125,11 @@ def test_the_launcher_needs_no_console_and_a_second_start_shows_the_first(monkey
     urllib.request.build_opener(urllib.request.ProxyHandler({})).open(f"{shown[0]}api/quit", b"").close()
     first.join(60)
     assert not first.is_alive()
+
+
+def test_images_in_a_folder_for_each_count_are_counted(client, folder):
+    for image in list(folder.rglob("*.png")):
+        (image.parent / image.stem[1:]).mkdir()
+        image.rename(image.parent / image.stem[1:] / "IMG_0042.png")
+    shown = client.post("folders", None, query_string={"path": str(folder)})
+    assert (shown["images"], shown["specimens"]) == (5, 2)

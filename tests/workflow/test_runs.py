@@ -204,3 +204,12 @@ def test_a_specimen_run_at_two_stresses_is_no_point_of_the_sn_curve(table, tmp_p
         with pytest.warns(ReplicaWarning, match="specimen D, so it is no S-N point"):
             fit(table, out=tmp_path / fit.__name__)
         assert stress_life.load_sn(tmp_path / fit.__name__).slope == pytest.approx(3, rel=1e-3)
+
+
+def test_a_renamed_folder_of_images_keeps_its_results_folder(specimen, tmp_path, monkeypatch):
+    one = specimen()
+    one.replica(0)
+    monkeypatch.chdir(tmp_path)
+    out = runs.run(one.folder, jobs=1, report=False).out
+    renamed = one.folder.rename(one.folder.with_name("batch 4"))
+    assert [runs.run(renamed, jobs=1, report=False).out for _ in range(2)] == [out, out]

@@ -1,7 +1,6 @@
 """From a folder that the user names to a study: where its results go, and where its images are now."""
 
 import itertools
-import json
 import os
 import shutil
 from contextlib import suppress
@@ -16,8 +15,8 @@ from replica.files import is_writable, write_text
 from replica.microscope.folder_contents import find
 from replica.microscope.formats.image_files import SUFFIXES
 from replica.results import folder as results
-from replica.results.places import holds_images, owner_of, results_before_renaming
-from replica.results.run_record import MEASUREMENTS, RECORD
+from replica.results.places import holds_images, owner_of, results_among
+from replica.results.run_record import MEASUREMENTS
 from replica.shipped import shipped
 from replica.study import STUDY_FILE, STUDY_VERSION
 from replica.tasks.locks import MARKER
@@ -40,23 +39,12 @@ def default_out(folder: Path) -> Path:
     for known in recent.studies():
         if known.folder == str(folder) and Path(known.out).is_dir():
             return Path(known.out)
-    for parent in (folder.parent, folder):
-        with suppress(OSError):
-            for other in sorted(parent.iterdir(), key=lambda other: other.name != f"{folder.name}-results"):
-                if holds_results(other) and _source(other) == str(folder):
-                    return other
     with suppress(OSError):
-        places = {*folder.parent.iterdir(), *(Path(known.out) for known in recent.studies())}
-        if earlier := results_before_renaming(folder, places):
+        near = sorted(folder.parent.iterdir(), key=lambda other: (other.name != f"{folder.name}-results", other))
+        if earlier := results_among(folder, [*near, *folder.iterdir(), *(Path(one.out) for one in recent.studies())]):
             return earlier
     names = (f"{folder.name or 'study'}-results{f'-{number}' * (number > 1)}" for number in itertools.count(1))
     return next(out for name in names if _is_free(out := folder.parent / name, folder))
-
-
-def _source(out: Path) -> str | None:
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        return json.loads((out / RECORD).read_bytes())["source"]
-    return None
 
 
 def _is_free(out: Path, folder: Path) -> bool:

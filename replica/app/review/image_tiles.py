@@ -20,6 +20,24 @@ _THUMBNAIL_PX = 240
 _KEPT_PX = 80_000_000
 
 
+def stretched(grey: NDArray[Any], valid: NDArray[np.bool_] | None = None) -> NDArray[Any]:
+    """An 8-bit copy to show, which spans the grey values of the valid pixels."""
+    step = 1 + int((grey.size / 1e6) ** 0.5)
+    sample = grey[::step, ::step] if valid is None else grey[::step, ::step][valid[::step, ::step]]
+    low, high = np.nanpercentile(sample, (0.002, 99.998))
+    # A little room at both ends keeps a thin crack, which may be the darkest thing by far, from being clipped flat.
+    gain = 225 / (high - low) if high > low else 1.0
+    return cv2.addWeighted(grey, gain, grey, 0, 15 - gain * low, dtype=cv2.CV_8U)
+
+
+def jpeg(shown: NDArray[Any], most_px: int) -> bytes:
+    """Of an 8-bit picture, reduced if its longer side is over `most_px`."""
+    if max(shown.shape) > most_px:
+        size = [max(1, round(side * most_px / max(shown.shape))) for side in shown.shape[::-1]]
+        shown = cv2.resize(shown, size, interpolation=cv2.INTER_AREA)
+    return cv2.imencode(".jpg", shown, [cv2.IMWRITE_JPEG_QUALITY, 93])[1].tobytes()
+
+
 class _Pyramid:
     """One picture, and its 8-bit copies at full, half, quarter ... size."""
 
@@ -29,13 +47,7 @@ class _Pyramid:
 
     @cached_property
     def levels(self) -> list[NDArray[Any]]:
-        grey, valid = self.picture.grey, self.picture.valid
-        step = 1 + int((grey.size / 1e6) ** 0.5)
-        sample = grey[::step, ::step] if valid is None else grey[::step, ::step][valid[::step, ::step]]
-        low, high = np.nanpercentile(sample, (0.002, 99.998))
-        # A little room at both ends keeps a thin crack, which may be the darkest thing by far, from being clipped flat.
-        gain = 225 / (high - low) if high > low else 1.0
-        levels = [cv2.addWeighted(grey, gain, grey, 0, 15 - gain * low, dtype=cv2.CV_8U)]
+        levels = [stretched(self.picture.grey, self.picture.valid)]
         while max(levels[-1].shape) > TILE_PX:
             rows, columns = levels[-1].shape
             even = cv2.copyMakeBorder(levels[-1], 0, rows % 2, 0, columns % 2, cv2.BORDER_REPLICATE)
@@ -82,7 +94,5 @@ class Pictures:
                 kept = self._kept.get(image.sha256)
             # A strip of thumbnails must not push out the picture that is on show.
             top = (kept or _Pyramid(measured_picture(folder, image))).levels[-1]
-            size = [max(1, round(side * _THUMBNAIL_PX / max(top.shape))) for side in top.shape[::-1]]
-            small = cv2.resize(top, size, interpolation=cv2.INTER_AREA)
-            self._thumbnails[image.sha256] = cv2.imencode(".jpg", small)[1].tobytes()
+            self._thumbnails[image.sha256] = jpeg(top, _THUMBNAIL_PX)
         return self._thumbnails[image.sha256]

@@ -7,11 +7,10 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-import cv2
-import numpy as np
 from numpy.typing import NDArray
 
 from replica.app.guards import ConflictError
+from replica.app.review.image_tiles import jpeg, stretched
 from replica.app.study_folder import StudyFolder
 from replica.files import stamp, write_bytes
 from replica.microscope.entries import Entry
@@ -104,21 +103,10 @@ def aspect(shown: Shown) -> float:
     return scales[0].y_um / scales[0].x_um if scales else 1.0
 
 
-def _jpeg(grey: NDArray[Any], most_px: int) -> bytes:
-    step = 1 + int((grey.size / 1e6) ** 0.5)
-    low, high = np.nanpercentile(grey[::step, ::step], (0.002, 99.998))
-    gain = 225 / (high - low) if high > low else 1.0
-    shown = cv2.addWeighted(grey, gain, grey, 0, 15 - gain * low, dtype=cv2.CV_8U)
-    if max(grey.shape) > most_px:
-        size = [max(1, round(side * most_px / max(grey.shape))) for side in grey.shape[::-1]]
-        shown = cv2.resize(shown, size, interpolation=cv2.INTER_AREA)
-    return cv2.imencode(".jpg", shown, [cv2.IMWRITE_JPEG_QUALITY, 93])[1].tobytes()
-
-
 @lru_cache(maxsize=4096)
 def thumbnail(shown: Shown) -> bytes:
-    return _jpeg(decoded(shown), _THUMBNAIL_PX)
+    return jpeg(stretched(decoded(shown)), _THUMBNAIL_PX)
 
 
 def whole(shown: Shown) -> bytes:
-    return _jpeg(latest(shown), _LARGEST_PX)
+    return jpeg(stretched(latest(shown)), _LARGEST_PX)

@@ -1,6 +1,8 @@
 // The few questions that need typing or choosing.
 
 import { $, html, plural, toast } from "./dom.js";
+import { number } from "./shell/numbers.js";
+import { choice as select } from "./shell/parts.js";
 import { decide, store } from "./store.js";
 
 /** Resolves to the form's values, or to null if it is dismissed. */
@@ -24,30 +26,20 @@ export function ask(title, content, confirm = "Set") {
   });
 }
 
-const choice = (name, label, options) =>
-  html(
-    "select",
-    { name, "aria-label": label },
-    options.map(([value, text]) => html("option", { value }, text)),
-  );
+const choice = (name, label, options) => select({ name, "aria-label": label }, options);
 
-/** A decimal comma is welcome, but "1,000" could be either of two numbers. */
+/** It takes a number as the other screens do. */
 function numberField(name, label, value = "") {
-  const pattern = String.raw`\s*-?(?![1-9]\d{0,2},\d{3}\s*$)(\d+([.,]\d*)?|[.,]\d+)\s*`;
-  const title = "A number, without separators between thousands";
-  return html("input", {
-    type: "text",
-    name,
-    value,
-    pattern,
-    title,
-    required: true,
-    autocomplete: "off",
-    "aria-label": label,
-  });
+  function oninput({ target }) {
+    try {
+      number(target.value);
+      target.setCustomValidity("");
+    } catch (error) {
+      target.setCustomValidity(error.message);
+    }
+  }
+  return html("input", { type: "text", name, value, required: true, autocomplete: "off", "aria-label": label, oninput });
 }
-
-const number = (text) => Number(text.replace(",", "."));
 
 const across = ([from, to]) => [to[0] - from[0], (to[1] - from[1]) * store.frame.aspect];
 
