@@ -3,6 +3,9 @@
 import re
 import sys
 import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 
@@ -44,6 +47,25 @@ def install_command(extra: str) -> str:
     return f'"{sys.executable}" -m pip install "replica-cracks[{extra}]"'
 
 
+wording: ContextVar[Callable[[str], str] | None] = ContextVar("wording", default=None)
+"""How the user is shown a message, which names options by their flags. None until an interface has said."""
+
+
+@contextmanager
+def worded_by(reword: Callable[[str], str]) -> Iterator[None]:
+    """Show messages through `reword`. With `str` they stay as written, as they are also stored."""
+    token = wording.set(reword)
+    try:
+        yield
+    finally:
+        wording.reset(token)
+
+
+def worded(message: str) -> str:
+    """A message as the present interface shows it."""
+    return (wording.get() or str)(message)
+
+
 def warn(message: str) -> None:
     """Tell the user of a doubt, in plain words."""
-    warnings.warn(message, ReplicaWarning, stacklevel=3)
+    warnings.warn(worded(message), ReplicaWarning, stacklevel=3)

@@ -1,22 +1,26 @@
 """study.toml: what the images cannot tell about a study. Every key is optional."""
 
 from collections import Counter
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import (
     AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
-    Field,
     PrivateAttr,
     StrictBool,
+    create_model,
     model_validator,
 )
 
+from replica.options import kinds
+from replica.options.declaration import Options
+from replica.options.results import IN_STUDY
 from replica.tables.names import name_key
-from replica.tables.toml import read_toml
+from replica.tables.toml import read_toml, validated
 
 STUDY_FILE = "study.toml"
 STUDY_VERSION = 1
@@ -24,10 +28,16 @@ STUDY_VERSION = 1
 _INHERITED = ("load_ratio", "region", "min_length_um")
 
 
-def _a_number(value: Any) -> Any:
-    if isinstance(value, bool | str):
+def _checked(kind: kinds.Kind, value: Any) -> Any:
+    if kind.control == "number" and isinstance(value, bool | str):
         raise ValueError("should be a number, without quotation marks")
+    if value is not None and not (kind.accepts(value) and isinstance(value, int | float | str)):
+        raise ValueError(f"should be {kind.described}, not {repr(value)[:60]}")
     return value
+
+
+def _of_kind(kind: kinds.Kind) -> BeforeValidator:
+    return BeforeValidator(partial(_checked, kind))
 
 
 def _a_ratio(strain: float) -> float:
@@ -42,15 +52,30 @@ def _an_axis(value: Any) -> float | str:
     return value if isinstance(value, str) else float(value)
 
 
-Finite = Annotated[float, BeforeValidator(_a_number), Field(allow_inf_nan=False)]
-Positive = Annotated[Finite, Field(gt=0)]
-LoadRatio = Annotated[Finite, Field(lt=1)]
+Finite = Annotated[float, _of_kind(kinds.NUMBER)]
+Positive = Annotated[float, _of_kind(kinds.POSITIVE)]
+LoadRatio = Annotated[float, _of_kind(kinds.LOAD_RATIO)]
 Strain = Annotated[Positive, AfterValidator(_a_ratio)]
 LoadAxis = Annotated[float | str, BeforeValidator(_an_axis)]  # degrees, vertical, horizontal or FILE:degrees
 
 
 class _Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+def _declared(table: str) -> Any:
+    """A model of the keys that options declare in a table of study.toml, or at its top."""
+    fields: dict[str, Any] = {}
+    for option in IN_STUDY.values():
+        within, _, key = str(option.study).rpartition(".")
+        if within == table:
+            plain: Any = option.kind.annotation if option.kind.control else str
+            fields[key] = (Annotated[plain | None, _of_kind(option.kind)], None)
+    return create_model(table or "top", __base__=_Section, **fields)
+
+
+_Top: Any = _declared("")
+_Images: Any = _declared("images")
 
 
 class Spot(_Section):
@@ -99,41 +124,19 @@ def _set_range(section: _Section, whole: str, half: str) -> None:
         object.__setattr__(section, whole, span)
 
 
-class Images(_Section):
-    """How to read the folder's images; the command line's options of the same names go first."""
-
-    um_per_px: Positive | None = None
-    name_pattern: str | None = None
-    calibrations: str | None = None  # a path, relative to study.toml
-    shrinkage_percent: Finite | None = None
-
-
-class Study(_Section):
-    """A study's material, loading and specimens."""
+class Study(_Top, _Section):
+    """A study's material, loading and specimens. It also has each key that an option declares."""
 
     version: int = STUDY_VERSION
     title: str = ""
     material: str = ""
     notes: str = ""
     simulated: bool = False
-    grain_um: Positive | None = None
-    long_crack_um: Positive | None = None
-    final_um: Positive | None = None
-    law: str | None = None
-    load_ratio: LoadRatio | None = None
-    runout_cycles: Positive | None = None  # tests that reach it are run-outs
     load_axis_deg: LoadAxis | None = None
     region: str | None = None
-    min_length_um: Positive | None = None
-    threshold_mpa_sqrt_m: Positive | None = None  # of long cracks
-    fatigue_limit_range_mpa: Positive | None = None
-    fatigue_limit_amplitude_mpa: Positive | None = None
-    hardness_hv: Positive | None = None
-    sqrt_area_um: Positive | None = None
-    defect: Literal["surface", "subsurface", "internal"] | None = None
     geometry: dict[str, Any] = {}
     long_crack: dict[str, Any] = {}
-    images: Images = Images()
+    images: _Images = _Images()
     specimens: dict[str, Specimen] = {}
 
     _folder: Path | None = PrivateAttr(default=None)
@@ -158,6 +161,16 @@ class Study(_Section):
     def folder(self) -> Path | None:
         """Where the file lies, to which the paths in it are relative."""
         return self._folder
+
+    def table(self, name: str) -> dict[str, Any]:
+        """The keys that are given in [geometry] or [long_crack], checked. Measuring never needs them."""
+        stated = getattr(self, name) and validated(getattr(self, name), _declared(name), f"{STUDY_FILE}, [{name}]")
+        return stated.model_dump(exclude_none=True) if stated else {}
+
+    def values_of(self, options: Options) -> dict[str, Any]:
+        """What the keys at the top of the file give for these options, by their names."""
+        keys = {name: option.study for name, option in options.items() if option.study and "." not in option.study}
+        return {name: value for name, key in keys.items() if (value := getattr(self, key)) is not None}
 
     def own(self, name: str) -> Specimen:
         """What is given under a specimen's name, with a run-out's count in `runout_cycles`. It may be nothing."""

@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
+from replica.errors import worded_by
+
 ROOT = Path(__file__).resolve().parent.parent
 
 # A job started in the background ignores Ctrl-C, and so would the commands that tests start and then interrupt.
@@ -15,6 +17,13 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def messages_as_written():
+    """Tests match messages as the source has them, with flags. tests/options checks how Python words them."""
+    with worded_by(str):
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -15,6 +15,7 @@ from replica.analysis.open_questions import on_disputed_scale, open_questions
 from replica.analysis.specimens import specimens_in, unlisted, with_runouts, with_study
 from replica.errors import OpenQuestionError, ReplicaError, warn
 from replica.growth.readings import joined_lengths
+from replica.options.growth import FIT
 from replica.phrases import some
 from replica.study import STUDY_FILE, Study, read_study
 from replica.tables.hints import TableOptions
@@ -164,12 +165,12 @@ def read_tests(source: TableSource, options: Mapping[str, Any]) -> Tests:
         lengths["uncertainty_um"] = own.mask(own.isna() & (lengths["length_um"] > 0), options["uncertainty_um"])
     if "joined" in lengths and "joined_um" not in lengths:
         lengths["joined_um"] = joined_lengths(lengths)
-    if options.get("skip_flagged") and "flags" in lengths:
-        unreviewed = lengths["status"] == "auto" if "status" in lengths else True
-        skipped = (lengths["flags"] != "") & unreviewed
-        if skipped.all():
-            raise ReplicaError(f"{name}: every length is flagged. Review them, or leave out --skip-flagged.")
-        lengths = _without(lengths, skipped)
+    for option, value in ((FIT[key], value) for key, value in FIT.among(study.values_of(FIT) | dict(options)).items()):
+        if option.leaves_out and value is not False:
+            unused = pd.Series(option.leaves_out(lengths, value), index=lengths.index)
+            if unused.all():
+                raise ReplicaError(f"{name}: with {option.flag}, no length is left to use.")
+            lengths = _without(lengths, unused)
     return Tests(name, lengths, study, specimens_in(rows))
 
 

@@ -3,22 +3,18 @@
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from replica.analysis.conditions import (
     Tests,
-    given,
     output_path,
     read_tests,
     require_megapascals,
-    require_positive,
     study_of,
-    table_options_in,
 )
-from replica.analysis.growth_options import Conditions
 from replica.analysis.rate_curves import long_crack_of
 from replica.analysis.specimen_geometry import geometry_of
 from replica.analysis.specimens import at_load_ratio, ratio_levels, ratios_named
@@ -27,8 +23,10 @@ from replica.endurance.small_defects import Kitagawa, Murakami, murakami_limit
 from replica.errors import ReplicaError, warn
 from replica.growth.arrests import crack_states
 from replica.growth.geometry import Geometry
-from replica.growth.model import require_load_ratio
 from replica.growth.readings import as_series
+from replica.options.endurance import KITAGAWA, MURAKAMI
+from replica.options.keywords import takes
+from replica.options.tables import TABLE
 from replica.phrases import some
 from replica.results.ledger import staged
 from replica.study import STUDY_FILE, Study
@@ -42,44 +40,32 @@ KITAGAWA_FILES = ("kitagawa_cracks.csv", "kitagawa_curve.csv")
 _CRACK_COLUMNS = ["specimen", "crack", "length_um", "stress_range_mpa", "state"]
 
 
-class KitagawaOptions(Conditions, total=False):
-    """The options of `kitagawa`."""
-
-    threshold_mpa_sqrt_m: float | None
-    fatigue_limit_range_mpa: float | None
-    fatigue_limit_amplitude_mpa: float | None
-
-
-def kitagawa(
-    table: TableSource | None = None, *, out: Path | str | None = None, **options: Unpack[KitagawaOptions]
-) -> Kitagawa:
+@takes(KITAGAWA)
+def kitagawa(table: TableSource | None = None, *, out: Path | str | None = None, **options: Any) -> Kitagawa:
     """El Haddad's curve for a threshold and a fatigue limit, with the grown and arrested cracks of a table.
 
     That is one of lengths, or a list of cracks with their stresses and whether each grew. Both constants default to
     those of study.toml, and the limit then to that of the specimens' own S-N curve. With `out`,
     kitagawa_cracks.csv and kitagawa_curve.csv are written there.
     """
-    chosen = given(options, KitagawaOptions)
-    require_positive(threshold_mpa_sqrt_m=chosen.get("threshold_mpa_sqrt_m"))
-    require_load_ratio(chosen.get("load_ratio"))
     if table is None:
-        tests = Tests("the diagram", pd.DataFrame({"path_um": []}), study_of(pd.DataFrame(), chosen))
-        ratio, cracks = chosen.get("load_ratio", tests.study.load_ratio), pd.DataFrame(columns=_CRACK_COLUMNS)
-    elif "defects" in kinds_of(table, table_options_in(chosen)):
-        tests, ratio = _at_one_ratio(_listed(table, chosen), chosen.get("load_ratio"))
+        tests = Tests("the diagram", pd.DataFrame({"path_um": []}), study_of(pd.DataFrame(), options))
+        ratio, cracks = options.get("load_ratio", tests.study.load_ratio), pd.DataFrame(columns=_CRACK_COLUMNS)
+    elif "defects" in kinds_of(table, TABLE.among(options)):
+        tests, ratio = _at_one_ratio(_listed(table, options), options.get("load_ratio"))
         cracks = tests.lengths[_CRACK_COLUMNS].reset_index(drop=True)
     else:
-        tests, ratio = _at_one_ratio(read_tests(table, chosen), chosen.get("load_ratio"))
+        tests, ratio = _at_one_ratio(read_tests(table, options), options.get("load_ratio"))
         cracks = _cracks(tests)
-    threshold = _threshold(tests.study, chosen)
-    limit, doubts = _limit_range(tests, chosen)
+    threshold = _threshold(tests.study, options)
+    limit, doubts = _limit_range(tests, options)
     from_study = threshold == tests.study.threshold_mpa_sqrt_m or limit == tests.study.fatigue_limit_range_mpa
     if from_study and ratio is not None and tests.study.load_ratio not in (None, ratio):
         raise ReplicaError(
             f"The threshold and the fatigue limit change with the load ratio. Those in {STUDY_FILE} go with R = "
             f"{tests.study.load_ratio:g}. Give their values at R = {ratio:g} with --threshold-dk and --limit-range."
         )
-    geometry = geometry_of(tests, chosen)
+    geometry = geometry_of(tests, options)
     diagram = Kitagawa(
         threshold_mpa_sqrt_m=threshold,
         limit_range_mpa=limit,
@@ -118,7 +104,7 @@ def _factors(geometry: Geometry) -> tuple[tuple[float, float], ...]:
 
 def _listed(source: TableSource, options: dict[str, Any]) -> Tests:
     """A list of cracks. Its specimens have defects, so they do not give the fatigue limit of smooth ones."""
-    table, study = read_table(source, **table_options_in(options)), study_of(source, options)
+    table, study = read_table(source, **TABLE.among(options)), study_of(source, options)
     rows = read_defects(table)
     require_megapascals(rows["stress_range_mpa"])
     ratios = ratio_levels(rows["load_ratio"].fillna(np.nan if study.load_ratio is None else study.load_ratio))
@@ -164,7 +150,6 @@ def _cracks(tests: Tests) -> pd.DataFrame:
 def _threshold(study: Study, options: dict[str, Any]) -> float:
     stated = (options.get("threshold_mpa_sqrt_m"), options.get("threshold_dk"), study.threshold_mpa_sqrt_m)
     if threshold := next((value for value in stated if value and value != "fit"), None):
-        require_positive(threshold_mpa_sqrt_m=threshold)
         return float(threshold)
     if (curve := long_crack_of(study, options)) and curve.threshold_mpa_sqrt_m:
         return curve.threshold_mpa_sqrt_m
@@ -194,13 +179,9 @@ def _limit_range(tests: Tests, options: dict[str, float]) -> tuple[float, list[s
     )
 
 
-def murakami(hardness_hv: float, sqrt_area_um: float, *, defect: str = "surface", load_ratio: float = -1) -> Murakami:
-    """Murakami's estimate of the fatigue limit, from the Vickers hardness and a defect's size.
-
-    `sqrt_area_um` is the root of the defect's area across the load. It is `surface`, `subsurface` or `internal`.
-    """
-    require_positive(hardness_hv=hardness_hv, sqrt_area_um=sqrt_area_um)
-    require_load_ratio(load_ratio)
+@takes(MURAKAMI)
+def murakami(hardness_hv: float, sqrt_area_um: float, *, defect: str, load_ratio: float) -> Murakami:
+    """Murakami's estimate of the fatigue limit, from the Vickers hardness and a defect's size."""
     found = murakami_limit(float(hardness_hv), float(sqrt_area_um), defect, float(load_ratio))
     for doubt in found.warnings:
         warn(doubt)

@@ -1,18 +1,20 @@
 """Crack lengths from a table or from a results folder."""
 
 from pathlib import Path
-from typing import Unpack
+from typing import Any
 
 import pandas as pd
 
 from replica.errors import ReplicaError
 from replica.files import current
-from replica.tables.hints import TableOptions
+from replica.options.keywords import takes
+from replica.options.tables import TABLE
 from replica.tables.lengths import read_length_table
 from replica.tables.reader import TableSource
 
 
-def read_lengths(source: TableSource, **options: Unpack[TableOptions]) -> pd.DataFrame:
+@takes(TABLE)
+def read_lengths(source: TableSource, **options: Any) -> pd.DataFrame:
     """Read crack lengths from a file, a results folder or a DataFrame, with a row per reading in the source's order.
 
     The columns are `specimen`, `crack` (both text; "1" where the table names none), `cycles` and `length_um`; then,

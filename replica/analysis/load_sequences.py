@@ -1,41 +1,42 @@
 """Cumulative damage under blocks of load, and two-step tests, from files and to files."""
 
 from pathlib import Path
-from typing import Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from replica.analysis.blocks import read_blocks
-from replica.analysis.conditions import output_path, require_positive
+from replica.analysis.conditions import output_path
 from replica.analysis.specimens import SAME_RATIO, ratios_named
 from replica.analysis.stress_life import load_sn
 from replica.endurance.basquin import SNCurve
 from replica.endurance.cumulative_damage import Damage, bending_stress_mpa, miner
 from replica.endurance.two_step import Initiation, two_step
 from replica.errors import ReplicaError, warn
+from replica.options.endurance import DAMAGE, NOTCH
+from replica.options.keywords import takes
+from replica.options.tables import TABLE
 from replica.results.ledger import staged
-from replica.tables.hints import TableOptions
 from replica.tables.reader import TableSource, read_table
 from replica.tables.writers import write_csv
 
 TWO_STEP_FILES = ("initiation.csv", "initiation_laws.csv", "initiation_shifts.csv")
 
 
+@takes(DAMAGE)
 def damage(
     blocks: TableSource,
     *,
-    curve: SNCurve | tuple[float, float] | Path | str | None = None,
-    probability: float = 0.5,
-    limit_amplitude_mpa: float | None = None,
-    **options: Unpack[TableOptions],
+    curve: SNCurve | tuple[float, float] | Path | str | None,
+    probability: float,
+    limit_amplitude_mpa: float | None,
+    **options: Any,
 ) -> Damage:
     """Miner's sum for blocks of a stress range or amplitude and `cycles`.
 
     Lives come from `curve` (see `load_sn`) at a `probability` of failure, or from the blocks' own `cycles_to_failure`.
-    Blocks below `limit_amplitude_mpa`, or else below the curve's own fatigue limit, do no damage.
     """
-    require_positive(limit_amplitude_mpa=limit_amplitude_mpa)
     steps = read_blocks(blocks, open_ended=False, **options)
     amplitude = steps.pop("stress_range_mpa") / 2
     steps.insert(0, "stress_amplitude_mpa", amplitude)
@@ -74,15 +75,14 @@ def _require_one_ratio(blocks: pd.DataFrame, curve: SNCurve) -> None:
         )
 
 
-def notch_stress(load_n: float, *, diameter_mm: float, arm_mm: float = 50.0, kt: float = 1.0) -> float:
+@takes(NOTCH)
+def notch_stress(load_n: float, *, diameter_mm: float, arm_mm: float, kt: float) -> float:
     """The stress amplitude (MPa) at the notch root in rotating bending, under the moment `load_n` × `arm_mm`."""
-    require_positive(load_n=load_n, diameter_mm=diameter_mm, arm_mm=arm_mm, kt=kt)
-    if kt < 1:
-        raise ReplicaError(f"A stress concentration factor is at least 1, not {kt:g}.")
     return float(bending_stress_mpa(load_n, diameter_mm, arm_mm, kt))
 
 
-def initiation(table: TableSource, *, out: Path | str | None = None, **options: Unpack[TableOptions]) -> Initiation:
+@takes(TABLE)
+def initiation(table: TableSource, *, out: Path | str | None = None, **options: Any) -> Initiation:
     """Whether two-step tests show an initiation phase and, if so, its share of life and the shifts between series.
 
     The table has `cycles_at_low`, `life_at_low`, `cycles_at_high` and `life_at_high`, and may have `series`,

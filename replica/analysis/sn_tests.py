@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from replica.analysis.conditions import read_specimen_rows, require_megapascals, study_of, table_options_in
+from replica.analysis.conditions import read_specimen_rows, require_megapascals, study_of
 from replica.analysis.specimens import at_load_ratio, ratio_levels, specimens_in
 from replica.errors import ReplicaError, warn
+from replica.options.tables import TABLE
 from replica.phrases import some
 from replica.study import STUDY_FILE, Study
 from replica.tables.fatigue_tests import holds_readings, read_fatigue_tests, stress_named
@@ -34,7 +35,7 @@ def read_sn_tests(source: TableSource, options: Mapping[str, Any], by: str | Non
     if not isinstance(source, pd.DataFrame) and (Path(source).is_dir() or Path(source).name == "lengths.csv"):
         name, tests = _of_specimens(source, options, by)
     else:
-        sheets = each_sheet(source, table_options_in(options))
+        sheets = each_sheet(source, TABLE.among(options))
         tables, study = {title: read_table(source, **own) for title, own in sheets.items()}, study_of(source, options)
         table = next(iter(tables.values()))
         if holds_readings(table, bool(study.specimens)):
@@ -89,7 +90,8 @@ def _of_specimens(source: TableSource, options: Mapping[str, Any], by: str | Non
 
 
 def _of_rows(table: Table, study: Study, options: Mapping[str, Any], by: str | None) -> pd.DataFrame:
-    table, tests = read_fatigue_tests(table, options.get("stress_is"))
+    told = options.get("runout_cycles") or study.runout_cycles or any(one.runout for one in study.specimens.values())
+    table, tests = read_fatigue_tests(table, options.get("stress_is"), limit_known=bool(told))
     blank = pd.Series(np.nan, index=tests.index)
     listed = [study.own(name) for name in tests.get("specimen", [""] * len(tests))]
 

@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal, Unpack
+from typing import Any
 
 import pandas as pd
 
-from replica.analysis.conditions import given, output_path, require_positive
+from replica.analysis.conditions import output_path
 from replica.analysis.sn_tests import read_sn_tests
 from replica.analysis.specimens import ratios_named
 from replica.endurance.basquin import SNCurve
@@ -15,11 +15,9 @@ from replica.endurance.knee import fit_sn
 from replica.endurance.sn_file import SN_FILE, read_sn, write_groups
 from replica.endurance.sn_groups import SNGroups, compare_groups
 from replica.errors import ReplicaError, warn
-from replica.growth.model import require_load_ratio
+from replica.options.endurance import SN
+from replica.options.keywords import takes
 from replica.results.ledger import staged
-from replica.study import Study
-from replica.tables.fatigue_tests import STRESS_KINDS
-from replica.tables.hints import TableOptions
 from replica.tables.reader import TableSource
 
 _OF_THE_FIT = ("regress", "runouts", "slope")
@@ -27,75 +25,52 @@ _MOST_GROUPS = 30
 _SAME_LINE = 0.05  # series are parted if an F test gives one line for all less chance than this
 
 
-class SNOptions(TableOptions, total=False):
-    """The options of `sn` and `sn_groups`. None is the same as leaving one out."""
-
-    stress_is: str | None  # amplitude, range or maximum
-    regress: str | None  # life or stress
-    runouts: str | None  # likelihood, ignore or finite-zone
-    runout_cycles: float | None
-    slope: float | None
-    knee: bool | Literal["auto"] | None  # auto, the default, fits a fatigue limit where the tests show one
-    load_ratio: float | None  # of tests with several, those to use
-    pool_ratios: bool | None
-    pool_groups: bool | None
-    study: Study | Path | str | None
-
-
-def sn(table: TableSource, *, out: Path | str | None = None, **options: Unpack[SNOptions]) -> SNCurve:
+@takes(SN.without("by"))
+def sn(table: TableSource, *, out: Path | str | None = None, **options: Any) -> SNCurve:
     """Fit one S-N curve to a table of fatigue tests, or to the specimens of a table of lengths or a results folder.
 
-    With `out`, sn.toml and sn_band.csv are written there. docs/sn-damage.md explains the options.
+    With `out`, sn.toml and sn_band.csv are written there.
     """
-    chosen = checked_sn_options(options)
-    name, tests = read_sn_tests(table, chosen, None)
-    tests, by = _parted(tests, chosen)
-    if by and _differ(tests, "group", chosen):
+    check_sn_options(options)
+    name, tests = read_sn_tests(table, options, None)
+    tests, by = _parted(tests, options)
+    if by and _differ(tests, "group", options):
         raise ReplicaError(
             f"{name}: its tests differ by “{by}”, so no one curve fits them. Fit a curve to each group with "
             "replica.sn_groups, or give --pool-groups to fit them as one."
         )
-    if len(groups := dict(_groups(tests.assign(group=""), chosen))) > 1:
+    if len(groups := dict(_groups(tests.assign(group=""), options))) > 1:
         raise ReplicaError(
             f"{name}: has tests at load ratios of {ratios_named(tests['load_ratio'])}, which no one curve fits. Choose "
-            "with load_ratio, or fit a curve to each with replica.sn_groups."
+            "with --load-ratio, or fit a curve to each with replica.sn_groups."
         )
-    return _fitted(name, groups, None, chosen, out, table).curves["all"]
+    return _fitted(name, groups, None, options, out, table).curves["all"]
 
 
-def sn_groups(
-    table: TableSource, *, by: str | None = None, out: Path | str | None = None, **options: Unpack[SNOptions]
-) -> SNGroups:
+@takes(SN)
+def sn_groups(table: TableSource, *, by: str | None, out: Path | str | None = None, **options: Any) -> SNGroups:
     """Fit an S-N curve to each group of tests, and compare them.
 
     Tests are parted by load ratio, and by the column `by`, or else by their groups in study.toml, or else by a column
     such as `material` if their lives differ by it. One group is called "all", and its files are those of `sn`.
     """
-    chosen = checked_sn_options(options)
-    name, tests = read_sn_tests(table, chosen, by)
-    if by and chosen.get("pool_groups"):
+    check_sn_options(options)
+    name, tests = read_sn_tests(table, options, by)
+    if by and options.get("pool_groups"):
         raise ReplicaError("Give --by to part the tests, or --pool-groups to fit them as one, but not both.")
-    tests, found_by = _parted(tests, chosen)
-    groups = dict(_groups(tests, chosen))
+    tests, found_by = _parted(tests, options)
+    groups = dict(_groups(tests, options))
     if len(groups) > _MOST_GROUPS:
         raise ReplicaError(f"{name}: its tests fall into {len(groups)} groups. Choose another --by, or --pool-ratios.")
-    return _fitted(name, groups, by or found_by or "load_ratio", chosen, out, table)
+    return _fitted(name, groups, by or found_by or "load_ratio", options, out, table)
 
 
-def checked_sn_options(options: Mapping[str, Any]) -> dict[str, Any]:
-    """The `SNOptions` that have a value. A wrong one is refused."""
-    chosen = given(options, SNOptions)
-    require_positive(runout_cycles=chosen.get("runout_cycles"), slope=chosen.get("slope"))
-    require_load_ratio(chosen.get("load_ratio"))
-    if chosen.get("stress_is") not in (None, *STRESS_KINDS):
-        raise ReplicaError(f"stress_is is amplitude, range or maximum, not {chosen['stress_is']!r}.")
-    if chosen.get("knee") not in (None, True, False, "auto"):
-        raise ReplicaError(f"knee is True, False or 'auto', not {chosen['knee']!r}.")
-    if chosen.get("knee") is True and "runouts" in chosen:
+def check_sn_options(options: Mapping[str, Any]) -> None:
+    """Refuse options of an S-N fit that do not go together."""
+    if options.get("knee") is True and "runouts" in options:
         raise ReplicaError("A curve with a knee has its own use for the run-outs. Leave out --runouts.")
-    if chosen.get("runouts") == "likelihood" and chosen.get("regress") == "stress":
+    if options.get("runouts") == "likelihood" and options.get("regress") == "stress":
         raise ReplicaError("A regression of stress on life cannot use run-outs. Leave out --runouts or --regress.")
-    return chosen
 
 
 def _parted(tests: pd.DataFrame, options: Mapping[str, Any]) -> tuple[pd.DataFrame, str | None]:

@@ -13,6 +13,7 @@ from replica.app.setup.routes import add_setup_routes
 from replica.app.shell.routes import add_shell_routes
 from replica.app.static_files import serve_file, serve_static
 from replica.app.workspace import Workspace
+from replica.errors import worded_by
 
 _HERE = Path(__file__).parent
 _SCREENS = ("open", "setup", "run", "review", "results")
@@ -30,4 +31,6 @@ def application(workspace: Workspace, token: str) -> Flask:
         *(add_run_routes, add_review_routes, add_results_routes),
     ):
         add_routes(app, token, workspace)
+    # Messages keep their flags, for which the page puts its own labels.
+    app.wsgi_app = worded_by(str)(app.wsgi_app)  # type: ignore[method-assign]
     return app

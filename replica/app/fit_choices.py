@@ -1,68 +1,65 @@
-"""The options of the fit that the results screen offers. They are kept with the results, as `run`'s are."""
+"""The declared options as the page shows them. Those of the results screen are kept with the results, as `run`'s."""
 
+from functools import partial
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
+from pydantic import BeforeValidator, ConfigDict, create_model
 
-from replica.growth import catalogue, growth_rates
+from replica.options.declaration import FLAGS, Option, Options
+from replica.options.endurance import DEFECT, KITAGAWA, LIMIT_RANGE
+from replica.options.growth import FINAL, GEOMETRY, GRAIN, LONG_CRACKS, PHASES, PREDICT
+from replica.options.images import MEASURE
+from replica.options.loading import LOAD, RUNOUT_CYCLES
+from replica.options.results import ANALYSES
+from replica.options.tables import TABLE
 
-_AS_STATED = "As the table says"
-_COLUMNS_ARE = ("specimens", "cracks", "lengths", "cycles")
-_STARTS = {
-    "auto": "Chosen from the data",
-    "zero": "At no length: all the cycles are growth",
-    "initiation": "With initiation, fitted as a phase of its own",
-    "first-reading": "At the first reading: earlier cycles do not count",
-}
-
-
-class Choices(BaseModel):
-    """None is the default. `run` checks the values."""
-
-    model_config = ConfigDict(extra="forbid")
-
-    law: str | None = None
-    method: str | None = None
-    start: str | None = None
-    cracks: str | None = None
-    rate_method: str | None = None
-    against: str | None = None
-    knee: bool | None = None
-    pool_ratios: bool | None = None
-    skip_flagged: bool | None = None
-    keep_coalescence: bool | None = None
-    load_ratio: Annotated[FiniteFloat, Field(lt=1)] | None = None
-    runouts: str | None = None
-    slope: Annotated[FiniteFloat, Field(gt=0)] | None = None
-    # What a table does not say itself.
-    length_unit: str | None = None
-    cycles_unit: str | None = None
-    stress_unit: str | None = None
-    stress_is: str | None = None
-    sides: str | None = None
-    columns_are: str | None = None
-    columns: dict[str, str] | None = None
-    decimal: str | None = None
-    sheet: str | None = None
-    encoding: str | None = None
-    by: str | None = None
+# Set up has fields for these, which write study.toml. Every other option of the analyses gets one in Results.
+_IN_SET_UP = Options(
+    *(GRAIN, PHASES["long_crack_um"], FINAL, LOAD, RUNOUT_CYCLES, GEOMETRY, LIMIT_RANGE, DEFECT),
+    *(LONG_CRACKS[name] for name in ("long_crack", "long_crack_c", "long_crack_m", "threshold_dk")),
+    *(KITAGAWA["threshold_mpa_sqrt_m"], MEASURE["min_length_um"], MEASURE["shrinkage_percent"]),
+    MEASURE["name_pattern"],
+)
+_BESIDE_THE_IMAGES = ("um_per_px", "load_axis_deg", "follow", "notch", "region")
+_IN_RESULTS = Options(*(option for option in ANALYSES.without(*_IN_SET_UP).values() if option.kind.control))
 
 
-def offered() -> dict[str, dict[str, Any]]:
-    """The words for each value of the options that have a list of them. The first is the default."""
-    return {
-        "law": {name: entry.title for name, entry in catalogue.LAWS.items()},
-        "method": {name: entry.title for name, entry in catalogue.METHODS.items()},
-        "start": {name: _STARTS.get(name, name) for name in catalogue.STARTS},
-        "cracks": {"": "The leading crack of each specimen", "all": "All that did not arrest"},
-        "against": {"": "Stress, or strain if only that is given", "stress": "Stress", "strain": "Strain"},
-        "knee": {"": "Where the tests show one", "true": "Always", "false": "Never"},
-        "runouts": {"": "By maximum likelihood", "ignore": "Left out", "finite-zone": "Only the stresses above them"},
-        "stress_is": {"": _AS_STATED, "range": "A range", "amplitude": "An amplitude", "maximum": "A maximum"},
-        "sides": {"": _AS_STATED, "add": "Added: the two tips", "mean": "Averaged: the two faces"},
-        "columns_are": {"": _AS_STATED} | {kind: kind.capitalize() for kind in _COLUMNS_ARE},
-        "decimal": {"": "Found from the table", ".": "A point", ",": "A comma"},
-        "rate_method": {
-            name: name.capitalize().replace("-", ", of ") + " points" * ("-" in name) for name in growth_rates.METHODS
-        },
-    }
+def _sent(option: Option, value: Any) -> Any:
+    """A value from the page, where a list gives text."""
+    try:
+        value = option.kind.parse(value) if isinstance(value, str) else value
+        if value is None or option.accepts(value):
+            return value
+    except ValueError:
+        pass
+    raise ValueError(f"“{option.label}” must be {option.kind.described}.")
+
+
+def _field(option: Option) -> Any:
+    return Annotated[bool | int | float | str | dict[str, str] | None, BeforeValidator(partial(_sent, option))], None
+
+
+Choices: Any = create_model(
+    "Choices", __config__=ConfigDict(extra="forbid"), **{name: _field(option) for name, option in _IN_RESULTS.items()}
+)
+
+
+def declared() -> list[dict[str, Any]]:
+    """Each option's words, and the screen that has its field, if one does."""
+    options = Options(ANALYSES, _IN_SET_UP, PREDICT, MEASURE, *FLAGS.values())
+    return [
+        {
+            **{key: getattr(option, key) for key in ("name", "flag", "label", "help", "unit", "study", "section")},
+            "control": option.kind.control,
+            "choices": list(option.kind.choices().items()) if option.kind.choices else None,
+            "otherwise": option.default_words,
+            "screen": _screen(name),
+        }
+        for name, option in options.items()
+    ]
+
+
+def _screen(name: str) -> str | None:
+    if name in _IN_RESULTS:
+        return "table" if name in TABLE else "results"
+    return "tests" if name in _IN_SET_UP else "images" if name in _BESIDE_THE_IMAGES else None

@@ -15,21 +15,23 @@ from replica.app.study_folder import StudyFolder
 from replica.app.table_study import TableStudy
 from replica.app.workspace import Workspace
 from replica.errors import ReplicaError, warn
+from replica.options.keywords import takes
+from replica.options.results import PAGE, REVIEW
 from replica.results.folder import Folder
 
 
+@takes(PAGE)
 def open_app(
     folder: Path | str | None = None,
     out: Path | str | None = None,
     *,
-    reviewer: str | None = None,
-    port: int = 0,
-    browser: bool = True,
+    reviewer: str | None,
+    port: int,
+    browser: bool,
 ) -> None:
     """Serve the whole app until it is quit or Ctrl-C is pressed, and print its address.
 
-    `folder` holds the images or the results to start with, and `out` is for its results. `reviewer` is the name in the
-    review log, by default the login name. Port 0 is any free one.
+    `folder` holds the images or the results to start with, and `out` is for its results.
     """
     workspace = Workspace(reviewer)
     if folder is not None:
@@ -41,14 +43,9 @@ def open_app(
     finish(workspace)
 
 
-def open_review(
-    out: Path | str, *, blind: bool = False, reviewer: str | None = None, port: int = 0, browser: bool = True
-) -> None:
-    """Serve the review page of a results folder until it is quit or Ctrl-C is pressed, and print its address.
-
-    With `blind`, the page is given nothing that the automatic measurement found. `reviewer` is the name in the log,
-    by default the login name. Port 0 is any free one.
-    """
+@takes(REVIEW)
+def open_review(out: Path | str, *, blind: bool, reviewer: str | None, port: int, browser: bool) -> None:
+    """Serve the review page of a results folder until it is quit or Ctrl-C is pressed, and print its address."""
     workspace, state = Workspace(reviewer, blind=blind), Folder(out).state()
     for problem in state.problems:
         warn(problem)

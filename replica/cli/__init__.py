@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from replica import __version__
-from replica.errors import ReplicaError, ReplicaWarning
+from replica.errors import ReplicaError, ReplicaWarning, worded_by
 
 COMMANDS = (
     *("app", "run", "inspect", "calibrate", "measure", "review", "compare", "plate"),
@@ -27,7 +27,7 @@ class _Commands(click.Group):
         return import_module(f"replica.cli.{cmd_name}").command if cmd_name in COMMANDS else None
 
     def invoke(self, ctx: click.Context) -> Any:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), worded_by(str):
             warnings.simplefilter("always", ReplicaWarning)
             warnings.showwarning = _Warner()
             try:

@@ -1,22 +1,17 @@
 """`replica app`."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
-from replica.cli.page_options import page_options
+from replica.cli.commands import command_with
+from replica.options.results import OUT, PAGE
 
 
-@click.command("app")
+@command_with(OUT.but("The results folder.", otherwise="FOLDER's name with -results, beside it"), PAGE)
 @click.argument("folder", required=False, type=click.Path(exists=True, file_okay=False, path_type=Path))
-@click.option(
-    "--out",
-    type=click.Path(file_okay=False, path_type=Path),
-    metavar="DIR",
-    help="The results folder.  [default: FOLDER's name with -results, beside it]",
-)
-@page_options
-def command(folder: Path | None, out: Path | None, reviewer: str | None, port: int, no_browser: bool) -> None:
+def command(folder: Path | None, **options: Any) -> None:
     """Do the whole job in a browser: set up, run, review and results.
 
     FOLDER holds the images, or results; without it you choose one on the page. The page is served to this machine
@@ -24,4 +19,4 @@ def command(folder: Path | None, out: Path | None, reviewer: str | None, port: i
     """
     from replica.app.serving import open_app
 
-    open_app(folder, out, reviewer=reviewer, port=port, browser=not no_browser)
+    open_app(folder, **options)

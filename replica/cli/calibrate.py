@@ -1,40 +1,34 @@
 """`replica calibrate`."""
 
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import click
 
+from replica.cli.commands import JSON, command_with
 from replica.errors import ReplicaError
+from replica.options import kinds
+from replica.options.declaration import Option
+from replica.options.images import CALIBRATE
 
 
-class _Point(click.ParamType):
-    name = "X,Y"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> tuple[float, float]:
-        try:
-            x, y = map(float, value.split(","))
-        except ValueError:
-            self.fail(f"{value!r} is no point. Write it in pixels as X,Y, such as 120,45.5.", param, ctx)
-        return x, y
-
-
-@click.command()
+@command_with(
+    CALIBRATE,
+    Option(
+        "save", replace(kinds.NEW_FILE, parse=Path), "Save", "Add the scale to this file, such as calibrations.toml."
+    ),
+    Option(
+        "objective", kinds.TEXT, "Objective", "What to save it as, if the image's name does not say.", metavar="20x"
+    ),
+    Option("preview", kinds.NEW_FILE, "Preview", "Write a PNG of what was measured."),
+    Option("yes", kinds.SWITCH, "Yes", "Save a length that the OCR read without asking."),
+    JSON,
+)
 @click.argument("image", type=click.Path(exists=True, dir_okay=False, path_type=Path))
-@click.option("--micrometer", metavar="LENGTH", help="The image is a stage micrometer with divisions of, say, 10um.")
-@click.option("--points", type=_Point(), nargs=2, metavar="X,Y X,Y", help="Two points that lie --length apart.")
-@click.option("--bar", is_flag=True, help="Measure the burnt-in scale bar. Without --length, the OCR extra reads it.")
-@click.option("--length", metavar="LENGTH", help="Of the bar or between the points, with its unit, such as 100um.")
-@click.option("--near", type=_Point(), help="A point on the bar, where there are several.")
-@click.option("--save", type=click.Path(path_type=Path), help="Add the scale to this file, such as calibrations.toml.")
-@click.option("--objective", metavar="20x", help="What to save it as, if the image's name does not say.")
-@click.option("--preview", type=click.Path(dir_okay=False, path_type=Path), help="Write a PNG of what was measured.")
-@click.option("--yes", is_flag=True, help="Save a length that the OCR read without asking.")
-@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def command(
-    image: Path, save: Path | None, objective: str | None, preview: Path | None, yes: bool, as_json: bool, **way: Any
+    image: Path, *, save: Path | None, objective: str | None, preview: Path | None, yes: bool, as_json: bool, **way: Any
 ) -> None:
     """Find a scale from a stage micrometer, two points or a scale bar.
 

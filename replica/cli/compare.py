@@ -6,30 +6,18 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from replica.cli.table_options import table_options
+from replica.cli.commands import JSON, command_with
+from replica.options.results import COMPARE, OUT
 from replica.phrases import counted
 
 if TYPE_CHECKING:
     from replica.report.bland_altman import Comparison
 
 
-@click.command("compare")
+@command_with(OUT.but(otherwise="DIR/comparison"), COMPARE, JSON)
 @click.argument("results", metavar="DIR", type=click.Path(exists=True, file_okay=False, path_type=Path))
 @click.argument("manual", nargs=-1, type=click.Path(exists=True, path_type=Path))
-@click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="[default: DIR/comparison]")
-@click.option(
-    "--measure",
-    type=click.Choice(["projected", "path", "tip-to-tip"]),
-    help="Which length to compare.  [default: projected; for ROIs, the one that ImageJ gives]",
-)
-@click.option("--image", metavar="FILE", help="The image that the ROIs were drawn on, if their names do not say.")
-@click.option("--reviewer", metavar="NAME", help="Use only this person's blind readings.")
-@click.option("--reviewed", is_flag=True, help="Compare the reviewed lengths, not the automatic ones.")
-@click.option("--json", "as_json", is_flag=True, help="Print the statistics as JSON.")
-@table_options
-def command(
-    results: Path, manual: tuple[Path, ...], out: Path | None, as_json: bool, table_options: Any, **options: Any
-) -> None:
+def command(results: Path, manual: tuple[Path, ...], *, out: Path | None, as_json: bool, **options: Any) -> None:
     """Set automatic lengths against manual ones.
 
     DIR is a results folder. MANUAL is a table of lengths, ImageJ ROIs (.roi, RoiSet.zip) or a folder of them. Without
@@ -38,7 +26,7 @@ def command(
     from replica.report.bland_altman import compare
 
     out = out or results / "comparison"
-    comparison = compare(results, manual, out=out, **options, **table_options)
+    comparison = compare(results, manual, out=out, **options)
     click.echo(json.dumps(comparison.as_dict(), indent=1) if as_json else _in_words(comparison, out))
 
 

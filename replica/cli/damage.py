@@ -1,23 +1,17 @@
 """replica damage"""
 
 from math import isfinite
-from pathlib import Path
 from typing import Any
 
 import click
 
-from replica.cli.growth_options import (
-    block_options,
-    blocks_from,
-    curve_option,
-    echo_json,
-    echo_table,
-    json_option,
-    number,
-    out_option,
-    probability_option,
-)
-from replica.cli.table_options import table_options
+from replica.cli.blocks import blocks_from
+from replica.cli.commands import JSON, command_with
+from replica.cli.printing import echo_json, echo_table
+from replica.options.endurance import DAMAGE, NOTCH
+from replica.options.loading import BLOCKS, TYPED_BLOCKS
+from replica.options.results import OUT
+from replica.options.tables import TABLE
 
 
 @click.group()
@@ -25,16 +19,8 @@ def command() -> None:
     """Miner's sum, initiation from two-step tests, and notch stress."""
 
 
-@command.command()
-@block_options
-@curve_option
-@probability_option
-@number(
-    "--limit-amplitude", "limit_amplitude_mpa", metavar="MPA", help="A fatigue limit: blocks below it do no damage."
-)
-@json_option
-@table_options
-def miner(as_json: bool, table_options: dict[str, Any], **options: Any) -> None:
+@command_with(TYPED_BLOCKS, BLOCKS, DAMAGE, JSON, group=command)
+def miner(*, as_json: bool, **options: Any) -> None:
     """Sum the damage of blocks of load.
 
     Lives come from an S-N curve, or from a column cycles_to_failure in the table of blocks.
@@ -43,7 +29,7 @@ def miner(as_json: bool, table_options: dict[str, Any], **options: Any) -> None:
 
     if (blocks := blocks_from(options)) is None:
         raise click.UsageError("Give the loading: --amplitude-blocks, --range-blocks or --blocks.")
-    result = damage(blocks, **options, **table_options)
+    result = damage(blocks, **options)
     if as_json:
         echo_json(vars(result))
         return
@@ -62,19 +48,16 @@ def miner(as_json: bool, table_options: dict[str, Any], **options: Any) -> None:
         click.echo(f"Equivalent stress amplitude: {result.equivalent_amplitude_mpa:.5g} MPa")
 
 
-@command.command("two-step")
+@command_with(OUT, JSON, TABLE, group=command)
 @click.argument("table")
-@out_option
-@json_option
-@table_options
-def two_step(table: str, out: Path | None, as_json: bool, table_options: dict[str, Any]) -> None:
+def two_step(table: str, *, as_json: bool, **options: Any) -> None:
     """Find initiation lives from low-high tests.
 
     TABLE has cycles_at_low, life_at_low, cycles_at_high and life_at_high, and may have series and low_load_n.
     """
     from replica.analysis.load_sequences import initiation
 
-    result = initiation(table, out=out, **table_options)
+    result = initiation(table, **options)
     if as_json:
         echo_json(vars(result))
         return
@@ -103,21 +86,15 @@ def _initiation(series: dict[Any, Any]) -> str:
     return f"the {series['tests']} tests show an initiation phase. Its share of the life is {share}.{law}"
 
 
-@command.command()
-@click.option("--load-n", type=float, required=True, metavar="N", help="The load, in newtons.")
-@click.option("--diameter-mm", type=float, required=True, metavar="MM", help="At the notch root.")
-@click.option(
-    "--arm-mm", type=float, default=50.0, show_default=True, metavar="MM", help="The bending moment over the load."
-)
-@click.option("--kt", type=float, default=1.0, show_default=True, help="The stress concentration factor.")
-@json_option
-def notch(load_n: float, as_json: bool, **options: float) -> None:
+@command_with(NOTCH, JSON, group=command)
+def notch(*, as_json: bool, **given: float) -> None:
     """Turn a rotating-bending load into the stress at the notch root."""
     from replica.analysis.load_sequences import notch_stress
 
-    amplitude = notch_stress(load_n, **options)
+    options = {name: option.default for name, option in NOTCH.items()} | given
+    amplitude = notch_stress(**options)
     if as_json:
-        echo_json({"stress_amplitude_mpa": amplitude, "stress_range_mpa": 2 * amplitude, "load_n": load_n, **options})
+        echo_json({"stress_amplitude_mpa": amplitude, "stress_range_mpa": 2 * amplitude, **options})
     else:
         click.echo(
             f"Stress amplitude {amplitude:.5g} MPa, range {2 * amplitude:.5g} MPa "

@@ -5,8 +5,10 @@ from typing import Any
 
 import click
 
-from replica.cli.growth_options import echo_table, fit_options, out_option
-from replica.cli.table_options import table_options
+from replica.cli.commands import command_with
+from replica.cli.printing import echo_table
+from replica.options.growth import FIT
+from replica.options.results import OUT
 from replica.phrases import WIDEST, counted, meaningless
 
 _STARTS = {
@@ -16,12 +18,9 @@ _STARTS = {
 }
 
 
-@click.command()
+@command_with(OUT, FIT)
 @click.argument("table")
-@out_option
-@fit_options
-@table_options
-def command(table: str, out: Path | None, table_options: dict[str, Any], **options: Any) -> None:
+def command(table: str, *, out: Path | None, **options: Any) -> None:
     """Fit growth laws to crack lengths, giving a life model.
 
     TABLE is a table of cycles and lengths, a results folder, or a table of da/dN and ΔK. With --out it writes
@@ -33,9 +32,9 @@ def command(table: str, out: Path | None, table_options: dict[str, Any], **optio
     from replica.growth.model_file import MODEL_FILE
     from replica.workflow.runs import follow_fit
 
-    result = fit(table, out=out, **options, **table_options)
+    result = fit(table, out=out, **options)
     if out:
-        follow_fit(out, table, options | table_options)
+        follow_fit(out, table, options)
     model, evidence = result.model, result.model.fit
     assert evidence
     if evidence.method == RATE_CURVE:

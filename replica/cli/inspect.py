@@ -6,22 +6,17 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from replica.cli.image_options import image_options
+from replica.cli.commands import JSON, command_with
 from replica.errors import warn
+from replica.options.images import INSPECT
 
 if TYPE_CHECKING:
     from replica.microscope.survey import Survey
 
-_NEW_FILE = click.Path(dir_okay=False, path_type=Path)
 
-
-@click.command()
+@command_with(JSON, INSPECT)
 @click.argument("path", type=click.Path(exists=True, path_type=Path))
-@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
-@click.option("--write-csv", type=_NEW_FILE, help="Write an images.csv to fill in, or add the missing rows to it.")
-@click.option("--write-study", type=_NEW_FILE, help="Write a starting study.toml, under this name.")
-@image_options
-def command(path: Path, as_json: bool, write_csv: Path | None, write_study: Path | None, **options: Any) -> None:
+def command(path: Path, *, as_json: bool, write_csv: Path | None, write_study: Path | None, **options: Any) -> None:
     """Show the cycle counts and scales of a folder or a file.
 
     Says where each came from, and what is still missing. Nothing is measured.

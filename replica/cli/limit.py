@@ -1,20 +1,13 @@
 """replica limit"""
 
-from pathlib import Path
 from typing import Any
 
 import click
 
-from replica.cli.growth_options import (
-    echo_json,
-    echo_table,
-    geometry_options,
-    json_option,
-    number,
-    out_option,
-    stress_options,
-)
-from replica.cli.table_options import table_options
+from replica.cli.commands import JSON, command_with
+from replica.cli.printing import echo_json, echo_table
+from replica.options.endurance import KITAGAWA, MURAKAMI
+from replica.options.results import OUT
 
 
 @click.group()
@@ -22,19 +15,9 @@ def command() -> None:
     """The fatigue limit with a small crack or defect. For that of smooth specimens, see `sn`."""
 
 
-@command.command()
+@command_with(OUT, KITAGAWA.without("threshold_dk"), JSON, group=command)
 @click.argument("table", required=False)
-@out_option
-@number("--threshold-dk", "threshold_mpa_sqrt_m", metavar="DK", help="The threshold of long cracks, in MPa√m.")
-@number("--limit-range", "fatigue_limit_range_mpa", metavar="MPA", help="The fatigue limit of smooth specimens.")
-@number("--limit-amplitude", "fatigue_limit_amplitude_mpa", metavar="MPA", help="The same, as half the range.")
-@number("--load-ratio", metavar="R", help="Of specimens at several ratios, those to show.")
-@stress_options
-@geometry_options
-@click.option("--study", metavar="FILE", help="A study.toml. [default: that of the table's or the images' folder]")
-@json_option
-@table_options
-def kitagawa(table: str | None, out: Path | None, as_json: bool, table_options: dict[str, Any], **options: Any) -> None:
+def kitagawa(table: str | None, *, as_json: bool, **options: Any) -> None:
     """Set grown and arrested cracks against El Haddad's curve.
 
     TABLE is a table of lengths, a results folder, or a list of cracks with their stresses and whether each grew;
@@ -43,7 +26,7 @@ def kitagawa(table: str | None, out: Path | None, as_json: bool, table_options: 
     """
     from replica.analysis import fatigue_limits
 
-    found = fatigue_limits.kitagawa(table, out=out, **options, **table_options)
+    found = fatigue_limits.kitagawa(table, **options)
     if as_json:
         stated = {name: value for name, value in vars(found).items() if name != "y_by_length"}
         echo_json(
@@ -62,19 +45,8 @@ def kitagawa(table: str | None, out: Path | None, as_json: bool, table_options: 
         echo_table(found.cracks)
 
 
-@command.command()
-@click.option("--hardness-hv", type=float, required=True, metavar="HV", help="The Vickers hardness.")
-@click.option(
-    "--sqrt-area-um", type=float, required=True, metavar="UM", help="The root of the defect's area across the load."
-)
-@click.option(
-    "--defect", type=click.Choice(["surface", "subsurface", "internal"]), default="surface", show_default=True
-)
-@click.option(
-    "--load-ratio", type=float, default=-1.0, show_default=True, metavar="R", help="Minimum over maximum stress."
-)
-@json_option
-def murakami(as_json: bool, **options: Any) -> None:
+@command_with(MURAKAMI, JSON, group=command)
+def murakami(*, as_json: bool, **options: Any) -> None:
     """Estimate the fatigue limit from the hardness and the size of a defect."""
     from replica.analysis import fatigue_limits
 

@@ -6,34 +6,11 @@ from typing import Any
 
 import click
 
-from replica.cli.decorators import together
-from replica.cli.image_options import image_options
+from replica.cli.commands import command_with
+from replica.options.images import MEASURE
+from replica.options.results import OUT
 
 UNREADABLE_STATUS = 3
-
-# The options of `replica.measure`, passed under its parameters' names.
-measure_options = together(
-    image_options,
-    click.option(
-        "--load-axis",
-        "load_axis_deg",
-        metavar="AXIS",
-        help="Vertical (the default), horizontal, or degrees anticlockwise from horizontal. It stays with the image "
-        "that is last when you first give it, or with the one that you name, as in N5000.jpg:87.5.",
-    ),
-    click.option("--pipeline", metavar="RECIPE", help="A recipe's file, or the name of a shipped one, such as ridge."),
-    click.option("--follow", multiple=True, metavar="FILE:X,Y", help="A point on the crack to take as dominant."),
-    click.option("--notch", multiple=True, metavar="FILE:X,Y", help="A point on the starter notch."),
-    click.option(
-        "--region",
-        multiple=True,
-        metavar="FILE:X0,Y0,X1,Y1",
-        help="The part to search: two corners of a box, or three or more of a polygon. It holds for the whole series.",
-    ),
-    click.option("--min-length-um", type=float, help="Leave out cracks that are shorter than this."),
-    click.option("--jobs", type=click.IntRange(min=1), help="How many processes to use. By default, one a core."),
-    click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler."),
-)
 
 
 def exit_if_unreadable(out: Path) -> None:
@@ -46,11 +23,9 @@ def exit_if_unreadable(out: Path) -> None:
         sys.exit(UNREADABLE_STATUS)
 
 
-@click.command("measure")
+@command_with(OUT.but("The results folder.", required=True), MEASURE)
 @click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path))
-@click.option("--out", required=True, type=click.Path(file_okay=False, path_type=Path), help="The results folder.")
-@measure_options
-def command(folder: Path, out: Path, **options: Any) -> None:
+def command(folder: Path, *, out: Path, **options: Any) -> None:
     """Measure and track the cracks in a folder of micrographs."""
     from replica.analysis.open_questions import open_questions
     from replica.workflow.measure_stage import measure

@@ -6,28 +6,22 @@ from typing import Any
 
 import click
 
-from replica.cli.growth_options import block_options, blocks_from, echo_json, json_option, loading_options, number
-from replica.cli.table_options import table_options
+from replica.cli.blocks import blocks_from
+from replica.cli.commands import JSON, command_with
+from replica.cli.printing import echo_json
+from replica.options import kinds
+from replica.options.declaration import Option
+from replica.options.growth import PREDICT
+from replica.options.loading import TYPED_BLOCKS
 
 
 def _count(cycles: float) -> str:
     return f"{cycles:.0f}" if cycles >= 10 else f"{cycles:.2g}"
 
 
-@click.command()
+@command_with(PREDICT, TYPED_BLOCKS, Option("curve", kinds.NEW_FILE, "Curve", "Write a(N) to this CSV file."), JSON)
 @click.argument("model")
-@loading_options
-@number("--load-ratio", metavar="R", help="Minimum over maximum stress, for a model of several ratios.")
-@block_options
-@number("--from-um", metavar="UM", help="A measured length, for the life that remains.")
-@number("--final-um", metavar="UM", help="The length at which the life ends. [default: the model's]")
-@number("--measured-cycles", help="A measured life, for the safety factor.")
-@click.option("--confidence", type=float, default=0.9, show_default=True, help="Of the interval.")
-@click.option("--as-printed", is_flag=True, help="Use a published model's printed life equations, errors included.")
-@click.option("--curve", type=click.Path(dir_okay=False, path_type=Path), metavar="FILE", help="Write a(N) as CSV.")
-@json_option
-@table_options
-def command(model: str, curve: Path | None, as_json: bool, table_options: dict[str, Any], **options: Any) -> None:
+def command(model: str, *, curve: Path | None, as_json: bool, **options: Any) -> None:
     """Predict a fatigue life, in total and per phase.
 
     MODEL is a model.toml, a folder that holds one, or aa1050a, aa1050a-published or brass-published. Blocks repeat
@@ -38,7 +32,7 @@ def command(model: str, curve: Path | None, as_json: bool, table_options: dict[s
     from replica.tables.writers import csv_text
 
     blocks = blocks_from(options)
-    life = predict(model, blocks=blocks, **options, **table_options)
+    life = predict(model, blocks=blocks, **options)
     if curve:
         write_output(curve, csv_text(life.curve()).encode())
     if as_json:
@@ -55,7 +49,7 @@ def command(model: str, curve: Path | None, as_json: bool, table_options: dict[s
 
     stress = life.stress_range_mpa
     loading = f" at a stress range of {stress:g} MPa (amplitude {stress / 2:g})" if stress else ""
-    if load_kn := options["load_range_kn"]:
+    if load_kn := options.get("load_range_kn"):
         loading = f" at a load range of {load_kn:g} kN"
     loading += f" at a strain range of {life.strain_range_percent:g}%" if life.strain_range_percent else ""
     loading += "" if isinstance(life.load_ratio, str) else f", R = {life.load_ratio:g}"

@@ -5,20 +5,17 @@ from typing import Any
 
 import click
 
-from replica.cli.growth_options import condition_options, out_option
-from replica.cli.table_options import table_options
+from replica.cli.commands import command_with
+from replica.options import kinds
+from replica.options.declaration import Option
+from replica.options.growth import RATES
+from replica.options.results import OUT
 from replica.phrases import counted
 
 
-@click.command()
+@command_with(OUT, RATES, Option("suggest", kinds.SWITCH, "Suggest", "Suggest phase boundaries from the rates."))
 @click.argument("table")
-@out_option
-@click.option("--method", type=click.Choice(["secant", "polynomial-5", "polynomial-7"]), help="[default: secant]")
-@click.option("--from-zero", is_flag=True, help="Start each crack at no length and no cycles, as the papers do.")
-@click.option("--suggest", is_flag=True, help="Suggest phase boundaries from the rates.")
-@condition_options
-@table_options
-def command(table: str, out: Path | None, suggest: bool, table_options: dict[str, Any], **options: Any) -> None:
+def command(table: str, *, out: Path | None, suggest: bool, **options: Any) -> None:
     """Turn crack lengths into growth rates and phases.
 
     TABLE is a table of cycles and lengths, a results folder, or a table of da/dN and ΔK. Writes rates.csv, or prints
@@ -27,7 +24,7 @@ def command(table: str, out: Path | None, suggest: bool, table_options: dict[str
     from replica.analysis.crack_growth import RATES_FILE, rates, suggest_boundaries
     from replica.tables.writers import csv_text
 
-    found = rates(table, out=out, **options, **table_options)
+    found = rates(table, out=out, **options)
     if out is None:
         click.echo(csv_text(found), nl=False)
     if "growth" not in found:
@@ -42,7 +39,7 @@ def command(table: str, out: Path | None, suggest: bool, table_options: dict[str
         notes.append(
             "Kept and marked, growth that is " + ", ".join(f"{kind}: {n}" for kind, n in unclear.items()) + "."
         )
-    if options["method"] not in (None, "secant") and (secants := (found["method"] == "secant").sum()):
+    if options.get("method", "secant") != "secant" and (secants := (found["method"] == "secant").sum()):
         notes.append(f"{secants} rates are secants, where no centred window of readings fits.")
     if (found["phase"] == "").any():
         notes.append("Give --grain-um to name the phases of the short cracks.")

@@ -6,41 +6,16 @@ from typing import Any
 
 import click
 
-from replica.cli.growth_options import fit_options
-from replica.cli.measure import exit_if_unreadable, measure_options
-from replica.cli.sn_options import sn_options
-from replica.cli.table_options import table_options
+from replica.cli.commands import command_with
+from replica.cli.measure import exit_if_unreadable
+from replica.options.results import OUT, RUN
 
 _MOST_LINES = 12
 
 
-@click.command("run")
+@command_with(OUT.but("The results folder.", otherwise="FOLDER's name with -results"), RUN)
 @click.argument("folder", type=click.Path(exists=True, path_type=Path))
-@click.option(
-    "--out",
-    type=click.Path(file_okay=False, path_type=Path),
-    metavar="DIR",
-    help="The results folder. [default: FOLDER's name with -results]",
-)
-@measure_options
-@click.option("--rate-method", type=click.Choice(["secant", "polynomial-5", "polynomial-7"]), help="[default: secant]")
-@click.option("--no-report", is_flag=True, help="Give the numbers only, and draw no figure.")
-@fit_options
-@sn_options
-@click.option(
-    "--limit-range",
-    "fatigue_limit_range_mpa",
-    type=float,
-    metavar="MPA",
-    help="With --threshold-dk, it gives a Kitagawa-Takahashi diagram.",
-)
-@click.option(
-    "--hardness-hv", type=float, help="With --sqrt-area-um, it gives Murakami's estimate of the fatigue limit."
-)
-@click.option("--sqrt-area-um", type=float, help="The square root of the defect's area across the load.")
-@click.option("--defect", type=click.Choice(["surface", "subsurface", "internal"]), help="[default: surface]")
-@table_options
-def command(folder: Path, out: Path | None, no_report: bool, table_options: dict[str, Any], **options: Any) -> None:
+def command(folder: Path, *, report: bool, **options: Any) -> None:
     """Go from micrographs to lengths, rates, a model, a life and report.html.
 
     FOLDER holds one specimen's images, or a folder for each specimen. It may also be a results folder whose lengths
@@ -50,7 +25,7 @@ def command(folder: Path, out: Path | None, no_report: bool, table_options: dict
     from replica.report.findings import STAGES
     from replica.workflow.runs import run
 
-    result = run(folder, out, progress=True, report=not no_report, **options, **table_options)
+    result = run(folder, progress=True, report=report, **options)
     lives = result.lives.to_dict("records")
     if lives:
         click.echo(f"Predicted life, from {lives[0]['from_um']:.5g} to {lives[0]['to_um']:.5g} µm:")
@@ -65,7 +40,7 @@ def command(folder: Path, out: Path | None, no_report: bool, table_options: dict
         click.echo(note)
     for stage, reason in result.skipped.items():
         click.echo(f"No {STAGES[stage]}: {reason}")
-    if not no_report:
+    if report:
         click.echo(f"Report: {result.report}")
     if result.unreadable:
         exit_if_unreadable(result.out)

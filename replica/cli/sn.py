@@ -5,53 +5,38 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from replica.cli.growth_options import (
-    curve_option,
-    echo_json,
-    echo_table,
-    json_option,
-    number,
-    out_option,
-    probability_option,
-    stress_options,
-)
-from replica.cli.sn_options import sn_options
-from replica.cli.table_options import table_options
+from replica.cli.commands import JSON, command_with
+from replica.cli.printing import echo_json, echo_table
+from replica.options import kinds
+from replica.options.declaration import Option, section
+from replica.options.endurance import CURVE, PROBABILITY, SN
+from replica.options.loading import STRESS
+from replica.options.results import OUT
 from replica.phrases import WIDEST, counted, meaningless
 
 if TYPE_CHECKING:
     from replica.endurance.basquin import SNCurve
     from replica.endurance.sn_groups import SNGroups
 
-
-@click.command()
-@click.argument("table", required=False)
-@out_option
-@sn_options
-@number("--runout-cycles", help="Tests that reach this count are run-outs.")
-@number("--load-ratio", metavar="R", help="Of tests at several ratios, those to use; else the tests' own.")
-@click.option("--study", metavar="FILE", help="A study.toml. [default: that of the table's or the images' folder]")
-@curve_option
-@click.option(
-    "--life",
-    type=float,
-    multiple=True,
-    metavar="N",
-    help="Give the strength at this life; for a measured life, its equivalent stress. May be repeated.",
+_READING = section(
+    "Reading from the curve",
+    Option("life", kinds.POSITIVE, "Life", "Give the strength at this life, or its equivalent stress.", many=True),
+    *(option.but(f"Give the life at this {option.label.lower()}.", main=False) for option in STRESS.values()),
+    PROBABILITY,
+    CURVE,
 )
-@stress_options
-@number("--stress-max", "stress_max_mpa", metavar="MPA", help="The maximum stress, at the curve's load ratio.")
-@probability_option
-@json_option
-@table_options
+
+
+@command_with(OUT, JSON, _READING, SN)
+@click.argument("table", required=False)
 def command(
     table: str | None,
+    *,
     out: Path | None,
     curve: Any,
     life: tuple[float, ...],
     probability: float,
     as_json: bool,
-    table_options: dict[str, Any],
     **options: Any,
 ) -> None:
     """Fit an S-N curve, and read lives and strengths from it.
@@ -60,22 +45,16 @@ def command(
     serves too. Each load ratio gets a curve of its own. With --out it writes sn.toml and sn_band.csv. Give --curve in
     place of TABLE to use a known curve. `replica run TABLE` draws the curve.
     """
-    from replica.analysis.conditions import require_positive
     from replica.analysis.stress_life import load_sn, sn_groups
-    from replica.results.run_record import RECORD
-    from replica.workflow.runs import refresh
 
-    stresses = [options.pop(f"stress_{kind}_mpa") for kind in ("range", "amplitude", "max")]
-    options = {name: value for name, value in options.items() if value is not None}
+    stresses = [options.pop(name, None) for name in STRESS]
     if (table is None) == (curve is None) or (curve and (options or out)):
         raise click.UsageError("Give a TABLE to fit, or --curve without --out and the options of a fit.")
     if probability != 0.5 and not (life or any(stresses)):
         raise click.UsageError("--probability goes with --life or a stress, to read one from the curve. Give one too.")
-    for cycles in life:
-        require_positive(life=cycles)
-    groups = sn_groups(table, out=out, **options, **table_options) if table else None
-    if out and (out / RECORD).is_file():
-        refresh(out)
+    groups = sn_groups(table, out=out, **options) if table else None
+    if out:
+        _refresh(out)
     curves = groups.curves if groups else {"all": load_sn(curve)}
     several = groups if groups and groups.by else None
     answers = {label: _answers(one, stresses, life, probability, bool(table)) for label, one in curves.items()}
@@ -92,6 +71,16 @@ def command(
             click.echo("\n" if several else "", nl=False)
         if several:
             _echo_comparisons(several)
+
+
+def _refresh(out: Path) -> None:
+    """Bring a run's report into line with the curve. Without --out, the workflow need not be loaded."""
+    from replica.results.run_record import RECORD
+
+    if (out / RECORD).is_file():
+        from replica.workflow.runs import refresh
+
+        refresh(out)
 
 
 def _answers(

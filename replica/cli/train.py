@@ -5,16 +5,14 @@ from typing import Any
 
 import click
 
+from replica.cli.commands import command_with
+from replica.options.images import TRAIN
+from replica.options.results import OUT
 
-@click.command()
+
+@command_with(OUT.but("A folder for the model.", required=True), TRAIN)
 @click.argument("labelled", nargs=-1, required=True, type=click.Path(exists=True, file_okay=False, path_type=Path))
-@click.option("--out", required=True, type=click.Path(file_okay=False, path_type=Path), help="A folder for the model.")
-@click.option("--minutes", type=float, default=10.0, show_default=True, help="How long to train.")
-@click.option("--steps", type=int, help="Train for this many steps instead, which gives the same model each time.")
-@click.option("--hold-out", metavar="SPECIMEN", multiple=True, help="Score on this specimen. May be repeated.")
-@click.option("--pipeline", metavar="RECIPE", help="The recipe whose model and settings to start from.")
-@click.option("--seed", type=int, default=1, show_default=True, help="Of the random patches.")
-def command(labelled: tuple[Path, ...], out: Path, **options: Any) -> None:
+def command(labelled: tuple[Path, ...], *, out: Path, **options: Any) -> None:
     """Adapt the segmenter to your own material.
 
     Each of LABELLED is a results folder whose images you have reviewed, or a folder with images/ and labels/ that

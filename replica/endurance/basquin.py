@@ -16,9 +16,6 @@ from replica.phrases import WIDEST
 
 Floats = NDArray[np.float64]
 
-REGRESSIONS = ("life", "stress")
-RUNOUTS = ("likelihood", "ignore", "finite-zone")
-
 
 @dataclass(frozen=True, kw_only=True)
 class SNTest:
@@ -148,9 +145,6 @@ def fit_basquin(
     tests: pd.DataFrame, *, regress: str = "life", runouts: str = "likelihood", slope: float | None = None
 ) -> SNCurve:
     """Fit tests with the columns of `SNTest`. A given `slope` k is held."""
-    for name, value, choices in (("regress", regress, REGRESSIONS), ("runouts", runouts, RUNOUTS)):
-        if value not in choices:
-            raise ReplicaError(f"{name} is one of {', '.join(choices)}; not {value!r}.")
     if slope and regress == "stress":
         raise ReplicaError("With a given slope there is no direction of regression to choose. Leave out --regress.")
     used, doubts = tests_used(tests, regress, runouts)

@@ -92,8 +92,6 @@ class Murakami:
 
 def murakami_limit(hardness_hv: float, sqrt_area_um: float, defect: str, load_ratio: float) -> Murakami:
     """σw = C (HV + 120) / √area^(1/6) × ((1 - R) / 2)^α, with α = 0.226 + HV / 10⁴ (Murakami and Endo)."""
-    if defect not in DEFECTS:
-        raise ReplicaError(f"A defect is one of {', '.join(DEFECTS)}; not {defect!r}.")
     if sqrt_area_um > _LARGEST_DEFECT_UM:
         raise ReplicaError(
             f"Murakami's estimate holds for √area up to {_LARGEST_DEFECT_UM} µm, and is too high for larger defects. "

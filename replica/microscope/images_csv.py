@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from warnings import catch_warnings
 
-from replica.errors import ReplicaError, ReplicaWarning
+from replica.errors import ReplicaError, ReplicaWarning, worded_by
 from replica.microscope.folder_names import stem
 from replica.microscope.length_units import um_per_unit
 from replica.phrases import some
@@ -171,7 +171,7 @@ def _read(path: Path) -> tuple[list[tuple[str, Row]], list[str]]:
     from replica.tables.reader import read_table
 
     try:
-        with catch_warnings(record=True, action="always", category=ReplicaWarning) as doubts:
+        with catch_warnings(record=True, action="always", category=ReplicaWarning) as doubts, worded_by(str):
             rows = list(_rows(read_table(path)))
     except ReplicaError as error:
         raise ReplicaError(_without_options(str(error), _FIX)) from error

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 from replica.errors import ReplicaError, warn
@@ -16,6 +17,8 @@ from replica.microscope.images_csv import Row, read_listing
 from replica.microscope.name_patterns import compile_pattern
 from replica.microscope.scale_choice import folder_scales
 from replica.microscope.survey import Survey, survey
+from replica.options.images import INSPECT
+from replica.options.keywords import takes
 from replica.study import STUDY_VERSION, read_study
 
 if TYPE_CHECKING:
@@ -47,32 +50,18 @@ _SPECIMEN = """
 """
 
 
+@takes(INSPECT)
 def inspect(
-    path: Path | str,
-    *,
-    um_per_px: float | None = None,
-    name_pattern: str | None = None,
-    images_csv: Path | str | None = None,
-    calibrations: Path | str | None = None,
-    shrinkage_percent: float | None = None,
-    write_csv: Path | str | None = None,
-    write_study: Path | str | None = None,
+    path: Path | str, *, write_csv: Path | str | None, write_study: Path | str | None, **options: Any
 ) -> "pd.DataFrame":
-    """A row for each image in a folder, or each page of a file: its cycle count and scale, and where they came from.
-
-    For a folder, `write_csv` and `write_study` name an images.csv to fill in and a starting study.toml. An images.csv
-    that exists gains a row for each image that no table lists.
-    """
+    """A row for each image in a folder, or each page of a file: its cycle count and scale, and their sources."""
     import pandas as pd
 
-    options = ImageOptions(
-        um_per_px=um_per_px,
-        name_pattern=name_pattern,
-        images_csv=images_csv,
-        calibrations=calibrations,
-        shrinkage_percent=shrinkage_percent,
-    )
-    rows, _, warnings = examine(Path(path), options, write_csv, write_study)
+    with TemporaryDirectory() as scratch:
+        if isinstance(table := options.get("images_csv"), pd.DataFrame):
+            options["images_csv"] = Path(scratch) / "images.csv"
+            table.to_csv(options["images_csv"], index=False)
+        rows, _, warnings = examine(Path(path), ImageOptions(**options), write_csv, write_study)
     for warning in warnings:
         warn(warning)
     numbers = {"cycles": "Int64", "um_per_px": "f8", "um_per_px_y": "f8", "width_px": "Int64", "height_px": "Int64"}

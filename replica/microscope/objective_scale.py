@@ -19,6 +19,8 @@ from replica.microscope.formats.image_files import planes, read_header
 from replica.microscope.gauges.scale_bars import Bar, find_bars, likeliest
 from replica.microscope.length_units import length_um
 from replica.microscope.scale_choice import AGREEMENT
+from replica.options.images import CALIBRATE
+from replica.options.keywords import takes
 
 Point = tuple[float, float]
 
@@ -75,14 +77,15 @@ class Calibration:
         write_output(Path(path), cv2.imencode(".png", colour)[1].tobytes())
 
 
+@takes(CALIBRATE)
 def calibrate(
     image: Path | str,
     *,
-    micrometer: str | None = None,
-    points: tuple[Point, Point] | None = None,
-    bar: bool = False,
-    length: str | None = None,
-    near: Point | None = None,
+    micrometer: str | None,
+    points: tuple[Point, Point] | None,
+    bar: bool,
+    length: str | None,
+    near: Point | None,
 ) -> Calibration:
     """Measure an image's scale in one of three ways. Lengths are text with a unit, such as `"10 um"`.
 

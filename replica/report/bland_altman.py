@@ -3,33 +3,34 @@
 import json
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Unpack
+from typing import Any
 
 from replica.errors import ReplicaError
 from replica.files import for_excel
+from replica.options.keywords import takes
+from replica.options.results import COMPARE
 from replica.report.numerals import number, span
 from replica.results import ledger
 from replica.review.agreement import Comparison, Manual, agreement, cracked
-from replica.tables.hints import TableOptions
 from replica.tables.writers import csv_text
 
 
+@takes(COMPARE)
 def compare(
     results: Path | str,
     manual: Manual | Sequence[Manual] = (),
     *,
     out: Path | str | None = None,
-    measure: str | None = None,
-    image: str | None = None,
-    reviewer: str | None = None,
-    reviewed: bool = False,
-    **options: Unpack[TableOptions],
+    measure: str | None,
+    image: str | None,
+    reviewer: str | None,
+    reviewed: bool,
+    **options: Any,
 ) -> Comparison:
     """Set a results folder's automatic lengths against manual ones, or with `reviewed` its reviewed lengths.
 
-    `manual` is a table, a file or folder of ImageJ ROIs, or several; with none, the blind readings are used, all or
-    one `reviewer`'s. `measure` is projected, path or tip-to-tip. `image` is the one that the ROIs were drawn on.
-    With `out`, the pairs, the statistics and a Bland-Altman plot are written there.
+    `manual` is a table, a file or folder of ImageJ ROIs, or several. With none, the blind readings are used. With
+    `out`, the pairs, the statistics and a Bland-Altman plot are written there.
     """
     given = [manual] if isinstance(manual, Manual) else list(manual)
     comparison = agreement(results, given, options, measure=measure, image=image, reviewer=reviewer, reviewed=reviewed)

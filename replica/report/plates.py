@@ -17,6 +17,8 @@ from replica import flags
 from replica.cracks.traces import Points
 from replica.errors import OpenQuestionError, ReplicaError
 from replica.flags import axis_question
+from replica.options.keywords import takes
+from replica.options.results import PLATE
 from replica.phrases import some
 from replica.report import plate_views, style
 from replica.report.figure_files import Drawn, Photo, figure_files
@@ -32,21 +34,20 @@ _GAP_IN = 0.04
 _LEAST_PX = 480  # across a panel; a closer view is interpolated up to this
 
 
+@takes(PLATE)
 def plate(
     results: Path | str,
     out: Path | str | None = None,
     *,
-    specimen: str | None = None,
-    crack: str | None = None,
-    cycles: Sequence[float] = (),
-    columns: int | None = None,
-    one_scale: bool = False,
+    specimen: str | None,
+    crack: str | None,
+    cycles: Sequence[float],
+    columns: int | None,
+    one_scale: bool,
 ) -> list[Path]:
     """Draw one crack at several cycle counts, and return the files: SVG, 600 dpi PNG, CSV and the caption.
 
-    The crack is the specimen's dominant one unless it is named, and six telling replicas are shown unless `cycles` are
-    given. Each panel is at a size that shows its crack or, with `one_scale`, all are at one. The files go to `out`, or
-    to `plates` in the results folder.
+    They go to `out`, or to `plates` in the results folder.
     """
     state = reviewed(results)
     names = list(dict.fromkeys(image.ref.specimen for image in state.images))

@@ -11,9 +11,10 @@ from pydantic import BaseModel, ValidationError
 from replica import __version__
 from replica.errors import ReplicaError
 from replica.files import current, write_text
+from replica.options.results import BESIDE_THE_FIT
+from replica.options.tables import TABLE
 from replica.results import ledger
 from replica.study import Study, read_study
-from replica.tables.hints import TableOptions
 
 RECORD, REPORT, LIFE, READINGS = "run.json", "report.html", "life.json", "readings.csv"
 SN = ("sn.toml", "sn_band.csv")
@@ -25,14 +26,9 @@ NUMBERS = (
     *(LIFE, READINGS, "rates.csv", "model.toml", "lives.csv", "constants.csv", "crack_fits.csv"),
     *("arrests.csv", "crack_barriers.csv", "ranking.csv"),
 )
-# The options of `run` that are not those of `fit`.
-RUN_OPTIONS = (
-    *("rate_method", "by", "knee", "pool_ratios", "stress_is", "regress", "runouts", "slope"),
-    *("fatigue_limit_range_mpa", "hardness_hv", "sqrt_area_um", "defect"),
-)
 
 _VERSION = 2  # version 1 has no `measuring`, and also has digests, which `ledger` takes over
-_NOT_IN_A_MODEL = ("study", *RUN_OPTIONS, *TableOptions.__annotations__)
+_NOT_IN_A_MODEL = ("study", *BESIDE_THE_FIT, *TABLE)
 _LIFE_COLUMNS = (
     *("specimen", "stress_range_mpa", "cycles", "low_cycles", "high_cycles", "confidence", "from_um", "to_um"),
     *("arrest_um", "measured_cycles", "safety_factor"),

@@ -10,17 +10,20 @@ from rich.progress import track
 from replica.cracks.rasters import Raster
 from replica.errors import ReplicaError, warn
 from replica.microscope.plain_folders import image_files, read_picture
+from replica.options.images import SIMULATE
+from replica.options.keywords import takes
 from replica.simulator.sample_study import write_sample
 from replica.simulator.series import KINDS, write_series
 
 
+@takes(SIMULATE)
 def simulate(
     folder: Path | str,
     *,
-    series: Sequence[str] | str = (),
-    count: int = 1,
-    seed: int = 1,
-    surfaces: Path | str | None = None,
+    series: Sequence[str] | str,
+    count: int,
+    seed: int,
+    surfaces: Path | str | None,
     progress: bool = False,
 ) -> Path:
     """Write simulated replicas with exact truth into an empty or new folder, and return it.

@@ -16,7 +16,7 @@ from typing import Any
 
 import psutil
 
-from replica.errors import ReplicaError, ReplicaWarning
+from replica.errors import ReplicaError, ReplicaWarning, worded_by
 from replica.tasks.pool import Pool
 
 _LISTEN_S = 0.05
@@ -119,7 +119,7 @@ def _work(function: str, arguments: dict[str, Any]) -> tuple[str, list[str]]:
     """Returns why the call failed, or nothing; and its warnings."""
     module, _, name = function.rpartition(".")
     failure = ""
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught, worded_by(str):  # the page words them
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", ReplicaWarning)
         try:

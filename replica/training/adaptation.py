@@ -13,6 +13,8 @@ from rich.progress import Progress
 
 from replica.errors import ReplicaError, install_command, warn
 from replica.files import write_bytes, write_text
+from replica.options.images import TRAIN
+from replica.options.keywords import takes
 from replica.settings import read_recipe
 from replica.tables.toml import toml_text
 from replica.tables.writers import write_csv
@@ -27,22 +29,22 @@ _FIELDS_PER_MINUTE = 200  # simulated ones, which keep the network from forgetti
 _STEPS_PER_MINUTE = 500  # roughly, on one core
 
 
+@takes(TRAIN)
 def train(
     labelled: Path | str | Sequence[Path | str],
     out: Path | str,
     *,
-    minutes: float = 10.0,
-    steps: int | None = None,
-    hold_out: Sequence[str] | str = (),
-    pipeline: Path | str | None = None,
-    seed: int = 1,
+    minutes: float,
+    steps: int | None,
+    hold_out: Sequence[str] | str,
+    pipeline: Path | str | None,
+    seed: int,
     progress: bool = False,
 ) -> pd.DataFrame:
     """Train the segmenter further on labelled images. Writes the model, a recipe that selects it and the scores.
 
-    `labelled` is one or more folders, each of images with masks or of reviewed results. Training lasts `minutes`, or
-    `steps` if that is given, which makes it repeatable. It starts from the model of the recipe `pipeline`. Returns
-    the precision, recall and F1 on the held-out images, in a row "before" and a row "after".
+    `labelled` is one or more folders, each of images with masks or of reviewed results. Returns the
+    precision, recall and F1 on the held-out images, in a row "before" and a row "after".
     """
     out = Path(out)
     folders = [Path(folder) for folder in ([labelled] if isinstance(labelled, Path | str) else labelled)]

@@ -9,24 +9,25 @@ from replica.exports.export_files import write_exports
 from replica.files import is_writable
 from replica.growth.life_fit import Fit
 from replica.growth.model import Model
+from replica.options.keywords import takes
+from replica.options.results import EXPORT
 from replica.results import store
 from replica.results.run_record import MEASUREMENTS, read_record
 from replica.workflow import runs
 
 
+@takes(EXPORT)
 def export(
     source: Model | Fit | SNCurve | Path | str,
     out: Path | str | None = None,
     *,
-    formats: Sequence[str] | str = (),
-    load_ratio: float | None = None,
-    stress_range_mpa: float | None = None,
+    formats: Sequence[str] | str,
+    load_ratio: float | None,
+    stress_range_mpa: float | None,
 ) -> list[Path]:
     """Export a results folder, a model or an S-N curve, and return the files written.
 
-    `formats` are among csv, xlsx, json, py_fatigue, pylife, easigrow, delta-k and roi. By default all are written
-    that the source allows, to `export` in a results folder, or else in the current one. easigrow's command is
-    for `stress_range_mpa`, by default the lowest that was tested.
+    By default they go to `export` in a results folder, or else in the current one.
     """
     return write_exports(source, out, formats, load_ratio, stress_range_mpa, refresh=_refresh)
 

@@ -1,6 +1,6 @@
 """`measure`: the first stage of a run, from the images to the lengths and their overlays."""
 
-from collections.abc import Sequence
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +9,15 @@ import pandas as pd
 from replica.errors import ReplicaError
 from replica.measuring.folder_plan import Guidance, measured_folder
 from replica.microscope.folder_options import ImageOptions
+from replica.options.images import MEASURE
+from replica.options.keywords import takes
+from replica.options.loading import STUDY
 from replica.report.overlays.picture_files import draw
 from replica.results import store
 from replica.results.by_specimen import specimens
 from replica.results.derived_tables import stored_table
 from replica.results.folder_lock import locked
+from replica.results.kept_tables import with_paths
 from replica.results.run_record import read_record
 from replica.settings import read_recipe
 from replica.tasks.scheduler import OnProgress
@@ -21,55 +25,30 @@ from replica.tasks.workers import few_collections, job_count
 from replica.workflow.image_changes import file_stamps
 
 
+@takes(MEASURE, STUDY)
 @few_collections()
 def measure(
     folder: Path | str,
     out: Path | str,
     *,
-    um_per_px: float | None = None,
-    name_pattern: str | None = None,
-    images_csv: Path | str | None = None,
-    calibrations: Path | str | None = None,
-    shrinkage_percent: float | None = None,
-    load_axis_deg: float | str | None = None,
-    pipeline: Path | str | None = None,
-    follow: Sequence[str] = (),
-    notch: Sequence[str] = (),
-    region: str | Sequence[str] | None = None,
-    min_length_um: float | None = None,
-    study: Path | str | None = None,
-    jobs: int | None = None,
-    scheduler: str | None = None,
+    pipeline: Path | str | None,
+    jobs: int | None,
+    scheduler: str | None,
     progress: bool | OnProgress = False,
+    **options: Any,
 ) -> pd.DataFrame:
     """Measure and track every crack in a folder, write the results to `out`, and return the rows of lengths.csv.
 
-    `load_axis_deg` is "vertical", "horizontal", or degrees anticlockwise from horizontal. Written as "FILE:DEGREES", it
-    is for that image; otherwise for the image that is each specimen's last when the value is first given. `follow` and
-    `notch` take points written as "FILE:X,Y", at most one of each per specimen. `region` is the part to search, as two
-    corners of a box, "FILE:X0,Y0,X1,Y1", or more of a polygon, at most one per series. Cracks under `min_length_um` are
-    left out. `study` is a study.toml that is kept elsewhere. An unreadable image gets a warning and a row with empty
-    lengths. Decisions from an earlier review of `out` are applied.
+    An unreadable image gets a warning and a row with empty lengths. Decisions from an earlier review of `out` are
+    applied.
     """
     folder, out = Path(folder).resolve(), Path(out).resolve()
     if out == folder:
         raise ReplicaError(f"{out}: is the input folder, which is only read. Give another folder for the results.")
     recipe, workers = read_recipe(pipeline), job_count(jobs)
-    images: dict[str, Any] = {
-        "um_per_px": um_per_px,
-        "name_pattern": name_pattern,
-        "images_csv": _file(images_csv),
-        "calibrations": _file(calibrations),
-        "shrinkage_percent": shrinkage_percent,
-        "study": _file(study),
-    }
-    guidance = Guidance(
-        load_axis_deg=load_axis_deg,
-        follow=follow,
-        notch=notch,
-        region=region,
-        min_length_um=min_length_um,
-    )
+    options = with_paths(out, options)
+    options |= {name: _file(options[name]) for name in options if name == "study" or not MEASURE[name].kind.control}
+    images, guidance = _among(ImageOptions, options), Guidance(**_among(Guidance, options))
     given = (
         images | vars(guidance) | {"pipeline": _file(pipeline) if pipeline and Path(pipeline).is_file() else pipeline}
     )
@@ -96,6 +75,11 @@ def measure(
             draw(out, opened, runner, recipe.pictures)
         with locked(out):  # or an edit in review might have the file away just now
             return stored_table(out, "lengths.csv")
+
+
+def _among(record: Any, options: dict[str, Any]) -> dict[str, Any]:
+    """Those of the options that a dataclass has."""
+    return {field.name: options[field.name] for field in fields(record) if field.name in options}
 
 
 def _file(path: Path | str | None) -> Path | None:

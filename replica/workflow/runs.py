@@ -4,23 +4,24 @@ import json
 from collections.abc import Mapping
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
-from inspect import signature
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from replica.errors import ReplicaError, warn
+from replica.errors import ReplicaError, warn, worded
 from replica.files import current, held_message
+from replica.options import kinds
+from replica.options.images import MEASURE
+from replica.options.keywords import takes
+from replica.options.results import ANALYSES, BESIDE_THE_FIT, RUN
 from replica.results import ledger, run_record, store
 from replica.results.folder_lock import sweep
+from replica.results.kept_tables import kept_path, name_of, with_paths
 from replica.results.places import default_folder, require_own
 from replica.results.run_record import MEASUREMENTS, Record
 from replica.tasks.locks import MARKER, holding
 from replica.tasks.scheduler import OnProgress
-
-_TABLES = ("long_crack", "y_table")  # options that name a file
 
 
 @dataclass(frozen=True)
@@ -38,31 +39,33 @@ class Run:
     methods: str = ""  # the report's closing paragraph
 
 
+@takes(RUN)
 def run(
-    source: Path | str,
+    source: Path | str | pd.DataFrame,
     out: Path | str | None = None,
     *,
     progress: bool | OnProgress = False,
-    report: bool = True,
+    report: bool,
     **options: Any,
 ) -> Run:
     """Measure a folder of images, then give rates, a model, lives, an S-N curve and a report, as far as the data allow.
 
-    `source` may also be a table of lengths, or a results folder, which is brought up to date and keeps the options that
-    are not given again. The options are those of `measure`, `fit` and `read_lengths`, and `rate_method` for the
-    `method` of `rates`. With `report=False` no figure or report is drawn. `progress` is True for a bar, or a function
-    of a stage's name, its steps done and its steps in all. Whatever that function raises cancels the run, and what has
-    been measured is kept.
+    `source` may also be a table, or a results folder, which is brought up to date and keeps the options that are not
+    given again. `progress` is True for a bar, or a function of a stage's name, its steps done and its steps in all.
+    Whatever that function raises cancels the run, and what has been measured is kept.
     """
+    if isinstance(source, pd.DataFrame):
+        out = Path(out or f"{name_of(source)}-results").resolve()
+        require_own(out, kept_path(out, "table"))
+        source = with_paths(out, {"table": source})["table"]
     source = Path(source).resolve()
     if not source.exists():
         raise ReplicaError(f"{source}: there is no such folder or file.")
-    options = {name: value for name, value in options.items() if _is_given(value)}
-    measuring = {name: options.pop(name) for name in _measuring(options)}
     is_results = (source / MEASUREMENTS).is_file()
     out = _results_folder(source, out, is_results)
+    measuring, options = MEASURE.among(options), with_paths(out, ANALYSES.among(options))
     if (is_results or source.is_file()) and (unused := sorted(set(measuring) - {"jobs"})):
-        raise ReplicaError(f"{source}: is not a folder of images, so {unused[0]} does not apply to it.")
+        raise ReplicaError(f"{source}: is not a folder of images, so {MEASURE[unused[0]].flag} does not apply to it.")
     old, wanted = run_record.read_record(out), Record(source=str(source), options=plain(options))
     if is_results:
         from replica.results.by_specimen import up_to_date
@@ -77,12 +80,7 @@ def run(
         if source.is_dir() and not is_results:
             from replica.workflow.measure_stage import measure
 
-            study: dict[str, Any] = (
-                {"study": wanted.options["study"]}
-                if "study" in wanted.options and "study" in signature(measure).parameters
-                else {}
-            )
-            measure(source, out, progress=progress, **measuring, **study)
+            measure(source, out, progress=progress, study=wanted.options.get("study"), **measuring)
         with holding(out):
             if is_results:
                 _tell_of_changed_images(out)
@@ -91,29 +89,16 @@ def run(
             return _made(out)
 
 
-def _measuring(options: Mapping[str, Any]) -> list[str]:
-    """Those of the options that only `measure` takes."""
-    if not options:
-        return []
-    from replica.workflow.measure_stage import measure
-
-    return [name for name in options if name in signature(measure).parameters and name != "study"]
-
-
-def _is_given(value: Any) -> bool:
-    return value is not None and not (isinstance(value, tuple | list) and not value)
-
-
 def _made(out: Path) -> Run:
     record, drawn = run_record.read_record(out), store.is_current(out, "report")
     return Run(
         out,
         out / run_record.REPORT,
         run_record.life_table(out),
-        record.skipped,
+        {stage: worded(reason) for stage, reason in record.skipped.items()},
         tuple(record.unreadable),
-        tuple(record.warnings),
-        tuple(record.notes),
+        tuple(map(worded, record.warnings)),
+        tuple(map(worded, record.notes)),
         {figure["name"]: out / figure["files"]["svg"] for figure in _figures(out)} if drawn else {},
         current(out / run_record.METHODS).read_text("utf-8").strip() if drawn else "",
     )
@@ -155,11 +140,8 @@ def plain(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _storable(name: str, value: Any) -> Any:
-    if isinstance(value, pd.DataFrame):
-        raise TypeError(f"{name} is the path of a file here, so that a later refresh can read it again")
-    if isinstance(value, Path) or (name in _TABLES and isinstance(value, str)):
-        return str(Path(value).resolve())
-    return value.item() if isinstance(value, np.generic) else value
+    is_path = isinstance(value, str) and name in RUN and RUN[name].kind is kinds.TABLE
+    return str(Path(value).resolve()) if is_path or isinstance(value, Path) else value
 
 
 def refresh(out: Path | str, *, report: bool = True, progress: bool | OnProgress = False) -> None:
@@ -219,6 +201,5 @@ def follow_fit(out: Path | str, table: Path | str, options: Mapping[str, Any]) -
     if Path(table).resolve() not in (out, run_record.lengths_file(out, record)):
         warn(f"{out}: its report and life.json are of other lengths, and a run or a review will replace this model.")
         return
-    kept = {name: record.options.get(name) for name in run_record.RUN_OPTIONS}
-    store.choose(out, options=plain({**kept, **options}))
+    store.choose(out, options=plain({**BESIDE_THE_FIT.among(record.options), **options}))
     refresh(out)

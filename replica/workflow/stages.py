@@ -10,15 +10,19 @@ from typing import Any
 import pandas as pd
 
 from replica.analysis import crack_growth, fatigue_limits, stress_life
-from replica.analysis.conditions import Tests, read_tests, table_options_in
-from replica.analysis.growth_options import Conditions, series_of
+from replica.analysis.conditions import Tests, read_tests
+from replica.analysis.growth_options import series_of
 from replica.analysis.rate_curves import curve_in, long_crack_of
 from replica.analysis.specimen_geometry import geometry_of
 from replica.analysis.specimens import SAME_RATIO
 from replica.endurance.sn_file import read_sn
 from replica.endurance.sn_groups import SNGroups
-from replica.errors import OpenQuestionError, ReplicaError, ReplicaWarning, warn
+from replica.errors import OpenQuestionError, ReplicaError, ReplicaWarning, warn, worded_by
 from replica.files import current, sha256, write_text
+from replica.options.declaration import Options
+from replica.options.endurance import KITAGAWA, MURAKAMI, SN
+from replica.options.growth import BARRIERS, FIT, RATES
+from replica.options.tables import TABLE
 from replica.phrases import some
 from replica.report.findings import TEST_COLUMNS, Findings
 from replica.results import run_record
@@ -28,7 +32,6 @@ from replica.tables.kinds import kinds_of
 from replica.tables.names import name_key
 from replica.tables.writers import write_csv
 from replica.workflow.life_json import life_text, specimen_lives
-from replica.workflow.run_options import for_fit, for_rates, taken_by
 
 
 def find(out: Path, record: Record, scratch: Path, users_sn: Path | None) -> Findings:
@@ -41,14 +44,14 @@ def find(out: Path, record: Record, scratch: Path, users_sn: Path | None) -> Fin
         study=record.study,
         options=record.options,
     )
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught, worded_by(str):
         warnings.simplefilter("always", ReplicaWarning)
         if _is_measured(found):
             _check_specimens(found)
-        if not _is_measured(found) and (curve := curve_in(lengths, for_fit(found.options, found.study))):
+        if not _is_measured(found) and (curve := curve_in(lengths, _given(FIT, found))):
             found = _with_model(replace(found, long_crack=curve), lengths, scratch)
         else:
-            kinds = set() if found.state else kinds_of(lengths, table_options_in(found.options))
+            kinds = set() if found.state else kinds_of(lengths, TABLE.among(found.options))
             found = found if kinds else _with_growth(found, lengths, scratch)
             if kinds != {"defects"}:
                 found = _with_users_sn(found, users_sn) if users_sn else _with_sn(found, lengths, scratch)
@@ -57,6 +60,11 @@ def find(out: Path, record: Record, scratch: Path, users_sn: Path | None) -> Fin
     doubts = dict.fromkeys(_short(str(one.message), found) for one in caught if one.category is ReplicaWarning)
     of_sn = found.sn.warnings if found.sn else ()
     return replace(found, warnings=tuple(f"S-N curve: {doubt}" if doubt in of_sn else doubt for doubt in doubts))
+
+
+def _given(options: Options, found: Findings) -> dict[str, Any]:
+    """Those of a run's options that one stage takes."""
+    return options.among(found.options) | {"study": found.study}
 
 
 def _short(message: str, found: Findings) -> str:
@@ -101,7 +109,7 @@ def _with_growth(found: Findings, lengths: Path, scratch: Path) -> Findings:
     if _is_measured(found) and pd.read_csv(current(found.out / "cracks.csv"), nrows=1).empty:
         found.skipped.update(dict.fromkeys(("rates", "model", "life"), _why_no_crack(found)))
         return found
-    options = for_fit(found.options, found.study)
+    options = _given(FIT, found)
     try:
         tests = read_tests(lengths, options)
     except OpenQuestionError as question:
@@ -114,13 +122,13 @@ def _with_growth(found: Findings, lengths: Path, scratch: Path) -> Findings:
         write_csv(tests.lengths, scratch / run_record.READINGS)
         found = replace(found, detection_limits_um=tuple(tests.lengths.get("detection_limit_um", pd.Series()).dropna()))
     with _stage("rates", found):
-        rates = crack_growth.rates(lengths, out=scratch, **for_rates(found.options, found.study))
+        of_rates = _given(RATES, found) | {"method": found.options.get("rate_method")}
+        rates = crack_growth.rates(lengths, out=scratch, **of_rates)
         found = replace(found, rates=rates, long_crack=long_crack_of(found.study, options))
     found = _with_model(found, lengths, scratch)
     if found.rates is not None and not found.fit:  # cracks that all stop have no model, but they have barriers
         with suppress(ReplicaError):
-            conditions = taken_by(Conditions, found.options, found.study)
-            found = replace(found, barriers=crack_growth.barriers(lengths, **conditions))
+            found = replace(found, barriers=crack_growth.barriers(lengths, **_given(BARRIERS, found)))
         if len(found.barriers):
             write_csv(found.barriers, scratch / crack_growth.BARRIERS_FILE)
     return found
@@ -140,7 +148,7 @@ def _with_model(found: Findings, lengths: Path, scratch: Path) -> Findings:
     with _stage("model", found):
         if found.rates is None and not found.long_crack:
             raise ReplicaError("It needs growth rates.")
-        fit = crack_growth.fit(lengths, out=scratch, **for_fit(found.options, found.study))
+        fit = crack_growth.fit(lengths, out=scratch, **_given(FIT, found))
         found = replace(found, fit=fit, barriers=fit.barriers)
     with _stage("life", found):
         if found.fit is None:
@@ -162,8 +170,7 @@ def _with_sn(found: Findings, lengths: Path, scratch: Path) -> Findings:
         if found.series is not None and stresses.nunique() < 2 - ("slope" in found.options):
             where = " Give stresses and cycles to failure in columns or in study.toml." * stresses.dropna().empty
             raise ReplicaError(f"It needs specimens that failed at two or more stresses.{where}")
-        options: dict[str, Any] = {"knee": "auto"} | taken_by(stress_life.SNOptions, found.options, found.study)
-        found = replace(found, sn=stress_life.sn_groups(lengths, by=found.options.get("by"), out=scratch, **options))
+        found = replace(found, sn=stress_life.sn_groups(lengths, out=scratch, **_given(SN, found)))
     return found
 
 
@@ -176,7 +183,7 @@ def _with_kitagawa(found: Findings, cracks: Path | None, scratch: Path, *, due: 
     fitted = found.sn.curves["all"].limit if found.sn and not found.sn.by else None
     if due or stated or (threshold and fitted):
         with _stage("kitagawa", found):
-            options = taken_by(fatigue_limits.KitagawaOptions, found.options, found.study)
+            options = _given(KITAGAWA, found)
             options["threshold_mpa_sqrt_m"] = threshold or None
             if fitted and not (stated or cracks):
                 options["fatigue_limit_range_mpa"] = 2 * fitted.amplitude_mpa
@@ -186,14 +193,12 @@ def _with_kitagawa(found: Findings, cracks: Path | None, scratch: Path, *, due: 
 
 
 def _with_murakami(found: Findings) -> Findings:
-    names = ("hardness_hv", "sqrt_area_um", "defect", "load_ratio")
-    hardness, size, defect, ratio = (found.options.get(name, getattr(found.study, name)) for name in names)
-    if size or "hardness_hv" in found.options:
+    given = found.study.values_of(MURAKAMI) | MURAKAMI.among(found.options)
+    if "sqrt_area_um" in given or {"hardness_hv", "defect"} & set(found.options):
         with _stage("murakami", found):
-            if not (hardness and size):
+            if not {"hardness_hv", "sqrt_area_um"} <= set(given):
                 raise ReplicaError("It needs both --hardness-hv and --sqrt-area-um.")
-            ratios = found.tests["load_ratio"].dropna().unique()
-            ratio = ratios[0] if len(ratios) == 1 else -1.0 if ratio is None else ratio
-            estimate = fatigue_limits.murakami(hardness, size, defect=defect or "surface", load_ratio=float(ratio))
-            found = replace(found, murakami=estimate)
+            if len(ratios := found.tests["load_ratio"].dropna().unique()) == 1:
+                given["load_ratio"] = ratios[0]
+            found = replace(found, murakami=fatigue_limits.murakami(**given))
     return found

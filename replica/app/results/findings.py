@@ -56,7 +56,6 @@ def _findings(study: StudyFolder, status: Json) -> Json:
         "images": len(images),
         "reviewed": sum(image.reviewed for image in images),
         "simulated": settings.simulated,
-        "offered": fit_choices.offered(),
         "chosen": {"law": settings.law}
         | {name: options[name] for name in options if name in fit_choices.Choices.model_fields},
         "lengths": table(out, "lengths") if not is_table and store.is_current(out, "lengths") else None,

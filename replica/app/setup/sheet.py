@@ -1,7 +1,6 @@
 """All that the set-up screen shows of a study."""
 
 import csv
-import re
 from collections import Counter
 from contextlib import suppress
 from pathlib import Path
@@ -16,6 +15,8 @@ from replica.microscope.entries import Entry
 from replica.microscope.folder_contents import find, natural
 from replica.microscope.images_csv_edits import ImageTable
 from replica.microscope.survey import Survey
+from replica.options.declaration import Option
+from replica.options.growth import GEOMETRY
 from replica.results.run_record import READINGS
 from replica.tables.formulas import unescaped
 from replica.tables.toml import load_toml
@@ -23,7 +24,6 @@ from replica.tables.toml import load_toml
 Json = dict[str, Any]
 
 SCALE_NOTE = "scale_from"  # a column of images.csv that only the app reads
-_UNITS = ("mm", "um")
 
 
 def tables(study: StudyFolder) -> list[ImageTable]:
@@ -59,7 +59,7 @@ def sheet(study: StudyFolder) -> Json:
                 kind: {"title": shape.title, "needs": shape.needs, "takes": shape.takes}
                 for kind, shape in catalogue.GEOMETRIES.items()
             },
-            "dimensions": {name: _dimension(name, about) for name, about in catalogue.DIMENSIONS.items()},
+            "dimensions": {name: _dimension(GEOMETRY[name]) for name in catalogue.DIMENSIONS},
         }
 
 
@@ -76,15 +76,10 @@ def _may_be_named(study: StudyFolder, file: Path) -> bool:
     return file.suffix.lower() in SUFFIXES and file.name.lower() not in TABLES and not own
 
 
-def _dimension(name: str, about: str) -> Json:
-    words, _, unit = name.rpartition("_")
-    label, unit = (words, unit.replace("um", "µm")) if unit in _UNITS else (name, "")
-    return {
-        "label": label.replace("_", " ").capitalize(),
-        "unit": unit,
-        "help": re.sub(r"\[default: (.*)\]", r"If empty, \1.", about),
-        "is_text": "table" in name,
-    }
+def _dimension(option: Option) -> Json:
+    otherwise = f" If empty, {option.otherwise}." if option.otherwise else ""
+    is_text = option.kind.control is None
+    return {"label": option.label, "unit": option.unit, "help": option.help + otherwise, "is_text": is_text}
 
 
 def images(study: StudyFolder, found: Survey) -> list[Json]:

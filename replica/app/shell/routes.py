@@ -5,6 +5,7 @@ from typing import Any
 from flask import Flask, Response, jsonify
 
 from replica import __version__
+from replica.app.fit_choices import declared
 from replica.app.study_folder import StudyFolder
 from replica.app.table_study import TableStudy
 from replica.app.workspace import Workspace
@@ -16,6 +17,10 @@ def add_shell_routes(app: Flask, token: str, workspace: Workspace) -> None:
     def state() -> Response:
         study = workspace.study
         return jsonify(version=__version__, always_blind=workspace.blind, study=study and _summary(study))
+
+    @app.get(f"/{token}/api/options")
+    def options() -> Response:
+        return jsonify(declared())
 
     @app.post(f"/{token}/api/quit")
     def quit_serving() -> Response:

@@ -2,6 +2,7 @@
 
 import { count, html } from "../dom.js";
 import { post } from "../shell/api.js";
+import { OPTIONS } from "../shell/declared.js";
 import { lengthUm, number, positive, rounded } from "../shell/numbers.js";
 import { choice, field, fill, notice, tell, worded } from "../shell/parts.js";
 import { fitOptions } from "./options.js";
@@ -64,7 +65,7 @@ export function lifeCard(refitting) {
     "div",
     { class: "question stack" },
     html("h3", {}, "The life at any loading"),
-    html("div", { class: "row" }, loading, ratioField, field("From a crack of (µm)", start)),
+    html("div", { class: "row" }, loading, ratioField, field(`${OPTIONS.from_um.label} (µm)`, start)),
     answer,
   );
   const ranks = html("div", { id: "ranking" });
@@ -173,7 +174,7 @@ export function lifeCard(refitting) {
     notes.hidden = !notes.children.length;
     const { model, skipped = {} } = found;
     const why = skipped.rates ?? skipped.model ?? skipped.life;
-    fill(ranks, found.lives && found.ranking && rankingTable(found.ranking, found.offered.law));
+    fill(ranks, found.lives && found.ranking && rankingTable(found.ranking, Object.fromEntries(OPTIONS.law.choices)));
     ranks.hidden = !ranks.children.length;
     fill(
       lives,

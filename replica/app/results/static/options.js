@@ -2,8 +2,9 @@
 
 import { html } from "../dom.js";
 import { app } from "../shell/api.js";
-import { number, positive } from "../shell/numbers.js";
-import { choice, field, fill, FIT_OPTIONS, TABLE_OPTIONS, tell } from "../shell/parts.js";
+import { inResults, OPTIONS } from "../shell/declared.js";
+import { number } from "../shell/numbers.js";
+import { choice, field, tell, worded } from "../shell/parts.js";
 
 function roles(typed) {
   const pairs = typed.split(";").filter((pair) => pair.trim());
@@ -12,56 +13,53 @@ function roles(typed) {
   return Object.fromEntries(parted);
 }
 
-const BOXES = ["skip_flagged", "keep_coalescence", "pool_ratios"];
-const TYPED = {
-  load_ratio: { placeholder: "all", read: number },
-  slope: { placeholder: "fitted", read: positive },
-  length_unit: { placeholder: "µm, mm, in …" },
-  cycles_unit: { placeholder: "cycles, kilocycles, 1e4 …" },
-  stress_unit: { placeholder: "MPa, ksi …" },
-  columns: {
-    placeholder: "length=V3; cycles=N",
-    read: roles,
-    write: (given) => Object.entries(given).map((pair) => pair.join("=")).join("; "),
-  },
-  sheet: { placeholder: "its name or number" },
-  encoding: { placeholder: "cp1251, shift_jis …" },
-  by: { placeholder: "a column's header" },
-};
+const READ = { number, columns: roles };
+const written = (value) =>
+  typeof value === "object" ? Object.entries(value).map((pair) => pair.join("=")).join("; ") : String(value);
+
+/** A list's values and their words. The first is what holds when none is chosen. */
+function listed({ choices, otherwise }) {
+  const all = choices ?? [["true", "Always"], ["false", "Never"]];
+  const own = all.filter(([, words], place) => all.findIndex((other) => other[1] === words) === place);
+  const usual = own.find(([value]) => value === otherwise) ?? ["", otherwise.replace(/^./, (first) => first.toUpperCase())];
+  return [usual, ...own.filter((one) => one !== usual)];
+}
 
 export function fitOptions(refit) {
   let chosen = {};
   const controls = [];
 
-  function control(name) {
-    const attributes = { name, onchange };
-    const made = BOXES.includes(name)
-      ? html("input", { ...attributes, type: "checkbox" })
-      : name in TYPED
-        ? html("input", { ...attributes, type: "text", autocomplete: "off", placeholder: TYPED[name].placeholder })
-        : choice(attributes, []);
+  function control(option) {
+    const attributes = { name: option.name, onchange };
+    const made =
+      option.control === "box"
+        ? html("input", { ...attributes, type: "checkbox" })
+        : ["list", "yes-or-no"].includes(option.control)
+          ? choice(attributes, listed(option))
+          : html("input", { ...attributes, type: "text", autocomplete: "off", placeholder: option.otherwise });
     controls.push(made);
     return made;
   }
 
-  const labelled = ([name, label]) =>
-    BOXES.includes(name) ? html("label", {}, control(name), ` ${label}`) : field(label, control(name));
-  const folded = (title, labels) =>
-    html(
-      "details",
-      { class: "options" },
-      html("summary", {}, title),
-      html("div", { class: "fields" }, Object.entries(labels).map(labelled)),
-    );
-  const law = control("law");
-  const elements = [
-    folded("Options of the fit", FIT_OPTIONS),
-    ...(app.study.table ? [folded("How to read the table", TABLE_OPTIONS)] : []),
-  ];
+  const labelled = (option) =>
+    option.control === "box"
+      ? html("label", {}, control(option), ` ${option.label}`)
+      : field(
+          option.unit ? `${option.label} (${option.unit})` : option.label,
+          control(option),
+          option.choices ? null : worded(option.help),
+        );
+  const law = control(OPTIONS.law);
+  const sections = {};
+  for (const option of Object.values(OPTIONS).filter((one) => inResults(one) && one !== OPTIONS.law))
+    (sections[option.section] ??= []).push(option);
+  const elements = Object.entries(sections).map(([title, options]) =>
+    html("details", { class: "options" }, html("summary", {}, title), html("div", { class: "fields" }, options.map(labelled))),
+  );
 
   function onchange({ target }) {
     try {
-      const { read = String } = TYPED[target.name] ?? {};
+      const read = READ[OPTIONS[target.name].control] ?? String;
       const given = target.type === "checkbox" ? target.checked : target.value.trim();
       refit({ ...chosen, [target.name]: !given ? null : given === true || read(given) });
     } catch (error) {
@@ -76,15 +74,10 @@ export function fitOptions(refit) {
       if (one.type === "checkbox") one.checked = Boolean(value);
       else if (one.type === "text") {
         // A fit that ends must not take away what is being typed.
-        if (one !== document.activeElement) one.value = value === null ? "" : (TYPED[one.name].write ?? String)(value);
+        if (one !== document.activeElement) one.value = value === null ? "" : written(value);
       } else {
-        const offered = found.offered[one.name];
-        if (!one.options.length)
-          fill(
-            one,
-            Object.entries(offered).map(([key, text]) => html("option", { value: key }, text)),
-          );
-        one.value = value in offered ? value : one.options[0].value;
+        one.value = String(value);
+        if (one.selectedIndex < 0) one.selectedIndex = 0;
       }
       if (one !== law && value !== null && value !== false) one.closest("details").open = true;
     }

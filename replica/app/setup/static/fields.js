@@ -1,5 +1,6 @@
 // The keys of study.toml that the forms offer, with their wording and how what is typed is read.
 
+import { OPTIONS } from "../shell/declared.js";
 import { cycles, lengthUm, number, positive } from "../shell/numbers.js";
 
 export const text = (typed) => typed.trim();
@@ -10,72 +11,30 @@ export function ratio(typed) {
   return value;
 }
 
+/** The field of a declared option, in a part of the form. */
+function declared(name, group, read) {
+  const { label, unit, help, otherwise, study } = OPTIONS[name];
+  const [key, table] = study.split(".").reverse();
+  return { [key]: { group, table, label, unit, read, help: otherwise ? `If empty, ${otherwise}.` : help } };
+}
+
 /** By key. `group` is the part of the form, `table` the table of study.toml that holds the key, if it is not the top. */
 export const FIELDS = {
   material: { group: "material", label: "Material", read: text },
-  grain_um: {
-    group: "material",
-    label: "Grain size",
-    unit: "µm",
-    read: lengthUm,
-    help: "The short-crack laws need it.",
-  },
-  final_um: {
-    group: "material",
-    label: "Crack length at failure",
-    unit: "µm",
-    read: lengthUm,
-    help: "If empty, the longest reading.",
-  },
-  load_ratio: { group: "material", label: "Load ratio R", read: ratio, help: "−1 is fully reversed." },
+  ...declared("grain_um", "material", lengthUm),
+  ...declared("final_um", "material", lengthUm),
+  load_ratio: { ...declared("load_ratio", "material", ratio).load_ratio, help: "−1 is fully reversed." },
   title: { group: "more", label: "Title", read: text, help: "For the report." },
   notes: { group: "more", label: "Notes", read: text, help: "For the report." },
-  runout_cycles: {
-    group: "more",
-    label: "Run-out limit",
-    unit: "cycles",
-    read: cycles,
-    help: "A test that reaches it did not fail.",
-  },
-  long_crack_um: { group: "more", label: "Start of long cracks", unit: "µm", read: lengthUm, help: "If empty, 1000." },
-  min_length_um: { group: "more", label: "Shortest crack to report", unit: "µm", read: lengthUm },
-  shrinkage_percent: {
-    group: "more",
-    table: "images",
-    label: "Replica shrinkage",
-    unit: "%",
-    read: number,
-    help: "How much shorter than the surface.",
-  },
-  name_pattern: {
-    group: "more",
-    table: "images",
-    label: "Name pattern",
-    read: text,
-    help: "Such as {specimen}_{cycles}_*",
-  },
-  threshold_mpa_sqrt_m: {
-    group: "limit",
-    label: "Threshold ΔKth",
-    unit: "MPa√m",
-    read: positive,
-    help: "Of long cracks.",
-  },
-  fatigue_limit_range_mpa: {
-    group: "limit",
-    label: "Fatigue limit Δσ",
-    unit: "MPa",
-    read: positive,
-    help: "A range. With ΔKth, it gives the Kitagawa diagram.",
-  },
-  hardness_hv: { group: "limit", label: "Hardness", unit: "HV", read: positive },
-  sqrt_area_um: {
-    group: "limit",
-    label: "Defect size √area",
-    unit: "µm",
-    read: lengthUm,
-    help: "With the hardness, for Murakami's estimate.",
-  },
+  ...declared("runout_cycles", "more", cycles),
+  ...declared("long_crack_um", "more", lengthUm),
+  ...declared("min_length_um", "more", lengthUm),
+  ...declared("shrinkage_percent", "more", number),
+  ...declared("name_pattern", "more", text),
+  ...declared("threshold_mpa_sqrt_m", "limit", positive),
+  ...declared("fatigue_limit_range_mpa", "limit", positive),
+  ...declared("hardness_hv", "limit", positive),
+  ...declared("sqrt_area_um", "limit", lengthUm),
 };
 
 /** The ways to state a specimen's loading. */

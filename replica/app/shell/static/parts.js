@@ -1,8 +1,8 @@
 // What the screens are made of: headers, messages, dialogs and labelled fields.
 
 import { $, html } from "../dom.js";
-import { FIELDS } from "../setup/fields.js";
 import { app, request } from "./api.js";
+import { inResults, named } from "./declared.js";
 import { link } from "./rail.js";
 
 /** Replace an element's children, leaving out those that are null or false. */
@@ -23,43 +23,11 @@ export const choice = (attributes, options, chosen) =>
     options.map(([value, text]) => html("option", { value, selected: value === chosen }, text)),
   );
 
-export const FIT_OPTIONS = {
-  start: "Life starts",
-  method: "Method",
-  cracks: "Cracks",
-  rate_method: "Rates by",
-  against: "Fit against",
-  knee: "Knee in the S-N curve",
-  runouts: "Run-outs in the S-N curve",
-  slope: "Slope k of the S-N curve",
-  load_ratio: "Only load ratio",
-  pool_ratios: "One S-N curve for all load ratios",
-  skip_flagged: "Leave out unreviewed flagged lengths",
-  keep_coalescence: "Keep the jumps where cracks join",
-};
-
-export const TABLE_OPTIONS = {
-  length_unit: "Unit of length",
-  cycles_unit: "Unit of cycles",
-  stress_unit: "Unit of stress",
-  stress_is: "An S-N test's stress is",
-  sides: "Two columns of one crack are",
-  columns_are: "Like columns stand for",
-  columns: "Which column is which",
-  by: "An S-N curve for each",
-  decimal: "Decimal mark of the table",
-  sheet: "Sheet",
-  encoding: "Encoding",
-};
-
 const PHASES = {
   MSC: "Microstructurally short crack: within its first grain",
   PSC: "Physically short crack: from the first grain boundary to the start of long cracks",
   LC: "Long crack: Paris's law holds",
 };
-
-// The command line's names for what the page has under another.
-const KNOWN_AS = { column: "columns", threshold_dk: "threshold_mpa_sqrt_m", limit_range: "fatigue_limit_range_mpa" };
 
 function showOption(name) {
   const control = $("results").querySelector(`.options [name=${name}], .law [name=${name}]`);
@@ -67,34 +35,32 @@ function showOption(name) {
   control.focus();
 }
 
-/** The library's messages name options and files. Where the page has a field for one, they link to it instead. */
+/** An option by its label, which leads to its field where the page has one. */
+function labelOf(option, text) {
+  const label = `“${option.label}”`;
+  if (!app.study) return label;
+  // Only a message that offers a choice of ratios means the fit's. Any other asks for that of the tests.
+  const ofTheTests = option.name === "load_ratio" && !/\bratios\b/.test(text);
+  if (option.screen === "tests" || ofTheTests) return link(`setup#tests/${keyOf(option)}`, {}, label);
+  if (option.screen === "images") return link("setup#images", {}, label);
+  if (!inResults(option) || !$("results")) return label;
+  return html("a", { href: "#", onclick: (event) => (event.preventDefault(), showOption(option.name)) }, label);
+}
+
+const keyOf = ({ name, study }) => (name === "threshold_dk" ? "threshold_mpa_sqrt_m" : (study?.split(".").at(-1) ?? ""));
+
+/** The library's messages name options and files. The page shows its own labels for them, and links to them. */
 export function worded(text) {
-  const parts = text.split(/(`replica review`|\b(?:MSC|PSC|LC)\b|--[a-z][a-z-]+|\b[a-z]+(?:_[a-z]+)+\b|\bstudy\.toml\b|\bimages\.csv\b)/);
+  const parts = text.split(/(`replica review`|\b(?:MSC|PSC|LC)\b|(?<![\w/\\-])--[a-z][a-z-]*|\b[a-z]+(?:_[a-z]+)+\b|\bstudy\.toml\b|\bimages\.csv\b)/);
   return parts.map((part, place) => {
-    if (place % 2 === 0 || !app.study) return part;
+    if (place % 2 === 0) {
+      const choice = named(parts[place - 1] ?? "")?.choices?.find(([value]) => new RegExp(`^ ${value}(?![\\w-])`).test(part));
+      return choice ? ` set to “${choice[1]}”${part.slice(1 + choice[0].length)}` : part;
+    }
+    if (named(part)) return labelOf(named(part), text);
+    if (!app.study) return part;
     if (part in PHASES) return html("abbr", { title: PHASES[part] }, part);
     if (part === "`replica review`") return link("review", {}, "Review");
-    const named = part.replace(/^--/, "").replaceAll("-", "_");
-    const key = KNOWN_AS[named] ?? named;
-    const options = { law: "Law", ...FIT_OPTIONS, ...(app.study.table && TABLE_OPTIONS) };
-    // Only a message that offers a choice of ratios means the fit's. Any other asks for that of the tests.
-    const ofTheTests = key === "load_ratio" && !/\bratios\b/.test(text);
-    if (part.startsWith("--") && key in options && !ofTheTests && $("results")) {
-      return html(
-        "a",
-        { href: "#", onclick: (event) => (event.preventDefault(), showOption(key)) },
-        `“${options[key]}”`,
-      );
-    }
-    if (key in FIELDS)
-      return link(
-        `setup#tests/${key}`,
-        {},
-        FIELDS[key].label.replace(/^[A-Z](?=[a-z])/, (first) => first.toLowerCase()),
-      );
-    if (/^stress_(range|amplitude)/.test(key)) return link("setup#tests", {}, key.split("_", 2).join(" "));
-    if (part.startsWith("--") && /^(geometry|length_is|\w+_mm)$/.test(key))
-      return link(`setup#tests/${key === "geometry" ? "kind" : key}`, {}, key.replace(/_mm$/, "").replace("_", " "));
     const tab = { "study.toml": "tests", "images.csv": "images" }[part];
     return tab && !/[\\/]$/.test(parts[place - 1]) ? link(`setup#${tab}`, {}, part) : part;
   });
@@ -107,7 +73,8 @@ let timer;
 
 /** A passing message. */
 export function tell(text, bad = false) {
-  Object.assign($("message"), { textContent: text, className: bad ? "bad" : "", hidden: false });
+  fill($("message"), worded(text));
+  Object.assign($("message"), { className: bad ? "bad" : "", hidden: false });
   clearTimeout(timer);
   timer = setTimeout(() => ($("message").hidden = true), (bad ? 6000 : 2000) + 40 * text.length);
 }

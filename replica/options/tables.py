@@ -1,0 +1,45 @@
+"""The options of every command that reads a table of tests."""
+
+from replica.options import kinds
+from replica.options.declaration import Option, section
+
+_AS_STATED = "as the table says"
+
+TABLE = section(
+    "How to read the table",
+    Option("length_unit", kinds.TEXT, "Unit of length", "Such as um, mm or in, if no header says.", metavar="UNIT"),
+    Option("cycles_unit", kinds.TEXT, "Unit of cycles", "Such as cycles, kilocycles or 1e4.", metavar="UNIT"),
+    Option("stress_unit", kinds.TEXT, "Unit of stress", "Such as MPa or ksi, if no header says.", metavar="UNIT"),
+    Option(
+        "columns",
+        kinds.COLUMNS,
+        "Which column is which",
+        "What a column holds, and its header or its number, such as length=V3.",
+        flag="--column",
+        many=True,
+    ),
+    Option(
+        "sides",
+        kinds.one_of({"add": "Added: the two tips", "mean": "Averaged: the two faces"}),
+        "Two columns of one crack are",
+        "Add the columns of a crack's two tips, or average those of its two faces.",
+        otherwise=_AS_STATED,
+    ),
+    Option(
+        "columns_are",
+        kinds.one_of({"specimens": "Specimens", "cracks": "Cracks", "lengths": "Lengths", "cycles": "Cycles"}),
+        "Like columns stand for",
+        "What the headers of several like columns stand for.",
+        otherwise=_AS_STATED,
+    ),
+    Option(
+        "decimal",
+        kinds.one_of({".": "A point", ",": "A comma", "point": "A point", "comma": "A comma"}),
+        "Decimal mark of the table",
+        "The decimal mark.",
+        metavar="point|comma",
+        otherwise="found from the table",
+    ),
+    Option("sheet", kinds.TEXT, "Sheet", "A workbook's sheet, by its name or its number, or `all`.", metavar="NAME"),
+    Option("encoding", kinds.TEXT, "Encoding", "The table's encoding, such as cp1251 or shift_jis.", metavar="NAME"),
+)
