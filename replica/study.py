@@ -60,7 +60,7 @@ LoadAxis = Annotated[float | str, BeforeValidator(_an_axis)]  # degrees, vertica
 
 
 class _Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
 
 def _declared(table: str) -> Any:

@@ -1,7 +1,10 @@
 """The command line. Each command is a thin module that imports only click until it runs."""
 
+import atexit
+import gc
 import sys
 import warnings
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -15,6 +18,8 @@ COMMANDS = (
     *("rates", "fit", "predict", "barriers", "sn", "limit", "damage", "export"),
     *("simulate", "train"),
 )
+_ON_TABLES = ("rates", "fit", "predict", "barriers", "sn", "limit", "damage")  # they hold no images
+_OBJECTS_PER_SEARCH = 1_000_000  # more than loading the libraries makes
 
 
 class _Commands(click.Group):
@@ -55,8 +60,14 @@ class _Warner:
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(__version__, prog_name="replica")
-def main() -> None:
+@click.pass_context
+def main(context: click.Context) -> None:
     """From micrographs of fatigue replicas to crack lengths, growth rates and a predicted life."""
+    # Searching the libraries' objects for cycles, as they load and again at the end, is a quarter of a short command.
+    atexit.register(gc.freeze)
+    if context.invoked_subcommand in _ON_TABLES:
+        context.call_on_close(partial(gc.set_threshold, *gc.get_threshold()))
+        gc.set_threshold(_OBJECTS_PER_SEARCH)
     # Output piped on Windows uses a legacy code page, which lacks Δ and σ.
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure") and (stream.encoding or "").lower() != "utf-8":
