@@ -68,14 +68,15 @@ def draw_figures(found: Findings, progress: OnProgress) -> Figures:
             step(done, total)
             assert found.state
             name = plate_name(specimen, crack)
-            name += f"-{done}" * (name.casefold() in map(str.casefold, figures.plates))
+            if name.casefold() in map(str.casefold, figures.plates):
+                name += f"-{done}"
             try:
                 figures.drawn[name] = draw_plate(found.state, specimen, crack)
                 figures.plates.append(name)
             except ReplicaError as error:  # results are passed around without their images
                 figures.no_plate = str(error)
     step(total, total)
-    asked_for = ["rate-delta-k"] * bool(found.long_crack) + ["kitagawa"]
+    asked_for = ["rate-delta-k", "kitagawa"] if found.long_crack else ["kitagawa"]
     wanted = dict.fromkeys(("length-cycles", *asked_for, "rate-length", "stress-life", "length-life", "rate-delta-k"))
     figures.main = [name for name in wanted if name in figures.drawn][:3] + figures.plates[:1]
     return figures

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from replica.flags import explain, phrase
+from replica.phrases import some
 from replica.report.listings import Listing, listing
 from replica.report.numerals import exact, known, number, span
 from replica.report.thumbnails import doubts_of
@@ -70,7 +71,7 @@ def set_aside(state: Reviewed) -> Listing | None:
 
 def notes(state: Reviewed) -> Listing | None:
     columns: dict[str, Callable[[Any], str]] = {
-        "Image": lambda image: image.ref.file + " (excluded)" * image.excluded,
+        "Image": lambda image: image.ref.file + (" (excluded)" if image.excluded else ""),
         "#Cycles": lambda image: exact(image.ref.cycles) if image.ref.cycles >= 0 else "",
         "Note": lambda image: image.note,
     }
@@ -104,8 +105,7 @@ def flagged(state: Reviewed) -> tuple[Listing | None, list[tuple[str, int, str]]
     doubtful.sort(key=lambda pair: pair[0].usable)
 
     def cracks_flagged(pair: Any) -> str:
-        names = [crack.name for crack in pair[0].cracks if crack.flags and crack.status == "auto"]
-        return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+        return some((crack.name for crack in pair[0].cracks if crack.flags and crack.status == "auto"), 5)
 
     columns: dict[str, Callable[[Any], str]] = {
         "Image": lambda pair: pair[0].ref.file,

@@ -47,9 +47,9 @@ def kitagawa(found: Findings, groups: Groups) -> Chart | None:
     caption = (
         f"Cracks above El Haddad's curve should grow, and those below it stop. With Y = {number(diagram.y)}, a0 is "
         f"{number(diagram.a0_um)} µm. Dotted lines are the fatigue limit and the threshold of long cracks."
-    ) + " A crack that grew stands at the length at which it was first seen, and one that stopped at its last." * (
-        found.series is not None
     )
+    if found.series is not None:
+        caption += " A crack that grew stands where it was first seen, and one that stopped at its last length."
     chart = Chart("Kitagawa-Takahashi diagram", caption)
     stress = Quantity("stress_range_mpa", "Stress range, Δ$σ$ (MPa)", log=True)
     times = "" if diagram.a_per_length == 1 else f"{1 / diagram.a_per_length:.3g}"  # the axis holds the measured length

@@ -2,7 +2,6 @@
 
 import re
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
 
 import jinja2
 from markupsafe import Markup, escape
@@ -19,14 +18,13 @@ from replica.report.numerals import exact, number
 from replica.report.summary import summary
 from replica.report.thumbnails import data_uri, galleries
 from replica.results.run_record import METHODS, REPORT
-from replica.results.state import Reviewed
 from replica.tasks.scheduler import OnProgress
 
 
 def report_files(found: Findings, progress: OnProgress) -> dict[str, bytes]:
     """The page, its methods paragraph and each figure that the data allow, by their names in the results folder."""
     with ThreadPoolExecutor(1) as beside:  # Matplotlib keeps to one core
-        of_images = beside.submit(_of_images, found, found.state) if found.state else None
+        pictures = beside.submit(galleries, found.out, found.state) if found.state else None
         figures = draw_figures(found, progress)
     images = image_facts(found.state) if found.state else None
     paragraph = methods(found, images)
@@ -45,21 +43,11 @@ def report_files(found: Findings, progress: OnProgress) -> dict[str, bytes]:
         tables=analysis_tables,
         methods=paragraph,
         images=images,
-        **(of_images.result() if of_images else {}),
+        image_tables=image_tables,
+        galleries=pictures and pictures.result(),
     )
     texts = {METHODS: paragraph + "\n", REPORT: page.lstrip()}
     return figures.files() | {name: text.encode("utf-8", "replace") for name, text in texts.items()}
-
-
-def _of_images(found: Findings, state: Reviewed) -> dict[str, Any]:
-    return {
-        "registration": image_tables.registration(state),
-        "set_aside": image_tables.set_aside(state),
-        "notes": image_tables.notes(state),
-        **dict(zip(("initiation", "coalescences"), image_tables.cracks(state), strict=True)),
-        **dict(zip(("flagged", "flag_kinds"), image_tables.flagged(state), strict=True)),
-        **dict(zip(("overlays", "strips"), galleries(found.out, state), strict=True)),
-    }
 
 
 def _message(text: str) -> Markup:

@@ -39,7 +39,7 @@ class Groups:
         for name in names:
             levels.setdefault(loadings[name], []).append(name)
         if len(names) <= len(COLOURS):
-            word = "Specimen " * all(map(str.isdecimal, names))
+            word = "Specimen " if all(map(str.isdecimal, names)) else ""
             parts = [([name], word + style.literal(name), loadings[name]) for name in names]
         elif len(levels) <= len(COLOURS):
             parts = [(own, f"{loading or 'Specimens'} ($n$ = {len(own)})", "") for loading, own in levels.items()]

@@ -7,7 +7,7 @@ from typing import Unpack
 import pandas as pd
 
 from replica.errors import ReplicaError, warn
-from replica.tables.headers import LOGARITHM, original, words_of
+from replica.tables.headers import spelt
 from replica.tables.hints import TableOptions
 from replica.tables.loading import stress_columns
 from replica.tables.reader import TableSource, read_table
@@ -16,33 +16,34 @@ from replica.tables.units import factor, folded, stated_factor
 
 _LENGTH = r"(?<![a-z])(nm|um|microns?|mm|cm|m|in|inch(?:es)?)"
 _RATE = re.compile(
-    r"\b[dδ] ?\(?2?[acl]\)? ?/? ?[dδ] ?n\b|^(?:fatigue )?(?:crack )?(?:(?:growth|propagation) )?rate\b|^fcgr"
+    r"^(?!.*uncertainty)"
+    r"(?:.*\b[dδ] ?\(?2?[acl]\)? ?/? ?[dδ] ?n\b|(?:fatigue )?(?:crack )?(?:(?:growth|propagation) )?rate\b|fcgr)"
 )
 _DELTA_K = re.compile(
-    r"(?:\bdelta|δ|\bd) ?k(?! ?th)(?:i|eff)?\b|stress intensity (?:factor )?range|\bk range|\bsif range"
+    r"^(?!.*uncertainty).*"
+    r"(?:(?:\bdelta|δ|\bd) ?k(?! ?th)(?:i|eff)?\b|stress intensity (?:factor )?range|\bk range|\bsif range)"
 )
 _PER_CYCLE = re.compile(rf"{_LENGTH}(?: ?/ ?| per | )(?:c\b|cyc|zykl|lw\b|ls\b)|[(\[]{_LENGTH}[)\]]")
 _ROOT = re.compile(rf"(?:√|sqrt|root) ?\(?{_LENGTH}\b|{_LENGTH} ?(?:\^|\*\*)? ?[({{]?(?:0[.,]5|1[/⁄]2)")
 _THREE_HALVES = re.compile(r"\b(n ?[/·*]? ?mm|mn ?[/·*]? ?m) ?\^? ?\(?-?(?:1[.,]5|3[/⁄]2)")
+_Y = re.compile(r"^(?:y|f|β|beta)(?: ?\(.*\))?$|^(?:geometry|shape|correction) factor")
 _RELATIVE = re.compile(r"(?:2?[ac]|l) ?/ ?[wdtbr]\b|^(?:alpha|α|relative length)$")
 
 
 def is_rate_curve(table: Table) -> bool:
     """Whether a table gives rates against ΔK, and no lengths over cycles."""
-    rates = _columns(table, "rate", _RATE) and _columns(table, "delta_k", _DELTA_K)
-    return bool(rates) and (
-        bool(table.chosen("rate")) or not (table.candidates("length") and table.candidates("cycles"))
-    )
+    rates = table.candidates("rate", _RATE) and table.candidates("delta_k", _DELTA_K)
+    lengths = table.candidates("length") and table.candidates("cycles") and not table.chosen("rate")
+    return bool(rates and not lengths)
 
 
 def read_rate_curve(source: TableSource, **options: Unpack[TableOptions]) -> pd.DataFrame:
     """`delta_k_mpa_sqrt_m` and `rate_um_per_cycle`, and `load_ratio` and `specimen` where the table has them."""
     table = read_table(source, **options).without_notes()
     table.check_roles("delta_k", "rate", "load_ratio", "specimen")
-    delta_k, rate = _one(table, "delta_k", _DELTA_K), _one(table, "rate", _RATE)
+    delta_k, rate = table.require("delta_k", _DELTA_K), table.require("rate", _RATE)
     for header in (delta_k, rate):
-        if LOGARITHM.search(_low(header)):
-            raise ReplicaError(f"{table.name}: “{header}” holds logarithms. Add a column of the values themselves.")
+        table.refuse_logarithms(header)
     frame = pd.DataFrame(
         {
             "delta_k_mpa_sqrt_m": table.numbers(delta_k) * _to_mpa_sqrt_m(table, delta_k),
@@ -70,8 +71,8 @@ def read_geometry_factors(source: TableSource, **options: Unpack[TableOptions]) 
     """
     table = read_table(source, **options).without_notes()
     table.check_roles("y", "length", "relative_length")
-    y = _one(table, "y", re.compile(r"^(?:y|f|β|beta)(?: ?\(.*\))?$|^(?:geometry|shape|correction) factor"))
-    relative = [header for header in _columns(table, "relative_length", _RELATIVE) if header != y]
+    y = table.require("y", _Y)
+    relative = [header for header in table.candidates("relative_length", _RELATIVE) if header != y]
     if relative and not table.chosen("length"):
         header, name, sizes = relative[0], "relative_length", table.numbers(relative[0])
     else:
@@ -84,7 +85,7 @@ def read_geometry_factors(source: TableSource, **options: Unpack[TableOptions]) 
     if len(table) < 2:
         raise ReplicaError(f"{table.name}: a table of geometry factors needs at least two rows.")
     frame = pd.DataFrame({name: sizes, "y": factors}).sort_values(name, ignore_index=True)
-    frame.attrs["header"] = _low(header)
+    frame.attrs["header"] = spelt(header)
     return frame
 
 
@@ -93,25 +94,8 @@ def _only(table: Table, role: str) -> TableOptions:
     return {**table.options, "columns": {role: header} if header else {}}
 
 
-def _low(header: str) -> str:
-    return folded(original(header).replace("∆", "Δ").replace("_", " "))
-
-
-def _columns(table: Table, role: str, pattern: re.Pattern[str]) -> list[str]:
-    if chosen := table.chosen(role):
-        return [chosen]
-    return [h for h in table.headers if pattern.search(_low(h)) and "uncertainty" not in words_of(h)]
-
-
-def _one(table: Table, role: str, pattern: re.Pattern[str]) -> str:
-    found = _columns(table, role, pattern)
-    if len(found) != 1:
-        raise table.several(role, found) if found else table.lacks(role)
-    return found[0]
-
-
 def _to_um_per_cycle(table: Table, header: str) -> float:
-    low, option = _low(header), table.options.get("length_unit")
+    low, option = spelt(header), table.options.get("length_unit")
     found = _PER_CYCLE.search(low)
     own = factor(found[1] or found[2], "length") if found else None
     multiplied = bool(re.search(r"\d", re.sub(r"\(?2[ac]|\^?-1\b", "", low)) or "?" in low or "\ufffd" in low)
@@ -127,7 +111,7 @@ def _to_um_per_cycle(table: Table, header: str) -> float:
 
 
 def _to_mpa_sqrt_m(table: Table, header: str) -> float:
-    low = re.sub(r"(mpa|ksi|psi)(?=[a-z])", r"\1 ", _low(header))
+    low = re.sub(r"(mpa|ksi|psi)(?=[a-z])", r"\1 ", spelt(header))
     if halves := _THREE_HALVES.search(low):
         return 1.0 if halves[1].startswith("mn") else 1000**-0.5
     stress, root = re.search(r"\b(?:[mgk]?pa|ksi|psi)\b", low), _ROOT.search(low)

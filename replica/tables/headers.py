@@ -55,6 +55,11 @@ def original(header: str) -> str:
     return re.sub(r" \[column \d+\]$", "", header)
 
 
+def spelt(header: str) -> str:
+    """A header in small letters, with its symbols and units in one spelling."""
+    return folded(original(header).replace("∆", "Δ").replace("_", " "))
+
+
 def words_of(text: str) -> tuple[str, ...]:
     """`CrackLength_mm` gives crack, length, mm."""
     spaced = re.sub(r"(?:(?<=[a-z]{3})|(?<=[a-z]To))(?=[A-Z][a-z])", " ", plain(text).replace("∆", "Δ"))

@@ -1,17 +1,17 @@
 """What stands in a column of lengths: numbers, words for no crack, detection limits, and the end of a test."""
 
 import re
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from replica.errors import ReplicaError, warn
 from replica.tables.column_pairs import Series
+from replica.tables.headers import spelt
 from replica.tables.labels import Owner
 from replica.tables.numbers import as_text, is_missing, is_number
 from replica.tables.outcome_words import FAILED, NO_CRACK, RAN_OUT, Outcome, only_outcome
-from replica.tables.table import Floats, Table
+from replica.tables.table import Table
 from replica.tables.units import factor, folded
 
 _NOT_DETECTED = re.compile(r"n[./ ]{0,2}d\.?|none")  # or not determined
@@ -19,36 +19,25 @@ _GROWTH = re.compile(r"(?:δ|\bdelta|\bd) ?(?:2?[acl]|length)\b|increment|extens
 _BELOW = re.compile(r"(?:<=?|≤|＜|less than|below) ?(?=[\d.,])", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class LengthCells:
-    """A value for each row."""
+def read_length_cells(table: Table, series: Series) -> pd.DataFrame:
+    """A series' cells, with the sides of a crack added or averaged.
 
-    length_um: Floats  # 0 where no crack was seen
-    limit_um: Floats  # the 10 of `<10`
-    outcome: Floats  # where a word such as `Broken` or `run-out` stands in place of a length
-    doubtful: np.ndarray  # `n.d.`
-
-
-def read_length_cells(table: Table, series: Series) -> LengthCells:
-    """A series' lengths, with the sides of a crack added or averaged."""
+    `length_um` is 0 where no crack was seen, and `limit_um` is the 10 of `<10`. `outcome` is that of a word such as
+    `Broken` in place of a length. `doubtful` is true of `n.d.`
+    """
     sides = [_column(table, header, series.owner == Owner()) for header in series.lengths]
     if len(sides) == 1:
         return sides[0]
-    lengths = np.array([side.length_um for side in sides])
+    rows, total = pd.concat(sides).groupby(level=0), sum(sides[1:], sides[0])
     share = 1 if table.options.get("sides") == "add" else 1 / len(sides)
-    total = (lengths.sum(axis=0) * share).round(9)
-    if series.owner != Owner() and (partial := np.isnan(total) & ~np.isnan(lengths).all(axis=0)).any():
+    lengths = (total["length_um"] * share).round(9)
+    if series.owner != Owner() and (partial := lengths.isna() & rows["length_um"].max().notna()).any():
         warn(f"{table.where(int(partial.argmax()))}: has a length on one side only. Such rows are left out.")
-    return LengthCells(
-        total,
-        np.where(total == 0, np.sum([side.limit_um for side in sides], axis=0) * share, np.nan),
-        np.fmax.reduce([side.outcome for side in sides]),
-        np.any([side.doubtful for side in sides], axis=0),
-    )
+    return rows.max().assign(length_um=lengths, limit_um=(total["limit_um"] * share).where(lengths == 0))
 
 
-def _column(table: Table, header: str, alone: bool) -> LengthCells:
-    if _GROWTH.search(folded(header.replace("∆", "Δ").replace("_", " "))) and not table.chosen("length"):
+def _column(table: Table, header: str, alone: bool) -> pd.DataFrame:
+    if _GROWTH.search(spelt(header)) and not table.chosen("length"):
         raise ReplicaError(
             f'{table.name}: is “{header}” the whole length of the crack? If so, give --column "length={header}". '
             "If it is only the growth, add a column with the length."
@@ -73,10 +62,11 @@ def _column(table: Table, header: str, alone: bool) -> LengthCells:
     as_typed = cells == table.cells[header].tolist()
     lengths = (table if as_typed else table.with_column(header, cells)).lengths_um(header)
     table.refuse(lengths < 0, header, "is negative")
-    return LengthCells(np.where(below | unseen, 0, lengths), np.where(below, lengths, np.nan), outcome, doubtful)
+    lengths, limits = np.where(below | unseen, 0, lengths), np.where(below, lengths, np.nan)
+    return pd.DataFrame({"length_um": lengths, "limit_um": limits, "outcome": outcome, "doubtful": doubtful})
 
 
-def without_late_blanks(frame: pd.DataFrame, cells: LengthCells, table: Table) -> pd.Series:
+def without_late_blanks(frame: pd.DataFrame, cells: pd.DataFrame, table: Table) -> pd.Series:
     """The lengths. Once a crack has been measured, `n.d.` means that it was not determined, not that it is gone."""
     if not cells.doubtful.any():
         return frame["length_um"]

@@ -157,8 +157,9 @@ def _readings(
         words = ends & frame["specimen"].map(only_outcome).notna()
         frame["specimen"] = frame["specimen"].mask(words).ffill().fillna(_UNNAMED)
     if series.owner == Owner() and not is_measured(table):
-        table.refuse(np.isnan(counts) & ~np.isnan(cells.length_um) & ~ends, series.cycles, "holds no cycle count")
-        if (gaps := np.isnan(cells.length_um) & ~np.isnan(counts) & ~ends).any():
+        has_length = cells.length_um.notna().to_numpy()
+        table.refuse(np.isnan(counts) & has_length & ~ends, series.cycles, "holds no cycle count")
+        if (gaps := ~has_length & ~np.isnan(counts) & ~ends).any():
             warn(f"{table.where(int(gaps.argmax()))}: has no length. Rows without one ({gaps.sum()}) are left out.")
     if header := table.find("uncertainty"):
         frame["uncertainty_um"] = table.lengths_um(header)

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
 import pandas as pd
 
@@ -12,6 +11,7 @@ from replica.tables.numbers import parse
 from replica.tables.outcome_words import Outcome, outcome_in
 from replica.tables.units import FACTORS, Quantity, factor, folded
 
+_UNCLEAR = -1.0  # in place of a factor
 _SUBJECTS: dict[Quantity, re.Pattern[str]] = {
     "cycles": re.compile(rf"cycl|zykl|цикл|[次回]|\b(?:{CYCLES}|n|nf|li[fv]es?|counts?|counter)\b"),
     "length": re.compile(r"\b(?:lengths?|sizes?)\b|l(?:ä|ae)nge"),
@@ -31,14 +31,6 @@ _NOT_A_COLUMN = re.compile(r"gauge|gage|grain|notch|specimen (?:length|size)|def
 _UNIT = re.compile(r"(?: in |, ?|: ?| ?[(\[])([^\s()\[\]]+)[)\]]?\.?$")
 _COUNT = re.compile(r"(10\^\d+|\d(?:[\d.,']| (?=000))*(?:e\+?\d+| ?[x×*·] ?10\^\d+)?)( ?(?:mio|million|m\b))?")
 _RATIO = re.compile(r"(?:(?<![\w/])r|(?:load|stress)[ _-]ratio(?: r)?) ?[=:] ?([-+]? ?\d*[.,]?\d+)(?![\d.]* ?[um]m\b)")
-
-
-@dataclass(frozen=True)
-class NotedUnit:
-    """A note that bears on a column's unit."""
-
-    note: str
-    factor: float | None  # to µm, cycles or MPa; None if the note is not plain enough to be relied on
 
 
 def notes_in(rows: Iterable[Sequence[str]]) -> list[str]:
@@ -62,32 +54,33 @@ def notes_beside(cells: pd.DataFrame) -> list[str]:
     ]
 
 
-def noted_unit(notes: Sequence[str], quantity: Quantity) -> NotedUnit | None:
-    """What notes such as `Cycles in thousands` and `Crack length (mm)` say of a quantity."""
-    found = [unit for note in notes if (unit := _unit_in(note, quantity))]
-    factors = {unit.factor for unit in found} - {None}
-    if len(factors) == 1:
-        return next(unit for unit in found if unit.factor)
-    return NotedUnit(found[0].note, None) if found else None
+def noted_unit(notes: Sequence[str], quantity: Quantity) -> tuple[str, float | None]:
+    """The first note, such as `Cycles in thousands`, that bears on a quantity's unit, or else an empty text.
+
+    With it comes the factor to µm, cycles or MPa, if the notes are plain enough to be relied on.
+    """
+    found = {note: scale for note in notes if (scale := _unit_in(note, quantity))}
+    factors = set(found.values()) - {_UNCLEAR}
+    return next(iter(found), ""), factors.pop() if len(factors) == 1 else None
 
 
-def _unit_in(note: str, quantity: Quantity) -> NotedUnit | None:
+def _unit_in(note: str, quantity: Quantity) -> float | None:
     low = folded(note[:300]).strip("#*/ ")
     about = _SUBJECTS[quantity].search(low)
     if _MULTIPLIER.search(low) and not (outcome_in(low) or _OTHER_SUBJECT.search(low)):
         if quantity != "cycles":
-            return NotedUnit(note, None) if about and not _SUBJECTS["cycles"].search(low) else None
+            return _UNCLEAR if about and not _SUBJECTS["cycles"].search(low) else None
         plain = re.sub(r"\b(?:all|notes?|are|is|given|expressed|values?|reads)\b|:", " ", low)
         header = read_header(plain)
         if about and role_of(plain) in ("cycles", "cycles_to_failure") and not header.unclear:
-            return NotedUnit(note, header.factor)
+            return header.factor or _UNCLEAR
         alone = not re.search(r"\w", _MULTIPLIER.sub("", plain).replace("in", ""))
-        return NotedUnit(note, None) if about or alone else None
+        return _UNCLEAR if about or alone else None
     if quantity != "cycles" and about and not _NOT_A_COLUMN.search(low):
         unit = _UNIT.search(low, about.end())
         between = low[about.end() : unit.start()] if unit else ""
-        if unit and len(between.split()) < 3 and (scale := factor(unit[1], quantity)):
-            return NotedUnit(note, scale)
+        if unit and len(between.split()) < 3:
+            return factor(unit[1], quantity)
     return None
 
 

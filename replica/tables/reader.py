@@ -67,7 +67,7 @@ def each_sheet(source: TableSource, options: TableOptions) -> dict[str, TableOpt
         return {"": options}
     data = read_bytes(Path(source), MAX_BYTES)
     titles = table_sheets(data, str(source)) if data.startswith(_ZIP) else [EVERY_SHEET]
-    return {title * (len(titles) > 1): options | {"sheet": title} for title in titles}
+    return {title if len(titles) > 1 else "": options | {"sheet": title} for title in titles}
 
 
 def _grid(path: Path, options: TableOptions) -> Grid:

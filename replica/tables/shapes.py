@@ -96,11 +96,12 @@ def _what_heads(table: Table, stages: dict[str, re.Match[str]]) -> str:
         return "cycles" if found["symbol"].lower() == "n" else "lengths"
     heads = np.array([size_of(stage["value"]) for stage in stages.values()])
     cells = np.array([size_of(cell) for cell in table.cells[list(stages)].to_numpy().ravel()])
-    multiplied = table.options.get("cycles_unit") or noted_unit(table.notes, "cycles")
+    multiplied = table.options.get("cycles_unit") or noted_unit(table.notes, "cycles")[0]
     for counts, lengths, answer in ((cells, heads, "lengths"), (heads, cells, "cycles")):
         if (lengths % 1).any() and not (counts % 1).any() and counts.max() >= 1000 and not multiplied:
             return answer
-    unit = "" if noted_unit(table.notes, "length") or read_header(found["cells"]).factor else " Give --length-unit too."
+    has_unit = noted_unit(table.notes, "length")[0] or read_header(found["cells"]).factor
+    unit = "" if has_unit else " Give --length-unit too."
     raise ReplicaError(
         f"{table.name}: the headers {', '.join(list(stages)[:3])} could be crack lengths, with the cycles to reach "
         f"them below, or cycle counts, with lengths below. Give --columns-are lengths or --columns-are cycles.{unit}"

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from replica.errors import ReplicaError, warn
 from replica.tables import units
 from replica.tables.decimal_marks import decimal_mark
-from replica.tables.headers import LOGARITHM, is_unit, original, read_header, role_of, words_of
+from replica.tables.headers import LOGARITHM, is_unit, original, read_header, role_of, spelt, words_of
 from replica.tables.hints import TableOptions
 from replica.tables.names import unified
 from replica.tables.notes import noted_unit, notes_in
@@ -19,6 +19,7 @@ from replica.tables.numbers import Number, as_text, is_missing, is_number, parse
 from replica.tables.outcome_words import only_outcome
 
 Floats = NDArray[np.float64]
+Spelling = str | re.Pattern[str]  # of a header: its words, or a pattern that its `spelt` form holds
 
 YES = ("true", "yes", "y", "t", "1", "x", "wahr", "ja", "vrai", "oui", "j", "si", "sí", "✓", "✔")
 NO = ("false", "no", "n", "f", "0", "falsch", "nein", "faux", "non", "✗", "✘")
@@ -102,23 +103,18 @@ class Table:
             return self.headers[int(given) - 1]
         raise ReplicaError(f"{self.name}: has no column “{given}” (--column {role}=…). {self.listing()}")
 
-    def candidates(self, role: str, *spellings: str) -> list[str]:
+    def candidates(self, role: str, *spellings: Spelling) -> list[str]:
         """Every column that could have a role: the user's choice, or those with its name or a usual spelling."""
         if self._given(role) is not None:
             return [chosen] if (chosen := self.chosen(role)) else []
-        taken, wanted = self.taken(), {words_of(spelling) for spelling in (role, *spellings)}
-        return [
-            header
-            for header in self.headers
-            if header not in taken
-            and (role_of(header) == role or wanted & {words_of(original(header)), read_header(header).words})
-        ]
+        taken = self.taken()
+        return [header for header in self.headers if header not in taken and _has_role(header, role, spellings)]
 
     def taken(self) -> set[str | None]:
         """The columns that the user gave a role."""
         return {self.chosen(_role_key(role)) for role in self.options.get("columns") or {}}
 
-    def find(self, role: str, *spellings: str) -> str | None:
+    def find(self, role: str, *spellings: Spelling) -> str | None:
         """The one column with a role, or None. Several are an error, unless just one bears the role's own name."""
         found = self.candidates(role, *spellings)
         exact = [header for header in found if words_of(original(header)) == words_of(role)]
@@ -126,7 +122,7 @@ class Table:
             raise self.several(role, found)
         return (exact or found or [None])[0]  # type: ignore[list-item]
 
-    def require(self, role: str, *spellings: str) -> str:
+    def require(self, role: str, *spellings: Spelling) -> str:
         """As `find`, but the column must be there."""
         if header := self.find(role, *spellings):
             return header
@@ -227,6 +223,10 @@ class Table:
         if wrong.any():
             raise self._fault(int(np.argmax(wrong)), header, why)
 
+    def refuse_logarithms(self, header: str) -> None:
+        if LOGARITHM.search(spelt(header)):
+            raise ReplicaError(f"{self.name}: “{header}” holds logarithms. Add a column of the values themselves.")
+
     def unit(self, header: str, quantity: units.Quantity) -> float | None:
         """The factor to µm, cycles or MPa that the header, the options or a note give."""
         option, flag = self.options.get(f"{quantity}_unit"), f"--{quantity}-unit"
@@ -234,8 +234,7 @@ class Table:
         if option is not None and given is None:
             raise ReplicaError(f"{flag} {option}: no such unit. Use {units.EXAMPLES[quantity]}.")
         said = read_header(header)
-        if LOGARITHM.search(units.folded(header.replace("_", " "))):
-            raise ReplicaError(f"{self.name}: “{header}” holds logarithms. Add a column of the values themselves.")
+        self.refuse_logarithms(header)
         advice = f"Say what a 1 in that column stands for, as in {flag} {units.MULTIPLES[quantity]}."
         if said.unclear or said.quantity not in (None, quantity) or (said.force and quantity == "stress"):
             if given is None:
@@ -248,10 +247,10 @@ class Table:
             return given
         if given and said.factor and given != said.factor:
             raise ReplicaError(f"{self.name}: “{header}” gives another unit than {flag} {option}. Put one right.")
-        noted = noted_unit(self.notes, quantity)
-        if noted and not noted.factor and not given and not (said.factor and quantity == "cycles"):
-            raise ReplicaError(f"{self.name}: the note “{noted.note[:80]}” may give the unit of “{header}”. {advice}")
-        return said.factor or given or (noted.factor if noted else None)
+        note, noted = noted_unit(self.notes, quantity)
+        if note and not noted and not given and not (said.factor and quantity == "cycles"):
+            raise ReplicaError(f"{self.name}: the note “{note[:80]}” may give the unit of “{header}”. {advice}")
+        return said.factor or given or noted
 
     def _fault(self, row: int, header: str, why: str) -> ReplicaError:
         cell = re.sub(r"[\x00-\x1f]", " ", as_text(self.cells[header].iloc[row]))
@@ -292,6 +291,14 @@ class Table:
                 )
             values[row] = _converted(value, own or scale or 1.0)
         return values
+
+
+def _has_role(header: str, role: str, spellings: Sequence[Spelling]) -> bool:
+    own = words_of(original(header)), read_header(header).words
+    return role_of(header) == role or any(
+        words_of(spelling) in own if isinstance(spelling, str) else spelling.search(spelt(header))
+        for spelling in (role, *spellings)
+    )
 
 
 def _aside(header: str) -> str:

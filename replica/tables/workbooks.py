@@ -17,6 +17,7 @@ MAX_XML_BYTES = 250_000_000
 MAX_PARTS = 5_000
 EVERY_SHEET = "all"
 
+_HEAD_ROWS = 60  # in which a sheet's table must start
 _UNCALCULATED = re.compile(rb"</f>\s*(?:<v\s*/>|<v></v>|</c>)")
 _SUPERSCRIPT = re.compile(rb"""val=["']superscript["'][^>]*>(?:<[^>]*/>)*</(?:\w+:)?rPr><[^>]*>(?=(?:-|\xe2..)?\d)""")
 
@@ -27,7 +28,12 @@ def workbook_grid(data: bytes, name: str, sheet: str | None) -> Grid:
         uncalculated = _check(data, name)
         data = _with_powers(data)
         sheets = _sheets(data, name, sheet, values=True)
-        title = _chosen(sheets, name)
+        title, *others = _tables(sheets, name)
+        if others:
+            raise ReplicaError(
+                f"{name}: has several sheets with tables: {', '.join([title, *others])}. Choose one with --sheet. If "
+                f"each holds other specimens' lengths, or another series of S-N tests, give --sheet {EVERY_SHEET}."
+            )
         rows = sheets[title]
         if uncalculated:
             rows = _with_formulas(rows, _sheets(data, name, title, values=False)[title])
@@ -39,13 +45,7 @@ def table_sheets(data: bytes, name: str) -> list[str]:
     with _opening(name):
         _check(data, name)
         sheets = _sheets(data, name, None, values=True)
-    if named := [title for title in sheets if title.strip().lower() == EVERY_SHEET]:
-        return named
-    tables = [title for title, rows in sheets.items() if _is_table(rows)]
-    headed = [title for title in tables if _is_headed(sheets[title])] or tables or list(sheets)[:1]
-    if left := [title for title in tables if title not in headed]:
-        warn(f"{name}: the sheet {some(left)} has none of the usual headers, and is not read.")
-    return headed
+    return [title for title in sheets if title.strip().lower() == EVERY_SHEET] or _tables(sheets, name)
 
 
 @contextmanager
@@ -124,28 +124,18 @@ def _value(cell: Any) -> Cell:
     return value if isinstance(value, int | float) else str(value).strip()
 
 
-def _chosen(sheets: dict[str, list[Row]], name: str) -> str:
-    titles = [title for title, rows in sheets.items() if rows] or list(sheets)[:1]
-    tables = [title for title in titles if _is_table(sheets[title])] or titles
-    headed = [title for title in tables if _is_headed(sheets[title])]
-    if len(tables) > 1 and len(headed) == 1:
-        warn(f"{name}: only the sheet {headed[0]} has usual headers, and is read. Choose another with --sheet.")
-        return headed[0]
-    if len(tables) > 1:
-        raise ReplicaError(
-            f"{name}: has several sheets with tables: {', '.join(tables)}. Choose one with --sheet. If each holds "
-            f"other specimens' lengths, or another series of S-N tests, give --sheet {EVERY_SHEET}."
-        )
-    return tables[0]
+def _tables(sheets: dict[str, list[Row]], name: str) -> list[str]:
+    """The sheets that hold a table: only those with usual headers, if there are such."""
+    heads = {title: [row for _, row in rows[:_HEAD_ROWS]] for title, rows in sheets.items() if rows}
+    tables = [title for title, rows in heads.items() if any(map(_is_of_a_table, rows))] or list(heads)
+    headed = [title for title in tables if any(map(role_count, heads[title]))] or tables
+    if left := [title for title in tables if title not in headed]:
+        warn(f"{name}: only the sheet {some(headed)} has usual headers, so {some(left)} is not read (--sheet).")
+    return headed or list(sheets)[:1]
 
 
-def _is_headed(rows: list[Row]) -> bool:
-    return any(role_count(row) for _, row in rows[:60])
-
-
-def _is_table(rows: list[Row]) -> bool:
-    head = [row for _, row in rows[:60]]
-    return any(sum(map(is_number, row)) > 1 or role_count(row) > 1 for row in head)
+def _is_of_a_table(row: list[Cell]) -> bool:
+    return sum(map(is_number, row)) > 1 or role_count(row) > 1
 
 
 def _with_formulas(values: list[Row], formulas: list[Row]) -> list[Row]:
