@@ -10,17 +10,12 @@ import pandas as pd
 import pytest
 
 import replica
+from tests.released.conftest import assert_tables_kept, assert_traces_kept
 
 RELEASED = Path(__file__).with_name("stored") / "results"
 TABLES = ("lengths.csv", "cracks.csv", "registration.csv", "population.csv")
 
 pytestmark = pytest.mark.filterwarnings("ignore::replica.ReplicaWarning")
-
-
-def assert_tables_as_released(results):
-    for name in TABLES:
-        was = pd.read_csv(RELEASED / name)
-        pd.testing.assert_frame_equal(pd.read_csv(results / name)[was.columns], was, rtol=1e-6, obj=name)
 
 
 @pytest.mark.parametrize("with_images", [True, False])
@@ -31,18 +26,15 @@ def test_the_measurements_and_the_log_give_the_released_tables_and_traces(stored
     if not with_images:
         shutil.rmtree(stored / "images")
     assert set(replica.read_lengths(results)["specimen"]) == {"A", "B"}
-    assert_tables_as_released(results)
-    was, now = (json.loads((folder / "traces.geojson").read_bytes())["features"] for folder in (RELEASED, results))
-    for old, new in zip(was, now, strict=True):
-        assert new["geometry"] == old["geometry"]
-        assert {key: new["properties"][key] for key in old["properties"]} == pytest.approx(old["properties"])
+    assert_tables_kept(RELEASED, results, TABLES)
+    assert_traces_kept(RELEASED, results)
     assert (results / "review.jsonl").read_bytes() == (RELEASED / "review.jsonl").read_bytes()
 
 
 def test_a_run_goes_on_from_the_folder_without_its_images(stored):
     shutil.rmtree(stored / "images")
     run = replica.run(stored / "results")
-    assert_tables_as_released(run.out)
+    assert_tables_kept(RELEASED, run.out, TABLES)
     assert run.lives["stress_range_mpa"].tolist() == [160, 240]
     assert run.lives["measured_cycles"].tolist() == [16000, 4100]
     assert "Drawn specimens, Δσ in MPa" in run.report.read_text(encoding="utf-8")
@@ -104,5 +96,5 @@ def test_a_recipe_and_its_segmenter_measure_a_drawn_crack(stored):
 
 @pytest.mark.skipif(not find_spec("torch"), reason="the train extra is not installed")
 def test_a_segmenter_can_be_trained_further_on_the_reviewed_folder(stored):
-    scores = replica.train(stored / "results", stored / "trained", steps=1, pipeline=stored / "recipe.toml")
+    scores = replica.train(stored / "results", stored / "trained", steps=1)
     assert scores["model"].tolist() == ["before", "after"] and (scores["recall"] > 0.5).all()

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import replica
+from tests.released.conftest import assert_tables_kept, assert_traces_kept
 
 RELEASED = Path(__file__).with_name("stored_0.2")
 TABLES = ("lengths.csv", "cracks.csv", "registration.csv", "population.csv", "set_aside.csv")
@@ -17,29 +18,20 @@ LIVES = json.loads((RELEASED / "models" / "lives.json").read_bytes())
 pytestmark = pytest.mark.filterwarnings("ignore::replica.ReplicaWarning")
 
 
-def assert_tables_as_released(results):
-    for name in TABLES:
-        was = pd.read_csv(RELEASED / "results" / name)
-        pd.testing.assert_frame_equal(pd.read_csv(results / name)[was.columns], was, rtol=1e-6, obj=name)
-
-
 def test_the_measurements_and_the_log_give_the_released_tables_and_traces(stored_0_2):
     results = stored_0_2 / "results"
     for name in (*TABLES, "traces.geojson"):
         (results / name).unlink()
     assert set(replica.read_lengths(results)["specimen"]) == {"A", "B"}
-    assert_tables_as_released(results)
-    was, now = (json.loads((folder / "results/traces.geojson").read_bytes()) for folder in (RELEASED, stored_0_2))
-    for old, new in zip(was["features"], now["features"], strict=True):
-        assert new["geometry"] == old["geometry"]
-        assert {key: new["properties"][key] for key in old["properties"]} == pytest.approx(old["properties"])
+    assert_tables_kept(RELEASED / "results", results, TABLES)
+    assert_traces_kept(RELEASED / "results", results)
     assert (results / "review.jsonl").read_bytes() == (RELEASED / "results" / "review.jsonl").read_bytes()
 
 
 def test_a_run_goes_on_from_the_folder_and_its_study_without_the_images(stored_0_2):
     shutil.rmtree(stored_0_2 / "images")
     run = replica.run(stored_0_2 / "results")
-    assert_tables_as_released(run.out)
+    assert_tables_kept(RELEASED / "results", run.out, TABLES)
     assert run.lives["stress_range_mpa"].tolist() == [160, 240]
     assert run.lives["measured_cycles"].tolist() == [16000, 4100]
     assert "Drawn specimens, Δσ in MPa" in run.report.read_text(encoding="utf-8")
