@@ -170,7 +170,12 @@ def _with_runouts(tests: pd.DataFrame, table: Table, given: float | None, in_stu
             f"{table.name}: the tests that reach {cycles[found].min():.0f} cycles ({found.sum()} of them) are taken as "
             f"run-outs, though no column marks them. {advice}"
         )
-    elif unsaid[cycles.argmax()] and (may_be_stopped(cycles.max()) or Outcome.RAN_OUT in map(outcome_in, table.notes)):
+    elif not (limit or runout.any()) and unsaid[cycles.argmax()] and Outcome.RAN_OUT in map(outcome_in, table.notes):
+        raise ReplicaError(
+            f"{table.name}: a note speaks of run-outs, but which tests are run-outs? Colours are not read. Give "
+            "--runout-cycles, or add a column runout. If every specimen failed, give --column runout=none."
+        )
+    elif unsaid[cycles.argmax()] and may_be_stopped(cycles.max()):
         longest = f"the test of {cycles.max():.0f} cycles"
         warn(f"{table.name}: no column marks run-outs, and {longest} is taken as a failure. {advice}")
     return tests.assign(cycles=cycles, runout=runout)

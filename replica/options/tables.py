@@ -14,7 +14,7 @@ TABLE = section(
         "columns",
         kinds.COLUMNS,
         "Which column is which",
-        "What a column holds, and its header or its number, such as length=V3.",
+        "What a column holds, and its header or its number, such as length=V3. load_ratio=none says that none does.",
         flag="--column",
         many=True,
     ),

@@ -65,7 +65,7 @@ def stress_named(table: Table, stress_is: str | None) -> Mapping[str, str]:
     return columns | {STRESS_KINDS[stress_is]: header}
 
 
-def read_fatigue_tests(table: Table, stress_is: str | None, *, limit_known: bool = True) -> tuple[Table, pd.DataFrame]:
+def read_fatigue_tests(table: Table, stress_is: str | None, *, limit_known: bool = False) -> tuple[Table, pd.DataFrame]:
     """The table's rows that are tests, and for each `cycles`, `runout` (1, 0, or NaN if nothing says) and its stresses.
 
     The frame's index is the test's row in that table, and repeats where a column `count` says so.

@@ -153,6 +153,23 @@ def test_one_code_for_all_leaves_it_to_the_counts(table, code):
     assert runouts(table("Sa (MPa),Cycles,censor", *rows)) == [10000041]
 
 
+@pytest.mark.parametrize(("failed", "other"), [("no", "yes"), ("", "katkeamaton"), ("murtui", ""), ("1", "0")])
+def test_a_column_that_sets_the_longest_tests_apart_is_asked_about(table, failed, other):
+    path = table("Sa (MPa),Cycles,Huomio", *[f"{s},{n},{failed}" for s, n in FAILURES], f"280,3170000,{other}")
+    with pytest.raises(ReplicaError, match=r"“Huomio” sets the longest.*--runout-cycles 3170000.*runout=none"):
+        runouts(path)
+    assert runouts(path, columns={"runout": "none"}) == []
+    assert runouts(path, runout_cycles=3170000) == [3170000]
+
+
+def test_run_outs_that_only_a_colour_marks_are_asked_about(table):
+    path = table("Run-outs are in red", "Sa (MPa),Cycles", *[f"{s},{n}" for s, n in FAILURES + UNROUND])
+    with pytest.raises(ReplicaError, match="which tests are run-outs"):
+        runouts(path)
+    assert runouts(path, runout_cycles=3e6) == [3170000, 4630000]
+    assert runouts(path, columns={"runout": "none"}) == []
+
+
 def test_a_meaningless_interval_of_few_tests_is_not_given(table, cli):
     path = table("Sa (MPa),Cycles", "400,61000", "360,150000", "330,340000", "280,>1e7")
     band = sn(path, runouts="likelihood").band([280, 360])
