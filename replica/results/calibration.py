@@ -1,7 +1,7 @@
 """Each image's scale, load axis and placement after review."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from math import log, radians, sin
 from statistics import median_high, median_low
@@ -109,28 +109,44 @@ def _with_scales_checked(images: dict[int, ReviewedImage]) -> dict[int, Reviewed
     return checked
 
 
-def with_axis_question(images: dict[int, ReviewedImage], dominant: str | None) -> dict[int, ReviewedImage]:
-    """A specimen that was given no load axis, with its images flagged if its leading crack lies along the assumed one.
+def with_axis_question(
+    images: dict[int, ReviewedImage], dominant: str | None, *, assumed: bool
+) -> dict[int, ReviewedImage]:
+    """A specimen's images, flagged where the leading crack lies along a load axis that nobody gave.
 
-    Cracks grow across the load, so the assumption is then probably wrong. An axis that was set in review answers it.
+    Cracks grow across the load, so that axis is probably wrong. It may be `assumed` for the whole specimen, or only
+    for a replica to which registration could not carry it. An axis that was set in review answers the question.
     """
-    settled = {(i.measured.shot.field, i.frame or i.ref.file) for i in images.values() if "load axis" in i.items}
-    open_ = {
-        index: image
-        for index, image in images.items()
-        if image.cracks and (image.measured.shot.field, image.frame or image.ref.file) not in settled
-    }
-    last = {crack.name: crack.lengths for image in open_.values() for crack in image.cracks}
+    settled = {_registered_set(image) for image in images.values() if "load axis" in image.items}
+    unsettled = {at: image for at, image in images.items() if image.cracks and _registered_set(image) not in settled}
+    if assumed and _leads_along_the_axis(unsettled.values(), dominant):
+        asked = list(unsettled)
+    elif _leads_along_the_axis(images.values(), dominant):
+        asked = []  # as in torsion: the user has said that it does
+    else:
+        asked = [
+            at
+            for at, image in unsettled.items()
+            if {flags.NOT_REGISTERED, flags.LOAD_AXIS_ASSUMED} & set(map(flags.phrase, image.flags))
+            and _leads_along_the_axis([image], dominant)
+        ]
+    return images | {at: replace(images[at], flags=(*images[at].flags, flags.LOAD_AXIS_NEEDED)) for at in asked}
+
+
+def _registered_set(image: ReviewedImage) -> tuple[str, str]:
+    return image.measured.shot.field, image.frame or image.ref.file
+
+
+def _leads_along_the_axis(images: Iterable[ReviewedImage], dominant: str | None) -> bool:
+    last = {crack.name: crack.lengths for image in images for crack in image.cracks}
     if dominant not in last:
-        return images
-    # The dominant crack was chosen across the assumed axis, so a far longer one may have lost to it.
+        return False
+    # The dominant crack was chosen by its length across the axis, so a far longer one may have lost to it.
     longest = max(last.values(), key=lambda lengths: lengths.tip_to_tip_um)
     leading = [last[dominant]]
     if longest.tip_to_tip_um > _FAR_LONGER * last[dominant].tip_to_tip_um:
         leading.append(longest)
-    if all(lengths.projected_um >= _ALONG_THE_AXIS * lengths.tip_to_tip_um for lengths in leading):
-        return images
-    return images | {at: replace(image, flags=(*image.flags, flags.LOAD_AXIS_NEEDED)) for at, image in open_.items()}
+    return any(lengths.projected_um < _ALONG_THE_AXIS * lengths.tip_to_tip_um for lengths in leading)
 
 
 def _registered_axis_deg(image: MeasuredImage, items: dict[str, Value]) -> float | None:

@@ -89,8 +89,9 @@ class Replay:
         name = _dominant(own, automatic, followed, names, problems)
         for series in fields:
             images.update(zip(series, with_gaps([images[index] for index in series], name), strict=True))
-        if specimen in run.measurements.provenance.get("load_axis_assumed", ()):
-            images = with_axis_question(images, name)
+        assumed = run.measurements.provenance.get("load_axis_assumed")  # earlier releases did not record it
+        if assumed is not None:
+            images = with_axis_question(images, name, assumed=specimen in assumed)
         return images, name
 
 

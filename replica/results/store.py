@@ -157,7 +157,8 @@ def expect_lengths(out: Path, table: Iterable[bytes] | None) -> None:
     """
     if table is None or _differs(out, table):
         withdraw(out)
-        ledger.publish(out, dict.fromkeys(DERIVED), ours=DERIVED)
+        # Before the first run, a lengths.csv that lies here is the user's own.
+        ledger.publish(out, dict.fromkeys(DERIVED), ours=DERIVED if (out / MEASUREMENTS).is_file() else ())
 
 
 def write_lengths(out: Path, contents: Mapping[str, Iterable[bytes]], sources: Inputs) -> None:

@@ -89,3 +89,20 @@ def test_opencv_out_of_memory_is_explained(specimen, tmp_path, monkeypatch):
     monkeypatch.setattr(field_tasks, "framed", lambda *_: cv2.resize(np.zeros((2, 2)), (2**28, 2**28)))
     with pytest.raises(ReplicaError, match="out of memory"):
         replica.measure(grow(specimen()), tmp_path / "out", jobs=1)
+
+
+@pytest.mark.filterwarnings("ignore::replica.ReplicaWarning")
+def test_a_turned_replica_that_does_not_register_has_no_projected_length(specimen, tmp_path):
+    one, stranger = specimen(), specimen(seed=7)
+    stranger.replica(500, [stranger.crack(-40, 40)], turn_deg=85)
+    one.rows += stranger.rows
+    rows = replica.measure(grow(one), tmp_path / "out", load_axis_deg="vertical", jobs=1)
+    assert rows[rows["projected_um"].isna()]["cycles"].tolist() == [500]
+
+
+def test_a_table_of_the_user_s_in_the_results_folder_is_kept(specimen, tmp_path):
+    specimen().replica(0)
+    (tmp_path / "lengths.csv").write_text("by hand")
+    with pytest.warns(ReplicaWarning, match="kept as"):
+        replica.measure(tmp_path / "in", tmp_path, jobs=1)
+    assert (tmp_path / "lengths (yours).csv").read_text() == "by hand"
