@@ -15,6 +15,9 @@ _M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4  # glibc's malloc.h
 _NO_LEAK_WARNING = "ignore:resource_tracker"
 _NO_RECYCLING = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}  # or loky takes a large image for a leak, and replaces the worker
 
+if sys.platform == "win32":  # loky wakes its own thread with an empty message, which Wine loses
+    loky.process_executor._ThreadWakeup.wakeup = lambda self: self._closed or self._writer.send_bytes(b".")
+
 
 class Pool(loky.ProcessPoolExecutor):
     """Local workers, which end with this process. Each calls `prepare(*arguments)` when it starts."""
