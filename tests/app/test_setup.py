@@ -115,3 +115,93 @@ def test_a_micrometer_from_elsewhere_is_measured(client, folder):
     found = client.post(f"setup/pictures/{sent['id']}/micrometer", {})
     assert found["px"] / found["divisions"] == pytest.approx(16, abs=0.02)
     assert "notes.txt is unreadable" in client.call("api/setup/pictures?name=notes.txt", data=b"no image").json["error"]
+
+
+def pasted(client, text, grid="images", keys=("specimen", "cycles", "um_per_px")):
+    """The cells that a paste at the first row writes, as (name, key) → value."""
+    files = ("A/N0.png", "A/N1000.png", "B/N0.png")
+    rows = [{"name": name, "specimen": name[0]} for name in (files if grid == "images" else "AB")]
+    answer = client.post("setup/paste", {"text": text, "grid": grid, "rows": rows, "keys": keys, "top": 0})
+    return {(rows[row]["name"], key): value for row, key, value in answer["cells"] if value is not None}
+
+
+@pytest.mark.parametrize(
+    ("text", "cells"),
+    [
+        ("Specimen\tStress amplitude (MPa)\nB\t80", {("B", "stress_amplitude_mpa"): 80}),
+        ("Specimen\tΔσ (GPa)\tNf (kcycles)\nA\t0,2\t15", {("A", "stress_range_mpa"): 200, ("A", "life"): 15000}),
+        ("Max stress (MPa)\tR\n300\t0.1", {("A", "stress_max_mpa"): 300, ("A", "load_ratio"): 0.1}),
+        ("Specimen\tStrain range (%)\nA\t0.4", {("A", "strain_range"): 0.004}),
+        ("B\t160", {("B", "stress_range_mpa"): "160"}),
+    ],
+)
+def test_pasted_tests_are_what_their_headers_say(client, folder, text, cells):
+    client.open(folder)
+    assert pasted(client, text, "specimens", ["stress_range_mpa", "life"]) == cells
+
+
+@pytest.mark.parametrize(
+    ("text", "cells"),
+    [
+        ("File\tScale (px/µm)\nA/N0.png\t4", {("A/N0.png", "um_per_px"): 0.25}),
+        ("Scale (px/µm)\n4", {("A/N0.png", "um_per_px"): 0.25}),
+        ("File\tPixel size (nm)\nN1000\t500", {("A/N1000.png", "um_per_px"): 0.5}),
+        ("Specimen\tFile\tCycles\nB\tN0.png\t7", {("B/N0.png", "specimen"): "B", ("B/N0.png", "cycles"): 7}),
+        ("B\tN0.png\t7", {("B/N0.png", "specimen"): "B", ("B/N0.png", "cycles"): "7"}),
+        ("Specimen\tFile\tCycles\nB\tN1000.png\t7", {}),
+    ],
+)
+def test_pasted_images_find_their_own_rows_and_units(client, folder, text, cells):
+    client.open(folder)
+    assert pasted(client, text) == cells
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [("Specimen\tStress (MPa)\nA\t80", "a range, an amplitude"), ("A\t1\nA\t2", "Two of"), ("1\n2\n3", "only 2")],
+)
+def test_a_paste_that_would_be_a_guess_is_refused(client, folder, text, cause):
+    client.open(folder)
+    rows = [{"name": "A"}, {"name": "B"}]
+    assert cause in client.refusal(
+        "setup/paste", {"text": text, "grid": "specimens", "rows": rows, "keys": ["life"], "top": 0}
+    )
+
+
+def test_a_renamed_specimen_takes_its_test_and_its_marks_along(client, folder):
+    (folder / "study.toml").write_text(STUDY)
+    client.open(folder)
+    names = [("images", f"A/N{cycles}.png", "specimen", "Notched") for cycles in (0, 1000, 2000)]
+    client.save(
+        *names,
+        ("study", "specimens", "A", "load_axis_deg", "A/N0.png:45"),
+        ("study", "specimens", "Notched", "cycles_to_failure", 3000),
+    )
+    ((name, own),) = read_study(folder).specimens.items()
+    assert (name, own.stress_range_mpa, own.notch.x) == ("Notched", 200, 1)
+    assert (own.load_axis_deg, own.cycles_to_failure) == ("A/N0.png:45", 3000)
+
+
+def test_an_image_with_a_mark_is_left_out_only_with_that_mark(client, folder):
+    (folder / "study.toml").write_text(STUDY)
+    client.open(folder)
+    client.save(("images", "B/N0.png", "skip", True))
+    untick = "images", "A/N0.png", "skip", True
+    assert "has the notch of A" in client.refusal("setup", client.changes(untick))
+    client.save(untick, ("study", "specimens", "A", "notch", None))
+
+
+def test_a_bad_cell_is_shown_in_the_sheet_and_mended_there(client, folder):
+    (folder / "images.csv").write_text("file,cycles,um_per_px\nA/N0.png,0,0.5\nA/N1000.png,1000,O.5\n")
+    client.open(folder)
+    shown = client.get("setup")
+    assert "line 3" in shown["problem"] and shown["images"][1]["um_per_px"] == "O.5"
+    assert not client.save(("images", "A/N1000.png", "um_per_px", 0.5))["problem"]
+
+
+def test_the_sheet_says_what_a_table_s_lengths_are(client):
+    rows = "".join(f"{1000 * n},{9 + n * n}\n" for n in range(6))
+    client.post("table", None, data=f"cycles,half length (mm)\n{rows}".encode(), query_string={"name": "panel.csv"})
+    with client.workspace.study.updates.current("numbers"):
+        pass
+    assert client.get("setup")["length_is"] == "half"

@@ -20,7 +20,7 @@ def offer(study: StudyFolder, shown: Callable[[str], pictures.Shown]) -> Json:
     """The changes that would make the study ready, and their ground in words; none if any image needs the person."""
     with study.lock:
         revision = study.revision()
-        rows = [row for row in sheet.images(study, study.survey()) if not (row.get("skip") or row.get("unreadable"))]
+        rows = [row for row in sheet.rows(study)[0] if not (row.get("skip") or row.get("unreadable"))]
     lacking = [row for row in rows if row["um_per_px"] is None or row["cycles"] is None]
     nothing = {"revision": revision, "changes": [], "why": ""}
     if not 0 < len(lacking) <= _MOST_NEW or any(
@@ -42,7 +42,8 @@ def offer(study: StudyFolder, shown: Callable[[str], pictures.Shown]) -> Json:
         if model is None:
             return nothing
         has_bar, scale = bool(legends(row["id"])), f"{model['um_per_px']:.4g} µm/px"
-        note = f"{'the same scale bar ' * has_bar}as {model['name']}"
+        ground = "with the same scale bar" if has_bar else "as a guess"
+        note = f"taken from {model['name']} {ground}: {model['um_per_px']:.6g} um/px"
         for column, value in (("um_per_px", model["um_per_px"]), (sheet.SCALE_NOTE, note)):
             changes.append({"path": ["images", row["name"], column], "value": value})
         grounds.append(

@@ -3,7 +3,8 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,7 +13,7 @@ from pydantic import BaseModel, Field, FiniteFloat, StrictBool, StrictInt, Stric
 from tomlkit.exceptions import TOMLKitError
 
 from replica.app.guards import ConflictError
-from replica.app.setup import sheet
+from replica.app.setup import review_values, sheet
 from replica.app.study_folder import StudyFolder
 from replica.app.table_study import TableStudy
 from replica.errors import HeldError, ReplicaError
@@ -20,12 +21,18 @@ from replica.files import is_writable, write_bytes
 from replica.growth import catalogue
 from replica.microscope.folder_contents import find
 from replica.microscope.images_csv_edits import ImageTable, Value
-from replica.study import STUDY_FILE, STUDY_VERSION, Spot, Study
+from replica.study import STUDY_FILE, STUDY_VERSION, Spot, Study, read_study
 from replica.tables.text_encodings import decode
 from replica.tables.toml import validated
 from replica.tasks.locks import MARKER
 
 _COLUMNS = ("specimen", "cycles", "um_per_px", "skip", sheet.SCALE_NOTE)
+_MARKS = {
+    "load_axis_deg": "the load axis",
+    "region": "the region",
+    "notch": "the notch",
+    "follow": "the crack to follow",
+}
 
 
 class Change(BaseModel):
@@ -45,22 +52,78 @@ def save(study: StudyFolder, revision: str, changes: Sequence[Change]) -> None:
             )
         cells = _cells(study, [change for change in changes if change.path[0] != "study"])
         keys = [change for change in changes if change.path[0] == "study"]
-        files = (_tables(study, cells) if cells else {}) | (_study_file(study, keys) if keys else {})
+        files = _tables(study, cells) if cells else {}
+        if keys:
+            files |= _edited_study(study, lambda document: [_set(document, key.path[1:], key.value) for key in keys])
         old = {path: path.read_bytes() if path.is_file() else None for path in files}
         written = []
         study.keep_settings_on_record()
+        specimens = _specimens(study)
         try:
             for path, data in files.items():
                 _write(path, data, study)
                 written.append(path)
             if not isinstance(study, TableStudy):
                 _require_read_back(study, cells)
+                _require_marks_kept(study, cells, specimens)
+                for path, data in _renamed(study, specimens).items():
+                    old.setdefault(path, path.read_bytes() if path.is_file() else None)
+                    _write(path, data, study)
+                    written.append(path)
         except ReplicaError:
             for path in written:
                 path.unlink() if (data_before := old[path]) is None else write_bytes(path, data_before)
             raise
-        if any(path.parent == study.out for path in files):
+        if any(path.parent == study.out for path in written):
             study.choose()
+        if not isinstance(study, TableStudy):
+            scales = {entry.name: entry.scale.um_per_px for entry in study.survey().entries}
+            review_values.give_way(
+                study,
+                {name: scales.get(name) for name, own in cells.items() if "um_per_px" in own},
+                [key.path[2] for key in keys if key.path[1] == "specimens" and key.path[-1] == "load_axis_deg"],
+            )
+
+
+def _specimens(study: StudyFolder) -> dict[str, str]:
+    """Each image's, if the folder can be read."""
+    with suppress(ReplicaError):
+        return {entry.name: entry.naming.specimen for entry in study.survey().entries}
+    return {}
+
+
+def _renamed(study: StudyFolder, before: dict[str, str]) -> dict[Path, bytes]:
+    """study.toml, with the tests and marks of each specimen whose images have all been given one new name."""
+    now, new_names = _specimens(study), defaultdict(set)
+    for image in before.keys() & now.keys():
+        new_names[before[image]].add(now[image])
+    moves = {old: min(new) for old, new in new_names.items() if len(new) == 1 and old not in new}
+    staying = new_names.keys() - moves.keys()  # a specimen that is merged into another does not bring its own tests
+    stated = read_study(study.study_file()).specimens if study.study_file().is_file() else {}
+    moves = {old: new for old, new in moves.items() if old in stated and new not in staying}
+
+    def move(document: Any) -> None:
+        tables = {new: document["specimens"].pop(old) for old, new in moves.items()}
+        for name, table in tables.items():
+            table.update(document["specimens"].pop(name, {}))
+            document["specimens"][name] = table
+
+    return _edited_study(study, move) if moves else {}
+
+
+def _require_marks_kept(study: StudyFolder, cells: dict[str, dict[str, Value]], specimens: dict[str, str]) -> None:
+    """Refuse to leave out an image that a mark is drawn on, since the run would then stop."""
+    stated = read_study(study.study_file()) if study.study_file().is_file() else Study()
+    for name in (name for name, own in cells.items() if own.get("skip") and name in specimens):
+        own = stated.specimen(specimens[name])
+        for key, title in _MARKS.items():
+            mark = getattr(own, key) or getattr(stated, key, None)
+            file = mark.file if isinstance(mark, Spot) else str(mark).rpartition(":")[0]
+            if file and f"/{name}".endswith("/" + file.replace("\\", "/")):
+                raise ReplicaError(
+                    f"{name} has {title} of {specimens[name]} drawn on it, so it cannot be left out yet. On the tab "
+                    "“Load axis, region and notch”, clear that mark or draw it on another image, and save again."
+                )
 
 
 def _write(path: Path, data: bytes, study: StudyFolder) -> None:
@@ -76,7 +139,7 @@ def _cells(study: StudyFolder, changes: Sequence[Change]) -> dict[str, dict[str,
     """The changes by image, in the order of the sheet."""
     if not changes:
         return {}
-    cells: dict[str, dict[str, Value]] = {row["name"]: {} for row in sheet.images(study, study.survey())}
+    cells: dict[str, dict[str, Value]] = {row["name"]: {} for row in sheet.rows(study)[0]}
     for change in changes:
         top, name, *column = change.path
         if top != "images" or column not in [[known] for known in _COLUMNS] or isinstance(change.value, Spot):
@@ -128,15 +191,14 @@ def _require_read_back(study: StudyFolder, cells: dict[str, dict[str, Value]]) -
                 )
 
 
-def _study_file(study: StudyFolder, changes: Sequence[Change]) -> dict[Path, bytes]:
+def _edited_study(study: StudyFolder, edit: Callable[[Any], object]) -> dict[Path, bytes]:
     path = study.study_file()
     text = decode(path.read_bytes(), str(path)) if path.is_file() else f"version = {STUDY_VERSION}\n"
     try:
         document = tomlkit.parse(
             re.sub(r"""(?m)^[^"'\n]+""", lambda start: start[0].replace("\xa0", " "), re.sub(r"\r+\n?", "\n", text))
         )
-        for change in changes:
-            _set(document, change.path[1:], change.value)
+        edit(document)
     except (TOMLKitError, TypeError, AttributeError) as error:
         raise ReplicaError(f"{path}: cannot be changed from here ({error}). Edit it in a text editor.") from error
     geometry = validated(document.unwrap(), Study, STUDY_FILE).geometry

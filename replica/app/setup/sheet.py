@@ -1,14 +1,17 @@
 """All that the set-up screen shows of a study."""
 
 import csv
+import math
 from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from replica.app.setup import review_values
 from replica.app.setup.pictures import picture_id
 from replica.app.study_folder import TABLES, StudyFolder
 from replica.app.table_study import SUFFIXES, TableStudy
+from replica.errors import ReplicaError
 from replica.files import current
 from replica.growth import catalogue
 from replica.microscope.entries import Entry
@@ -17,6 +20,7 @@ from replica.microscope.images_csv_edits import ImageTable
 from replica.microscope.survey import Survey
 from replica.options.declaration import Option
 from replica.options.growth import GEOMETRY
+from replica.results.calibration import SET_IN_REVIEW
 from replica.results.run_record import READINGS
 from replica.tables.formulas import unescaped
 from replica.tables.toml import load_toml
@@ -43,18 +47,23 @@ def sheet(study: StudyFolder) -> Json:
     """The images, study.toml as it is written, and what the forms may offer."""
     with study.lock:
         contents, file = study.contents(), study.study_file()
-        found = None if isinstance(study, TableStudy) else study.survey()
+        listed, found, problem = ([], None, "") if isinstance(study, TableStudy) else rows(study)
+        stated = load_toml(file) if file.is_file() else {}
+        for specimen, axis in review_values.load_axes(study).items():
+            stated.setdefault("specimens", {}).setdefault(specimen, {})["load_axis_deg"] = axis
         return {
             "revision": study.revision(),
             "contents": contents,
             "saved_in": str(file.parent),
             "warnings": found.warnings if found else [],
             "rival_options": [f"{name} = {value}" for name, value in study.rival_options().items()],
-            "images": images(study, found) if found else [],
+            "problem": problem,
+            "images": listed,
             "pictures": _pictures(study, found) if found else [],
-            "specimens": [] if found else _specimens_read(study),
+            "specimens": list(dict.fromkeys(_read(study, "specimen"))),
+            "length_is": next(filter(None, _read(study, "length_kind")), "whole"),
             "tables": [table.name for table in sorted(study.folder.glob("*")) if _may_be_named(study, table)],
-            "study": load_toml(file) if file.is_file() else {},
+            "study": stated,
             "geometries": {
                 kind: {"title": shape.title, "needs": shape.needs, "takes": shape.takes}
                 for kind, shape in catalogue.GEOMETRIES.items()
@@ -63,11 +72,41 @@ def sheet(study: StudyFolder) -> Json:
         }
 
 
-def _specimens_read(study: StudyFolder) -> list[str]:
-    """Those of a table, once it has been read."""
+def _read(study: StudyFolder, column: str) -> list[str]:
+    """A column of a table's readings, once it has been read."""
     with suppress(OSError, KeyError), current(study.out / READINGS).open(encoding="utf-8-sig", newline="") as file:
-        return list(dict.fromkeys(unescaped(row["specimen"]) for row in csv.DictReader(file)))
+        return [unescaped(row[column]) for row in csv.DictReader(file)]
     return []
+
+
+def rows(study: StudyFolder) -> tuple[list[Json], Survey | None, str]:
+    """The sheet's rows and the survey. If that fails: the cells as they are written, to be put right, and why."""
+    try:
+        found = study.survey()
+    except ReplicaError as error:
+        return _as_written(study), None, str(error)
+    in_review = review_values.scales(study)
+    listed = images(study, found)
+    for row in (row for row in listed if row["name"] in in_review):
+        typed = in_review[row["name"]] * (1 - found.shrinkage_percent / 100)
+        row |= {"um_per_px": float(f"{typed:.7g}"), "scale_source": SET_IN_REVIEW}
+    return listed, found, ""
+
+
+def _as_written(study: StudyFolder) -> list[Json]:
+    with suppress(ReplicaError):  # a table that cannot be read at all is mended in Excel
+        listed = tables(study)
+        return [
+            {"id": picture_id(study, name), "name": name, "aspect": 1.0}
+            | {column: _stated(listed, name, column) or None for column in ("cycles", "um_per_px")}
+            | {"specimen": _stated(listed, name, "specimen") or name.rpartition("/")[0] or study.folder.name}
+            for name in find(study.folder, out=study.out).images
+        ]
+    return []
+
+
+def _stated(listed: list[ImageTable], name: str, column: str) -> str:
+    return next((text for table in reversed(listed) if (text := table.text(name, column))), "")
 
 
 def _may_be_named(study: StudyFolder, file: Path) -> bool:
@@ -91,16 +130,13 @@ def images(study: StudyFolder, found: Survey) -> list[Json]:
     last = {source: shot.um_per_px for shot in shots for source in shot.sources}
     shrinkage_percent = found.shrinkage_percent
 
-    def stated(name: str, column: str) -> str:
-        return next((text for table in reversed(listed) if (text := table.text(name, column))), "")
-
     def row(name: str, **known: Any) -> Json:
         return {"id": picture_id(study, name), "name": name, "new": name in new, "aspect": 1.0, **known}
 
     def readable(entry: Entry) -> Json:
         scale, source = entry.scale.um_per_px, entry.scale.source
         scale = scale and float(f"{scale * (1 - shrinkage_percent / 100):.12g}")
-        if scale and entry.row.um_per_px and _explains(note := stated(entry.name, SCALE_NOTE), scale):
+        if scale and entry.row.um_per_px and _explains(note := _stated(listed, entry.name, SCALE_NOTE), scale):
             source = source.replace("images.csv", note, 1)
         before = None if entry.scale.candidates else last.get(entry.source)
         return row(
@@ -141,6 +177,8 @@ def images(study: StudyFolder, found: Survey) -> list[Json]:
 def _explains(note: str, um_per_px: float) -> bool:
     """Whether a note such as `scale bar: 50 um in 181.0 px` is of this scale, and not of one since typed over."""
     with suppress(ValueError, ZeroDivisionError):
+        if note.endswith(" um/px"):
+            return math.isclose(float(note.split()[-2]), um_per_px, rel_tol=1e-5)
         *_, length_um, _, _, length_px, _ = note.split()
         return abs(float(length_um) / um_per_px - float(length_px)) < 0.06 + 1e-5 * float(length_px)
     return False
