@@ -20,7 +20,6 @@ RECORD, REPORT, LIFE, READINGS = "run.json", "report.html", "life.json", "readin
 SN = ("sn.toml", "sn_band.csv")
 MEASUREMENTS, LOG, EXPORT, ROIS = "measurements.json", "review.jsonl", "export", "rois"
 FIGURE_INDEX, PICTURE_INDEX, METHODS = "figures/index.json", "pictures.json", "methods.txt"
-STORED_TABLES = ("lengths", "rates", "cracks", "population", "registration", "constants", "lives", "crack_fits")
 # What `rates` and `fit` write, and `run` beside them. They rest on the lengths, whichever command wrote them.
 NUMBERS = (
     *(LIFE, READINGS, "rates.csv", "model.toml", "lives.csv", "constants.csv", "crack_fits.csv"),
@@ -45,6 +44,7 @@ class Record(BaseModel):
     options: dict[str, Any] = {}
     measuring: dict[str, Any] | None = None  # keywords of `measure` that were chosen, and have not been used yet
     study: Study = Study()  # kept for when the results are moved away from the images
+    kind: str = ""  # what the source was last found to hold: lengths, rates, S-N `tests`, or `defects`
     skipped: dict[str, str] = {}  # stage → reason
     warnings: list[str] = []
     notes: list[str] = []  # findings beside the lives
@@ -106,6 +106,13 @@ def named_tables(record: Record) -> list[Path]:
         *(value for own in dict(study).values() if isinstance(own, dict) for value in own.values()),
     ]
     return [folder / value for value in values if isinstance(value, str) and (folder / value).is_file()]
+
+
+def sn_files(out: Path) -> dict[str, Path]:
+    """The S-N curves, by their groups as the files are named. A lone one has no name."""
+    if current(out / SN[0]).is_file():
+        return {"": current(out / SN[0])}
+    return {file.stem.removeprefix("sn_"): current(file) for file in sorted(out.glob("sn_*.toml"))}
 
 
 def lives(out: Path) -> list[dict[str, Any]]:

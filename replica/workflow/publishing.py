@@ -78,6 +78,14 @@ def _numbers(out: Path, record: Record) -> tuple[Findings, dict[str, bytes]]:
     return found, files
 
 
+def _kind(found: Findings) -> str:
+    if found.series is not None or "rates" in found.skipped:
+        return "lengths"
+    if found.fit or "model" in found.skipped:
+        return "rates"
+    return "tests" if found.sn or "sn" in found.skipped else "defects"
+
+
 def _with_findings(record: Record, found: Findings) -> Record:
     warnings = list(found.warnings)
     if outdated := store.outdated_exports(found.out):
@@ -85,7 +93,7 @@ def _with_findings(record: Record, found: Findings) -> Record:
             f"In {run_record.EXPORT}/, {some(outdated)} may hold earlier numbers. Replica removes no file that you may "
             "have changed. Export again for the present ones; yours is then kept under another name."
         )
-    said = {"skipped": found.skipped, "notes": statements(found), "warnings": warnings}
+    said = {"kind": _kind(found), "skipped": found.skipped, "notes": statements(found), "warnings": warnings}
     return record.model_copy(update=said | {"replica": Record().replica, "measuring": read_record(found.out).measuring})
 
 
@@ -97,6 +105,6 @@ def _report(found: Findings, progress: OnProgress) -> dict[str, bytes]:
         from replica.results.by_specimen import summarised
 
         found = replace(found, state=(state := summarised(found.out)))
-        if state.decisions or (found.out / run_record.PICTURE_INDEX).is_file():
+        if state.decisions or run_record.PICTURE_INDEX in ledger.read(found.out).files:  # the log may have been emptied
             redraw(found.out)
     return report_files(found, progress)

@@ -147,10 +147,11 @@ def test_the_sheet_takes_typing_filling_and_pasting_and_marks_reach_the_study(st
     person.paste("Remark\tµm/px\tFile\r\nok\t2\tB\\n1000\r\n\t3\tN2000.png\r\n\t4\tC/N5.png\r\n")
     expect(person["#message"]).to_contain_text("Not in this sheet: C/N5.png")
     assert person.column("Scale") == ["0.5", "0.5", "3", "0.5", "2"]
-    person.paste("File\tCycles\tpx/µm\r\nA/N0.png\t0\t9\r\n")
-    expect(person["#message"]).to_contain_text("Columns left out: px/µm")
+    person.paste("File\tCycles\tLamp\r\nA/N0.png\t0\t9\r\n")
+    expect(person["#message"]).to_contain_text("Columns left out: Lamp")
     person.enter("Cycles of A/N1000.png")
     person.paste("1 500\t0.25\r\n12,000\t0.75\r\n")
+    expect(person["#message"]).to_contain_text("in the order of the sheet")
     assert (person.column("Cycles")[:3], person.column("Scale")[:3]) == (
         ["0", "1500", "12000"],
         ["0.5", "0.25", "0.75"],
@@ -223,3 +224,37 @@ def test_moved_images_are_told_and_found_again_and_a_new_one_costs_one_click(sta
     person.click("Measure")
     expect(person["#run:is([data-state=done], [data-state=failed]) .title"]).to_have_text("The images are measured")
     assert lab.rows(6)
+
+
+def test_typing_stays_with_its_row_and_a_scale_with_the_image_that_was_clicked(start_app, folder):
+    _, page = start_app(folder)
+    person = Person(page)
+    person.enter("Cycles of B/N1000.png")
+    page.keyboard.type("12")
+    shutil.copy(folder / "A/N0.png", folder / "A/N500.png")
+    expect(page.get_by_label("Cycles of A/N500.png")).to_be_visible()
+    person.type("34")
+    assert person.column("Cycles") == ["0", "500", "1000", "2000", "0", "1234"]
+
+    person.enter("Scale (µm/px) of A/N0.png")
+    for _ in range(3):
+        page.keyboard.press("Shift+ArrowDown")
+    person.type("0.5", end="Control+Enter")
+    person.click("Open B/N0.png")
+    person.point(50, 100)
+    person.point(350, 100)
+    expect(person["#gauge input[type=text]"]).to_be_focused()
+    person.type("600")
+    expect(person["#message"]).to_contain_text("Set the scale of 1 image")
+    assert person.column("Scale")[:4] == ["0.5"] * 4
+
+
+def test_later_puts_off_one_case_of_a_notice(start_app, lab):  # noqa: F811
+    _, page = start_app(lab.out)
+    person = Person(page)
+    person.click("Review")
+    for case in range(2):
+        shutil.copy(lab.images / f"N{case}000.png", lab.images / "N6000.png")
+        expect(person["#study-card"]).to_contain_text("N6000.png")
+        person.click("Later")
+        expect(person["#study-card"]).to_be_hidden()

@@ -4,22 +4,34 @@ import csv
 import io
 import json
 import os
+from collections.abc import Mapping
 from contextlib import suppress
+from math import inf
 from pathlib import Path
 from typing import Any
 
+from replica.analysis.conditions import one_stress_range
 from replica.app import fit_choices
 from replica.app.study_folder import StudyFolder
 from replica.app.table_study import TableStudy
+from replica.endurance.basquin import SNCurve
+from replica.endurance.sn_file import read_sn
 from replica.errors import ReplicaError
 from replica.files import current
 from replica.growth.model_file import MODEL_FILE, read_model
+from replica.options.endurance import KITAGAWA, MURAKAMI, SN
+from replica.options.tables import TABLE
 from replica.results import run_record, store
 from replica.tables.formulas import unescaped
 
 Json = dict[str, Any]
 
 _MOST_ROWS = 50_000
+_OPTIONS_OF = {  # each kind of table but that of lengths, which takes all
+    "rates": [*TABLE, "threshold", "initial_um"],
+    "tests": [*TABLE, *SN, *KITAGAWA, *MURAKAMI],
+    "defects": [*TABLE, *KITAGAWA, *MURAKAMI],
+}
 
 
 def status(study: StudyFolder) -> Json:
@@ -56,19 +68,21 @@ def _findings(study: StudyFolder, status: Json) -> Json:
         "images": len(images),
         "reviewed": sum(image.reviewed for image in images),
         "simulated": settings.simulated,
+        "kind": record.kind or ("" if is_table else "lengths"),
+        "applies": _OPTIONS_OF.get(record.kind),
         "chosen": {"law": settings.law}
         | {name: options[name] for name in options if name in fit_choices.Choices.model_fields},
         "lengths": table(out, "lengths") if not is_table and store.is_current(out, "lengths") else None,
     }
     if status["numbers"]:
-        life = _json(out / run_record.LIFE)
         found |= {
             "model": _model(out),
-            "lives": life.get("lives", []),
+            "lives": run_record.lives(out),
+            "curves": [_curve(group, read_sn(file)) for group, file in run_record.sn_files(out).items()],
             "skipped": record.skipped,
             "notes": record.notes,
-            "warnings": list(dict.fromkeys([*record.warnings, *life.get("warnings", ())])),
-            "tables": (names := table_names(out)),
+            "warnings": store.warnings(out),
+            "tables": (names := store.table_names(out)),
             "ranking": table(out, "ranking") if "ranking" in names else None,
         }
     if status["drawn"]:
@@ -91,8 +105,34 @@ def _model(out: Path) -> Json | None:
         "stress": model.stress,
         "law": model.fit and model.fit.law,
         "load_ratio": model.load_ratio,
+        "equations": list(model.equations().values()),
         "needs_ratio": model.walker is not None,
     }
+
+
+def _curve(group: str, curve: SNCurve) -> Json:
+    constants = {name: getattr(curve, name) for name in ("coefficient_mpa", "exponent", "slope", "load_ratio")}
+    return constants | {
+        "group": group,
+        "tests": len(curve.points),
+        "limit_mpa": curve.limit and curve.limit.amplitude_mpa,
+    }
+
+
+def sn_lives(out: Path, given: Mapping[str, float]) -> Json:
+    """The median life at one stress by each S-N curve. It is None below a fatigue limit."""
+    lives, doubts = [], []
+    for group, file in run_record.sn_files(out).items():
+        curve = read_sn(file)
+        ratio = None if isinstance(curve.load_ratio, str) else curve.load_ratio
+        range_mpa, amplitude_mpa, max_mpa = (given.get(f"stress_{kind}_mpa") for kind in ("range", "amplitude", "max"))
+        amplitude_mpa = (one_stress_range(range_mpa, amplitude_mpa, max_mpa, ratio) or 0) / 2
+        if not amplitude_mpa:
+            raise ReplicaError("Give a stress.")
+        cycles = float(curve.cycles(amplitude_mpa))
+        lives.append({"group": group, "cycles": cycles if cycles < inf else None})
+        doubts += curve.extrapolation([amplitude_mpa])
+    return {"lives": lives, "warnings": list(dict.fromkeys(doubts))}
 
 
 def figures(out: Path) -> list[Json]:
@@ -100,19 +140,9 @@ def figures(out: Path) -> list[Json]:
     return _json(out / run_record.FIGURE_INDEX).get("figures", [])
 
 
-def table_names(out: Path) -> list[str]:
-    """Those that Replica has written, besides the lengths."""
-    names = {*store.made(out, "numbers").files, *(f"{name}.csv" for name in run_record.STORED_TABLES)}
-    return sorted(
-        Path(name).stem
-        for name in names
-        if name.endswith(".csv") and "/" not in name and name != "lengths.csv" and (out / name).is_file()
-    )
-
-
 def table(out: Path, name: str) -> Json:
     """One of the folder's tables, as the text of its cells."""
-    if name != "lengths" and name not in table_names(out):
+    if name != "lengths" and name not in store.table_names(out):
         raise ReplicaError(f"There is no table {name!r}.")
     columns, *rows = csv.reader(io.StringIO(current(out / f"{name}.csv").read_text("utf-8-sig")))
     return {"columns": columns, "rows": [list(map(unescaped, row)) for row in rows[:_MOST_ROWS]], "total": len(rows)}

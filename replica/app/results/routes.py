@@ -32,6 +32,7 @@ _Loading = Literal[
     "load_range_kn",
     "load_ratio",
     "from_um",
+    "final_um",
 ]
 
 
@@ -64,6 +65,12 @@ def add_results_routes(app: Flask, token: str, workspace: Workspace) -> None:
         given = _Question.model_validate(request.get_json()).given
         with workspace.asked_for().updates.current("numbers") as out, _quietly():
             return jsonify(predict(current(out / MODEL_FILE), **given).as_dict())  # type: ignore[misc, arg-type]
+
+    @app.post(f"{here}/sn-life")
+    def sn_life() -> Response:
+        given = _Question.model_validate(request.get_json()).given
+        with workspace.asked_for().updates.current("numbers") as out:
+            return jsonify(findings.sn_lives(out, {str(name): value for name, value in given.items()}))
 
     @app.get(f"{here}/tables/<name>")
     def table(name: str) -> Response:

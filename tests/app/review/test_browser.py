@@ -338,3 +338,24 @@ def test_one_click_follows_a_crack_on_every_replica_and_undo_takes_it_back(lab, 
     person.press("Control+z")
     expect(person["#toast"]).to_contain_text("measured again")
     assert dominant_y() == pytest.approx(220, abs=15)
+
+
+def test_a_deletion_takes_only_what_was_meant_and_a_note_needs_no_enter(lab, visit):
+    lab.run(lambda n: {"C1": lab.main(n), "C2": lab.second(n)} if n >= 3 else {})
+    person = visit()
+    person.go(4)
+    person.click(lab.second(4)[30])
+    person.press("Delete", "ArrowRight")
+    person["#toast button"].click()
+    person.wait()
+    assert {row["crack"] for row in lab.table()} == {"", "C1"}
+    person.press("Control+z")
+    person.click(lab.second(5)[20])
+    person.press("Delete", "Delete")
+    assert set(lab.rows(5)) == {"C1"}
+
+    person["#note"].click()
+    person.page.keyboard.type("torn")
+    person["[data-step=setup]"].click()
+    expect(person["#setup-status"]).to_be_visible()
+    assert lab.rows(5)["C1"]["note"] == "torn"

@@ -14,6 +14,7 @@ const STRESSES = [
   ["load_range_kn", "Load range, C(T) (kN)"],
 ];
 const STRAINS = [["strain_range_percent", "Strain range (%)"]];
+const HEADLINES = { lengths: "Life", rates: "Growth law", tests: "S-N curve", defects: "Fatigue limit with a crack" };
 
 /** No prediction is good to more digits than these. */
 const cycles = (value) => count(rounded(value, 3));
@@ -46,6 +47,18 @@ function rankingTable({ columns, rows }, titles) {
   );
 }
 
+function curveLine({ group, tests, coefficient_mpa, exponent, slope, limit_mpa }) {
+  const limit = limit_mpa ? ` Fatigue limit: an amplitude of ${rounded(limit_mpa, 4)} MPa.` : "";
+  return html(
+    "p",
+    {},
+    group && html("strong", {}, `${group}: `),
+    `Stress amplitude = ${rounded(coefficient_mpa, 4)} N`,
+    html("sup", {}, String(rounded(exponent, 4))),
+    ` MPa, from ${tests} tests. Slope k = ${rounded(slope, 3)}.${limit}`,
+  );
+}
+
 export function lifeCard(refitting) {
   let found = null;
   let turn = 0;
@@ -54,18 +67,21 @@ export function lifeCard(refitting) {
   const kind = choice({ "aria-label": "The loading is given as", onchange: predict }, []);
   const input = (name, label, placeholder) =>
     html("input", { type: "text", name, "aria-label": label, placeholder, autocomplete: "off", oninput: predict });
-  const [stress, ratio, start] = [
+  const [stress, ratio, start, end] = [
     input("stress", "Loading"),
     input("ratio", "Load ratio R"),
     input("from", "From a crack of", "the start"),
+    input("to", "To a crack of"),
   ];
   const [loading, ratioField] = [html("div", { class: "field" }, kind, stress), field("Load ratio R", ratio)];
+  const [startField, endField] = [field(`${OPTIONS.from_um.label} (µm)`, start), field("To a crack of (µm)", end)];
+  const headline = html("h2");
   const answer = html("output", { id: "life", class: "stack" });
   const question = html(
     "div",
     { class: "question stack" },
     html("h3", {}, "The life at any loading"),
-    html("div", { class: "row" }, loading, ratioField, field(`${OPTIONS.from_um.label} (µm)`, start)),
+    html("div", { class: "row" }, loading, ratioField, startField, endField),
     answer,
   );
   const ranks = html("div", { id: "ranking" });
@@ -76,7 +92,7 @@ export function lifeCard(refitting) {
     html(
       "div",
       { class: "row law" },
-      html("h2", {}, "Life"),
+      headline,
       html("label", { class: "row" }, html("span", { class: "quiet" }, "Law"), options.law),
     ),
     ranks,
@@ -88,7 +104,7 @@ export function lifeCard(refitting) {
 
   async function refit(chosen) {
     try {
-      update({ ...found, chosen, lives: undefined, model: undefined, notes: [], busy: true });
+      update({ ...found, chosen: { ...found.chosen, ...chosen }, curves: undefined, lives: undefined, model: undefined, notes: [], busy: true });
       await post("results/fit", chosen);
     } catch (error) {
       tell(error.message, true);
@@ -102,6 +118,10 @@ export function lifeCard(refitting) {
       const given = {};
       if (!loading.hidden && !stress.value.trim()) return fill(answer);
       if (!loading.hidden) given[kind.value] = positive(stress.value);
+      if (found.kind === "tests") return await answerByCurves(given, mine);
+      if (!endField.hidden && !(start.value.trim() && end.value.trim()))
+        return fill(answer, html("small", {}, "A table of rates has no lengths, so give the two between which the crack grows."));
+      if (!endField.hidden) given.final_um = lengthUm(end.value);
       if (!ratioField.hidden) given.load_ratio = number(ratio.value);
       if (start.value.trim()) given.from_um = lengthUm(start.value);
       const life = await post("results/life", { given });
@@ -130,6 +150,29 @@ export function lifeCard(refitting) {
     } catch (error) {
       if (mine === turn) fill(answer, notice(error.message, "bad"));
     }
+  }
+
+  async function answerByCurves(given, mine) {
+    const { lives, warnings } = await post("results/sn-life", { given });
+    const line = ({ group, cycles: life }) =>
+      html(
+        "p",
+        {},
+        life === null ? "No failure, since that is below the fatigue limit" : [html("b", {}, cycles(life)), " cycles"],
+        html("span", { class: "quiet" }, [life !== null && "median", group].filter(Boolean).join(", ")),
+      );
+    if (mine === turn) fill(answer, lives.map(line), warnings.map((text) => notice(text)));
+  }
+
+  /** What was fitted, or why nothing was. */
+  function outcome() {
+    const { kind, model, curves, skipped = {} } = found;
+    if (!found.lives) return html("p", { class: "quiet" }, found.busy ? "Fitting …" : "There is no current fit.");
+    if (kind === "defects") return null;
+    if (kind === "tests") return curves.length ? curves.map(curveLine) : notice(`No curve can be fitted. ${skipped.sn}`);
+    if (kind === "rates")
+      return model ? model.equations.map((text) => html("p", {}, text)) : notice(`No law can be fitted. ${skipped.model}`);
+    return found.lives.length ? table() : notice(`No life can be given. ${skipped.rates ?? skipped.model ?? skipped.life ?? ""}`);
   }
 
   function table() {
@@ -172,21 +215,15 @@ export function lifeCard(refitting) {
       (found.notes ?? []).map((text) => html("li", {}, worded(text))),
     );
     notes.hidden = !notes.children.length;
-    const { model, skipped = {} } = found;
-    const why = skipped.rates ?? skipped.model ?? skipped.life;
+    headline.textContent = HEADLINES[found.kind] ?? "Results";
+    const byCurves = found.kind === "tests" && found.curves?.length > 0;
+    const model = byCurves ? { stress: "range" } : found.model;
     fill(ranks, found.lives && found.ranking && rankingTable(found.ranking, Object.fromEntries(OPTIONS.law.choices)));
     ranks.hidden = !ranks.children.length;
-    fill(
-      lives,
-      !found.lives
-        ? html("p", { class: "quiet" }, found.busy ? "Fitting …" : "There is no current fit.")
-        : found.lives.length
-          ? table()
-          : notice(`No life can be given. ${why ?? ""}`),
-    );
+    fill(lives, outcome());
     question.hidden = !model;
     if (!model) return;
-    const kinds = model.stress === "strain" ? STRAINS : STRESSES;
+    const kinds = model.stress === "strain" ? STRAINS : STRESSES.filter(([key]) => !byCurves || key.endsWith("mpa"));
     if (kind.options.length !== kinds.length)
       fill(
         kind,
@@ -194,7 +231,9 @@ export function lifeCard(refitting) {
       );
     loading.hidden = model.stress === "none";
     ratioField.hidden = !model.needs_ratio;
-    ratio.value ||= model.load_ratio;
+    [startField.hidden, endField.hidden] = [byCurves, found.kind !== "rates"];
+    start.placeholder = endField.hidden ? "the start" : "";
+    ratio.value ||= model.load_ratio ?? "";
     predict();
   }
 

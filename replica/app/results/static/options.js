@@ -26,7 +26,6 @@ function listed({ choices, otherwise }) {
 }
 
 export function fitOptions(refit) {
-  let chosen = {};
   const controls = [];
 
   function control(option) {
@@ -61,14 +60,14 @@ export function fitOptions(refit) {
     try {
       const read = READ[OPTIONS[target.name].control] ?? String;
       const given = target.type === "checkbox" ? target.checked : target.value.trim();
-      refit({ ...chosen, [target.name]: !given ? null : given === true || read(given) });
+      refit({ [target.name]: !given ? null : given === true || read(given) });
     } catch (error) {
       tell(error.message, true);
     }
   }
 
   function update(found) {
-    ({ chosen } = found);
+    const { chosen, applies } = found;
     for (const one of controls) {
       const value = chosen[one.name] ?? null;
       if (one.type === "checkbox") one.checked = Boolean(value);
@@ -80,7 +79,9 @@ export function fitOptions(refit) {
         if (one.selectedIndex < 0) one.selectedIndex = 0;
       }
       if (one !== law && value !== null && value !== false) one.closest("details").open = true;
+      one.closest("label").hidden = Boolean(applies) && !applies.includes(one.name) && (value === null || one === law);
     }
+    for (const section of elements) section.hidden = !section.querySelector("label:not([hidden])");
   }
 
   return { law, elements, update };

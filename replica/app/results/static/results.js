@@ -99,7 +99,7 @@ export async function showResults(screen, leaving) {
         : found.images > 0 && html("span", { class: "chip good" }, "all reviewed"),
     );
     life.update(found);
-    const skipped = Object.entries(found.skipped ?? {}).filter(([stage]) => stage in STAGES);
+    const skipped = Object.entries(found.skipped ?? {}).filter(([stage]) => stage in STAGES && !(stage === "sn" && found.kind === "tests"));
     const said = [...(found.warnings ?? []), ...skipped.map(([stage, why]) => `No ${STAGES[stage]}: ${why}`)];
     fill(
       doubts,
