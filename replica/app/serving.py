@@ -108,4 +108,5 @@ def _bring_up_to_date(study: StudyFolder) -> None:
         with study.updates.current("report"):
             pass
     except ReplicaError as error:
-        raise ReplicaError(f"Your work is saved, but the outputs are not up to date. {error}") from error
+        if study.measurements:  # of a table that cannot be fitted, the page has said so
+            raise ReplicaError(f"Your work is saved, but the outputs are not up to date. {error}") from error

@@ -150,6 +150,8 @@ class StudyFolder:
             return Changes(faults=[str(error)]), False
         new_settings |= self.options() != measured.provenance.get("options", {})
         changes = image_changes.changes(self.out, measured, found)
+        if "options" not in measured.provenance:  # so its scales may have come from options that are not known
+            changes = Changes(changes.new, [*changes.lacks, *changes.faults])
         if new_settings and not changes.faults:
             changes.faults.append("The set-up has changed since the last run.")
         return changes, new_settings and bool(found.shots) and not found.lacking

@@ -10,6 +10,7 @@ import pytest
 import replica
 from replica.shipped import shipped
 from replica.study import read_study
+from tests.app.test_one_state import RATES, TESTS
 from tests.review.conftest import lab  # noqa: F401
 
 MOST_STEPS = 40
@@ -253,8 +254,26 @@ def test_later_puts_off_one_case_of_a_notice(start_app, lab):  # noqa: F811
     _, page = start_app(lab.out)
     person = Person(page)
     person.click("Review")
-    for case in range(2):
+    for case in (1, 2):
         shutil.copy(lab.images / f"N{case}000.png", lab.images / "N6000.png")
         expect(person["#study-card"]).to_contain_text("N6000.png")
         person.click("Later")
         expect(person["#study-card"]).to_be_hidden()
+
+
+def test_each_kind_of_table_has_its_own_headline_question_and_options(start_app, tmp_path):
+    _, page = start_app()
+    person = Person(page)
+    for text, headline, given, cycles, option in (
+        (RATES, "Growth law", {"stress": "160", "from": "1000", "to": "4000"}, 138_600, "threshold"),
+        (TESTS.replace("stress", "stress amplitude"), "S-N curve", {"stress": "700"}, 53_300, "knee"),
+    ):
+        (table := tmp_path / f"{headline}.csv").write_text(text)
+        person["[data-step=open]"].click()
+        person["input[type=file]"].set_input_files(table)
+        expect(person["#results .law h2"]).to_have_text(headline)
+        for name, value in given.items():
+            person[f".question [name={name}]"].fill(value)
+        assert int(re.sub(r"\D", "", person["#life b"].inner_text())) == pytest.approx(cycles, rel=0.01)
+        offered = person[".options label:not([hidden]) [name]"].evaluate_all("(all) => all.map(({ name }) => name)")
+        assert {"threshold", "knee", "start"} & set(offered) == {option}

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import os
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from math import inf
@@ -14,7 +15,6 @@ from replica.analysis.conditions import one_stress_range
 from replica.app import fit_choices
 from replica.app.study_folder import StudyFolder
 from replica.app.table_study import TableStudy
-from replica.endurance.basquin import SNCurve
 from replica.endurance.sn_file import read_sn
 from replica.errors import ReplicaError
 from replica.files import current
@@ -68,6 +68,7 @@ def _findings(study: StudyFolder, status: Json) -> Json:
         "images": len(images),
         "reviewed": sum(image.reviewed for image in images),
         "simulated": settings.simulated,
+        "final_um": record.options.get("final_um", settings.final_um),
         "kind": record.kind or ("" if is_table else "lengths"),
         "applies": _OPTIONS_OF.get(record.kind),
         "chosen": {"law": settings.law}
@@ -78,7 +79,7 @@ def _findings(study: StudyFolder, status: Json) -> Json:
         found |= {
             "model": _model(out),
             "lives": run_record.lives(out),
-            "curves": [_curve(group, read_sn(file)) for group, file in run_record.sn_files(out).items()],
+            "curves": len(run_record.sn_files(out)),
             "skipped": record.skipped,
             "notes": record.notes,
             "warnings": store.warnings(out),
@@ -105,17 +106,7 @@ def _model(out: Path) -> Json | None:
         "stress": model.stress,
         "law": model.fit and model.fit.law,
         "load_ratio": model.load_ratio,
-        "equations": list(model.equations().values()),
         "needs_ratio": model.walker is not None,
-    }
-
-
-def _curve(group: str, curve: SNCurve) -> Json:
-    constants = {name: getattr(curve, name) for name in ("coefficient_mpa", "exponent", "slope", "load_ratio")}
-    return constants | {
-        "group": group,
-        "tests": len(curve.points),
-        "limit_mpa": curve.limit and curve.limit.amplitude_mpa,
     }
 
 
@@ -130,7 +121,12 @@ def sn_lives(out: Path, given: Mapping[str, float]) -> Json:
         if not amplitude_mpa:
             raise ReplicaError("Give a stress.")
         cycles = float(curve.cycles(amplitude_mpa))
-        lives.append({"group": group, "cycles": cycles if cycles < inf else None})
+        lives.append(
+            {
+                "group": re.sub(r"\bR(?=-?\d)", "R = ", group.replace("_", " ")),
+                "cycles": cycles if cycles < inf else None,
+            }
+        )
         doubts += curve.extrapolation([amplitude_mpa])
     return {"lives": lives, "warnings": list(dict.fromkeys(doubts))}
 

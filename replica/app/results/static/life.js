@@ -47,18 +47,6 @@ function rankingTable({ columns, rows }, titles) {
   );
 }
 
-function curveLine({ group, tests, coefficient_mpa, exponent, slope, limit_mpa }) {
-  const limit = limit_mpa ? ` Fatigue limit: an amplitude of ${rounded(limit_mpa, 4)} MPa.` : "";
-  return html(
-    "p",
-    {},
-    group && html("strong", {}, `${group}: `),
-    `Stress amplitude = ${rounded(coefficient_mpa, 4)} N`,
-    html("sup", {}, String(rounded(exponent, 4))),
-    ` MPa, from ${tests} tests. Slope k = ${rounded(slope, 3)}.${limit}`,
-  );
-}
-
 export function lifeCard(refitting) {
   let found = null;
   let turn = 0;
@@ -71,10 +59,10 @@ export function lifeCard(refitting) {
     input("stress", "Loading"),
     input("ratio", "Load ratio R"),
     input("from", "From a crack of", "the start"),
-    input("to", "To a crack of"),
+    input("to", OPTIONS.final_um.label),
   ];
   const [loading, ratioField] = [html("div", { class: "field" }, kind, stress), field("Load ratio R", ratio)];
-  const [startField, endField] = [field(`${OPTIONS.from_um.label} (µm)`, start), field("To a crack of (µm)", end)];
+  const [startField, endField] = [field(`${OPTIONS.from_um.label} (µm)`, start), field(`${OPTIONS.final_um.label} (µm)`, end)];
   const headline = html("h2");
   const answer = html("output", { id: "life", class: "stack" });
   const question = html(
@@ -164,14 +152,13 @@ export function lifeCard(refitting) {
     if (mine === turn) fill(answer, lives.map(line), warnings.map((text) => notice(text)));
   }
 
-  /** What was fitted, or why nothing was. */
+  /** The lives, or why nothing was fitted. A curve or a law speaks for itself, in the notes. */
   function outcome() {
     const { kind, model, curves, skipped = {} } = found;
     if (!found.lives) return html("p", { class: "quiet" }, found.busy ? "Fitting …" : "There is no current fit.");
     if (kind === "defects") return null;
-    if (kind === "tests") return curves.length ? curves.map(curveLine) : notice(`No curve can be fitted. ${skipped.sn}`);
-    if (kind === "rates")
-      return model ? model.equations.map((text) => html("p", {}, text)) : notice(`No law can be fitted. ${skipped.model}`);
+    if (kind === "tests") return !curves && notice(`No curve can be fitted. ${skipped.sn}`);
+    if (kind === "rates") return !model && notice(`No law can be fitted. ${skipped.model}`);
     return found.lives.length ? table() : notice(`No life can be given. ${skipped.rates ?? skipped.model ?? skipped.life ?? ""}`);
   }
 
@@ -216,11 +203,14 @@ export function lifeCard(refitting) {
     );
     notes.hidden = !notes.children.length;
     headline.textContent = HEADLINES[found.kind] ?? "Results";
-    const byCurves = found.kind === "tests" && found.curves?.length > 0;
+    const byCurves = found.kind === "tests" && found.curves > 0;
     const model = byCurves ? { stress: "range" } : found.model;
     fill(ranks, found.lives && found.ranking && rankingTable(found.ranking, Object.fromEntries(OPTIONS.law.choices)));
     ranks.hidden = !ranks.children.length;
     fill(lives, outcome());
+    // For a table with no lives to list, the notes are the result.
+    notes.classList.toggle("quiet", found.kind === "lengths");
+    (found.kind === "lengths" ? question : lives).after(notes);
     question.hidden = !model;
     if (!model) return;
     const kinds = model.stress === "strain" ? STRAINS : STRESSES.filter(([key]) => !byCurves || key.endsWith("mpa"));
@@ -233,6 +223,7 @@ export function lifeCard(refitting) {
     ratioField.hidden = !model.needs_ratio;
     [startField.hidden, endField.hidden] = [byCurves, found.kind !== "rates"];
     start.placeholder = endField.hidden ? "the start" : "";
+    end.value ||= found.final_um ?? "";
     ratio.value ||= model.load_ratio ?? "";
     predict();
   }
