@@ -87,6 +87,8 @@ def measured_folder(
     previous = results.outline(out)
     clicked = _clicked(out, previous, hashes)
     jobs = _jobs(found.shots, hashes, study, guidance, clicked, previous, recipe, weights)
+    if options.masks:
+        jobs, weights = _with_masks(jobs, found, Path(options.masks), options.mask_label), None
 
     lost = [_lost(file) for file in found.unreadable]
     provenance = {

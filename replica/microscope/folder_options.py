@@ -19,8 +19,12 @@ class ImageOptions:
     calibrations: Path | str | None = None  # in place of the folder's own calibrations.toml
     shrinkage_percent: float | None = None  # how much shorter a replica is than the surface that it copies
     study: Path | str | None = None  # a study.toml kept elsewhere, in place of the folder's own
+    masks: Path | str | None = None  # a folder of masks, which are no images even if they lie among them
+    mask_label: int | None = None  # the crack's class, in masks that have several
 
     def __post_init__(self) -> None:
+        if self.mask_label is not None and not self.masks:
+            raise ReplicaError("--mask-label names a class in your masks, so it needs --masks.")
         if self.um_per_px is not None and not 0 < self.um_per_px < math.inf:
             raise ReplicaError(f"The scale (--um-per-px) must be a number above 0, not {self.um_per_px:g}.")
         if self.shrinkage_percent is not None and not abs(self.shrinkage_percent) <= MAX_SHRINKAGE_PERCENT:

@@ -14,6 +14,7 @@ from replica.microscope.folder_options import ImageOptions
 from replica.microscope.formats.image_files import UnreadableError, planes, read_header
 from replica.microscope.images_csv import Listing, read_listing
 from replica.microscope.likeness import Likeness
+from replica.microscope.masks import is_mask
 from replica.microscope.name_patterns import compile_pattern
 from replica.microscope.scale_choice import folder_scales
 from replica.microscope.shot_groups import Grouping, group
@@ -100,6 +101,9 @@ def survey(
     """
     root, options = Path(os.path.abspath(folder)), options or ImageOptions()  # noqa: PTH100 (a link keeps its name)
     found = find(root.resolve(), out=out)
+    if options.masks:
+        masks, top = Path(options.masks).resolve(), root.resolve()
+        found = replace(found, images=tuple(file for file in found.images if not is_mask(top / file, masks, top)))
     study = ImageOptions(**read_study(options.study or root).images.model_dump())
     scales = folder_scales(root, options, study)
     listing = read_listing(root, found.tables, found.images, Path(options.images_csv) if options.images_csv else None)

@@ -67,6 +67,14 @@ MEASURE = Options(
         ),
         PIPELINE,
         Option(
+            "masks",
+            kinds.FILE,
+            "Masks",
+            "A folder of masks from ilastik or Fiji, under the images' names, to use in place of the network.",
+            metavar="DIR",
+        ),
+        Option("mask_label", kinds.WHOLE, "Crack's label", "The number of the crack's class, in masks with several."),
+        Option(
             "follow",
             kinds.TEXT,
             "Crack to follow",

@@ -1,6 +1,7 @@
 """`measure`: the first stage of a run, from the images to the lengths and their overlays."""
 
 from dataclasses import fields
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +30,7 @@ from replica.workflow.image_changes import file_stamps
 @few_collections()
 def measure(
     folder: Path | str,
-    out: Path | str,
+    out: Path | str | None = None,
     *,
     pipeline: Path | str | None,
     jobs: int | None,
@@ -42,6 +43,13 @@ def measure(
     An unreadable image gets a warning and a row with empty lengths. Decisions from an earlier review of `out` are
     applied.
     """
+    if not isinstance(folder, str | PathLike):
+        raise ReplicaError(
+            f"`replica.measure` takes the path of a folder of images, not this {type(folder).__name__}. For one image "
+            "as an array, use `replica.measure_image(image, um_per_px=...)`."
+        )
+    if out is None:
+        raise ReplicaError("Say where the results should go, with --out.")
     folder, out = Path(folder).resolve(), Path(out).resolve()
     if out == folder:
         raise ReplicaError(f"{out}: is the input folder, which is only read. Give another folder for the results.")

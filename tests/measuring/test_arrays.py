@@ -1,5 +1,7 @@
 """The stages on arrays, as a notebook uses them."""
 
+import re
+import shutil
 from pathlib import Path
 
 import cv2
@@ -84,6 +86,8 @@ def test_registration_carries_points_from_the_earlier_image_to_the_later(picture
 @pytest.mark.parametrize(
     ("call", "words"),
     [
+        (lambda: replica.measure(np.zeros((9, 9)), um_per_px=1), "measure_image"),
+        (lambda: replica.measure(np.zeros((9, 9)), "out"), "measure_image"),
         (lambda: replica.segment("N0.png"), "must be an array"),
         (lambda: replica.segment(np.zeros((5, 90, 90))), "one image"),
         (lambda: replica.measure_image(um_per_px=1), "Give an image"),
@@ -104,3 +108,14 @@ def test_the_figures_of_measured_images_are_matplotlib_s(specimen, tmp_path):
     lengths = replica.measure(one.folder, tmp_path / "out", jobs=1)
     (axes,) = replica.figures(tmp_path / "out")["length-cycles"].axes
     assert max(max(line.get_ydata()) for line in axes.lines) == lengths["projected_um"].max()
+
+
+@pytest.mark.filterwarnings("ignore::replica.ReplicaWarning")
+def test_the_notebook_page_runs(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "sample_images", tmp_path / "sample_images")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec("\n".join(re.findall(r"(?ms)^```python\n(.*?)^```", (ROOT / "docs/notebook.md").read_text("utf-8"))), names)
+    assert names["table"]["projected_um"].max() == pytest.approx(2124, rel=0.04)
+    assert names["by_mask"]["projected_um"].max() == pytest.approx(1785, rel=0.04)
+    assert names["figure"].axes[0].lines and (tmp_path / "growth.pdf").stat().st_size > 1000
