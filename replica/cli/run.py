@@ -38,8 +38,9 @@ def command(folder: Path, *, report: bool, **options: Any) -> None:
         click.echo(f"  and {len(lives) - _MOST_LINES} more in life.json")
     for note in result.notes:
         click.echo(note)
-    for stage, reason in result.skipped.items():
-        click.echo(f"No {STAGES[stage]}: {reason}")
+    for reason in dict.fromkeys(result.skipped.values()):
+        stages = [STAGES[stage] for stage, own in result.skipped.items() if own == reason]
+        click.echo(f"No {' and no '.join(stages)}: {reason}")
     if report:
         click.echo(f"Report: {result.report}")
     if result.unreadable:

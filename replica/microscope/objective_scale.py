@@ -37,7 +37,7 @@ class Calibration:
     length_um: float  # between the two ends
     length_px: float
     ends: tuple[Point, Point]  # x and y in the upright image
-    uncertainty_um_per_px: float  # from the fit of a ruling, or from one pixel in the length; not the gauge's own
+    uncertainty_um_per_px: float  # from the fit of a ruling, or from the doubt about the ends; not the gauge's own
     label: str | None  # what the OCR read, if it was used; a person should confirm it
     image: Path
     width_px: int
@@ -114,11 +114,12 @@ def calibrate(
         if points is None:
             found = _bar(path, grey, near)
             method, ends = "scale bar", ((found.left, found.y), (found.right, found.y))
+            error_px = max(1.0, found.doubt_px)
             if length is None:
                 known_um = length_um(label := _label(path, grey, found))
         else:
-            method, ends = "two points", _checked(path, grey, points)
-        length_px, error_px = math.hypot(ends[1][0] - ends[0][0], (ends[1][1] - ends[0][1]) * aspect), 1.0
+            method, ends, error_px = "two points", _checked(path, grey, points), 1.0
+        length_px = math.hypot(ends[1][0] - ends[0][0], (ends[1][1] - ends[0][1]) * aspect)
         if length_px < _SHORT_PX - 1:
             warn(f"{path.name}: the length is only {length_px:.0f} px, so one pixel is {100 / length_px:.1f}% of it.")
     um_per_px = known_um / length_px

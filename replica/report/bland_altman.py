@@ -47,7 +47,7 @@ def _write(comparison: Comparison, out: Path, inputs: list[Path]) -> None:
         "comparison.json": (json.dumps(comparison.as_dict(), indent=1) + "\n").encode(),
     }
     plots = {f"bland-altman.{kind}": data for kind, data in _plot(comparison).items()}
-    ledger.publish(out, tables | plots, ours=tables)
+    ledger.publish(out, tables | plots)
 
 
 def _plot(comparison: Comparison) -> dict[str, bytes]:
