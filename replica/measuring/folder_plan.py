@@ -5,12 +5,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from itertools import groupby
-from math import inf
 from pathlib import Path
 from typing import Any
 
 from replica import __version__
-from replica.errors import ReplicaError, warn
+from replica.errors import warn
 from replica.files import sha256
 from replica.flags import NOT_REGISTERED, SCALE_DISAGREES
 from replica.measuring import load_axes, named_places
@@ -52,10 +51,6 @@ class Guidance:
     notch: Sequence[str] = ()
     region: str | Sequence[str] | None = None
     min_length_um: float | None = None
-
-    def __post_init__(self) -> None:
-        if self.min_length_um is not None and not 0 <= self.min_length_um < inf:
-            raise ReplicaError(f"The least length (--min-length-um) must be 0 or more, not {self.min_length_um:g}.")
 
 
 @contextmanager

@@ -1,6 +1,5 @@
 """What the user can say about a folder's images, on the command line or in study.toml."""
 
-import math
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,8 +24,6 @@ class ImageOptions:
     def __post_init__(self) -> None:
         if self.mask_label is not None and not self.masks:
             raise ReplicaError("--mask-label names a class in your masks, so it needs --masks.")
-        if self.um_per_px is not None and not 0 < self.um_per_px < math.inf:
-            raise ReplicaError(f"The scale (--um-per-px) must be a number above 0, not {self.um_per_px:g}.")
         if self.shrinkage_percent is not None and not abs(self.shrinkage_percent) <= MAX_SHRINKAGE_PERCENT:
             raise ReplicaError(
                 f"The shrinkage (--shrinkage-percent) must lie within ±{MAX_SHRINKAGE_PERCENT:g}, "

@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 from replica.errors import ReplicaError, warn
-from replica.files import for_excel, write_bytes, write_text
+from replica.files import write_bytes, write_text
 from replica.microscope.entries import Entry, entries_of
 from replica.microscope.folder_contents import find
 from replica.microscope.folder_names import read_paths
@@ -84,10 +84,8 @@ def examine(
     found = survey(path, options)
     if not found.entries:
         found.require_complete()
-    if write_csv and Path(write_csv).exists():
+    if write_csv:
         _add_rows(found, options, Path(write_csv))
-    elif write_csv:
-        _write_listing(found, options, Path(write_csv))
     if write_study:
         write_text(Path(write_study), _study_text(found, options))
     return list(_folder_rows(found)), found, list(found.warnings)
@@ -177,16 +175,19 @@ def _listing_rows(found: Survey, options: ImageOptions) -> list[dict[str, Any]]:
 
 
 def _add_rows(found: Survey, options: ImageOptions, path: Path) -> None:
+    """Write a row for every image or, to a table that exists, for each image that no table lists."""
     from replica.microscope.images_csv_edits import ImageTable
 
-    contents = find(found.folder)
+    contents, is_new = find(found.folder), not path.exists()
     prefixes = {found.folder / table: table[: table.rfind("/") + 1] for table in contents.tables}
     own = ImageTable(path, prefixes.get(path.resolve(), ""), contents.images)
     tables = [own, *(ImageTable(other, prefix, contents.images) for other, prefix in prefixes.items() if prefix)]
     missing = {}
     for row in _listing_rows(found, options):
         name = row.pop("file")
-        if name.startswith(own.prefix) and not any(table.lists(name) for table in tables):
+        if is_new:
+            missing[name] = {"skip": None} | {column: value for column, value in row.items() if value is not None}
+        elif name.startswith(own.prefix) and not any(table.lists(name) for table in tables):
             # A column is added only for what has to be stated in it.
             needed = {"cycles": "count needed", "um_per_px": "scale needed"}
             cells = {column: "" for column, note in needed.items() if note in row["note"]}
@@ -194,16 +195,6 @@ def _add_rows(found: Survey, options: ImageOptions, path: Path) -> None:
             missing[name] = cells | {column: row[column] for column in wanted if row[column] is not None}
     if missing:
         write_bytes(path, own.edited(missing))
-
-
-def _write_listing(found: Survey, options: ImageOptions, path: Path) -> None:
-    import pandas as pd
-
-    from replica.tables.writers import csv_text
-
-    frame = pd.DataFrame(_listing_rows(found, options)).astype({"cycles": "Int64"})
-    frame = frame.drop(columns=[name for name in frame.columns[5:] if frame[name].isna().all()])
-    write_bytes(path, for_excel(csv_text(frame)))
 
 
 def _study_text(found: Survey, options: ImageOptions) -> str:

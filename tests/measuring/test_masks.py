@@ -68,7 +68,7 @@ def test_a_mask_is_read_however_it_was_saved(folder, tmp_path, name, values, opt
 
 def test_three_classes_need_the_label_but_numbered_objects_do_not(folder, tmp_path):
     save(tmp_path / "m/N1000.tif", 1 + CRACK + 2 * SCRATCH)
-    with pytest.raises(ReplicaError, match="classes 1, 2, 3.*--mask-label"):
+    with pytest.raises(ReplicaError, match=r"classes 1, 2, 3.*--mask-label"):
         read(folder, tmp_path / "m")
     assert np.array_equal(read(folder, tmp_path / "m", 2)[0], CRACK)
     save(tmp_path / "m/N1000.tif", cv2.connectedComponents(CRACK | SCRATCH)[1].astype(np.uint16))

@@ -118,7 +118,7 @@ def test_a_short_length_is_doubted(put):
         ("--points 1,1 900,9 --length 1um", "outside"),
         ("--points 1,1 nan,9 --length 1um", "outside"),
         ("--points 1,1 1,1 --length 1um", "apart"),
-        ("--points 1 9 --length 1um", "X,Y"),
+        ("--points 1 9 --length 1um", "a point in pixels"),
         ("--points 1,1 9,9 --length 1um --save c.toml", "--objective"),
     ],
 )

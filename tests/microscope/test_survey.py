@@ -89,9 +89,9 @@ def test_a_shrunken_replica_stands_for_a_longer_surface(put):
 
 
 @pytest.mark.parametrize("options", [{"um_per_px": 0}, {"um_per_px": float("nan")}, {"shrinkage_percent": 100}])
-def test_impossible_options_are_refused(options):
+def test_impossible_options_are_refused(put, options):
     with pytest.raises(ReplicaError):
-        ImageOptions(**options)
+        replica.inspect(put("N0.png"), **options)
 
 
 def test_non_square_pixels_stay_so_under_another_scale(tmp_path):
