@@ -1,13 +1,13 @@
 """From probabilities to individual cracks with sub-pixel centre lines, in working pixels."""
 
-from collections import defaultdict
-
 import cv2
 import numpy as np
 from scipy.ndimage import minimum_filter1d
 
+from replica.cracks.covers import cover_extent_px, covered
 from replica.cracks.crack_options import CrackOptions
-from replica.cracks.gaps import bridged, cover_extent_px, covered
+from replica.cracks.gaps import bridged
+from replica.cracks.joins import Judge, join_probability
 from replica.cracks.junctions import Strands, strands
 from replica.cracks.lines import Indices, Lines, Values, turned
 from replica.cracks.main_paths import between_farthest_tips
@@ -17,7 +17,6 @@ from replica.cracks.traces import Trace
 from replica.flags import FAINT_TIP, HIDDEN_TIP, LEAVES_THE_FIELD
 
 _BRANCH_SHARE = 0.8  # a side line longer than this share of the main path is a crack that has run into another
-_STUB_SHARE = 0.15  # of the shorter of two lines that meet
 _EDGE_PX = 3.0
 _DOUBTFUL_SHARE = 0.08  # of the threshold
 _VERY_DARK = 0.28
@@ -25,7 +24,9 @@ _CLOSED_PX = 4.0
 _FADING_PX, _FAINT_PX = 32.0, 8.0  # how far back a tip's fading is followed, and from where it is flagged
 
 
-def trace(probability: Raster, flat: Raster, usable: Mask, options: CrackOptions) -> list[Trace]:
+def trace(
+    probability: Raster, flat: Raster, usable: Mask, options: CrackOptions, judge: Judge = join_probability
+) -> list[Trace]:
     """The cracks in a probability map, longest first."""
     skeleton = skeletonise(_mask(probability, flat, usable, options.threshold))
     segments = skeleton.segments
@@ -34,8 +35,7 @@ def trace(probability: Raster, flat: Raster, usable: Mask, options: CrackOptions
     found = _trimmed(found, probability, options.threshold)
     if not len(found.lines):
         return []
-    # Twice, because a speck within a gap gets a direction only once it is joined to one side.
-    found = bridged(bridged(found, flat, options), flat, options)
+    found, close_calls = bridged(found, flat, probability, options, judge)
     free = found.host == FREE
     lines = centred(found.lines.resampled().smoothed(2), probability, free)
     # A segmenter's blur draws a curve inwards; the image itself has no such bias.
@@ -52,13 +52,14 @@ def trace(probability: Raster, flat: Raster, usable: Mask, options: CrackOptions
     fades = free & inside & ~under & (2 * blur_px >= _FAINT_PX)
     doubts = {LEAVES_THE_FIELD: free & ~inside, HIDDEN_TIP: under, FAINT_TIP: fades}
     doubted = {flag: ends.reshape(-1, 2).any(axis=1).tolist() for flag, ends in doubts.items()}
+    doubted |= {flag: lines_with.tolist() for flag, lines_with in close_calls.items()}
     blur_px[under] += cover_extent_px(flat, tips[under], lines.outward(15.0, 5.0)[under], options.max_hidden_px)
     peak = np.maximum.reduceat(sample(probability, lines.points), lines.bounds[:-1])
     uncertainty = np.hypot(*np.where(free, 1.0 + blur_px, 2.5).reshape(-1, 2).T)
 
     within = np.clip(lines.points, -0.5, np.array(flat.shape[::-1]) - 0.5)
     paths, cracks = Lines(within, lines.bounds).unpacked(), []
-    for main, branches in _families(lines.lengths, found.host, _met_at_a_stub(lines, found.host)).items():
+    for main, branches in _families(lines.lengths, found.host).items():
         if lines.lengths[main] < options.min_length_px or peak[[main, *branches]].max() < options.seed_threshold:
             continue
         path = paths[main] if paths[main][0, 0] <= paths[main][-1, 0] else paths[main][::-1]
@@ -145,20 +146,7 @@ def crossing(profiles: Raster, level: Values) -> Values:
     return index - 1 + np.clip((before - level) / np.maximum(before - after, 1e-6), 0, 1)
 
 
-def _met_at_a_stub(lines: Lines, host: Indices) -> dict[int, list[int]]:
-    """For each line, those that it meets so near the free end of either that the two are one crack, with a stub."""
-    tips, ends = lines.points[lines.end_index], np.flatnonzero(host != FREE)
-    others = 2 * host[ends, None] + (0, 1)
-    stub_px = np.where(host[others] == FREE, np.linalg.norm(tips[others] - tips[ends, None], axis=2), np.inf)
-    shorter_px = np.minimum(lines.lengths[ends // 2], lines.lengths[host[ends]])
-    met = defaultdict(list)
-    for end in ends[stub_px.min(axis=1, initial=np.inf) < _STUB_SHARE * shorter_px].tolist():
-        met[end // 2].append(int(host[end]))
-        met[int(host[end])].append(end // 2)
-    return met
-
-
-def _families(lengths: Values, host: Indices, met: dict[int, list[int]]) -> dict[int, list[int]]:
+def _families(lengths: Values, host: Indices) -> dict[int, list[int]]:
     """The branches of each main line, the longest main line first."""
     length, hosts = lengths.tolist(), host.reshape(-1, 2).tolist()
     families: dict[int, list[int]] = {}
@@ -166,7 +154,6 @@ def _families(lengths: Values, host: Indices, met: dict[int, list[int]]) -> dict
     for line in np.argsort(-lengths, kind="stable").tolist():
         mains = [root[other] for other in hosts[line] if other in root]
         mains = [main for main in mains if length[line] < _BRANCH_SHARE * length[main]]
-        mains += [other for other in met.get(line, ()) if other in families]
         if (main := max(mains, key=length.__getitem__, default=line)) != line:
             root[line] = main
             families[main].append(line)

@@ -28,7 +28,7 @@ class CrackOptions(BaseModel):
     seed_threshold: float = Field(default=0.5, gt=0, lt=1)  # and must reach this somewhere
     min_length_px: float = Field(default=2.0, ge=0)
     min_branch_px: float = Field(default=3.0, ge=0)  # anything shorter is a spur
-    max_gap_px: float = Field(default=14.0, ge=0, le=100)
+    max_gap_px: float = Field(default=40.0, ge=0, le=100)
     max_hidden_px: float = Field(default=120.0, ge=0, le=500)  # the longest bridge under a bubble or dirt
     min_confidence: float = Field(default=0.4, ge=0, le=1)  # a track with less is set aside
 

@@ -1,100 +1,187 @@
-"""Bridging the gaps in a crack: where it is closed for a few pixels, or runs under a bubble or dirt."""
+"""Joining the pieces of a crack in one image: over a gap, under a bubble, or where they pass each other's ends."""
+
+from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from replica.cracks.covers import covered, under_one_cover
 from replica.cracks.crack_options import CrackOptions
+from replica.cracks.joins import EVEN, SURE, Gaps, Judge, matters
 from replica.cracks.junctions import Strands, follow, joined
 from replica.cracks.lines import Indices, Lines, Values, dot, turned, unit
 from replica.cracks.rasters import Mask, Raster, sample
 from replica.cracks.skeleton import FREE
 from replica.cracks.traces import Points
+from replica.flags import DOUBTFUL_BREAK, DOUBTFUL_JOIN
 
-_CHANCE = 0.03  # the number of other tips that a square of the widest gap's side may be expected to hold
-_LEAST_AREA_PX = 150_000
-_COVER_DEPTH = 0.22  # something at least this dark can hide a crack
-_RIM_DEPTH = 0.6
-
-
-def covered(lines: Lines, flat: Raster) -> Mask:
-    """For each end, whether it runs into something dark and wider than a crack."""
-    tips, heading = lines.points[lines.end_index], lines.outward(6.0)
-    ahead = tips[:, None] + np.arange(1.0, 7.0)[:, None] * heading[:, None]
-    depth = -sample(flat, ahead)
-    suspects = np.flatnonzero(depth[:, 2:].max(axis=1, initial=0) > _COVER_DEPTH)
-    # The rim of a bubble may lie at any slant to the crack, so each side is searched along the same stretch.
-    aside = 3.5 * turned(heading[suspects])[:, None]
-    sides = [-sample(flat, ahead[suspects] + sign * aside).min(axis=1) for sign in (1, -1)]
-    hidden = np.zeros(len(tips), bool)
-    hidden[suspects] = (np.maximum(*sides) > _COVER_DEPTH) & (np.minimum(*sides) > 0.5 * _COVER_DEPTH)
-    # A trace may also turn along a black rim, or poke through it. Such a rim is beside or ahead of the tip.
-    angles = np.radians(np.arange(-75, 76, 12.5))[:, None]
-    fan = tips[:, None] + 6.5 * (np.cos(angles) * heading[:, None] + np.sin(angles) * turned(heading)[:, None])
-    behind = tips[:, None] - np.arange(-3.0, 9.0)[:, None] * heading[:, None]
-    aside = 6.5 * turned(heading)[:, None]
-    crossed = np.maximum(*(sample(flat, behind + sign * aside).min(axis=1, initial=0) for sign in (1, -1)))
-    return hidden | (np.minimum(sample(flat, fan).min(axis=1, initial=0), crossed) < -_RIM_DEPTH)
+_STUB_SHARE = 1 / 3  # the most of a piece that may lie beyond a join; lines that meet further in cross each other
+_LEAST_AREA_PX = 150_000  # a small crop around one broken crack is no crowd
+_LEAST_DEPTH = 0.01  # about the noise of a camera
+_HEADING_PX = (3.0, 10.0, 25.0)  # an end's direction is taken from the first of these to either of the others
+_TOUCHING_PX = 1.5  # neighbouring pixels
+_PROBES = 9  # places that are tried along an end, and read along a gap
 
 
-def cover_extent_px(flat: Raster, tips: Points, headings: Points, limit_px: float) -> Values:
-    """How far a covered tip could run on unseen: to the end of the dirt, or to the far rim of a bubble."""
-    steps = np.arange(3.0, max(limit_px, 8.0))
-    dark = sample(flat, tips[:, None] + steps[:, None] * headings[:, None]) < -_COVER_DEPTH
-    run = np.cumsum(dark & ~np.pad(dark, ((0, 0), (1, 0)))[:, :-1], axis=1)
-    return np.where(dark & (run <= 2), steps, 3.0).max(axis=1)
+@dataclass(frozen=True, eq=False)
+class _Candidates:
+    """Pairs of ends, and for each end the number of its line's points that lie beyond the join."""
+
+    ends: Indices
+    cut: Indices
+    gaps: Gaps
 
 
-def bridged(strands: Strands, flat: Raster, options: CrackOptions) -> Strands:
-    """Join free ends that face each other, the likeliest pairs first."""
-    lines = strands.lines
-    free = (strands.host == FREE) & (np.repeat(lines.lengths, 2) >= 2)
-    tips, length = lines.points[lines.end_index], np.repeat(lines.lengths, 2)
+def bridged(
+    strands: Strands, flat: Raster, probability: Raster, options: CrackOptions, judge: Judge
+) -> tuple[Strands, dict[str, Mask]]:
+    """Join the pieces that are likely to be one crack. Also says which lines have each flag of a close call.
 
-    # The more tips there are, the nearer two must be before that is more than chance.
-    by_chance_px = np.sqrt(_CHANCE * max(flat.size, _LEAST_AREA_PX) / max(int(np.count_nonzero(free)), 1))
-    pairs, gap, aim = _facing(lines, tips, np.flatnonzero(free), min(options.max_gap_px, by_chance_px))
-    # Two specks in a row are no evidence of one crack; two long lines are.
-    allowed = np.minimum(0.35 * length[pairs].min(axis=1), 0.07 * length[pairs].sum(axis=1) + 1)
-    good = (gap <= allowed) & (aim > np.where((gap < 4) | (gap < 0.2 * length[pairs].min(axis=1)), 0.1, 0.6))
-    pairs, cost = pairs[good], (gap * (2 - aim))[good]
+    The sure joins come first, since longer pieces are better evidence for the rest.
+    """
+    risked_px = np.zeros(len(strands.lines))  # what each line would lose if a doubtful join were wrong
+    pieces = len(strands.lines)  # the lines after these are stubs, which joins have cut off
+    while True:
+        found = _candidates(strands, pieces, flat, probability, options)
+        chance = judge(found.gaps)
+        order = np.argsort(-chance, kind="stable")
+        chosen = order[chance[order] >= (SURE if (chance >= SURE).any() else EVEN)]
+        partner, made = _partners(found.ends, chosen, len(strands.lines))
+        if not made:
+            break
+        at_stake_px = (found.gaps.length_px.min(axis=1) + found.gaps.width_px) * (chance < SURE)
+        np.maximum.at(risked_px, found.ends[made, 0] // 2, at_stake_px[made])
+        cut = np.zeros(len(partner), np.intp)
+        cut[found.ends[made]] = found.cut[made]
+        strands, renumbered = _merged(strands, partner, cut, options.min_branch_px)
+        pieces -= len(made)
+        before, risked_px = risked_px, np.zeros(len(strands.lines))
+        np.maximum.at(risked_px, renumbered, before)
+    missed_px, close = np.zeros(len(risked_px)), chance > 1 - SURE
+    np.maximum.at(missed_px, found.ends[close] // 2, found.gaps.length_px[close, ::-1])
+    lengths = strands.lines.lengths
+    return strands, {DOUBTFUL_JOIN: matters(risked_px, lengths), DOUBTFUL_BREAK: matters(missed_px, lengths)}
 
-    under, gap, aim = _facing(lines, tips, np.flatnonzero(free & covered(lines, flat)), options.max_hidden_px)
-    good = (gap <= length[under].sum(axis=1)) & (aim > 0.7) & _under_one_cover(flat, tips[under])
-    pairs, cost = np.concatenate([pairs, under[good]]), np.concatenate([cost, (gap * (2 - aim))[good]])
 
-    partner, far_end = [FREE] * len(tips), [end ^ 1 for end in range(len(tips))]
-    for first, second in pairs[np.argsort(cost, kind="stable")].tolist():
+def _partners(ends: Indices, chosen: Indices, count: int) -> tuple[list[int], list[int]]:
+    """Each end's partner, and the pairs that were made: in the order given, each end once, and no ring."""
+    partner, far_end, made = [FREE] * (2 * count), [end ^ 1 for end in range(2 * count)], []
+    for pair, (first, second) in zip(chosen.tolist(), ends[chosen].tolist(), strict=True):
         if partner[first] == partner[second] == FREE and far_end[first] != second:
             partner[first], partner[second] = second, first
             a, b = far_end[first], far_end[second]
             far_end[a], far_end[b] = b, a
+            made.append(pair)
+    return partner, made
+
+
+def _merged(strands: Strands, partner: list[int], cut: Indices, min_branch_px: float) -> tuple[Strands, Indices]:
+    """The joined lines, followed by their stubs as branches; and the new number of each old line."""
+    lines = strands.lines
+    first, last = (lines.end_index + cut * (1 - 2 * (np.arange(len(cut)) % 2))).reshape(-1, 2).T
+    index = np.arange(len(lines.points))
+    kept = (index >= first[lines.owner]) & (index <= last[lines.owner])
     chains = follow(partner, list(range(len(lines))))
+    whole = joined(Lines(lines.points[kept], np.r_[0, np.cumsum(last - first + 1)]), chains)
 
     renumbered = np.full(len(lines) + 1, FREE)  # the spare place maps FREE to itself
-    renumbered[[end // 2 for chain in chains for end in chain]] = np.repeat(range(len(chains)), [*map(len, chains)])
-    outer = [end for chain in chains for end in (chain[0], chain[-1] ^ 1)]
-    return Strands(joined(lines, chains), renumbered[strands.host[outer]])
+    renumbered[[end // 2 for ends in chains for end in ends]] = np.repeat(range(len(chains)), [*map(len, chains)])
+    hosts = renumbered[strands.host[[end for ends in chains for end in (ends[0], ends[-1] ^ 1)]]].tolist()
+    stubs = []
+    for end in np.flatnonzero(cut > min_branch_px).tolist():
+        tip = lines.end_index[end]
+        stubs.append(
+            lines.points[last[end // 2] : tip + 1] if end % 2 else lines.points[tip : first[end // 2] + 1][::-1]
+        )
+        hosts += [renumbered[end // 2], FREE]
+    added = Lines.of(stubs)
+    every = Lines(np.vstack([whole.points, added.points]), np.r_[whole.bounds, added.bounds[1:] + len(whole.points)])
+    return Strands(every, np.array(hosts, np.intp)), renumbered[:-1]
 
 
-def _facing(lines: Lines, tips: Points, ends: Indices, radius_px: float) -> tuple[Indices, Values, Values]:
-    """Pairs of ends within a radius, their distance, and the cosine of the worse one's aim at the other."""
-    pairs = ends[KDTree(tips[ends]).query_pairs(radius_px, output_type="ndarray")]
-    chord = tips[pairs[:, 1]] - tips[pairs[:, 0]]
-    way = unit(chord)
-    # A crack may kink at the gap, so its last few pixels and its general course each get a say.
-    headings = [lines.outward(reach) for reach in (5.0, 25.0)]
-    aims = [np.max([sign * dot(h[pairs[:, i]], way) for h in headings], axis=0) for i, sign in ((0, 1), (1, -1))]
-    return pairs, np.hypot(chord[:, 0], chord[:, 1]), np.minimum(*aims)
+def _candidates(strands: Strands, pieces: int, flat: Raster, probability: Raster, options: CrackOptions) -> _Candidates:
+    lines = strands.lines
+    hidden = covered(lines, flat)
+    ends = _within_reach(strands, hidden, options)
+    ends = ends[(ends // 2 < pieces).all(axis=1)]
+    cut, at = _closest(lines, ends)
+    tips, far = lines.points[at], lines.points[lines.end_index[ends ^ 1]]
+    stub_px = np.abs(lines.arc[at] - lines.arc[lines.end_index[ends]])
+    length_px = lines.lengths[ends // 2] - stub_px
+    width_px, chords = np.linalg.norm(tips[:, 1] - tips[:, 0], axis=1), np.linalg.norm(tips - far, axis=2)
+    gain_px = np.linalg.norm(far[:, 1] - far[:, 0], axis=1) - chords.max(axis=1)
+
+    depth = np.maximum(-lines.means(sample(flat, lines.points)), _LEAST_DEPTH)[ends // 2]
+    between = _between(tips)
+    dark = np.clip(-sample(flat, between).min(axis=2) / depth.min(axis=1)[:, None], 0, 1)
+    under = hidden[ends].all(axis=1)
+    under[under] = under_one_cover(flat, tips[under])
+    bare_px = np.where(under, 0, width_px * (1 - dark.mean(axis=1)))
+    allowed = np.where(under, options.max_hidden_px, options.max_gap_px) + _TOUCHING_PX > width_px
+    gaps = Gaps(
+        tips=tips[allowed],
+        middles=lines.points[(lines.bounds[:-1] + lines.bounds[1:]) // 2][ends[allowed] // 2],
+        length_px=length_px[allowed],
+        depth=depth[allowed],
+        likely=lines.means(sample(probability, lines.points))[ends[allowed] // 2],
+        width_px=width_px[allowed],
+        bare_px=bare_px[allowed],
+        likely_between=sample(probability, between[allowed]).max(axis=2).mean(axis=1, dtype=float),
+        covered=under[allowed],
+        kink=_kink(lines, ends[allowed], stub_px[allowed]),
+        detour=(1 - gain_px / np.maximum(chords.min(axis=1) + width_px, 1))[allowed],
+        stub_px=stub_px[allowed].sum(axis=1),
+        crowding=1e4 * np.count_nonzero(strands.host == FREE) / max(flat.size, _LEAST_AREA_PX),
+    )
+    return _Candidates(ends[allowed], cut[allowed], gaps)
 
 
-def _under_one_cover(flat: Raster, tips: Points) -> Mask:
-    """Whether the way between two tips, shape (n, 2, 2), is dark throughout or has a bubble's rim on both sides."""
-    middle, half = tips.mean(axis=1), (tips[:, 1] - tips[:, 0]) / 2
-    way = middle[:, None] + np.linspace(-0.9, 0.9, 13)[:, None] * half[:, None]
-    inside = (sample(flat, way) < -0.5 * _COVER_DEPTH).mean(axis=1) > 0.7
-    # Rays from the middle of a chord all meet the rim, the farthest within a few half chords.
-    angles = np.radians([30, 60, 90, 120, 150, 210, 240, 270, 300, 330])[:, None]
-    rays = np.cos(angles) * half[:, None] + np.sin(angles) * turned(half)[:, None]
-    reach = np.linspace(0, 2.5, 60)[:, None]
-    rim = sample(flat, middle[:, None, None] + reach * rays[:, :, None]).min(axis=2, initial=0) < -0.7 * _COVER_DEPTH
-    return inside | rim.all(axis=1)
+def _within_reach(strands: Strands, hidden: Mask, options: CrackOptions) -> Indices:
+    """The pairs of ends that are nearer than the longer piece is long, and leave the farthest two ends as tips."""
+    lines, host = strands.lines, strands.host
+    tips, length = lines.points[lines.end_index], np.repeat(lines.lengths, 2)
+    near = KDTree(tips).query_ball_point(tips, np.minimum(length, max(options.max_hidden_px, options.max_gap_px)))
+    ends = np.column_stack([np.repeat(range(len(tips)), [*map(len, near)]), np.fromiter(chain(*near), np.intp)])
+    rank = np.argsort(np.argsort(lines.lengths, kind="stable"))
+    ends = ends[rank[ends[:, 0] // 2] > rank[ends[:, 1] // 2]]
+    # An end that stops on a third line is that line's branch.
+    ends = ends[((host[ends] == FREE) | (host[ends] == ends[:, ::-1] // 2)).all(axis=1)]
+    far = tips[ends ^ 1]
+    others = np.linalg.norm(tips[ends][:, :, None] - far[:, None], axis=3).max(axis=(1, 2))
+    longer = np.linalg.norm(far[:, 1] - far[:, 0], axis=1) > others
+    least_width_px = np.linalg.norm(tips[ends[:, 1]] - tips[ends[:, 0]], axis=1) - _STUB_SHARE * length[ends].sum(
+        axis=1
+    )
+    return ends[longer & ((least_width_px <= options.max_gap_px) | hidden[ends].all(axis=1))]
+
+
+def _closest(lines: Lines, ends: Indices) -> tuple[Indices, Indices]:
+    """Where each two ends come closest: so many points in from each tip, and the numbers of those points."""
+    most = (np.diff(lines.bounds)[ends // 2] * _STUB_SHARE).astype(np.intp)
+    tip, inwards, places = lines.end_index[ends], 1 - 2 * (ends % 2), lines.points @ np.array([1, 1j])
+    cut, step, due = most // 2, np.maximum(most / (_PROBES - 1), 1), np.arange(len(ends))
+    while len(due):
+        tried = np.rint(cut[due, :, None] + step[due, :, None] * (np.arange(_PROBES) - _PROBES // 2)).astype(np.intp)
+        tried = tried.clip(0, most[due, :, None])
+        points = places[tip[due, :, None] + inwards[due, :, None] * tried]
+        best = np.abs(points[:, 0, :, None] - points[:, 1, None]).reshape(len(due), -1).argmin(axis=1)
+        cut[due] = np.take_along_axis(tried, np.column_stack(np.divmod(best, _PROBES))[..., None], axis=2)[..., 0]
+        due = due[step[due].max(axis=1) > 1]
+        step = np.maximum(step / (_PROBES // 2), 1)
+    return cut, tip + inwards * cut
+
+
+def _between(tips: Points) -> Points:
+    """Points along each gap, and a pixel to either side of it. Shape (gaps, along, 3, 2)."""
+    chord = tips[:, 1] - tips[:, 0]
+    along = tips[:, :1] + ((np.arange(_PROBES) + 0.5) / _PROBES)[:, None] * chord[:, None]
+    return along[:, :, None] + np.array([[-1.0], [0], [1]]) * turned(unit(chord))[:, None, None]
+
+
+def _kink(lines: Lines, ends: Indices, stub_px: Values) -> Values:
+    """A crack may turn at the gap, so an end's last few pixels and its general course each get a say."""
+    behind = lines.inward(stub_px.reshape(-1, 1) + _HEADING_PX, ends.ravel()).reshape(-1, 2, len(_HEADING_PX), 2)
+    tips = lines.inward(stub_px.ravel(), ends.ravel()).reshape(-1, 2, 1, 2)
+    over = unit(behind[:, ::-1, :1] - behind[:, :, :1])
+    return 1 - dot(unit(tips - behind[:, :, 1:]), over).max(axis=2).min(axis=1)

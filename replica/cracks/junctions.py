@@ -6,7 +6,6 @@ from itertools import combinations
 from math import log
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from replica.cracks.lines import Indices, Lines, Values
 from replica.cracks.skeleton import FREE, Skeleton
@@ -15,7 +14,6 @@ _HEADING_PX = 20.0  # an arm's direction is taken over this length, so that a zi
 _CROSSING_PX = 14.0  # thinning splits a crossing into two junctions up to this far apart
 _CROSSING_TURN_DEG = 30.0
 _REACH_PX = 200.0
-_STEP_OVER_PX = 9.0  # a gap that does not end the count of how far an arm leads
 _DEG_PER_LOG_DARKNESS = 30.0
 _DEG_PER_LOG_REACH = 22.0  # a way that is e times as long is worth this much more turning
 
@@ -91,13 +89,6 @@ class _Graph:
             self.arms[self.junction[end]].append(end)
         self.worth: list[float] = (skeleton.segments.lengths * likely).tolist()
         self.darkness: list[float] = np.maximum(darkness, 0.03).tolist()
-        tips = np.flatnonzero(skeleton.junction == FREE)
-        places = skeleton.segments.points[skeleton.segments.end_index[tips]]
-        near = tips[KDTree(places).query_pairs(_STEP_OVER_PX, output_type="ndarray")]
-        self.facing: dict[int, list[int]] = defaultdict(list)
-        for first, second in near[near[:, 0] // 2 != near[:, 1] // 2].tolist():
-            self.facing[first].append(second)
-            self.facing[second].append(first)
 
     def turn_deg(self, first: int, second: int) -> float:
         """How far a line turns that comes in by one arm and leaves by the other."""
@@ -115,9 +106,6 @@ class _Graph:
             for end in sorted(arms, key=lambda arm: self.worth[arm // 2]):
                 length, far = self.length[end // 2], self.junction[end ^ 1]
                 spur = far == FREE and len(arms) > 2 and self.worth[end // 2] < min_branch_px
-                spur = spur and not (
-                    length >= 2 and any(self.turn_deg(end ^ 1, way) < 40 for way in self.facing[end ^ 1])
-                )
                 if not self.dropped[end // 2] and (spur or (far == junction and length < 20)):
                     self.drop(end // 2)
 
@@ -168,9 +156,8 @@ class _Graph:
         return min(max(total, 1.0), _REACH_PX)
 
     def straight_on(self, out: int) -> int:
-        """The likeliest way on from an end, through its junction or over a small gap; `FREE` if there is none."""
+        """The likeliest way on from an end, through its junction; `FREE` if there is none."""
         ways = [arm for arm in self.arms.get(self.junction[out], ()) if arm != out]
-        ways = ways or [way for way in self.facing.get(out, ()) if self.turn_deg(out, way) < 70]
         return min(ways, key=lambda way: self.turn_deg(out, way) - min(self.worth[way // 2], 40.0), default=FREE)
 
     def pair_forks(self) -> None:

@@ -13,7 +13,6 @@ from replica.cracks.lines import Values
 from replica.cracks.main_paths import is_straight
 from replica.cracks.rasters import Mask
 from replica.cracks.traces import Points, Trace, arc_px
-from replica.tracking.crack_joins import joined
 from replica.tracking.field_records import LEAST_PX, Search, is_crowd
 from replica.tracking.guides import Guides, near
 from replica.tracking.profiles import Profile, Scene, centred, profile
@@ -71,7 +70,7 @@ def follow(series: Sequence[Replica], layout: Layout) -> dict[int, list[Trace]]:
     for position in reversed(range(len(series))):
         replica = series[position]
         scene = replica.scene() if position else first_scene()
-        own, reach_px = joined(replica.search.traces, scene), 1.5
+        own, reach_px = list(replica.search.traces), 1.5
         if later is not None:
             guides = guides.carried(layout.carry(later[0], replica.index))
             reach_px *= max(1.0, layout.zoom(later[0], replica.index))

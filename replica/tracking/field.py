@@ -22,7 +22,6 @@ from replica.flags import (
 from replica.tracking import notch
 from replica.tracking.back_trace import Replica, follow
 from replica.tracking.confidence import shipped_model
-from replica.tracking.crack_joins import with_doubtful_breaks, with_doubtful_joins
 from replica.tracking.evidence import EVIDENCE, evidence
 from replica.tracking.field_records import FieldResult, Spot, Terms
 from replica.tracking.looks import Looks, looks
@@ -59,6 +58,8 @@ def track(field: Field, follow_at: Spot | None = None, notch_at: Spot | None = N
     look_alike_px = max((arc_px(mark.path_px)[-1] for mark in old_marks), default=0.0)
     facts = evidence(found, seen, field.layout, look_alike_px)
     row_of, confidence = {crack: row for row, crack in enumerate(found)}, shipped_model()(facts)
+    if field.terms.given:
+        confidence = np.ones(len(found))
     for crack in found:
         agreed_roots(crack, traces)
     named = set(chosen)
@@ -85,8 +86,9 @@ def _traces(
 ) -> tuple[list[list[Trace]], list[Looks], list[Sighting]]:
     """Each replica's traces and how they look, and the sightings of the crack that the user named."""
     traces: list[list[Trace]] = [[] for _ in field.replicas]
-    for group in field.layout.groups(firm=True):
-        for index, row in follow(_loaded(field, group), field.layout).items():
+    for series in (_loaded(field, group) for group in field.layout.groups(firm=True)):
+        found = {r.index: list(r.search.traces) for r in series} if field.terms.given else follow(series, field.layout)
+        for index, row in found.items():
             traces[index] = row
     pointed = []
     if follow_at:
@@ -98,15 +100,13 @@ def _traces(
     seen, chosen = [], []
     for index, replica in enumerate(field.replicas):
         scene, row = replica.scene(), traces[index]
-        row = with_doubtful_joins(from_roots(row, scene.void), scene)
+        row = from_roots(row, scene.void)
         named = row[0] if index in pointed else None
         if index in outlines:
             row = notch.through(outlines[index], row, across_load(field.terms.load_axes_deg[index]))
             row[0] = replace(row[0], flags=without(row[0].flags, STARTS_AT_A_NOTCH))
             named = row[0] if not pointed or (named is not None and named not in row) else named
-        traces[index] = with_doubtful_breaks(
-            row := [t for t in row if arc_px(t.path_px)[-1] >= field.terms.least_px[index]]
-        )
+        traces[index] = row = [t for t in row if arc_px(t.path_px)[-1] >= field.terms.least_px[index]]
         if named in row:
             chosen.append((index, row.index(named)))
         warp = replica.search.to_reference

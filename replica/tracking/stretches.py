@@ -1,21 +1,17 @@
 """Which parts of a later crack's path are already cracked on this replica, and how sure their tips are."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
+from replica.cracks.joins import EVEN, SURE, Gaps, Judge, join_probability, matters
 from replica.cracks.lines import Indices, Values
 from replica.cracks.rasters import Mask
-from replica.flags import FAINT_TIP, GAP_IN_THE_TRACE, HIDDEN_TIP, LEAVES_THE_FIELD
+from replica.flags import DOUBTFUL_BREAK, DOUBTFUL_JOIN, FAINT_TIP, HIDDEN_TIP, LEAVES_THE_FIELD
 from replica.tracking.field_records import LEAST_PX
 from replica.tracking.profiles import Profile
 from replica.tracking.samples import Samples
 
-GAP_PX = 20  # acetate misses a crack for a few pixels here and there; a longer gap parts two cracks
-DOUBTFUL_GAP_PX = 14
-GAP_FLAG = f"{GAP_IN_THE_TRACE}: it may be two cracks"
-_GAP_COST = 0.5  # against 1 for a cracked sample, in deciding whether a piece beyond a gap belongs
 _DOUBTED_SHARE = 2 / 3  # of the segmenter's probability on the rest of the crack
 _OLD_SHARE = 1 / 3  # of a line's depth
 _GROWN_SHARE = 0.25  # of a line's length
@@ -40,7 +36,7 @@ class Stretch:
     line: int
     start: Tip
     end: Tip
-    gap_px: int  # its longest plain gap
+    close_calls: tuple[str, ...]  # flags
 
     @property
     def samples(self) -> slice:
@@ -48,8 +44,7 @@ class Stretch:
 
     @property
     def flags(self) -> tuple[str, ...]:
-        gap = GAP_FLAG if self.gap_px >= DOUBTFUL_GAP_PX else None
-        return tuple(dict.fromkeys(flag for flag in (self.start.flag, self.end.flag, gap) if flag))
+        return tuple(dict.fromkeys(flag for flag in (self.start.flag, self.end.flag, *self.close_calls) if flag))
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +55,8 @@ class Reading:
     least: Values  # the depth from which a sample counts as cracked
     cracked: Mask
     covered: Mask  # by dirt, so neither cracked nor clear
-    excused: Mask  # no evidence against a crack
+    old: Mask  # a mark of the surface, which may or may not have cracked
+    likely: Values
     visible: Mask
 
 
@@ -93,54 +89,85 @@ def read(
         # A line that stands still is left whole, or it would seem to have grown.
         grown = lines.mean(first_depth < least, clear & (later_depth > 0)) > _GROWN_SHARE
         old = cracked & doubted & grown[lines.owner] & (first_depth > _OLD_SHARE * seen.depth)
-    return Reading(seen.depth, least, cracked & ~old, covered, covered | old | (seen.likely > 0.5), seen.visible)
+    return Reading(seen.depth, least, cracked & ~old, covered, old, seen.likely, seen.visible)
 
 
-def stretches(lines: Samples, reading: Reading, expected: Mask) -> list[Stretch]:
+def stretches(lines: Samples, reading: Reading, expected: Mask, judge: Judge = join_probability) -> list[Stretch]:
     """The cracked stretches of each line. `expected` marks the samples that a later replica shows cracked."""
-    firsts, lasts = lines.runs(reading.cracked)
-    if not len(firsts):
+    first, last = lines.runs(reading.cracked)
+    if not len(first):
         return []
-    against = np.r_[0.0, np.cumsum(np.where(reading.excused & reading.visible, 0.1, 1.0))]
-    gaps = against[firsts[1:]] - against[lasts[:-1] + 1]
-    parted = (lines.owner[firsts[1:]] != lines.owner[lasts[:-1]]) | (gaps > GAP_PX)
-    found = []
-    bounds = np.r_[0, np.flatnonzero(parted) + 1, len(firsts)]
-    for begin, stop in pairwise(bounds):
-        sizes, costs = lasts[begin:stop] - firsts[begin:stop] + 1, gaps[begin : stop - 1]
-        if sizes.sum() < LEAST_PX:
-            continue
-        choices = [_best_runs(sizes, costs, factor * _GAP_COST) for factor in ((1, 0.6, 1.7) if len(costs) else (1,))]
-        starts, ends = firsts[[begin + a for a, _ in choices]], lasts[[begin + b for _, b in choices]]
-        a, b = choices[0]
-        found.append((starts[0], ends[0], np.ptp(starts), np.ptp(ends), round(max(costs[a:b], default=0))))
-    if not found:
-        return []
-    first, last, start_doubt, end_doubt, gap = np.array(found, np.intp).T
-    opening = _tips(lines, reading, expected, first, -1, start_doubt)
-    closing = _tips(lines, reading, expected, last, 1, end_doubt)
+    risks: list[tuple[Indices, Indices]] = []  # the samples on either side of each doubtful join
+    while True:
+        before = np.flatnonzero(lines.owner[first[1:]] == lines.owner[last[:-1]])
+        chance = judge(_gaps(lines, reading, first, last, before))
+        # The sure joins come first, since longer pieces are better evidence for the rest.
+        made, specks = before[chance >= SURE], last - first < LEAST_PX - 1
+        if not len(made):
+            made = before[chance >= EVEN]
+            risks.append((last[made], first[made + 1]))
+        if len(made):
+            first, last = np.delete(first, made + 1), np.delete(last, made)
+        elif specks.all():
+            return []
+        elif specks.any():
+            first, last = first[~specks], last[~specks]
+        else:
+            break
+    length, close = (last - first + 1).astype(float), before[chance > 1 - SURE]
+    missed = np.zeros((len(first), 2))  # beyond each end
+    missed[close, 1], missed[close + 1, 0] = length[close + 1], length[close]
+    risked = _risked(first, last, *map(np.concatenate, zip(*risks, strict=True)))
+    flagged = {DOUBTFUL_JOIN: matters(risked, length[:, None]), DOUBTFUL_BREAK: matters(missed, length[:, None])}
+    # A close call that is too small for a flag of its own makes that tip less certain.
+    choice_px = np.maximum(risked * ~flagged[DOUBTFUL_JOIN], missed * ~flagged[DOUBTFUL_BREAK])
+    opening = _tips(lines, reading, expected, first, -1, choice_px[:, 0])
+    closing = _tips(lines, reading, expected, last, 1, choice_px[:, 1])
     return [
-        Stretch(int(line), start, end, int(size))
-        for line, start, end, size in zip(lines.owner[first], opening, closing, gap, strict=True)
+        Stretch(int(line), start, end, tuple(flag for flag, ends in flagged.items() if ends[number].any()))
+        for number, (line, start, end) in enumerate(zip(lines.owner[first], opening, closing, strict=True))
         if end.at - start.at >= LEAST_PX - 1
     ]
 
 
-def _best_runs(sizes: Indices, gaps: Values, cost: float) -> tuple[int, int]:
-    """The first and last of the neighbouring runs whose lengths, less the gaps between them, add up to most."""
-    best, best_total, begin, total = (0, 0), 0.0, 0, 0.0
-    for run, size in enumerate(sizes):
-        if run:
-            total -= cost * gaps[run - 1] + 2  # a speck just beyond a tip is a few samples long
-        if total <= 0:
-            begin, total = run, 0.0
-        total += size
-        if total > best_total:
-            best, best_total = (begin, run), total
-    return best
+def _gaps(lines: Samples, reading: Reading, first: Indices, last: Indices, before: Indices) -> Gaps:
+    """The gaps that follow the runs numbered `before`."""
+
+    def total(values: Values | Mask, start: Indices, stop: Indices) -> Values:
+        sums = np.r_[0.0, np.cumsum(values)]
+        return sums[stop] - sums[start]
+
+    pair, start, stop = before[:, None] + (0, 1), last[before] + 1, first[before + 1]
+    cracked = total(reading.cracked, first, last + 1)
+    depth = np.maximum(total(reading.depth * reading.cracked, first, last + 1) / cracked, reading.least[first])
+    excused, width_px = reading.covered | reading.old, (stop - start).astype(float)
+    usual = depth[(np.searchsorted(first, np.arange(len(excused)), "right") - 1).clip(0)]  # of the run before
+    bare = np.where(excused, 0, 1 - np.clip(reading.depth / usual, 0, 1))
+    return Gaps(
+        tips=lines.points[np.column_stack([start - 1, stop])],
+        middles=lines.points[(first + last)[pair] // 2],
+        length_px=cracked[pair],
+        depth=depth[pair],
+        likely=(total(reading.likely * reading.cracked, first, last + 1) / cracked)[pair],
+        width_px=width_px,
+        bare_px=total(bare, start, stop),
+        likely_between=total(reading.likely, start, stop) / width_px,
+        covered=total(reading.covered, start, stop) > width_px / 2,
+        on_later_path=True,
+    )
 
 
-def _tips(lines: Samples, reading: Reading, expected: Mask, last: Indices, way: int, choice_px: Indices) -> list[Tip]:
+def _risked(first: Indices, last: Indices, before: Indices, after: Indices) -> Values:
+    """What each end of each stretch would lose without the doubtful joins, which lie between `before` and `after`."""
+    risked = np.zeros((len(first), 2))
+    own = np.searchsorted(last, before).clip(max=len(last) - 1)
+    losses = np.column_stack([after - first[own], last[own] - before])
+    within = (first[own] <= before) & (after <= last[own])
+    np.maximum.at(risked, (own[within], losses[within].argmin(axis=1)), losses[within].min(axis=1))
+    return risked
+
+
+def _tips(lines: Samples, reading: Reading, expected: Mask, last: Indices, way: int, choice_px: Values) -> list[Tip]:
     """Place tips where the ridge falls to half its depth, near the `last` cracked samples in the direction `way`."""
     inward = 12
     steps = np.arange(-inward, _LOOK_PX + 1)

@@ -59,7 +59,7 @@ def test_spurs_and_pinholes_leave_no_trace(sketch, length):
     assert length(crack.path_px) == pytest.approx(322, abs=3)
 
 
-@pytest.mark.parametrize(("gap", "count"), [(6, 1), (12, 1), (30, 2)])
+@pytest.mark.parametrize(("gap", "count"), [(6, 1), (12, 1), (45, 2)])
 def test_only_short_gaps_are_bridged(sketch, gap, count):
     assert len(traced(sketch().line([(50, 160), (200, 160)]).line([(200 + gap, 160), (370, 170)]))) == count
 
@@ -133,7 +133,6 @@ def test_a_main_path_does_not_end_on_a_stub_while_the_crack_runs_on_as_its_branc
 
 @pytest.mark.parametrize("reach", [95, 100, 110])
 def test_two_like_arms_are_one_crack_although_one_runs_on_as_a_stub(sketch, reach):
-    # The stub points at a faint piece beyond a gap, which makes it the likelier way through the fork.
     drawing = sketch().line([(300, 220), (200, 160), (192, 155)]).line([(184, 150), (120, 112)], depth=0.4)
     cracks = traced(drawing.line([(200, 160), (200 - reach, 220)]), max_gap_px=0)
     assert tips(cracks[0]) == near((200 - reach, 220), (300, 220))

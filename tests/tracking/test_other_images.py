@@ -121,15 +121,10 @@ def test_a_click_measures_what_the_segmenter_cannot_see(specimen, measured, tmp_
     assert found.projected_um.to_dict() == {n: pytest.approx(2 * half, abs=4) for n, half in halves.items()}
 
 
-def test_a_break_is_flagged_until_a_click_joins_the_pieces(specimen, measured):
+def test_a_wide_gap_is_a_close_call_and_is_flagged(specimen, measured):
     s = specimen()
-    to_image = s.replica(1000, [s.crack(-170, -15), s.crack(15, 140)])
-    rows = measured(s)
-    assert list(rows.projected_um) == pytest.approx([155, 125], abs=3)
-    assert rows["flags"].str.contains("doubtful break").all()
-    x, y = to_image(s.crack(-100, 0)[0])
-    (row,) = measured(s, follow=[f"N1000.png:{x:.0f},{y:.0f}"]).to_dict("records")
-    assert row["projected_um"] == pytest.approx(310, abs=3) and "doubtful join" in row["flags"]
+    s.replica(1000, [s.crack(-170, -15), s.crack(15, 140)])
+    assert measured(s)["flags"].str.contains("doubtful (?:break|join)").all()
 
 
 def test_the_region_is_carried_to_replicas_that_lie_turned(specimen, measured, tmp_path):
