@@ -86,7 +86,141 @@ def has_two_step_initiation(tests: pd.DataFrame) -> bool:
     return bool(replica.initiation(tests).series["shows_initiation"].any())
 
 
+def cracks(
+    rng: np.random.Generator,
+    course: Callable[[np.ndarray], np.ndarray],
+    count: int,
+    readings: int,
+    *,
+    noise_um: float = 0,
+    noise: float = 0,
+    step_um: float = 0,
+    seen_um: float = 0,
+    crack_free: bool = True,
+) -> pd.DataFrame:
+    """Specimens that failed, at three stresses. `course` gives the length at shares of the life.
+
+    Readings have errors of `noise_um` and of the share `noise`, are rounded to `step_um`, and are 0 under `seen_um`.
+    Without `crack_free`, replicas that show no crack are not in the table.
+    """
+    tables = []
+    for number in range(count):
+        stress = 400 + 50 * (number % 3)
+        life, shares = 2e5 * (400 / stress) ** 4 * rng.lognormal(0, 0.2), np.arange(readings) / readings
+        true = course(shares)
+        read = true * (1 + noise * rng.normal(size=readings)) + noise_um * rng.normal(size=readings)
+        read = np.where(true > seen_um, np.round(read / step_um) * step_um if step_um else read, 0).clip(0)
+        test = {"specimen": f"S{number}", "stress_range_mpa": stress, "cycles_to_failure": round(life)}
+        table = pd.DataFrame({**test, "cycles": np.round(life * shares), "length_um": read})
+        tables.append(table if crack_free else table[(read > 0) & (shares > 0)])
+    return pd.concat(tables, ignore_index=True)
+
+
+def design(course: Callable[[np.ndarray], np.ndarray], count: int, readings: int, **errors: float) -> Design:
+    return partial(cracks, course=course, count=count, readings=readings, **errors)
+
+
+def exponential(shares: np.ndarray) -> np.ndarray:
+    return 10 * 200**shares
+
+
+def steady(shares: np.ndarray) -> np.ndarray:
+    return 400 * shares
+
+
+def paris(shares: np.ndarray, start_um: float = 20) -> np.ndarray:
+    return (start_um**-0.5 - shares * (start_um**-0.5 - 6000**-0.5)) ** -2
+
+
+def held_at_a_barrier(shares: np.ndarray) -> np.ndarray:
+    """Toward 50 µm for 60% of the life, and then freely."""
+    return np.where(shares < 0.6, 50 - 45 * np.exp(-8 * shares), 49.6 * 40 ** ((shares - 0.6) / 0.4))
+
+
+def after_a_wait(share: float) -> Callable[[np.ndarray], np.ndarray]:
+    return lambda shares: np.where(shares < share, 0, 20 * 100 ** ((shares - share) / (1 - share)))
+
+
+def share_with_a_barrier(table: pd.DataFrame) -> float:
+    return len(replica.barriers(table)) / table["specimen"].nunique()
+
+
+def has_initiation(table: pd.DataFrame) -> bool:
+    return "initiation" in replica.predict(replica.fit(table, resamples=50), stress_range_mpa=450).phases
+
+
+def run_outs(
+    rng: np.random.Generator, course: Callable[[np.ndarray], np.ndarray], readings: int, **errors: float
+) -> pd.DataFrame:
+    """Six specimens that failed by the Paris law, and three at a lower stress that were stopped after `course`."""
+    failed = cracks(rng, partial(paris, start_um=200), 6, readings, **errors)
+    stopped = cracks(rng, course, 3, readings, **errors).assign(stress_range_mpa=330, runout="yes")
+    stopped = stopped.assign(
+        specimen="R" + stopped["specimen"], cycles=np.tile(np.arange(readings), 3) * 4e5 / readings
+    )
+    return pd.concat([failed.assign(runout="no"), stopped.assign(cycles_to_failure=4e5)], ignore_index=True)
+
+
+def share_arrested(table: pd.DataFrame) -> float:
+    return len(replica.fit(table, law="paris", resamples=50).arrests) / 3
+
+
 EFFECTS = {
+    "barrier": Effect(
+        lambda table: len(replica.barriers(table)) > 0,
+        without={
+            "20 exponential cracks, errors of 1 µm": design(exponential, 20, 40, noise_um=1),
+            "6 steady cracks, errors of 3 µm": design(steady, 6, 30, noise_um=3),
+            "18 Paris cracks, unseen under 50 µm": design(paris, 18, 40, noise=0.03, seen_um=50),
+            "40 steady cracks, read to the nearest 6 µm": design(steady, 40, 60, noise_um=4, step_um=6),
+            "3 cracks of 10 readings, errors of 5%": design(exponential, 3, 10, noise=0.05),
+        },
+        plain={
+            "6 cracks of 30 readings, errors of 1 µm": design(held_at_a_barrier, 6, 30, noise_um=1),
+            "3 cracks of 15 readings, errors of 2%": design(held_at_a_barrier, 3, 15, noise=0.02),
+        },
+    ),
+    "barrier-of-each-crack": Effect(
+        share_with_a_barrier,
+        without={},
+        plain={"12 cracks of 20 readings, errors of 1 µm": design(held_at_a_barrier, 12, 20, noise_um=1)},
+    ),
+    "arrest": Effect(
+        lambda table: share_arrested(table) > 0,
+        without={
+            "3 run-outs that speed up": partial(run_outs, course=lambda s: paris(0.8 * s, 200), readings=8, noise=0.02),
+            "3 steady run-outs, errors of 10 µm": partial(
+                run_outs, course=lambda s: 200 + 600 * s, readings=15, noise_um=10
+            ),
+        },
+        plain={},
+    ),
+    "arrest-of-each-crack": Effect(
+        share_arrested,
+        without={},
+        plain={
+            "3 cracks that stop at 300 µm": partial(
+                run_outs, course=lambda s: 300 - 200 * np.exp(-8 * s), readings=12, noise=0.02
+            ),
+            "3 cracks that never grow": partial(run_outs, course=lambda s: 200 + 0 * s, readings=12, noise_um=2),
+        },
+    ),
+    "initiation": Effect(
+        has_initiation,
+        without={
+            "6 pre-cracks, first read at 10% of life": design(
+                partial(paris, start_um=1000), 6, 10, noise=0.01, crack_free=False
+            ),
+            "6 steady cracks from 0 cycles, unseen under 60 µm": design(steady, 6, 20, noise=0.02, seen_um=60),
+            "6 Paris cracks from 20 µm, unseen under 40 µm": design(paris, 6, 30, noise=0.02, seen_um=40),
+            "3 steady cracks, seen from the second replica": design(steady, 3, 12, noise_um=2),
+        },
+        plain={
+            "6 specimens, half of life": design(after_a_wait(0.5), 6, 20, noise=0.02),
+            "3 specimens, 70% of life": design(after_a_wait(0.7), 3, 20, noise_um=1),
+            "9 specimens, 30% of life": design(after_a_wait(0.3), 9, 20, noise=0.02),
+        },
+    ),
     "fatigue-limit": Effect(
         has_a_limit,
         without={

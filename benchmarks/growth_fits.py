@@ -50,7 +50,7 @@ MATERIALS = {
             (50, 1000, lambda a, stress: 1e-13 * stress**4 * a),
             (1000, 8000, paris_rate),
         ),
-        {"grain_um": 50, "final_um": 8000},
+        {"law": "three-phase", "grain_um": 50, "final_um": 8000},
         {
             **{("MSC", "coefficient"): 1e-15, ("MSC", "stress_exponent"): 5, ("MSC", "length_exponent"): 0.4},
             **{("PSC", "coefficient"): 1e-13, ("PSC", "stress_exponent"): 4},
@@ -149,7 +149,7 @@ def campaign_scores(studies, *, together, seed=0, resamples=200):
     rng, material, rows = np.random.default_rng(seed), MATERIALS["three-phase"], []
     true_life = course(material, 190, np.ones(3))[0][-1]
     for _ in range(studies):
-        table, options = campaign(rng), material.options | {"resamples": resamples}
+        table, options = campaign(rng), material.options | {"law": "auto", "resamples": resamples}
         joint = fit(table, **options) if together else None
         for ratio in RATIOS:
             result = joint or fit(table, load_ratio=ratio, **options)

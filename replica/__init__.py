@@ -26,6 +26,7 @@ _HOMES = {
     "compare": "replica.report.bland_altman",
     "read_lengths": "replica.analysis.length_sources",
     **dict.fromkeys(("rates", "suggest_boundaries", "fit", "load_model", "predict"), "replica.analysis.crack_growth"),
+    "Law": "replica.growth.law",
     "plate": "replica.report.plates",
     "barriers": "replica.analysis.crack_growth",
     "long_crack_curve": "replica.analysis.rate_curves",

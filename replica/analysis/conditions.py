@@ -14,7 +14,7 @@ from replica.analysis.length_sources import length_table
 from replica.analysis.open_questions import on_disputed_scale, open_questions
 from replica.analysis.specimens import specimens_in, unlisted, with_runouts, with_study
 from replica.errors import OpenQuestionError, ReplicaError, warn
-from replica.growth.readings import joined_lengths
+from replica.growth.readings import joined_lengths, without_rows
 from replica.options.growth import FIT
 from replica.phrases import some
 from replica.study import STUDY_FILE, Study, read_study
@@ -111,10 +111,10 @@ def read_specimen_rows(source: TableSource, options: Mapping[str, Any]) -> tuple
         rows = rows.reindex(range(len(rows) + len(more))).astype(dict.fromkeys(rows.select_dtypes(bool), "boolean"))
         rows.loc[len(rows) - len(more) :, "specimen"] = more
     rows = with_study(rows, study, options, name, copies=images is not None)
-    if (several := rows.groupby("specimen")["cycles_to_failure"].transform("nunique") > 1).any():
-        warn(
-            f"{name}: specimen {some(rows['specimen'][several])} has several cycles to failure, and the largest is "
-            "used. If the rows are of several specimens, give each a name of its own."
+    if (several := rows.groupby("specimen")["cycles_to_failure"].transform(lambda n: n.max() / n.min()) > 1.001).any():
+        raise ReplicaError(
+            f"{name}: specimen {some(rows['specimen'][several])} has several cycles to failure. Which is right? "
+            "Correct the others. If the rows are of several specimens, give each a name of its own."
         )
     if (several := rows.groupby("specimen")["load_ratio"].transform("nunique") > 1).any():
         warn(f"{name}: the load ratio changes within specimen {some(rows['specimen'][several])}.")
@@ -149,7 +149,7 @@ def read_tests(source: TableSource, options: Mapping[str, Any]) -> Tests:
     name, rows, study = read_specimen_rows(source, options)
     lengths = readings_in(rows)
     if questions := open_questions(rows):
-        lengths = _without(lengths, on_disputed_scale(lengths))
+        lengths = without_rows(lengths, on_disputed_scale(lengths))
         if not (lengths["length_um"] > 0).any():
             raise OpenQuestionError(" ".join(questions))
         for question in questions:
@@ -157,9 +157,6 @@ def read_tests(source: TableSource, options: Mapping[str, Any]) -> Tests:
     if lengths.empty:
         raise ReplicaError(f"{name}: holds no length of a crack.")
     lengths = lengths.astype(dict.fromkeys(lengths.select_dtypes("boolean"), bool))
-    if "detection_limit_um" in lengths and "path_um" not in lengths and lengths["detection_limit_um"].notna().any():
-        limits = some(f"{limit:g}" for limit in lengths["detection_limit_um"].dropna())
-        warn(f"{name}: lengths under the detection limit of {limits} µm count as 0, so a first rate may be too high.")
     if "uncertainty_um" in options:
         own = lengths["uncertainty_um"] if "uncertainty_um" in lengths else pd.Series(np.nan, index=lengths.index)
         lengths["uncertainty_um"] = own.mask(own.isna() & (lengths["length_um"] > 0), options["uncertainty_um"])
@@ -170,20 +167,8 @@ def read_tests(source: TableSource, options: Mapping[str, Any]) -> Tests:
             unused = pd.Series(option.leaves_out(lengths, value), index=lengths.index)
             if unused.all():
                 raise ReplicaError(f"{name}: with {option.flag}, no length is left to use.")
-            lengths = _without(lengths, unused)
+            lengths = without_rows(lengths, unused)
     return Tests(name, lengths, study, specimens_in(rows))
-
-
-def _without(lengths: pd.DataFrame, skipped: pd.Series) -> pd.DataFrame:
-    """Drop rows. A coalescence that ended at one of them now ends at its crack's next reading."""
-    if "coalesced" in lengths:
-        ordered = lengths.assign(kept=~skipped).sort_values("cycles", ascending=False, kind="stable")
-        stretch = ordered.groupby(["specimen", "crack"])["kept"].cumsum()
-        joins = ordered.groupby(["specimen", "crack", stretch])["coalesced"].transform("sum")
-        # The size of a jump is kept only where it is its row's own and the only one.
-        jumps = lengths.get("joined_um", pd.Series(np.nan, index=lengths.index)).where(joins == 1)
-        lengths = lengths.assign(coalesced=joins > 0, joined_um=jumps)
-    return lengths[~skipped]
 
 
 def _images_folder(path: Path | None) -> Path | None:

@@ -1,20 +1,19 @@
 """Rates, fits and predictions, from files and to files."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from math import inf
 from pathlib import Path
 from typing import Any, Unpack
 
-import numpy as np
 import pandas as pd
 
+from replica.analysis.blocks import read_blocks
 from replica.analysis.conditions import (
     given,
     one_stress_range,
     output_path,
     read_tests,
-    require_megapascals,
     require_positive,
     study_of,
 )
@@ -27,28 +26,33 @@ from replica.analysis.growth_options import (
     uncracked,
     with_study,
 )
-from replica.analysis.rate_curves import curve_as_fit, curve_in, long_crack_of
+from replica.analysis.rate_curves import curve_as_fit, curve_beside, curve_in
 from replica.analysis.specimen_geometry import geometry_of, stated_geometry
 from replica.errors import ReplicaError, warn
 from replica.growth import phases
 from replica.growth.barriers import find_barriers, summary
+from replica.growth.fitting.life_fit import Fit, fit_model
 from replica.growth.growth_rates import reduce
-from replica.growth.laws import ParisLaw
-from replica.growth.life_fit import Fit, fit_model
+from replica.growth.law import Law
 from replica.growth.long_cracks import beside_long_cracks, short_crack_effect
-from replica.growth.model import RATE_CURVE, Model
+from replica.growth.model import RATE_CURVE, SAME_RATIO, Model
 from replica.growth.model_file import MODEL_FILE, model_text, read_model
 from replica.growth.prediction import Prediction, predict_life
 from replica.growth.readings import mean_of_specimens, with_origins
+from replica.phrases import without_folders
 from replica.results.ledger import publish, unchanged
 from replica.tables.hints import TableOptions
-from replica.tables.reader import TableSource, read_table
+from replica.tables.reader import TableSource
 from replica.tables.writers import csv_text
 
 RATES_FILE = "rates.csv"
 BARRIERS_FILE = "crack_barriers.csv"
 FIT_FILES = (MODEL_FILE, "lives.csv", "constants.csv", "crack_fits.csv", "arrests.csv", BARRIERS_FILE, "ranking.csv")
 
+_OF_LENGTHS = (
+    *("law", "method", "start", "cracks", "grain_um", "long_crack_um", "threshold", "keep_coalescence"),
+    *("skip_flagged", "average_specimens", "uncertainty_um"),
+)
 _RATE_COLUMNS = [
     *("specimen", "crack", "cycles", "length_um", "delta_length_um", "delta_cycles", "mean_length_um"),
     *("rate_um_per_cycle", "phase", "rate_uncertainty_um_per_cycle", "growth", "method", "readings", "coalesced"),
@@ -83,17 +87,22 @@ def _rates_of_lengths(table: TableSource, chosen: Mapping[str, Any]) -> pd.DataF
         series = mean_of_specimens(series)
     elif chosen.get("cracks") == "dominant":
         series = series[series["dominant"]].reset_index(drop=True)
-    found = reduce(with_origins(series) if chosen.get("from_zero") else series, chosen.get("method", "secant"))
+    from_zero = bool(chosen.get("from_zero"))
+    found = reduce(with_origins(series) if from_zero else series, chosen.get("method", "secant"), from_zero=from_zero)
     if found.empty:
         apart = " Replicas that are not registered give no rate from zero." if series["unregistered"].any() else ""
         raise ReplicaError(f"{tests.name}: no crack has readings at two cycle counts, so there are no rates.{apart}")
     # The phases describe the crack, so they are named even where the law to be fitted has none.
-    law = plan.law if plan.law in ("two-phase", "hobson-brown") else "three-phase"
-    for doubt in geometry.check(*dict.fromkeys((found["mean_length_um"].min(), found["length_um"].max()))):
-        warn(doubt)
+    two = plan.law in ("two-phase", "hobson-brown")
+    middles = found["mean_length_um"].to_numpy()
+    geometry.check(found["length_um"].max())
+    if len(outside := middles[~geometry.holds(middles)]):
+        warn(f"{geometry.check(outside[0])[0]} Rates outside its range have no ΔK ({len(outside)} in all).")
     found = found.assign(
-        phase=phases.phase_names(found["length_um"].to_numpy(), law, plan.grain_um, plan.long_crack_um),
-        delta_k_mpa_sqrt_m=geometry.delta_k(found["mean_length_um"], found["stress_range_mpa"]),
+        phase=phases.phase_names(found["length_um"].to_numpy(), plan.grain_um, plan.long_crack_um, two=two),
+        delta_k_mpa_sqrt_m=geometry.delta_k(
+            found["mean_length_um"].where(geometry.holds(middles)), found["stress_range_mpa"]
+        ),
         length_is=geometry.length_is,
         da_dn_m_per_cycle=found["rate_um_per_cycle"] * geometry.a_per_length / 1e6,
         a_um=found["mean_length_um"] * geometry.a_per_length,
@@ -103,7 +112,7 @@ def _rates_of_lengths(table: TableSource, chosen: Mapping[str, Any]) -> pd.DataF
     notes = []
     if stressed := found["stress_range_mpa"].notna().any():
         notes.append(f"{geometry.convention()} Plot da_dn_m_per_cycle against it.")
-    if (curve := long_crack_of(tests.study, chosen)) and stressed:
+    if (curve := curve_beside(found["load_ratio"], tests.study, chosen)) and stressed:
         found = beside_long_cracks(found, curve)
         notes += filter(None, [f"Long cracks: {curve.equation()}", short_crack_effect(found)])
     elif curve:
@@ -146,14 +155,19 @@ def fit(table: TableSource, *, out: Path | str | None = None, **options: Unpack[
     try:
         tests = read_tests(table, chosen)
     except ReplicaError:
-        if not (curve := curve_in(table, chosen)):
-            raise
         study = study_of(table, chosen)
+        if not (curve := curve_in(table, chosen | {"study": study})):
+            raise
+        _say_if_idle(chosen, _OF_LENGTHS, "a table of da/dN, which gives a Paris law by least squares")
         result = curve_as_fit(curve, stated_geometry(study, chosen, name, None), with_study(study, chosen))
     else:
         study, geometry = tests.study, geometry_of(tests, chosen)
         series = series_of(tests, chosen, geometry)
         strain_only = series["stress_range_mpa"].isna().all() and series["strain_range"].notna().any()
+        if chosen.get("against") == "strain" and series["strain_range"].isna().all():
+            raise ReplicaError(
+                f"{name}: has no strains to fit against. Give --strain-range-percent, or leave out --against."
+            )
         plan = plan_of(study, {"against": "strain" if strain_only else "stress"} | chosen, geometry)
         try:
             result = fit_model(
@@ -165,15 +179,22 @@ def fit(table: TableSource, *, out: Path | str | None = None, **options: Unpack[
             )
         except ReplicaError as error:
             raise ReplicaError(f"{name}: {error}") from error
+        if not series["coalesced"].any():
+            _say_if_idle(chosen, ["keep_coalescence"], "cracks of which none is marked as coalesced")
+        if not any(phase.law.geometry for phase in result.model.phases) and geometry.kind != "compact":
+            _say_if_idle(
+                chosen, ["geometry", "y"], f"this {result.model.fit and result.model.fit.law} law, which has no ΔK"
+            )
     assert result.model.fit
     kept = {
-        key: str(value) if isinstance(value, Path) else value
-        for key, value in chosen.items()
-        if key not in ("study", *TableOptions.__annotations__) and not isinstance(value, pd.DataFrame)
+        key: without_folders(str(value)) if isinstance(value, Path | str) else value
+        for key, value in (chosen | ({"law": chosen["law"].name} if isinstance(chosen.get("law"), Law) else {})).items()
+        if key not in ("study", *TableOptions.__annotations__) and not isinstance(value, pd.DataFrame | list | tuple)
     }
     source = ("simulated data in " if study.simulated else "") + (Path(name).name or "a results folder")
     evidence = replace(result.model.fit, options=kept)
     model = replace(result.model, name=study.material, source=f"Fitted to {source}", fit=evidence)
+    model = replace(model, warnings=tuple(without_folders(model.warnings)))
     for doubt in model.warnings:
         warn(doubt)
     if out is not None:
@@ -181,6 +202,15 @@ def fit(table: TableSource, *, out: Path | str | None = None, **options: Unpack[
         texts = [model_text(model), *(csv_text(frame) if len(frame) else None for frame in frames)]
         _write(out, dict(zip(FIT_FILES, texts, strict=True)), table)
     return replace(result, model=model)
+
+
+def _say_if_idle(chosen: Mapping[str, Any], names: Sequence[str], subject: str) -> None:
+    """Name the options that were given and changed nothing."""
+    idle = [
+        name for name in names if chosen.get(name) and (name, chosen[name]) not in (("law", "paris"), ("law", "auto"))
+    ]
+    if idle:
+        warn(f"{', '.join('--' + name.replace('_', '-') for name in idle)}: this has no effect on {subject}.")
 
 
 def _write(out: Path | str | None, texts: Mapping[str, str | None], table: TableSource) -> None:
@@ -193,7 +223,16 @@ def _write(out: Path | str | None, texts: Mapping[str, str | None], table: Table
 
 def load_model(model: Model | Fit | Path | str) -> Model:
     """A model from a model.toml, a folder that holds one, or the name of one that comes with Replica."""
-    return model if isinstance(model, Model) else model.model if isinstance(model, Fit) else read_model(model)
+    if isinstance(model, Model | Fit):
+        return model if isinstance(model, Model) else model.model
+    folder = Path(model).parent if Path(model).name == MODEL_FILE else Path(model)
+    if (folder / "run.json").is_file():
+        from replica.results import by_specimen, store
+
+        if (folder / "measurements.json").is_file():
+            by_specimen.require_current(folder)
+        store.require_current_model(folder)
+    return read_model(model)
 
 
 def predict(
@@ -228,10 +267,9 @@ def predict(
     require_positive(from_um=from_um or None, final_um=final_um, measured_cycles=measured_cycles)
     require_positive(strain_range_percent=strain_range_percent, load_range_kn=load_range_kn)
     if load_range_kn:
-        law = found.phases[-1].law
-        if stress or not isinstance(law, ParisLaw):
+        if stress or not (geometry := found.phases[-1].law.geometry):
             raise ReplicaError("A load goes with a Paris law for a compact specimen, and stands in place of a stress.")
-        stress = float(law.geometry.stress_mpa(load_range_kn))
+        stress = float(geometry.stress_mpa(load_range_kn))
     if found.stress == "strain" and (stress or blocks is not None or not strain_range_percent):
         raise ReplicaError("This model was fitted to strains, so give --strain-range-percent and no stress.")
     if found.stress != "strain" and strain_range_percent:
@@ -256,6 +294,10 @@ def predict(
     if blocks is not None:
         steps = read_blocks(blocks, open_ended=True, **options)
         loading = list(zip(steps["stress_range_mpa"].tolist(), steps["cycles"].tolist(), strict=True))
+        if len(ratios := steps.get("load_ratio", pd.Series()).dropna()):
+            loading, load_ratio = _at_one_ratio(
+                found, steps, float(ratios.iloc[0]) if load_ratio is None else load_ratio
+            )
     prediction = predict_life(
         found,
         loading,
@@ -271,6 +313,21 @@ def predict(
     return prediction
 
 
+def _at_one_ratio(
+    model: Model, blocks: pd.DataFrame, load_ratio: float
+) -> tuple[list[tuple[float | None, float]], float]:
+    """Blocks with ratios of their own, as the blocks that do the same at one ratio."""
+    ratios, stress = blocks["load_ratio"].fillna(load_ratio), blocks["stress_range_mpa"]
+    if model.walker and ratios.max() < 1:
+        stress = stress * ((1 - ratios) / (1 - load_ratio)) ** (model.walker.exponent - 1)
+    elif (ratios - load_ratio).abs().max() > SAME_RATIO:
+        raise ReplicaError(
+            f"The blocks have load ratios from {ratios.min():.3g} to {ratios.max():.3g}, and this model cannot carry "
+            f"them to R = {load_ratio:.3g}. Fit specimens of two load ratios together."
+        )
+    return list(zip(stress.tolist(), blocks["cycles"].tolist(), strict=True)), load_ratio
+
+
 def predict_specimen(model: Model, specimen: Mapping[str, Any] | pd.Series) -> Prediction:
     """The life at a specimen's own `stress_range_mpa` or `strain_range`, and its `load_ratio`."""
     known = {
@@ -283,41 +340,3 @@ def predict_specimen(model: Model, specimen: Mapping[str, Any] | pd.Series) -> P
         name = "stress_range_mpa" if "stress_range_mpa" in known else "load_range_kn"
         loading[name] = known.get(name)
     return predict(model, **loading)
-
-
-def read_blocks(source: TableSource, *, open_ended: bool, **options: Unpack[TableOptions]) -> pd.DataFrame:
-    """A loading programme: a stress range or amplitude and `cycles` for each block, and perhaps `cycles_to_failure`.
-
-    If `open_ended`, a last block without cycles lasts to the end, and gets infinitely many.
-    """
-    if not isinstance(source, str | Path | pd.DataFrame):
-        raise ReplicaError("Give blocks as a DataFrame with stress_range_mpa or stress_amplitude_mpa, and cycles.")
-    table = read_table(source, **options).without_notes()
-    table.check_roles("stress_range", "stress_amplitude", "cycles", "cycles_to_failure")
-    as_range, as_amplitude = table.find("stress_range"), table.find("stress_amplitude")
-    if not (header := as_range or as_amplitude):
-        raise ReplicaError(
-            f"{table.name}: no header says that it holds a stress range or a stress amplitude. {table.listing()} "
-            "Give --column stress_range=HEADER or --column stress_amplitude=HEADER."
-        )
-    stress = table.stresses_mpa(header) * (1 if as_range else 2)
-    table.refuse(~(stress > 0), header, "is not above 0")
-    require_megapascals(stress)
-    if as_range and as_amplitude:
-        table.refuse(
-            ~np.isclose(2 * table.stresses_mpa(as_amplitude), stress, 0.01), as_amplitude, "is not half the range"
-        )
-    counts = table.require("cycles")
-    # The cycles of one block may well be few or fractional, so the reader need not doubt their unit.
-    plain = table.unit(counts, "cycles") is None
-    cycles = table.numbers(counts, counts=True) if plain else table.cycles(counts)
-    if open_ended and len(cycles) and np.isnan(cycles[-1]):
-        cycles[-1] = inf
-    table.refuse(~(cycles >= 0), counts, "is no count of cycles")
-    blocks = pd.DataFrame({"stress_range_mpa": stress, "cycles": cycles})
-    if lives := table.find("cycles_to_failure"):
-        blocks["cycles_to_failure"] = table.cycles(lives)
-        table.refuse(~(blocks["cycles_to_failure"].to_numpy() > 0), lives, "is not above 0")
-    if not (cycles > 0).any():
-        raise ReplicaError(f"{table.name}: holds no block with any cycles.")
-    return blocks[cycles > 0].reset_index(drop=True)

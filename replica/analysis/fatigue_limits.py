@@ -23,6 +23,7 @@ from replica.endurance.small_defects import Kitagawa, Murakami, murakami_limit
 from replica.errors import ReplicaError, warn
 from replica.growth.arrests import crack_states
 from replica.growth.geometry import Geometry
+from replica.growth.long_cracks import full_range_factor
 from replica.growth.readings import as_series
 from replica.options.endurance import KITAGAWA, MURAKAMI
 from replica.options.keywords import takes
@@ -57,7 +58,7 @@ def kitagawa(table: TableSource | None = None, *, out: Path | str | None = None,
     else:
         tests, ratio = _at_one_ratio(read_tests(table, options), options.get("load_ratio"))
         cracks = _cracks(tests)
-    threshold = _threshold(tests.study, options)
+    threshold = _threshold(tests.study, options, ratio)
     limit, doubts = _limit_range(tests, options)
     from_study = threshold == tests.study.threshold_mpa_sqrt_m or limit == tests.study.fatigue_limit_range_mpa
     if from_study and ratio is not None and tests.study.load_ratio not in (None, ratio):
@@ -141,17 +142,23 @@ def _cracks(tests: Tests) -> pd.DataFrame:
     cracks = states.assign(
         state=np.where(arrested, "arrested", "grown"), length_um=states["length_um"].where(arrested, first)
     )
-    cracks = cracks[(arrested | ~once | broke) & states["stress_range_mpa"].notna() & ~specimens["changing"]]
+    cracks = cracks[
+        (arrested | (states["late_growth"] != "unclear") | broke)
+        & states["stress_range_mpa"].notna()
+        & ~specimens["changing"]
+    ]
     if cracks.empty:
         raise ReplicaError(f"{tests.name}: no crack is known to have grown or stopped under one stated stress.")
     return cracks[_CRACK_COLUMNS].reset_index(drop=True)
 
 
-def _threshold(study: Study, options: dict[str, Any]) -> float:
+def _threshold(study: Study, options: dict[str, Any], load_ratio: float | None) -> float:
+    """As the full range of K, which is what the stress range of the diagram gives."""
     stated = (options.get("threshold_mpa_sqrt_m"), options.get("threshold_dk"), study.threshold_mpa_sqrt_m)
     if threshold := next((value for value in stated if value and value != "fit"), None):
-        return float(threshold)
-    if (curve := long_crack_of(study, options)) and curve.threshold_mpa_sqrt_m:
+        delta_k_is = options.get("delta_k_is") or study.long_crack.get("delta_k_is", "range")
+        return threshold * full_range_factor(delta_k_is, load_ratio)
+    if (curve := long_crack_of(study, options | {"load_ratio": load_ratio})) and curve.threshold_mpa_sqrt_m:
         return curve.threshold_mpa_sqrt_m
     raise ReplicaError(
         "El Haddad's curve needs the threshold of long cracks: give --threshold-dk, or threshold_mpa_sqrt_m in "

@@ -8,15 +8,17 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from replica import flags
 from replica.analysis.conditions import Tests, given
-from replica.analysis.rate_curves import long_crack_of
+from replica.analysis.rate_curves import stated_curve
 from replica.analysis.specimen_geometry import stated_geometry
 from replica.analysis.specimens import SAME_RATIO, at_load_ratio
-from replica.errors import ReplicaError, ReplicaWarning
-from replica.growth.fit_plan import Plan
+from replica.errors import ReplicaError, ReplicaWarning, warn
+from replica.growth.fitting.plan import LawChoice, Plan
 from replica.growth.geometry import Geometry
 from replica.growth.model import require_load_ratio
-from replica.growth.readings import as_series
+from replica.growth.readings import as_series, has_flag, without_rows
+from replica.phrases import some
 from replica.study import Study
 from replica.tables.hints import TableOptions
 from replica.tables.reader import TableSource
@@ -26,7 +28,7 @@ class Conditions(TableOptions, total=False):
     """The options that `rates` and `fit` share. None is the same as leaving one out."""
 
     study: Study | Path | str | None  # by default the study.toml beside the table, or of a results folder's images
-    law: str | None
+    law: LawChoice | None  # a name, a replica.Law, or a list of them to choose from
     grain_um: float | None
     long_crack_um: float | None
     stress_range_mpa: float | None  # for specimens that have no stress of their own
@@ -50,6 +52,8 @@ class Conditions(TableOptions, total=False):
     long_crack: TableSource | None  # da/dN against ΔK
     long_crack_c: float | None
     long_crack_m: float | None
+    long_crack_ratio: float | None  # the load ratio of that curve
+    delta_k_is: str | None  # range or max: what a curve's ΔK is at a load ratio below 0
     threshold_dk: float | Literal["fit"] | None  # MPa√m
     uncertainty_um: float | None  # for readings that have none of their own
     cracks: str | None  # dominant or all
@@ -96,7 +100,7 @@ def check_options(options: Mapping[str, Any], study: Study) -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ReplicaWarning)  # they are given when the work is done
         plan_of(study, chosen, stated_geometry(study, chosen, "", "whole"))
-        long_crack_of(study, chosen)
+        stated_curve(study, chosen)
 
 
 def series_of(tests: Tests, options: Mapping[str, Any], geometry: Geometry) -> pd.DataFrame:
@@ -111,7 +115,21 @@ def series_of(tests: Tests, options: Mapping[str, Any], geometry: Geometry) -> p
     if loads is not None and (geometry.kind == "compact" or "load_range_kn" in options):
         stress = pd.Series(geometry.stress_mpa(loads), index=lengths.index)
         lengths = lengths.assign(stress_range_mpa=stress.fillna(lengths["stress_range_mpa"]))
-    return as_series(lengths)
+    if "flags" in lengths and (waiting := has_flag(lengths["flags"].fillna("").astype(str), flags.PROVISIONAL)).any():
+        cause = f"The provisional lengths of specimen {some(lengths['specimen'][waiting])} are not yet measurements."
+        if waiting.all():
+            raise ReplicaError(f"{cause} Measure the images again.")
+        warn(f"{cause} They are left out until the images are measured again.")
+        lengths = without_rows(lengths, waiting)
+    series = as_series(lengths)
+    if (late := series["cycles"] > 1.001 * series["cycles_to_failure"]).any():
+        names = series["specimen"][late]
+        warn(
+            f"{tests.name}: specimen {some(names)} has readings after its cycles to failure, so no growth law uses "
+            "that life. Which is right? Correct the cycles to failure, or the counts of those readings."
+        )
+        series["cycles_to_failure"] = series["cycles_to_failure"].mask(series["specimen"].isin(names))
+    return series
 
 
 def uncracked(tests: Tests, options: Mapping[str, Any]) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """Curves of da/dN against ΔK, from a table or from constants: as a reference for short cracks, or as a model."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -11,11 +12,11 @@ from pydantic import BaseModel, ConfigDict
 from replica.analysis.conditions import given, require_positive, table_options_in
 from replica.analysis.specimens import at_load_ratio, ratio_levels, ratios_named
 from replica.errors import ReplicaError, warn
+from replica.growth.fitting.life_fit import Fit
+from replica.growth.fitting.uncertainty import CONSTANT_COLUMNS
 from replica.growth.geometry import Geometry
-from replica.growth.law_fit import CONSTANT_COLUMNS
-from replica.growth.life_fit import Fit
 from replica.growth.long_cracks import POINTS, LongCrackCurve, fit_rate_curve
-from replica.growth.model import RATE_CURVE, Evidence, Model, Phase
+from replica.growth.model import DELTA_K_QUESTION, RATE_CURVE, Evidence, Model, Phase
 from replica.growth.phases import LONG_CRACK_UM
 from replica.study import STUDY_FILE, Study
 from replica.tables.curves import is_rate_curve, read_rate_curve
@@ -30,6 +31,8 @@ class _StudyCurve(BaseModel):
     c: float | None = None
     m: float | None = None
     threshold_dk: float | Literal["fit"] | None = None
+    load_ratio: float | None = None
+    delta_k_is: Literal["range", "max"] | None = None
 
 
 def long_crack_curve(
@@ -39,11 +42,13 @@ def long_crack_curve(
     m: float | None = None,
     threshold_dk: float | Literal["fit"] | None = None,
     load_ratio: float | None = None,
+    delta_k_is: str | None = None,
     **options: Unpack[TableOptions],
 ) -> LongCrackCurve:
     """The curve da/dN = C (ΔK^m - ΔKth^m) in m/cycle and MPa√m, fitted to a table of da/dN and ΔK or as given.
 
-    Unless `threshold_dk` gives it or says 0, a threshold is fitted where the table clearly shows one.
+    Unless `threshold_dk` gives it or says 0, a threshold is fitted where the table clearly shows one. At a
+    `load_ratio` below 0, `delta_k_is` says whether the given ΔK is the full "range" or the "max" of K.
     """
     chosen = table_options_in(given(options, TableOptions))
     require_positive(c=c, m=m, threshold_dk=None if threshold_dk in (0, "fit") else threshold_dk)  # type: ignore[arg-type]
@@ -52,13 +57,12 @@ def long_crack_curve(
             raise ReplicaError("A long-crack curve needs a table of da/dN and ΔK, or both C and m and any threshold.")
         if c > 1e-4 or m > 50:
             raise ReplicaError(f"C = {c:g} and m = {m:g} are no Paris constants for m/cycle and MPa√m.")
-        return LongCrackCurve(c=c, m=m, threshold_mpa_sqrt_m=threshold_dk or 0.0)
+        curve = LongCrackCurve(c=c, m=m, threshold_mpa_sqrt_m=threshold_dk or 0.0, load_ratio=load_ratio)
+        return curve.over_full_range(delta_k_is)
     name = "the table" if isinstance(table, pd.DataFrame) else str(table)
     if c or m:
         raise ReplicaError(f"{name}: give the long-crack curve as a table or as C and m, not as both.")
-    if POINTS[1] in read_table(table, **chosen).headers:  # a rates.csv, which has other rates too
-        chosen["columns"] = {"rate": POINTS[1], **(chosen.get("columns") or {})}
-    points = read_rate_curve(table, **chosen)
+    points = read_rate_curve(table, **_rate_column(table, chosen))
     points.insert(1, POINTS[1], points.pop("rate_um_per_cycle") / 1e6)
     if "load_ratio" in points and (ratios := ratio_levels(points["load_ratio"])).notna().any():
         points["load_ratio"] = ratios
@@ -66,17 +70,40 @@ def long_crack_curve(
             points = at_load_ratio(points, load_ratio, name).reset_index(drop=True)
         elif ratios.nunique() > 1:
             raise ReplicaError(f"{name}: has the load ratios {ratios_named(ratios)}. Pick one with --load-ratio.")
+        load_ratio = float(points["load_ratio"].dropna().iloc[0])
     try:
         curve = fit_rate_curve(points, threshold_dk)
     except ReplicaError as error:
         raise ReplicaError(f"{name}: {error}") from error
     for doubt in curve.warnings:
         warn(f"{name}: {doubt}")
-    return curve
+    return replace(curve, load_ratio=load_ratio).over_full_range(
+        delta_k_is or _delta_k_in(read_table(table, **chosen).headers)
+    )
 
 
-def long_crack_of(study: Study, options: Mapping[str, Any]) -> LongCrackCurve | None:
-    """The reference curve that the options or study.toml's [long_crack] give, if any."""
+def _rate_column(table: TableSource, options: TableOptions) -> TableOptions:
+    """The options, with the right column named if the table is a rates.csv, which has other rates too."""
+    if POINTS[1] not in read_table(table, **options).headers:
+        return options
+    return {**options, "columns": {"rate": POINTS[1], **(options.get("columns") or {})}}
+
+
+def _delta_k_in(headers: list[str]) -> str | None:
+    """What the headers say of ΔK. Replica's own is always the full range."""
+    if {*POINTS, "a_is"} <= set(headers):
+        return "range"
+    about = " ".join(header.lower() for header in headers if re.search(r"(δ|∆|delta|\bd) ?_?k", header.lower()))
+    if re.search(r"full|k ?_?min", about):
+        return "range"
+    return "max" if re.search(r"k ?_?max|e ?647|positive", about) else None
+
+
+def stated_curve(study: Study, options: Mapping[str, Any]) -> LongCrackCurve | None:
+    """The reference curve that the options or study.toml's [long_crack] give, if any.
+
+    Where nothing gives its load ratio, that is the option `load_ratio`: the ratio of the specimens beside it.
+    """
     stated = validated(study.long_crack, _StudyCurve, f"{STUDY_FILE}, [long_crack]")
     table, c, m = (options.get(name) for name in ("long_crack", "long_crack_c", "long_crack_m"))
     if table is None and not (c and m):
@@ -86,8 +113,52 @@ def long_crack_of(study: Study, options: Mapping[str, Any]) -> LongCrackCurve | 
         return None
     thresholds = (options.get("threshold_dk"), stated.threshold_dk, study.threshold_mpa_sqrt_m)
     threshold = next((value for value in thresholds if value is not None), None)
-    ratio = options.get("load_ratio")
-    return long_crack_curve(table, c=c, m=m, threshold_dk=threshold, load_ratio=ratio)
+    ratios = [options.get("long_crack_ratio"), stated.load_ratio]
+    if table is None or "load_ratio" not in (own := read_rate_curve(table, **_rate_column(table, {}))):
+        ratios += [study.load_ratio, options.get("load_ratio")]
+    elif ratio_levels(own["load_ratio"]).nunique() > 1:
+        ratios += [options.get("load_ratio"), study.load_ratio]
+    ratio = next((value for value in ratios if value is not None), None)
+    delta_k_is = options.get("delta_k_is") or stated.delta_k_is
+    return long_crack_curve(table, c=c, m=m, threshold_dk=threshold, load_ratio=ratio, delta_k_is=delta_k_is)
+
+
+def long_crack_of(study: Study, options: Mapping[str, Any]) -> LongCrackCurve | None:
+    """`stated_curve` for use at the option `load_ratio`. Its ΔK is the full range, or else the user is asked."""
+    curve, ratio = stated_curve(study, options), options.get("load_ratio")
+    if curve and ratio is not None and not curve.holds_at(ratio):
+        raise ReplicaError(
+            f"The long-crack curve is for R = {curve.load_ratio:g} and the specimens have R = {ratio:g}, so they "
+            "cannot be compared. Give a curve for the specimens' load ratio."
+        )
+    if curve and curve.to_full_range is None:
+        raise ReplicaError(DELTA_K_QUESTION)
+    return curve
+
+
+def curve_beside(ratios: pd.Series, study: Study, options: Mapping[str, Any]) -> LongCrackCurve | None:
+    """The reference curve for rates of these load ratios. None, with the reason, if it cannot be compared with any."""
+    levels = ratio_levels(ratios).dropna().unique()
+    options = {**options, "load_ratio": float(levels[0])} if len(levels) == 1 else options
+    if not (curve := stated_curve(study, options)):
+        return None
+    if len(levels) > 1 and curve.load_ratio is None:
+        warn(
+            f"The rates have the load ratios {ratios_named(levels)}. Which is the long-crack curve's? "
+            f"Give --long-crack-ratio."
+        )
+        return None
+    if not (same := curve.holds_at(levels)).all():
+        warn(
+            f"The long-crack curve is for R = {curve.load_ratio:g}, so it is not compared with the rates at R = "
+            f"{ratios_named(levels[~same])}. Give a curve for that load ratio."
+        )
+        if not same.any():
+            return None
+    if curve.to_full_range is None:
+        warn(f"The rates are not compared with the long-crack curve yet. {DELTA_K_QUESTION}")
+        return None
+    return curve
 
 
 def curve_in(table: TableSource, options: Mapping[str, Any]) -> LongCrackCurve | None:
@@ -98,8 +169,18 @@ def curve_in(table: TableSource, options: Mapping[str, Any]) -> LongCrackCurve |
             return None
     except ReplicaError:
         return None
+    # Beside a reference curve, the threshold that is given is that curve's.
+    beside = any(options.get(name) is not None for name in ("long_crack", "long_crack_c"))
+    threshold, study = None if beside else options.get("threshold_dk"), options.get("study")
+    ratio = options.get("load_ratio")
+    if (
+        ratio is None
+        and isinstance(study, Study)
+        and "load_ratio" not in read_rate_curve(table, **_rate_column(table, chosen))
+    ):
+        ratio = study.load_ratio
     return long_crack_curve(
-        table, threshold_dk=options.get("threshold_dk"), load_ratio=options.get("load_ratio"), **chosen
+        table, threshold_dk=threshold, load_ratio=ratio, delta_k_is=options.get("delta_k_is"), **chosen
     )
 
 
@@ -114,12 +195,14 @@ def curve_as_fit(curve: LongCrackCurve, geometry: Geometry, options: Mapping[str
             f"A table of rates has no lengths, so the model's {initial:g} to {final:g} µm are nominal. Give a life's "
             "own with --from-um and --final-um."
         )
-    ratios, delta_k = curve.points.get("load_ratio", pd.Series()).dropna(), curve.points[POINTS[0]]
+    if curve.to_full_range is None:
+        doubts.append(f"These constants are for ΔK as it is tabulated, and give no life yet. {DELTA_K_QUESTION}")
+    delta_k = curve.points[POINTS[0]]
     specimens = curve.points["specimen"].nunique() if "specimen" in curve.points else 1
     model = Model(
         stress="range",
         length_is=geometry.length_is,
-        load_ratio=float(ratios.iloc[0]) if len(ratios) else options.get("load_ratio", "unknown"),
+        load_ratio="unknown" if curve.load_ratio is None else curve.load_ratio,
         warnings=tuple(doubts),
         phases=(Phase(name="paris", from_um=initial, to_um=final, law=curve.law(geometry)),),
     )
@@ -134,6 +217,9 @@ def curve_as_fit(curve: LongCrackCurve, geometry: Geometry, options: Mapping[str
         shortest_um=initial,
         longest_um=final,
         delta_k_mpa_sqrt_m=(float(delta_k.min()), float(delta_k.max())),
+        delta_k_is="range"
+        if options.get("delta_k_is") or (curve.to_full_range and curve.load_ratio is not None)
+        else "unknown",
     )
     rows = [("c", curve.c, True, "m/cycle, MPa sqrt(m)"), ("m", curve.m, True, "")]
     if threshold := curve.threshold_mpa_sqrt_m:

@@ -1,6 +1,7 @@
 """The geometry of the tests, from the options, study.toml and the table of lengths."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -39,9 +40,17 @@ def study_geometry(study: Study) -> dict[str, Any]:
 def geometry_of(tests: Tests, options: Mapping[str, Any]) -> Geometry:
     """The geometry, and whether lengths are whole, half or depths. Where that changes ΔK it is never assumed."""
     in_header = next(iter(tests.lengths.get("length_kind", ())), None)
-    geometry = stated_geometry(tests.study, options, tests.name, "whole" if "path_um" in tests.lengths else in_header)
+    own = "path_um" in tests.lengths
+    geometry = stated_geometry(tests.study, options, tests.name, "whole" if own else in_header)
+    chosen = "geometry" in options or "kind" in tests.study.geometry
+    if in_header == geometry.length_is == "whole" and geometry.kind == "constant" and not (own or chosen):
+        geometry = replace(geometry, kind="constant-half")  # a header such as 2a says that a is half of it
     if geometry.kind == "hole-two-cracks" and in_header == "whole":
-        warn(f"{tests.name}: its lengths seem to run from tip to tip, but are taken as {geometry.a_means}.")
+        if "length_is" not in options and "length_is" not in tests.study.geometry:
+            raise ReplicaError(
+                f"{tests.name}: its lengths seem to run from tip to tip, but this geometry needs {geometry.a_means}. "
+                "Are they that? If so, give --length-is half. If not, take off the hole and halve them."
+            )
     elif geometry.kind != "compact" and (size_mm := geometry.hole_mm or geometry.notch_mm):
         lengths_um = tests.lengths.get("length_um", pd.Series(dtype=float))
         if 0.97 <= lengths_um[lengths_um > 0].min() / (1000 * size_mm) <= 1.5:

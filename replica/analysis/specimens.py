@@ -44,7 +44,7 @@ def with_study(
         rows["runout"] = rows["runout"].mask(failed & (rows["runout"] == 1))
     # Where specimens have ratios of their own, the option picks among them.
     ratio = options.get("load_ratio") if rows["load_ratio"].isna().all() else None
-    if (ratio := study.load_ratio if ratio is None else ratio) is not None:
+    if (ratio := ratio if study.load_ratio is None else study.load_ratio) is not None:
         rows["load_ratio"] = rows["load_ratio"].fillna(ratio)
     if "stress_max_mpa" in rows:
         from_peak = rows["stress_max_mpa"] * (1 - rows["load_ratio"])

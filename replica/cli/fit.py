@@ -7,15 +7,11 @@ import click
 
 from replica.cli.commands import command_with
 from replica.cli.printing import echo_table
+from replica.errors import warn
+from replica.growth.catalogue import STARTS
 from replica.options.growth import FIT
 from replica.options.results import OUT
 from replica.phrases import WIDEST, counted, meaningless
-
-_STARTS = {
-    "zero": "The cycles before the first reading count as growth from zero length.",
-    "initiation": "The cycles before the first reading are a phase of their own, initiation.",
-    "first-reading": "Lives count from the initial length; the cycles before it are left out.",
-}
 
 
 @command_with(OUT, FIT)
@@ -27,12 +23,14 @@ def command(table: str, *, out: Path | None, **options: Any) -> None:
     model.toml, and the lives, the constants and each crack's own as CSV files.
     """
     from replica.analysis.crack_growth import fit
-    from replica.growth.law_fit import FACTORS
+    from replica.growth.fitting.uncertainty import FACTORS
     from replica.growth.model import RATE_CURVE
     from replica.growth.model_file import MODEL_FILE
     from replica.workflow.runs import follow_fit
 
     result = fit(table, out=out, **options)
+    if options.get("long_crack") or options.get("long_crack_c"):
+        warn("A long-crack curve has no effect on a fit. `replica rates` and `replica run` compare the rates with it.")
     if out:
         follow_fit(out, table, options)
     model, evidence = result.model, result.model.fit
@@ -45,7 +43,7 @@ def command(table: str, *, out: Path | None, **options: Any) -> None:
             f"{counted(evidence.cracks, 'crack')} in {counted(evidence.specimens, 'specimen')}.\n"
             f"Lengths taken as: {model.length_is}. Stress: {model.stress}. R: {model.load_ratio}."
         )
-        click.echo("\n".join([_STARTS[evidence.start], *result.notes, ""]))
+        click.echo("\n".join([STARTS[evidence.start], *result.notes, ""]))
     if len(ranked := result.ranking.dropna(subset="error")):
         click.echo(f"The laws by their error, as a factor on life ({ranked['basis'].iloc[0]}):")
         echo_table(ranked.drop(columns=["basis", "note"]))
@@ -68,7 +66,7 @@ def command(table: str, *, out: Path | None, **options: Any) -> None:
         click.echo("\nPredicted against measured cycles; left_out is predicted from the other specimens:")
         echo_table(result.lives.drop(columns="whole_life").dropna(axis="columns", how="all"))
     if len(result.arrests):
-        click.echo("\nArrests, which shape no law:")
+        click.echo("\nSpecimens that did not fail, and shape no law:")
         echo_table(result.arrests.dropna(axis="columns", how="all"))
     if out:
         click.echo(f"\nModel: {out / MODEL_FILE}")

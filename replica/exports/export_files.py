@@ -1,7 +1,7 @@
 """From a results folder or a model to files for spreadsheets and other programs."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
@@ -14,9 +14,9 @@ from replica.endurance.sn_file import SN_FILE, read_sn
 from replica.errors import ReplicaError, warn
 from replica.exports import easigrow, other_programs, spreadsheets
 from replica.files import current, for_excel, is_writable
-from replica.growth.life_fit import Fit
+from replica.growth.fitting.life_fit import Fit
 from replica.growth.model import Model, require_load_ratio
-from replica.growth.model_file import MODEL_FILE
+from replica.growth.model_file import MODEL_FILE, model_data
 from replica.phrases import without_folders
 from replica.results import ledger, run_record, store
 from replica.tables.toml import load_toml
@@ -209,7 +209,7 @@ def _table_files(found: _Found, constants: other_programs.Constants, formats: Se
             **about,
             "warnings": warnings,
             "units": dict(zip(units["column"], units["unit"], strict=True)),
-            "model": model and without_folders(asdict(model)),
+            "model": model and without_folders(model_data(model)),
             "tables": tables,
         }
         files["results.json"] = spreadsheets.strict_json(data).encode()

@@ -1,7 +1,7 @@
 """A model's constants in the units and conventions of other programs. docs/export.md gives each conversion."""
 
 from dataclasses import dataclass, replace
-from math import isfinite, log10
+from math import isclose, isfinite, log10
 from typing import Any
 
 import numpy as np
@@ -10,13 +10,24 @@ from replica.endurance.basquin import SNCurve
 from replica.errors import ReplicaError
 from replica.exports.spreadsheets import strict_json
 from replica.growth.geometry import Geometry
-from replica.growth.laws import ParisLaw
+from replica.growth.laws.paris import rate_at
+from replica.growth.life_intervals import stress_power
 from replica.growth.model import RATE_CURVE, Model, Phase
 from replica.phrases import without_folders
 
 VERSION = 1
 _KNEE_CYCLES = 1e7
 _TABLE_ROWS = 25
+
+
+@dataclass(frozen=True)
+class Paris:
+    """The constants of a model's Paris law."""
+
+    geometry: Geometry
+    c: float
+    m: float
+    threshold_mpa_sqrt_m: float
 
 
 @dataclass(frozen=True)
@@ -38,13 +49,14 @@ class Constants:
         """Whether the model was fitted to a table of da/dN and ΔK, which says nothing of lengths or lives."""
         return bool(self.model and self.model.fit and self.model.fit.method == RATE_CURVE)
 
-    def paris(self) -> tuple[Phase, ParisLaw]:
+    def paris(self) -> tuple[Phase, Paris]:
         for phase in self.model.phases if self.model else ():
-            if isinstance(phase.law, ParisLaw):
-                return phase, phase.law
+            if phase.law.form == "paris" and phase.law.geometry and self.model:
+                self.model.require_full_range()
+                return phase, Paris(phase.law.geometry, **phase.law.values)
         raise ReplicaError("it takes a Paris law, and there is none. Fit one with --law paris and a stress.")
 
-    def plain_paris(self) -> tuple[Phase, ParisLaw, list[str]]:
+    def plain_paris(self) -> tuple[Phase, Paris, list[str]]:
         """The Paris phase as a program can follow it that knows only C ΔK^m, with notes on where it ends."""
         phase, law = self.paris()
         evidence = self.model and self.model.fit
@@ -54,14 +66,13 @@ class Constants:
             raise ReplicaError("a table of rates gives no crack lengths. Fit it with --initial-um and --final-um.")
         if not phase.from_um:
             raise ReplicaError("it cannot grow a crack from a length of 0. Fit with --initial-um.")
-        plain, notes = replace(phase, to_um=phase.equivalent_end_um, ending=None), []
+        plain, notes = replace(phase, to_um=equivalent_end_um(phase), ending=None, joins=()), []
         if plain.to_um != phase.to_um:
             notes.append(
                 f"The specimens failed sooner than this law takes a crack to {phase.to_um:g} um, so growth ends at a "
                 f"measured length of {plain.to_um:.5g} um, where the law has used up the phase's cycles."
             )
-        elif phase.ending and phase.ending.speed < 1:
-            more = phase.cycles(1.0) / plain.cycles(1.0) - 1
+        elif (more := phase.cycles(1.0) / plain.cycles(1.0) - 1) > 5e-4:
             notes.append(f"Replica gives {more:.1%} more cycles, since the specimens outlasted this law at its end.")
         return plain, law, notes
 
@@ -75,29 +86,41 @@ class Constants:
             return {}
         curves = {}
         for phase in self.model.phases:
-            k = phase.law.stress_exponent
+            stress = self.model.law_stress((self.model.fit and self.model.fit.lowest_mpa) or 200.0)
+            k = stress_power(phase, phase.from_um, phase.to_um, stress)
             at_one = phase.cycles(self.model.law_stress(1.0))
-            if not phase.law.scales_with_stress or phase.only_at_mpa or k <= 0 or not isfinite(at_one):
+            one_power = isclose(phase.cycles(stress), phase.cycles(1.0) * stress**-k, rel_tol=1e-6)
+            if not one_power or phase.only_at_mpa or k <= 0 or not isfinite(at_one):
                 return {}
-            curves[phase.name] = k, at_one
+            curves[phase.name] = round(k, 10), at_one
         return curves
 
 
-def paris_sizes(phase: Phase, law: ParisLaw, per_um: float) -> tuple[float, float]:
+def equivalent_end_um(phase: Phase) -> float:
+    """Where a Paris law alone has used up the phase's cycles; `to_um` if that would lie beyond it."""
+    from scipy.optimize import brentq
+
+    def excess(end_um: float) -> float:
+        return float(phase.law.cycles(phase.from_um, end_um, 1.0)) / phase.cycles(1.0) - 1
+
+    return brentq(excess, phase.from_um, phase.to_um) if excess(phase.to_um) > 1e-6 else phase.to_um
+
+
+def paris_sizes(phase: Phase, law: Paris, per_um: float) -> tuple[float, float]:
     """The law's `a` at the ends of its phase."""
     return phase.from_um * law.geometry.a_per_length * per_um, phase.to_um * law.geometry.a_per_length * per_um
 
 
-def _equivalent_y(phase: Phase, law: ParisLaw) -> float:
+def _equivalent_y(phase: Phase, law: Paris) -> float:
     """The constant Y that gives the same cycles across the phase, at any stress."""
     if law.geometry.constant_y:
         return law.geometry.constant_y
-    plain = replace(law, geometry=Geometry())
-    ratio = plain.cycles(*paris_sizes(phase, law, 1.0), 1.0) / law.cycles(phase.from_um, phase.to_um, 1.0)
+    plain = replace(phase.law, geometry=Geometry())
+    ratio = plain.cycles(*paris_sizes(phase, law, 1.0), 1.0) / phase.law.cycles(phase.from_um, phase.to_um, 1.0)
     return float(ratio ** (1 / law.m))
 
 
-def _c_mm(law: ParisLaw) -> float:
+def _c_mm(law: Paris) -> float:
     return law.c * 1000 ** (1 - law.m / 2)
 
 
@@ -182,7 +205,7 @@ def pylife(constants: Constants) -> dict[str, str]:
     return {"pylife.json": _json(constants, data, notes)}
 
 
-def about_paris(constants: Constants, phase: Phase, law: ParisLaw) -> list[str]:
+def about_paris(constants: Constants, phase: Phase, law: Paris) -> list[str]:
     """The comment lines that head a text file."""
     y = f"{law.geometry.constant_y:g}" if law.geometry.constant_y else f"that of {law.geometry.kind}"
     return [
@@ -204,7 +227,10 @@ def delta_k_table(constants: Constants) -> dict[str, str]:
     else:
         low, high, reach = 1.0, 100.0, "# The model does not say which of these rows its tests covered."
     low = max(low, 1.001 * law.threshold_mpa_sqrt_m) or high / 100  # programs take the logarithm of both columns
-    rows = [f"{value:.7g}\t{law.rate_at(value):.7e}" for value in np.geomspace(low, max(high, low), _TABLE_ROWS)]
+    rows = [
+        f"{value:.7g}\t{rate_at(value, **phase.law.values):.7e}"
+        for value in np.geomspace(low, max(high, low), _TABLE_ROWS)
+    ]
     whole = "# delta K is over the full stress range, its compressive part included."
     header = "delta_k_mpa_sqrt_m\trate_m_per_cycle"
     return {"delta_k.txt": "\n".join([*about_paris(constants, phase, law), whole, reach, header, *rows, ""])}

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -49,11 +48,13 @@ def laws_table(model: Model) -> pd.DataFrame:
     """A row per phase, with its law's constants and its equation, which states their units."""
     rows = []
     for phase, equation in zip(model.phases, model.equations().values(), strict=True):
-        constants = {name: value for name, value in asdict(phase.law).items() if name != "geometry"}
+        constants = {"form": phase.law.form, **phase.law.values}
         conventions = {"stress_is": model.stress, "length_is": model.length_is, "load_ratio": model.load_ratio}
         reach = {"phase": phase.name, "from_um": phase.from_um, "to_um": phase.to_um}
         if phase.ending:
             constants |= {"ending_from_um": phase.ending.from_um, "ending_speed": phase.ending.speed}
+        if phase.joins:
+            constants |= {"joins": str(phase.joins)}
         if model.walker:
             constants |= {"walker_exponent": model.walker.exponent}
         rows.append(reach | {"equation": equation} | conventions | constants)

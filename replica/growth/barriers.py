@@ -2,85 +2,108 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtr
 
 from replica.growth.geometry import Floats
+from replica.growth.noise import noise_for_tests, rows_by_crack, without_strays
+from replica.growth.readings import measured
 from replica.phrases import counted
 
 COLUMNS = [
     *("specimen", "crack", "dominant", "stress_range_mpa", "barrier_um", "per_grain", "coefficient_per_cycle"),
     *("readings", "passed"),
 ]
-_MOST_READINGS = 80
+FALSE_ALARMS = 0.05
+"""The chance that cracks without any barrier, however many, are given one."""
+
+_MOST_READINGS = 100
+_SLOWED = 0.6  # a crack has slowed if its rate is less than this share of what it was
+_WINDOWS = np.array([1, 2, 3, 5, 8, 12, 18, 27])  # the numbers of intervals over which rates are compared
+_ARRIVED = 2  # the fall of the rate, as a power of e, by which a crack has shown where its barrier is
 _DECAYS = np.geomspace(0.3, 60, 240)  # of the rate over the stretch, as powers of e
 
 
-def first_slowing(cycles: Floats, lengths_um: Floats, noise_um: float) -> slice | None:
-    """The first run of three or more readings over which a crack clearly slows, up to where it is slowest."""
-    # A crack that had kept the speed of one interval would by now be this much longer.
-    rates = np.diff(lengths_um) / np.diff(cycles)
-    elapsed, grown = cycles - cycles[:-1, None], lengths_um - lengths_um[:-1, None]
-    stretch = elapsed / np.diff(cycles)[:, None]
-    with np.errstate(all="ignore"):
-        means = np.where(elapsed > 0, grown / elapsed, np.inf)
-    # It has escaped once its mean rate rises again.
-    held = ~np.logical_or.accumulate(means > 1.1 * np.minimum.accumulate(means, axis=1), axis=1) & (elapsed > 0)
-    shortfall = rates[:, None] * elapsed - grown
-    clear = held & (shortfall > np.maximum(2 * noise_um * stretch, np.maximum(0.3 * grown, 0.2 * lengths_um)))
-    if not len(starts := np.flatnonzero((clear & (grown > 0)).any(axis=1) & (rates > 0))):
-        return None
-    start = int(starts[0])
-    first, last = int(clear[start].argmax()), int(np.flatnonzero(held[start])[-1])
-    ends = np.arange(start + 2, last + 1)
-    back = np.maximum(ends - max(1, (last - start) // 4), start + 1)
-    # Rates over several intervals are less noisy. The crack reaches its least rate where the slowest of them begins.
-    slowest = back[((lengths_um[ends] - lengths_um[back]) / (cycles[ends] - cycles[back])).argmin()] + 1
-    return slice(start, max(int(slowest), first) + 1)
+def slowing(cycles: Floats, lengths_um: Floats, noise_um: Floats) -> Floats:
+    """How clearly a crack slows at each reading, in standard errors, for each window before it and each after it.
+
+    A window's rate is the slope of a straight line through its readings.
+    """
+    offsets = np.arange(len(cycles)) - np.arange(len(cycles))[:, None, None]
+    slopes = []
+    for side in (-1, 1):
+        inside = (side * offsets >= 0) & (side * offsets <= _WINDOWS[:, None])
+        centred = inside * (cycles - (inside @ cycles / inside.sum(axis=2))[..., None])
+        with np.errstate(all="ignore"):
+            slopes.append(centred / (centred**2).sum(axis=2, keepdims=True))
+    before, after = _SLOWED * slopes[0], slopes[1]
+    earlier, later = before @ lengths_um, after @ lengths_um
+    before, after = before * noise_um, after * noise_um
+    variance = (before**2).sum(axis=2)[:, :, None] + (after**2).sum(axis=2)[:, None] - 2 * before @ after.mT
+    # A reading that shrinks is an error, and shows no more than a standstill would.
+    return np.nan_to_num((earlier[:, :, None] - np.maximum(later, 0)[:, None]) / np.sqrt(variance))
 
 
-def approach(cycles: Floats, lengths_um: Floats) -> tuple[float, float]:
-    """The d and A of a = d - (d - a0) exp(-A N), the integral of the law, by least squares."""
+def approach(cycles: Floats, lengths_um: Floats) -> tuple[float, float, float]:
+    """The d and A of a = d - (d - a0) exp(-A N), the integral of the law, and the root mean square of the misses."""
     span = cycles[-1] - cycles[0]
     left = np.exp(-_DECAYS[:, None] * (cycles - cycles[0]) / span)
     centred = left - left.mean(axis=1, keepdims=True)
-    products, squares = centred @ lengths_um, (centred**2).sum(axis=1)
-    best = (products**2 / squares).argmax()
-    return float(lengths_um.mean() - products[best] / squares[best] * left[best].mean()), float(_DECAYS[best] / span)
+    heights = centred @ lengths_um / (centred**2).sum(axis=1)
+    misses = (lengths_um - heights[:, None] * centred).std(axis=1)
+    best = misses.argmin()
+    return float(lengths_um.mean() - heights[best] * left[best].mean()), float(_DECAYS[best] / span), misses[best]
 
 
 def find_barriers(series: pd.DataFrame, grain_um: float | None) -> pd.DataFrame:
-    """A row per crack of `as_series` readings that slows toward a barrier, indexed by its `series`."""
-    cycles, lengths, doubts = (series[name].to_numpy(float) for name in ("cycles", "length_um", "uncertainty_um"))
-    joins = series["coalesced"].to_numpy(bool)
-    found = {}
-    for rows in np.split(np.arange(len(series)), np.flatnonzero(np.diff(series["series"])) + 1):
-        if len(rows) < 3 or not len(seen := rows[lengths[rows] > 0]):
-            continue
-        # From the last crack-free replica to the first coalescence.
-        own = np.append(rows[rows < seen[0]][-1:], seen[~np.logical_or.accumulate(joins[seen])])
-        if len(own) < 3:
-            continue
-        own = own[np.unique(np.linspace(0, len(own) - 1, _MOST_READINGS).round().astype(int))]
-        stated = doubts[seen][doubts[seen] > 0]
-        noise = max(np.median(stated) / 2 if len(stated) else 0.02 * lengths[seen[0]], 0.0)
-        falls = -np.diff(lengths[own]) / lengths[own][1:]
-        noise = max(noise, min(falls.max(), 0.2) * lengths[seen[0]] / 2)
-        if (stretch := first_slowing(cycles[own], lengths[own], noise)) is None:
-            continue
-        used = own[stretch]
-        # A crack-free replica says only that the crack began later, so it counts where nothing else would do.
-        used = used[1:] if lengths[used[0]] == 0 and len(used) > 3 and _still_slows(cycles, lengths, used[1:]) else used
-        barrier_um, coefficient = approach(cycles[used], lengths[used])
-        if 0.8 * lengths[used].max() < barrier_um < 1.5 * lengths[used].max():
-            found[int(seen[-1])] = barrier_um, coefficient, len(used), lengths[seen].max() > 1.25 * barrier_um
-    names = {"barrier_um": float, "coefficient_per_cycle": float, "readings": int, "passed": bool}
-    values = pd.DataFrame(list(found.values()), columns=list(names)).astype(names)
+    """A row per crack of `as_series` readings that slows toward a barrier, indexed by its `series`.
+
+    Each crack is tested against one that never slows, and the tests share `FALSE_ALARMS` by the rule of
+    Benjamini and Hochberg.
+    """
+    series = measured(series)
+    cycles, lengths = series[["cycles", "length_um"]].to_numpy(float).T
+    noise, freedom = noise_for_tests(series)
+    joins, tested = series["coalesced"].to_numpy(bool), []
+    for seen in rows_by_crack(series):
+        own = seen[np.cumsum(np.append(False, joins[seen[1:]])) == 0]
+        if len(own) >= 3:
+            own = own[np.unique(np.linspace(0, len(own) - 1, _MOST_READINGS).round().astype(int))]
+            clearness = slowing(cycles[own], without_strays(lengths[own]), noise[own])
+            # Bonferroni's correction, for the choice of the reading and of about two independent windows.
+            tested.append((2 * (len(own) - 2) * stdtr(freedom[own].min(), -clearness), own, seen))
+    least = np.sort([chances.min() for chances, _, _ in tested])
+    levels = FALSE_ALARMS * np.arange(1, len(least) + 1) / max(len(least), 1)
+    level, found = levels[least <= levels].max(initial=-1), {}
+    for chances, own, seen in tested:
+        if chances.min() <= level and (first := _first_barrier(cycles[own], lengths[own], noise[own], chances, level)):
+            found[int(seen[-1])] = *first, lengths[seen].max() > 1.25 * first[0]
+    kinds = {"barrier_um": float, "coefficient_per_cycle": float, "readings": int, "passed": bool}
+    values = pd.DataFrame(list(found.values()), columns=list(kinds)).astype(kinds)
     cracks = series.iloc[list(found)].drop(columns="readings").reset_index(drop=True).join(values)
     return cracks.assign(per_grain=cracks["barrier_um"] / (grain_um or np.nan)).set_index("series")[COLUMNS]
 
 
-def _still_slows(cycles: Floats, lengths_um: Floats, rows: np.ndarray) -> bool:
-    rates = np.diff(lengths_um[rows]) / np.diff(cycles[rows])
-    return bool(rates[0] > 1.5 * np.average(rates[1:], weights=np.diff(cycles[rows])[1:]))
+def _first_barrier(
+    cycles: Floats, lengths_um: Floats, noise_um: Floats, chances: Floats, level: float
+) -> tuple[float, float, int] | None:
+    """The d, A and readings of the first slowing that is clear: from where it begins, for as long as the law fits."""
+    clear = chances.min(axis=(1, 2)) <= level
+    first = int(clear.argmax())
+    turn = first + int(chances[first : first + int(np.append(clear[first:], False).argmin())].min(axis=(1, 2)).argmin())
+    before = np.unravel_index(chances[turn].argmin(), chances.shape[1:])[0]
+    start = max(turn - _WINDOWS[before], 0)
+    fits: list[tuple[float, float, int]] = []
+    for end in range(turn + 2, min(turn + _WINDOWS[-1], len(cycles)) + 1):
+        barrier_um, coefficient, miss_um = approach(cycles[start:end], lengths_um[start:end])
+        if fits and miss_um > max(1.2 * noise_um[turn], 0.003 * barrier_um):
+            # The crack escapes. Its last readings before that show may already be of the next law.
+            return next(
+                (fit for fit in fits if fit[1] * (cycles[start + fit[2] - 1] - cycles[start]) >= _ARRIVED), fits[-1]
+            )
+        # The law must reach its barrier near the readings, or else it does not say where that is.
+        if 0.8 < barrier_um / lengths_um[start:end].max() < 1.5:
+            fits.append((barrier_um, coefficient, int(end - start)))
+    return fits[-1] if fits else None
 
 
 def aligned(readings: pd.DataFrame, barriers: pd.DataFrame, common_um: float) -> pd.DataFrame:
@@ -101,8 +124,10 @@ def summary(barriers: pd.DataFrame, grain_um: float | None) -> str:
     low, median, high = barriers["barrier_um"].quantile([0.25, 0.5, 0.75]).tolist()
     spread = f" (quartiles {low:.4g} and {high:.4g})" if len(barriers) > 3 else ""
     beside = f", {median / grain_um:.3g} times the grain size of {grain_um:g} µm" if grain_um else ""
-    far = " That is too far for a grain boundary to be the likely cause." * (median > 10 * (grain_um or np.inf))
+    far = ""
+    if grain_um and median > 10 * grain_um:
+        far = " That is too far for a grain boundary to be the likely cause."
     return (
         f"{counted(len(barriers), 'crack')} slowed toward a barrier, and {barriers['passed'].sum()} passed it. "
-        f"The {'median ' * (len(barriers) > 1)}barrier is at {median:.4g} µm{spread}{beside}.{far}"
+        f"The {'median barrier' if len(barriers) > 1 else 'barrier'} is at {median:.4g} µm{spread}{beside}.{far}"
     )

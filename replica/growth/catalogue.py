@@ -1,9 +1,8 @@
-"""The laws, methods and geometries that can be chosen, with their sources. Loads no numerical library."""
+"""The methods and geometries that can be chosen, with their sources. Loads no numerical library."""
 
 from dataclasses import dataclass
 
 _ASSI = "Assi and Hamad (2024)"
-_PARIS = "Paris and Erdogan (1963)"
 _NEWMAN_RAJU = "Newman and Raju (1984)"
 _TADA = "Tada, Paris and Irwin (1973)"
 
@@ -29,15 +28,6 @@ class Shape(Entry):
         return self.needs + self.optional
 
 
-LAWS = {
-    "three-phase": Entry("Three phases: within the first grain, short, and long (Paris)", _ASSI),
-    "two-phase": Entry("Two phases: within the first grain, and beyond it", "Zaha, Aziz and Kahraman (2015)"),
-    "paris": Entry("The Paris law throughout", _PARIS),
-    "hobson-brown": Entry("Hobson-Brown: each crack slows toward a barrier of its own", "Hobson (1985)"),
-    "barriers": Entry("Delays at several grain boundaries, which fade into a long-crack power law"),
-    "auto": Entry("The law that best predicts specimens left out of its fit"),
-}
-
 METHODS = {
     "cycles": Entry("The integrated law is fitted to the cycles between readings"),
     "rates": Entry("One regression of log rate"),
@@ -45,7 +35,15 @@ METHODS = {
     "two-stage": Entry("Exponents per specimen, averaged; then the coefficient against stress", _ASSI),
 }
 
-STARTS = ("auto", "zero", "initiation", "first-reading")
+STARTS = {
+    "zero": "The cycles before the first reading count as growth from zero length.",
+    "initiation": "The cycles before a crack was first seen are a phase of their own, initiation.",
+    "first-reading": "Lives count from the initial length, and leave out the cycles before it.",
+    "extrapolated": "No replica was free of cracks, so the law is followed back to a crack at 0 cycles.",
+    "unobserved": "The cycles before a crack was first seen count in the life. The replicas do not show whether they "
+    "were initiation or growth.",
+}
+"""What a model makes of the cycles before the first reading. The first three can be chosen."""
 
 DIMENSIONS = {
     "y": "The constant geometry factor. [default: 1]",

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -154,7 +154,7 @@ class Geometry:
         """The load that `stress_mpa` stands for; None but for a compact specimen."""
         return stress_mpa / float(self.stress_mpa(1)) if self.kind == "compact" else None
 
-    def _ratios(self, length_mm: float) -> list[tuple[str, float, float, float]]:
+    def _ratios(self, length_mm: Any) -> list[tuple[str, Any, float, float]]:
         """Each ratio that bounds the solution: its name, its value (1 where the crack is through), its valid range."""
         width, depth = self.width_mm or np.inf, length_mm * self._depth_per_length
         if self.diameter_mm:
@@ -171,6 +171,15 @@ class Geometry:
             return []
         least, most = (0.2, 0.95) if self.kind == "compact" else (0, 0.8)
         return [("a/W", (length_mm + (self.notch_mm or 0)) / width, least, most)]
+
+    def holds(self, lengths_um: Floats) -> np.ndarray:
+        """Whether each length lies in the range of the solution."""
+        inside = np.ones(len(lengths_um), bool)
+        for _, share, low, high in self._ratios(lengths_um / 1000):
+            inside &= ~((share < low * (1 - 1e-9)) | (share > high * (1 + 1e-9)))
+        if self.y_table:
+            inside &= ~((lengths_um < 0.999 * self.y_table[0][0]) | (lengths_um > 1.001 * self.y_table[-1][0]))
+        return inside
 
     def check(self, *lengths_um: float) -> list[str]:
         """Doubts about using the factor at these lengths. A crack that does not fit the specimen is an error."""
@@ -190,9 +199,9 @@ class Geometry:
                         f"{found}, but the {self.kind} factor holds only from {low:g}. If the lengths are measured "
                         "from the notch, give its depth from the load line as --notch-mm."
                     )
-            if self.y_table and not 0.999 * self.y_table[0][0] <= length_um <= 1.001 * self.y_table[-1][0]:
+            if self.y_table and not self.holds(np.array([length_um]))[0]:
                 doubts.append(
-                    f"The table of Y covers {self.y_table[0][0]:g} to {self.y_table[-1][0]:g} µm, so its nearest "
-                    f"value is used at {length_um:g} µm."
+                    f"The table of Y covers {self.y_table[0][0]:g} to {self.y_table[-1][0]:g} µm, and "
+                    f"not {length_um:g} µm."
                 )
         return doubts

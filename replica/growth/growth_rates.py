@@ -10,8 +10,12 @@ METHODS = {"secant": (), "polynomial-5": (5,), "polynomial-7": (7, 5)}
 """The windows that each method tries at a reading, in turn. Where none fits, the rate is the secant."""
 
 
-def reduce(series: pd.DataFrame, method: str = "secant") -> pd.DataFrame:
-    """A row per interval of `as_series` readings, which carries the reading that ends it."""
+def reduce(series: pd.DataFrame, method: str = "secant", *, from_zero: bool = False) -> pd.DataFrame:
+    """A row per interval of `as_series` readings, which carries the reading that ends it.
+
+    A length of 0 is somewhere below the detection limit, and a lower bound is somewhere above itself, so an interval
+    with either has no rate. `from_zero` takes 0 at its word, as the papers do.
+    """
     if method not in METHODS:
         raise ReplicaError(f"Unknown method {method!r} for rates. Choose from: {', '.join(METHODS)}.")
     a, n, u = (series[name].to_numpy(float) for name in ("length_um", "cycles", "uncertainty_um"))
@@ -19,18 +23,26 @@ def reduce(series: pd.DataFrame, method: str = "secant") -> pd.DataFrame:
     u = np.where((a == 0) & np.isnan(u), np.where(n > 0, np.roll(u, -1), 0.0), u)
     ends = np.flatnonzero(~series["first"].to_numpy())
     step, span, error = a[ends] - a[ends - 1], n[ends] - n[ends - 1], np.hypot(u[ends], u[ends - 1])
-    kinds = [step < 0, step == 0, step <= error]
+    bounded = series["lower_bound"].to_numpy(bool)
+    unknown = {
+        "lower bound": bounded[ends] | bounded[ends - 1],
+        "not detected": (a[ends] == 0) & (not from_zero),
+        "first sighting": (a[ends - 1] == 0) & (not from_zero),
+    }
+    step, error = (np.where(np.any(list(unknown.values()), axis=0), np.nan, values) for values in (step, error))
+    kinds = unknown | {"negative": step < 0, "zero": step == 0, "below uncertainty": step <= error}
     rates = series.iloc[ends].assign(
         delta_length_um=step,
         delta_cycles=span,
-        mean_length_um=(a[ends] + a[ends - 1]) / 2,
+        mean_length_um=a[ends - 1] + step / 2,
         rate_um_per_cycle=step / span,
         rate_uncertainty_um_per_cycle=error / span,
-        growth=np.select(kinds, ["negative", "zero", "below uncertainty"], "clear"),
-        method="secant",
+        growth=np.select(list(kinds.values()), list(kinds), "clear"),
+        method=np.where(np.isnan(step), "", "secant").astype(object),
     )
-    # A window may not span a jump: the start of a series, a first sighting or a coalescence.
-    stretch = np.cumsum(series["first"].to_numpy() | series["coalesced"].to_numpy(bool) | (np.roll(a, 1) == 0))
+    # A window may not span a jump: the start of a series, a coalescence, or a reading that is no length.
+    unread = (a == 0) | bounded
+    stretch = np.cumsum(series["first"].to_numpy() | series["coalesced"].to_numpy(bool) | unread | np.roll(unread, 1))
     for points in reversed(METHODS[method]):
         centres, *values = _polynomial(n, a, u, stretch, points)
         rows = series.index[centres]
@@ -57,31 +69,13 @@ def _polynomial(n: Floats, a: Floats, u: Floats, stretch: np.ndarray, points: in
     return centres[sound], length[sound], rate[sound], error[sound]
 
 
-def merge_unclear(rates: pd.DataFrame) -> pd.DataFrame:
-    """Join secant intervals with their successors until the crack has clearly passed every earlier reading.
+def merge_unclear(lengths_um: Floats, errors_um: Floats) -> list[int]:
+    """The readings of one crack at which it has clearly passed the last such reading, with its first and its last.
 
     No cycles are lost, so a stall lowers the rate that follows it. A stall at the end joins the interval before it.
     """
-    groups = np.empty(len(rates), dtype=int)
-    errors = (rates["rate_uncertainty_um_per_cycle"] * rates["delta_cycles"]).fillna(0)
-    stretches = (
-        rates["series"].diff().ne(0) | rates["coalesced"] | rates["coalesced"].shift(fill_value=False)
-    ).cumsum()
-    for rows in np.split(np.arange(len(rates)), np.flatnonzero(np.diff(stretches)) + 1):
-        opened, closed, grown = rows[0], rows[0], 0.0
-        for row, step, error in zip(
-            rows, rates["delta_length_um"].to_numpy()[rows], errors.to_numpy()[rows], strict=True
-        ):
-            groups[row], grown = opened, grown + step
-            if grown > error:
-                closed, opened, grown = opened, row + 1, 0.0
-        groups[opened : rows[-1] + 1] = closed
-    sums = rates.groupby(groups)[["delta_length_um", "delta_cycles"]].sum()
-    merged = rates[np.diff(groups, append=-1) != 0].reset_index(drop=True)
-    step, span = sums["delta_length_um"].to_numpy(), sums["delta_cycles"].to_numpy()
-    return merged.assign(
-        delta_length_um=step,
-        delta_cycles=span,
-        mean_length_um=merged["length_um"] - step / 2,
-        rate_um_per_cycle=step / span,
-    )
+    ends = [0]
+    for at in range(1, len(lengths_um)):
+        if lengths_um[at] - lengths_um[ends[-1]] > errors_um[at]:
+            ends.append(at)
+    return [*(ends[:-1] or [0]), len(lengths_um) - 1] if len(lengths_um) > 1 else ends

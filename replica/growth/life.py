@@ -1,4 +1,4 @@
-"""Lives. Every one, whether total, remaining, fitted or under blocks, comes from `integrate`."""
+"""The one integrator: the cycles that any law takes between two lengths, through any sequence of loads."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,8 +7,10 @@ from math import floor, inf, isinf
 
 import numpy as np
 
-from replica.growth.laws import Law
-from replica.growth.model import Phase
+from replica.growth.geometry import Floats
+from replica.growth.integrals import numerical_integral
+from replica.growth.law import FittedLaw
+from replica.growth.model import Phase, spans
 
 Block = tuple[float, float]
 """The σ of the laws in MPa, and the cycles spent at it: infinite for a block that lasts to the end."""
@@ -16,7 +18,7 @@ Block = tuple[float, float]
 # Unless stress only scales a law, the order of blocks matters, so they are followed one by one. Past this many passes
 # through the programme, its mean rate is integrated instead, which errs by less than one pass.
 _MOST_PASSES = 400
-_nodes, _weights = np.polynomial.legendre.leggauss(400)
+_PROBES = np.array([0.03, 0.31, 0.67, 0.97])  # shares of a stretch at which a law's response to stress is compared
 
 
 @dataclass(frozen=True)
@@ -31,78 +33,87 @@ class Life:
         return sum(self.phases.values())
 
 
-def integrate(phases: Sequence[Phase], blocks: Sequence[Block], from_um: float, to_um: float) -> Life:
+def integrate(phases: Sequence[Phase], blocks: Sequence[Block] | Floats, from_um: float, to_um: float) -> Life:
     """Grow a crack between two lengths through `blocks`, repeated as often as it takes.
 
     A constant stress is one infinite block. The first and the last law carry on beyond their phases.
     """
-    spent: dict[str, float] = {}
-    arrest_um = None
-    for phase in phases:
-        start = from_um if phase is phases[0] else max(from_um, phase.from_um)
-        end = to_um if phase is phases[-1] else min(to_um, phase.to_um)
-        spent[phase.name] = inf if end > start and arrest_um is not None else 0.0
-        for law, low, high in phase.stretches(start, end) if end > start else ():
-            if arrest_um is None:
-                cycles, arrest_um = _cross(law, low, high, _resumed(blocks, sum(spent.values())))
-                spent[phase.name] += cycles
+    programme = np.asarray(blocks, float)
+    spent, arrest_um = dict.fromkeys((phase.name for phase in phases), 0.0), None
+    for phase, start, end in spans(phases, from_um, to_um):
+        for low, high, share in phase.bands():
+            if arrest_um is not None:
+                spent[phase.name] = inf
+            elif max(low, start) < min(high, end):
+                stress, counts = _resumed(programme, sum(spent.values()))
+                cycles, arrest_um = _cross(phase.law, max(low, start), min(high, end), stress, counts / share)
+                spent[phase.name] += cycles * share
     return Life(spent, arrest_um)
 
 
-def _resumed(blocks: Sequence[Block], elapsed: float) -> list[Block]:
-    """One pass through the programme, as it goes on after `elapsed` cycles."""
-    period = sum(count for _, count in blocks)
-    elapsed %= period
-    ahead, behind = [], []
-    for stress, count in blocks:
-        done = min(elapsed, count)
-        elapsed -= done
-        ahead.append((stress, count - done))
-        behind.append((stress, done))
-    return [block for block in (ahead if isinf(period) else ahead + behind) if block[1] > 0]
+def scales_with_stress(law: FittedLaw, start_um: float, end_um: float, low_mpa: float, high_mpa: float) -> bool:
+    """Whether a change from one stress to the other multiplies the rate by the same factor at every length."""
+    lengths = start_um + (end_um - start_um) * np.append(1e-9, _PROBES)
+    slow, fast = law.rate(lengths, low_mpa), law.rate(lengths, high_mpa)
+    return bool(slow.min() > 0 and np.ptp(fast / slow) <= 1e-9 * (fast / slow).max())
 
 
-def _cross(law: Law, start: float, end: float, blocks: list[Block]) -> tuple[float, float | None]:
-    """The cycles to cross one phase, and where the crack arrests if it does."""
-    needs = [float(law.cycles(start, end, stress)) for stress, _ in blocks]
-    if isinf(min(needs)):
-        return inf, max(law.arrest_um(start, stress) for stress, _ in blocks)
-    if not law.scales_with_stress and len(blocks) > 1:
-        return _cross_block_by_block(law, start, end, blocks)
-    # Stress only scales the rate, so each cycle uses up a fixed share of the phase, and whole passes can be skipped.
-    shares = [count / need for (_, count), need in zip(blocks, needs, strict=True)]
-    passes = floor(1 / sum(shares))
-    spent, left = (passes * sum(count for _, count in blocks), 1 - passes * sum(shares)) if passes else (0.0, 1.0)
-    for (_, count), need, share in zip(blocks, needs, shares, strict=True):
-        if share >= left:
-            return spent + left * need, None
-        spent, left = spent + count, left - share
-    return spent, None
+def _resumed(programme: Floats, elapsed: float) -> tuple[Floats, Floats]:
+    """The stresses and cycles of one pass through the programme, as it goes on after `elapsed` cycles."""
+    stress, counts = programme.T
+    period = counts.sum()
+    done = np.clip(elapsed % period - np.append(0, np.cumsum(counts[:-1])), 0, counts)
+    stress, counts = np.tile(stress, 2), np.append(counts - done, 0 * done if isinf(period) else done)
+    return stress[counts > 0], counts[counts > 0]
 
 
-def _cross_block_by_block(law: Law, start: float, end: float, blocks: list[Block]) -> tuple[float, float | None]:
-    period = sum(count for _, count in blocks)
-    if not isinf(period):
-        span = np.log(end / max(start, end * 1e-12))
-        lengths = end * np.exp(span * (_nodes - 1) / 2)
-        per_pass = sum(count * law.rate(lengths, stress) for stress, count in blocks)
-        if (passes := float(span / 2 * ((lengths / per_pass) @ _weights))) > _MOST_PASSES:
-            return passes * period, None
+def _cross(law: FittedLaw, start: float, end: float, stress: Floats, counts: Floats) -> tuple[float, float | None]:
+    """The cycles to cross one stretch, and where the crack arrests if it does."""
+    needs = law.cycles(start, end, stress)
+    if isinf(needs.min()):
+        return inf, _arrest_um(law, start, end, stress.max())
+    if len(stress) == 1:
+        return float(needs[0]), None
+    if not scales_with_stress(law, start, end, stress.min(), stress.max()):
+        return _cross_block_by_block(law, start, end, stress, counts)
+    # Each cycle uses up a fixed share of the stretch, so whole passes can be skipped.
+    used = np.append(0, np.cumsum(counts / needs))
+    passes = floor(1 / used[-1])
+    spent, left = (passes * counts.sum(), 1 - passes * used[-1]) if passes else (0.0, 1.0)
+    last = int(np.clip(np.searchsorted(used, left) - 1, 0, len(counts) - 1))
+    return float(spent + counts[:last].sum() + (left - used[last]) * needs[last]), None
+
+
+def _cross_block_by_block(
+    law: FittedLaw, start: float, end: float, stress: Floats, counts: Floats
+) -> tuple[float, float | None]:
+    from scipy.optimize import brentq
+
+    def excess(length_um: float, since_um: float, level: float, count: float) -> float:
+        return min(float(law.cycles(since_um, length_um, level)), 2 * count) - count
+
+    if not isinf(period := counts.sum()):
+        passes = numerical_integral(lambda lengths: counts @ law.rate(lengths, stress[:, None]), start, end)
+        if passes > _MOST_PASSES:
+            return float(passes * period), None
     spent, length = 0.0, start
-    for stress, count in cycle(blocks):
-        need = float(law.cycles(length, end, stress))
+    for level, count in cycle(zip(stress.tolist(), counts.tolist(), strict=True)):
+        need = float(law.cycles(length, end, level))
         if isinf(need) and isinf(count):
-            return inf, law.arrest_um(length, stress)
+            return inf, _arrest_um(law, length, end, level)
         if need <= count:
             break
-        spent, length = spent + count, _advance(law, length, end, stress, count)
+        if law.rate(length, level) > 0:
+            length = brentq(excess, length, end, args=(length, level, count), rtol=1e-12)
+        spent += count
     return spent + need, None
 
 
-def _advance(law: Law, length: float, limit: float, stress: float, count: float) -> float:
-    """The length after `count` more cycles, known to be short of `limit`."""
-    from scipy.optimize import brentq
-
-    if law.rate(length, stress) <= 0:
-        return length
-    return brentq(lambda a: min(float(law.cycles(length, a, stress)), 2 * count) - count, length, limit, rtol=1e-12)
+def _arrest_um(law: FittedLaw, start: float, end: float, stress_mpa: float) -> float:
+    """Where a crack stops, given that it does: the first length at which it has no rate, or else the end."""
+    for _ in range(4):
+        lengths = np.linspace(start, end, 200)
+        if not (stopped := law.rate(lengths, stress_mpa) <= 0).any():
+            break
+        start, end = lengths[max(int(stopped.argmax()) - 1, 0)], lengths[stopped.argmax()]
+    return float(end)

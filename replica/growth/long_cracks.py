@@ -1,7 +1,7 @@
 """The curve of long cracks, da/dN against ΔK, to set the rates of short ones against."""
 
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,9 @@ from scipy.special import expit, fdtrc
 
 from replica.errors import ReplicaError
 from replica.growth.geometry import Floats, Geometry
-from replica.growth.laws import ParisLaw
+from replica.growth.law import FittedLaw
+from replica.growth.laws.paris import PARIS, rate_at, with_values
+from replica.growth.model import DELTA_K_QUESTION, SAME_RATIO
 
 POINTS = ["delta_k_mpa_sqrt_m", "da_dn_m_per_cycle"]
 
@@ -24,16 +26,53 @@ class LongCrackCurve:
     threshold_mpa_sqrt_m: float = 0.0
     points: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=POINTS, dtype=float))  # fitted to
     warnings: tuple[str, ...] = ()
+    load_ratio: float | None = None
+    # What ΔK was multiplied by to make it the full range; None if it is as given, and nothing says which it is.
+    to_full_range: float | None = 1.0
 
-    def law(self, geometry: Geometry) -> ParisLaw:
-        return ParisLaw(c=self.c, m=self.m, threshold_mpa_sqrt_m=self.threshold_mpa_sqrt_m, geometry=geometry)
+    @property
+    def values(self) -> dict[str, float]:
+        return {"c": self.c, "m": self.m, "threshold_mpa_sqrt_m": self.threshold_mpa_sqrt_m}
+
+    def law(self, geometry: Geometry) -> FittedLaw:
+        return PARIS.with_values(geometry, **self.values)
 
     def rate(self, delta_k: ArrayLike) -> Floats:
         """da/dN in m/cycle: 0 at and below the threshold."""
-        return self.law(Geometry()).rate_at(delta_k)
+        return rate_at(delta_k, **self.values)
 
     def equation(self) -> str:
-        return f"{self.law(Geometry()).formula()}  (m/cycle, MPa√m)"
+        converted = (
+            f", with ΔK the full range: {self.to_full_range:g} times Kmax" if (self.to_full_range or 1) != 1 else ""
+        )
+        return f"{with_values(**self.values)}  (m/cycle, MPa√m{converted})"
+
+    def holds_at(self, load_ratio: Any) -> Any:
+        """Whether the curve may be used at a load ratio, or at each of several. An unknown one is no objection."""
+        return np.logical_not(
+            np.abs(np.subtract(load_ratio, np.nan if self.load_ratio is None else self.load_ratio)) > SAME_RATIO
+        )
+
+    def over_full_range(self, delta_k_is: str | None) -> "LongCrackCurve":
+        """The curve for ΔK = Kmax - Kmin, from one whose ΔK is as `delta_k_is` says."""
+        if delta_k_is is None and (self.load_ratio or 0) < 0:
+            return replace(self, to_full_range=None)
+        factor = full_range_factor(delta_k_is, self.load_ratio)
+        points = self.points.assign(**{POINTS[0]: factor * self.points[POINTS[0]]})
+        return replace(self, **self.law(Geometry()).stressed(1 / factor).values, points=points, to_full_range=factor)
+
+
+def full_range_factor(delta_k_is: str | None, load_ratio: float | None) -> float:
+    """The full range of K over a ΔK that is the `range` or the `max`. They differ only if there is compression."""
+    if delta_k_is not in (None, "range", "max"):
+        raise ReplicaError(f"--delta-k-is is range or max, not {delta_k_is!r}.")
+    if delta_k_is == "max" and load_ratio is None:
+        raise ReplicaError("Kmax gives the range of K only with a load ratio. Give --load-ratio.")
+    if load_ratio is None or load_ratio >= 0:
+        return 1.0
+    if delta_k_is is None:
+        raise ReplicaError(DELTA_K_QUESTION)
+    return 1 - load_ratio if delta_k_is == "max" else 1.0
 
 
 def fit_rate_curve(points: pd.DataFrame, threshold: float | Literal["fit"] | None = None) -> LongCrackCurve:
@@ -84,8 +123,8 @@ def _with_threshold(k: Floats, y: Floats, straight: LongCrackCurve, threshold: f
 
 
 def beside_long_cracks(rates: pd.DataFrame, curve: LongCrackCurve) -> pd.DataFrame:
-    """Rates with the long crack's at the same ΔK, and whether that ΔK is below its threshold."""
-    delta_k = rates[POINTS[0]]
+    """Rates with the long crack's at the same ΔK and load ratio, and whether that ΔK is below its threshold."""
+    delta_k = rates[POINTS[0]].where(curve.holds_at(rates["load_ratio"]))
     return rates.assign(
         long_crack_da_dn_m_per_cycle=curve.rate(delta_k), below_threshold=delta_k <= curve.threshold_mpa_sqrt_m
     )
@@ -93,7 +132,7 @@ def beside_long_cracks(rates: pd.DataFrame, curve: LongCrackCurve) -> pd.DataFra
 
 def short_crack_effect(rates: pd.DataFrame) -> str:
     """How the result of `beside_long_cracks` compares with the curve, in a sentence or two."""
-    grew = rates[(rates["growth"] == "clear") & rates[POINTS[0]].notna()]
+    grew = rates[(rates["growth"] == "clear") & ~rates["coalesced"] & rates["long_crack_da_dn_m_per_cycle"].notna()]
     above = grew[~grew["below_threshold"]]
     above = above.sort_values("mean_length_um")  # so that the phases come in their order
     ratios = (above[POINTS[1]] / above["long_crack_da_dn_m_per_cycle"]).groupby(above["phase"], sort=False).median()

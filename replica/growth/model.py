@@ -4,18 +4,24 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from math import inf, isfinite, log
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field
 
 from replica.errors import ReplicaError
 from replica.growth.geometry import Floats, LengthIs
-from replica.growth.laws import BarrierLaw, Law, ParisLaw
+from replica.growth.law import FittedLaw, power_of
 
 INITIATION = "initiation"
+UNOBSERVED = "unobserved"
+WAITS = (INITIATION, UNOBSERVED)
+"""The names of a phase before the first sighting: if replicas showed that no crack grew in it, and if they did not."""
 RATE_CURVE = "rate-curve"  # the method of a model that was fitted to a table of da/dN and ΔK
+DELTA_K_QUESTION = (
+    "At a load ratio below 0, ΔK can be the full range, Kmax - Kmin, or Kmax alone, as in ASTM E647. Which of the two "
+    "does the curve use? Say so with --delta-k-is range or --delta-k-is max."
+)
 SAME_STRESS = 0.02  # stresses within this share of each other count as one level
 SAME_RATIO = 0.02  # ratios that are worked out from measured stresses differ by about this much
 
@@ -57,66 +63,74 @@ class Phase:
     name: str
     from_um: float
     to_um: float
-    law: Annotated[Law, Field(discriminator="form")]
+    law: FittedLaw
     only_at_mpa: float | None = None  # the one stress at which it holds, where its stress exponent is unknown
     printed: Printed | None = None
     ending: Ending | None = None
+    # Where cracks joined others: two lengths, and the share of the law's cycles that was really spent between them.
+    joins: tuple[tuple[float, float, float], ...] = ()
 
     def __post_init__(self) -> None:
         if not (0 <= self.from_um < self.to_um and isfinite(self.to_um)):
             raise ValueError(f"the phase {self.name} needs 0 ≤ from_um < to_um")
-        if isinstance(self.law, BarrierLaw) and self.to_um > self.law.barrier_um:
-            raise ValueError(f"the phase {self.name} cannot end beyond its law's barrier_um")
+        if self.to_um > self.law.limit_um:
+            raise ValueError(f"the phase {self.name} cannot end beyond its law's {self.law.law.limit}")
         if self.ending and not (self.from_um <= self.ending.from_um < self.to_um and self.ending.speed > 0):
             raise ValueError(f"the ending of the phase {self.name} needs a from_um within it, and a speed above 0")
+        edges = [length_um for join in self.joins for length_um in join[:2]]
+        if edges != sorted(edges) or any(join[2] <= 0 for join in self.joins):
+            raise ValueError(f"the joins of the phase {self.name} need rising lengths, and shares above 0")
 
-    def stretches(self, from_um: float, to_um: float) -> list[tuple[Law, float, float]]:
-        """The laws that govern between two lengths, in order, each with its lengths."""
-        if not self.ending or to_um <= self.ending.from_um:
-            return [(self.law, from_um, to_um)]
-        read = [(self.law, from_um, self.ending.from_um)] if from_um < self.ending.from_um else []
-        return [*read, (self.law.faster(self.ending.speed), max(from_um, self.ending.from_um), to_um)]
+    def bands(self) -> list[tuple[float, float, float]]:
+        """All lengths as adjoining ranges, each with the share of the law's cycles that a crack spends in it."""
+        special = [*self.joins, *([(self.ending.from_um, inf, 1 / self.ending.speed)] if self.ending else [])]
+        bands, reached = [], 0.0
+        for low, high, share in special:
+            bands += [(reached, low, 1.0), (low, high, share)]
+            reached = high
+        return [band for band in (*bands, (reached, inf, 1.0)) if band[0] < band[1]]
 
     def rate(self, length_um: ArrayLike, stress_mpa: ArrayLike) -> Floats:
-        """The rate of the measured length, in µm/cycle."""
+        """The rate of growth of the measured length, in µm/cycle. Joining is no growth."""
         speed = np.where(np.greater(length_um, self.ending.from_um), self.ending.speed, 1) if self.ending else 1
         return self.law.rate(length_um, stress_mpa) * speed
 
     def between(self, from_um: ArrayLike, to_um: ArrayLike, stress_mpa: ArrayLike) -> Floats:
         """The cycles from one length to another."""
-        if not self.ending:
+        if not (self.ending or self.joins):
             return self.law.cycles(from_um, to_um, stress_mpa)
-        read, unread = (
-            self.law.cycles(side(from_um, self.ending.from_um), side(to_um, self.ending.from_um), stress_mpa)
-            for side in (np.minimum, np.maximum)
-        )
-        return read + unread / self.ending.speed
+        low, high, share = np.array(self.bands()).T
+        start, end, stress = (np.asarray(value, float)[..., None] for value in (from_um, to_um, stress_mpa))
+        return self.law.cycles(start.clip(low, high), end.clip(low, high), stress) @ share
 
     def cycles(self, stress_mpa: float) -> float:
         """The cycles across the whole phase."""
         return float(self.between(self.from_um, self.to_um, stress_mpa))
 
-    @property
-    def equivalent_end_um(self) -> float:
-        """Where the law alone has used up the phase's cycles; `to_um` if that would lie beyond it."""
-        if not self.ending or self.ending.speed <= 1 or not self.law.scales_with_stress:
-            return self.to_um
-        from scipy.optimize import brentq
 
-        start = self.ending.from_um
-        left = float(self.between(start, self.to_um, 1.0))
-        return brentq(lambda end: float(self.law.cycles(start, end, 1.0)) / left - 1, start, self.to_um)
+def spans(phases: Sequence[Phase], from_um: float, to_um: float) -> list[tuple[Phase, float, float]]:
+    """The phases between two lengths, each with the lengths that it covers. The first and the last law carry on."""
+    edges = [0.0, *(phase.from_um for phase in phases[1:]), inf]
+    found = [(phase, max(edges[i], from_um), min(edges[i + 1], to_um)) for i, phase in enumerate(phases)]
+    return [span for span in found if span[1] < span[2]]
+
+
+def size_ranges(grain_um: float, long_crack_um: float) -> list[tuple[str, float, float]]:
+    """MSC, PSC and LC with their lengths. With a grain size of 0, which is unknown, the first two are "short"."""
+    short = [("MSC", 0.0, grain_um), ("PSC", grain_um, long_crack_um)] if grain_um else [("short", 0.0, long_crack_um)]
+    return [*short, ("LC", long_crack_um, inf)]
 
 
 def cycles_between(phases: Sequence[Phase], from_um: ArrayLike, to_um: ArrayLike, stress_mpa: ArrayLike) -> Floats:
     """The cycles of many cracks, each at a constant stress. NaN where a phase is not known at that stress."""
-    edges = [0.0, *(phase.from_um for phase in phases[1:]), inf]
-    total = np.zeros(np.broadcast(from_um, to_um, stress_mpa).shape)
-    for phase, low, high in zip(phases, edges, edges[1:], strict=False):
-        start, end = np.clip(np.asarray(from_um), low, high), np.clip(np.asarray(to_um), low, high)
-        known = not phase.only_at_mpa or np.abs(np.divide(stress_mpa, phase.only_at_mpa) - 1) <= SAME_STRESS
-        with np.errstate(all="ignore"):
-            total += np.where(start == end, 0.0, np.where(known, phase.between(start, end, stress_mpa), np.nan))
+    total = np.zeros(())
+    with np.errstate(all="ignore"):
+        for phase, low, high in spans(phases, 0.0, inf):
+            start, end = np.minimum(np.maximum(from_um, low), high), np.minimum(np.maximum(to_um, low), high)
+            cycles = phase.between(start, end, stress_mpa)
+            if phase.only_at_mpa:
+                cycles = np.where(np.abs(np.divide(stress_mpa, phase.only_at_mpa) - 1) <= SAME_STRESS, cycles, np.nan)
+            total = total + np.where(start == end, 0.0, cycles)
     return total
 
 
@@ -125,13 +139,14 @@ class Scatter:
     """How lives vary, in natural logarithms of cycles."""
 
     degrees_of_freedom: int
-    resamples: int  # 0 where the specimens were too few to resample and regression theory stands in
+    resamples: int
     reference_mpa: float
     specimens: tuple[tuple[float, ...], ...]  # covariance of the phases' cycles between specimens, P × P
     # Covariance of the fit, 3P × 3P. Per phase: its cycles at `reference_mpa`, stress exponent, length exponent.
     constants: tuple[tuple[float, ...], ...]
     # How the specimens' remaining lives differ from the model's: a length, a standard deviation, degrees of freedom.
     remaining: tuple[tuple[float, float, int], ...] = ()
+    roughness: float = 0.0  # the variance that a crack's own changes of speed give the cycles for one e-fold of length
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -162,7 +177,9 @@ class Evidence:
     lowest_mpa: float | None = None
     highest_mpa: float | None = None
     highest_arrest_mpa: float | None = None  # the highest σ that a specimen survived
+    stress_exponent_error: float = 0.0  # the standard error of the power of σ by which lives go beyond those tested
     delta_k_mpa_sqrt_m: tuple[float, float] | None = None  # the range of a fitted table of rates
+    delta_k_is: Literal["range", "unknown"] = "range"  # whether its ΔK is known to include compression
     options: dict[str, bool | int | float | str] = field(default_factory=dict)  # those given to `fit`
 
 
@@ -178,6 +195,8 @@ class Model:
     load_ratio: float | Literal["unknown"]
     warnings: tuple[str, ...] = ()
     phases: tuple[Phase, ...]
+    # The grain size (0 if it is unknown) and the long-crack limit. With them, a life is split into MSC, PSC and LC.
+    split_um: tuple[float, float] | None = None
     walker: Walker | None = None  # the laws hold at `load_ratio`, and this carries them to others
     scatter: Scatter | None = None
     fit: Evidence | None = None
@@ -190,9 +209,9 @@ class Model:
             if before.to_um != after.from_um:
                 raise ValueError(f"the phase {after.name} must start where {before.name} ends")
         for phase in self.phases:
-            if isinstance(phase.law, ParisLaw) and self.stress != "range":
+            if phase.law.geometry and self.stress != "range":
                 raise ValueError('a Paris law needs stress = "range"')
-            if isinstance(phase.law, ParisLaw) and phase.law.geometry.length_is != self.length_is:
+            if phase.law.geometry and phase.law.geometry.length_is != self.length_is:
                 raise ValueError(f"the geometry of the phase {phase.name} must have the model's length_is")
         if self.walker and (isinstance(self.load_ratio, str) or self.load_ratio >= 1 or self.stress == "none"):
             raise ValueError("[walker] needs a stress, and the load_ratio below 1 at which the laws hold")
@@ -212,6 +231,21 @@ class Model:
     @property
     def final_um(self) -> float:
         return self.phases[-1].to_um
+
+    @property
+    def growth(self) -> tuple[Phase, ...]:
+        """The phases in which a crack was seen to grow."""
+        return tuple(phase for phase in self.phases if phase.name not in WAITS)
+
+    def require_full_range(self) -> None:
+        """Refuse to use a curve of da/dN at a load ratio below 0, unless its ΔK is known to include compression."""
+        if (
+            self.fit
+            and self.fit.delta_k_is == "unknown"
+            and not isinstance(self.load_ratio, str)
+            and self.load_ratio < 0
+        ):
+            raise ReplicaError(f"{DELTA_K_QUESTION} Give it, with the load ratio, to `replica fit`.")
 
     def law_stress(self, stress_range_mpa: float | None) -> float:
         """The σ to put in this model's laws for a stress range."""
@@ -252,7 +286,8 @@ class Model:
         """Each phase's law as text, with its units."""
         symbol = "σa" if self.stress == "amplitude" else "Δσ"
         texts = {phase.name: phase.law.equation(symbol) for phase in self.phases}
-        if (first := self.phases[0]).name == INITIATION:
-            power = f" {symbol}^{-first.law.stress_exponent:.4f}" if first.law.stress_exponent else ""
-            texts[INITIATION] = f"N = {float(first.law.cycles(0, first.to_um, 1.0)):.4e}{power}  (cycles, MPa)"
+        if (first := self.phases[0]).name in WAITS:
+            texts[first.name] = (
+                f"N = {first.cycles(1.0):.4e}{power_of(symbol, -first.law.stress_exponent)}  (cycles, MPa)"
+            )
         return {name: in_terms_of_strain(text) if self.stress == "strain" else text for name, text in texts.items()}

@@ -1,19 +1,23 @@
 """model.toml: reading, writing, and the models that come with Replica."""
 
-from dataclasses import asdict
+from dataclasses import asdict, is_dataclass, replace
 from functools import cache, lru_cache
+from math import isclose, isfinite
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from replica.errors import ReplicaError
-from replica.files import current, write_text
-from replica.growth.model import Model
+from replica.files import current
+from replica.growth.geometry import Geometry
+from replica.growth.law import FittedLaw, Law
+from replica.growth.laws import REGISTRY
+from replica.growth.model import Model, Phase
 from replica.shipped import shipped
 from replica.tables.constants_file import read_constants, toml_table
 
-FORMAT = 2
+FORMAT = 3
 MODEL_FILE = "model.toml"
 
 
@@ -32,6 +36,64 @@ class _File(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
     units: _Units
     model: Model
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_laws(cls, data: dict[str, Any]) -> dict[str, Any]:
+        phases = data["model"].get("phases") if isinstance(data["model"], dict) else None
+        for phase in phases if isinstance(phases, list) else ():
+            if isinstance(phase, dict) and "law" in phase:
+                phase["law"] = _law_from(phase["law"])
+        return data
+
+
+class _Extras(BaseModel):
+    """The keys of a law besides its constants."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+    geometry: Geometry | None = None
+    stress_factor: float = 1.0
+    check: tuple[float, float, float] | None = None  # a length, a stress and the rate there, for a user's own law
+
+
+def _law_from(table: Any) -> FittedLaw:
+    if not isinstance(table, dict) or not isinstance(form := table.pop("form", None), str):
+        raise ValueError("each phase needs a law with a `form`")
+    if not isinstance(law := REGISTRY.get(form), Law):
+        own = [name for name, one in REGISTRY.items() if isinstance(one, Law) and one.built_in]
+        raise ValueError(
+            f"the law “{form}” is not defined here. Replica's own forms are {', '.join(own)}. A model holds no code, "
+            f'so a law of your own must first be defined in Python, with replica.Law("{form}", ...), as for the fit'
+        )
+    given = {name: table.pop(name, 0.0 if constant.optional else None) for name, constant in law.constants.items()}
+    try:
+        extras = _Extras.model_validate(table)
+    except ValidationError as error:
+        raise ValueError(
+            f"the law {form} cannot take `{'.'.join(map(str, error.errors()[0]['loc']))}` as it is given"
+        ) from error
+    for name, value in given.items():
+        if value is None:
+            raise ValueError(f"the law {form} needs `{name}`")
+        low, high = law.constants[name].possible
+        if type(value) not in (int, float) or not (low <= value <= high and isfinite(value)):
+            raise ValueError(f"{name} cannot be {value}")
+    fitted = law.with_values(extras.geometry, **{name: float(value) for name, value in given.items()})
+    fitted = replace(fitted, stress_factor=extras.stress_factor)
+    if extras.check and not isclose(fitted.rate(*extras.check[:2]), extras.check[2], rel_tol=1e-6):
+        raise ValueError(f"the law “{form}” that is defined here gives other rates than the one that was fitted")
+    return fitted
+
+
+def _law_table(phase: Phase, stress_mpa: float) -> dict[str, Any]:
+    law, middle_um = phase.law, (phase.from_um + phase.to_um) / 2
+    return {
+        "form": law.form,
+        **law.values,
+        "geometry": law.geometry and asdict(law.geometry),
+        "stress_factor": None if law.stress_factor == 1 else law.stress_factor,
+        "check": None if law.law.built_in else [middle_um, stress_mpa, float(law.rate(middle_um, stress_mpa))],
+    }
 
 
 @cache
@@ -57,28 +119,37 @@ def read_model(source: str | Path) -> Model:
         )
     # Keyed on content, so that a loop of predictions parses a file once and never sees a stale one.
     with path.open("rb") as file:
-        return _parse(path, file.read(1_000_000))
+        return _parse(path, file.read(1_000_000), tuple(REGISTRY.values()))
 
 
 @lru_cache(maxsize=32)
-def _parse(path: Path, _content: bytes) -> Model:
+def _parse(path: Path, _content: bytes, _laws: tuple[object, ...]) -> Model:
     try:
         return read_constants(path, _File, "model", "fit", FORMAT).model
     except ReplicaError as error:  # a geometry's own does not name the file
         raise ReplicaError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from error
 
 
-def write_model(model: Model, path: Path) -> None:
-    """Write a model so that `read_model` gives it back exactly."""
-    write_text(path, model_text(model))
+def model_data(model: Model) -> dict[str, Any]:
+    """A model as plain data, with the keys of model.toml."""
+    stress_mpa = (model.fit and model.fit.highest_mpa) or 1.0
+    phases = [_as_table(phase) | {"law": _law_table(phase, stress_mpa)} for phase in model.phases]
+    return _as_table(model) | {"phases": phases}
 
 
 def model_text(model: Model) -> str:
     """The content of a model.toml."""
-    data = asdict(model)
+    data = model_data(model)
     phases, tables = data.pop("phases"), {name: data.pop(name) for name in ("walker", "fit", "scatter")}
     parts = [f"format = {FORMAT}\n", toml_table("units", _Units().model_dump()), toml_table("model", data)]
     for phase, equation in zip(phases, model.equations().values(), strict=True):
         parts.append(f"# {equation}\n" + toml_table("model.phases", phase, repeated=True))
     parts += [toml_table(f"model.{name}", table) for name, table in tables.items() if table]
     return "\n".join(parts)
+
+
+def _as_table(record: Model | Phase) -> dict[str, Any]:
+    """A record's fields, without those that are empty. A law is left as it is."""
+    known = {name: value for name, value in vars(record).items() if value != () or name == "warnings"}
+    nested = {name: asdict(value) for name, value in known.items() if is_dataclass(value) and name != "law"}  # type: ignore[arg-type]
+    return known | nested

@@ -8,13 +8,6 @@ import pandas as pd
 from replica.errors import ReplicaError
 from replica.growth.geometry import Floats
 
-NAMES = {
-    "three-phase": ("MSC", "PSC", "LC"),
-    "two-phase": ("short", "long"),
-    "hobson-brown": ("short", "long"),
-    "paris": ("paris",),
-    "barriers": ("growth",),
-}
 LONG_CRACK_UM = 1000.0
 
 _MOST_BINS = 48
@@ -22,23 +15,24 @@ _FEWEST_RATES = 4  # in each segment
 _NARROWEST = np.log(2.5)  # the ratio of a segment's longest length to its shortest
 
 
-def boundaries(law: str, grain_um: float | None, long_crack_um: float) -> list[float]:
-    """The lengths between a law's phases. An unknown grain size stands at zero."""
-    if law not in NAMES:
-        raise ReplicaError(f"Unknown law {law!r}. Choose from: {', '.join(NAMES)}.")
-    if law == "three-phase" and (grain_um or 0) >= long_crack_um:
-        raise ReplicaError(
-            f"The grain size, {grain_um:g} µm, must be below the long-crack limit, {long_crack_um:g} µm. "
-            "Raise --long-crack-um, or use --law two-phase."
-        )
-    return [grain_um or 0.0, long_crack_um][: len(NAMES[law]) - 1]
+def phase_names(length_um: Floats, grain_um: float | None, long_crack_um: float, *, two: bool = False) -> np.ndarray:
+    """MSC, PSC or LC for each length, or with `two`, short or long. A boundary is in the phase below it.
+
+    A name is empty where an unknown grain size decides.
+    """
+    if not two and (grain_um or 0) >= long_crack_um:
+        raise too_coarse(grain_um or 0, long_crack_um)
+    edges = [grain_um or 0] if two else [grain_um or 0, long_crack_um]
+    index = np.searchsorted(edges, length_um)
+    names = np.array(("short", "long") if two else ("MSC", "PSC", "LC"), dtype=object)[index]
+    return names if grain_um else np.where(index == 2, names, "")
 
 
-def phase_names(length_um: Floats, law: str, grain_um: float | None, long_crack_um: float) -> np.ndarray:
-    """The phase of each length; a boundary is in the phase below it. Empty where an unknown grain size decides."""
-    index = np.searchsorted(boundaries(law, grain_um, long_crack_um), length_um)
-    names = np.array(NAMES[law], dtype=object)[index]
-    return names if grain_um or law == "paris" else np.where(index == 2, names, "")
+def too_coarse(grain_um: float, long_crack_um: float) -> ReplicaError:
+    return ReplicaError(
+        f"The grain size, {grain_um:g} µm, must be below the long-crack limit, {long_crack_um:g} µm. "
+        "Raise --long-crack-um, or use --law two-phase."
+    )
 
 
 def suggest_boundaries(rates: pd.DataFrame) -> list[float]:

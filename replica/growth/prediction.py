@@ -1,21 +1,23 @@
 """A model's life under a given loading, with its interval and the reasons to doubt it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from math import inf, isfinite
+from dataclasses import dataclass, field, replace
+from math import isfinite, log
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from replica.errors import ReplicaError
-from replica.growth.laws import BarrierLaw, ParisLaw
-from replica.growth.life import Block, Life, integrate
-from replica.growth.life_intervals import Interval, Span, intervals
-from replica.growth.model import INITIATION, SAME_RATIO, SAME_STRESS, Model, in_terms_of_strain
+from replica.growth.geometry import Floats
+from replica.growth.life import Life, integrate
+from replica.growth.life_intervals import Interval, Span, acting_stress, life_interval, stress_power
+from replica.growth.model import SAME_RATIO, SAME_STRESS, WAITS, Model, Phase, in_terms_of_strain, size_ranges, spans
 from replica.phrases import WIDEST, meaningless, some
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_LOOSEST = log(2)  # one standard error of a life beyond the tested stresses, above which none is given
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,8 +40,8 @@ class Prediction:
     safety_factor: float | None  # measured over predicted life: above 1, the prediction is on the safe side
     as_printed: bool
     warnings: tuple[str, ...]
-    _model: Model = field(repr=False)
-    _blocks: tuple[Block, ...] = field(repr=False)
+    _phases: tuple[Phase, ...] = field(repr=False)
+    _blocks: Floats = field(repr=False, compare=False)
 
     def curve(self, points: int = 60) -> "pd.DataFrame":
         """a(N) as `cycles`, `length_um` and `phase`, with about `points` rows for each phase that the crack enters."""
@@ -49,14 +51,14 @@ class Prediction:
             raise ReplicaError("The printed life equations give no a(N) curve. Leave out --as-printed.")
         rows = []
         reach = self.to_um if self.arrest_um is None else self.arrest_um
-        for phase, start, end in _spans(self._model, self.from_um, reach):
+        for phase, start, end in spans(self._phases, self.from_um, reach):
             lengths = np.geomspace(start, end, points) if start else np.append(0, np.geomspace(end / 2e3, end, points))
-            if start == 0 and isinstance(phase.law, BarrierLaw):  # which takes longest at its end
+            if start == 0 and phase.law.law.limit:  # a barrier law, which takes longest at its end
                 lengths = np.linspace(start, end, points)
-            for length in lengths[[0, -1]] if phase.name == INITIATION else lengths:
-                cycles = integrate(self._model.phases, self._blocks, self.from_um, length).cycles
+            for length in lengths[[0, -1]] if phase.name in WAITS else lengths:
+                cycles = integrate(self._phases, self._blocks, self.from_um, length).cycles
                 rows.append((cycles, length, phase.name))
-        rows = [row for row in rows if isfinite(row[0])] or [(0.0, self.from_um, self._model.phases[0].name)]
+        rows = [row for row in rows if isfinite(row[0])] or [(0.0, self.from_um, self._phases[0].name)]
         return pd.DataFrame(rows, columns=["cycles", "length_um", "phase"])
 
     def as_dict(self) -> dict[str, Any]:
@@ -85,15 +87,25 @@ def predict_life(
     For a model of strain, the ranges are of strain in per cent.
     """
     fitted, (model, doubts) = model, _at_ratio(model, load_ratio)
+    model.require_full_range()
     start, end = model.initial_um if from_um is None else from_um, model.final_um if to_um is None else to_um
     if start >= end:
         raise ReplicaError(f"A crack of {start:g} µm has no life left: the life ends at {end:g} µm (--final-um).")
-    blocks = tuple((model.law_stress(stress), count) for stress, count in loading)
-    spans = _spans(model, start, end)
-    _refuse_the_unknown(spans, blocks, model.stress == "strain")
-    doubts += _extrapolations(model, spans, blocks)
+    blocks = np.array([(model.law_stress(stress), count) for stress, count in loading])
+    # A crack that has been seen has its wait behind it.
+    covered = spans(model.growth if start > 0 and model.growth else model.phases, start, end)
+    try:
+        _refuse_the_unknown(model, covered, blocks)
+        if not as_printed:
+            _refuse_wild_extrapolation(model, covered, blocks)
+    except ReplicaError as error:
+        raise ReplicaError(in_terms_of_strain(str(error)) if model.stress == "strain" else str(error)) from None
+    doubts += _extrapolations(model, covered, blocks[:, 0])
     doubts = [*model.warnings, *(map(in_terms_of_strain, doubts) if model.stress == "strain" else doubts)]
-    life = integrate(model.phases, blocks, start, end)
+    named = _named(model, covered)
+    life = integrate(named, blocks, start, end)
+    every = _named(model, spans(model.phases, model.initial_um, model.final_um))
+    life = replace(life, phases={phase.name: 0.0 for phase in every} | life.phases)
     if as_printed:
         if len(blocks) > 1 or (start, end) != (model.initial_um, model.final_um):
             raise ReplicaError("The printed life equations hold only for the whole life at one stress.")
@@ -105,7 +117,14 @@ def predict_life(
     interval: Interval | None = None
     phase_intervals: dict[str, Interval] = {}
     if life.arrest_um is None and not as_printed:
-        interval, phase_intervals = intervals(model, spans, blocks, life, confidence, fitted)
+        interval = life_interval(model, covered, blocks, confidence, fitted)
+    if interval and len(blocks) == 1:
+        for name in dict.fromkeys(phase.name for phase in named):
+            own = [phase for phase in named if phase.name == name]
+            part = spans([phase for phase, _, _ in covered], own[0].from_um, own[-1].to_um)
+            phase_intervals[name] = (
+                interval if part == covered else life_interval(model, part, blocks, confidence, fitted) or interval
+            )
     phase_intervals = {name: ends for name, ends in phase_intervals.items() if not meaningless(*ends)}
     no_interval = "" if interval or life.arrest_um is not None else "The model does not say how lives scatter."
     if interval and meaningless(*interval):
@@ -133,7 +152,7 @@ def predict_life(
         safety_factor=None if measured_cycles is None else measured_cycles / life.cycles,
         as_printed=as_printed,
         warnings=tuple(doubts),
-        _model=model,
+        _phases=named,
         _blocks=blocks,
     )
 
@@ -153,36 +172,72 @@ def _at_ratio(model: Model, load_ratio: float | None) -> tuple[Model, list[str]]
     return model.at_load_ratio(load_ratio), doubts
 
 
-def _spans(model: Model, from_um: float, to_um: float) -> list[Span]:
-    """The phases that lie between two lengths, each with the lengths that it covers of them."""
-    edges = [0.0, *(phase.from_um for phase in model.phases[1:]), inf]
-    spans = [(phase, max(edges[i], from_um), min(edges[i + 1], to_um)) for i, phase in enumerate(model.phases)]
-    return [span for span in spans if span[1] < span[2]]
-
-
-def _refuse_the_unknown(spans: list[Span], blocks: Sequence[Block], strain: bool) -> None:
-    for phase, _, end in spans:
-        if isinstance(phase.law, BarrierLaw) and end > phase.law.barrier_um:
-            raise ReplicaError(f"The model has no law for cracks beyond the barrier at {phase.law.barrier_um:g} µm.")
-        for stress, _ in blocks:
-            if phase.only_at_mpa and abs(stress / phase.only_at_mpa - 1) > SAME_STRESS:
-                cause = (
-                    f"The phase {phase.name} was fitted at {phase.only_at_mpa:g} MPa only, so the model cannot say "
-                    f"what happens at {stress:g} MPa. Add specimens at a second stress level"
+def _named(model: Model, covered: list[Span]) -> tuple[Phase, ...]:
+    """The spans as phases, under the names by which the life is split. Several may share a name."""
+    sizes = size_ranges(*model.split_um) if model.split_um else []
+    named = []
+    for phase, start, end in covered:
+        for name, low, high in sizes if sizes and phase.name not in WAITS else [(phase.name, start, end)]:
+            if (low := max(low, start)) < (high := min(high, end)):
+                ending = phase.ending and phase.ending.from_um < high
+                ending = (
+                    replace(phase.ending, from_um=max(phase.ending.from_um, low)) if phase.ending and ending else None
                 )
-                other = ", or, for a crack that is already there, fit --law paris --start first-reading."
-                raise ReplicaError(f"{in_terms_of_strain(cause)}." if strain else cause + other)
+                named.append(replace(phase, name=name, from_um=low, to_um=high, ending=ending))
+    return tuple(named)
 
 
-def _extrapolations(model: Model, spans: list[Span], blocks: Sequence[Block]) -> list[str]:
+def _refuse_the_unknown(model: Model, covered: list[Span], blocks: Floats) -> None:
+    for phase, _, end in covered:
+        if end > phase.law.limit_um:
+            raise ReplicaError(f"The model has no law for cracks beyond the barrier at {phase.law.limit_um:g} µm.")
+        if phase.only_at_mpa and len(others := blocks[np.abs(blocks[:, 0] / phase.only_at_mpa - 1) > SAME_STRESS]):
+            other = "" if model.stress == "strain" else ", or, if ΔK describes these cracks, fit --law paris"
+            raise ReplicaError(
+                f"The phase {phase.name} was fitted at {phase.only_at_mpa:g} MPa only, so the model cannot say what "
+                f"happens at {others[0, 0]:g} MPa. Add specimens at a second stress level{other}."
+            )
+    (first, start, _), wait, highest = covered[0], model.phases[0], blocks[:, 0].max()
+    if (
+        wait.name in WAITS
+        and 0 < start < wait.to_um
+        and first.between(start, wait.to_um, highest) > wait.cycles(highest)
+    ):
+        raise ReplicaError(
+            f"No crack was measured below {wait.to_um:g} µm, so the model cannot say what remains from {start:g} µm. "
+            "Leave out --from-um for the whole life."
+        )
+
+
+def _refuse_wild_extrapolation(model: Model, covered: list[Span], blocks: Floats) -> None:
+    """Beyond the tested stresses, a life rests on its stress exponent alone, which must be positive and known."""
+    if not (model.fit and (low := model.fit.lowest_mpa) and (high := model.fit.highest_mpa)):
+        return
+    highest = blocks[:, 0].max()
+    if blocks[:, 0].min() >= low and highest <= high:
+        return
+    cycles = [float(phase.between(start, end, highest)) for phase, start, end in covered]
+    if not isfinite(sum(cycles)):
+        return
+    power = float(np.average([stress_power(*span, highest) for span in covered], weights=cycles))
+    acting = acting_stress(blocks, power, sum(cycles))
+    beyond = max(log(low / acting), log(acting / high))
+    if beyond > SAME_STRESS and (power < 0.01 or beyond * model.fit.stress_exponent_error > _LOOSEST):
+        raise ReplicaError(
+            f"The tests, at stress ranges of {low:g} to {high:g} MPa, do not show how this life falls with the stress. "
+            f"The model therefore cannot say what happens at {acting:.4g} MPa. Add specimens at a stress near that."
+        )
+
+
+def _extrapolations(model: Model, covered: list[Span], stresses: Floats) -> list[str]:
     doubts = []
-    (first, start, _), (_, _, end) = spans[0], spans[-1]
-    stresses = [stress for stress, _ in blocks]
-    for phase, outset, reach in spans:
-        if isinstance(phase.law, ParisLaw):
-            doubts += [doubt for doubt in phase.law.geometry.check(outset, reach) if doubt not in model.warnings]
+    start, end = covered[0][1], covered[-1][2]
+    for phase, outset, reach in covered:
+        if geometry := phase.law.geometry:
+            said = " ".join(model.warnings)
+            doubts += [doubt for doubt in geometry.check(outset, reach) if doubt not in said]
             if model.fit and (known := model.fit.delta_k_mpa_sqrt_m):
-                least, most = phase.law.geometry.delta_k([outset, reach], [min(stresses), max(stresses)])
+                least, most = geometry.delta_k([outset, reach], [stresses.min(), stresses.max()])
                 if least < 0.98 * known[0] or most > 1.02 * known[1]:
                     doubts.append(
                         f"Extrapolation: the rates were measured at ΔK of {known[0]:.3g} to {known[1]:.3g} MPa√m, not "
@@ -193,28 +248,20 @@ def _extrapolations(model: Model, spans: list[Span], blocks: Sequence[Block]) ->
                 f"Extrapolation: no crack was read beyond {ending.from_um:g} µm. Only the cycles from there to failure "
                 "are known, not how they are spread over the way."
             )
-    if model.fit and (survived := model.fit.highest_arrest_mpa) and max(stresses) <= survived * (1 + SAME_STRESS):
+    if model.fit and (survived := model.fit.highest_arrest_mpa) and stresses.max() <= survived * (1 + SAME_STRESS):
         doubts.append(
             f"A specimen did not fail at a stress range of {survived:.4g} MPa, so here a crack may arrest too. This is "
             "the life of one that does not."
         )
-    if bound := [
-        phase
-        for phase, _, _ in spans
-        if phase.only_at_mpa and any(abs(s / phase.only_at_mpa - 1) > 1e-3 for s, _ in blocks)
-    ]:
-        doubts.append(
-            f"{bound[0].name} has no stress exponent, so its cycles are those at {bound[0].only_at_mpa:g} MPa."
-        )
-    if first.name == INITIATION and start > 0:
-        doubts.append(f"The model has no growth law below {first.to_um:g} µm: the initiation life is shared pro rata.")
-    if start < 0.9 * model.initial_um or end > 1.001 * model.final_um:
-        doubts.append(
-            f"Extrapolation: the model covers {model.initial_um:g} to {model.final_um:g} µm, not {start:g} to {end:g}."
-        )
+    for phase, _, _ in covered:
+        if phase.only_at_mpa and not phase.law.geometry and np.abs(stresses / phase.only_at_mpa - 1).max() > 1e-3:
+            doubts.append(f"{phase.name} has no stress exponent, so its cycles are those at {phase.only_at_mpa:g} MPa.")
+    shortest = covered[0][0].from_um if covered[0][0] in model.growth[:1] else 0
+    if start < 0.9 * shortest or end > 1.001 * model.final_um:
+        doubts.append(f"Extrapolation: the laws cover {shortest:g} to {model.final_um:g} µm, not {start:g} to {end:g}.")
     if model.fit and (low := model.fit.lowest_mpa) and (high := model.fit.highest_mpa):
-        outside = sorted({s for s, _ in blocks if not low * (1 - SAME_STRESS) <= s <= high * (1 + SAME_STRESS)})
-        if outside:
+        outside = np.unique(stresses[(stresses < low * (1 - SAME_STRESS)) | (stresses > high * (1 + SAME_STRESS))])
+        if len(outside):
             tested = f"{low:g} to {high:g}" if high > low else f"{low:g}"
             asked = f"{outside[0]:g} to {outside[-1]:g}" if len(outside) > 1 else f"{outside[0]:g}"
             doubts.append(f"Extrapolation: the model was fitted at stress ranges of {tested} MPa, not {asked} MPa.")

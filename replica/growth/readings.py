@@ -9,8 +9,11 @@ from replica import flags
 from replica.errors import ReplicaError, warn
 from replica.growth.geometry import Floats
 from replica.growth.model import SAME_STRESS
+from replica.growth.noise import with_noise
 from replica.phrases import some
 
+# Repeated readings that differ by more than both of these are not errors of reading, and have no meaningful mean.
+_ONE_CRACK_RATIO, _ONE_CRACK_UM = 1.5, 10.0
 _OPTIONAL: dict[str, Any] = {
     "uncertainty_um": np.nan,
     "stress_range_mpa": np.nan,
@@ -46,7 +49,8 @@ def as_series(lengths: pd.DataFrame) -> pd.DataFrame:
     """Order readings by specimen and crack (as first met) and by cycles, and average those at one cycle count.
 
     The result has every optional column of a table of lengths, and `series` (a number per crack), `first` (the first
-    row of a series), `readings` (how many were averaged), `reviewed` and `unregistered`. Unless the table says
+    row of a series), `readings` (how many were averaged), `reviewed`, `unregistered`, `lower_bound` and the
+    columns of `with_noise`. Unless the table says
     which, a specimen's dominant crack is its longest at the end.
     """
     frame = lengths.assign(**{name: blank for name, blank in _OPTIONAL.items() if name not in lengths})
@@ -60,7 +64,8 @@ def as_series(lengths: pd.DataFrame) -> pd.DataFrame:
     ).sort_values(["order", "series", "cycles"], kind="stable")
     names = ["specimen", "crack", "series", "cycles", "length_um", *_OPTIONAL, "dominant", "reviewed", "readings"]
     frame = _average_replicates(frame[names].drop(columns="status").reset_index(drop=True))
-    frame["unregistered"] = frame["flags"].str.contains(rf"(?:^|;)\s*{flags.NOT_REGISTERED}")
+    frame["unregistered"] = has_flag(frame["flags"], flags.NOT_REGISTERED)
+    frame["lower_bound"] = has_flag(frame["flags"], flags.LEAVES_THE_FIELD) & (frame["length_um"] > 0)
     # A replica that matches no other may show another spot, so it cannot say that a crack was not yet there.
     sighted = frame["unregistered"].where(frame["length_um"] > 0).groupby(frame["series"]).transform("first")
     frame = frame[(frame["length_um"] > 0) | ~(frame["unregistered"] | sighted.eq(True))].reset_index(drop=True)
@@ -70,13 +75,38 @@ def as_series(lengths: pd.DataFrame) -> pd.DataFrame:
     marked = frame.groupby("series")["dominant"].transform("any")
     ends = frame.assign(marked=marked, last_um=sightings.transform("last"))[frame["first"]]
     chosen = ends.sort_values(["marked", "last_um"], ascending=False, kind="stable").drop_duplicates("specimen")
-    return frame.assign(dominant=frame["series"].isin(chosen["series"]))
+    return with_noise(frame.assign(dominant=frame["series"].isin(chosen["series"])))
+
+
+def has_flag(cells: pd.Series, flag: str) -> pd.Series:
+    """Which cells of a column of flags hold this one."""
+    return cells.str.contains(rf"(?:^|;)\s*{flag}", case=False)
+
+
+def measured(series: pd.DataFrame) -> pd.DataFrame:
+    """The readings without the lower bounds, through which no law or barrier can be fitted."""
+    kept = without_rows(series, series["lower_bound"]).reset_index(drop=True)
+    return kept.assign(first=kept["series"].diff() != 0)
+
+
+def without_rows(lengths: pd.DataFrame, skipped: pd.Series) -> pd.DataFrame:
+    """Drop readings. A coalescence that ended at one of them now ends at its crack's next reading."""
+    if "coalesced" in lengths and skipped.any():
+        ordered = lengths.assign(kept=~skipped).sort_values("cycles", ascending=False, kind="stable")
+        stretch = ordered.groupby(["specimen", "crack"])["kept"].cumsum()
+        joins = ordered.groupby(["specimen", "crack", stretch])["coalesced"].transform("sum")
+        # The size of a jump is kept only where it is its row's own and the only one.
+        jumps = lengths.get("joined_um", pd.Series(np.nan, index=lengths.index)).where(joins == 1)
+        lengths = lengths.assign(coalesced=joins > 0, joined_um=jumps)
+    return lengths[~skipped]
 
 
 def _average_replicates(frame: pd.DataFrame) -> pd.DataFrame:
-    repeated = frame.duplicated(["series", "cycles"], keep=False)
-    if not repeated.any():
+    if not frame.duplicated(["series", "cycles"]).any():
         return frame
+    # A replica that missed a crack says nothing of its length, if another at the same count shows it.
+    frame = frame[(frame["length_um"] > 0) | (frame.groupby(["series", "cycles"])["length_um"].transform("max") == 0)]
+    repeated = frame.duplicated(["series", "cycles"], keep=False)
     groups = frame[repeated].assign(square=frame["uncertainty_um"] ** 2).groupby(["series", "cycles"], sort=False)
     means = frame[repeated].drop_duplicates(["series", "cycles"]).copy()
     count, spread = groups.size().to_numpy(), groups["length_um"].std().to_numpy()
@@ -85,16 +115,14 @@ def _average_replicates(frame: pd.DataFrame) -> pd.DataFrame:
     means["uncertainty_um"] = np.fmax(np.sqrt(groups["square"].mean().to_numpy()), 1.96 * spread) / np.sqrt(count)
     means["coalesced"], means["reviewed"] = groups["coalesced"].any().to_numpy(), groups["reviewed"].all().to_numpy()
     means["flags"] = groups["flags"].max().to_numpy()
-    apart = means[spread > 0.2 * means["length_um"].to_numpy()]
-    warn(
-        f"Readings at the same cycle count were averaged (specimen {some(means['specimen'])})."
-        + (
-            f" At {apart['cycles'].iloc[0]:.0f} cycles in specimen {apart['specimen'].iloc[0]} they differ widely: "
-            "if they are different cracks, name them in a `crack` column."
-            if len(apart)
-            else ""
+    least, most = (groups["length_um"].agg(end).to_numpy() for end in ("min", "max"))
+    if len(apart := means[(most > _ONE_CRACK_RATIO * least) & (most - least > _ONE_CRACK_UM)]):
+        raise ReplicaError(
+            f"Specimen {apart['specimen'].iloc[0]} has very different lengths at {apart['cycles'].iloc[0]:.0f} cycles. "
+            "Are they different cracks? If so, name them in a column `crack`. If not, correct or delete the wrong one."
         )
-    )
+    if len(means):
+        warn(f"Readings at the same cycle count were averaged (specimen {some(means['specimen'])}).")
     return pd.concat([frame[~repeated], means]).sort_index().reset_index(drop=True)
 
 
@@ -113,16 +141,17 @@ def mean_of_specimens(series: pd.DataFrame) -> pd.DataFrame:
     """
     means = []
     loading = ["stress_range_mpa", "strain_range", "load_ratio", "runout"]
-    for _, rows in series[series["dominant"]].groupby(loading, sort=False, dropna=False):
+    for _, rows in measured(series[series["dominant"]]).groupby(loading, sort=False, dropna=False):
         curves = [crack for _, crack in rows.groupby("series")]
-        at_counts = rows.groupby("cycles")["length_um"].agg(["mean", "std", "size"])
-        at_counts = at_counts[at_counts["size"] == len(curves)]
+        at_counts = rows.groupby("cycles")["length_um"].agg(["mean", "min", "max", "size"])
+        # A length of 0 is not known, so it has no mean with one that is.
+        at_counts = at_counts[(at_counts["size"] == len(curves)) & ((at_counts["min"] > 0) | (at_counts["max"] == 0))]
         if len(at_counts) >= max(2, min(map(len, curves)) / 2):
             mean = pd.DataFrame({"cycles": at_counts.index, "length_um": at_counts["mean"].to_numpy()})
             errors = (rows["uncertainty_um"] ** 2).groupby(rows["cycles"]).mean()[at_counts.index] / len(curves)
             mean["uncertainty_um"] = np.sqrt(errors.to_numpy())
         else:
-            mean = _mean_cycles(curves)
+            mean = _mean_cycles([seen for crack in curves if len(seen := crack[crack["length_um"] > 0])] or curves)
         stress, strain, ratio, runout = rows[loading].iloc[0]
         name = f"mean of {len(curves)}" + (" run-outs" if runout else "")
         name += f" at {stress:g} MPa" if pd.notna(stress) else ""

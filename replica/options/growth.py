@@ -10,14 +10,18 @@ from replica.options.tables import TABLE
 
 
 def _laws() -> dict[str, str]:
-    return {name: law.title for name, law in catalogue.LAWS.items()}
+    from replica.growth.laws import AUTO, LAWS
+
+    return {AUTO: "The law that best predicts specimens left out of its fit"} | {
+        name: law.title for name, law in LAWS.items()
+    }
 
 
 def _dimension(name: str, label: str, help: str, unit: str = "mm", **more: Any) -> Option:
     return Option(name, kinds.POSITIVE, label, help, unit=unit, study=f"geometry.{name}", **more)
 
 
-LAW = Option("law", kinds.one_of(_laws, objects=True), "Law", "The growth law.", otherwise="three-phase", study="law")
+LAW = Option("law", kinds.one_of(_laws, objects=True), "Law", "The growth law.", otherwise="auto", study="law")
 GRAIN = Option(
     "grain_um", kinds.POSITIVE, "Grain size", "The grain size, where the first phase ends.", unit="µm", study="grain_um"
 )
@@ -89,11 +93,27 @@ LONG_CRACKS = section(
         "threshold_dk",
         kinds.NUMBER_OR_FIT,
         "Threshold ΔKth",
-        "The threshold of long cracks.",
+        "The threshold of long cracks. Alone, it is the full range of K unless --delta-k-is says otherwise.",
         unit="MPa√m",
         metavar="DK|fit",
         otherwise="fitted where a table of rates shows one",
         study="long_crack.threshold_dk",
+    ),
+    Option(
+        "long_crack_ratio",
+        LOAD_RATIO.kind,
+        "Load ratio of that curve",
+        "The load ratio at which the long-crack curve was measured.",
+        metavar="R",
+        otherwise="that of the specimens",
+        study="long_crack.load_ratio",
+    ),
+    Option(
+        "delta_k_is",
+        kinds.one_of({"range": "The full range, Kmax - Kmin", "max": "Kmax alone, as in ASTM E647"}),
+        "Below R = 0, ΔK is",
+        "What ΔK is in a curve or threshold of da/dN, if its load ratio is below 0.",
+        study="long_crack.delta_k_is",
     ),
 )
 
@@ -140,7 +160,7 @@ FINAL = Option(
     "Crack length at failure",
     "The length at which a life ends.",
     unit="µm",
-    otherwise="the longest reading",
+    otherwise="where the specimens failed",
     study="final_um",
 )
 FITTING = section(
@@ -185,7 +205,7 @@ FITTING = section(
         "threshold",
         kinds.NUMBER_OR_FIT,
         "Threshold rate",
-        "A rate that is taken off the PSC or long law.",
+        "A rate that is taken off the power law.",
         unit="µm/cycle",
         metavar="RATE|fit",
     ),

@@ -39,11 +39,11 @@ def number(expects: str, within: Callable[[float], bool], *, whole: bool = False
 
 
 def one_of(choices: Mapping[str, str] | Callable[[], Mapping[str, str]], *, objects: bool = False) -> Kind:
-    """One of some names, each with its words. With `objects`, Python may also give what is not text."""
+    """One of some names, each with its words. With `objects`, Python's value is checked where it is used."""
     listed = choices if callable(choices) else lambda: choices
 
     def accepts(value: Any) -> bool:
-        return value in listed() if isinstance(value, str) else objects
+        return objects or (isinstance(value, str) and value in listed())
 
     def parse(text: str) -> str:
         if text not in listed():

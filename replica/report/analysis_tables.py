@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from replica.growth.catalogue import LAWS
-from replica.growth.law_fit import FACTORS
+from replica.growth.fitting.uncertainty import FACTORS
+from replica.growth.laws import law_named
 from replica.report.findings import Findings
 from replica.report.listings import Listing, listing
 from replica.report.numerals import exact, interval, known, number, span
@@ -69,7 +69,7 @@ def laws(found: Findings) -> Listing | None:
         "#Whole lives": lambda row: number(row.whole_error),
         "#Remaining lives": lambda row: number(row.remaining_error),
         "Specimens": lambda row: row.basis,
-        "About it": lambda row: f"Not fitted. {row.note}" if row.note else LAWS[row.law].title,
+        "About it": lambda row: f"Not fitted. {row.note}" if row.note else law_named(row.law).title or "Your own law",
     }
     return listing(found.fit.ranking.itertuples() if found.fit else (), "ranking.csv", columns)
 

@@ -76,7 +76,7 @@ def draw_figures(found: Findings, progress: OnProgress) -> Figures:
             except ReplicaError as error:  # results are passed around without their images
                 figures.no_plate = str(error)
     step(total, total)
-    asked_for = ["rate-delta-k", "kitagawa"] if found.long_crack else ["kitagawa"]
+    asked_for = ["rate-delta-k", "kitagawa"] if found.long_crack or found.rate_curve else ["kitagawa"]
     wanted = dict.fromkeys(("length-cycles", *asked_for, "rate-length", "stress-life", "length-life", "rate-delta-k"))
     figures.main = [name for name in wanted if name in figures.drawn][:3] + figures.plates[:1]
     return figures

@@ -8,8 +8,8 @@ import pandas as pd
 
 from replica.endurance.small_defects import Kitagawa, Murakami
 from replica.endurance.sn_groups import SNGroups
+from replica.growth.fitting.life_fit import Fit
 from replica.growth.geometry import Floats, Geometry
-from replica.growth.life_fit import Fit
 from replica.growth.long_cracks import LongCrackCurve
 from replica.growth.model import Model
 from replica.growth.prediction import Prediction
@@ -61,7 +61,8 @@ class Findings:
     tests: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=TEST_COLUMNS, dtype=float))
     geometry: Geometry = field(default_factory=Geometry)
     rates: pd.DataFrame | None = None  # None also where the table is itself one of rates
-    long_crack: LongCrackCurve | None = None  # the reference, or the curve through such a table
+    long_crack: LongCrackCurve | None = None  # the user's curve of long cracks
+    rate_curve: LongCrackCurve | None = None  # the curve through a table of rates
     barriers: pd.DataFrame = field(default_factory=pd.DataFrame)
     fit: Fit | None = None
     lives: tuple[SpecimenLife, ...] = ()

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from replica.growth.model import INITIATION
+from replica.growth.model import WAITS
 from replica.report import style
 from replica.report.charts import Chart, Panel, Quantity
 from replica.report.findings import Findings
@@ -102,11 +102,11 @@ def _model_curves(chart: Chart, panel: Panel, found: Findings, groups: Groups, m
         cracks = main[main["specimen"].isin([name for name in specimens if name in predictions])]
         if cracks.empty:
             continue
-        curve = predictions[cracks["specimen"].iloc[0]].curve(90 // len(model.phases))
+        curve = predictions[cracks["specimen"].iloc[0]].curve(90 // len(model.growth) // (2 if model.split_um else 1))
         if found.fit.model.fit.start == "first-reading":  # the model counts from where the cracks had its first length
             each = cracks.groupby("series")
             reached = [np.interp(model.initial_um, own["length_um"].cummax(), own["cycles"]) for _, own in each]
             curve["cycles"] += np.median(reached)
-        curve = curve[(curve["phase"] != INITIATION) & (curve["length_um"] >= 0.3 * main["length_um"].min())]
+        curve = curve[~curve["phase"].isin(WAITS) & (curve["length_um"] >= 0.3 * main["length_um"].min())]
         panel.curve("model", curve.assign(group=loading), color=colour, linestyle="--", zorder=3)
         chart.key("Model", line="--")

@@ -1,12 +1,15 @@
 """The paragraph of methods, written from what was really done, for a paper to adapt."""
 
+import re
 from collections.abc import Iterator
 
 from replica import __version__
-from replica.growth.catalogue import GEOMETRIES, LAWS, METHODS
+from replica.growth.barriers import FALSE_ALARMS
+from replica.growth.catalogue import GEOMETRIES, METHODS, STARTS
 from replica.growth.geometry import Geometry
-from replica.growth.laws import BarrierLaw, BoundariesLaw, ParisLaw
-from replica.growth.model import INITIATION, RATE_CURVE, Model, Phase
+from replica.growth.laws import law_named
+from replica.growth.long_cracks import LongCrackCurve
+from replica.growth.model import RATE_CURVE, Model, Phase
 from replica.phrases import counted
 from replica.report.findings import Findings
 from replica.report.image_facts import ImageFacts
@@ -23,12 +26,6 @@ _FITTING = {
     "merged-rates": "by one regression of log rate in each phase, with unclear intervals joined to the next",
     "two-stage": "in two stages: the exponents of each specimen were averaged, and the coefficients then regressed on "
     f"stress, after {METHODS['two-stage'].source}",
-    "barriers": "by robust least squares of the log of the cycles that remained from lengths along each crack",
-}
-_STARTS = {
-    "zero": "The cycles before the first reading were counted as growth from zero length.",
-    "initiation": "The cycles before the first reading were fitted as a phase of their own.",
-    "first-reading": "The cycles before the first reading were left out.",
 }
 _DECISIONS = {"accepted": "accepted", "edited": "corrected", "manual": "traced by hand"}
 
@@ -111,13 +108,21 @@ def _review(found: Findings, images: ImageFacts) -> Iterator[str]:
 def _rates(found: Findings) -> Iterator[str]:
     if found.rates is None:
         return
-    yield f"Growth rates were found by {_RATE_METHODS[found.options.get('rate_method', 'secant')]} (ASTM E647)."
+    counts = found.rates["method"][found.rates["method"] != ""].value_counts()
+    ways = [
+        _RATE_METHODS[str(name)] + (f" ({counted(count, 'interval')})" if len(counts) > 1 else "")
+        for name, count in counts.items()
+    ]
+    if ways:
+        yield f"Growth rates were found by {listed(ways)}, as in ASTM E647."
+    if (found.rates["growth"] == "first sighting").any():
+        yield "The interval in which a crack was first seen was given no rate."
     if found.rates["delta_k_mpa_sqrt_m"].notna().any():
         yield found.geometry.convention()
         if not found.geometry.constant_y:
             yield _geometry(found.geometry)
     if "below_threshold" in found.rates:
-        yield "The rates were set against a curve for long cracks" + _threshold(found)
+        yield "The rates were set against a curve for long cracks" + _threshold(found.long_crack)
 
 
 def _geometry(geometry: Geometry) -> str:
@@ -133,8 +138,8 @@ def _geometry(geometry: Geometry) -> str:
     return f"Y is that of {shape.source} ({case})."
 
 
-def _threshold(found: Findings) -> str:
-    threshold = found.long_crack and found.long_crack.threshold_mpa_sqrt_m
+def _threshold(curve: LongCrackCurve | None) -> str:
+    threshold = curve and curve.threshold_mpa_sqrt_m
     cited = f", with a threshold of {_short(threshold)} MPa√m after Klesnil and Lukáš (1972)" if threshold else ""
     return f", of the form of Paris and Erdogan (1963){cited}."
 
@@ -144,61 +149,58 @@ def _model(found: Findings) -> Iterator[str]:
         return
     model = found.fit.model
     if evidence.method == RATE_CURVE:
-        yield f"A curve was fitted to its {counted(evidence.readings, 'rate')} by least squares" + _threshold(found)
+        yield f"A curve was fitted to its {counted(evidence.readings, 'rate')} by least squares" + _threshold(
+            found.rate_curve
+        )
         return
     yield _laws(model, evidence.law)
     yield (
         f"The model was fitted to {counted(evidence.readings, 'length')} of {counted(evidence.cracks, 'crack')} in "
-        f"{counted(evidence.specimens, 'specimen')}, {_FITTING.get(evidence.law) or _FITTING[evidence.method]}."
+        f"{counted(evidence.specimens, 'specimen')}, {_FITTING[evidence.method]}."
     )
     if len(ranked := found.fit.ranking.dropna(subset="error")) > 1:
         basis = "specimens left out of the fit" if ranked["basis"].iloc[0] == "left out" else "the fitted specimens"
-        yield f"It was the best of {len(ranked)} laws by its error on {basis}, over whole and remaining lives."
+        others = counted(len(ranked) - 1, "other law")
+        yield f"It was compared with {others} by its error on {basis}, over whole and remaining lives."
     if model.stress == "strain":
         yield "Δε is the strain range, in per cent."
     if model.walker:
         yield f"The load ratios were joined after Walker (1970), with an exponent of {model.walker.exponent:.2f}."
     if stopped := len(found.fit.arrests):
-        yield f"Specimens that ran out or whose crack arrested ({stopped}) were left out of this fit."
+        yield f"Run-outs whose cracks arrested or hardly grew ({stopped}) were left out of this fit."
     if found.series is not None and not found.series["dominant"].all() and found.options.get("cracks") != "all":
         yield "Only the leading crack of each specimen was fitted."
-    yield _STARTS[evidence.start]
+    yield STARTS[evidence.start]
     yield f"A life is the median number of cycles from {_short(model.initial_um)} to {_short(model.final_um)} µm."
     if model.scatter and any(life.prediction.interval for life in found.lives):
-        how = (
-            f"{model.scatter.resamples:,} resamples of the specimens"
-            if model.scatter.resamples
-            else "regression theory"
-        )
-        yield f"Its 90% interval, for one more specimen, is from {how}."
+        yield f"Its 90% interval, for one more specimen, is from {model.scatter.resamples:,} resamples of specimens."
 
 
 def _laws(model: Model, law: str) -> str:
     """The forms of the laws that the model really has, which need not be all those of its kind."""
-    phases = [phase for phase in model.phases if phase.name != INITIATION]
-    drive = {"strain": "Δε", "none": ""}.get(model.stress, "Δσ")
-    forms = [
-        _form(phase, drive, law) + f" up to {_short(phase.to_um)} µm" * (phase is not phases[-1]) for phase in phases
-    ]
-    source = LAWS[law].source if len(phases) > 1 else ""
-    return f"Growth was modelled as da/dN = {', then '.join(forms)}{f', after {source}' * bool(source)}."
+    drive = {"strain": "Δε", "none": "σ"}.get(model.stress, "Δσ")
+    forms = [f"{_form(phase, drive)} up to {_short(phase.to_um)} µm" for phase in model.growth[:-1]]
+    forms.append(_form(model.growth[-1], drive))
+    source = law_named(law).source if len(forms) > 1 else ""
+    after = f", after {source}" if source else ""
+    return f"Growth was modelled as da/dN = {', then '.join(forms)}{after}."
 
 
-def _form(phase: Phase, drive: str, kind: str) -> str:
-    law, drive = phase.law, "" if phase.only_at_mpa else drive
-    by_alpha, by_beta = (f" {drive}^{power}" * bool(drive) for power in "αβ")
-    if isinstance(law, ParisLaw):
-        return f"C ΔK^m (the law of {LAWS['paris'].source})"
-    if isinstance(law, BarrierLaw):
-        return f"A{by_alpha} " + ("(d − a)" if kind == "hobson-brown" else "(D − a)^β")
-    if isinstance(law, BoundariesLaw):
-        return f"B{by_beta} (a + a0)^γ, with a fading delay at a grain boundary every {_short(law.spacing_um)} µm"
-    return f"B{by_beta} a" + "^γ" * (law.length_exponent != 1) + " less a threshold" * bool(law.threshold_um_per_cycle)
+def _form(phase: Phase, drive: str) -> str:
+    law, text = phase.law, phase.law.formula(drive)
+    if not law.values.get("stress_exponent", 1):
+        text = re.sub(rf" {drive}\^\w", "", text)
+    if law.values.get("length_exponent") == 1:
+        text = re.sub(r"\^\w$", "", text)
+    if law.values.get("threshold_um_per_cycle"):
+        text += " less a threshold"
+    return f"{text} (the law of {law.law.source})" if law.law.source else text
 
 
 def _endurance(found: Findings) -> Iterator[str]:
     if len(found.barriers):
         yield "Each crack's barrier is the d of da/dN = A (d − a) (Hobson, 1985), fitted to where it first slowed."
+        yield f"Slowing was tested against errors of reading, with a {FALSE_ALARMS:.0%} chance of a false barrier."
     if found.sn:
         curves = list(found.sn.curves.values())
         each = f", for each of {len(curves)} groups of specimens," if len(curves) > 1 else ""

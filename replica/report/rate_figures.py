@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from replica.growth.laws import BarrierLaw, ParisLaw
+from replica.growth.laws.paris import rate_at
 from replica.growth.long_cracks import LongCrackCurve
-from replica.growth.model import INITIATION, Phase
+from replica.growth.model import Phase, size_ranges
 from replica.report import style
 from replica.report.charts import Chart, Panel, Quantity
 from replica.report.findings import Findings
@@ -77,15 +77,16 @@ def rate_length(found: Findings, groups: Groups) -> Chart | None:
     _rate_points(chart, panel, groups, rates)
     _scale_to(panel, rates[_RATE.column])
     low, high = panel.axes.get_xlim()
-    phases = [phase for phase in found.fit.model.phases if phase.name != INITIATION] if found.fit else []
-    if inner := [phase.to_um for phase in phases[:-1] if low < phase.to_um < high]:
-        chart.caption += " Dotted lines part the phases of the model."
+    model = found.fit.model if found.fit else None
+    ranges = [(phase.name, phase.from_um, phase.to_um) for phase in model.growth] if model else []
+    ranges = size_ranges(*model.split_um) if model and model.split_um else ranges
+    if inner := [end for _, _, end in ranges[:-1] if low < end < high]:
+        chart.caption += " Dotted lines part the phases."
         for length_um in inner:
             panel.upright("phase boundary", length_um)
-        for phase in phases:
-            start, end = max(phase.from_um, low), min(phase.to_um, high)
-            if end > start * (high / low) ** 0.08:
-                panel.above(np.sqrt(start * end), phase.name)
+        for name, start, end in ranges:
+            if min(end, high) > max(start, low) * (high / low) ** 0.08:
+                panel.above(np.sqrt(max(start, low) * min(end, high)), name)
     elif (grain_um := found.grain_um) and low < grain_um < high:
         panel.upright("grain size", grain_um, "Grain size")
     return chart
@@ -96,7 +97,7 @@ def rate_delta_k(found: Findings, groups: Groups) -> Chart | None:
     rates = _growth(found)
     rates = None if rates is None else rates[np.isfinite(rates[_DELTA_K.column])]
     measured = rates is not None and (rates[_RATE_IN_M.column] > 0).any()
-    if not measured and (found.series is not None or not found.long_crack):
+    if not measured and not found.rate_curve:
         return None
     chart = Chart("Growth rate against ΔK", found.geometry.convention() if measured else "ΔK is as tabulated.")
     panel = chart.panel(_DELTA_K, _RATE_IN_M)
@@ -105,8 +106,10 @@ def rate_delta_k(found: Findings, groups: Groups) -> Chart | None:
         _rate_points(chart, panel, groups, rates)
         _paris_lines(chart, panel, found, rates)
         shown += rates[_RATE_IN_M.column].tolist()
+    if found.rate_curve:
+        shown += _rate_curve(chart, panel, found.rate_curve, own=True)
     if found.long_crack:
-        shown += _long_cracks(chart, panel, found.long_crack)
+        shown += _rate_curve(chart, panel, found.long_crack, own=False)
     _scale_to(panel, pd.Series(shown))
     return chart
 
@@ -117,30 +120,37 @@ def _paris_lines(chart: Chart, panel: Panel, found: Findings, rates: pd.DataFram
     for (ratio, model), line in zip(models.items(), cycle(style.LINES[:1] + style.LINES[2:])):
         own = rates[rates["specimen"].isin([life.specimen for life in found.lives if life.model.load_ratio == ratio])]
         for phase in model.phases:
-            within = own[_DELTA_K.column][own["length_um"].between(phase.from_um, phase.to_um, "right")]
-            if isinstance(phase.law, ParisLaw) and len(within):
+            within = own[_DELTA_K.column][own["length_um"].between(phase.from_um, phase.to_um, "right")].dropna()
+            if phase.law.form == "paris" and len(within):
                 delta_k = np.geomspace(within.min(), within.max(), 40)
                 at = f"R = {ratio:g}".replace("-", "−") if len(models) > 1 else ""
-                curve = pd.DataFrame({_DELTA_K.column: delta_k, _RATE_IN_M.column: phase.law.rate_at(delta_k)})
+                curve = pd.DataFrame(
+                    {_DELTA_K.column: delta_k, _RATE_IN_M.column: rate_at(delta_k, **phase.law.values)}
+                )
                 panel.curve(f"Paris law {at}".strip(), curve, linestyle=line)
                 chart.key(f"Paris, {at or f'$m$ = {phase.law.m:.2f}'}", line=line)
 
 
-def _long_cracks(chart: Chart, panel: Panel, curve: LongCrackCurve) -> list[float]:
-    """Draw the curve of long cracks across the panel, and return the rates of it that the axes should show."""
-    panel.points("long crack", curve.points, marker="x", markersize=2.6, markeredgewidth=0.5, zorder=1)
+def _rate_curve(chart: Chart, panel: Panel, curve: LongCrackCurve, *, own: bool) -> list[float]:
+    """Draw the curve of a table's `own` rates, or that of long cracks. Return its rates that the axes should show."""
+    points, name, marker, line = (
+        ("Rates", "Fitted curve", "o", "-") if own else ("Long cracks", "Long-crack curve", "x", "--")
+    )
+    panel.points(
+        "rate" if own else "long crack", curve.points, marker=marker, markersize=2.6, markeredgewidth=0.5, zorder=1
+    )
     if len(curve.points):
-        chart.key("Long cracks", marker="x")
+        chart.key(points, marker=marker)
     threshold = curve.threshold_mpa_sqrt_m
     low, high = panel.axes.get_xlim()
     high = max(high, 2 * threshold)
     delta_k = threshold + np.geomspace(threshold / 1e4, high - threshold, 80) if threshold else np.array([low, high])
     panel.curve(
-        "long-crack curve",
+        name.lower(),
         pd.DataFrame({_DELTA_K.column: delta_k, _RATE_IN_M.column: curve.rate(delta_k)}),
-        linestyle="--",
+        linestyle=line,
     )
-    chart.key("Long-crack curve", line="--")
+    chart.key(name, line=line)
     if threshold:
         panel.upright("threshold", threshold, r"Δ$K_\mathrm{th}$")
     return [*curve.points[_RATE_IN_M.column].loc[lambda rates: rates > 0], float(curve.rate(high))]
@@ -150,7 +160,7 @@ def fitted_laws(found: Findings, groups: Groups) -> Chart | None:
     """A panel for each phase: its law at each loading, over the rates of the cracks."""
     if found.fit is None or (rates := _growth(found)) is None:
         return None
-    phases = [phase for phase in found.fit.model.phases if phase.name != INITIATION]
+    phases = found.fit.model.growth
     caption = "Each law at each tested loading, over the rates whose mean length lies in its phase."
     if (ending := phases[-1].ending) and abs(ending.speed - 1) > 0.02:
         caption += f" The step at {ending.from_um:.4g} µm, the longest reading, makes the lives end as they did."
@@ -173,7 +183,7 @@ def _law_lines(panel: Panel, found: Findings, groups: Groups, phase: Phase, star
     """Draw a law at each loading, and return the rates at their middles, which the axes should show."""
     stopped = set(found.fit.arrests["specimen"]) if found.fit else ()
     lives, middles = {life.specimen: life for life in found.lives if life.specimen not in stopped}, []
-    lengths = np.geomspace(start_um, phase.to_um * (0.995 if isinstance(phase.law, BarrierLaw) else 1), 161)
+    lengths = np.geomspace(start_um, phase.to_um * (0.995 if phase.law.law.limit else 1), 161)
     for specimens, loading, colour in groups.by_loading():
         if life := next((lives[name] for name in specimens if name in lives), None):
             rates = life.rate(phase.name, lengths)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from replica.growth.catalogue import STARTS
 from replica.growth.long_cracks import short_crack_effect
 from replica.phrases import counted, some
 from replica.report.findings import STAGES, Findings, SpecimenLife
@@ -97,7 +98,7 @@ def _curve_cards(found: Findings) -> Iterator[Card]:
             yield Card(heading, number(limit.amplitude_mpa), "MPa amplitude", lines)
         lines = [f"90% interval {interval(*curve.slope_interval)}"] if curve.slope_interval else []
         yield Card(f"{whose}Slope of the S-N curve", number(curve.slope), "k", lines)
-    if found.series is None and (rates := found.long_crack):
+    if rates := found.rate_curve:
         yield Card("Paris exponent", number(rates.m), "m", [f"C = {number(rates.c)} for m/cycle and MPa√m"])
         if rates.threshold_mpa_sqrt_m:
             yield Card("Threshold", number(rates.threshold_mpa_sqrt_m), "MPa√m", [])
@@ -107,14 +108,14 @@ def _of_lives(found: Findings) -> Iterator[str]:
     if not (found.lives and found.fit and (evidence := found.fit.model.fit)):
         return
     model = found.fit.model
-    stated = found.options.get("final_um") or found.study.final_um
-    yield (
-        f"A life is the median cycles for a crack to grow from {exact(round(model.initial_um, 1))} to "
-        f"{exact(round(model.final_um, 1))} µm{'' if stated else ', the longest length that was read'}."
-        + " The cycles before that first length are not counted." * (evidence.start == "first-reading")
-        + " The interval is where one more specimen's life would fall."
-        * any(life.prediction.interval for life in found.lives)
-    )
+    said = [
+        f"A life is the median number of cycles for a crack to grow from {exact(round(model.initial_um, 1))} to "
+        f"{exact(round(model.final_um, 1))} µm.",
+        STARTS[evidence.start],
+    ]
+    if any(life.prediction.interval for life in found.lives):
+        said.append("The interval is where one more specimen's life would fall.")
+    yield " ".join(said)
 
 
 def statements(found: Findings) -> list[str]:
@@ -123,8 +124,8 @@ def statements(found: Findings) -> list[str]:
     said += found.fit.notes if found.fit else found.barriers.attrs.get("notes", ()) if len(found.barriers) else ()
     if found.rates is not None and "below_threshold" in found.rates:
         said.append(short_crack_effect(found.rates))
-    elif found.series is None and found.long_crack:
-        said.append(f"By least squares, {found.long_crack.equation()}.")
+    elif found.rate_curve:
+        said.append(f"By least squares, {found.rate_curve.equation()}.")
     for label, curve in found.sn.curves.items() if found.sn else ():
         whose = "" if label == "all" else f" of {label}"
         if found.series is None and not found.state:

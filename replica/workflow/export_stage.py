@@ -7,7 +7,7 @@ from replica.endurance.basquin import SNCurve
 from replica.errors import warn
 from replica.exports.export_files import write_exports
 from replica.files import is_writable
-from replica.growth.life_fit import Fit
+from replica.growth.fitting.life_fit import Fit
 from replica.growth.model import Model
 from replica.options.keywords import takes
 from replica.options.results import EXPORT

@@ -140,6 +140,12 @@ def plain(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _storable(name: str, value: Any) -> Any:
+    if name == "law":  # a user's own is found again by its name
+        return (
+            [_storable(name, one) for one in value]
+            if isinstance(value, list | tuple)
+            else getattr(value, "name", value)
+        )
     is_path = isinstance(value, str) and name in RUN and RUN[name].kind is kinds.TABLE
     return str(Path(value).resolve()) if is_path or isinstance(value, Path) else value
 

@@ -12,7 +12,7 @@ import pandas as pd
 from replica.analysis import crack_growth, fatigue_limits, stress_life
 from replica.analysis.conditions import Tests, read_tests
 from replica.analysis.growth_options import series_of
-from replica.analysis.rate_curves import curve_in, long_crack_of
+from replica.analysis.rate_curves import curve_beside, curve_in
 from replica.analysis.specimen_geometry import geometry_of
 from replica.analysis.specimens import SAME_RATIO
 from replica.endurance.sn_file import read_sn
@@ -49,7 +49,7 @@ def find(out: Path, record: Record, scratch: Path, users_sn: Path | None) -> Fin
         if _is_measured(found):
             _check_specimens(found)
         if not _is_measured(found) and (curve := curve_in(lengths, _given(FIT, found))):
-            found = _with_model(replace(found, long_crack=curve), lengths, scratch)
+            found = _with_rate_curve(replace(found, rate_curve=curve), lengths, scratch)
         else:
             kinds = set() if found.state else kinds_of(lengths, TABLE.among(found.options))
             found = found if kinds else _with_growth(found, lengths, scratch)
@@ -124,7 +124,7 @@ def _with_growth(found: Findings, lengths: Path, scratch: Path) -> Findings:
     with _stage("rates", found):
         of_rates = _given(RATES, found) | {"method": found.options.get("rate_method")}
         rates = crack_growth.rates(lengths, out=scratch, **of_rates)
-        found = replace(found, rates=rates, long_crack=long_crack_of(found.study, options))
+        found = replace(found, rates=rates, long_crack=curve_beside(rates["load_ratio"], found.study, options))
     found = _with_model(found, lengths, scratch)
     if found.rates is not None and not found.fit:  # cracks that all stop have no model, but they have barriers
         with suppress(ReplicaError):
@@ -132,6 +132,15 @@ def _with_growth(found: Findings, lengths: Path, scratch: Path) -> Findings:
         if len(found.barriers):
             write_csv(found.barriers, scratch / crack_growth.BARRIERS_FILE)
     return found
+
+
+def _with_rate_curve(found: Findings, table: Path, scratch: Path) -> Findings:
+    """For a table of da/dN, with the long-crack curve and the fatigue limit that the user gave beside it."""
+    assert found.rate_curve
+    crack_growth.rates(table, out=scratch, **_given(RATES, found) | {"method": None})
+    ratios = pd.Series([found.rate_curve.load_ratio], dtype=float)
+    found = replace(found, long_crack=curve_beside(ratios, found.study, _given(FIT, found)))
+    return _with_murakami(_with_kitagawa(_with_model(found, table, scratch), None, scratch, due=False))
 
 
 def _tests(tests: Tests, series: pd.DataFrame, load_ratio: float | None) -> pd.DataFrame:
@@ -146,7 +155,7 @@ def _tests(tests: Tests, series: pd.DataFrame, load_ratio: float | None) -> pd.D
 
 def _with_model(found: Findings, lengths: Path, scratch: Path) -> Findings:
     with _stage("model", found):
-        if found.rates is None and not found.long_crack:
+        if found.rates is None and not found.rate_curve:
             raise ReplicaError("It needs growth rates.")
         fit = crack_growth.fit(lengths, out=scratch, **_given(FIT, found))
         found = replace(found, fit=fit, barriers=fit.barriers)
@@ -176,15 +185,16 @@ def _with_sn(found: Findings, lengths: Path, scratch: Path) -> Findings:
 
 def _with_kitagawa(found: Findings, cracks: Path | None, scratch: Path, *, due: bool) -> Findings:
     """The diagram needs a threshold and a fatigue limit. It is missed only if it is `due` or that limit is stated."""
-    given = found.options.get("threshold_dk")
-    threshold = found.long_crack and found.long_crack.threshold_mpa_sqrt_m
-    threshold = given if isinstance(given, int | float) else threshold or found.study.threshold_mpa_sqrt_m
+    typed = found.options.get("threshold_dk") not in (None, "fit") or found.study.threshold_mpa_sqrt_m
+    curves = [curve for curve in (found.long_crack, found.rate_curve) if curve and curve.to_full_range]
+    threshold = next((curve.threshold_mpa_sqrt_m for curve in curves if curve.threshold_mpa_sqrt_m), None)
     stated = found.options.get("fatigue_limit_range_mpa") or found.study.fatigue_limit_range_mpa
     fitted = found.sn.curves["all"].limit if found.sn and not found.sn.by else None
-    if due or stated or (threshold and fitted):
+    if due or stated or ((threshold or typed) and fitted):
         with _stage("kitagawa", found):
             options = _given(KITAGAWA, found)
-            options["threshold_mpa_sqrt_m"] = threshold or None
+            if threshold:
+                options |= {"threshold_mpa_sqrt_m": threshold, "delta_k_is": "range"}
             if fitted and not (stated or cracks):
                 options["fatigue_limit_range_mpa"] = 2 * fitted.amplitude_mpa
             diagram = fatigue_limits.kitagawa(cracks, out=scratch, **options)

@@ -1,4 +1,5 @@
 import json
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -175,16 +176,20 @@ def test_readings_are_not_silently_taken_for_failures():
 
 
 @pytest.mark.parametrize(
-    ("last_life", "study", "doubt"),
+    ("last_life", "study", "said"),
     [
-        (30_001, "", "specimen B has several cycles to failure"),
-        (30_000, "[specimens.C]\nstress_range_mpa = 250\ncycles_to_failure = 50000", "no crack of specimen C"),
+        (35_000, "", partial(pytest.raises, ReplicaError, match="specimen B has several cycles to failure")),
+        (
+            30_000,
+            "[specimens.C]\nstress_range_mpa = 250\ncycles_to_failure = 50000",
+            partial(pytest.warns, ReplicaWarning, match="no crack of specimen C"),
+        ),
     ],
 )
-def test_a_life_that_is_passed_over_is_named(tmp_path, last_life, study, doubt):
+def test_a_life_that_is_passed_over_is_named(tmp_path, last_life, study, said):
     rows = ["A,200,100000,5000,10", "A,200,100000,9000,50", "B,300,30000,1000,10", f"B,300,{last_life},2000,50"]
     path = tmp_path / "growth.csv"
     path.write_text("\n".join(["specimen,stress_range_mpa,cycles_to_failure,cycles,length_um", *rows]), "utf-8")
     (tmp_path / "study.toml").write_text(study, "utf-8")
-    with pytest.warns(ReplicaWarning, match=doubt):
+    with said():
         sn(path)

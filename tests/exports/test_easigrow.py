@@ -9,7 +9,7 @@ import pytest
 
 import replica
 from replica.growth.geometry import Geometry
-from replica.growth.laws import ParisLaw
+from replica.growth.laws.paris import PARIS
 from replica.growth.model import Ending, Model, Phase, Walker
 
 DEFAULTS = {"astart": 1e-5, "cstart": 1e-5, "aend": 1e-3, "cend": 1e-3, "forward": inf, "sideways": inf}
@@ -67,7 +67,7 @@ def blocks(folder):
 
 
 def paris(geometry, load_ratio):
-    phase = Phase(name="LC", from_um=1000, to_um=6000, law=ParisLaw(c=2e-11, m=3.2, geometry=geometry))
+    phase = Phase(name="LC", from_um=1000, to_um=6000, law=PARIS.with_values(c=2e-11, m=3.2, geometry=geometry))
     return Model(stress="range", length_is=geometry.length_is, load_ratio=load_ratio, phases=(phase,))
 
 
@@ -95,7 +95,7 @@ def test_the_command_gives_replica_s_life(tmp_path, geometry, load_ratio):
 
 def test_by_default_the_command_is_for_the_lowest_tested_stress_and_states_its_cycles(cli, tmp_path):
     assert cli("export", "aa1050a", "--format", "easigrow", "--out", tmp_path).exit_code == 0
-    cycles = replica.predict("aa1050a", stress_range_mpa=160).phases["LC"]
+    cycles = replica.predict("aa1050a", stress_range_mpa=160, from_um=8).cycles
     assert blocks(tmp_path) == pytest.approx(cycles, abs=6)
     assert f"160 MPa, the command should give {cycles:.0f} cycles" in (tmp_path / "easigrow.txt").read_text("utf-8")
 

@@ -12,7 +12,8 @@ from replica.analysis import crack_growth
 from replica.endurance.basquin import SNCurve
 from replica.endurance.fatigue_limit import FatigueLimit
 from replica.growth.geometry import Geometry
-from replica.growth.laws import ParisLaw, PowerLaw
+from replica.growth.laws.paris import PARIS
+from replica.growth.laws.power import POWER
 from replica.growth.model import Model, Phase
 from replica.workflow.export_stage import export
 
@@ -27,7 +28,7 @@ GEOMETRIES = [
 
 
 def paris(geometry=GEOMETRIES[0], load_ratio=-1.0):
-    phase = Phase(name="LC", from_um=1000, to_um=6000, law=ParisLaw(c=2e-11, m=3.2, geometry=geometry))
+    phase = Phase(name="LC", from_um=1000, to_um=6000, law=PARIS.with_values(c=2e-11, m=3.2, geometry=geometry))
     return Model(stress="range", length_is="whole", load_ratio=load_ratio, phases=(phase,))
 
 
@@ -98,14 +99,14 @@ def test_a_fitted_table_of_rates_gives_its_own_range_and_no_invented_life(tmp_pa
 
 def test_a_threshold_is_in_the_table_and_keeps_the_law_from_programs_without_one(tmp_path):
     (phase,) = paris().phases
-    model = replace(paris(), phases=(replace(phase, law=replace(phase.law, threshold_mpa_sqrt_m=4)),))
+    model = replace(paris(), phases=(replace(phase, law=phase.law.having(threshold_mpa_sqrt_m=4)),))
     assert not {path.name for path in export(model, tmp_path)} & {"easigrow.txt", "pylife.json", "py_fatigue.json"}
     delta_k, rate = pd.read_csv(tmp_path / "delta_k.txt", sep="\t", comment="#").to_numpy().T
     assert rate.min() > 0 and rate / (delta_k**3.2 - 4**3.2) * 1e11 == pytest.approx(2, rel=1e-3)
 
 
 def test_a_model_of_strains_gives_no_curve_of_stresses(tmp_path):
-    law = PowerLaw(coefficient=1e-3, stress_exponent=2, length_exponent=1)
+    law = POWER.with_values(coefficient=1e-3, stress_exponent=2, length_exponent=1)
     model = replace(paris(), stress="strain", phases=(Phase(name="long", from_um=20, to_um=900, law=law),))
     assert not {path.name for path in export(model, tmp_path)} & {"pylife.json", "py_fatigue.json"}
 
@@ -147,7 +148,7 @@ def test_csv_files_show_their_symbols_in_excel(tmp_path):
     for name, symbol in (("units.csv", "µm"), ("laws.csv", "Δ")):
         data = (tmp_path / name).read_bytes()
         assert data.startswith(b"\xef\xbb\xbf") and symbol in data.decode()
-    assert pd.read_csv(tmp_path / "laws.csv")["phase"].tolist() == ["MSC", "PSC", "LC"]
+    assert pd.read_csv(tmp_path / "laws.csv")["phase"].tolist() == ["initiation", "paris"]
 
 
 def test_an_open_workbook_blocks_nothing_but_itself(tmp_path, hold):

@@ -81,7 +81,10 @@ def test_y_comes_from_the_users_table(crack, tmp_path):
     table = crack([1000, 3000, 6000], stress_range_mpa=100)
     (path := tmp_path / "y.csv").write_text("a/W,Y\n0.1,1.0\n0.5,2.0\n", encoding="utf-8")
     with pytest.warns(ReplicaWarning, match="covers 1000 to 5000"):
-        found = rates(table, y_table=path, width_mm=10)
+        assert np.isnan(
+            rates(crack([5000, 6000], stress_range_mpa=100), y_table=path, width_mm=10)["delta_k_mpa_sqrt_m"][0]
+        )
+    found = rates(table, y_table=path, width_mm=10)
     assert found["delta_k_mpa_sqrt_m"].tolist() == approx(
         [125 * (np.pi * 2e-3) ** 0.5, 187.5 * (np.pi * 4.5e-3) ** 0.5]
     )

@@ -8,7 +8,9 @@ from scipy.integrate import quad
 from replica.errors import ReplicaError
 from replica.growth.geometry import Geometry
 from replica.growth.geometry_factors import newman_raju
-from replica.growth.laws import BarrierLaw, ParisLaw, PowerLaw
+from replica.growth.laws.barrier import BARRIER
+from replica.growth.laws.paris import PARIS
+from replica.growth.laws.power import POWER
 
 
 @pytest.mark.parametrize(
@@ -68,18 +70,20 @@ def test_a_dimension_is_neither_missing_nor_ignored():
     "law",
     [
         *(
-            BarrierLaw(coefficient=1e-9, stress_exponent=3, length_exponent=b, barrier_um=3000)
+            BARRIER.with_values(coefficient=1e-9, stress_exponent=3, length_exponent=b, barrier_um=3000)
             for b in (-1.8, 0.5, 1, 2)
         ),
         *(
-            PowerLaw(coefficient=1e-9, stress_exponent=3, length_exponent=gamma, threshold_um_per_cycle=threshold)
+            POWER.with_values(
+                coefficient=1e-9, stress_exponent=3, length_exponent=gamma, threshold_um_per_cycle=threshold
+            )
             for gamma, most in ((-0.3, 9e-5), (0, 9e-4), (0.47, 8.7e-3), (1, 0.099), (1.5, 0.999))
             for threshold in (0, most)
         ),
-        *(ParisLaw(c=1e-10, m=m, geometry=Geometry(y=0.7)) for m in (2, 2 + 1e-9, 3.3)),
-        ParisLaw(c=1e-10, m=3, geometry=Geometry(kind="centre-crack", width_mm=2.1)),
-        ParisLaw(c=1e-10, m=4, geometry=Geometry(kind="round-bar-tension", diameter_mm=2)),
-        ParisLaw(c=1e-10, m=3, geometry=Geometry(kind="newman-raju", thickness_mm=1, width_mm=5, aspect=0.6)),
+        *(PARIS.with_values(c=1e-10, m=m, geometry=Geometry(y=0.7)) for m in (2, 2 + 1e-9, 3.3)),
+        PARIS.with_values(c=1e-10, m=3, geometry=Geometry(kind="centre-crack", width_mm=2.1)),
+        PARIS.with_values(c=1e-10, m=4, geometry=Geometry(kind="round-bar-tension", diameter_mm=2)),
+        PARIS.with_values(c=1e-10, m=3, geometry=Geometry(kind="newman-raju", thickness_mm=1, width_mm=5, aspect=0.6)),
     ],
 )
 def test_cycles_are_the_integral_of_the_rate(law):

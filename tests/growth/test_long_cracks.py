@@ -8,7 +8,7 @@ from scipy.integrate import quad
 
 from replica import ReplicaError, fit, long_crack_curve, predict, rates
 from replica.growth.geometry import Geometry
-from replica.growth.laws import ParisLaw
+from replica.growth.laws.paris import PARIS
 
 
 def curve(threshold=0.0, noise=0.0):
@@ -47,7 +47,9 @@ def test_rates_of_two_ratios_are_not_pooled():
 
 @pytest.mark.parametrize("geometry", [Geometry(), Geometry(kind="edge-crack", width_mm=20)])
 def test_a_law_with_a_threshold_is_integrated_from_just_above_it(geometry):
-    law = ParisLaw(c=1e-11, m=3, threshold_mpa_sqrt_m=0.999 * float(geometry.delta_k(500, 100)), geometry=geometry)
+    law = PARIS.with_values(
+        c=1e-11, m=3, threshold_mpa_sqrt_m=0.999 * float(geometry.delta_k(500, 100)), geometry=geometry
+    )
     true = quad(lambda a: 1 / law.rate(a, 100), 500, 8000, points=[501, 510, 600], limit=200)[0]
     assert law.cycles(500, 8000, 100) == approx(true, 1e-5)
     assert law.cycles(500, 8000, 99) == np.inf

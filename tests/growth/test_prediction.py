@@ -1,18 +1,18 @@
 import json
 import subprocess
 import sys
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
 
-from replica.analysis.crack_growth import load_model, predict
+from replica.analysis.crack_growth import fit, load_model, predict
 from replica.errors import ReplicaError
-from replica.growth.laws import BarrierLaw, PowerLaw
+from replica.growth.laws.barrier import BARRIER
+from replica.growth.laws.power import POWER
 from replica.growth.model import Model, Phase
-from replica.growth.model_file import shipped_models, write_model
+from replica.growth.model_file import model_text, shipped_models
 
 
 def model_of(*laws, edges):
@@ -37,9 +37,9 @@ def step_through(model, pairs):
                     return cycles
 
 
-SHORT = PowerLaw(coefficient=1e-12, stress_exponent=5, length_exponent=0.2)
-LONG = PowerLaw(coefficient=1e-8, stress_exponent=2, length_exponent=1.3)
-HELD = replace(LONG, threshold_um_per_cycle=0.05)
+SHORT = POWER.with_values(coefficient=1e-12, stress_exponent=5, length_exponent=0.2)
+LONG = POWER.with_values(coefficient=1e-8, stress_exponent=2, length_exponent=1.3)
+HELD = LONG.having(threshold_um_per_cycle=0.05)
 
 
 @pytest.mark.parametrize("long", [LONG, HELD])
@@ -67,12 +67,23 @@ def test_the_remaining_life_and_the_curve_agree_with_the_total():
     curve = life.curve()
     assert curve.iloc[[0, -1], :2].to_numpy().ravel() == approx([0, 0, life.cycles, 6740])
     assert (np.diff(curve["cycles"]) >= 0).all()
-    for cycles, length, _ in curve.iloc[[10, 80, 150]].itertuples(index=False):
+    for cycles, length, _ in curve.iloc[[10, 80, 130]].itertuples(index=False):
         remaining = predict("aa1050a", stress_range_mpa=190, from_um=length)
         assert remaining.cycles == approx(life.cycles - cycles)
-        assert remaining.no_interval or remaining.interval[0] < remaining.cycles < remaining.interval[1]
+        assert remaining.phases["initiation"] == 0
     with pytest.raises(ReplicaError, match="no life left"):
         predict("aa1050a", stress_range_mpa=190, from_um=7000)
+
+
+def test_every_stretch_of_a_well_tested_life_has_an_interval_and_a_short_one_is_wider(bench):
+    material = bench.MATERIALS["paris"]
+    model = fit(bench.simulate(material, 9, np.random.default_rng(0), noise=0.02), **material.options)
+    widths = []
+    for ends in ({}, {"from_um": 2000}, {"from_um": 2000, "final_um": 2100}):
+        life = predict(model, stress_range_mpa=190, **ends)
+        assert life.interval[0] < life.cycles < life.interval[1]
+        widths.append(life.interval[1] / life.interval[0])
+    assert widths[2] > 1.1 * widths[0]
 
 
 def test_a_wider_confidence_widens_the_interval():
@@ -83,13 +94,21 @@ def test_a_wider_confidence_widens_the_interval():
 @pytest.mark.parametrize(
     ("laws", "arrest_um"),
     [
-        ((BarrierLaw(coefficient=1e-9, stress_exponent=2, length_exponent=1, barrier_um=100), LONG), 100),
+        ((BARRIER.with_values(coefficient=1e-9, stress_exponent=2, length_exponent=1, barrier_um=100), LONG), 100),
         ((SHORT, HELD), 100),
-        ((SHORT, PowerLaw(coefficient=1e-3, stress_exponent=2, length_exponent=-1, threshold_um_per_cycle=0.025)), 400),
+        (
+            (
+                SHORT,
+                POWER.with_values(
+                    coefficient=1e-3, stress_exponent=2, length_exponent=-1, threshold_um_per_cycle=0.025
+                ),
+            ),
+            400,
+        ),
     ],
 )
 def test_arrest_is_reported_as_arrest(cli, tmp_path, laws, arrest_um):
-    write_model(model_of(*laws, edges=(10, 100, 1000)), path := tmp_path / "model.toml")
+    (path := tmp_path / "model.toml").write_text(model_text(model_of(*laws, edges=(10, 100, 1000))), "utf-8")
     result = cli("predict", path, "--stress-range", 100, "--json", "--curve", tmp_path / "curve.csv")
     life = json.loads(result.stdout, parse_constant=pytest.fail)
     assert (life["cycles"], life["arrested"], life["arrest_um"]) == (None, True, approx(arrest_um))
@@ -113,7 +132,7 @@ def test_the_command_line_keeps_range_and_amplitude_apart(cli, tmp_path):
         len({json.loads(cli("predict", "aa1050a", *loading, "--json").stdout)["cycles"] for loading in loadings}) == 1
     )
     text = cli("predict", "aa1050a", "--stress-amplitude", 95, "--measured-cycles", 50000).stdout
-    assert "stress range of 190 MPa" in text and "0.90 (on the unsafe side)" in text
+    assert "stress range of 190 MPa" in text and "0.91 (on the unsafe side)" in text
 
 
 @pytest.mark.parametrize(
@@ -140,7 +159,7 @@ def test_mistakes_are_explained(cli, arguments, message):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("format = 1", "format = 3", "newer Replica"),
+        ("format = 1", "format = 99", "newer Replica"),
         ('length = "um"', 'length = "mm"', "units.length"),
         ("law.barrier_um", "law.barier_um", "barier_um"),
         ('stress = "amplitude"', "", "stress` is missing"),

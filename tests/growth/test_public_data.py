@@ -103,4 +103,4 @@ def test_run_outs_are_recognised(cli, growth, name, tests, runouts):
 
 def test_the_finite_zone_gives_pylifes_elementary_slope(growth):
     assert sn(growth / "sn_pylife.csv", stress_is="amplitude", runouts="finite-zone").slope == approx(9.880, abs=5e-4)
-    assert "fatigue limit" in sn(growth / "sn_pylife.csv", stress_is="amplitude").warnings[0]
+    assert sn(growth / "sn_pylife.csv", stress_is="amplitude").limit

@@ -57,7 +57,7 @@ def test_a_run_out_is_named_drawn_and_counted_in_the_sn_curve(cli, table, tmp_pa
     assert points(result, "length-cycles", "run-out")["specimen"].tolist() == ["D"]
     assert points(result, "stress-life", "run-out")["cycles"].tolist() == [1e7]
     assert "D" not in points(result, "length-life", "leading crack")["specimen"].tolist()
-    assert "ran out or whose crack arrested (1)" in result.methods
+    assert "whose cracks arrested or hardly grew (1)" in result.methods
 
 
 def test_two_load_ratios_are_never_pooled(table, tmp_path, lives):
@@ -102,7 +102,7 @@ def test_barriers_and_the_table_of_laws_are_shown(shared, tmp_path):
     result = runs.run(shared / "cases/barriers.csv", tmp_path, grain_um=50, law="auto", resamples=50)
     assert points(result, "barriers", "grain size")["barrier_um"].tolist() == [50]
     assert "(chosen)" in text_of(result)
-    assert "It was the best of" in result.methods
+    assert "It was compared with" in result.methods
 
 
 def test_a_table_of_sn_tests_is_drawn_with_its_knee(cli, shared, tmp_path):
@@ -130,7 +130,14 @@ def test_the_methods_give_the_laws_that_were_fitted_and_the_specimen(table, tmp_
     strained = runs.run(table, tmp_path / "out")
     assert "da/dN = B Δε^β a^γ." in strained.methods and "Paris" not in strained.methods
     rows[rows["specimen"] == "A"].to_csv(table, index=False)
-    sizes = {"geometry": "compact", "width_mm": 50, "thickness_mm": 10, "notch_mm": 12, "load_range_kn": 5}
+    sizes = {
+        "geometry": "compact",
+        "width_mm": 50,
+        "thickness_mm": 10,
+        "notch_mm": 12,
+        "load_range_kn": 5,
+        "law": "paris",
+    }
     compact = runs.run(table, tmp_path / "out", **sizes)
     assert "width 50 mm; thickness 10 mm" in compact.methods and "Paris and Erdogan" in compact.methods
     assert "tip to tip" not in text_of(compact) and "ΔP = 5 kN" in text_of(compact)

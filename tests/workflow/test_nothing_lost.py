@@ -97,7 +97,7 @@ def test_what_is_passed_on_names_no_folder(specimen, tmp_path):
                 data = b"".join(map(archive.read, archive.namelist()))
         if b"Jo Private" in data:
             leaks.add(path.name)
-    assert leaks <= {"run.json", "measurements.json", "model.toml"}
+    assert leaks <= {"run.json", "measurements.json"}
 
 
 @pytest.mark.parametrize(

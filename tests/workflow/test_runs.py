@@ -50,7 +50,7 @@ def test_a_stage_that_no_longer_holds_is_removed_and_explained(cli, table, tmp_p
     out = tmp_path / "out"
     cli("run", table, "--out", out)
     table.write_text("cycles,length_um\n0,10\n1000,30\n2000,90\n", "utf-8")
-    result = cli("run", table, "--out", out)
+    result = cli("run", table, "--out", out, "--law", "three-phase")
     assert result.exit_code == 0
     assert "No model: The three-phase law needs the grain size" in result.stdout
     assert "needs the grain size" in (out / "report.html").read_text("utf-8")

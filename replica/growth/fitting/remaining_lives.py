@@ -4,17 +4,18 @@ import numpy as np
 import pandas as pd
 from scipy.special import fdtrc
 
-from replica.growth.fit_plan import Plan
+from replica.growth.fitting.plan import Plan
 from replica.growth.geometry import Floats
 from replica.growth.model import SAME_STRESS
 
 _COLUMNS = ["step", "step_um", "unit", "from_um", "to_um", "measured_cycles"]
 
 
-def remaining_stretches(readings: pd.DataFrame, plan: Plan, *, to_failure: bool = True) -> pd.DataFrame:
+def remaining_stretches(readings: pd.DataFrame, plan: Plan) -> pd.DataFrame:
     """From each leading crack's first reading in each of even steps of log length, to its failure or last reading.
 
-    Both ends are observed, so no law has a part in them. `step_um` is the median `from_um` of a `step`.
+    Both ends are observed, so no law has a part in them. `step_um` is the median `from_um` of a `step`, and `to_um`
+    is infinite for a failure.
     """
     lengths = readings["length_um"]
     seen = readings[
@@ -26,12 +27,12 @@ def remaining_stretches(readings: pd.DataFrame, plan: Plan, *, to_failure: bool 
     count = int(np.clip(np.ceil(reach / np.log(1.5)), 6, 16))
     floors, ratio = by_unit.first().median() * np.exp(reach / count * (np.arange(count) - 0.5)), np.exp(reach / count)
     unit, a, n, life = (seen[name].to_numpy() for name in ("unit", "length_um", "cycles", "cycles_to_failure"))
-    parts = []
+    parts, beyond = [], set(readings["unit"][readings["dominant"] & (lengths >= (plan.final_um or np.inf))])
     for rows in np.split(np.arange(len(seen)), np.flatnonzero(np.diff(unit)) + 1):
         last = rows[-1]
         end_um, end = a[last], n[last]
-        if to_failure and plan.final_um and life[last] > n[last]:
-            end_um, end = plan.final_um, life[last]
+        if life[last] > n[last] and unit[last] not in beyond:
+            end_um, end = np.inf, life[last]
         first = rows[np.searchsorted(np.maximum.accumulate(a[rows]), floors).clip(max=len(rows) - 1)]
         near = (a[first] >= floors) & (a[first] < floors * ratio**2) & (a[first] * ratio**0.5 < end_um)
         parts.append(
@@ -68,7 +69,7 @@ def remaining_scatter(
     return tuple((length_um, *row) for length_um, row in sorted(rows.items()))
 
 
-def about_misfit(stretches: pd.DataFrame, predicted: Floats, stress: Floats, law: str) -> list[str]:
+def about_misfit(stretches: pd.DataFrame, predicted: Floats, stress: Floats, ranked: bool) -> list[str]:
     """Name the length from which a law is furthest from the readings, if that is more than their scatter explains."""
     found = []
     for length_um, misses, x, _ in _misses(stretches, predicted, stress):
@@ -88,7 +89,7 @@ def about_misfit(stretches: pd.DataFrame, predicted: Floats, stress: Floats, law
     _, length_um, low, high = max(found)
     times = f"{low:.2g} to {high:.2g}" if high > 1.1 * low else f"{np.sqrt(low * high):.2g}"
     side = ", which is the unsafe side" if low * high > 1 else ""
-    advice = "" if law == "auto" else " --law auto compares the laws."
+    advice = "" if ranked else " --law auto compares the laws."
     about_um = float(f"{length_um:.2g}")
     return [
         f"The law misses the readings systematically: from about {about_um:g} µm it gives {times} times the cycles "
