@@ -19,7 +19,7 @@ _SHORTEST_REST = 0.3  # of a test's cycles: a rest between two close readings is
 def late_growth(cycles: Floats, lengths_um: Floats, noise_um: float, freedom: float) -> str:
     """What a crack did in the last third of the cycles for which it was seen: arrested, resting, growing or unclear.
 
-    It arrested if it hardly grew, and either clearly slowed, to under half its earlier rate, or clearly never grew much.
+    It arrested if it hardly grew, and either clearly slowed to under half its rate, or clearly never grew much.
     It rested if the readings suggest the first of these, but are too few or too noisy to show it.
     """
     if len(cycles) < 2:
