@@ -15,7 +15,7 @@ from replica.growth.law import FittedLaw, Law
 from replica.growth.laws import REGISTRY
 from replica.growth.model import Model, Phase
 from replica.shipped import shipped
-from replica.tables.constants_file import read_constants, toml_table
+from replica.tables.toml import read_constants, toml_text
 
 FORMAT = 3
 MODEL_FILE = "model.toml"
@@ -139,13 +139,8 @@ def model_data(model: Model) -> dict[str, Any]:
 
 def model_text(model: Model) -> str:
     """The content of a model.toml."""
-    data = model_data(model)
-    phases, tables = data.pop("phases"), {name: data.pop(name) for name in ("walker", "fit", "scatter")}
-    parts = [f"format = {FORMAT}\n", toml_table("units", _Units().model_dump()), toml_table("model", data)]
-    for phase, equation in zip(phases, model.equations().values(), strict=True):
-        parts.append(f"# {equation}\n" + toml_table("model.phases", phase, repeated=True))
-    parts += [toml_table(f"model.{name}", table) for name, table in tables.items() if table]
-    return "\n".join(parts)
+    equations = "".join(f"# {name}: {equation}\n" for name, equation in model.equations().items())
+    return equations + toml_text({"format": FORMAT, "units": _Units().model_dump(), "model": model_data(model)})
 
 
 def _as_table(record: Model | Phase) -> dict[str, Any]:
