@@ -42,6 +42,7 @@ from replica.growth.readings import mean_of_specimens, with_origins
 from replica.phrases import without_folders
 from replica.results.ledger import publish, unchanged
 from replica.tables.hints import TableOptions
+from replica.tables.loading import require_stated_stress
 from replica.tables.reader import TableSource
 from replica.tables.writers import csv_text
 
@@ -164,6 +165,8 @@ def fit(table: TableSource, *, out: Path | str | None = None, **options: Unpack[
         study, geometry = tests.study, geometry_of(tests, chosen)
         series = series_of(tests, chosen, geometry)
         strain_only = series["stress_range_mpa"].isna().all() and series["strain_range"].notna().any()
+        if series[["stress_range_mpa", "strain_range"]].isna().all(axis=None):
+            require_stated_stress(tests.lengths, name)
         if chosen.get("against") == "strain" and series["strain_range"].isna().all():
             raise ReplicaError(
                 f"{name}: has no strains to fit against. Give --strain-range-percent, or leave out --against."

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 
 import numpy as np
+import pandas as pd
 
 from replica.errors import ReplicaError, warn
 from replica.tables.headers import STRESSES, original, role_of, words_of
@@ -64,6 +65,18 @@ def loading_columns(table: Table) -> dict[str, Floats]:
         "load_range_kn": _first(load, peak * (1 - found.get("load_ratio", np.nan))),
     }
     return found | {name: values for name, values in more.items() if not np.isnan(values).all()}
+
+
+def require_stated_stress(lengths: pd.DataFrame, name: str) -> None:
+    """Refuse to fit specimens as one if a column gives them different stresses, and nothing says their ranges."""
+    for header in map(str, lengths.columns):
+        if role_of(header) in ("stress", "stress_max") and len(set(lengths[header].dropna()) - {""}) > 1:
+            if role_of(header) == "stress_max":
+                raise ReplicaError(f"{name}: gives maximum stresses. What is their load ratio? Give --load-ratio.")
+            raise ReplicaError(
+                f"{name}: is “{header}” a stress range, an amplitude or the maximum? Give --column "
+                f'"ROLE={header}", where ROLE is stress_range, stress_amplitude or stress_max.'
+            )
 
 
 def _first(*choices: Floats) -> Floats:

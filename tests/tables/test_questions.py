@@ -2,7 +2,7 @@
 
 import pytest
 
-from replica import ReplicaError, ReplicaWarning, long_crack_curve, read_lengths, sn, sn_groups
+from replica import ReplicaError, ReplicaWarning, fit, long_crack_curve, read_lengths, sn, sn_groups
 
 pytestmark = pytest.mark.filterwarnings("ignore::replica.ReplicaWarning")
 
@@ -75,6 +75,18 @@ def test_what_the_table_speaks_against_gives_no_lengths(saved, text, options, qu
 )
 def test_what_the_numbers_settle_is_not_asked(saved, text, specimens):
     assert read_lengths(saved(text)).specimen.nunique() == specimens
+
+
+@pytest.mark.parametrize(
+    ("header", "question", "answer"),
+    [("Stress", "ROLE=Stress", {"columns": {"stress_range": "2"}}), ("Max stress", "--load-ratio", {"load_ratio": 0})],
+)
+def test_specimens_at_stresses_of_unknown_kind_are_not_fitted_as_one(saved, header, question, answer):
+    rows = [f"S{s},{s},{at * 8e10 / s**3:.0f},{100 * 2**at}\n" for s in (100, 150, 200) for at in range(6)]
+    path = saved(f"Specimen,{header} (MPa),N,a (um)\n{''.join(rows)}")
+    with pytest.raises(ReplicaError, match=question):
+        fit(path, law="two-phase", grain_um=20)
+    assert fit(path, law="two-phase", grain_um=20, **answer).lives.ratio.tolist() == pytest.approx([1] * 3, rel=0.01)
 
 
 def test_a_range_of_stress_intensity_beside_inches_needs_its_unit(saved):
