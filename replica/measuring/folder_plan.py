@@ -190,10 +190,6 @@ def _jobs(
         files = [shot.file for shot in own]
         own_hashes = [hashes[file] for file in files]
         axis = load_axes.given_axis(guidance.load_axis_deg, study, shots, specimen)
-        least = (
-            guidance.min_length_um,
-            *(getattr(of, "min_length_um", None) for of in (study.specimen(specimen), study)),
-        )
         jobs.append(
             Job(
                 shots=own,
@@ -205,7 +201,7 @@ def _jobs(
                 weights_sha256=weights_sha256,
                 known_axes_deg=load_axes.known_axes(axis, own, own_hashes, previous),
                 region=next(((file, regions[file]) for file in files if file in regions), None),
-                min_length_um=next((float(length_um) for length_um in least if length_um is not None), 0.0),
+                min_length_um=float(guidance.min_length_um or study.specimen(specimen).min_length_um or 0),
             )
         )
     return jobs

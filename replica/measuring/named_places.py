@@ -69,7 +69,7 @@ def regions(shots: Sequence[Shot], study: Study, written: str | Sequence[str] | 
     """Each region's corners, by the file of its shot. A field has one; an option replaces that of study.toml."""
     by_field: dict[tuple[str, str], tuple[str, Points]] = {}
     for name, own in _by_specimen(shots).items():
-        for text in _each(getattr(study.specimen(name), "region", None)):
+        for text in _each(study.specimen(name).region):
             shot, corners = _region(own, text, "study.toml: region")
             by_field[shot.specimen, shot.field] = shot.file, corners
     passed = set()

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from replica import __version__
-from replica.files import write_text
+from replica.files import stamp, write_text
 from replica.microscope.entries import Entry
 from replica.microscope.formats.header import Plane
 from replica.microscope.formats.image_files import UnreadableError, planes
@@ -50,11 +50,8 @@ class Likeness:
             write_text(self.path, json.dumps(self.used))
 
     def _remembered(self, views: list[list[Entry]], answer: Callable[[], Any]) -> Any:
-        def stamp(entry: Entry) -> tuple[str, int, int]:
-            status = (self.folder / entry.source.file).stat()
-            return entry.name, status.st_size, status.st_mtime_ns
-
-        key = hashlib.sha256(ascii([__version__, *(list(map(stamp, view)) for view in views)]).encode()).hexdigest()
+        stamps = [[(entry.name, stamp(self.folder / entry.source.file)) for entry in view] for view in views]
+        key = hashlib.sha256(ascii([__version__, stamps]).encode()).hexdigest()
         self.used[key] = self.known[key] if key in self.known else answer()
         return self.used[key]
 

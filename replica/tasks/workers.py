@@ -18,8 +18,6 @@ def job_count(jobs: int | None) -> int:
     """The number of processes to use: by default, one for each core that this process may run on."""
     if jobs is None:
         jobs = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    if jobs < 1:
-        raise ReplicaError(f"jobs is {jobs}; it must be 1 or more.")
     return min(jobs, _MOST_JOBS)
 
 

@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -58,6 +59,10 @@ def run(
         out = Path(out or f"{name_of(source)}-results").resolve()
         require_own(out, kept_path(out, "table"))
         source = with_paths(out, {"table": source})["table"]
+    if not isinstance(source, str | PathLike):
+        raise ReplicaError(
+            "`replica.run` takes a folder or a table. For one image as an array, use `replica.measure_image`."
+        )
     source = Path(source).resolve()
     if not source.exists():
         raise ReplicaError(f"{source}: there is no such folder or file.")
