@@ -48,10 +48,11 @@ def approach(cycles: Floats, lengths_um: Floats) -> tuple[float, float, float]:
     span = cycles[-1] - cycles[0]
     left = np.exp(-_DECAYS[:, None] * (cycles - cycles[0]) / span)
     centred = left - left.mean(axis=1, keepdims=True)
-    heights = centred @ lengths_um / (centred**2).sum(axis=1)
-    misses = (lengths_um - heights[:, None] * centred).std(axis=1)
-    best = misses.argmin()
-    return float(lengths_um.mean() - heights[best] * left[best].mean()), float(_DECAYS[best] / span), misses[best]
+    squares = np.einsum("ij,ij->i", centred, centred)
+    heights = centred @ lengths_um / squares
+    best = (heights**2 * squares).argmax()
+    miss_um = float((lengths_um - heights[best] * centred[best]).std())
+    return float(lengths_um.mean() - heights[best] * left[best].mean()), float(_DECAYS[best] / span), miss_um
 
 
 def find_barriers(series: pd.DataFrame, grain_um: float | None) -> pd.DataFrame:
@@ -69,40 +70,39 @@ def find_barriers(series: pd.DataFrame, grain_um: float | None) -> pd.DataFrame:
         if len(own) >= 3:
             own = own[np.unique(np.linspace(0, len(own) - 1, _MOST_READINGS).round().astype(int))]
             clearness = slowing(cycles[own], without_strays(lengths[own]), noise[own])
+            best = clearness.max(axis=2)
             # Bonferroni's correction, for the choice of the reading and of about two independent windows.
-            tested.append((2 * (len(own) - 2) * stdtr(freedom[own].min(), -clearness), own, seen))
-    least = np.sort([chances.min() for chances, _, _ in tested])
+            chances = 2 * (len(own) - 2) * stdtr(freedom[own].min(), -best.max(axis=1))
+            tested.append((chances, _WINDOWS[best.argmax(axis=1)], own, seen))
+    least = np.sort([chances.min() for chances, *_ in tested])
     levels = FALSE_ALARMS * np.arange(1, len(least) + 1) / max(len(least), 1)
     level, found = levels[least <= levels].max(initial=-1), {}
-    for chances, own, seen in tested:
-        if chances.min() <= level and (first := _first_barrier(cycles[own], lengths[own], noise[own], chances, level)):
-            found[int(seen[-1])] = *first, lengths[seen].max() > 1.25 * first[0]
+    for chances, windows, own, seen in tested:
+        if not (clear := chances <= level).any():
+            continue
+        # The first run of readings at which the slowing is clear, and the clearest of them.
+        first = int(clear.argmax())
+        turn = first + int(chances[first : first + int(np.append(clear[first:], False).argmin())].argmin())
+        rows = own[max(turn - windows[turn], 0) : turn + _WINDOWS[-1]]
+        if fitted := _barrier(cycles[rows], lengths[rows], noise[own[turn]], min(turn, windows[turn]) + 2):
+            found[int(seen[-1])] = *fitted, lengths[seen].max() > 1.25 * fitted[0]
     kinds = {"barrier_um": float, "coefficient_per_cycle": float, "readings": int, "passed": bool}
     values = pd.DataFrame(list(found.values()), columns=list(kinds)).astype(kinds)
     cracks = series.iloc[list(found)].drop(columns="readings").reset_index(drop=True).join(values)
     return cracks.assign(per_grain=cracks["barrier_um"] / (grain_um or np.nan)).set_index("series")[COLUMNS]
 
 
-def _first_barrier(
-    cycles: Floats, lengths_um: Floats, noise_um: Floats, chances: Floats, level: float
-) -> tuple[float, float, int] | None:
-    """The d, A and readings of the first slowing that is clear: from where it begins, for as long as the law fits."""
-    clear = chances.min(axis=(1, 2)) <= level
-    first = int(clear.argmax())
-    turn = first + int(chances[first : first + int(np.append(clear[first:], False).argmin())].min(axis=(1, 2)).argmin())
-    before = np.unravel_index(chances[turn].argmin(), chances.shape[1:])[0]
-    start = max(turn - _WINDOWS[before], 0)
+def _barrier(cycles: Floats, lengths_um: Floats, noise_um: float, fewest: int) -> tuple[float, float, int] | None:
+    """The d and A of a crack that slows, and how many of these readings they rest on: as many as the law fits."""
     fits: list[tuple[float, float, int]] = []
-    for end in range(turn + 2, min(turn + _WINDOWS[-1], len(cycles)) + 1):
-        barrier_um, coefficient, miss_um = approach(cycles[start:end], lengths_um[start:end])
-        if fits and miss_um > max(1.2 * noise_um[turn], 0.003 * barrier_um):
+    for count in range(fewest, len(cycles) + 1):
+        barrier_um, coefficient, miss_um = approach(cycles[:count], lengths_um[:count])
+        if fits and miss_um > max(1.2 * noise_um, 0.003 * barrier_um):
             # The crack escapes. Its last readings before that show may already be of the next law.
-            return next(
-                (fit for fit in fits if fit[1] * (cycles[start + fit[2] - 1] - cycles[start]) >= _ARRIVED), fits[-1]
-            )
+            return next((fit for fit in fits if fit[1] * (cycles[fit[2] - 1] - cycles[0]) >= _ARRIVED), fits[-1])
         # The law must reach its barrier near the readings, or else it does not say where that is.
-        if 0.8 < barrier_um / lengths_um[start:end].max() < 1.5:
-            fits.append((barrier_um, coefficient, int(end - start)))
+        if 0.8 < barrier_um / lengths_um[:count].max() < 1.5:
+            fits.append((barrier_um, coefficient, count))
     return fits[-1] if fits else None
 
 

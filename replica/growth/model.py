@@ -176,7 +176,7 @@ class Evidence:
     longest_um: float
     lowest_mpa: float | None = None
     highest_mpa: float | None = None
-    highest_arrest_mpa: float | None = None  # the highest σ that a specimen survived
+    highest_arrest_mpa: float | None = None  # the highest σ at which a specimen outlasted the model's life unbroken
     stress_exponent_error: float = 0.0  # the standard error of the power of σ by which lives go beyond those tested
     delta_k_mpa_sqrt_m: tuple[float, float] | None = None  # the range of a fitted table of rates
     delta_k_is: Literal["range", "unknown"] = "range"  # whether its ΔK is known to include compression

@@ -214,6 +214,13 @@ def _refuse_wild_extrapolation(model: Model, covered: list[Span], blocks: Floats
     if not (model.fit and (low := model.fit.lowest_mpa) and (high := model.fit.highest_mpa)):
         return
     highest = blocks[:, 0].max()
+    survived = model.fit.highest_arrest_mpa or 0
+    if highest <= survived * (1 + 1e-6) < low and covered[0][1] <= 1.02 * model.initial_um:
+        raise ReplicaError(
+            f"A specimen did not fail at a stress range of {survived:.4g} MPa, and none failed below {low:g} MPa. At "
+            f"{highest:.4g} MPa the life may have no end, so none is given. `replica sn` finds the fatigue limit, and "
+            "--from-um gives the life of a crack that is already growing."
+        )
     if blocks[:, 0].min() >= low and highest <= high:
         return
     cycles = [float(phase.between(start, end, highest)) for phase, start, end in covered]

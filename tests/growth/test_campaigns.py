@@ -41,7 +41,9 @@ def test_a_run_out_is_reported_and_pulls_no_law(failed, crack, lengths, columns)
     assert life(result) == approx(2e5, 0.05)
     assert result.arrests[["specimen", "length_um"]].to_numpy().tolist() == [["G", lengths[-1]]]
     assert "Specimen G" in said(result) and "run-out" in said(result)
-    assert any("may arrest" in doubt for doubt in predict(result, stress_range_mpa=450).warnings)
+    with pytest.raises(ReplicaError, match="may have no end"):
+        predict(result, stress_range_mpa=450)
+    assert any("may arrest" in doubt for doubt in predict(result, stress_range_mpa=450, from_um=500).warnings)
     assert not any("may arrest" in doubt for doubt in predict(result, stress_range_mpa=500).warnings)
 
 

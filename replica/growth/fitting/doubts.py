@@ -13,7 +13,7 @@ _FAR_BEYOND = 1.25  # times the longest reading, or less than the shortest by th
 
 
 def about_arrests(arrests: pd.DataFrame) -> Iterator[str]:
-    """Name the specimens that shape no law, given their `predicted_cycles`."""
+    """Name the specimens that shape no law."""
     for (reason, arrested, marked), rows in arrests.groupby(["reason", "arrested", "runout"], sort=False):
         what = "never cracked"
         if reason != "never cracked":
@@ -28,11 +28,6 @@ def about_arrests(arrests: pd.DataFrame) -> Iterator[str]:
         yield (
             f"Specimen {some(arrests['specimen'][stated])} has cycles to failure, but its longest crack stood still. "
             "Mark it as a run-out, or else another crack broke it."
-        )
-    if (outlived := arrests["cycles"] > 2 * arrests["predicted_cycles"]).any():
-        yield (
-            f"Specimen {some(arrests['specimen'][outlived])} survived more than twice the life that the laws give it. "
-            "They know no fatigue limit; `replica sn` looks for one."
         )
 
 

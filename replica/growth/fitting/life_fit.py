@@ -77,7 +77,7 @@ def fit_model(series: pd.DataFrame, plan: Plan, *, uncracked: pd.DataFrame, mark
         split_um=(plan.grain_um or 0.0, plan.long_crack_um) if plan.law == AUTO else None,
         walker=walker,
         scatter=scatter,
-        fit=_evidence(fit, survived),
+        fit=_evidence(fit, survived[~(arrests["cycles"].to_numpy() < life)]),
     )
     warnings = [
         *specimens.doubts,
