@@ -1,7 +1,7 @@
 """study.toml: what the images cannot tell about a study. Every key is optional."""
 
 from collections import Counter
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -63,6 +63,7 @@ class _Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
 
+@cache
 def _declared(table: str) -> Any:
     """A model of the keys that options declare in a table of study.toml, or at its top."""
     fields: dict[str, Any] = {}
@@ -162,10 +163,9 @@ class Study(_Top, _Section):
         """Where the file lies, to which the paths in it are relative."""
         return self._folder
 
-    def table(self, name: str) -> dict[str, Any]:
-        """The keys that are given in [geometry] or [long_crack], checked. Measuring never needs them."""
-        stated = getattr(self, name) and validated(getattr(self, name), _declared(name), f"{STUDY_FILE}, [{name}]")
-        return stated.model_dump(exclude_none=True) if stated else {}
+    def table(self, name: str) -> Any:
+        """[geometry] or [long_crack], checked only now, since measuring never needs them."""
+        return validated(getattr(self, name), _declared(name), f"{STUDY_FILE}, [{name}]")
 
     def values_of(self, options: Options) -> dict[str, Any]:
         """What the keys at the top of the file give for these options, by their names."""

@@ -2,9 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from math import inf
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,9 +15,9 @@ from replica.analysis.specimens import specimens_in, unlisted, with_runouts, wit
 from replica.errors import OpenQuestionError, ReplicaError, warn
 from replica.growth.readings import joined_lengths, without_rows
 from replica.options.growth import FIT
+from replica.options.tables import TABLE
 from replica.phrases import some
 from replica.study import STUDY_FILE, Study, read_study
-from replica.tables.hints import TableOptions
 from replica.tables.lengths import read_rows, readings_in
 from replica.tables.names import name_key
 from replica.tables.reader import TableSource
@@ -34,25 +33,6 @@ class Tests:
     specimens: pd.DataFrame = field(default_factory=pd.DataFrame)  # by name, with those that showed no crack
 
 
-def given(options: Mapping[str, Any], known: type) -> dict[str, Any]:
-    """The options that have a value, checked against the TypedDict `known`. Quantities must be positive."""
-    if unknown := sorted(set(options) - set(known.__annotations__)):
-        raise TypeError(f"unknown option {unknown[0]!r}; the options are {', '.join(known.__annotations__)}")
-    values = {name: value.item() if isinstance(value, np.generic) else value for name, value in options.items()}
-    require_positive(**{name: value for name, value in values.items() if name.endswith(("_um", "_mm", "_mpa"))})
-    return {name: value for name, value in values.items() if value is not None}
-
-
-def table_options_in(options: Mapping[str, Any]) -> TableOptions:
-    return cast(TableOptions, {name: value for name, value in options.items() if name in TableOptions.__annotations__})
-
-
-def require_positive(**values: float | None) -> None:
-    for name, value in values.items():
-        if value is not None and (isinstance(value, str | bool) or not 0 < value < inf):
-            raise ReplicaError(f"{name} must be a number above 0, not {value!r}.")
-
-
 def one_stress_range(
     stress_range_mpa: float | None,
     stress_amplitude_mpa: float | None,
@@ -60,9 +40,6 @@ def one_stress_range(
     load_ratio: float | None = None,
 ) -> float | None:
     """The stress range, whichever way it is given."""
-    require_positive(
-        stress_range_mpa=stress_range_mpa, stress_amplitude_mpa=stress_amplitude_mpa, stress_max_mpa=stress_max_mpa
-    )
     if stress_range_mpa and stress_amplitude_mpa:
         raise ReplicaError("Give the stress as a range or as an amplitude (half the range), not as both.")
     stress = float(stress_range_mpa) if stress_range_mpa else stress_amplitude_mpa and 2.0 * stress_amplitude_mpa
@@ -106,7 +83,7 @@ def read_specimen_rows(source: TableSource, options: Mapping[str, Any]) -> tuple
     images = _images_folder(None if isinstance(source, pd.DataFrame) else Path(source))
     study = study_of(source, options) if images is None or options.get("study") else _study_in(images)
     lives = {name_key(key): life for key in study.specimens if (life := study.own(key).cycles_to_failure)}
-    rows = read_rows(length_table(source), lives, table_options_in(options))
+    rows = read_rows(length_table(source), lives, TABLE.among(options))
     if more := unlisted(rows, study, name):
         rows = rows.reindex(range(len(rows) + len(more))).astype(dict.fromkeys(rows.select_dtypes(bool), "boolean"))
         rows.loc[len(rows) - len(more) :, "specimen"] = more

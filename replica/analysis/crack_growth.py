@@ -4,23 +4,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from math import inf
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any
 
 import pandas as pd
 
 from replica.analysis.blocks import read_blocks
 from replica.analysis.conditions import (
-    given,
     one_stress_range,
     output_path,
     read_tests,
-    require_positive,
     study_of,
 )
 from replica.analysis.growth_options import (
-    Conditions,
-    FitOptions,
-    RateOptions,
     plan_of,
     series_of,
     uncracked,
@@ -39,9 +34,11 @@ from replica.growth.model import RATE_CURVE, SAME_RATIO, Model
 from replica.growth.model_file import MODEL_FILE, model_text, read_model
 from replica.growth.prediction import Prediction, predict_life
 from replica.growth.readings import mean_of_specimens, with_origins
+from replica.options.growth import BARRIERS, FIT, PREDICT, RATES
+from replica.options.keywords import takes
+from replica.options.tables import TABLE
 from replica.phrases import without_folders
 from replica.results.ledger import publish, unchanged
-from replica.tables.hints import TableOptions
 from replica.tables.loading import require_stated_stress
 from replica.tables.reader import TableSource
 from replica.tables.writers import csv_text
@@ -62,17 +59,17 @@ _RATE_COLUMNS = [
 ]
 
 
-def rates(table: TableSource, *, out: Path | str | None = None, **options: Unpack[RateOptions]) -> pd.DataFrame:
+@takes(RATES)
+def rates(table: TableSource, *, out: Path | str | None = None, **options: Any) -> pd.DataFrame:
     """Growth rates, a row per interval, from a table of lengths, a results folder or a DataFrame.
 
     With `out`, they are also written to rates.csv there. `attrs["notes"]` says how ΔK was found, and how the rates
-    compare with a long-crack curve. docs/growth.md lists the options and columns.
+    compare with a long-crack curve. docs/growth.md lists the columns.
     """
-    chosen = given(options, RateOptions)
     try:
-        found = _rates_of_lengths(table, chosen)
+        found = _rates_of_lengths(table, options)
     except ReplicaError:
-        if not (curve := curve_in(table, chosen)):
+        if not (curve := curve_in(table, options)):
             raise
         found = curve.points.assign(fitted_da_dn_m_per_cycle=curve.rate(curve.points["delta_k_mpa_sqrt_m"]))
         found.attrs["notes"] = (f"This is a rate curve, with ΔK as tabulated. By least squares, {curve.equation()}",)
@@ -80,16 +77,16 @@ def rates(table: TableSource, *, out: Path | str | None = None, **options: Unpac
     return found
 
 
-def _rates_of_lengths(table: TableSource, chosen: Mapping[str, Any]) -> pd.DataFrame:
-    tests = read_tests(table, chosen)
-    plan = plan_of(tests.study, {**chosen, "method": "cycles"}, geometry := geometry_of(tests, chosen))
-    series = series_of(tests, chosen, geometry)
-    if chosen.get("average_specimens"):
+def _rates_of_lengths(table: TableSource, options: Mapping[str, Any]) -> pd.DataFrame:
+    tests = read_tests(table, options)
+    plan = plan_of(tests.study, {**options, "method": "cycles"}, geometry := geometry_of(tests, options))
+    series = series_of(tests, options, geometry)
+    if options.get("average_specimens"):
         series = mean_of_specimens(series)
-    elif chosen.get("cracks") == "dominant":
+    elif options.get("cracks") == "dominant":
         series = series[series["dominant"]].reset_index(drop=True)
-    from_zero = bool(chosen.get("from_zero"))
-    found = reduce(with_origins(series) if from_zero else series, chosen.get("method", "secant"), from_zero=from_zero)
+    from_zero = bool(options.get("from_zero"))
+    found = reduce(with_origins(series) if from_zero else series, options.get("method", "secant"), from_zero=from_zero)
     if found.empty:
         apart = " Replicas that are not registered give no rate from zero." if series["unregistered"].any() else ""
         raise ReplicaError(f"{tests.name}: no crack has readings at two cycle counts, so there are no rates.{apart}")
@@ -113,7 +110,7 @@ def _rates_of_lengths(table: TableSource, chosen: Mapping[str, Any]) -> pd.DataF
     notes = []
     if stressed := found["stress_range_mpa"].notna().any():
         notes.append(f"{geometry.convention()} Plot da_dn_m_per_cycle against it.")
-    if (curve := curve_beside(found["load_ratio"], tests.study, chosen)) and stressed:
+    if (curve := curve_beside(found["load_ratio"], tests.study, options)) and stressed:
         found = beside_long_cracks(found, curve)
         notes += filter(None, [f"Long cracks: {curve.equation()}", short_crack_effect(found)])
     elif curve:
@@ -127,72 +124,73 @@ def suggest_boundaries(rates: pd.DataFrame) -> list[float]:
     return phases.suggest_boundaries(rates) if "mean_length_um" in rates else []
 
 
-def barriers(table: TableSource, *, out: Path | str | None = None, **options: Unpack[Conditions]) -> pd.DataFrame:
+@takes(BARRIERS)
+def barriers(table: TableSource, *, out: Path | str | None = None, **options: Any) -> pd.DataFrame:
     """Each crack's own barrier, the d of the Hobson-Brown law, from the way in which it first slows.
 
     With `out`, the rows are also written to crack_barriers.csv there. `attrs["notes"]` sums up their distribution.
     """
-    chosen = given(options, Conditions)
-    tests = read_tests(table, chosen)
+    tests = read_tests(table, options)
     series, grain_um = (
-        series_of(tests, chosen, geometry_of(tests, chosen)),
-        with_study(tests.study, chosen).get("grain_um"),
+        series_of(tests, options, geometry_of(tests, options)),
+        with_study(tests.study, options).get("grain_um"),
     )
-    found = find_barriers(series[series["dominant"] | (chosen.get("cracks") != "dominant")], grain_um)
+    found = find_barriers(series[series["dominant"] | (options.get("cracks") != "dominant")], grain_um)
     found = found.reset_index(drop=True)
     found.attrs["notes"] = (summary(found, grain_um),)
     _write(out, {BARRIERS_FILE: csv_text(found)}, table)
     return found
 
 
-def fit(table: TableSource, *, out: Path | str | None = None, **options: Unpack[FitOptions]) -> Fit:
+@takes(FIT)
+def fit(table: TableSource, *, out: Path | str | None = None, **options: Any) -> Fit:
     """Fit a life model to lengths (a table, a results folder or a DataFrame) or to a table of da/dN and ΔK.
 
     It warns of the model's weaknesses. With `out`, model.toml and the fit's tables are written there.
-    docs/growth.md lists the options.
     """
-    chosen = given(options, FitOptions)
     name = "the table" if isinstance(table, pd.DataFrame) else str(table)
     try:
-        tests = read_tests(table, chosen)
+        tests = read_tests(table, options)
     except ReplicaError:
-        study = study_of(table, chosen)
-        if not (curve := curve_in(table, chosen | {"study": study})):
+        study = study_of(table, options)
+        if not (curve := curve_in(table, options | {"study": study})):
             raise
-        _say_if_idle(chosen, _OF_LENGTHS, "a table of da/dN, which gives a Paris law by least squares")
-        result = curve_as_fit(curve, stated_geometry(study, chosen, name, None), with_study(study, chosen))
+        _say_if_idle(options, _OF_LENGTHS, "a table of da/dN, which gives a Paris law by least squares")
+        result = curve_as_fit(curve, stated_geometry(study, options, name, None), with_study(study, options))
     else:
-        study, geometry = tests.study, geometry_of(tests, chosen)
-        series = series_of(tests, chosen, geometry)
+        study, geometry = tests.study, geometry_of(tests, options)
+        series = series_of(tests, options, geometry)
         strain_only = series["stress_range_mpa"].isna().all() and series["strain_range"].notna().any()
         if series[["stress_range_mpa", "strain_range"]].isna().all(axis=None):
             require_stated_stress(tests.lengths, name)
-        if chosen.get("against") == "strain" and series["strain_range"].isna().all():
+        if options.get("against") == "strain" and series["strain_range"].isna().all():
             raise ReplicaError(
                 f"{name}: has no strains to fit against. Give --strain-range-percent, or leave out --against."
             )
-        plan = plan_of(study, {"against": "strain" if strain_only else "stress"} | chosen, geometry)
+        plan = plan_of(study, {"against": "strain" if strain_only else "stress"} | options, geometry)
         try:
             result = fit_model(
                 series,
                 plan,
-                uncracked=uncracked(tests, chosen),
+                uncracked=uncracked(tests, options),
                 marked="dominant" in tests.lengths and bool(tests.lengths["dominant"].any()),
-                average=bool(chosen.get("average_specimens")),
+                average=bool(options.get("average_specimens")),
             )
         except ReplicaError as error:
             raise ReplicaError(f"{name}: {error}") from error
         if not series["coalesced"].any():
-            _say_if_idle(chosen, ["keep_coalescence"], "cracks of which none is marked as coalesced")
+            _say_if_idle(options, ["keep_coalescence"], "cracks of which none is marked as coalesced")
         if not any(phase.law.geometry for phase in result.model.phases) and geometry.kind != "compact":
             _say_if_idle(
-                chosen, ["geometry", "y"], f"this {result.model.fit and result.model.fit.law} law, which has no ΔK"
+                options, ["geometry", "y"], f"this {result.model.fit and result.model.fit.law} law, which has no ΔK"
             )
     assert result.model.fit
     kept = {
         key: without_folders(str(value)) if isinstance(value, Path | str) else value
-        for key, value in (chosen | ({"law": chosen["law"].name} if isinstance(chosen.get("law"), Law) else {})).items()
-        if key not in ("study", *TableOptions.__annotations__) and not isinstance(value, pd.DataFrame | list | tuple)
+        for key, value in (
+            options | ({"law": options["law"].name} if isinstance(options.get("law"), Law) else {})
+        ).items()
+        if key not in ("study", *TABLE) and not isinstance(value, pd.DataFrame | list | tuple)
     }
     source = ("simulated data in " if study.simulated else "") + (Path(name).name or "a results folder")
     evidence = replace(result.model.fit, options=kept)
@@ -207,13 +205,13 @@ def fit(table: TableSource, *, out: Path | str | None = None, **options: Unpack[
     return replace(result, model=model)
 
 
-def _say_if_idle(chosen: Mapping[str, Any], names: Sequence[str], subject: str) -> None:
+def _say_if_idle(options: Mapping[str, Any], names: Sequence[str], subject: str) -> None:
     """Name the options that were given and changed nothing."""
     idle = [
-        name for name in names if chosen.get(name) and (name, chosen[name]) not in (("law", "paris"), ("law", "auto"))
+        name for name in names if options.get(name) and (name, options[name]) not in (("law", "paris"), ("law", "auto"))
     ]
     if idle:
-        warn(f"{', '.join('--' + name.replace('_', '-') for name in idle)}: this has no effect on {subject}.")
+        warn(f"{', '.join(FIT[name].flag for name in idle)}: this has no effect on {subject}.")
 
 
 def _write(out: Path | str | None, texts: Mapping[str, str | None], table: TableSource) -> None:
@@ -238,37 +236,30 @@ def load_model(model: Model | Fit | Path | str) -> Model:
     return read_model(model)
 
 
+@takes(PREDICT)
 def predict(
     model: Model | Fit | Path | str,
     *,
-    stress_range_mpa: float | None = None,
-    stress_amplitude_mpa: float | None = None,
-    stress_max_mpa: float | None = None,
-    strain_range_percent: float | None = None,
-    load_range_kn: float | None = None,
-    load_ratio: float | None = None,
-    blocks: TableSource | None = None,
-    from_um: float | None = None,
-    final_um: float | None = None,
-    measured_cycles: float | None = None,
-    as_printed: bool = False,
-    confidence: float = 0.9,
-    **options: Unpack[TableOptions],
+    stress_range_mpa: float | None,
+    stress_amplitude_mpa: float | None,
+    stress_max_mpa: float | None,
+    strain_range_percent: float | None,
+    load_range_kn: float | None,
+    load_ratio: float | None,
+    blocks: TableSource | None,
+    from_um: float | None,
+    final_um: float | None,
+    measured_cycles: float | None,
+    as_printed: bool,
+    confidence: float,
+    **options: Any,
 ) -> Prediction:
-    """The life at one stress, or under `blocks` (see `read_blocks`; `options` say how to read that table).
-
-    `from_um` gives the life that remains from a measured length, and `measured_cycles` the safety factor. A model
-    of several load ratios needs `load_ratio`, and one of strain `strain_range_percent`.
-    """
-    if options:
-        given(options, TableOptions)
+    """The life at one stress, or under blocks of load. A model of several load ratios needs `load_ratio`."""
     found = load_model(model)
     own_ratio = None if found.walker or isinstance(found.load_ratio, str) else found.load_ratio
     stress = one_stress_range(
         stress_range_mpa, stress_amplitude_mpa, stress_max_mpa, own_ratio if load_ratio is None else load_ratio
     )
-    require_positive(from_um=from_um or None, final_um=final_um, measured_cycles=measured_cycles)
-    require_positive(strain_range_percent=strain_range_percent, load_range_kn=load_range_kn)
     if load_range_kn:
         if stress or not (geometry := found.phases[-1].law.geometry):
             raise ReplicaError("A load goes with a Paris law for a compact specimen, and stands in place of a stress.")
@@ -284,8 +275,6 @@ def predict(
             raise ReplicaError(
                 "This model is of a table of rates, which has no lengths. Give --from-um and --final-um."
             )
-    if not 0 < confidence < 1:
-        raise ReplicaError(f"The confidence is a share between 0 and 1, such as 0.9, not {confidence}.")
     if found.stress == "none" and (stress or blocks is not None):
         raise ReplicaError(
             "This model was fitted without a stress, so it predicts only the loading of its own tests. Leave the "

@@ -154,12 +154,14 @@ def _cracks(tests: Tests) -> pd.DataFrame:
 
 def _threshold(study: Study, options: dict[str, Any], load_ratio: float | None) -> float:
     """As the full range of K, which is what the stress range of the diagram gives."""
-    stated = (options.get("threshold_mpa_sqrt_m"), options.get("threshold_dk"), study.threshold_mpa_sqrt_m)
+    # A threshold that is given beside a curve of long cracks is that curve's, with its load ratio and its kind of ΔK.
+    own = options.get("threshold_mpa_sqrt_m")
+    if not own and (curve := long_crack_of(study, options | {"load_ratio": load_ratio})) and curve.threshold_mpa_sqrt_m:
+        return curve.threshold_mpa_sqrt_m
+    stated = (own, options.get("threshold_dk"), study.threshold_mpa_sqrt_m)
     if threshold := next((value for value in stated if value and value != "fit"), None):
         delta_k_is = options.get("delta_k_is") or study.long_crack.get("delta_k_is", "range")
         return threshold * full_range_factor(delta_k_is, load_ratio)
-    if (curve := long_crack_of(study, options | {"load_ratio": load_ratio})) and curve.threshold_mpa_sqrt_m:
-        return curve.threshold_mpa_sqrt_m
     raise ReplicaError(
         "El Haddad's curve needs the threshold of long cracks: give --threshold-dk, or threshold_mpa_sqrt_m in "
         f"{STUDY_FILE}."

@@ -4,12 +4,10 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal, Unpack
+from typing import Any, Literal
 
 import pandas as pd
-from pydantic import BaseModel, ConfigDict
 
-from replica.analysis.conditions import given, require_positive, table_options_in
 from replica.analysis.specimens import at_load_ratio, ratio_levels, ratios_named
 from replica.errors import ReplicaError, warn
 from replica.growth.fitting.life_fit import Fit
@@ -18,40 +16,27 @@ from replica.growth.geometry import Geometry
 from replica.growth.long_cracks import POINTS, LongCrackCurve, fit_rate_curve
 from replica.growth.model import DELTA_K_QUESTION, RATE_CURVE, Evidence, Model, Phase
 from replica.growth.phases import LONG_CRACK_UM
-from replica.study import STUDY_FILE, Study
+from replica.options.growth import LONG_CRACK_CURVE
+from replica.options.keywords import takes
+from replica.options.tables import TABLE
+from replica.study import Study
 from replica.tables.curves import is_rate_curve, read_rate_curve
 from replica.tables.hints import TableOptions
 from replica.tables.reader import TableSource, read_table
-from replica.tables.toml import validated
 
 
-class _StudyCurve(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-    table: str | None = None
-    c: float | None = None
-    m: float | None = None
-    threshold_dk: float | Literal["fit"] | None = None
-    load_ratio: float | None = None
-    delta_k_is: Literal["range", "max"] | None = None
-
-
+@takes(LONG_CRACK_CURVE)
 def long_crack_curve(
     table: TableSource | None = None,
     *,
-    c: float | None = None,
-    m: float | None = None,
-    threshold_dk: float | Literal["fit"] | None = None,
-    load_ratio: float | None = None,
-    delta_k_is: str | None = None,
-    **options: Unpack[TableOptions],
+    c: float | None,
+    m: float | None,
+    threshold_dk: float | Literal["fit"] | None,
+    load_ratio: float | None,
+    delta_k_is: str | None,
+    **options: Any,
 ) -> LongCrackCurve:
-    """The curve da/dN = C (ΔK^m - ΔKth^m) in m/cycle and MPa√m, fitted to a table of da/dN and ΔK or as given.
-
-    Unless `threshold_dk` gives it or says 0, a threshold is fitted where the table clearly shows one. At a
-    `load_ratio` below 0, `delta_k_is` says whether the given ΔK is the full "range" or the "max" of K.
-    """
-    chosen = table_options_in(given(options, TableOptions))
-    require_positive(c=c, m=m, threshold_dk=None if threshold_dk in (0, "fit") else threshold_dk)  # type: ignore[arg-type]
+    """The curve da/dN = C (ΔK^m - ΔKth^m) in m/cycle and MPa√m, fitted to a table of da/dN and ΔK or as given."""
     if table is None:
         if not (c and m) or isinstance(threshold_dk, str):
             raise ReplicaError("A long-crack curve needs a table of da/dN and ΔK, or both C and m and any threshold.")
@@ -62,7 +47,7 @@ def long_crack_curve(
     name = "the table" if isinstance(table, pd.DataFrame) else str(table)
     if c or m:
         raise ReplicaError(f"{name}: give the long-crack curve as a table or as C and m, not as both.")
-    points = read_rate_curve(table, **_rate_column(table, chosen))
+    points = read_rate_curve(table, **_rate_column(table, options))
     points.insert(1, POINTS[1], points.pop("rate_um_per_cycle") / 1e6)
     if "load_ratio" in points and (ratios := ratio_levels(points["load_ratio"])).notna().any():
         points["load_ratio"] = ratios
@@ -78,7 +63,7 @@ def long_crack_curve(
     for doubt in curve.warnings:
         warn(f"{name}: {doubt}")
     return replace(curve, load_ratio=load_ratio).over_full_range(
-        delta_k_is or _delta_k_in(read_table(table, **chosen).headers)
+        delta_k_is or _delta_k_in(read_table(table, **options).headers)
     )
 
 
@@ -104,7 +89,7 @@ def stated_curve(study: Study, options: Mapping[str, Any]) -> LongCrackCurve | N
 
     Where nothing gives its load ratio, that is the option `load_ratio`: the ratio of the specimens beside it.
     """
-    stated = validated(study.long_crack, _StudyCurve, f"{STUDY_FILE}, [long_crack]")
+    stated = study.table("long_crack")
     table, c, m = (options.get(name) for name in ("long_crack", "long_crack_c", "long_crack_m"))
     if table is None and not (c and m):
         table = (study.folder or Path()) / stated.table if stated.table and not (c or m) else None
@@ -163,7 +148,7 @@ def curve_beside(ratios: pd.Series, study: Study, options: Mapping[str, Any]) ->
 
 def curve_in(table: TableSource, options: Mapping[str, Any]) -> LongCrackCurve | None:
     """The curve through a table that gives rates against ΔK; None for any other table."""
-    chosen = table_options_in(options)
+    chosen = TABLE.among(options)
     try:
         if not is_rate_curve(read_table(table, **chosen)):
             return None

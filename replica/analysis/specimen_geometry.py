@@ -6,35 +6,18 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from pydantic import BaseModel, ConfigDict
 
 from replica.analysis.conditions import Tests
 from replica.errors import ReplicaError, warn
 from replica.growth.catalogue import DIMENSIONS, GEOMETRIES
 from replica.growth.geometry import Geometry
-from replica.study import STUDY_FILE, Study
+from replica.study import Study
 from replica.tables.curves import read_geometry_factors
-from replica.tables.toml import validated
-
-
-class _StudyGeometry(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-    kind: str = "constant"
-    length_is: str | None = None
-    y: float | None = None
-    diameter_mm: float | None = None
-    width_mm: float | None = None
-    thickness_mm: float | None = None
-    aspect: float | None = None
-    hole_mm: float | None = None
-    notch_mm: float | None = None
-    notch_radius_mm: float | None = None
-    y_table: str | None = None
 
 
 def study_geometry(study: Study) -> dict[str, Any]:
     """The keys of study.toml's [geometry], checked."""
-    return validated(study.geometry, _StudyGeometry, f"{STUDY_FILE}, [geometry]").model_dump(exclude_none=True)
+    return {"kind": "constant"} | study.table("geometry").model_dump(exclude_none=True)
 
 
 def geometry_of(tests: Tests, options: Mapping[str, Any]) -> Geometry:

@@ -15,7 +15,7 @@ def command() -> None:
     """The fatigue limit with a small crack or defect. For that of smooth specimens, see `sn`."""
 
 
-@command_with(OUT, KITAGAWA.without("threshold_dk"), JSON, group=command)
+@command_with(OUT, KITAGAWA.without("threshold_mpa_sqrt_m"), JSON, group=command)
 @click.argument("table", required=False)
 def kitagawa(table: str | None, *, as_json: bool, **options: Any) -> None:
     """Set grown and arrested cracks against El Haddad's curve.
@@ -35,8 +35,8 @@ def kitagawa(table: str | None, *, as_json: bool, **options: Any) -> None:
         return
     measured = f", a measured length of {found.length0_um:.4g} µm" if found.a_per_length != 1 else ""
     click.echo(
-        f"El Haddad's a0 = {found.a0_um:.4g} µm{measured}, for ΔKth = {found.threshold_mpa_sqrt_m:.4g} MPa√m, a limit "
-        f"range of {found.limit_range_mpa:.4g} MPa and Y = {found.y:.4g}."
+        f"El Haddad's a0 = {found.a0_um:.4g} µm{measured}, for ΔKth = {found.threshold_mpa_sqrt_m:.4g} MPa√m and a "
+        f"limit of {found.limit_range_mpa:.4g} MPa, both as full ranges, and Y = {found.y:.4g}."
     )
     for state, cracks in found.cracks.groupby("state"):
         click.echo(f"Cracks {state}: {len(cracks)}, of which {cracks['above'].sum()} lie above the curve.")

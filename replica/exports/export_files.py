@@ -7,7 +7,6 @@ from pathlib import Path
 import pandas as pd
 
 from replica import __version__
-from replica.analysis.conditions import require_positive
 from replica.analysis.crack_growth import load_model
 from replica.endurance.basquin import SNCurve
 from replica.endurance.sn_file import SN_FILE, read_sn
@@ -15,7 +14,7 @@ from replica.errors import ReplicaError, warn
 from replica.exports import easigrow, other_programs, spreadsheets
 from replica.files import current, for_excel, is_writable
 from replica.growth.fitting.life_fit import Fit
-from replica.growth.model import Model, require_load_ratio
+from replica.growth.model import Model
 from replica.growth.model_file import MODEL_FILE, model_data
 from replica.phrases import without_folders
 from replica.results import ledger, run_record, store
@@ -56,7 +55,6 @@ def write_exports(
     asked = [formats] if isinstance(formats, str) else list(formats)
     if unknown := [name for name in asked if name not in FORMATS]:
         raise ReplicaError(f"There is no format {unknown[0]!r}. Choose from: {', '.join(FORMATS)}.")
-    require_positive(stress_range_mpa=stress_range_mpa)
     folder = Path(source) if isinstance(source, str | Path) and Path(source).is_dir() else None
     out = (folder or Path()) / run_record.EXPORT if out is None else Path(out)
     if folder and out.resolve() == folder.resolve():
@@ -164,7 +162,6 @@ def _in_folder(folder: Path, refresh: Callable[[Path], None]) -> _Found:
 
 def _load_ratio(model: Model | None, sn: SNCurve | None, given: float | None) -> float | None:
     stated = next((one.load_ratio for one in (model, sn) if one and not isinstance(one.load_ratio, str)), None)
-    require_load_ratio(given)
     if None not in (stated, given) and stated != given:
         raise ReplicaError(
             f"These constants hold at R = {stated:g}, and cannot be converted to --load-ratio {given:g}."

@@ -45,17 +45,10 @@ STARTS = {
 }
 """What a model makes of the cycles before the first reading. The first three can be chosen."""
 
-DIMENSIONS = {
-    "y": "The constant geometry factor. [default: 1]",
-    "diameter_mm": "Of a round bar.",
-    "width_mm": "W: the full width of a panel or plate, or that of a compact specimen from its load line.",
-    "thickness_mm": "Of a plate or a compact specimen.",
-    "aspect": "A surface crack's depth over its half length; a corner crack's over its length. [default: 1]",
-    "hole_mm": "The diameter of the hole.",
-    "notch_mm": "The depth of the notch, from whose root the lengths are measured.",
-    "notch_radius_mm": "The radius at the root of the notch.",
-    "y_table": "A table of the geometry factor against the length, or against a/W.",
-}
+DIMENSIONS = (
+    *("y", "diameter_mm", "width_mm", "thickness_mm", "aspect"),
+    *("hole_mm", "notch_mm", "notch_radius_mm", "y_table"),
+)
 
 _BAR = "Forman and Shivakumar (1986)"
 GEOMETRIES = {

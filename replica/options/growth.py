@@ -116,6 +116,13 @@ LONG_CRACKS = section(
         study="long_crack.delta_k_is",
     ),
 )
+LONG_CRACK_CURVE = Options(
+    *(LONG_CRACKS[f"long_crack_{name}"].but(name=name, section="") for name in "cm"),
+    LONG_CRACKS["threshold_dk"].but("The threshold, or 0 for none.", section=""),
+    LONG_CRACKS["delta_k_is"].but(section=""),
+    LOAD_RATIO.but("The curve's load ratio. Of a table with several, it picks one."),
+    TABLE,
+)
 
 READINGS = section(
     "Which readings to use",
@@ -210,7 +217,13 @@ FITTING = section(
         metavar="RATE|fit",
     ),
     Option("keep_coalescence", kinds.SWITCH, "Keep the jumps where cracks join", "Count joining cracks as growth."),
-    Option("resamples", kinds.WHOLE, "Resamples", "How often the specimens are resampled.", otherwise="1000"),
+    Option(
+        "resamples",
+        kinds.number("a whole number from 50 to 100000", lambda count: 50 <= count <= 100_000, whole=True),
+        "Resamples",
+        "How often the specimens are resampled.",
+        otherwise="1000",
+    ),
     Option("seed", kinds.WHOLE, "Seed of the resampling", "The same seed gives the same intervals.", otherwise="0"),
 )
 

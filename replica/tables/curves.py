@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from typing import Unpack
+from typing import Any
 
 import pandas as pd
 
@@ -37,7 +37,7 @@ def is_rate_curve(table: Table) -> bool:
     return bool(rates and not lengths)
 
 
-def read_rate_curve(source: TableSource, **options: Unpack[TableOptions]) -> pd.DataFrame:
+def read_rate_curve(source: TableSource, **options: Any) -> pd.DataFrame:
     """`delta_k_mpa_sqrt_m` and `rate_um_per_cycle`, and `load_ratio` and `specimen` where the table has them."""
     table = read_table(source, **options).without_notes()
     table.check_roles("delta_k", "rate", "load_ratio", "specimen")
@@ -64,7 +64,7 @@ def read_rate_curve(source: TableSource, **options: Unpack[TableOptions]) -> pd.
     return frame[complete].reset_index(drop=True)
 
 
-def read_geometry_factors(source: TableSource, **options: Unpack[TableOptions]) -> pd.DataFrame:
+def read_geometry_factors(source: TableSource, **options: Any) -> pd.DataFrame:
     """`y` against `length_um` or `relative_length` (a/W and the like), in rising order.
 
     `attrs["header"]` is the header of the lengths, in small letters: 2a/W is not a/W.

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -40,7 +40,7 @@ _DOMINANT = re.compile(r"(?:is )?(?:dominant|main|lead(?:ing)?|fatal|critical)(?
 _OF_A_SPECIMEN = ("load_ratio", "strain_range", "load_range_kn")
 
 
-def read_length_table(source: TableSource, **options: Unpack[TableOptions]) -> pd.DataFrame:
+def read_length_table(source: TableSource, **options: Any) -> pd.DataFrame:
     """A file or a DataFrame in the form that `replica.read_lengths` describes."""
     return readings_in(read_rows(source, {}, options))
 

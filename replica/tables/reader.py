@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -39,10 +39,8 @@ def _collector_paused() -> Iterator[None]:
 
 
 @_collector_paused()
-def read_table(source: TableSource, **options: Unpack[TableOptions]) -> Table:
+def read_table(source: TableSource, **options: Any) -> Table:
     """Read a table as it was saved. Its columns get their meaning from the methods of `Table`."""
-    if unknown := set(options) - set(TableOptions.__annotations__):
-        raise TypeError(f"unknown option {unknown.pop()!r}; the options are {', '.join(TableOptions.__annotations__)}")
     if isinstance(source, pd.DataFrame):
         name, delimiter, layout = "the table", None, _frame_layout(source)
     else:

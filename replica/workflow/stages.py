@@ -195,6 +195,8 @@ def _with_kitagawa(found: Findings, cracks: Path | None, scratch: Path, *, due: 
             options = _given(KITAGAWA, found)
             if threshold:
                 options |= {"threshold_mpa_sqrt_m": threshold, "delta_k_is": "range"}
+            if found.rate_curve and found.rate_curve.load_ratio is not None:
+                options["load_ratio"] = found.rate_curve.load_ratio
             if fitted and not (stated or cracks):
                 options["fatigue_limit_range_mpa"] = 2 * fitted.amplitude_mpa
             diagram = fatigue_limits.kitagawa(cracks, out=scratch, **options)

@@ -97,3 +97,13 @@ def test_constants_of_another_load_ratio_are_not_used(tmp_path):
     (tmp_path / "study.toml").write_text(study, "utf-8")
     with pytest.raises(ReplicaError, match=r"go with R = 0\.1"):
         kitagawa(lengths().assign(R=0.5), study=tmp_path)
+
+
+def test_a_threshold_that_is_kmax_becomes_the_full_range():
+    reversed_ = lengths().assign(R=-1)
+    assert kitagawa(reversed_, **CONSTANTS, delta_k_is="max").a0_um == approx(4 * 71.62, 1e-4)
+    curve = {"long_crack_c": 1e-11, "long_crack_m": 3, "threshold_dk": 6, "fatigue_limit_range_mpa": 400}
+    with pytest.raises(ReplicaError, match="--delta-k-is"):
+        kitagawa(reversed_, **curve)
+    with pytest.raises(ReplicaError, match=r"is for R = 0\.1"):
+        kitagawa(reversed_, **curve, long_crack_ratio=0.1)

@@ -66,7 +66,9 @@ def test_every_flag_that_a_message_names_is_declared():
     assert {flag[1:] for flag in named} - set(FLAGS) <= {"--help", "--no", "--no-knee"}
 
 
-@pytest.mark.parametrize("name", ["run", "measure", "sn", "kitagawa", "damage", "read_lengths"])
+@pytest.mark.parametrize(
+    "name", ["run", "measure", "rates", "fit", "predict", "sn", "kitagawa", "damage", "read_lengths"]
+)
 def test_a_function_lists_its_keywords_and_refuses_others(name):
     function = getattr(replica, name)
     parameters = inspect.signature(function).parameters
@@ -97,8 +99,8 @@ def test_study_toml_has_the_declared_keys(tmp_path):
             (tmp_path / "study.toml").write_text(f"{option.study} = 0.5", "utf-8")
             table, _, key = option.study.rpartition(".")
             study = read_study(tmp_path)
-            stated = study.table(table) if table in ("geometry", "long_crack") else dict(getattr(study, table, study))
-            assert stated[key] == 0.5
+            stated = study.table(table) if table in ("geometry", "long_crack") else getattr(study, table, study)
+            assert getattr(stated, key) == 0.5
 
 
 def test_the_page_has_a_field_for_every_option_of_the_analyses():

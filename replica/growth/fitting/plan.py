@@ -2,15 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from math import inf
 from typing import Literal
 
 from replica.errors import ReplicaError
-from replica.growth.catalogue import METHODS
 from replica.growth.geometry import Geometry
 from replica.growth.law import Law, PhasedLaw
 from replica.growth.laws import AUTO, LAWS, law_named
-from replica.growth.model import require_load_ratio
 from replica.growth.phases import LONG_CRACK_UM, too_coarse
 
 LawChoice = str | Law | Sequence[str | Law]
@@ -37,20 +34,10 @@ class Plan:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        fixed = {
-            "start": ("auto", "zero", "initiation", "first-reading"),
-            "cracks": ("dominant", "all"),
-            "against": ("stress", "strain"),
-        }
-        for name, choices in ({"method": tuple(METHODS)} | fixed).items():
-            if getattr(self, name) not in choices:
-                raise ReplicaError(f"Unknown {name} {getattr(self, name)!r}. Choose from: {', '.join(choices)}.")
         if self.law is None:
             object.__setattr__(self, "law", AUTO if self.method == "cycles" else "three-phase")
         if not self.laws:
             raise ReplicaError("The list of laws is empty.")
-        if self.threshold != "fit" and not (isinstance(self.threshold, int | float) and 0 <= self.threshold < inf):
-            raise ReplicaError(f"The threshold is a rate in µm/cycle, at least 0, or `fit`; not {self.threshold!r}.")
         if self.threshold and (self.law in ("paris", "barriers") or self.method != "cycles"):
             raise ReplicaError("A threshold belongs to a power law, and is fitted only by --method cycles.")
         if self.law == "paris" and self.against == "strain":
@@ -59,9 +46,6 @@ class Plan:
             raise ReplicaError("--start zero grows the crack from no length, so it does not go with --initial-um.")
         if self.law == AUTO and self.grain_um and self.grain_um >= self.long_crack_um:
             raise too_coarse(self.grain_um, self.long_crack_um)
-        require_load_ratio(self.load_ratio)
-        if not (50 <= self.resamples <= 100_000 and self.seed >= 0):
-            raise ReplicaError("resamples must be from 50 to 100000, and seed at least 0.")
 
     @property
     def laws(self) -> list[Law | PhasedLaw]:
