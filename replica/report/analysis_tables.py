@@ -64,7 +64,7 @@ def constants(found: Findings) -> Listing | None:
 def laws(found: Findings) -> Listing | None:
     """The laws that `auto` tried, the best first."""
     columns: dict[str, Callable[[Any], str]] = {
-        "Law": lambda row: row.law + " (chosen)" * bool(row.chosen),
+        "Law": lambda row: f"{row.law} (chosen)" if row.chosen else row.law,
         "#Error": lambda row: number(row.error),
         "#Whole lives": lambda row: number(row.whole_error),
         "#Remaining lives": lambda row: number(row.remaining_error),
@@ -90,7 +90,7 @@ def arrests(found: Findings) -> Listing | None:
 def barriers(found: Findings) -> Listing | None:
     columns: dict[str, Callable[[Any], str]] = {
         "Specimen": lambda row: row.specimen,
-        "Crack": lambda row: f"{row.crack}{' (leading)' * bool(row.dominant)}",
+        "Crack": lambda row: f"{row.crack} (leading)" if row.dominant else str(row.crack),
         "#Barrier (µm)": lambda row: number(row.barrier_um),
         "#In grain sizes": lambda row: number(row.per_grain, 2),
         "#Readings": lambda row: exact(row.readings),

@@ -85,10 +85,12 @@ class Findings:
             self.tests.index, self.tests[TEST_COLUMNS[:3]].to_numpy(), strict=True
         ):
             if strained:
-                size = f"Δε = {100 * strain:.4g}%" * bool(strain > 0)
-            else:
+                size = f"Δε = {100 * strain:.4g}%" if strain > 0 else ""
+            elif stress > 0:
                 load_kn = self.geometry.load_kn(stress)
-                size = (f"ΔP = {load_kn:.4g} kN" if load_kn else f"Δσ = {stress:.4g} MPa") * bool(stress > 0)
+                size = f"ΔP = {load_kn:.4g} kN" if load_kn else f"Δσ = {stress:.4g} MPa"
+            else:
+                size = ""
             at = f"R = {ratio:g}".replace("-", "−") if several and pd.notna(ratio) else ""
             loadings[str(name)] = ", ".join(filter(None, (size, at)))
         return loadings

@@ -98,8 +98,9 @@ def predicted_measured(found: Findings, groups: Groups) -> Chart | None:
     if not len(usable := values[np.isfinite(values) & (values > 0)]):
         return None
     left_out = bool(np.isfinite(values[:, 2]).any())
-    caption = "Filled points are predicted from the other specimens alone, which is the fairer test. " * left_out
-    chart = Chart("Predicted against measured life", f"{caption}Above the line, a prediction is on the unsafe side.")
+    chart = Chart("Predicted against measured life", "Above the line, a prediction is on the unsafe side.")
+    if left_out:
+        chart.caption += " Filled points are predicted from the other specimens alone, which is the fairer test."
     failed = lives["specimen"].map(found.tests["cycles_to_failure"]).notna().all()
     what = "life (cycles)" if failed and lives["whole_life"].all() else "cycles"
     panel = chart.panel(

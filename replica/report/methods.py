@@ -10,7 +10,7 @@ from replica.growth.geometry import Geometry
 from replica.growth.laws import law_named
 from replica.growth.long_cracks import LongCrackCurve
 from replica.growth.model import RATE_CURVE, Model, Phase
-from replica.phrases import counted
+from replica.phrases import counted, some
 from replica.report.findings import Findings
 from replica.report.image_facts import ImageFacts
 from replica.report.numerals import exact, extent, listed, number
@@ -31,7 +31,7 @@ _DECISIONS = {"accepted": "accepted", "edited": "corrected", "manual": "traced b
 
 
 def methods(found: Findings, images: ImageFacts | None) -> str:
-    simulated = ["The data are simulated."] * found.study.simulated
+    simulated = ["The data are simulated."] if found.study.simulated else []
     lengths = [*_measuring(found, images), *_review(found, images)] if images else _table(found)
     return " ".join([*simulated, *lengths, *_rates(found), *_model(found), *_endurance(found)])
 
@@ -64,7 +64,7 @@ def _measuring(found: Findings, images: ImageFacts) -> Iterator[str]:
         + (", within a chosen region." if images.with_region else ".")
     )
     if images.um_per_px:
-        sources = listed([*images.scale_sources[:3], *["other sources"] * (len(images.scale_sources) > 3)])
+        sources = some(images.scale_sources, 3)
         yield f"The images were calibrated at {extent(images.um_per_px, _short)} µm per pixel (from {sources})."
     if images.count > 1:
         which = (

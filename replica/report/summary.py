@@ -83,7 +83,8 @@ def _length_cards(found: Findings) -> Iterator[Card]:
     for specimen, rows in seen.groupby("specimen", sort=False):
         first, last = rows.iloc[0], rows.iloc[-1]
         lines = [f"at {exact(last['cycles'])} cycles"]
-        lines += [f"First read as {number(first['length_um'])} µm at {exact(first['cycles'])}"] * (len(rows) > 1)
+        if len(rows) > 1:
+            lines.append(f"First read as {number(first['length_um'])} µm at {exact(first['cycles'])}")
         heading = _named([str(specimen)]) + (f" · {last['crack']}" if found.state else "")
         yield Card(heading, number(last["length_um"]), "µm", lines)
 
@@ -161,7 +162,7 @@ def statements(found: Findings) -> list[str]:
 
 def _of_images(images: ImageFacts) -> Iterator[str]:
     if images.uncracked:
-        aside = " Look at the tracks that were set aside before you rely on that." * bool(images.set_aside)
+        aside = " Look at the tracks that were set aside before you rely on that." if images.set_aside else ""
         yield f"No crack was found in {some(images.uncracked, 12)}.{aside}"
     if images.from_notch:
         yield (

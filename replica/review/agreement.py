@@ -14,7 +14,7 @@ from replica.results import folder, rois
 from replica.results.state import Reviewed
 from replica.review import manual_readings as sources
 from replica.review import reading_pairs
-from replica.tables.hints import TableOptions
+from replica.tables.table import TableOptions
 
 Manual = Path | str | pd.DataFrame
 Interval = tuple[float, float]

@@ -16,9 +16,9 @@ from replica.results.anchors import tolerance_px
 from replica.results.decisions import BlindReading
 from replica.results.state import Reviewed
 from replica.tables.column_pairs import length_kind
-from replica.tables.hints import TableOptions
 from replica.tables.lengths import read_length_table
 from replica.tables.reader import read_table
+from replica.tables.table import TableOptions
 
 
 @dataclass(frozen=True, eq=False)

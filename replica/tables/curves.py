@@ -8,10 +8,9 @@ import pandas as pd
 
 from replica.errors import ReplicaError, warn
 from replica.tables.headers import spelt
-from replica.tables.hints import TableOptions
 from replica.tables.loading import stress_columns
 from replica.tables.reader import TableSource, read_table
-from replica.tables.table import Table
+from replica.tables.table import Table, TableOptions
 from replica.tables.units import factor, folded, stated_factor
 
 _LENGTH = r"(?<![a-z])(nm|um|microns?|mm|cm|m|in|inch(?:es)?)"

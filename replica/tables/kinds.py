@@ -9,10 +9,9 @@ import numpy as np
 from replica.errors import ReplicaError
 from replica.tables.defects import SIZES, fates
 from replica.tables.headers import STRESSES, read_header, role_of
-from replica.tables.hints import TableOptions
 from replica.tables.lengths import read_rows
 from replica.tables.reader import TableSource, each_sheet, read_table
-from replica.tables.table import Table
+from replica.tables.table import Table, TableOptions
 
 Kind = Literal["tests", "defects"]
 

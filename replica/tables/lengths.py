@@ -17,7 +17,6 @@ from replica.tables.count_marks import marked_counts
 from replica.tables.counts import life_fractions
 from replica.tables.curves import is_rate_curve
 from replica.tables.headers import read_header, role_of
-from replica.tables.hints import TableOptions
 from replica.tables.labels import Owner
 from replica.tables.length_cells import read_length_cells, without_late_blanks
 from replica.tables.measured import from_measurements, is_measured
@@ -28,7 +27,7 @@ from replica.tables.reader import TableSource, each_sheet, read_table
 from replica.tables.series_checks import check_counts_are_totals, check_names, check_one_series_each, with_cracks_parted
 from replica.tables.shapes import blocks_as_columns, stages_as_rows
 from replica.tables.specimen_ends import life_columns, with_ends
-from replica.tables.table import Floats, Table
+from replica.tables.table import Floats, Table, TableOptions
 
 ROLES = (
     *("specimen", "crack", "cycles", "cycle_increment", "life_fraction", "length", "uncertainty"),

@@ -13,11 +13,10 @@ import pandas as pd
 from replica.errors import ReplicaError
 from replica.tables.grids import MAX_BYTES, Grid, text_grid
 from replica.tables.header_rows import Layout, lay_out
-from replica.tables.hints import TableOptions
 from replica.tables.names import fill_dittos
 from replica.tables.notes import notes_beside, notes_in
 from replica.tables.numbers import Cell
-from replica.tables.table import Table
+from replica.tables.table import Table, TableOptions
 from replica.tables.text_encodings import decode, read_bytes
 from replica.tables.workbooks import EVERY_SHEET, table_sheets, workbook_grid
 
@@ -65,7 +64,7 @@ def each_sheet(source: TableSource, options: TableOptions) -> dict[str, TableOpt
         return {"": options}
     data = read_bytes(Path(source), MAX_BYTES)
     titles = table_sheets(data, str(source)) if data.startswith(_ZIP) else [EVERY_SHEET]
-    return {title if len(titles) > 1 else "": options | {"sheet": title} for title in titles}
+    return {title if len(titles) > 1 else "": {**options, "sheet": title} for title in titles}
 
 
 def _grid(path: Path, options: TableOptions) -> Grid:

@@ -1,8 +1,9 @@
 """A table whose columns are found by role and read as text, numbers or quantities."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,13 +13,13 @@ from replica.errors import ReplicaError, warn
 from replica.tables import units
 from replica.tables.decimal_marks import decimal_mark
 from replica.tables.headers import LOGARITHM, is_unit, original, read_header, role_of, spelt, words_of
-from replica.tables.hints import TableOptions
 from replica.tables.names import unified
 from replica.tables.notes import noted_unit, notes_in
 from replica.tables.numbers import Number, as_text, is_missing, is_number, parse, plain_floats
 from replica.tables.outcome_words import only_outcome
 
 Floats = NDArray[np.float64]
+TableOptions = Mapping[str, Any]  # those of options/tables.py; None is the same as leaving one out
 Spelling = str | re.Pattern[str]  # of a header: its words, or a pattern that its `spelt` form holds
 
 YES = ("true", "yes", "y", "t", "1", "x", "wahr", "ja", "vrai", "oui", "j", "si", "sí", "✓", "✔")
