@@ -137,7 +137,7 @@ class Study(_Top, _Section):
     region: str | None = None
     geometry: dict[str, Any] = {}
     long_crack: dict[str, Any] = {}
-    images: _Images = _Images()
+    images: _Images = _Images.model_construct()
     specimens: dict[str, Specimen] = {}
 
     _folder: Path | None = PrivateAttr(default=None)
@@ -202,7 +202,7 @@ def read_study(folder: Path | str) -> Study:
         # Notepad adds .txt, and Windows hides it.
         found = sorted(file for file in path.iterdir() if file.name.lower() in (STUDY_FILE, STUDY_FILE + ".txt"))
         if not found:
-            return Study()
+            return Study.model_construct()  # nothing to check, so no time goes on building the checks
         path = min(found, key=lambda file: len(file.name))
     study = read_toml(path, Study, STUDY_VERSION)
     study._folder = path.resolve().parent

@@ -71,7 +71,7 @@ def study_of(source: TableSource, options: Mapping[str, Any]) -> Study:
 
 
 def _study_in(folder: Path | None) -> Study:
-    return read_study(folder) if folder and folder.is_dir() else Study()
+    return read_study(folder) if folder and folder.is_dir() else Study.model_construct()
 
 
 def read_specimen_rows(source: TableSource, options: Mapping[str, Any]) -> tuple[str, pd.DataFrame, Study]:

@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from math import inf
+from statistics import NormalDist
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import log_ndtr, ndtri, stdtrit
 
 from replica.endurance.fatigue_limit import FatigueLimit
 from replica.errors import ReplicaError
@@ -66,7 +67,7 @@ class SNCurve:
         """The 90% confidence interval of k."""
         if not (self.covariance and self.covariance[2] and self.degrees_of_freedom):
             return None
-        width = float(stdtrit(self.degrees_of_freedom, 0.95) * np.sqrt(self.covariance[2]))
+        width = float(scipy.special.stdtrit(self.degrees_of_freedom, 0.95) * np.sqrt(self.covariance[2]))
         return self.slope - width, self.slope + width
 
     @property
@@ -85,7 +86,7 @@ class SNCurve:
             raise ReplicaError(f"A probability of failure is between 0 and 1, such as 0.1, not {probability}.")
         if probability != 0.5 and self.scatter_log10 is None:
             raise ReplicaError("This S-N curve has no scatter, so it gives only median lives (probability 0.5).")
-        return float(10 ** (ndtri(probability) * (self.scatter_log10 or 0)))
+        return float(10 ** (NormalDist().inv_cdf(probability) * (self.scatter_log10 or 0)))
 
     def cycles(self, stress_amplitude_mpa: ArrayLike, probability: float = 0.5) -> Any:
         """The life by which this share of specimens has failed; infinite below the fatigue limit.
@@ -117,7 +118,7 @@ class SNCurve:
         if self.scatter_log10 is not None and self.covariance and self.degrees_of_freedom:
             x, (pp, pk, kk) = np.log10(stress), self.covariance
             variance = np.maximum(pp - 2 * pk * x + kk * x**2, 0) + self.scatter_log10**2
-            factor = 10 ** (stdtrit(self.degrees_of_freedom, 0.95) * np.sqrt(variance))
+            factor = 10 ** (scipy.special.stdtrit(self.degrees_of_freedom, 0.95) * np.sqrt(variance))
             line = np.where(factor**2 > WIDEST, np.nan, self.straight.cycles(stress))
             band["cycles_low"] = self._limited(line / factor, stress, 0.05)
             band["cycles_high"] = self._limited(line * factor, stress, 0.95)
@@ -185,8 +186,8 @@ def fit_basquin(
         doubts.append("There are too few failures to show any scatter, so the curve has no bands.")
     elif freedom < 4:
         doubts.append(f"There are only {failed.sum()} failures, so the scatter and the bands are rough.")
-    if freedom > 0 and stdtrit(freedom, 0.95) * np.sqrt(kk) > k / 2:
-        doubts.append(f"The data do not fix the slope: k = {k:.2f} ± {stdtrit(freedom, 0.95) * np.sqrt(kk):.2f} (90%).")
+    if freedom > 0 and (width := scipy.special.stdtrit(freedom, 0.95) * np.sqrt(kk)) > k / 2:
+        doubts.append(f"The data do not fix the slope: k = {k:.2f} ± {width:.2f} (90%).")
     return SNCurve(
         coefficient_mpa=float(10 ** (centre + line[0] / k)),
         exponent=-1 / k,
@@ -226,23 +227,21 @@ def censored_line(
     It starts from `line` and `scatter`, and gives them again with the line's covariance. In Olsen's parameters
     (line / scatter, 1 / scatter) the log-likelihood is concave, so it has one peak.
     """
-    from scipy.optimize import minimize  # slow to import, and not needed without run-outs
-
     rows, failures = np.column_stack([-design, (y - design @ line) / scatter]), failed.sum()
 
     def hazard(z: Floats) -> Floats:
-        return np.exp(-(z**2) / 2 - np.log(2 * np.pi) / 2 - log_ndtr(-z))
+        return np.exp(-(z**2) / 2 - np.log(2 * np.pi) / 2 - scipy.special.log_ndtr(-z))
 
     def cost(theta: Floats) -> tuple[float, Floats]:
         z = rows @ theta
         gradient = rows.T @ np.where(failed, z, hazard(z))
         gradient[-1] -= failures / theta[-1]
-        return np.where(failed, z**2 / 2, -log_ndtr(-z)).sum() - failures * np.log(theta[-1]), gradient
+        return np.where(failed, z**2 / 2, -scipy.special.log_ndtr(-z)).sum() - failures * np.log(theta[-1]), gradient
 
     # Failures that lie exactly on a line have no peak: without a bound the scatter would shrink for ever.
     bounds = [(-inf, inf)] * len(line) + [(1e-6, 100)]
     start = np.append(np.zeros_like(line), 1)
-    theta = minimize(cost, start, jac=True, bounds=bounds, tol=1e-14).x
+    theta = scipy.optimize.minimize(cost, start, jac=True, bounds=bounds, tol=1e-14).x
     z = rows @ theta
     information = (rows.T * np.where(failed, 1, np.clip(hazard(z) * (hazard(z) - z), 0, 1))) @ rows
     information[-1, -1] += failures / theta[-1] ** 2

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 from math import inf
+from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
-from scipy.special import log_ndtr, ndtr, ndtri
+import scipy
 
 from replica.errors import ReplicaError
 
@@ -35,7 +36,7 @@ class FatigueLimit:
 
     def at(self, probability: float) -> float:
         """The amplitude (MPa) at which this share of specimens fails before it runs out."""
-        return float(self.amplitude_mpa * 10 ** (ndtri(probability) * (self.scatter_log10 or 0)))
+        return float(self.amplitude_mpa * 10 ** (NormalDist().inv_cdf(probability) * (self.scatter_log10 or 0)))
 
 
 def stopped_early(tests: pd.DataFrame) -> pd.Series:
@@ -87,14 +88,14 @@ def _probit(x: np.ndarray, failed: np.ndarray) -> tuple[float, float, float] | N
     """The mean and standard deviation of the log strength, and the mean's standard error; None if there is no peak."""
     if not x[failed].min() < x[~failed].max():
         return None
-    from scipy.optimize import minimize  # slow to import
-
     design, sign = np.column_stack([np.ones_like(x), (x - x.mean()) / x.std()]), np.where(failed, 1, -1)
-    line = minimize(lambda line: -log_ndtr(sign * (design @ line)).sum(), [0.0, 1.0], options={"gtol": 1e-7}).x
+    line = scipy.optimize.minimize(
+        lambda line: -scipy.special.log_ndtr(sign * (design @ line)).sum(), [0.0, 1.0], options={"gtol": 1e-7}
+    ).x
     if line[1] < 0.1:  # failures are no commoner at the higher stresses
         return None
     z = np.clip(design @ line, -8, 8)
-    weights = np.exp(-(z**2)) / (2 * np.pi * ndtr(z) * ndtr(-z))
+    weights = np.exp(-(z**2)) / (2 * np.pi * scipy.special.ndtr(z) * scipy.special.ndtr(-z))
     gradient = np.array([-1, line[0] / line[1]]) / line[1]
     variance = gradient @ np.linalg.solve((design.T * weights) @ design, gradient)
     return x.mean() - x.std() * line[0] / line[1], x.std() / line[1], x.std() * np.sqrt(variance)
@@ -103,7 +104,7 @@ def _probit(x: np.ndarray, failed: np.ndarray) -> tuple[float, float, float] | N
 def _level_at(x: np.ndarray, failed: np.ndarray, scatter: float) -> tuple[float, float, float]:
     """The likeliest mean of the log strength for a given standard deviation, between the ends of its 90% interval."""
     levels = np.linspace(x.min() - 3 * scatter, x.max() + 3 * scatter, 4001)
-    likelihood = log_ndtr(np.where(failed, 1, -1) * (x - levels[:, None]) / scatter).sum(axis=1)
+    likelihood = scipy.special.log_ndtr(np.where(failed, 1, -1) * (x - levels[:, None]) / scatter).sum(axis=1)
     # Across a wide gap between the run-outs and the failures the likelihood is flat, and the middle is taken.
     likeliest, allowed = (levels[likelihood >= likelihood.max() - drop] for drop in (1e-4, _Z_90**2 / 2))
     return allowed[0], likeliest.mean(), allowed[-1]

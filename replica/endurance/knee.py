@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import fdtrc, log_ndtr, ndtri
+import scipy
 
 from replica.endurance.basquin import Floats, SNCurve, censored_line, fit_basquin, points_of, tests_used
 from replica.endurance.fatigue_limit import fit_limit, stopped_early
@@ -97,15 +97,15 @@ def chance_without_limit(tests: pd.DataFrame, slope: float | None = None) -> flo
     freedom = int(failed.sum()) - (1 if slope else 2)
     if freedom < 1 or not (slope or np.ptp(x[failed])) or not (~failed & ~stopped_early(tests)).any():
         return 1.0
-    from scipy.optimize import minimize  # slow to import, and not needed without run-outs
-
     x = x - x[failed].mean()
     design, y = (np.ones((len(x), 1)), y + slope * x) if slope else (np.column_stack([np.ones_like(x), -x]), y)
 
     def cost(line: Floats, scatter: float, limit: float = -np.inf, limit_scatter: float = 1.0) -> float:
         z, above = (y - design @ line) / scatter, (x - limit) / limit_scatter
-        of_failure = log_ndtr(above) - z**2 / 2 - np.log(scatter)
-        of_runout = np.logaddexp(log_ndtr(-above), log_ndtr(above) + log_ndtr(-z))
+        of_failure = scipy.special.log_ndtr(above) - z**2 / 2 - np.log(scatter)
+        of_runout = np.logaddexp(
+            scipy.special.log_ndtr(-above), scipy.special.log_ndtr(above) + scipy.special.log_ndtr(-z)
+        )
         return -np.where(failed, of_failure, of_runout).sum()
 
     line = np.linalg.lstsq(design[failed], y[failed], rcond=None)[0]
@@ -115,9 +115,9 @@ def chance_without_limit(tests: pd.DataFrame, slope: float | None = None) -> flo
     grid = [(at, spread) for at in np.linspace(x.min(), x[~failed].max() + 0.01, 15) for spread in (0.003, 0.01, 0.03)]
     start = [scatter, *min(grid, key=lambda limit: cost(line, scatter, *limit)), *line]
     bounds = [(_LEAST_LIFE_SCATTER, None), (None, None), _LIMIT_SCATTERS, *[(None, None)] * len(line)]
-    bent = minimize(lambda values: cost(values[3:], *values[:3]), start, bounds=bounds)
+    bent = scipy.optimize.minimize(lambda values: cost(values[3:], *values[:3]), start, bounds=bounds)
     gain = 2 * max(cost(straight, max(straight_scatter, _LEAST_LIFE_SCATTER)) - bent.fun, 0)
-    return float(fdtrc(1, freedom, freedom * np.expm1(min(gain / failed.sum(), 100))))
+    return float(scipy.special.fdtrc(1, freedom, freedom * np.expm1(min(gain / failed.sum(), 100))))
 
 
 def fit_with_knee(
@@ -161,4 +161,4 @@ def _plotted_scatter(residuals: pd.Series) -> float:
     if np.ptp(residuals) < 1e-9:
         return 0.0
     ranks = np.arange(1, len(residuals) + 1)
-    return float(1 / np.polyfit(np.sort(residuals), ndtri((3 * ranks - 1) / (3 * len(ranks) + 1)), 1)[0])
+    return float(1 / np.polyfit(np.sort(residuals), scipy.special.ndtri((3 * ranks - 1) / (3 * len(ranks) + 1)), 1)[0])

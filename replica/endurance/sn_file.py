@@ -20,7 +20,7 @@ SN_FILE = "sn.toml"
 
 
 class _SNFile(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, defer_build=True)
     sn: SNCurve
 
 

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
-from scipy.special import fdtrc, stdtrit
+import scipy
 
 from replica.endurance.basquin import Floats, SNCurve, censored_line
 
@@ -72,7 +72,7 @@ def _compared(one: pd.DataFrame, other: pd.DataFrame) -> dict[str, float]:
     if not (parallel := _line(design[:, :3], y, failed)) or parallel[0][1] <= 0:
         return {}
     (_, slope, shift), covariance, freedom = parallel
-    width = stdtrit(freedom, 0.95) * np.sqrt(covariance[2, 2])
+    width = scipy.special.stdtrit(freedom, 0.95) * np.sqrt(covariance[2, 2])
     found = {
         "life_ratio": 10**shift,
         "life_ratio_low": 10 ** (shift - width),
@@ -85,7 +85,9 @@ def _compared(one: pd.DataFrame, other: pd.DataFrame) -> dict[str, float]:
         line, covariance, freedom = apart
         for name, at in (("p_same_slope", 3), ("p_same_line", 2)):
             change, count = line[at:], 4 - at
-            found[name] = fdtrc(count, freedom, change @ np.linalg.solve(covariance[at:, at:], change) / count)
+            found[name] = scipy.special.fdtrc(
+                count, freedom, change @ np.linalg.solve(covariance[at:, at:], change) / count
+            )
     return found
 
 

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
-from scipy.special import log_ndtr, stdtrit
+import scipy
 
 from replica.endurance.basquin import Floats
 from replica.phrases import some
@@ -78,10 +78,10 @@ def _fitted_share(x: Floats, y: Floats) -> tuple[float, float, float]:
     # usual. These are the mean and the variance of a normal distribution that is cut off at x.
     for _ in range(3):
         cut = np.where(x < 1, np.log(x) / scatter, -40)
-        stronger = np.exp(-(cut**2) / 2 - np.log(2 * np.pi) / 2 - log_ndtr(-cut))
+        stronger = np.exp(-(cut**2) / 2 - np.log(2 * np.pi) / 2 - scipy.special.log_ndtr(-cut))
         scatter = seen / np.sqrt((1 - stronger * (stronger - cut)).mean(axis=1, keepdims=True))
     excess = (lives - scatter * stronger).mean(axis=1)
-    width = stdtrit(len(x) - 1, (1 + CONFIDENCE) / 2) * seen[:, 0] / np.sqrt(len(x))
+    width = scipy.special.stdtrit(len(x) - 1, (1 + CONFIDENCE) / 2) * seen[:, 0] / np.sqrt(len(x))
 
     def share_at(bound: Floats | float) -> float:
         """The excess falls as s rises. This is where it first comes down to the bound."""

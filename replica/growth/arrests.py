@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
+import scipy
 
 from replica.growth.geometry import Floats
 from replica.growth.noise import noise_for_tests, rows_by_crack
@@ -30,7 +30,7 @@ def late_growth(cycles: Floats, lengths_um: Floats, noise_um: float, freedom: fl
         _growth(cycles[rows], lengths_um[rows], span) for rows, span in ((last, third), (slice(None), 3 * third))
     )
     early = lengths_um[-1] - late - lengths_um[0]
-    margin, negligible = stdtrit(freedom, 1 - FALSE_ALARMS) * noise_um, _NEGLIGIBLE * lengths_um[-1]
+    margin, negligible = scipy.special.stdtrit(freedom, 1 - FALSE_ALARMS) * noise_um, _NEGLIGIBLE * lengths_um[-1]
     # The early stretch is twice as long as the late one, and rests on two readings.
     slowed = late < early / 4 and early / 2 - late > margin * np.hypot(1.5 * late_error, np.sqrt(2) / 2)
     never_grew = whole < margin * whole_error and whole + margin * whole_error < negligible

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtr
+import scipy
 
 from replica.growth.geometry import Floats
 from replica.growth.noise import noise_for_tests, rows_by_crack, without_strays
@@ -72,7 +72,7 @@ def find_barriers(series: pd.DataFrame, grain_um: float | None) -> pd.DataFrame:
             clearness = slowing(cycles[own], without_strays(lengths[own]), noise[own])
             best = clearness.max(axis=2)
             # Bonferroni's correction, for the choice of the reading and of about two independent windows.
-            chances = 2 * (len(own) - 2) * stdtr(freedom[own].min(), -best.max(axis=1))
+            chances = 2 * (len(own) - 2) * scipy.special.stdtr(freedom[own].min(), -best.max(axis=1))
             tested.append((chances, _WINDOWS[best.argmax(axis=1)], own, seen))
     least = np.sort([chances.min() for chances, *_ in tested])
     levels = FALSE_ALARMS * np.arange(1, len(least) + 1) / max(len(least), 1)

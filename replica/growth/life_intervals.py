@@ -3,7 +3,7 @@
 from math import exp, isfinite, log, sqrt
 
 import numpy as np
-from scipy.special import stdtrit
+import scipy
 
 from replica.growth.geometry import Floats
 from replica.growth.life import integrate
@@ -48,7 +48,7 @@ def life_interval(
     elif start > 0 and end < model.final_um:
         # Over a short stretch, a crack's own changes of speed do not even out.
         variance += scatter.roughness * (1 / log(end / start) - 1 / log(model.final_um / start))
-    spread = exp(min(float(stdtrit(freedom, (1 + confidence) / 2)) * sqrt(max(variance, 0.0)), 200))
+    spread = exp(min(float(scipy.special.stdtrit(freedom, (1 + confidence) / 2)) * sqrt(max(variance, 0.0)), 200))
     if len(blocks) == 1:
         return life.cycles / spread, life.cycles * spread
     # A specimen that is k times as fast gets through the same programme as if each block were k times as long.

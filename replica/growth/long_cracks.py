@@ -5,8 +5,8 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import ArrayLike
-from scipy.special import expit, fdtrc
 
 from replica.errors import ReplicaError
 from replica.growth.geometry import Floats, Geometry
@@ -92,7 +92,9 @@ def fit_rate_curve(points: pd.DataFrame, threshold: float | Literal["fit"] | Non
     if threshold or (threshold is None and levels >= 6):
         bent = _with_threshold(k, y, curve, None if isinstance(threshold, str) else threshold)
         before, after = (((np.log(one.rate(k)) - y) ** 2).sum() + 1e-6 * len(k) for one in (curve, bent))
-        if threshold or (before > 1.5 * after and fdtrc(1, len(k) - 3, (before / after - 1) * (len(k) - 3)) < 0.002):
+        if threshold or (
+            before > 1.5 * after and scipy.special.fdtrc(1, len(k) - 3, (before / after - 1) * (len(k) - 3)) < 0.002
+        ):
             curve = bent
     if not 1.5 <= curve.m <= 8:
         doubts.append(f"The Paris exponent m is {curve.m:.2f}; metals mostly have 2 to 5.")
@@ -110,7 +112,7 @@ def _with_threshold(k: Floats, y: Floats, straight: LongCrackCurve, threshold: f
     from scipy.optimize import least_squares
 
     def shape(values: Floats) -> tuple[float, float, Floats]:
-        m, limit = float(values[0]), threshold or float(k[0] * expit(values[1]))
+        m, limit = float(values[0]), threshold or float(k[0] * scipy.special.expit(values[1]))
         return m, limit, y - m * np.log(k) - np.log1p(-((limit / k) ** m))
 
     def misses(values: Floats) -> Floats:

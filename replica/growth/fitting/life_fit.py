@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
+import scipy
 
 from replica.errors import ReplicaError
 from replica.growth import barriers
@@ -171,7 +171,7 @@ def _contradicts_delta_k(fit: LawFit) -> bool:
     """Whether the law is of ΔK throughout, and the lives clearly go by another power of the stress, or rise."""
     slope, error, freedom = stress_trend(fit)
     paris = all(phase.law.form == "paris" for phase in fit.phases)
-    clear = freedom > 0 and abs(slope) > max(stdtrit(freedom, 0.99) * error, 0.75)
+    clear = freedom > 0 and abs(slope) > max(scipy.special.stdtrit(freedom, 0.99) * error, 0.75)
     return paris and (clear or fit.phases[-1].law.m + slope <= 0)
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import fdtrc
+import scipy
 
 from replica.growth.fitting.plan import Plan
 from replica.growth.geometry import Floats
@@ -77,7 +77,9 @@ def about_misfit(stretches: pd.DataFrame, predicted: Floats, stress: Floats, ran
         common = np.polyval(np.polyfit(x - x.mean(), misses, 1), x - x.mean()) if sloped else misses.mean() + 0 * x
         size, freedom, left = np.sqrt((common**2).mean()), len(misses) - 1 - sloped, ((misses - common) ** 2).sum()
         if len(misses) >= 4:
-            chance = fdtrc(1 + sloped, freedom, common @ common / (1 + sloped) / max(left / freedom, 1e-12))
+            chance = scipy.special.fdtrc(
+                1 + sloped, freedom, common @ common / (1 + sloped) / max(left / freedom, 1e-12)
+            )
             clear = size > np.log(1.15) and chance < 0.01
         else:
             # Too few to test: each must err far, and to one side. They must be most of the specimens, too.

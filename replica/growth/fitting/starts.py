@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
+import scipy
 
 from replica.errors import ReplicaError
 from replica.growth.fitting.plan import Plan
@@ -87,7 +87,7 @@ def own_speeds(stretches: Stretches, phases: Sequence[Phase], walker: float) -> 
 def _clearly_positive(values: np.ndarray) -> bool:
     freedom = len(values) + 1
     variance = (len(values) * values.var() + 2 * _USUAL_SCATTER**2) / freedom
-    return bool(values.mean() > stdtrit(freedom, 1 - FALSE_ALARMS) * np.sqrt(variance / len(values)))
+    return bool(values.mean() > scipy.special.stdtrit(freedom, 1 - FALSE_ALARMS) * np.sqrt(variance / len(values)))
 
 
 def extrapolated_um(stretches: Stretches, phases: Sequence[Phase], walker: float) -> float:

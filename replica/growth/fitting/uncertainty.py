@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
+import scipy
 
 from replica.growth.fitting.law_fit import LawFit
 from replica.growth.fitting.least_squares import slopes_of
@@ -146,7 +146,9 @@ def _constants(fit: LawFit, covariance: Floats, freedom: int) -> pd.DataFrame:
             return np.where([one.logarithmic for one in described], np.log(found), found)
 
     slopes = slopes_of(values, fit.solution.vector, fit.solution.free)[1]
-    widths = stdtrit(freedom, (1 + CONFIDENCE) / 2) * np.sqrt(((slopes @ covariance) * slopes).sum(axis=1).clip(0))
+    widths = scipy.special.stdtrit(freedom, (1 + CONFIDENCE) / 2) * np.sqrt(
+        ((slopes @ covariance) * slopes).sum(axis=1).clip(0)
+    )
     rows = []
     for (index, name), constant, width in zip(names, described, widths, strict=True):
         phase, fitted, unit = fit.phases[index], (index, name) in free, constant.unit
