@@ -1,7 +1,5 @@
 """The usual spellings of each role, as patterns for a header's words, joined by single spaces, without its unit."""
 
-import re
-
 _NAME = r"(?: ?(?:id|no|n|nr|num|number|nummer|name|label|code|nº|编号|番号))?"
 CYCLES = (
     r"(?:cycles?|cyc|zyklen|lastspiele|lastspielzahl|lastwechsel|schwingspiele|lw|ciclos|cicli|cykl[eiů]|cykler"
@@ -35,7 +33,7 @@ def _stress_at(word: str, symbol: str, others: str) -> str:
     return rf"{_KIND}(?:{word}) {_KIND}{_STRESS}{_SYMBOL}|{_KIND}{_STRESS} ?(?:{word}|{symbol}){_SYMBOL}|{others}"
 
 
-_PATTERNS = {
+ROLES = {
     "specimen": rf"{SPECIMEN}{_NAME}|id",
     "crack": rf"{CRACK}{_NAME}",
     "cycles": rf"(?:{_TOTAL} )?(?:n )?{_NUMBER_OF}?(?:{_TOTAL} )?{CYCLES}"
@@ -89,4 +87,3 @@ _PATTERNS = {
     "load_min": r"(?:(?:min|minimum) (?:load|force)(?: [pf] ?min)?|(?:[pf]|load) ?min)(?: (?:k?n|kips?|lbf))?",
     "file": r"(?:file|image|picture|photo|img)(?: ?(?:name|file|path))?|datei",
 }
-ROLES = {role: re.compile(pattern) for role, pattern in _PATTERNS.items()}

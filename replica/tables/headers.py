@@ -130,7 +130,7 @@ def role_of(text: str) -> str | None:
     names = [" ".join(bare), " ".join(bare[:-1]) if bare[-1:] == ["cycles"] else ""]  # "life (cycles)"
     for name in filter(None, names):
         for role, pattern in ROLES.items():
-            if pattern.fullmatch(name) and header.quantity in (None, _QUANTITIES.get(role)):
+            if re.fullmatch(pattern, name) and header.quantity in (None, _QUANTITIES.get(role)):
                 return role if name is names[0] or _QUANTITIES.get(role) == "cycles" else None
     return None
 

@@ -31,7 +31,7 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
 
 def encoding_of(data: bytes) -> str:
     """The likeliest of Unicode's encodings and the code pages of Windows."""
-    if data.isascii() and b"\0" not in data:
+    if b"\0" not in data and "\ufffd" not in data.decode(errors="replace"):
         return "utf-8"  # chardet takes 0.1 s to load, which most commands can save
     import chardet
 
