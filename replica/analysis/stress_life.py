@@ -76,6 +76,8 @@ def check_sn_options(options: Mapping[str, Any]) -> None:
 def _parted(tests: pd.DataFrame, options: Mapping[str, Any]) -> tuple[pd.DataFrame, str | None]:
     """The tests with the `group` that each is fitted in, and what tells the groups apart if there are several."""
     if options.get("pool_groups"):
+        if tests["group"].nunique() < 2 and "series" not in tests:
+            warn("The tests are of one group, so --pool-groups changes nothing.")
         return tests.assign(group=""), None
     if tests["group"].nunique() > 1:
         return tests, "group"

@@ -129,11 +129,16 @@ class SNCurve:
         tested = [point.stress_amplitude_mpa for point in self.points if not point.runout]
         stress = np.atleast_1d(np.asarray(stress_amplitude_mpa, dtype=float))
         if self.limit and (stress <= self.limit.amplitude_mpa).any():
-            within = " (90% interval {:.4g} to {:.4g})".format(*ends) if (ends := self.limit.interval_mpa) else ""
             yield (
-                f"At or below the fatigue limit of {self.limit.amplitude_mpa:.4g} MPa{within}, most specimens do not "
-                f"fail. The tests show that only up to {self.limit.runout_cycles:.0f} cycles, under a constant stress."
+                f"At or below the fatigue limit of {self.limit.amplitude_mpa:.4g} MPa, most specimens do not fail. The "
+                f"tests show that only up to {self.limit.runout_cycles:.0f} cycles, and only under a constant stress."
             )
+            low, high = self.limit.interval_mpa or (inf, inf)
+            if len(unsure := stress[(stress >= low) & (stress <= self.limit.amplitude_mpa)]):
+                yield (
+                    f"The fatigue limit may lie anywhere from {low:.4g} to {high:.4g} MPa (90%), so specimens may also "
+                    f"fail at {unsure[0]:.4g} MPa. They then last about {self.straight.cycles(unsure[0]):.0f} cycles."
+                )
             stress = stress[stress > self.limit.amplitude_mpa]
         if tested and len(outside := stress[(stress < 0.98 * min(tested)) | (stress > 1.02 * max(tested))]):
             yield (

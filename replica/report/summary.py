@@ -135,12 +135,12 @@ def statements(found: Findings) -> list[str]:
                 f"with a slope of k = {number(curve.slope)}."
             )
         if limit := curve.limit:
-            scatter = (
-                f", with 10 to 90% failing at {span(limit.at(0.1), limit.at(0.9))} MPa" if limit.scatter_log10 else ""
-            )
+            within = f" (90% interval {interval(*limit.interval_mpa)})" if limit.interval_mpa else ""
+            if limit.scatter_measured:
+                within += f", with 10 to 90% failing at {span(limit.at(0.1), limit.at(0.9))} MPa"
             said.append(
                 f"The fatigue strength{whose} at {number(limit.runout_cycles)} cycles "
-                f"is an amplitude of {number(limit.amplitude_mpa)} MPa{scatter}. The knee is at "
+                f"is an amplitude of {number(limit.amplitude_mpa)} MPa{within}. The knee is at "
                 f"{number(limit.knee_cycles)} cycles."
             )
     if diagram := found.kitagawa:

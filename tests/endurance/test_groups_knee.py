@@ -131,6 +131,7 @@ def test_one_run_out_far_beyond_the_line_leaves_the_tested_lives_alone(tmp_path)
     curve = sn(tmp_path / "tests.csv", out=tmp_path / "sn")
     assert curve.cycles(200) == approx(sn(series()).cycles(200))
     assert 185 < curve.limit.amplitude_mpa < 200
+    assert "may also fail at 186 MPa" in list(curve.extrapolation([186]))[-1]
     assert load_sn(run(tmp_path / "tests.csv", tmp_path / "run", report=False).out) == curve
     assert tmp_path.name not in (tmp_path / "run" / "sn.toml").read_text("utf-8")
 
@@ -146,7 +147,7 @@ def test_run_outs_that_the_line_explains_give_no_knee():
 def test_an_option_is_never_without_effect():
     with pytest.warns(ReplicaWarning, match="straight line that you asked for"):
         assert sn(with_limit(60), runouts="likelihood").limit is None
-    for options in ({"runouts": "ignore"}, {"pool_ratios": True}, {"runout_cycles": 1e9}):
+    for options in ({"runouts": "ignore"}, {"pool_ratios": True}, {"pool_groups": True}, {"runout_cycles": 1e9}):
         with pytest.warns(ReplicaWarning, match="changes nothing"):
             sn(series(), **options)
     for options in ({"knee": True}, {"regress": "stress"}):
