@@ -21,7 +21,7 @@ const written = (value) =>
 function listed({ choices, otherwise }) {
   const all = choices ?? [["true", "Always"], ["false", "Never"]];
   const own = all.filter(([, words], place) => all.findIndex((other) => other[1] === words) === place);
-  const usual = own.find(([value]) => value === otherwise) ?? ["", otherwise.replace(/^./, (first) => first.toUpperCase())];
+  const usual = own.find(([value]) => value === otherwise) ?? ["", (otherwise || "not stated").replace(/^./, (first) => first.toUpperCase())];
   return [usual, ...own.filter((one) => one !== usual)];
 }
 

@@ -51,7 +51,8 @@ const keyOf = ({ name, study }) => (name === "threshold_dk" ? "threshold_mpa_sqr
 
 /** The library's messages name options and files. The page shows its own labels for them, and links to them. */
 export function worded(text) {
-  const parts = text.split(/(`replica review`|\b(?:MSC|PSC|LC)\b|(?<![\w/\\-])--[a-z][a-z-]*|\b[a-z]+(?:_[a-z]+)+\b|\bstudy\.toml\b|\bimages\.csv\b)/);
+  // A flag and its key in study.toml are one field here.
+  const parts = text.replace(/(--[a-z-]+), or \w+ in study\.toml/g, "$1").split(/(`replica review`|\b(?:MSC|PSC|LC)\b|(?<![\w/\\-])--[a-z][a-z-]*|\b[a-z]+(?:_[a-z]+)+\b|\bstudy\.toml\b|\bimages\.csv\b)/);
   return parts.map((part, place) => {
     if (place % 2 === 0) {
       const choice = named(parts[place - 1] ?? "")?.choices?.find(([value]) => new RegExp(`^ ${value}(?![\\w-])`).test(part));
