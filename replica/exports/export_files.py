@@ -9,7 +9,7 @@ import pandas as pd
 from replica import __version__
 from replica.analysis.crack_growth import load_model
 from replica.endurance.basquin import SNCurve
-from replica.endurance.sn_file import SN_FILE, read_sn
+from replica.endurance.sn_file import read_sn
 from replica.errors import ReplicaError, warn
 from replica.exports import easigrow, other_programs, spreadsheets
 from replica.files import current, for_excel, is_writable
@@ -147,8 +147,7 @@ def _in_folder(folder: Path, refresh: Callable[[Path], None]) -> _Found:
     if len(lives := run_record.life_table(folder)):
         tables["life"] = lives
     model = load_model(path) if (path := current(folder / MODEL_FILE)).is_file() else None
-    curves = {"": read_sn(path)} if (path := current(folder / SN_FILE)).is_file() else {}
-    curves = curves or {file.stem[3:]: read_sn(current(file)) for file in sorted(folder.glob("sn_*.toml"))}
+    curves = {group: read_sn(file) for group, file in run_record.sn_files(folder).items()}
     if not (tables or model or curves):
         raise ReplicaError(f"{folder}: holds no results. Give the --out folder of `replica run`, `fit` or `sn`.")
     record = run_record.read_record(folder)

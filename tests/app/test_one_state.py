@@ -120,6 +120,8 @@ def test_a_log_that_is_restored_from_a_backup_reaches_every_reader(lab, tab):  #
     backup = (lab.out / "review.jsonl").rename(lab.out.with_name("backup"))
     assert replica.run(lab.out, report=False).lives["cycles"][0] != reviewed
     backup.rename(lab.out / "review.jsonl")
+    with pytest.raises(replica.ReplicaError, match="out of date"):
+        replica.predict(lab.out, stress_range_mpa=200)
     assert replica.read_lengths(lab.out)["length_um"].max() == 480
     replica.run(lab.out, report=False)
     assert replica.predict(lab.out, stress_range_mpa=200).cycles == pytest.approx(reviewed)
@@ -154,9 +156,24 @@ def test_tests_at_two_ratios_are_downloaded_with_all_that_the_page_shows(client)
 
 def test_a_table_of_rates_gives_a_life_between_two_lengths_and_its_points(client):
     sent(client, "rates.csv", RATES)
-    assert fitted(client)["kind"] == "rates"
+    assert fitted(client)["kind"] == "rates" and len(workbook(client)["rates"]) == 3
     life = client.post("results/life", {"given": {"stress_range_mpa": 160, "from_um": 1000, "final_um": 4000}})
     model = replica.fit(client.workspace.study.table)
     assert life["cycles"] == pytest.approx(
         replica.predict(model, stress_range_mpa=160, from_um=1000, final_um=4000).cycles
     )
+
+
+@pytest.mark.parametrize(
+    ("options", "stated", "cause"),
+    [
+        ({"load_ratio": 0.5}, "load_ratio = -1", "load ratio"),
+        ({"against": "strain"}, "", "strain"),
+        ({}, "long_crack = { c = 1e-11 }", r"\bm\b"),
+    ],
+)
+def test_an_option_that_the_data_cannot_meet_is_refused_and_gives_no_life(lab, options, stated, cause):  # noqa: F811
+    study = lab.images / "study.toml"
+    study.write_text(f"{stated}\n{study.read_text()}")
+    with pytest.raises(replica.ReplicaError, match=cause):
+        replica.run(lab.out, report=False, **options)

@@ -67,6 +67,7 @@ def test_a_scale_is_shown_as_typed_without_shrinkage_and_with_its_source_while_t
     [
         (("study", "load_ratio", 2), "load_ratio"),
         (("study", "grain", 2), "unknown key"),
+        (("study", "long_crack", "c", 1e-11), "both its C and its m"),
         (("study", "geometry", "kind", "centre-crack"), "needs its width_mm"),
         (("study", "images", "name_pattern", "{nonsense}"), "nonsense"),
         (("images", "A/N0.png", "cycles", -5), "negative"),

@@ -205,6 +205,8 @@ def _edited_study(study: StudyFolder, edit: Callable[[Any], object]) -> dict[Pat
     shape = catalogue.GEOMETRIES.get(geometry.get("kind", ""))
     if lacking := [name for name in shape.needs if name not in geometry] if shape else []:
         raise ReplicaError(f"The geometry that you chose needs its {' and '.join(lacking)}.")
+    if len({"c", "m"} & set(document.get("long_crack", {}))) == 1:
+        raise ReplicaError("A long-crack Paris law needs both its C and its m. Give the other, or clear this one.")
     edited = document.as_string().replace("\n", "\r\n" if "\r\n" in text else "\n")
     return {path if is_writable(path.parent) else study.out / STUDY_FILE: edited.encode("utf-8")}
 
