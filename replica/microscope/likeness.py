@@ -3,16 +3,20 @@
 import hashlib
 import json
 from collections.abc import Callable
+from contextlib import suppress
+from functools import lru_cache
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 from replica import __version__
 from replica.files import stamp, write_text
 from replica.microscope.entries import Entry
-from replica.microscope.formats.header import Plane
-from replica.microscope.formats.image_files import UnreadableError, planes
+from replica.microscope.formats.image_files import UnreadableError, middle_plane
+from replica.microscope.shots import Source
 
 _FILE = "sorting.json"
+_KEPT_MARKS = 100  # counts are visited in order, so older images are not needed again
 
 
 class Likeness:
@@ -22,7 +26,7 @@ class Likeness:
         self.folder, self.path = folder, cache / _FILE if cache else None
         self.damaged: dict[str, str] = {}
         self.used: dict[str, Any] = {}
-        self.marks: dict[str, Any] = {}
+        self._marks = lru_cache(_KEPT_MARKS)(self._find_marks)
         try:
             self.known = dict(json.loads(self.path.read_text(encoding="utf-8"))) if self.path else {}
         except (OSError, ValueError, TypeError):
@@ -40,7 +44,8 @@ class Likeness:
         def count() -> int:
             from replica.microscope.mosaics.marks import shared_marks
 
-            return max(shared_marks(self._marks(one), self._marks(other)) for one in first[:6] for other in second[:6])
+            pairs = product(first[:6], second[:6])
+            return max(shared_marks(self._marks(one.source), self._marks(other.source)) for one, other in pairs)
 
         return self._remembered([first, second], count)
 
@@ -55,10 +60,6 @@ class Likeness:
         self.used[key] = self.known[key] if key in self.known else answer()
         return self.used[key]
 
-    def _middle_plane(self, entry: Entry) -> Plane:
-        own = planes(self.folder / entry.source.file, entry.source.page)
-        return own[len(own) // 2]
-
     def _connected(self, images: list[Entry]) -> list[Any]:
         from replica.microscope.mosaics.overlap import reduction_for, sketch
         from replica.microscope.mosaics.tile_positions import overlapping_sets
@@ -67,20 +68,16 @@ class Likeness:
         sketches, damaged = {}, {}
         for index, entry in enumerate(images):
             try:
-                sketches[index] = sketch(self._middle_plane(entry)().grey, reduction)
+                sketches[index] = sketch(
+                    middle_plane(self.folder / entry.source.file, entry.source.page).grey, reduction
+                )
             except UnreadableError as error:
                 damaged[entry.name] = error.reason
         readable = list(sketches)
         return [[[readable[at] for at in own] for own in overlapping_sets(list(sketches.values()))], damaged]
 
-    def _marks(self, entry: Entry) -> Any:
+    def _find_marks(self, source: Source) -> Any:
         from replica.microscope.mosaics.marks import find_marks
 
-        if entry.name not in self.marks:
-            if len(self.marks) > 100:  # counts are visited in order, so the oldest is not needed again
-                del self.marks[next(iter(self.marks))]
-            try:
-                self.marks[entry.name] = find_marks(self._middle_plane(entry)().grey)
-            except UnreadableError:  # measuring it will say so
-                self.marks[entry.name] = None
-        return self.marks[entry.name]
+        with suppress(UnreadableError):  # measuring it will say so
+            return find_marks(middle_plane(self.folder / source.file, source.page).grey)

@@ -15,7 +15,7 @@ from replica.files import write_output
 from replica.microscope.calibrations import CALIBRATIONS_FILE, Objective, save_calibration
 from replica.microscope.file_names import objective_name, parse_name
 from replica.microscope.folder_names import stem
-from replica.microscope.formats.image_files import planes, read_header
+from replica.microscope.formats.image_files import middle_plane, read_page
 from replica.microscope.gauges.scale_bars import Bar, find_bars, likeliest
 from replica.microscope.length_units import length_um
 from replica.microscope.scale_choice import AGREEMENT
@@ -66,7 +66,8 @@ class Calibration:
         """Write the image as PNG with the measured length marked, to check by eye."""
         if Path(path).suffix.lower() != ".png" or Path(path).resolve() == self.image.resolve():
             raise ReplicaError(f"{path}: give the preview a name of its own that ends in .png.")
-        grey = cv2.normalize(_pixels(self.image).astype(np.float32), None, 0, 255, cv2.NORM_MINMAX, cv2.CV_8U)
+        pixels = middle_plane(self.image, whole=True).grey
+        grey = cv2.normalize(pixels.astype(np.float32), None, 0, 255, cv2.NORM_MINMAX, cv2.CV_8U)
         colour, thickness = cv2.cvtColor(grey, cv2.COLOR_GRAY2BGR), max(self.width_px // 1000, 1)
         ends = np.array(self.ends)
         across = (ends[1] - ends[0])[::-1] * [1, -1] * (self.width_px / 50 / math.dist(*self.ends))
@@ -104,12 +105,10 @@ def calibrate(
         raise ReplicaError("--near picks one of several scale bars, so it needs --bar.")
     given = micrometer if length is None else length
     path, label, known_um = Path(image), None, 0.0 if given is None else length_um(str(given))
-    page = read_header(path).pages[0]
-    aspect = page.scales[0].y_um / page.scales[0].x_um if page.scales else 1.0
-    grey = _pixels(path)
+    page, grey = read_page(path), middle_plane(path, whole=True).grey
     if micrometer is not None:
-        method, error_px, ends, divisions, length_px = "stage micrometer", *measure_ruling(path, grey, aspect)
-        known_um *= divisions
+        error_px, ends, divisions, length_px = measure_ruling(path, grey, page.pixel_aspect)
+        method, known_um = "stage micrometer", known_um * divisions
     else:
         if points is None:
             found = _bar(path, grey, near)
@@ -119,7 +118,7 @@ def calibrate(
                 known_um = length_um(label := _label(path, grey, found))
         else:
             method, ends, error_px = "two points", _checked(path, grey, points), 1.0
-        length_px = math.hypot(ends[1][0] - ends[0][0], (ends[1][1] - ends[0][1]) * aspect)
+        length_px = math.hypot(ends[1][0] - ends[0][0], (ends[1][1] - ends[0][1]) * page.pixel_aspect)
         if length_px < _SHORT_PX - 1:
             warn(f"{path.name}: the length is only {length_px:.0f} px, so one pixel is {100 / length_px:.1f}% of it.")
     um_per_px = known_um / length_px
@@ -132,11 +131,6 @@ def calibrate(
     return Calibration(
         um_per_px, method, known_um, length_px, ends, uncertainty, label, path, page.width_px, page.height_px
     )
-
-
-def _pixels(path: Path) -> NDArray[Any]:
-    own = planes(path, whole=True)
-    return own[len(own) // 2]().grey
 
 
 def measure_ruling(path: Path, grey: NDArray[Any], aspect: float) -> tuple[float, tuple[Point, Point], int, float]:

@@ -95,8 +95,7 @@ class Scales:
         ]
 
     def _chosen(self, image: Stated, claims: Sequence[Scale]) -> Chosen:
-        page = image.page
-        aspect = page.scales[0].y_um / page.scales[0].x_um if page.scales else 1.0
+        page, aspect = image.page, image.page.pixel_aspect
         if not claims:
             return Chosen(None, self._why_none(image), notes=page.notes)
         best, rivals = claims[0], [other for other in claims[1:] if not _agree(claims[0], other)]

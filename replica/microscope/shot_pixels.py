@@ -6,7 +6,7 @@ from pathlib import Path
 from replica.files import stamp
 from replica.microscope.file_names import parse_name
 from replica.microscope.folder_names import stem
-from replica.microscope.formats.image_files import UnreadableError, digest, planes, read_header
+from replica.microscope.formats.image_files import UnreadableError, digest, planes, read_page
 from replica.microscope.shots import Picture, Shot
 
 _CHANGED = "it changed while it was being read. Run again once it is saved"
@@ -17,14 +17,16 @@ def load(folder: Path, shot: Shot) -> Picture:
 
     Raises `UnreadableError`, a `ReplicaError` whose `reason` does not repeat the file's name.
     """
-    named = [(source.file, plane) for source in shot.sources for plane in planes(folder / source.file, source.page)]
-    if len(named) == 1:
-        return named[0][1]()
-    from replica.microscope.mosaics.mosaic import combine
-
     try:
+        named = [(source.file, plane) for source in shot.sources for plane in planes(folder / source.file, source.page)]
+        if len(named) == 1:
+            return named[0][1]()
+        from replica.microscope.mosaics.mosaic import combine
+
         return combine(named, one_view=_is_focus_stack(folder, shot))
     except UnreadableError as error:
+        if len(shot.sources) == 1:
+            raise
         raise UnreadableError(shot.file, f"{error.file}, which is part of it: {error.reason}") from error
 
 
@@ -55,8 +57,7 @@ def _stamps(folder: Path, shot: Shot) -> list[tuple[int, ...]]:
 def _is_focus_stack(folder: Path, shot: Shot) -> bool:
     if len(shot.sources) > 1:
         return all(parse_name(stem(source.file)).focus_level for source in shot.sources)
-    source = shot.sources[0]
-    return not read_header(folder / source.file).pages[(source.page or 1) - 1].tiled
+    return not read_page(folder / shot.sources[0].file, shot.sources[0].page).tiled
 
 
 def content_sha256(folder: Path, shot: Shot) -> str:

@@ -1,1 +1,1 @@
-"""Image files: what their headers say, and their pixels. Each format's module has `read_header` and `planes`."""
+"""Image files: what their headers say, and their pixels. Each format's module has a `read_header`."""

@@ -1,17 +1,20 @@
 """Zeiss CZI, through czifile. A page is one scene at one time, with its tiles where ZEN put them."""
 
 from collections import defaultdict
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import imagecodecs
 import numpy as np
 from czifile import CziFile
 from numpy.typing import NDArray
 
 from replica.errors import ReplicaError
-from replica.microscope.formats.header import TRUNCATED, Header, Page, Plane
-from replica.microscope.limits import check_metadata, check_pages, check_size
+from replica.microscope.formats.grey import mean_of, to_grey, with_gaps_filled
+from replica.microscope.formats.header import TRUNCATED, Header, Page
+from replica.microscope.limits import check_pages, check_size
 from replica.microscope.shots import Picture
 from replica.microscope.vendors.evidence import parse_xml
 from replica.microscope.vendors.registry import credible
@@ -23,32 +26,22 @@ _LZW, _ZSTD, _ZSTD_WITH_HEADER = 2, 5, 6
 
 def read_header(path: Path) -> Header:
     with CziFile(str(path)) as czi:
-        views = _views(czi)
-        scales = list(zen(parse_xml(_metadata(czi)), "Zeiss CZI metadata"))
+        views, metadata = _views(czi), czi.metadata()
+    if metadata is None:
+        raise ReplicaError(TRUNCATED)
+    stated = list(zen(parse_xml(metadata), "Zeiss CZI metadata"))
+    # The stated width spans all scenes, and the file cannot have been resized without its scale.
+    scales = credible((replace(scale, taken_width_px=None) for scale in stated), 0)
     scenes = {_start(blocks[0], "S") for blocks in views}
     pages = []
-    for blocks in views:
+    for page, blocks in enumerate(views):
         _, _, width, height = _extent(blocks)
         check_size(width, height)
         site = f"scene{_start(blocks[0], 'S') + 1}" if len(scenes) > 1 else ""
-        # The stated width spans all scenes, and the file cannot have been resized without its scale.
-        stated = scales[0].taken_width_px if scales else None
-        pages.append(Page(width, height, credible(scales, stated or width), site=site))
+        levels = sorted({_start(block, "Z") for block in blocks})
+        decode = partial(_decode, path, page, levels)
+        pages.append(Page(width, height, decode, scales, site=site, plane_count=len(levels)))
     return Header(tuple(pages), in_time=len({_start(blocks[0], "T") for blocks in views}) > 1)
-
-
-def planes(path: Path, page: int, *, whole: bool) -> list[Plane]:
-    with CziFile(str(path)) as czi:
-        levels = sorted({_start(block, "Z") for block in _views(czi)[page]})
-    return [partial(_decode, path, page, level) for level in levels]
-
-
-def _metadata(czi: CziFile) -> str:
-    text = czi.metadata()
-    if text is None:
-        raise ReplicaError(TRUNCATED)
-    check_metadata(len(text))
-    return text
 
 
 def _views(czi: CziFile) -> list[list[Any]]:
@@ -56,10 +49,8 @@ def _views(czi: CziFile) -> list[list[Any]]:
     views = defaultdict(list)
     for block in czi.subblock_directory:
         if block.stored_shape == block.shape:
-            key = tuple(
-                start for axis, start in zip(block.axes, block.start, strict=True) if axis not in _WITHIN_A_PAGE
-            )
-            views[key].append(block)
+            starts = zip(block.axes, block.start, strict=True)
+            views[tuple(start for axis, start in starts if axis not in _WITHIN_A_PAGE)].append(block)
     check_pages(len(views))
     return [views[key] for key in sorted(views)]
 
@@ -74,21 +65,17 @@ def _extent(blocks: list[Any]) -> tuple[int, int, int, int]:
     return left, top, right - left, bottom - top
 
 
-def _decode(path: Path, page: int, level: int) -> Picture:
-    from replica.microscope.formats.grey import mean_of
-
+def _decode(path: Path, page: int, levels: list[int], plane: int) -> Picture:
     with CziFile(str(path)) as czi:
         blocks = _views(czi)[page]
         channels = defaultdict(list)
         for block in blocks:
-            if _start(block, "Z") == level:
+            if _start(block, "Z") == levels[plane]:
                 channels[_start(block, "C")].append(block)
         return mean_of(_assemble(tiles, *_extent(blocks)) for tiles in channels.values())
 
 
 def _assemble(blocks: list[Any], left: int, top: int, width: int, height: int) -> Picture:
-    from replica.microscope.formats.grey import to_grey, with_gaps_filled
-
     grey, valid = np.empty(0), np.zeros((height, width), bool)
     for block in sorted(blocks, key=lambda block: block.mosaic_index or 0):
         tile = to_grey(_samples(block)).grey
@@ -104,8 +91,6 @@ def _samples(block: Any) -> NDArray[Any]:
     """A block's pixels. czifile does not know zstd, and its LZW needs a function that NumPy no longer has."""
     if block.compression not in (_LZW, _ZSTD, _ZSTD_WITH_HEADER):
         return block.data_segment().data().reshape(block.shape[-3:])
-    import imagecodecs
-
     raw = block.data_segment().data(raw=True)
     header = raw[: raw[0]] if block.compression == _ZSTD_WITH_HEADER else b""
     dtype = np.dtype(block.dtype).base

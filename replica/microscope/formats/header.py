@@ -3,30 +3,27 @@
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from pathlib import Path
-from typing import TypeVar
 
-from replica.files import stamp
 from replica.microscope.shots import Picture
-from replica.microscope.vendors import fei
-from replica.microscope.vendors.evidence import RESOLUTION_UNIT, X_RESOLUTION, Evidence, Scale
+from replica.microscope.vendors.electron_microscopes import fei_picture_rows
+from replica.microscope.vendors.evidence import RESOLUTION_UNIT, Evidence, Scale
 from replica.microscope.vendors.registry import read_scales
 
 ORIENTATION = 274
 TRUNCATED = "the file is truncated"
 
-Result = TypeVar("Result")
 Plane = Callable[[], Picture]
 """Decodes one stored plane when called, so that a large set of tiles need not be in memory at once."""
 
 
 @dataclass(frozen=True)
 class Page:
-    """One image in a file. It may be made of several planes: channels, focus levels or tiles."""
+    """One image in a file. It may be made of several planes: focus levels or tiles."""
 
     width_px: int  # upright, as are the scales
     height_px: int
+    decode: Callable[[int], Picture]  # a plane by its number, as it is stored
     scales: tuple[Scale, ...] = ()  # best first
     notes: tuple[str, ...] = ()  # metadata that could not be read
     label: str = ""  # the name that the file gives it
@@ -36,6 +33,13 @@ class Page:
     data_bar: bool = False  # there may be one, of unstated height
     resolution_um: float | None = None  # what the bare resolution tags would mean, if that is too fine for print
     orientation: object = None  # EXIF's, by which the stored pixels are turned upright
+    plane_count: int = 1
+    digest: Callable[[], str] | None = None  # of its stored pixels alone, where the format can tell them from the rest
+
+    @property
+    def pixel_aspect(self) -> float:
+        """A pixel's height over its width, as the file states it."""
+        return self.scales[0].y_um / self.scales[0].x_um if self.scales else 1.0
 
 
 @dataclass(frozen=True)
@@ -46,37 +50,27 @@ class Header:
     in_time: bool = False  # the file says that its pages were taken one after another, so each needs its own count
 
 
-def describe(image: Evidence, label: str = "") -> Page:
+def describe(image: Evidence, decode: Callable[[int], Picture]) -> Page:
     """A page with whatever scale the vendors' readers find."""
     scales, notes = read_scales(image)
-    per_unit = image.per_unit(X_RESOLUTION)
+    per_unit = image.resolution()[0]
     resolution_um = {2: 25400, 3: 10000}.get(image.tags.get(RESOLUTION_UNIT, 0), 0) / per_unit if per_unit > 0 else 0
     width, height = image.width_px, image.height_px
-    rows = fei.picture_rows(image) or next((scale.picture_rows for scale in scales if scale.picture_rows), None)
+    rows = fei_picture_rows(image) or next((scale.picture_rows for scale in scales if scale.picture_rows), None)
     if image.tags.get(ORIENTATION) in (5, 6, 7, 8):
         scales = tuple(replace(scale, x_um=scale.y_um, y_um=scale.x_um) for scale in scales)
         width, height = height, width
     return Page(
         width,
         height,
+        decode,
         scales,
         notes,
-        label,
         picture_rows=rows if rows and 0 < rows < image.height_px else None,
         data_bar=any(scale.data_bar for scale in scales),
         resolution_um=resolution_um if 0 < resolution_um < 10 else None,
         orientation=image.tags.get(ORIENTATION),
     )
-
-
-def while_unchanged(read: Callable[[Path], Result]) -> Callable[[Path], Result]:
-    """Remember what was read from the last large file, which would otherwise be read again for each of its pages."""
-    remembered = lru_cache(maxsize=1)(lambda path, *_stamp: read(path))
-
-    def reading(path: Path) -> Result:
-        return remembered(path, *stamp(path))
-
-    return reading
 
 
 def read_tail(path: Path) -> bytes:

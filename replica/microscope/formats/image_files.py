@@ -5,14 +5,14 @@ import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import lru_cache, partial
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
 from replica.errors import ReplicaError, install_command, is_out_of_memory
-from replica.files import sha256
-from replica.microscope.formats.header import Header, Plane, while_unchanged
+from replica.files import sha256, stamp
+from replica.microscope.formats.header import Header, Page, Plane
 from replica.microscope.shots import Picture
 
 SUFFIXES = frozenset(
@@ -27,7 +27,8 @@ _MODULES = {
     (b"\xda\xce\xbe\x0a", b"\0\0\0\x0cjP"): "nikon",
 }
 
-_file_digest = while_unchanged(sha256)
+# What was read from the last file of many pages, which would otherwise be read again for each of them.
+_remembered = lru_cache(maxsize=2)(lambda read, path, _stamp: read(path))
 
 # Whatever matters in these libraries' complaints is checked for here, and reported with the file's name.
 for _library in ("tifffile", "liffile", "imagecodecs"):
@@ -58,10 +59,29 @@ def read_header(path: Path) -> Header:
         return header
 
 
-def planes(path: Path, page: int | None = None, *, whole: bool = False) -> list[Plane]:
-    """The planes of one page, counted from 1. With `whole`, they keep their data bar."""
+def read_page(path: Path, page: int | None = None) -> Page:
+    """One page, counted from 1; or a file's only one."""
     with plain_failures(path):
-        return [partial(_decoded, path, plane) for plane in _format(path).planes(path, (page or 1) - 1, whole=whole)]
+        header = read_header(path) if page is None else _remembered(read_header, path, stamp(path))
+        return header.pages[(page or 1) - 1]
+
+
+def planes(path: Path, page: int | None = None, *, whole: bool = False) -> list[Plane]:
+    """The upright planes of one page. With `whole`, they keep their data bar."""
+    from replica.microscope.formats.grey import presented
+
+    def decoded(number: int) -> Picture:
+        with plain_failures(path):
+            return presented(described.decode(number), described, whole=whole)
+
+    described = read_page(path, page)
+    return [partial(decoded, number) for number in range(described.plane_count)]
+
+
+def middle_plane(path: Path, page: int | None = None, *, whole: bool = False) -> Picture:
+    """The one plane that stands for a page, where it is not worth merging them all."""
+    own = planes(path, page, whole=whole)
+    return own[len(own) // 2]()
 
 
 def digest(path: Path, page: int | None) -> str:
@@ -69,14 +89,9 @@ def digest(path: Path, page: int | None) -> str:
     with plain_failures(path):
         if page is None:
             return sha256(path)
-        if hasattr(module := _format(path), "page_digest"):
-            return module.page_digest(path, page - 1)
-        return hashlib.sha256(f"{_file_digest(path)}#{page}".encode()).hexdigest()
-
-
-def _decoded(path: Path, plane: Plane) -> Picture:
-    with plain_failures(path):
-        return plane()
+        if own := read_page(path, page).digest:
+            return own()
+        return hashlib.sha256(f"{_remembered(sha256, path, stamp(path))}#{page}".encode()).hexdigest()
 
 
 def _format(path: Path) -> ModuleType:
@@ -102,7 +117,7 @@ def plain_failures(path: Path) -> Iterator[None]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             yield
-    except MissingExtraError:
+    except (MissingExtraError, UnreadableError):
         raise
     except ReplicaError as error:
         raise UnreadableError(path.name, str(error)) from error

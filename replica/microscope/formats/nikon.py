@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 from nd2 import ND2File
 
-from replica.microscope.formats.header import Header, Page, Plane
+from replica.microscope.formats.grey import mean_of, to_grey
+from replica.microscope.formats.header import Header, Page
 from replica.microscope.limits import check_pages, check_size
 from replica.microscope.shots import Picture
 from replica.microscope.vendors.evidence import Scale
@@ -23,13 +24,11 @@ def read_header(path: Path) -> Header:
         # Without a calibration the file holds 1 µm.
         calibrated = [channel.volume.axesCalibration for channel in channels if channel.volume.axesCalibrated[0]]
         scales = credible([Scale(x, y, "Nikon ND2 metadata") for x, y, _ in calibrated[:1]], width)
-        sites = [f"position{position + 1}" if "P" in file.sizes else "" for _, position in _views(file)]
-        return Header(tuple(Page(width, height, scales, site=site) for site in sites), in_time="T" in file.sizes)
-
-
-def planes(path: Path, page: int, *, whole: bool) -> list[Plane]:
-    with ND2File(path) as file:
-        return [partial(_decode, path, frame) for frame in list(_views(file).values())[page]]
+        pages = []
+        for (_, position), frames in _views(file).items():
+            site, decode = f"position{position + 1}" if "P" in file.sizes else "", partial(_decode, path, frames)
+            pages.append(Page(width, height, decode, scales, site=site, plane_count=len(frames)))
+        return Header(tuple(pages), in_time="T" in file.sizes)
 
 
 def _views(file: ND2File) -> dict[tuple[int, int], list[int]]:
@@ -42,11 +41,9 @@ def _views(file: ND2File) -> dict[tuple[int, int], list[int]]:
     return views
 
 
-def _decode(path: Path, frame: int) -> Picture:
-    from replica.microscope.formats.grey import mean_of, to_grey
-
+def _decode(path: Path, frames: list[int], level: int) -> Picture:
     with ND2File(path) as file:
         shape = (file.sizes.get("C", 1), file.sizes["Y"], file.sizes["X"], -1)
         # A copy, since the frame is a view of the open file.
-        channels = np.array(file.read_frame(frame)).reshape(shape)
+        channels = np.array(file.read_frame(frames[level])).reshape(shape)
     return mean_of(to_grey(channel) for channel in channels)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from PIL import BmpImagePlugin, Image, ImageFile, JpegImagePlugin, PngImagePlugin
 
 from replica.errors import ReplicaError
-from replica.microscope.formats.header import TRUNCATED, Header, Page, Plane, describe, read_tail
+from replica.microscope.formats.header import TRUNCATED, Header, describe, read_tail
 from replica.microscope.limits import check_size
 from replica.microscope.shots import Picture
 from replica.microscope.vendors.evidence import Evidence
@@ -24,22 +24,6 @@ _JPEG_END = b"\xff\xd9"
 
 
 def read_header(path: Path) -> Header:
-    return Header((_describe(path),))
-
-
-def planes(path: Path, page: int, *, whole: bool) -> list[Plane]:
-    from replica.microscope.formats.grey import presented, to_grey
-
-    def decode() -> Picture:
-        described = _describe(path)
-        samples = _samples(path.read_bytes())
-        picture = to_grey(samples, alpha=samples.ndim == 3 and samples.shape[2] in (2, 4))
-        return presented(picture, described, whole=whole)
-
-    return [decode]
-
-
-def _describe(path: Path) -> Page:
     tail = read_tail(path)
     with path.open("rb") as file:
         opener = _OPENERS[file.read(2)]
@@ -56,7 +40,14 @@ def _describe(path: Path) -> Page:
     if not ended:
         raise ReplicaError(TRUNCATED)
     tags = _exif(image.info.get("exif", b""))
-    return describe(Evidence(path, *image.size, tags, tail))
+    return Header((describe(Evidence(path, *image.size, tags, tail), lambda _plane: _decode(path)),))
+
+
+def _decode(path: Path) -> Picture:
+    from replica.microscope.formats.grey import to_grey
+
+    samples = _samples(path.read_bytes())
+    return to_grey(samples, alpha=samples.ndim == 3 and samples.shape[2] in (2, 4))
 
 
 def _exif(data: bytes) -> dict[int, Any]:

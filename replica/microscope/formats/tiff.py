@@ -15,24 +15,17 @@ from numpy.typing import NDArray
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, TiffFile, TiffPage
 
 from replica.errors import ReplicaError
-from replica.microscope.formats.header import (
-    TRUNCATED,
-    Header,
-    Page,
-    Plane,
-    describe,
-    read_tail,
-    while_unchanged,
-)
+from replica.microscope.formats.header import TRUNCATED, Header, Page, describe, read_tail
 from replica.microscope.limits import MAX_PAGES, check_metadata, check_pages, check_size
 from replica.microscope.shots import Picture
 from replica.microscope.vendors.evidence import DESCRIPTION, Evidence
-from replica.microscope.vendors.olympus import SIS_TAG
+from replica.microscope.vendors.light_microscopes import OLYMPUS_TAG
 
 _PAGE_NAME = 285
 # Offsets, colour maps, EXIF, and ImageJ's, Photoshop's and Gatan's own blocks: slow to decode, and no scale is in them.
 _UNREAD_TAGS = {273, 279, 320, 324, 325, 700, 33723, 34377, 34665, 34675, 37724, 50838, 50839, 65027}
 _MAX_CHANNELS = 4
+_ALPHA = ((EXTRASAMPLE.ASSOCALPHA,), (EXTRASAMPLE.UNASSALPHA,))
 
 
 _View = tuple[tuple[int, ...], ...]
@@ -46,29 +39,15 @@ def read_header(path: Path) -> Header:
         return Header(tuple(_describe(path, tiff, view, tail) for view in views), in_time)
 
 
-def planes(path: Path, page: int, *, whole: bool) -> list[Plane]:
-    view = _stored_views(path)[page]
-    with TiffFile(path) as tiff:
-        described = _describe(path, tiff, view, read_tail(path))
-    return [partial(_decode, path, channels, described, whole) for channels in view]
-
-
-def page_digest(path: Path, page: int) -> str:
-    """The SHA-256 of a page's stored pixels."""
+def _digest(path: Path, view: _View) -> str:
     digest = hashlib.sha256()
     with TiffFile(path) as tiff:
-        for index in chain.from_iterable(_stored_views(path)[page]):
+        for index in chain.from_iterable(view):
             directory = _directory(tiff, index)
             for start, count in zip(directory.dataoffsets, directory.databytecounts, strict=True):
                 tiff.filehandle.seek(start)
                 digest.update(tiff.filehandle.read(count))
     return digest.hexdigest()
-
-
-@while_unchanged
-def _stored_views(path: Path) -> list[_View]:
-    with TiffFile(path) as tiff:
-        return _views(tiff)[0]
 
 
 def _directory(tiff: TiffFile, index: int) -> TiffPage:
@@ -112,7 +91,7 @@ def _holds_more(tiff: TiffFile, only: TiffPage) -> bool:
 
 def _without_previews(directories: list[TiffPage]) -> list[int]:
     # Olympus puts a rendering for other programs first, and the calibrated image after it.
-    if calibrated := [index for index, directory in enumerate(directories) if SIS_TAG in directory.tags]:
+    if calibrated := [index for index, directory in enumerate(directories) if OLYMPUS_TAG in directory.tags]:
         return calibrated
     widest = max(directory.imagewidth for directory in directories)
 
@@ -168,7 +147,8 @@ def _describe(path: Path, tiff: TiffFile, view: _View, tail: bytes) -> Page:
     inherited = _tags(_directory(tiff, 0)) if index and (tiff.is_imagej or tiff.is_ome) else {}
     tags = inherited | own | {code: value for code, value in inherited.items() if code == DESCRIPTION}
     evidence = Evidence(path, directory.imagewidth, directory.imagelength, tags, tail, index)
-    return describe(evidence, _label(tiff, index, replace(evidence, tags=own)))
+    page, label = describe(evidence, partial(_decode, path, view)), _label(tiff, index, replace(evidence, tags=own))
+    return replace(page, label=label, plane_count=len(view), digest=partial(_digest, path, view))
 
 
 def _tags(directory: TiffPage) -> dict[int, Any]:
@@ -185,17 +165,12 @@ def _label(tiff: TiffFile, index: int, own: Evidence) -> str:
     return own.text(_PAGE_NAME) or (description if typed else "")
 
 
-def _decode(path: Path, channels: tuple[int, ...], page: Page, whole: bool) -> Picture:
-    from replica.microscope.formats.grey import mean_of, presented, to_grey
+def _decode(path: Path, view: _View, level: int) -> Picture:
+    from replica.microscope.formats.grey import mean_of, to_grey
 
     with TiffFile(path) as tiff:
-        directories = [_directory(tiff, index) for index in channels]
-        picture = mean_of(to_grey(_samples(directory), alpha=_has_alpha(directory)) for directory in directories)
-        return presented(picture, page, whole=whole)
-
-
-def _has_alpha(directory: TiffPage) -> bool:
-    return directory.extrasamples in ((EXTRASAMPLE.ASSOCALPHA,), (EXTRASAMPLE.UNASSALPHA,))
+        channels = [_directory(tiff, index) for index in view[level]]
+        return mean_of(to_grey(_samples(channel), alpha=channel.extrasamples in _ALPHA) for channel in channels)
 
 
 def _samples(directory: TiffPage) -> NDArray[Any]:

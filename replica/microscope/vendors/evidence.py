@@ -11,10 +11,12 @@ from xml.etree.ElementTree import Element
 from defusedxml import ElementTree
 
 from replica.errors import ReplicaError
+from replica.microscope.length_units import decimal
 from replica.microscope.limits import check_metadata
 from replica.tables.text_encodings import encoding_of
 
-DESCRIPTION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT = 270, 282, 283, 296
+DESCRIPTION, _X_RESOLUTION, _Y_RESOLUTION, RESOLUTION_UNIT = 270, 282, 283, 296
+PLACEHOLDER = "exactly 1 um per pixel is often a placeholder"
 
 
 @dataclass(frozen=True)
@@ -46,15 +48,19 @@ class Evidence:
         value = self.tags.get(tag, "")
         return decode(value) if isinstance(value, bytes) else value if isinstance(value, str) else ""
 
-    def per_unit(self, tag: int) -> float:
-        """A resolution tag's pixels per unit, or 0."""
-        value = self.tags.get(tag, 0)
-        if isinstance(value, tuple):
-            return value[0] / value[1] if value[1] else 0.0
-        return float(value)
+    def data(self, tag: int) -> bytes:
+        """A tag's bytes, or none."""
+        value = self.tags.get(tag)
+        return value if isinstance(value, bytes) else self.text(tag).encode()
 
-    def sidecar(self, *names: str) -> tuple[str, str] | None:
-        """The name and text of the first of these files that lies beside the image."""
+    def resolution(self) -> tuple[float, float]:
+        """The pixels per unit across and down, or zeros."""
+        stated = (self.tags.get(tag, 0) for tag in (_X_RESOLUTION, _Y_RESOLUTION))
+        across, down = (one[1] and one[0] / one[1] if isinstance(one, tuple) else float(one) for one in stated)
+        return across, down or across
+
+    def sidecar(self, *names: str) -> tuple[str, str]:
+        """The name and text of the first of these files that lies beside the image; empty if none does."""
         # Plain strings: for each image a dozen names are tried, and making a Path takes longer than the look-up.
         folder = str(self.path).removesuffix(self.path.name)
         for name in names:
@@ -64,11 +70,16 @@ class Evidence:
                 except ReplicaError as error:
                     raise ReplicaError(f"{name}: {error}") from error
                 return name, decode(path.read_bytes())
-        return None
+        return "", ""
 
-    def text_sidecar(self) -> tuple[str, str] | None:
+    def text_sidecar(self) -> tuple[str, str]:
         """The `.txt` file of the same name."""
         return self.sidecar(f"{self.path.stem}.txt", f"{self.path.stem}.TXT")
+
+
+def in_metres(x: object, y: object, source: str, width_px: int | None = None, rows: int | None = None) -> Scale:
+    """A scale from a pixel's sides as they are written, in metres. With no `y`, the pixel is square."""
+    return Scale(decimal(x) * 1e6, decimal(y or x) * 1e6, source, taken_width_px=width_px, picture_rows=rows)
 
 
 def decode(data: bytes) -> str:

@@ -2,35 +2,23 @@
 
 import re
 from collections.abc import Iterator
+from itertools import product
 from xml.etree.ElementTree import Element
 
 from replica.microscope.length_units import decimal, um_per_unit
-from replica.microscope.vendors.evidence import (
-    DESCRIPTION,
-    RESOLUTION_UNIT,
-    X_RESOLUTION,
-    Y_RESOLUTION,
-    Evidence,
-    Scale,
-    parse_xml,
-)
+from replica.microscope.vendors.evidence import DESCRIPTION, RESOLUTION_UNIT, Evidence, Scale, parse_xml
 
 _AXES = {"1": "x", "X": "x", "2": "y", "Y": "y"}
 _CENTIMETRE = 3
 
 
-def read(image: Evidence) -> Iterator[Scale]:
-    yield from _las_x(image)
-    yield from _las(image)
-
-
-def _las(image: Evidence) -> Iterator[Scale]:
+def las(image: Evidence) -> Iterator[Scale]:
     """The calibration's own file, or else the copy of it in the annotations."""
     for end in (".cal.xml", ".eax", ".anx"):
-        found = image.sidecar(*(f"{folder}{image.path.name}{end}" for folder in (".Metadata/", "Metadata/", "")))
-        if not found or "MetresPerPixel" not in found[1]:
+        name, text = image.sidecar(*(f"{folder}{image.path.name}{end}" for folder in (".Metadata/", "Metadata/", "")))
+        if "MetresPerPixel" not in text:
             continue
-        root, source = parse_xml(found[1]), f"Leica LAS sidecar {found[0]}"
+        root, source = parse_xml(text), f"Leica LAS sidecar {name}"
         x = root.findtext(".//{*}XMetresPerPixel") or root.findtext(".//{*}MetresPerPixel") or 0
         x_um, y_um = decimal(x) * 1e6, decimal(root.findtext(".//{*}YMetresPerPixel") or x) * 1e6
         if not 0 < x_um < 1e6:  # never calibrated
@@ -46,18 +34,16 @@ def _las(image: Evidence) -> Iterator[Scale]:
         return
 
 
-def _las_x(image: Evidence) -> Iterator[Scale]:
+def las_x(image: Evidence) -> Iterator[Scale]:
     # An export adds the plane's indices to the image's name.
     stems = dict.fromkeys([image.path.stem, re.sub(r"(_(ch|z|t|s)\d+|_RAW)+$", "", image.path.stem)])
-    names = [
-        f"{folder}{stem}{end}.xml" for folder in ("MetaData/", "") for stem in stems for end in ("", "_Properties")
-    ]
-    if (found := image.sidecar(*names)) and "DimensionDescription" in found[1]:
-        yield from dimensions(parse_xml(found[1]), f"Leica sidecar {found[0]}")
+    name, text = image.sidecar(*map("".join, product(("MetaData/", ""), stems, (".xml", "_Properties.xml"))))
+    if "DimensionDescription" in text:
+        yield from dimensions(parse_xml(text), f"Leica sidecar {name}")
     # The images of an XLEF project hold the true scale in their resolution tags.
-    across, down = image.per_unit(X_RESOLUTION), image.per_unit(Y_RESOLUTION)
+    across, down = image.resolution()
     if across and image.text(DESCRIPTION).startswith("<LMSIOManager") and image.tags[RESOLUTION_UNIT] == _CENTIMETRE:
-        yield Scale(1e4 / across, 1e4 / (down or across), "Leica LAS X tags")
+        yield Scale(1e4 / across, 1e4 / down, "Leica LAS X tags")
 
 
 def dimensions(root: Element, source: str) -> Iterator[Scale]:

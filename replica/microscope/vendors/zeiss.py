@@ -1,4 +1,4 @@
-"""Zeiss: SmartSEM's TIFF tag, and the XML that AxioVision and ZEN write beside an exported image."""
+"""Zeiss: the XML that AxioVision and ZEN write beside an exported image."""
 
 import re
 from collections.abc import Iterator
@@ -6,30 +6,26 @@ from dataclasses import replace
 from xml.etree.ElementTree import Element
 
 from replica.microscope.length_units import decimal
-from replica.microscope.vendors.evidence import Evidence, Scale, parse_xml
+from replica.microscope.vendors.evidence import Evidence, Scale, in_metres, parse_xml
 
-_SEM_TAG = 34118
-_SEM_REFERENCE_WIDTH_PX = 1024
 _AXIOVISION_MICROMETRE, _AXIOVISION_WIDTH = "76", "515"
 # What an export adds to the picture's name: its scene, time, focus level, channel or tile, as in _s1c1+2, _m01_ORG or
 # _b0v0t0z0c0x0-2048y0-2048, or a channel's own name, as in _Bright_ORG.
 _PLANE = re.compile(r"_(?:(?:[bchimprstvxyz]\d+(?:[-+]\d+)*)+|[^_\d]+_ORG|ORG)$")
 
 
-def read(image: Evidence) -> Iterator[Scale]:
-    if isinstance(sem := image.tags.get(_SEM_TAG), dict):
-        # The header's size, like the "Pixel Size" further down, is that of an image 1024 pixels wide.
-        um = sem[""][3] * 1e6 * _SEM_REFERENCE_WIDTH_PX / image.width_px
-        yield Scale(um, um, "Zeiss SEM tag", data_bar=True)
-    if found := image.sidecar(*_sidecar_names(image.path.stem, image.path.suffix)):
-        root = parse_xml(found[1])
-        yield from _axiovision(root, f"Zeiss AxioVision sidecar {found[0]}")
-        is_tile = re.search(r"[_\d]m\d", image.path.stem)
-        row_px = image.width_px * int(root.findtext(".//Information/Image/SizeM") or 0) if is_tile else 0
-        for scale in zen(root, f"Zeiss ZEN sidecar {found[0]}"):
-            # The stated width is the whole mosaic's. Only tiles that could not span it show that they were resized.
-            spanned = image.width_px <= (scale.taken_width_px or 0) <= row_px
-            yield replace(scale, taken_width_px=None) if spanned else scale
+def sidecars(image: Evidence) -> Iterator[Scale]:
+    name, text = image.sidecar(*_sidecar_names(image.path.stem, image.path.suffix))
+    if not name:
+        return
+    root = parse_xml(text)
+    yield from _axiovision(root, f"Zeiss AxioVision sidecar {name}")
+    is_tile = re.search(r"[_\d]m\d", image.path.stem)
+    row_px = image.width_px * int(root.findtext(".//Information/Image/SizeM") or 0) if is_tile else 0
+    for scale in zen(root, f"Zeiss ZEN sidecar {name}"):
+        # The stated width is the whole mosaic's. Only tiles that could not span it show that they were resized.
+        spanned = image.width_px <= (scale.taken_width_px or 0) <= row_px
+        yield replace(scale, taken_width_px=None) if spanned else scale
 
 
 def _sidecar_names(stem: str, suffix: str) -> Iterator[str]:
@@ -45,8 +41,7 @@ def zen(root: Element, source: str) -> Iterator[Scale]:
     """The scale in ZEN's XML, which is in metres whatever unit it is shown in."""
     x, y = (root.findtext(f".//Scaling/Items/Distance[@Id='{axis}']/Value") for axis in "XY")
     if x:
-        width = root.findtext(".//Information/Image/SizeX")
-        yield Scale(decimal(x) * 1e6, decimal(y or x) * 1e6, source, taken_width_px=int(width or 0))
+        yield in_metres(x, y, source, int(root.findtext(".//Information/Image/SizeX") or 0))
 
 
 def _axiovision(root: Element, source: str) -> Iterator[Scale]:
