@@ -110,7 +110,19 @@ class Law:
             first = next((name for name, one in constants.items() if one.logarithmic), None)
             constants |= {first: replace(constants[first], speed_power=1)} if first else {}
         object.__setattr__(self, "constants", constants)
+        if not self.built_in:
+            self._try_on_arrays()
         _register(self)
+
+    def _try_on_arrays(self) -> None:
+        columns = {name: np.full((2, 1), constant.start) for name, constant in self.constants.items()}
+        try:
+            self.with_values().having(**columns).rate([10.0, 100.0, 1000.0], [100.0, 200.0, 300.0])
+        except (TypeError, ValueError) as error:
+            raise ReplicaError(
+                f"The rate of the law {self.name} must take a length, a stress and then {', '.join(self.constants)} by "
+                f"name, each as a NumPy array. Use np.exp in place of math.exp, and np.where in place of `if`. ({error})"
+            ) from error
 
     def __repr__(self) -> str:
         return f"Law({self.name!r})"

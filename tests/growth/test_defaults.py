@@ -64,6 +64,12 @@ def test_a_detection_limit_makes_no_barrier_no_law_and_no_initiation(unseen_at_f
     assert life(result, from_um=450).cycles == approx(paris_cycles(450, 4000, 300), 1e-3)
 
 
+def test_a_drop_of_the_load_is_no_barrier(crack):
+    lengths = 100 * np.exp(np.cumsum(np.repeat([0.1, 0.01], 15)))
+    assert len(barriers(crack(lengths, stress_range_mpa=500))) == 1
+    assert barriers(crack(lengths, stress_range_mpa=np.repeat([500, 300], 15))).empty
+
+
 def test_a_wait_is_initiation_and_leaves_the_short_crack_exponent_alone():
     slowing = 50 - 40 * (1 - np.arange(7) / 6) ** 2
     lengths = [0, 0, *slowing, *(50 * 20 ** (np.arange(1, 7) / 6))]

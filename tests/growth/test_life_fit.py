@@ -47,7 +47,7 @@ def test_a_two_phase_law_with_a_threshold_is_recovered(bench, threshold):
 
 
 def test_intervals_cover_about_as_stated(bench):
-    shares = bench.coverage(bench.MATERIALS["paris"], 10, studies=40, resamples=200)
+    shares = bench.coverage(bench.MATERIALS["paris"], 10, studies=60, resamples=200)
     assert shares[["paris c", "paris m", "life"]].between(0.8, 0.98).all()
     assert abs(shares["life bias"]) < 0.03
 

@@ -1,5 +1,6 @@
 """A user's own law gets all that Replica's laws do."""
 
+import math
 import subprocess
 import sys
 
@@ -71,8 +72,17 @@ def test_one_stress_fixes_no_exponent_of_its_own(law, table):
 
 @pytest.mark.parametrize(
     ("name", "constants", "message"),
-    [("paris", {"k": 1}, "already has"), ("x", {"k": "one"}, "must be a number"), ("x", {"k": (3, 0, 1)}, "bounds")],
+    [
+        ("paris", {"k": 1, "n": 1}, "already has"),
+        ("x", {"k": "one"}, "must be a number"),
+        ("x", {"k": (3, 0, 1)}, "bounds"),
+    ],
 )
 def test_a_faulty_law_is_refused(name, constants, message):
     with pytest.raises(ReplicaError, match=message):
         Law(name, nisitani, constants)
+
+
+def test_a_rate_that_cannot_take_arrays_is_explained():
+    with pytest.raises(ReplicaError, match="NumPy array"):
+        Law("scalar", lambda a, stress, k: k * math.exp(a / stress), {"k": 1e-3})

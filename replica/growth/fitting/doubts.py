@@ -66,7 +66,7 @@ def about_readings(fit: LawFit) -> Iterator[str]:
     if last["cycles_to_failure"].isna().all() and not plan.final_um:
         yield (
             f"Neither cycles to failure nor a final length (--final-um) are given. The model therefore gives the "
-            f"cycles to {longest:g} µm, the longest reading, and not to failure."
+            f"cycles to {fit.phases[-1].to_um:.5g} µm, where the readings end, and not to failure."
         )
     if plan.initial_um and _FAR_BEYOND * plan.initial_um < shortest:
         yield f"Extrapolation: the shortest reading is {shortest:g} µm, but growth starts at {plan.initial_um:g} µm."
@@ -91,8 +91,8 @@ def about_laws(fit: LawFit, model: Model) -> Iterator[str]:
     """Constants that the data do not fix, and loadings or lengths at which the laws do not hold."""
     if model.stress == "none":
         yield (
-            "No stress is given, so the laws hold only for the loading of these tests, and a Paris law is fitted as "
-            "B a^γ, with γ = m/2 for a constant Y. Give --stress-range or --stress-amplitude for more."
+            "No stress is given, so the laws hold only for the loading of these tests. For other loadings, or for the "
+            "Paris law's C and m, give --stress-range or --stress-amplitude."
         )
     if bound := [phase for phase in model.phases if phase.only_at_mpa]:
         yield (
@@ -101,7 +101,8 @@ def about_laws(fit: LawFit, model: Model) -> Iterator[str]:
         )
     for (index, name, _), free in zip(fit.unknowns.entries, fit.solution.free, strict=True):
         if not free and name == (phase := model.phases[index]).law.law.shape:
-            yield f"{phase.name}: Too few readings show {name}, so it is held at {phase.law.values[name]:g}."
+            value = phase.law.values[name]
+            yield f"{phase.name}: The readings do not fix the exponent of the length, so it is held at {value:g}."
     for phase in model.growth:
         law = phase.law
         if law.geometry:
@@ -121,7 +122,7 @@ def about_lives(lives: pd.DataFrame) -> Iterator[str]:
     """A model that misses the very lives that it was fitted to."""
     if (arrested := np.isinf(lives["ratio"])).any():
         yield f"By these laws the crack of specimen {some(lives['specimen'][arrested])} arrests, though it grew."
-    ratios = lives["ratio"][np.isfinite(lives["ratio"])]
+    ratios = lives["ratio"][lives["ratio"].between(0, np.inf, "neither")]
     if len(ratios) and not 0.75 < (ratio := float(np.exp(np.log(ratios).mean()))) < 1.33:
         side = "long, which is the unsafe side" if ratio > 1 else "short"
         yield f"On average the model gives {ratio:.2g} times the measured cycles, so its lives are too {side}."

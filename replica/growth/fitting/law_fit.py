@@ -8,49 +8,20 @@ import numpy as np
 import pandas as pd
 
 from replica.errors import ReplicaError
-from replica.growth.barriers import aligned
+from replica.growth.fitting.campaign import Campaign
 from replica.growth.fitting.endings import with_ending, with_joins
 from replica.growth.fitting.least_squares import Solution, fixed_by, solve
-from replica.growth.fitting.objectives import Speeds, Spread, objective_of
-from replica.growth.fitting.plan import Plan
-from replica.growth.fitting.specimens import Specimens, several_ratios
+from replica.growth.fitting.objectives import USUAL_SPREAD, Speeds, Spread, objective_of
 from replica.growth.fitting.starts import extrapolated_um, judged_start, known_start
-from replica.growth.fitting.stretches import Stretches, stretches_of
+from replica.growth.fitting.stretches import Stretches
 from replica.growth.fitting.unknowns import Unknowns, lay_out
 from replica.growth.geometry import Floats
-from replica.growth.law import Law, PhasedLaw, Sizes
+from replica.growth.law import Law, PhasedLaw
 from replica.growth.model import WAITS, Phase, cycles_between
 
 _MOST_FOLDS = 12  # with more specimens, they are left out in groups
-_FIRST_HANDOVER = 0.9
-
-
-class Campaign:
-    """What all the laws are fitted to."""
-
-    def __init__(self, specimens: Specimens, barriers: pd.DataFrame, plan: Plan) -> None:
-        self.specimens, self.plan, self.readings = specimens, plan, specimens.readings
-        self.leading = self.readings[self.readings["dominant"]]
-        self.barriers = barriers[barriers.index.isin(self.readings["series"][self.readings["fitted"]])]
-        barrier_um = float(self.barriers["barrier_um"].median()) if len(self.barriers) else None
-        self.stretches = stretches_of(self.readings, plan)
-        self.observed = self.stretches[self.stretches.fitted]
-        if not ((self.observed.kind == "growth") & ~self.observed.stalled).any():
-            raise ReplicaError("No crack grew between two readings, so there is nothing to fit.")
-        self.stress, self.shift = self.readings.drop_duplicates("unit")[["stress", "shift"]].to_numpy().T
-        self.reference_mpa = float(np.exp(np.log(self.stress).mean()))
-        self.sighted_um = self.leading[self.leading["length_um"] > 0].groupby("unit")["length_um"].first()
-        ends_um = self.sighted_um.median(), self.leading.groupby("unit")["length_um"].max().median()
-        quarters_um = (float(f"{length_um:.3g}") for length_um in np.geomspace(*ends_um, 5)[1:4])
-        self.sizes = Sizes(plan.grain_um, plan.long_crack_um, barrier_um, *quarters_um)
-
-    def for_law(self, law: Law | PhasedLaw) -> Stretches:
-        """Every crack's stretches. A law of each crack's own barrier sees them as if that lay at the median."""
-        own_barriers = self.sizes.barrier_um and any(stage.until == "barrier_um" for stage in law.stages)
-        if self.plan.method == "cycles" and not own_barriers:
-            return self.stretches
-        readings = aligned(self.readings, self.barriers, self.sizes.barrier_um or 0) if own_barriers else self.readings
-        return stretches_of(readings, self.plan, by_rates=self.plan.method != "cycles")
+_MANY_SPECIMENS, _FEWEST_FOLDS = 100, 4  # so many fix a law well even without a quarter of them, which is quicker
+_FIRST_HANDOVER = 0.9  # of a barrier's length: where Hobson and Brown's second law takes over, until a fit says
 
 
 class LawFit:
@@ -59,7 +30,7 @@ class LawFit:
     def __init__(self, law: Law | PhasedLaw, campaign: Campaign) -> None:
         self.law, self.campaign, self.plan = law, campaign, campaign.plan
         if law.stages[-1].law.without_stress and campaign.specimens.stressed:
-            self.plan.geometry.check(max(campaign.readings["length_um"].max(), self.plan.final_um or 0))
+            campaign.require_fit_in_specimen()
         self.all_cracks = campaign.for_law(law)
         start = known_start(campaign.leading, self.plan, law)
         self.initial_um = self._initial_um(start)
@@ -74,7 +45,7 @@ class LawFit:
             vector = self._add_wait(vector)
         self.solution = self._solve(self.stretches, vector, self.spread)
         if self.unknowns.walker and not self.solution.free[-1]:
-            raise confounded(campaign.specimens.ratios)
+            raise campaign.confounded()
         self.phases, self.walker = self._finished(self.solution, self.stretches, campaign.observed)
 
     def _initial_um(self, start: str | None) -> float:
@@ -101,13 +72,12 @@ class LawFit:
         for _ in range(3):
             stressed = campaign.specimens.stressed
             slots = lay_out(self.law, self.stretches, self.plan, campaign.sizes, stressed=stressed, handover=handover)
-            unknowns = Unknowns(slots, campaign.reference_mpa, len(campaign.specimens.ratios) > 1)
-            self.unknowns = unknowns.near(
-                self.stretches, unknowns.slot_of(self.stretches, by_end=self.plan.method != "cycles")
+            unknowns = Unknowns(
+                slots, campaign.reference_mpa, len(campaign.specimens.ratios) > 1, self.plan.method != "cycles"
             )
-            vector = self._solve(
-                self.stretches, self.unknowns.limits[0], Spread(0.2, np.full(len(slots), 0.2), 0.2)
-            ).vector
+            self.unknowns = unknowns.near(self.stretches)
+            usual = Spread(USUAL_SPREAD, np.full(len(slots), USUAL_SPREAD), USUAL_SPREAD)
+            vector = self._solve(self.stretches, self.unknowns.limits[0], usual).vector
             if len(slots) < 2 or not self.law.stages[0].hands_over:
                 break
             shares = np.linspace(0.3, 0.99, 70)
@@ -122,7 +92,7 @@ class LawFit:
         waits = self.stretches.cycles[self.stretches.kind == "origin"]
         self.initial_um = min(self.initial_um, 0.999 * self.unknowns.slots[0].phase.to_um)
         self.unknowns = self.unknowns.after_wait(self.start, self.initial_um, float(np.median(waits)))
-        self.spread = replace(self.spread, between=np.append(0.2, self.spread.between))
+        self.spread = replace(self.spread, between=np.append(USUAL_SPREAD, self.spread.between))
         return np.append(self.unknowns.limits[0][: -len(vector) or None], vector)
 
     def _solve(self, stretches: Stretches, first: Floats, spread: Spread) -> Solution:
@@ -141,45 +111,31 @@ class LawFit:
         # A regression on rates is the papers' way, in which the cycles to failure shape nothing.
         phases = with_ending(phases, observed, walker, self.plan.final_um, calibrated=self.plan.method == "cycles")
         stress, slot = fitted.acting_stress(walker), self.unknowns.slot_of(fitted)
-        return tuple(
-            replace(phase, only_at_mpa=float(np.median(stress[slot == index] if index in slot else stress)))
-            if self.campaign.specimens.stressed and self._ignores_stress(index, phase, solution)
-            else phase
-            for index, phase in enumerate(phases)
-        ), walker
-
-    def _ignores_stress(self, index: int, phase: Phase, solution: Solution) -> bool:
-        """Whether the effect of stress in a phase depends on a constant that the data do not fix."""
-        law, stress = phase.law, self.campaign.reference_mpa * np.array([1, 2])
-        length_um = (phase.from_um + phase.to_um) / 2
-        for (slot, name, _), free in zip(self.unknowns.entries, solution.free, strict=True):
-            if slot == index and not free:
-                change = law.having(**{name: law.values[name] * 1.1 + 0.1}).rate(length_um, stress) / law.rate(
-                    length_um, stress
-                ).clip(1e-300)
-                if name != law.law.factor and abs(change[1] - change[0]) > 1e-3 * change[0]:
-                    return True
-        return False
+        finished = list(phases)
+        for (index, name, _), free in zip(self.unknowns.entries, solution.free, strict=True):
+            if not free and self.campaign.specimens.stressed and _sets_effect_of_stress(phases[index], name, stress[0]):
+                tested = stress[slot == index] if index in slot else stress
+                finished[index] = replace(phases[index], only_at_mpa=float(np.median(tested)))
+        return tuple(finished), walker
 
     @cached_property
-    def _refits(self) -> list[tuple[tuple[Phase, ...], float] | None]:
-        """For each specimen, the phases and Walker exponent by the others; None where those do not fix every phase."""
-        count, observed = len(self.campaign.stress), self.campaign.observed
-        refits: list[tuple[tuple[Phase, ...], float] | None] = []
-        # Dealt out in order of stress, so that no group takes a whole level with it.
-        folds = np.argsort(np.argsort(self.campaign.stress, kind="stable")) % (_MOST_FOLDS if count < 100 else 4)
-        for fold in range(folds.max() + 1):
-            rest = self.stretches[folds[self.stretches.unit] != fold]
-            by_end = self.plan.method != "cycles"
-            if set(self.unknowns.slot_of(rest, by_end=by_end)) != set(
-                self.unknowns.slot_of(self.stretches, by_end=by_end)
-            ):
-                refits.append(None)
-                continue
-            solution = self._solve(rest, self.solution.vector, self.spread)
-            sound = solution.free[-1] or not self.unknowns.walker
-            refits.append(self._finished(solution, rest, observed[folds[observed.unit] != fold]) if sound else None)
-        return [refits[fold] for fold in folds]
+    def _folds(self) -> np.ndarray:
+        """Each specimen's group. They are dealt out in order of stress, so that no group takes a whole level."""
+        count = _MOST_FOLDS if len(self.campaign.stress) < _MANY_SPECIMENS else _FEWEST_FOLDS
+        return np.argsort(np.argsort(self.campaign.stress, kind="stable")) % count
+
+    @cached_property
+    def _refits(self) -> dict[int, tuple[tuple[Phase, ...], float]]:
+        """The phases and the Walker exponent without each group, where the other specimens fix them."""
+        observed, slot, refits = self.campaign.observed, self.unknowns.slot_of(self.stretches), {}
+        for fold in range(self._folds.max() + 1):
+            others = self._folds[self.stretches.unit] != fold
+            if set(slot[others]) == set(slot):
+                rest = self.stretches[others]
+                solution = self._solve(rest, self.solution.vector, self.spread)
+                if solution.free[-1] or not self.unknowns.walker:
+                    refits[fold] = self._finished(solution, rest, observed[self._folds[observed.unit] != fold])
+        return refits
 
     def predicted(self, rows: pd.DataFrame) -> Floats:
         """The cycles of each row's `unit` from `from_um` to `to_um`. 0 and infinity are the model's own ends."""
@@ -188,9 +144,9 @@ class LawFit:
     def left_out(self, rows: pd.DataFrame) -> Floats:
         """As `predicted`, but by a fit to other specimens."""
         unit, low, high = (rows[name].to_numpy() for name in ("unit", "from_um", "to_um"))
-        cycles, fold = np.full(len(rows), np.nan), np.array([id(refit) for refit in self._refits])[unit]
-        for refit in {id(one): one for one in self._refits if one}.values():
-            own = fold == id(refit)
+        cycles = np.full(len(rows), np.nan)
+        for fold, refit in self._refits.items():
+            own = self._folds[unit] == fold
             cycles[own] = self._over(*refit, unit[own], low[own], high[own])
         return cycles
 
@@ -206,10 +162,9 @@ class LawFit:
     def in_life(self) -> Stretches:
         """The leading cracks' stretches, cut to the model's lengths, where each keeps the law's share of cycles."""
         rows, initial, final = self.campaign.observed, self.phases[0].from_um, self.phases[-1].to_um
-        counted = rows.dominant & ((rows.kind != "origin") | (self.start != "first-reading"))
-        rows = rows[
-            counted & ((rows.kind == "origin") | (rows.a1 > initial) & ((rows.a0 < final) | (rows.kind == "failure")))
-        ]
+        origin, failure = rows.kind == "origin", rows.kind == "failure"
+        within = (rows.a1 > initial) & ((rows.a0 < final) | failure)
+        rows = rows[rows.dominant & np.where(origin, self.start != "first-reading", within)]
         low = np.where(rows.kind == "origin", initial, rows.a0)
         high = np.where(rows.kind == "failure", final, rows.a1)
         cut = replace(rows, a0=low.clip(initial), a1=high.clip(max=final))
@@ -249,6 +204,9 @@ class LawFit:
         )
 
 
-def confounded(ratios: list[float]) -> ReplicaError:
-    """The refusal of a Walker exponent that the tests do not fix."""
-    return several_ratios(ratios, "these specimens cannot tell the effect of the ratio from that of the stress")
+def _sets_effect_of_stress(phase: Phase, name: str, stress_mpa: float) -> bool:
+    """Whether a change of this constant changes the rate by different factors at two stresses."""
+    at = (phase.from_um + phase.to_um) / 2, stress_mpa * np.array([1, 2])
+    changed = phase.law.having(**{name: 1.1 * phase.law.values[name] + 0.1}) if name in phase.law.values else phase.law
+    low, high = changed.rate(*at) / phase.law.rate(*at).clip(1e-300)
+    return bool(abs(high - low) > 1e-3 * low)

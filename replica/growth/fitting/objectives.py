@@ -1,7 +1,7 @@
 """What a fit makes small: the misses of the cycles spent, or, as in the papers, those of the rates."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from replica.growth.geometry import Floats
 from replica.growth.law import FittedLaw
 from replica.growth.model import WAITS, Phase, cycles_between
 
+USUAL_SPREAD = 0.2  # of ln(cycles), where too few readings or specimens show their own
 _WORST = 50.0  # the miss, in natural logarithms, of a law by which a crack that grew would not
 _ACROSS = 0.02  # the weight of a stretch across a boundary: enough to shape a law where nothing else does
 
@@ -45,9 +46,7 @@ class Speeds:
         self.stretches, slot = stretches, unknowns.slot_of(stretches)
         wait = unknowns.slots[0].phase.name in WAITS
         # A stretch across a boundary mixes the speeds of two phases, so it says little of the shape of either.
-        inside = unknowns.slot_of(replace(stretches, a1=stretches.a0 * (1 + 1e-9))) == unknowns.slot_of(
-            stretches, by_end=True
-        )
+        inside = unknowns.slot_at(np.nextafter(stretches.a0, np.inf)) == unknowns.slot_at(stretches.a1)
         # Errors of reading raise the mean of cycles over growth by this factor.
         self.inflation = 1 + (stretches.noise_um / (stretches.a1 - stretches.a0)).clip(max=0.3) ** 2
         self.weights = np.where(inside, 1.0, _ACROSS)
@@ -77,7 +76,7 @@ class Speeds:
         return within, _log(self._totals(predicted) / self._totals(rows.cycles))
 
     def spread(self, phases: Sequence[Phase], walker: float) -> Spread:
-        """The spread about a fit. Where too few readings or specimens show it, it is a usual 20%."""
+        """The spread about a fit."""
         within, between = self.misses(phases, walker)
         kind = np.append(self.slot, np.full(self.several.sum(), len(phases)))
         squares = np.append(np.bincount(kind, between**2, len(phases) + 1), within @ within)
@@ -85,7 +84,7 @@ class Speeds:
             np.bincount(kind, minlength=len(phases) + 1) - 2, self.weights.sum() - len(self.slot) - len(phases)
         )
         # No measured crack follows a law to better than 1%, and the weights must stay finite.
-        found = np.where(freedom > 0, np.sqrt(squares / freedom.clip(1)), 0.2).clip(0.01)
+        found = np.where(freedom > 0, np.sqrt(squares / freedom.clip(1)), USUAL_SPREAD).clip(0.01)
         return Spread(float(found[-1]), found[:-2], float(found[-2]))
 
 
@@ -99,7 +98,7 @@ def objective_of(unknowns: Unknowns, stretches: Stretches, method: str, spread: 
     if method == "cycles":
         return _by_cycles(Speeds(unknowns, stretches), spread)
     waiting = (stretches.kind == "origin") & (unknowns.slots[0].phase.name in WAITS)
-    slot_of = unknowns.slot_of(stretches, by_end=True)
+    slot_of = unknowns.slot_at(stretches.a1)
     parts = [_by_cycles(Speeds(unknowns, stretches[waiting]), spread)] if waiting.any() else []
     for index, slot in enumerate(unknowns.slots):
         if len(rows := stretches[(slot_of == index) & ~waiting]) and slot.phase.name not in WAITS:

@@ -13,14 +13,13 @@ _NO_DIFFERENCE = 0.002  # in ln(error)
 _SLIGHT = 1.05  # a law with fewer constants may have this many times the best one's ln(error), if that can be chance
 
 
-def rank(
-    fits: Sequence[LawFit], failures: Mapping[str, str], remaining: pd.DataFrame, chosen: str = ""
-) -> pd.DataFrame:
+def rank(fits: Sequence[LawFit], failures: Mapping[str, str], chosen: str = "") -> pd.DataFrame:
     """A row per law. The first is the one `chosen`, or else the simplest that is as good as the best.
 
-    An error is a factor: e to the root mean square of ln(predicted / measured). Whole lives and the `remaining`
-    stretches count alike.
+    An error is a factor: e to the root mean square of ln(predicted / measured). Whole lives and the remaining
+    lives count alike.
     """
+    remaining = fits[0].campaign.remaining
     names = [fit.law.name for fit in fits]
     constants = pd.Series([fit.solution.free.sum() for fit in fits], index=names)
     for basis in ("left out", "fitted"):

@@ -5,6 +5,7 @@ import pandas as pd
 import scipy
 
 from replica.growth.fitting.plan import Plan
+from replica.growth.fitting.stretches import CLEAR
 from replica.growth.geometry import Floats
 from replica.growth.model import SAME_STRESS
 
@@ -27,6 +28,7 @@ def remaining_stretches(readings: pd.DataFrame, plan: Plan) -> pd.DataFrame:
     count = int(np.clip(np.ceil(reach / np.log(1.5)), 6, 16))
     floors, ratio = by_unit.first().median() * np.exp(reach / count * (np.arange(count) - 0.5)), np.exp(reach / count)
     unit, a, n, life = (seen[name].to_numpy() for name in ("unit", "length_um", "cycles", "cycles_to_failure"))
+    noise = seen["uncertainty_um"].fillna(0).to_numpy() / 1.96
     parts, beyond = [], set(readings["unit"][readings["dominant"] & (lengths >= (plan.final_um or np.inf))])
     for rows in np.split(np.arange(len(seen)), np.flatnonzero(np.diff(unit)) + 1):
         last = rows[-1]
@@ -35,6 +37,7 @@ def remaining_stretches(readings: pd.DataFrame, plan: Plan) -> pd.DataFrame:
             end_um, end = np.inf, life[last]
         first = rows[np.searchsorted(np.maximum.accumulate(a[rows]), floors).clip(max=len(rows) - 1)]
         near = (a[first] >= floors) & (a[first] < floors * ratio**2) & (a[first] * ratio**0.5 < end_um)
+        near &= end_um - a[first] > CLEAR * noise[first]
         parts.append(
             np.column_stack(np.broadcast_arrays(range(count), 0, unit[last], a[first], end_um, end - n[first]))[near]
         )

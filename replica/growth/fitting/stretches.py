@@ -14,7 +14,7 @@ from replica.growth.growth_rates import merge_unclear
 from replica.growth.noise import rows_by_crack
 
 _STEPS = 8  # a stretch covers this share of a crack's cycles or of its log length, or the two shares together
-_CLEAR = 8  # a stretch grows by this many standard deviations of a reading, so its rate is good to 18%
+CLEAR = 8  # a stretch grows by this many standard deviations of a reading, so its rate is good to 18%
 _MOST_NOISE = 0.04  # of a length. In a few erratic readings, what passes for noise is mostly the crack's own course
 
 
@@ -111,7 +111,7 @@ def _clear_stretches(crack: int, cycles: Floats, lengths_um: Floats, noise_um: F
     progress = (_STEPS * (np.log(expected) / np.ptp(np.log(expected)) + cycles / np.ptp(cycles))).tolist()
     crossing = (np.diff(np.searchsorted(edges_um, np.maximum.accumulate(lengths_um))) > 0).tolist()
     aside = (np.abs(lengths_um[:, None] - edges_um).min(axis=1) >= 3 * noise_um) | np.isin(lengths_um, edges_um)
-    length, near, least, ends = lengths_um.tolist(), expected.tolist(), (_CLEAR * noise_um).tolist(), [0]
+    length, near, least, ends = lengths_um.tolist(), expected.tolist(), (CLEAR * noise_um).tolist(), [0]
     for at in range(1, len(length) - 1):
         due = progress[at] - progress[ends[-1]] >= 1 or crossing[at - 1] or crossing[at]
         clear = min(near[at] - near[ends[-1]], near[-1] - near[at]) >= least[at]

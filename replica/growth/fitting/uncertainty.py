@@ -8,7 +8,7 @@ import scipy
 
 from replica.growth.fitting.law_fit import LawFit
 from replica.growth.fitting.least_squares import slopes_of
-from replica.growth.fitting.objectives import objective_of
+from replica.growth.fitting.objectives import USUAL_SPREAD, objective_of
 from replica.growth.geometry import Floats
 from replica.growth.model import SAME_STRESS, WAITS, Scatter, Walker, cycles_between
 
@@ -16,8 +16,6 @@ CONFIDENCE = 0.9
 CONSTANT_COLUMNS = ["phase", "constant", "value", "low", "high", "fitted", "units"]
 FACTORS = ("c", "coefficient", "delay_cycles")
 """The constants that multiply a law. Each moves with the exponents, so alone its interval may say nothing."""
-
-_USUAL_SCATTER = 0.2  # of ln(life), where the specimens are too few to show their own
 
 
 @dataclass(frozen=True)
@@ -40,8 +38,8 @@ def assess(fit: LawFit) -> Uncertainty:
     if walker:
         # Along this direction the other constants make up for an error of the exponent.
         ridge = covariance[:, -1] / max(covariance[-1, -1], 1e-300)
+        found = _walker(fit, summaries @ ridge, float(np.sqrt(covariance[-1, -1])))
         covariance = covariance - np.outer(ridge, covariance[-1])
-        found = _walker(fit, summaries @ ridge, float(np.sqrt(_covariance(fit)[-1, -1])))
     of_fit = summaries @ covariance @ summaries.T
     if freedom < 1 or not free.any() or not np.isfinite(of_fit).all():
         return Uncertainty(None, constants, found)
@@ -103,7 +101,7 @@ def _summary_slopes(fit: LawFit) -> Floats:
 def _between_specimens(fit: LawFit, constants: int) -> Floats:
     """The covariance of ln(cycles) in the phases between specimens, about a fit with this many constants for each."""
     rows, shape = fit.in_life, (len(fit.campaign.stress), len(fit.phases))
-    slot = np.where(rows.kind == "origin", 0, fit.unknowns.slot_of(rows))
+    slot = fit.unknowns.slot_of(rows)
     predicted, measured = np.zeros(shape), np.zeros(shape)
     np.add.at(
         predicted, (rows.unit, slot), cycles_between(fit.phases, rows.a0, rows.a1, rows.acting_stress(fit.walker))
@@ -115,7 +113,7 @@ def _between_specimens(fit: LawFit, constants: int) -> Floats:
     scaled = np.where(np.isfinite(misses) & (freedom > 0), misses, 0.0) / np.sqrt(freedom.clip(1))
     covariance = scaled.T @ scaled
     # A phase that too few specimens reached is taken to scatter as much as the worst of the others.
-    return covariance + np.diag(np.where(freedom > 0, 0.0, covariance.diagonal().max() or _USUAL_SCATTER**2))
+    return covariance + np.diag(np.where(freedom > 0, 0.0, covariance.diagonal().max() or USUAL_SPREAD**2))
 
 
 def _walker(fit: LawFit, moves: Floats, standard_error: float) -> Walker:
@@ -173,5 +171,5 @@ def stress_trend(fit: LawFit) -> tuple[float, float, int]:
         return 0.0, 0.0, 0
     x, misses, freedom = x - x.mean(), misses - misses.mean(), len(x) - 2
     slope = x @ misses / (x @ x)
-    scatter = np.linalg.norm(misses - slope * x) / np.sqrt(freedom) if freedom else _USUAL_SCATTER
+    scatter = np.linalg.norm(misses - slope * x) / np.sqrt(freedom) if freedom else USUAL_SPREAD
     return float(slope), float(scatter / np.linalg.norm(x)), freedom

@@ -36,6 +36,7 @@ class Unknowns:
     slots: tuple[Slot, ...]
     reference_mpa: float
     walker: bool  # the last unknown is then the Walker exponent
+    by_end: bool  # as in the papers, an interval belongs to the phase in which it ends
 
     @cached_property
     def entries(self) -> list[tuple[int, str, Constant]]:
@@ -65,17 +66,20 @@ class Unknowns:
         ]
         return tuple(phases), columns[-1] if self.walker else 1.0
 
-    def slot_of(self, stretches: Stretches, *, by_end: bool = False) -> np.ndarray:
-        """The phase that each stretch belongs to: that of its middle, or of its end. An origin is in the first."""
-        with np.errstate(invalid="ignore"):
-            lengths = stretches.a1 if by_end else np.sqrt(stretches.a0 * stretches.a1)
-        return np.searchsorted([slot.phase.from_um for slot in self.slots[1:]], lengths)
+    def slot_at(self, lengths_um: Floats) -> np.ndarray:
+        """The phase of each length. A boundary belongs to the phase below."""
+        return np.searchsorted([slot.phase.from_um for slot in self.slots[1:]], lengths_um)
 
-    def near(self, stretches: Stretches, slot_of: np.ndarray) -> "Unknowns":
+    def slot_of(self, stretches: Stretches) -> np.ndarray:
+        """The phase that each stretch belongs to: that of its middle, or `by_end`. An origin is in the first."""
+        middles = stretches.a1 if self.by_end else np.sqrt(stretches.a0 * stretches.a1)
+        return np.where(stretches.kind == "origin", 0, self.slot_at(middles))
+
+    def near(self, stretches: Stretches) -> "Unknowns":
         """The same unknowns, with starting values at which each phase has about the speed of its stretches."""
         slots = []
         for index, (slot, phase) in enumerate(zip(self.slots, self.phases(self.limits[0])[0], strict=True)):
-            rows = stretches[slot_of == index]
+            rows = stretches[self.slot_of(stretches) == index]
             low, high = (np.clip(a, phase.from_um, phase.to_um) for a in (rows.a0, rows.a1))
             threshold = phase.law.values.get(THRESHOLD, 0.0)
             free = phase.law.having(**{THRESHOLD: 0.0}) if threshold else phase.law
