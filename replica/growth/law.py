@@ -121,7 +121,7 @@ class Law:
         except (TypeError, ValueError) as error:
             raise ReplicaError(
                 f"The rate of the law {self.name} must take a length, a stress and then {', '.join(self.constants)} by "
-                f"name, each as a NumPy array. Use np.exp in place of math.exp, and np.where in place of `if`. ({error})"
+                f"name, each as a NumPy array. Use np.exp for math.exp, and np.where for `if`. ({error})"
             ) from error
 
     def __repr__(self) -> str:
