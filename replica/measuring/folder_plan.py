@@ -210,7 +210,7 @@ def _jobs(
 def _with_masks(jobs: Sequence[Job], found: Survey, folder: Path, label: int | None) -> list[Job]:
     """The photographs then serve only to register, so no polarity or scale is tried on them."""
     masks = masks_of(found.shots, found.folder, folder, label)
-    pixels = {entry.source: entry.width_px * entry.height_px for entry in found.entries}
+    pixels = {entry.source: entry.page.width_px * entry.page.height_px for entry in found.entries}
     masked = []
     for job in jobs:
         scale = registering_scale(min(pixels[shot.sources[0]] for shot in job.shots))

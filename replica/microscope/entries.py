@@ -5,10 +5,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from replica.microscope.folder_names import Naming, read_together, stem
-from replica.microscope.formats.header import Header
+from replica.microscope.formats.header import Header, Page
 from replica.microscope.images_csv import Listing, Row
-from replica.microscope.scale_choice import Chosen, Scales, Stated
 from replica.microscope.shots import Source
+from replica.microscope.vendors.evidence import Scale
+
+
+@dataclass(frozen=True)
+class Chosen:
+    """An image's scale, or why it has none."""
+
+    um_per_px: float | None = None
+    source: str = ""
+    pixel_aspect: float = 1.0
+    notes: tuple[str, ...] = ()
+    candidates: tuple[Scale, ...] = ()  # what the user may confirm, if the scale is in dispute; without shrinkage
 
 
 @dataclass(frozen=True)
@@ -17,10 +28,9 @@ class Entry:
 
     source: Source
     naming: Naming
-    scale: Chosen
-    width_px: int
-    height_px: int
+    page: Page
     row: Row
+    scale: Chosen = Chosen()
 
     @property
     def name(self) -> str:
@@ -32,20 +42,13 @@ class Entry:
         return self.naming.cycles is not None and self.scale.um_per_px is not None
 
 
-def entries_of(
-    headers: Mapping[str, Header], namings: Mapping[str, Naming], listing: Listing, scales: Scales
-) -> list[Entry]:
-    """An entry for each page of each file."""
-    places, stated = [], []
+def entries_of(headers: Mapping[str, Header], namings: Mapping[str, Naming], listing: Listing) -> list[Entry]:
+    """An entry for each page of each file. Their scales are still to be chosen."""
+    entries = []
     for file, header in headers.items():
         rows, own = listing.pages(file, len(header.pages)), _page_namings(header, namings[file])
         for number, (page, row, naming) in enumerate(zip(header.pages, rows, own, strict=True), 1):
-            places.append((Source(file, number if len(header.pages) > 1 else None), overruled(naming, row)))
-            stated.append(Stated(row, page, naming.objective))
-    entries = [
-        Entry(source, naming, scale, image.page.width_px, image.page.height_px, image.row)
-        for (source, naming), image, scale in zip(places, stated, scales.choose(stated), strict=True)
-    ]
+            entries.append(Entry(Source(file, number if len(rows) > 1 else None), overruled(naming, row), page, row))
     return _without_running_numbers(entries)
 
 

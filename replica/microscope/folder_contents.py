@@ -9,7 +9,7 @@ from replica.errors import ReplicaError
 from replica.microscope.formats.image_files import SUFFIXES
 
 _RESULTS_MARKS = frozenset({".replica-results", "measurements.json"})
-_TABLES = ("images.csv", "images.xlsx")
+TABLES = ("images.csv", "images.xlsx")
 # Leica keeps its logo and its colour scales in MetaData, and Synology its thumbnails in @eaDir.
 _SYSTEM_FOLDERS = frozenset({"__macosx", "$recycle.bin", "system volume information", "@eadir", "metadata"})
 _OTHER_IMAGES = frozenset(
@@ -53,7 +53,7 @@ def find(folder: Path, *, out: Path | None = None) -> Found:
                 images.append(prefix + name)
             elif suffix in _OTHER_IMAGES:
                 others.append(prefix + name)
-            elif name.lower() in _TABLES:
+            elif name.lower() in TABLES:
                 tables.append(prefix + name)
     if garbled := [file for file in images if re.search("[\ud800-\udfff]", file)]:
         raise ReplicaError(f"{folder}: the name {garbled[0]!a} is not in this system's encoding. Rename the file.")

@@ -8,7 +8,7 @@ from itertools import pairwise
 from statistics import median
 
 from replica.microscope.file_names import Certainty, Name, objective_name, parse_count, parse_name
-from replica.microscope.name_patterns import NamePattern
+from replica.microscope.name_patterns import compile_pattern, placeholders_in
 
 Parts = tuple[str, ...]
 
@@ -33,7 +33,7 @@ class Naming:
 
 
 def read_paths(
-    files: Iterable[str], root: str, pattern: NamePattern | None = None, stated: Mapping[str, set[int]] | None = None
+    files: Iterable[str], root: str, name_pattern: str | None = None, stated: Mapping[str, set[int]] | None = None
 ) -> dict[str, Naming]:
     """Read paths relative to the folder called `root`. `stated` holds the counts that images.csv gives."""
     paths = {file: (*file.split("/")[:-1], stem(file)) for file in files}
@@ -42,7 +42,8 @@ def read_paths(
         for depth in range(len(parts)):
             children[parts[:depth]].add(parts[depth])
     names = {(*parent, text): name for parent, own in children.items() for text, name in read_together(own).items()}
-    matches = {file: pattern.read(f"{root}/{file}") if pattern else None for file in paths}
+    pattern = compile_pattern(name_pattern) if name_pattern else None
+    matches = {file: placeholders_in(f"{root}/{file}", pattern) if pattern else None for file in paths}
     named_below: dict[Parts, set[int]] = defaultdict(set)
     given_below: dict[Parts, set[int]] = defaultdict(set)
     for file, parts in paths.items():
@@ -129,10 +130,8 @@ def _read_chain(named_folders: list[tuple[str, Name]], own: Name, root: str) -> 
     chain = [*folders, own]
     counted = [name for name in chain if name.cycles is not None]
     marked = [name for name in counted if name.certainty > Certainty.ROUND] or counted
-    cycles, source = (
-        None,
-        own.doubt or next((name.doubt for name in folders[-1:] if name.doubt), "no count in the name"),
-    )
+    cycles = None
+    source = own.doubt or next((name.doubt for name in folders[-1:] if name.doubt), "no count in the name")
     if len({name.cycles for name in marked}) > 1:
         source = f"the folder says {marked[0].cycles} and the name {marked[-1].cycles}"
     elif marked:
@@ -161,8 +160,8 @@ def _count_text(found: Mapping[str, str] | None) -> str:
     return "" if found is None else found.get("cycles") or f"{found.get('kilocycles', '')}k"
 
 
-def _with_pattern(naming: Naming, found: Mapping[str, str] | None, pattern: NamePattern) -> Naming:
-    if {"cycles", "kilocycles"} & set(pattern.expression.groupindex):
+def _with_pattern(naming: Naming, found: Mapping[str, str] | None, pattern: re.Pattern[str]) -> Naming:
+    if {"cycles", "kilocycles"} & set(pattern.groupindex):
         text = _count_text(found)
         cycles = parse_count(text)
         source = "does not fit the name pattern" if found is None else f"{text} is no clear count"

@@ -5,8 +5,6 @@ from pathlib import Path
 
 from replica.errors import ReplicaError
 
-MAX_SHRINKAGE_PERCENT = 25.0
-
 
 @dataclass(frozen=True, kw_only=True)
 class ImageOptions:
@@ -24,8 +22,3 @@ class ImageOptions:
     def __post_init__(self) -> None:
         if self.mask_label is not None and not self.masks:
             raise ReplicaError("--mask-label names a class in your masks, so it needs --masks.")
-        if self.shrinkage_percent is not None and not abs(self.shrinkage_percent) <= MAX_SHRINKAGE_PERCENT:
-            raise ReplicaError(
-                f"The shrinkage (--shrinkage-percent) must lie within ±{MAX_SHRINKAGE_PERCENT:g}, "
-                f"not {self.shrinkage_percent:g}. For a replica that is 2% shorter than the surface, give 2."
-            )

@@ -24,6 +24,7 @@ _SCALE_HEADER = re.compile(
     r"|pixel size (?:in )?(?P<size>\w+))(?P<y> y)?"
 )
 _SCALE_LIKE = re.compile(r"(?i)px|pix|scale|calib|resol")
+_SPELLINGS = {"skip": ("ignore", "exclude"), "field": ("site",), "page": ("slice",)}
 _FIX = "Its headers are file, cycles and um_per_px, and plain numbers such as 12000 and 0.7300 are always understood."
 
 
@@ -101,11 +102,15 @@ class Listing:
         return found
 
 
-def read_listing(folder: Path, tables: Sequence[str], images: Sequence[str], elsewhere: Path | None) -> Listing:
-    """Read the folder's tables. One nearer to an image prevails, and one from `elsewhere` replaces the top one."""
-    sources = [(folder / table, table[: table.rfind("/") + 1]) for table in sorted(tables, key=lambda t: t.count("/"))]
-    if elsewhere:
-        sources = [*(source for source in sources if source[1]), (elsewhere, "")]
+def table_places(folder: Path, tables: Sequence[str], elsewhere: Path | str | None = None) -> list[tuple[Path, str]]:
+    """Each table with the folder that it speaks of. A later one prevails; one from `elsewhere` replaces the top one."""
+    places = [(folder / table, table[: table.rfind("/") + 1]) for table in sorted(tables, key=lambda t: t.count("/"))]
+    return [*(place for place in places if place[1]), (Path(elsewhere), "")] if elsewhere else places
+
+
+def read_listing(folder: Path, tables: Sequence[str], images: Sequence[str], elsewhere: Path | str | None) -> Listing:
+    """Read the folder's tables."""
+    sources = table_places(folder, tables, elsewhere)
     prefixes = [prefix for _, prefix in sources]
     index = FileIndex(images)
     rows: dict[str, list[list[Row]]] = defaultdict(list)
@@ -185,25 +190,34 @@ def _without_options(message: str, instead: str) -> str:
     return " ".join([cause, *kept, *([instead] if kept != advice else [])])
 
 
-def _rows(table: "Table") -> Iterator[tuple[str, Row]]:
+def header_of(table: "Table", column: str) -> str | None:
+    """What a table calls one of the columns of images.csv, if it has it."""
     from replica.tables.counts import cycles_column
 
+    if column == "cycles":
+        return cycles_column(table)
+    if column.startswith("um_per_px"):
+        return scale_headers(table).get(column, (None,))[0]
+    return table.find(column, *_SPELLINGS.get(column, ()))
+
+
+def _rows(table: "Table") -> Iterator[tuple[str, Row]]:
     names = table.text(table.require("file"))
     columns: dict[str, Any] = {}
-    if header := cycles_column(table):
+    if header := header_of(table, "cycles"):
         counts = table.cycles(header)
         table.refuse(abs(counts - counts.round()) > 1e-3, header, "is not a whole number of cycles")
         columns["cycles"] = [round(count) if count >= 0 else None for count in counts.tolist()]
-    if header := table.find("page", "slice"):
+    if header := header_of(table, "page"):
         columns["page"] = [None if page != page else round(page) for page in table.numbers(header).tolist()]
     for role, (header, unit_um) in scale_headers(table).items():
         scales = scales_um(table, header, unit_um)
         table.refuse(scales <= 0, header, "is no scale: it must be above 0")
         columns[role] = [scale if scale > 0 else None for scale in scales.tolist()]
-    for role, header in (("specimen", table.find("specimen")), ("site", table.find("field", "site"))):
+    for role, header in (("specimen", table.find("specimen")), ("site", header_of(table, "field"))):
         if header:
             columns[role] = [text or None for text in table.text(header)]
-    if header := table.find("skip", "ignore", "exclude"):
+    if header := header_of(table, "skip"):
         columns["skip"] = [bool(skip) or None for skip in table.booleans(header)]
     if not columns:
         raise ReplicaError(f"{table.name}: has no column cycles or um_per_px. {table.listing()}")

@@ -12,8 +12,7 @@ from typing import Any
 
 from replica.errors import ReplicaError, ReplicaWarning
 from replica.files import for_excel
-from replica.microscope.images_csv import FileIndex, plainly_decimal, scale_headers, scales_um
-from replica.tables.counts import cycles_column
+from replica.microscope.images_csv import FileIndex, header_of, plainly_decimal, scale_headers, scales_um
 from replica.tables.formulas import escaped
 from replica.tables.grids import Grid, text_grid
 from replica.tables.header_rows import lay_out
@@ -30,7 +29,6 @@ Changes = Mapping[str, Mapping[str, Value]]
 
 _Cells = dict[int, dict[int, Value]]  # by line from 1, then by column from 0
 _FIRST_COLUMNS = ("file", "cycles", "um_per_px")
-_SPELLINGS = {"skip": ("ignore", "exclude"), "field": ("site",), "page": ("slice",)}
 
 
 class ImageTable:
@@ -39,6 +37,7 @@ class ImageTable:
     def __init__(self, path: Path, prefix: str, images: Sequence[str]) -> None:
         self.path, self.prefix, self._files = path, prefix, set(images)
         self._data = path.read_bytes() if path.is_file() else None
+        self._is_workbook = (self._data or b"").startswith(b"PK\x03\x04")
         self._rows: dict[str, list[tuple[int | None, int]]] = defaultdict(list)  # file → its pages and rows
         if self._data is None:
             return
@@ -46,22 +45,11 @@ class ImageTable:
             self._table: Table = read_table(path)
             self._text = "" if self._is_workbook else decode(self._data, str(path))
         table, index = self._table, FileIndex(images)
-        pages = table.numbers(header).tolist() if (header := self._header("page")) else None
+        pages = table.numbers(header).tolist() if (header := header_of(self._table, "page")) else None
         for row, name in enumerate(table.text(table.require("file"))):
             file, page = index.find(prefix, name, table.where(row)) if name else (None, None)
             if file:
                 self._rows[file].append((page or (round(pages[row]) if pages and pages[row] > 0 else None), row))
-
-    @property
-    def _is_workbook(self) -> bool:
-        return self._data is not None and self._data.startswith(b"PK\x03\x04")
-
-    def _header(self, column: str) -> str | None:
-        if column == "cycles":
-            return cycles_column(self._table)
-        if column.startswith("um_per_px"):
-            return scale_headers(self._table).get(column, (None,))[0]
-        return self._table.find(column, *_SPELLINGS.get(column, ()))
 
     def _split(self, name: str) -> tuple[str, int | None]:
         file, _, page = name.rpartition("#")
@@ -81,23 +69,13 @@ class ImageTable:
         return bool(self._rows_of(name)) or [page for page, _ in listed] == [None]
 
     def has(self, column: str) -> bool:
-        return self._data is not None and self._header(column) is not None
+        return self._data is not None and header_of(self._table, column) is not None
 
     def text(self, name: str, column: str) -> str:
         """What an image's row says in a column; empty if there is no such row or column."""
         rows = self._rows_of(name)
-        header = self._header(column) if rows else None
+        header = header_of(self._table, column) if rows else None
         return str(self._table.cells[header].iloc[rows[-1]]) if header else ""
-
-    def values(self, name: str) -> dict[str, float]:
-        """The cycle count and the scale in an image's row, so far as it has them."""
-        values = {}
-        for row in self._rows_of(name):
-            if header := self._header("cycles"):
-                values["cycles"] = float(self._table.cycles(header)[row])
-            if found := scale_headers(self._table).get("um_per_px"):
-                values["um_per_px"] = float(scales_um(self._table, *found)[row])
-        return {column: value for column, value in values.items() if value >= 0}
 
     def edited(self, changes: Changes) -> bytes:
         """The file's bytes with these changes. Rows and columns that it lacks are added at its ends."""
@@ -108,7 +86,7 @@ class ImageTable:
             return for_excel("".join(_line(cells, ",") + "\n" for cells in lines))
         if self._is_workbook:
             grid = workbook_grid(self._data, str(self.path), None)
-            return self._edited_workbook(grid, *self._cells(grid, changes))
+            return self._edited_workbook(self._data, grid, *self._cells(grid, changes)[:2])
         text = re.sub(r"\r+\n|\r", "\n", self._text)
         grid = text_grid(text, str(self.path))
         lines_of = {line: list(cells) for line, cells in grid.rows}
@@ -129,13 +107,13 @@ class ImageTable:
             if row != before:
                 cells[line] = {at: cell for at, cell in enumerate(row) if cell != before[at]}
         units = {column: unit for column, (_, unit) in scale_headers(table).items()}
-        if header := self._header("cycles"):
+        if header := header_of(self._table, "cycles"):
             units["cycles"] = table.unit(header, "cycles") or 1.0
 
         def write(line: int, column: str, value: Value) -> None:
             nonlocal width
             if column not in places:
-                if header := self._header(column):
+                if header := header_of(self._table, column):
                     repeated = re.search(r" \[column (\d+)\]$", header)
                     places[column] = int(repeated[1]) - 1 if repeated else layout.headers.index(original(header))
                 elif value is None:
@@ -197,11 +175,10 @@ class ImageTable:
             line += span
         return "\n".join(written) + "\n"
 
-    def _edited_workbook(self, grid: Grid, cells: _Cells, last: int, _width: int) -> bytes:
+    def _edited_workbook(self, data: bytes, grid: Grid, cells: _Cells, last: int) -> bytes:
         from openpyxl import load_workbook
 
-        assert self._data is not None
-        with zipfile.ZipFile(io.BytesIO(self._data)) as archive:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
             names = archive.namelist()
             formulas = any(re.search(rb"<(\w+:)?f[ >/]", archive.read(name)) for name in names if "worksheets/" in name)
         if formulas or any(re.match(r"xl/(charts|media|pivot|drawings/drawing)", name) for name in names):
@@ -209,7 +186,7 @@ class ImageTable:
                 f"{self.path}: holds formulas, charts or pictures, which Replica could not keep. "
                 "Make the change in Excel, or save the sheet as images.csv in its place."
             )
-        book = load_workbook(io.BytesIO(self._data), rich_text=True)
+        book = load_workbook(io.BytesIO(data), rich_text=True)
         title = grid.name.removeprefix(f"{self.path}, sheet ")
         sheet = book[title] if title in book else next(one for one in book if one.sheet_state == "visible")
         added = [line for line in cells if line < 0]

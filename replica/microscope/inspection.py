@@ -9,13 +9,12 @@ from typing import TYPE_CHECKING, Any
 from replica.errors import ReplicaError, warn
 from replica.files import write_bytes, write_text
 from replica.microscope.entries import Entry, entries_of
-from replica.microscope.folder_contents import find
+from replica.microscope.folder_contents import TABLES, find
 from replica.microscope.folder_names import read_paths
 from replica.microscope.folder_options import ImageOptions
 from replica.microscope.formats.image_files import planes, read_header
-from replica.microscope.images_csv import Row, read_listing
-from replica.microscope.name_patterns import compile_pattern
-from replica.microscope.scale_choice import folder_scales
+from replica.microscope.images_csv import Row, read_listing, table_places
+from replica.microscope.scale_choice import Scales
 from replica.microscope.survey import Survey, survey
 from replica.options.images import INSPECT
 from replica.options.keywords import takes
@@ -99,12 +98,11 @@ def _file_entries(path: Path, options: ImageOptions) -> list[Entry]:
     for page in range(1, len(header.pages) + 1):
         for plane in planes(path, page):
             plane()
-    study = ImageOptions(**read_study(options.study or folder).images.model_dump())
-    tables = [name for name in ("images.csv", "images.xlsx") if (folder / name).is_file()]
-    listing = read_listing(folder, tables, [path.name], Path(options.images_csv) if options.images_csv else None)
-    pattern = options.name_pattern or study.name_pattern
-    namings = read_paths([path.name], folder.name, compile_pattern(pattern) if pattern else None)
-    return entries_of({path.name: header}, namings, listing, folder_scales(folder, options, study))
+    study = read_study(options.study or folder)
+    tables = [name for name in TABLES if (folder / name).is_file()]
+    listing = read_listing(folder, tables, [path.name], options.images_csv)
+    namings = read_paths([path.name], folder.name, options.name_pattern or study.images.name_pattern)
+    return Scales(folder, options, study).choose(entries_of({path.name: header}, namings, listing))
 
 
 def _file_row(entry: Entry) -> dict[str, Any]:
@@ -129,8 +127,8 @@ def _row(entry: Entry) -> dict[str, Any]:
         "um_per_px_y": scale.um_per_px and scale.um_per_px * scale.pixel_aspect,
         "source": scale.source,
         "objective": naming.objective,
-        "width_px": entry.width_px,
-        "height_px": entry.height_px,
+        "width_px": entry.page.width_px,
+        "height_px": entry.page.height_px,
         "measured_as": None,
         "problem": "skipped in images.csv" if entry.row.skip else " and ".join(f"no {what}" for what in lacks) or None,
     }
@@ -150,28 +148,24 @@ def _folder_rows(found: Survey) -> Iterator[dict[str, Any]]:
         yield dict.fromkeys(COLUMNS) | {"file": file, "problem": "skipped in images.csv"}
 
 
-def _listing_rows(found: Survey, options: ImageOptions) -> list[dict[str, Any]]:
-    def cells(file: str, cycles: int | None, row: Row, note: str) -> dict[str, Any]:
-        stated = {"specimen": row.specimen, "field": row.site, "um_per_px_y": row.um_per_px_y}
-        return {
-            "file": file,
-            "cycles": cycles,
-            "um_per_px": row.um_per_px,
-            "skip": row.skip and "yes",
-            "note": note,
-        } | stated
+def _listing_rows(found: Survey, options: ImageOptions) -> dict[str, dict[str, Any]]:
+    """The cells of images.csv that can be filled, by image."""
 
-    rows = []
+    def cells(cycles: int | None, row: Row, note: str = "") -> dict[str, Any]:
+        own = {"cycles": cycles, "um_per_px": row.um_per_px, "skip": row.skip and "yes", "note": note}
+        own |= {"specimen": row.specimen, "field": row.site, "um_per_px_y": row.um_per_px_y}
+        return {column: value for column, value in own.items() if value is not None}
+
+    rows = {}
     for entry in found.entries:
         # A scale that is found anyway stays out of the table, where it would overrule a later calibration.
         row = entry.row if entry.scale.candidates else entry.row.over(Row(um_per_px=options.um_per_px))
         notes = ["count needed"] if entry.naming.cycles is None else []
         if row.um_per_px is None:
             notes.append("scale needed" if entry.scale.um_per_px is None else "scale already known")
-        rows.append(cells(entry.name, entry.naming.cycles, row, " and ".join(notes)))
-    rows += [cells(lost.file, lost.cycles, Row(), "unreadable") for lost in found.unreadable]
-    rows += [cells(file, None, Row(skip=True), "") for file in found.skipped]
-    return rows
+        rows[entry.name] = cells(entry.naming.cycles, row, " and ".join(notes))
+    rows |= {lost.file: cells(lost.cycles, Row(), "unreadable") for lost in found.unreadable}
+    return rows | {file: cells(None, Row(skip=True)) for file in found.skipped}
 
 
 def _add_rows(found: Survey, options: ImageOptions, path: Path) -> None:
@@ -179,20 +173,19 @@ def _add_rows(found: Survey, options: ImageOptions, path: Path) -> None:
     from replica.microscope.images_csv_edits import ImageTable
 
     contents, is_new = find(found.folder), not path.exists()
-    prefixes = {found.folder / table: table[: table.rfind("/") + 1] for table in contents.tables}
+    prefixes = dict(table_places(found.folder, contents.tables))
     own = ImageTable(path, prefixes.get(path.resolve(), ""), contents.images)
     tables = [own, *(ImageTable(other, prefix, contents.images) for other, prefix in prefixes.items() if prefix)]
     missing = {}
-    for row in _listing_rows(found, options):
-        name = row.pop("file")
+    for name, row in _listing_rows(found, options).items():
         if is_new:
-            missing[name] = {"skip": None} | {column: value for column, value in row.items() if value is not None}
+            missing[name] = {"skip": None} | row
         elif name.startswith(own.prefix) and not any(table.lists(name) for table in tables):
             # A column is added only for what has to be stated in it.
             needed = {"cycles": "count needed", "um_per_px": "scale needed"}
             cells = {column: "" for column, note in needed.items() if note in row["note"]}
             wanted = (column for column in row if own.has(column) or column in ("um_per_px", "skip"))
-            missing[name] = cells | {column: row[column] for column in wanted if row[column] is not None}
+            missing[name] = cells | {column: row[column] for column in wanted}
     if missing:
         write_bytes(path, own.edited(missing))
 

@@ -64,7 +64,7 @@ class Likeness:
         from replica.microscope.mosaics.overlap import reduction_for, sketch
         from replica.microscope.mosaics.tile_positions import overlapping_sets
 
-        reduction = reduction_for(max(max(entry.width_px, entry.height_px) for entry in images))
+        reduction = reduction_for(max(max(entry.page.width_px, entry.page.height_px) for entry in images))
         sketches, damaged = {}, {}
         for index, entry in enumerate(images):
             try:

@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
 
 from replica.errors import ReplicaError
 
@@ -22,24 +21,17 @@ _HELP = (
 )
 
 
-@dataclass(frozen=True)
-class NamePattern:
-    """A compiled pattern, which matches the end of a path."""
-
-    expression: re.Pattern[str]
-
-    def read(self, file: str) -> dict[str, str] | None:
-        """The text of each placeholder, or None if the path fits neither with its extension nor without."""
-        path = unicodedata.normalize("NFC", file)
-        tails = [path.rpartition("/")[2], path] if "/" not in self.expression.pattern.replace("[^/]", "") else [path]
-        for tail in tails:
-            for text in (re.sub(r"(?i)(\.ome)?\.\w+$", "", tail), tail):
-                if match := self.expression.search(text):
-                    return {name: value for name, value in match.groupdict().items() if value}
-        return None
+def placeholders_in(file: str, pattern: re.Pattern[str]) -> dict[str, str] | None:
+    """The text of each placeholder, or None if the path's end fits neither with its extension nor without."""
+    path = unicodedata.normalize("NFC", file)
+    for tail in [path] if "/" in pattern.pattern.replace("[^/]", "") else [path.rpartition("/")[2], path]:
+        for text in (re.sub(r"(?i)(\.ome)?\.\w+$", "", tail), tail):
+            if match := pattern.search(text):
+                return {name: value for name, value in match.groupdict().items() if value}
+    return None
 
 
-def compile_pattern(pattern: str) -> NamePattern:
+def compile_pattern(pattern: str) -> re.Pattern[str]:
     """Check and compile a pattern."""
     text = unicodedata.normalize("NFC", pattern)
     if "(?P<" not in text:
@@ -53,7 +45,7 @@ def compile_pattern(pattern: str) -> NamePattern:
         raise ReplicaError(f"The name pattern {pattern} cannot be used: {error.msg}. {_HELP}") from error
     if not expression.groupindex or not set(expression.groupindex) <= set(_PLACEHOLDERS):
         raise ReplicaError(f"The name pattern {pattern} does not say where the cycle count is. {_HELP}")
-    return NamePattern(expression)
+    return expression
 
 
 def _translate(piece: str, pattern: str) -> str:

@@ -16,7 +16,7 @@ from replica.microscope.calibrations import CALIBRATIONS_FILE, Objective, save_c
 from replica.microscope.file_names import objective_name, parse_name
 from replica.microscope.folder_names import stem
 from replica.microscope.formats.image_files import middle_plane, read_page
-from replica.microscope.gauges.scale_bars import Bar, find_bars, likeliest
+from replica.microscope.gauges.scale_bars import Bar, find_bars, likeliest, nearest
 from replica.microscope.length_units import length_um
 from replica.microscope.scale_choice import AGREEMENT
 from replica.options.images import CALIBRATE
@@ -147,10 +147,7 @@ def measure_ruling(path: Path, grey: NDArray[Any], aspect: float) -> tuple[float
 
 def _bar(path: Path, grey: NDArray[Any], near: Point | None) -> Bar:
     bars = find_bars(grey, colourfulness(path, grey.shape))
-    if near is not None:
-        bars = sorted(bars, key=lambda bar: bar.distance(*near))[:1]
-        bars = [bar for bar in bars if bar.distance(*near) < max(0.05 * max(grey.shape), 20)]
-    bars = likeliest(bars)
+    bars = likeliest(bars if near is None else nearest(bars, near, grey.shape))
     if not bars:
         where = "" if near is None else f" near {near[0]:g},{near[1]:g}"
         raise ReplicaError(f"{path}: no scale bar was found{where}. Give its two ends with --points.")
@@ -159,7 +156,7 @@ def _bar(path: Path, grey: NDArray[Any], near: Point | None) -> Bar:
         raise ReplicaError(
             f"{path}: several things could be the bar ({listed}). Pick one with --near X,Y, {_BY_POINTS}."
         )
-    if bars[0].doubt_px > max(1.5, AGREEMENT * bars[0].length_px):
+    if bars[0].unclear:
         warn(f"{path.name}: the bar's ends are unclear by {bars[0].doubt_px:.0f} px. Check them with --preview.")
     return bars[0]
 

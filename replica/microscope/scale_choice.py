@@ -2,61 +2,42 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from replica.flags import SCALE_TOLERANCE
-from replica.microscope.calibrations import CALIBRATIONS_FILE, Objective, read_calibrations
+from replica.microscope.calibrations import CALIBRATIONS_FILE, read_calibrations
+from replica.microscope.entries import Chosen, Entry
 from replica.microscope.folder_contents import natural
 from replica.microscope.folder_options import ImageOptions
-from replica.microscope.formats.header import Page
-from replica.microscope.images_csv import Row
 from replica.microscope.vendors.evidence import Scale
+from replica.study import Study
 
 AGREEMENT = 0.01  # two readings of one gauge differ by less
 _SQUARE = 0.001  # vendors round a pixel's width and height apart by up to this
 _TYPED, _OPTION, _STUDY = "images.csv", "--um-per-px", "study.toml"
 
 
-@dataclass(frozen=True)
-class Chosen:
-    """An image's scale, or why it has none."""
-
-    um_per_px: float | None
-    source: str
-    pixel_aspect: float = 1.0
-    notes: tuple[str, ...] = ()
-    candidates: tuple[Scale, ...] = ()  # what the user may confirm, if the scale is in dispute; without shrinkage
-
-
-@dataclass(frozen=True)
-class Stated:
-    """What is known of one image before its scale is chosen."""
-
-    row: Row
-    page: Page
-    objective: str | None
-
-
-@dataclass(frozen=True)
 class Scales:
-    """The scales that the user gives for a whole folder."""
+    """The scales that the user gives for a whole folder: in the options, study.toml and the calibrations file."""
 
-    option_um: float | None
-    study_um: float | None
-    objectives: dict[str, Objective]
-    calibrations_name: str
-    shrinkage_percent: float
+    def __init__(self, folder: Path, options: ImageOptions, study: Study) -> None:
+        self.option_um, self.study_um = options.um_per_px, study.images.um_per_px
+        named = Path(options.calibrations).absolute() if options.calibrations else study.images.calibrations
+        path = folder / (named or CALIBRATIONS_FILE)
+        self.objectives, self.calibrations_name = read_calibrations(path) if named or path.is_file() else {}, path.name
+        percent = study.images.shrinkage_percent if options.shrinkage_percent is None else options.shrinkage_percent
+        self.shrinkage_percent = percent or 0.0
 
-    def choose(self, images: Sequence[Stated]) -> list[Chosen]:
-        """Each image's scale. They are chosen together, since one number cannot hold for several magnifications."""
+    def choose(self, images: Sequence[Entry]) -> list[Entry]:
+        """The images with their scales. These are chosen together, since one cannot hold for several magnifications."""
         claims = [self._claims(image) for image in images]
         if self.option_um:
             claims = self._with_option(images, claims)
-        claims = _without_shared_scales(images, claims)
-        return [self._chosen(image, own) for image, own in zip(images, claims, strict=True)]
+        _doubt_shared_scales(images, claims)
+        return [replace(image, scale=self._chosen(image, own)) for image, own in zip(images, claims, strict=True)]
 
-    def _claims(self, image: Stated) -> list[Scale]:
+    def _claims(self, image: Entry) -> list[Scale]:
         """The scales that count for an image, best first. One in doubt yields to any that is not."""
         if image.row.um_per_px:
             return [_square(image.row.um_per_px, _TYPED)]
@@ -70,11 +51,11 @@ class Scales:
             return [_square(self.study_um, _STUDY), *in_file]
         return in_file or list(image.page.scales)
 
-    def _calibrated(self, image: Stated) -> list[Scale]:
-        known = self.objectives.get(image.objective or "")
+    def _calibrated(self, image: Entry) -> list[Scale]:
+        known = self.objectives.get(image.naming.objective or "")
         if known is None:
             return []
-        scale = _square(known.um_per_px, f"{image.objective} in {self.calibrations_name}")
+        scale = _square(known.um_per_px, f"{image.naming.objective} in {self.calibrations_name}")
         then, now = (known.width_px or 0, known.height_px or 0), (image.page.width_px, image.page.height_px)
         if not all(then) or sorted(then) == sorted(now):
             return [scale]
@@ -82,7 +63,7 @@ class Scales:
         resized = _square(known.um_per_px * max(then) / max(now), "the same field of view at this resolution")
         return [replace(scale, doubt=doubt), resized]
 
-    def _with_option(self, images: Sequence[Stated], claims: list[list[Scale]]) -> list[list[Scale]]:
+    def _with_option(self, images: Sequence[Entry], claims: list[list[Scale]]) -> list[list[Scale]]:
         """The option corrects the images' own scale. If they have several, it cannot say which it is meant for."""
         assert self.option_um
         others = [[one for one in _sure(own) if one.source not in (_TYPED, _STUDY)] for own in claims]
@@ -94,7 +75,7 @@ class Scales:
             for image, own, rivals in zip(images, claims, others, strict=True)
         ]
 
-    def _chosen(self, image: Stated, claims: Sequence[Scale]) -> Chosen:
+    def _chosen(self, image: Entry, claims: Sequence[Scale]) -> Chosen:
         page, aspect = image.page, image.page.pixel_aspect
         if not claims:
             return Chosen(None, self._why_none(image), notes=page.notes)
@@ -112,11 +93,11 @@ class Scales:
         um_per_px = best.x_um / (1 - self.shrinkage_percent / 100)
         return Chosen(um_per_px, source, 1.0 if abs(aspect - 1) < _SQUARE else aspect, (*page.notes, *notes))
 
-    def _why_none(self, image: Stated) -> str:
-        if image.objective and self.objectives:
-            return f"{image.objective} is not in {self.calibrations_name}"
-        if image.objective:
-            return f"{image.objective} is not calibrated"
+    def _why_none(self, image: Entry) -> str:
+        if image.naming.objective and self.objectives:
+            return f"{image.naming.objective} is not in {self.calibrations_name}"
+        if image.naming.objective:
+            return f"{image.naming.objective} is not calibrated"
         if image.page.resolution_um:
             return f"only a bare resolution tag, which would mean {image.page.resolution_um:.5g} µm/px"
         return "none in the file"
@@ -134,24 +115,20 @@ def _agree(one: Scale, other: Scale) -> bool:
     return abs(other.x_um / one.x_um - 1) <= SCALE_TOLERANCE
 
 
-def _without_shared_scales(images: Sequence[Stated], claims: list[list[Scale]]) -> list[list[Scale]]:
+def _doubt_shared_scales(images: Sequence[Entry], claims: list[list[Scale]]) -> None:
     """Doubt a scale that images of one size have under the names of different objectives, unless it was typed."""
     sharing: dict[tuple[float, int], set[str]] = defaultdict(set)
     keys = []
     for image, own in zip(images, claims, strict=True):
         key = None
-        if own and image.objective and not image.row.skip and own[0].source != _TYPED:
+        if own and image.naming.objective and not image.row.skip and own[0].source != _TYPED:
             key = own[0].x_um, max(image.page.width_px, image.page.height_px)
-            sharing[key].add(image.objective)
+            sharing[key].add(image.naming.objective)
         keys.append(key)
-    doubted = []
     for key, own in zip(keys, claims, strict=True):
         if key and len(sharing[key]) > 1:
             names = " and ".join(sorted(sharing[key], key=natural))
-            doubted.append([replace(own[0], doubt=f"images named {names} cannot all have it"), *own[1:]])
-        else:
-            doubted.append(own)
-    return doubted
+            own[0] = replace(own[0], doubt=f"images named {names} cannot all have it")
 
 
 def _dispute(best: Scale, rivals: Sequence[Scale]) -> str:
@@ -159,11 +136,3 @@ def _dispute(best: Scale, rivals: Sequence[Scale]) -> str:
     if best.doubt:
         said += f", which is doubtful: {best.doubt}"
     return said + "".join(f", but {other.source} gives {other.x_um:.5g}" for other in rivals)
-
-
-def folder_scales(folder: Path, given: ImageOptions, study: ImageOptions) -> Scales:
-    """Gather the options, study.toml's image settings and the calibrations file."""
-    path = Path(given.calibrations) if given.calibrations else folder / (study.calibrations or CALIBRATIONS_FILE)
-    objectives = read_calibrations(path) if given.calibrations or study.calibrations or path.is_file() else {}
-    shrinkage = study.shrinkage_percent if given.shrinkage_percent is None else given.shrinkage_percent
-    return Scales(given.um_per_px, study.um_per_px, objectives, path.name, shrinkage or 0.0)

@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 
 from replica.microscope.entries import Entry
 from replica.microscope.folder_contents import natural
@@ -15,26 +14,12 @@ _SAME_SCALE = 0.02
 
 View = list[Entry]
 """The images that make one shot."""
+Site = list[View]
+"""One place on a specimen, followed from the last count to the first."""
 
 
-@dataclass(frozen=True)
-class Grouping:
-    """The shots, and what came to light in making them."""
-
-    shots: tuple[Shot, ...]
-    warnings: tuple[str, ...]
-    damaged: dict[str, str]  # why an image could not be decoded, by its name
-
-
-@dataclass
-class _Site:
-    """One place on a specimen, followed from the last count to the first."""
-
-    views: list[View] = field(default_factory=list)
-
-
-def group(entries: list[Entry], likeness: Likeness) -> Grouping:
-    """Make shots of entries that have a cycle count and a scale. No two shots of a field have the same count."""
+def group(entries: list[Entry], likeness: Likeness) -> tuple[list[Shot], list[str]]:
+    """The shots, and warnings, from entries that have a count and a scale. No two shots of a field share a count."""
     by_specimen: dict[str, dict[str, list[Entry]]] = defaultdict(lambda: defaultdict(list))
     for entry in entries:
         by_specimen[entry.naming.specimen][entry.naming.site].append(entry)
@@ -60,7 +45,7 @@ def group(entries: list[Entry], likeness: Likeness) -> Grouping:
                     taken.add(name)
                     shots += [_shot(view, name) for view in field_views]
     shots.sort(key=lambda shot: (natural(shot.specimen), natural(shot.field), shot.cycles))
-    return Grouping(tuple(shots), tuple(warnings), likeness.damaged)
+    return shots, warnings
 
 
 def _um(images: list[Entry]) -> float:
@@ -107,34 +92,34 @@ def _label(view: View) -> str:
     return labels.pop() if len(labels) == 1 else ""
 
 
-def _fields(counts: list[list[View]], likeness: Likeness) -> dict[str, list[View]]:
+def _fields(counts: list[list[View]], likeness: Likeness) -> dict[str, Site]:
     """Follow each site through the counts by its surface marks, or failing that by its name."""
     if all(len(views) == 1 for views in counts):
         return {"": [views[0] for views in counts]}
-    sites: list[_Site] = []
+    sites: list[Site] = []
     for views in counts:
         pairs = [(view, site) for view in views for site in sites]
         only_pair = len(pairs) == 1
-        evidence = [(0 if only_pair else _evidence(view, site, likeness), len(site.views)) for view, site in pairs]
-        free_views, free_sites = list(views), [id(site) for site in sites]
+        evidence = [(0 if only_pair else _evidence(view, site, likeness), len(site)) for view, site in pairs]
+        free_views, free_sites = list(views), list(sites)
         for (strength, _), (view, site) in sorted(zip(evidence, pairs, strict=True), key=lambda p: p[0], reverse=True):
             # With no evidence, a pair is taken only if it is the last one left. Registration flags it if it is wrong.
-            if view in free_views and id(site) in free_sites and (strength or len(free_views) == len(free_sites) == 1):
-                site.views.append(view)
+            if view in free_views and site in free_sites and (strength or len(free_views) == len(free_sites) == 1):
+                site.append(view)
                 free_views.remove(view)
-                free_sites.remove(id(site))
-        sites += [_Site([view]) for view in free_views]
-    sites.sort(key=lambda site: natural(site.views[-1][0].name))
-    labels = [next(iter(own)) if len(own := {_label(view) for view in site.views}) == 1 else "" for site in sites]
+                free_sites.remove(site)
+        sites += [[view] for view in free_views]
+    sites.sort(key=lambda site: natural(site[-1][0].name))
+    labels = [next(iter(own)) if len(own := {_label(view) for view in site}) == 1 else "" for site in sites]
     if not all(labels) or len(set(labels)) < len(labels):
         labels = [f"site{number}" for number in range(1, len(sites) + 1)]
-    return {label: site.views for label, site in zip(labels, sites, strict=True)}
+    return dict(zip(labels, sites, strict=True))
 
 
-def _evidence(view: View, site: _Site, likeness: Likeness) -> int:
+def _evidence(view: View, site: Site, likeness: Likeness) -> int:
     """The marks that a view shares with a site's nearest replicas; or 1 if only their names agree."""
-    shared = (likeness.shared_marks(view, known) for known in site.views[:-3:-1])
-    return next(filter(None, shared), int(bool(_label(view)) and _label(view) == _label(site.views[-1])))
+    shared = (likeness.shared_marks(view, known) for known in site[:-3:-1])
+    return next(filter(None, shared), int(bool(_label(view)) and _label(view) == _label(site[-1])))
 
 
 def _notes(specimen: str, counts: list[list[View]], fields: list[str]) -> Iterator[str]:

@@ -9,15 +9,14 @@ from pathlib import Path
 from replica.errors import ReplicaError
 from replica.microscope.entries import Entry, entries_of, overruled
 from replica.microscope.folder_contents import Found, find, natural
-from replica.microscope.folder_names import Naming, read_paths
+from replica.microscope.folder_names import read_paths
 from replica.microscope.folder_options import ImageOptions
 from replica.microscope.formats.image_files import UnreadableError, planes, read_header
-from replica.microscope.images_csv import Listing, read_listing
+from replica.microscope.images_csv import Listing, Row, read_listing
 from replica.microscope.likeness import Likeness
 from replica.microscope.masks import is_mask
-from replica.microscope.name_patterns import compile_pattern
-from replica.microscope.scale_choice import folder_scales
-from replica.microscope.shot_groups import Grouping, group
+from replica.microscope.scale_choice import Scales
+from replica.microscope.shot_groups import group
 from replica.microscope.shots import Shot
 from replica.phrases import counted, some
 from replica.study import read_study
@@ -49,7 +48,7 @@ class Survey:
     unreadable: tuple[Unreadable, ...]
     warnings: tuple[str, ...]
     entries: tuple[Entry, ...]  # every readable image, also those that lack something, and skipped pages
-    skipped: tuple[str, ...]  # files that images.csv leaves out, which are not opened
+    skipped: dict[str, Row]  # files that images.csv leaves out, which are not opened, and what it says of them
     shrinkage_percent: float
 
     @property
@@ -104,49 +103,39 @@ def survey(
     if options.masks:
         masks, top = Path(options.masks).resolve(), root.resolve()
         found = replace(found, images=tuple(file for file in found.images if not is_mask(top / file, masks, top)))
-    study = ImageOptions(**read_study(options.study or root).images.model_dump())
-    scales = folder_scales(root, options, study)
-    listing = read_listing(root, found.tables, found.images, Path(options.images_csv) if options.images_csv else None)
-    skipped = {file: None for file in found.images if listing.whole_file(file).skip}
+    study = read_study(options.study or root)
+    scales = Scales(root, options, study)
+    listing = read_listing(root, found.tables, found.images, options.images_csv)
+    skipped = {file: row for file in found.images if (row := listing.whole_file(file)).skip}
     files, copies = _without_copies([file for file in found.images if file not in skipped], listing)
-    pattern = options.name_pattern or study.name_pattern
-    namings = read_paths(
-        files, root.name or "specimen", compile_pattern(pattern) if pattern else None, listing.counts()
-    )
+    pattern = options.name_pattern or study.images.name_pattern
+    namings = read_paths(files, root.name or "specimen", pattern, listing.counts())
     listing = listing.spelt_as(naming.specimen for naming in namings.values())
 
-    headers, reasons = {}, {}
+    headers, lost = {}, []
     for file in files:
         try:
             headers[file] = read_header(root / file)
         except UnreadableError as error:
-            reasons[file] = error.reason
-    entries = entries_of(headers, namings, listing, scales)
-    unreadable = [
-        _unreadable(file, overruled(namings[file], listing.whole_file(file)), why) for file, why in reasons.items()
-    ]
+            lost.append((file, overruled(namings[file], listing.whole_file(file)), error.reason))
+    entries = scales.choose(entries_of(headers, namings, listing))
 
     damaged = dict(_damaged(root, [entry for entry in entries if not entry.complete and not entry.row.skip]))
     wanted = [entry for entry in entries if not entry.row.skip and entry.name not in damaged]
     # Nothing is written for a folder that cannot be measured yet.
     likeness = Likeness(root, cache if all(entry.complete for entry in wanted) else None)
-    grouping = group([entry for entry in wanted if entry.complete], likeness)
+    shots, joining = group([entry for entry in wanted if entry.complete], likeness)
     likeness.save()
-    damaged |= grouping.damaged
-    unreadable += [
-        _unreadable(entry.name, entry.naming, damaged[entry.name]) for entry in entries if entry.name in damaged
-    ]
-
-    warnings = [*listing.warnings, *_left_out(found, copies), *_scale_notes(wanted), *_series_doubts(wanted)]
-    return Survey(
-        root.resolve(),
-        grouping.shots,
-        tuple(_in_known_fields(unreadable, grouping)),
-        (*warnings, *grouping.warnings),
-        tuple(entry for entry in entries if entry.name not in damaged),
-        tuple(skipped),
-        scales.shrinkage_percent,
+    damaged |= likeness.damaged
+    lost += [(entry.name, entry.naming, damaged[entry.name]) for entry in entries if entry.name in damaged]
+    with_fields = {shot.specimen for shot in shots if shot.field}  # a specimen's only site has no name
+    unreadable = tuple(
+        Unreadable(naming.specimen, naming.site if naming.specimen in with_fields else "", file, naming.cycles, reason)
+        for file, naming, reason in sorted(lost, key=lambda one: natural(one[0]))
     )
+    warnings = (*listing.warnings, *_left_out(found, copies), *_scale_notes(wanted), *_series_doubts(wanted), *joining)
+    readable = tuple(entry for entry in entries if entry.name not in damaged)
+    return Survey(root.resolve(), tuple(shots), unreadable, warnings, readable, skipped, scales.shrinkage_percent)
 
 
 def _listed(heading: str, reasons: dict[str, str]) -> list[str]:
@@ -155,17 +144,6 @@ def _listed(heading: str, reasons: dict[str, str]) -> list[str]:
     if len(reasons) > _MOST_FILES_LISTED:
         lines.append(f"  and {len(reasons) - _MOST_FILES_LISTED} more, which `replica inspect` lists")
     return lines
-
-
-def _unreadable(file: str, naming: Naming, reason: str) -> Unreadable:
-    return Unreadable(naming.specimen, naming.site, file, naming.cycles, reason)
-
-
-def _in_known_fields(unreadable: list[Unreadable], grouping: Grouping) -> Iterator[Unreadable]:
-    """A specimen's only site has no name."""
-    named = {shot.specimen for shot in grouping.shots if shot.field}
-    for lost in sorted(unreadable, key=lambda lost: natural(lost.file)):
-        yield lost if lost.specimen in named else replace(lost, field="")
 
 
 def _damaged(root: Path, lacking: list[Entry]) -> Iterator[tuple[str, str]]:

@@ -39,7 +39,7 @@ IMAGES = section(
     ),
     Option(
         "shrinkage_percent",
-        kinds.NUMBER,
+        kinds.number("a percentage from -25 to 25, such as 2 for a replica that is 2% shorter", lambda n: abs(n) <= 25),
         "Replica shrinkage",
         "How much shorter the replicas are than the surface.",
         unit="%",

@@ -10,7 +10,7 @@ from replica.microscope.name_patterns import compile_pattern
 
 
 def counts(*files, pattern=None):
-    namings = read_paths(files, "root", pattern and compile_pattern(pattern))
+    namings = read_paths(files, "root", pattern)
     return [namings[file].cycles for file in files]
 
 

@@ -217,3 +217,9 @@ def test_the_offered_table_can_be_read_before_it_is_filled_in(put, name):
     folder = put(name)
     before = replica.inspect(folder, write_csv=folder / "images.csv")
     assert replica.inspect(folder).equals(before)
+
+
+def test_a_shrinkage_that_must_be_a_slip_is_refused_in_study_toml_too(put):
+    put("N0.png")
+    with pytest.raises(ReplicaError, match="from -25 to 25"):
+        survey(put("study.toml", "[images]\num_per_px = 1\nshrinkage_percent = 98\n"))

@@ -14,9 +14,8 @@ from replica.app.setup.pictures import Shown
 from replica.errors import ReplicaError
 from replica.microscope.gauges.bar_groups import Legend, legend, same_label
 from replica.microscope.gauges.bar_labels import read_label
-from replica.microscope.gauges.scale_bars import Bar, find_bars, likeliest
+from replica.microscope.gauges.scale_bars import Bar, find_bars, likeliest, nearest
 from replica.microscope.objective_scale import colourfulness, measure_ruling
-from replica.microscope.scale_choice import AGREEMENT
 
 Json = dict[str, Any]
 
@@ -32,12 +31,11 @@ def legends(shown: Shown) -> list[Legend]:
 
 
 def _measured(bar: Bar) -> Json:
-    unclear = bar.doubt_px > max(1.5, AGREEMENT * bar.length_px)
     return {
         "ends": [[float(bar.left), bar.y], [float(bar.right), bar.y]],
         "px": float(bar.length_px),
         "divisions": 1,
-        "doubt": f"The bar's ends are unclear by {bar.doubt_px:.0f} px." if unclear else "",
+        "doubt": f"The bar's ends are unclear by {bar.doubt_px:.0f} px." if bar.unclear else "",
     }
 
 
@@ -45,10 +43,7 @@ def scale_bar(shown: Shown, near: tuple[float, float] | None) -> Json:
     """The likeliest bar of an image, or the one near a point."""
     grey = pictures.latest(shown)
     bars = _bars(shown, grey)
-    if near:
-        bars = sorted(bars, key=lambda bar: bar.distance(*near))
-        bars = [bar for bar in bars if bar.distance(*near) < max(0.05 * max(grey.shape), 20)]
-    if not (bars := bars if near else likeliest(bars)):
+    if not (bars := nearest(bars, near, grey.shape) if near else likeliest(bars)):
         raise ReplicaError(f"No scale bar was found {'there' if near else 'on this image'}. Use two points.")
     return _measured(bars[0])
 

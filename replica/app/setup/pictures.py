@@ -14,7 +14,7 @@ from replica.app.review.image_tiles import jpeg, stretched
 from replica.app.study_folder import StudyFolder
 from replica.files import stamp, write_bytes
 from replica.microscope.entries import Entry
-from replica.microscope.formats.image_files import UnreadableError, planes, read_header
+from replica.microscope.formats.image_files import UnreadableError, middle_plane, read_header, read_page
 from replica.microscope.shot_pixels import load
 from replica.microscope.shots import Shot
 from replica.results.store import digest
@@ -88,10 +88,7 @@ class Pictures:
 def decoded(shown: Shown) -> NDArray[Any]:
     """An image's grey values."""
     with _decoding:
-        if shown.shot:
-            return load(shown.path, shown.shot).grey
-        own = planes(shown.path, shown.page, whole=True)
-        return own[len(own) // 2]().grey
+        return (load(shown.path, shown.shot) if shown.shot else middle_plane(shown.path, shown.page, whole=True)).grey
 
 
 latest = lru_cache(maxsize=1)(decoded)
@@ -99,8 +96,7 @@ latest = lru_cache(maxsize=1)(decoded)
 
 def aspect(shown: Shown) -> float:
     """A pixel's height over its width, as its file states it."""
-    scales = read_header(shown.path).pages[(shown.page or 1) - 1].scales
-    return scales[0].y_um / scales[0].x_um if scales else 1.0
+    return read_page(shown.path, shown.page).pixel_aspect
 
 
 @lru_cache(maxsize=4096)

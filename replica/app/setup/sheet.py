@@ -16,6 +16,7 @@ from replica.files import current
 from replica.growth import catalogue
 from replica.microscope.entries import Entry
 from replica.microscope.folder_contents import find, natural
+from replica.microscope.images_csv import Row, table_places
 from replica.microscope.images_csv_edits import ImageTable
 from replica.microscope.survey import Survey
 from replica.options.declaration import Option
@@ -32,15 +33,9 @@ SCALE_NOTE = "scale_from"  # a column of images.csv that only the app reads
 
 def tables(study: StudyFolder) -> list[ImageTable]:
     """The study's tables of images, the one that prevails last."""
-    found, elsewhere = find(study.folder, out=study.out), study.options().get("images_csv")
-    places = [(study.folder / name, name[: name.rfind("/") + 1]) for name in sorted(found.tables, key=_depth)]
-    if elsewhere:
-        places = [*(place for place in places if place[1]), (Path(elsewhere), "")]
+    found = find(study.folder, out=study.out)
+    places = table_places(study.folder, found.tables, study.options().get("images_csv"))
     return [ImageTable(path, prefix, found.images) for path, prefix in places]
-
-
-def _depth(name: str) -> int:
-    return name.count("/")
 
 
 def sheet(study: StudyFolder) -> Json:
@@ -152,24 +147,22 @@ def images(study: StudyFolder, found: Survey) -> list[Json]:
                 {"um_per_px": float(f"{one.x_um:.6g}"), "source": one.source} for one in entry.scale.candidates
             ],
             last_um_per_px=before and float(f"{before * (1 - shrinkage_percent / 100):.12g}"),
-            width=entry.width_px,
-            height=entry.height_px,
+            width=entry.page.width_px,
+            height=entry.page.height_px,
             aspect=entry.scale.pixel_aspect,
             skip=entry.row.skip or None,
             part_of=joined.get(entry.source) if joined.get(entry.source) != entry.name else None,
         )
 
-    def skipped(file: str) -> Json:
+    def skipped(file: str, stated: Row) -> Json:
         """It is not opened, so only what a table says of it is known."""
-        known: Json = {"specimen": file.rpartition("/")[0] or study.folder.name, "cycles": None, "um_per_px": None}
-        for table in listed:
-            known |= table.values(file)
-        return row(file, **known, skip=True)
+        specimen = file.rpartition("/")[0] or study.folder.name
+        return row(file, specimen=specimen, cycles=stated.cycles, um_per_px=stated.um_per_px, skip=True)
 
     rows = [
         *map(readable, found.entries),
         *(row(one.file, specimen=one.specimen, cycles=one.cycles, unreadable=one.reason) for one in found.unreadable),
-        *map(skipped, found.skipped),
+        *(skipped(file, stated) for file, stated in found.skipped.items()),
     ]
     return sorted(rows, key=lambda one: natural(one["name"]))
 

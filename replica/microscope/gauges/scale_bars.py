@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from replica.microscope.scale_choice import AGREEMENT
+
 _LEVELS = (0.5, 0.3, 0.7, 0.15, 0.85, 0.04, 0.96, 0.01, 0.99)  # of the image's range
 _SHORTEST_PX, _SHORTEST_PLAIN_PX = 16, 32  # with end marks, and without: a dash or a speck could pass for that
 
@@ -34,6 +36,10 @@ class Bar:
     @property
     def y(self) -> float:
         return (self.top + self.bottom - 1) / 2
+
+    @property
+    def unclear(self) -> bool:
+        return self.doubt_px > max(1.5, AGREEMENT * self.length_px)
 
     def distance(self, x: float, y: float) -> float:
         """From a point to the nearest part of the bar."""
@@ -79,6 +85,12 @@ def likeliest(bars: list[Bar]) -> list[Bar]:
     """Without those that have no label if others do, and without dashes much shorter than the longest."""
     bars = [bar for bar in bars if bar.labelled] or [bar for bar in bars if bar.length_px > 2 * _SHORTEST_PLAIN_PX]
     return [bar for bar in bars if bar.length_px > bars[0].length_px / 2]
+
+
+def nearest(bars: list[Bar], point: tuple[float, float], shape: tuple[int, ...]) -> list[Bar]:
+    """The one bar that a point in an image of this shape is meant for, or none."""
+    near = [bar for bar in bars if bar.distance(*point) < max(0.05 * max(shape), 20)]
+    return sorted(near, key=lambda bar: bar.distance(*point))[:1]
 
 
 def _coincide(first: Bar, second: Bar) -> bool:
