@@ -202,7 +202,7 @@ def _picture(image: Any) -> Picture:
     if array.ndim == 3 and array.shape[2] > 4:
         raise ReplicaError(f"The image has the shape {array.shape}. Give one image, with any colours on the last axis.")
     check_size(array.shape[1], array.shape[0])
-    return to_grey(array.copy(), alpha=array.ndim == 3 and array.shape[2] in (2, 4))
+    return to_grey(array.copy(), alpha=array.ndim == 3 and array.shape[2] in (2, 4)).searched()
 
 
 def _mask(mask: Any) -> NDArray[np.bool_]:

@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,6 +39,11 @@ class Picture:
     grey: NDArray[np.uint8] | NDArray[np.uint16] | NDArray[np.float32]  # (rows, columns)
     valid: NDArray[np.bool_] | None = None  # False where a mosaic has no tile; None if all of it is picture
     flags: tuple[str, ...] = ()  # doubts about the whole image, such as a tile that did not fit
+    retouched: NDArray[Any] | None = None  # `grey` without drawn marks and with dyed cracks dark, if it has either
+
+    def searched(self) -> "Picture":
+        """The picture in which cracks are looked for."""
+        return self if self.retouched is None else Picture(self.retouched, self.valid, self.flags)
 
     def sha256(self) -> str:
         """A digest of the pixels, which holds when a file is saved again with other metadata or compression."""

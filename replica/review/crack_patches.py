@@ -1,6 +1,6 @@
 """The part of a replica around one crack, as a working image of its own."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,9 +60,8 @@ def around(points_px: Points, room_px: float, picture: Picture) -> Box:
 
 def cut_out(picture: Picture, box: Box) -> Picture:
     part = np.s_[box[0, 1] : box[1, 1], box[0, 0] : box[1, 0]]
-    return replace(
-        picture, grey=picture.grey[part].copy(), valid=None if picture.valid is None else picture.valid[part]
-    )
+    grey = picture.searched().grey
+    return Picture(grey[part].copy(), None if picture.valid is None else picture.valid[part], picture.flags)
 
 
 def patch_of(

@@ -17,7 +17,8 @@ from replica.tracking.views import View
 
 
 def squared(picture: Picture, pixel_aspect: float) -> Picture:
-    """A picture stretched along its coarser axis until its pixels are square."""
+    """A picture as it is searched: retouched, and stretched along its coarser axis until its pixels are square."""
+    picture = picture.searched()
     if abs(pixel_aspect - 1) < 0.005:
         return picture
     rows, columns = picture.grey.shape

@@ -1,6 +1,7 @@
 """From decoded samples to one upright grey plane."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import cv2
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from replica.errors import ReplicaError
+from replica.microscope.formats.coloured_marks import retouched
 from replica.microscope.formats.header import Page
 from replica.microscope.shots import Picture
 
@@ -31,7 +33,10 @@ def to_grey(samples: NDArray[Any], *, alpha: bool = False) -> Picture:
         grey = cv2.cvtColor(np.ascontiguousarray(samples[..., :4]), cv2.COLOR_RGB2GRAY)
     if grey.dtype == np.float32 and not (finite := np.isfinite(grey)).all():
         valid = finite if valid is None else valid & finite
-    return with_gaps_filled(grey, valid)
+    picture = with_gaps_filled(grey, valid)
+    if samples.ndim == 3 and samples.shape[2] >= 3:
+        return replace(picture, retouched=retouched(samples[..., :3], picture.grey))
+    return picture
 
 
 def with_gaps_filled(grey: NDArray[Any], valid: NDArray[np.bool_] | None) -> Picture:
@@ -74,8 +79,11 @@ def mean_of(channels: Iterable[Picture]) -> Picture:
 def presented(picture: Picture, page: Page, *, whole: bool) -> Picture:
     """Cut off the data bar, unless the `whole` image is wanted, and turn the picture upright."""
     rows = None if whole else page.picture_rows or (_rows_above_bar(picture.grey) if page.data_bar else None)
-    valid = None if picture.valid is None else upright(picture.valid[:rows], page.orientation)
-    return Picture(upright(picture.grey[:rows], page.orientation), valid)
+    valid, painted = (
+        None if plane is None else upright(plane[:rows], page.orientation)
+        for plane in (picture.valid, picture.retouched)
+    )
+    return Picture(upright(picture.grey[:rows], page.orientation), valid, retouched=painted)
 
 
 def upright(array: NDArray[Any], orientation: object) -> NDArray[Any]:
