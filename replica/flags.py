@@ -21,9 +21,6 @@ FAINT_TIP = _flag(
     "faint tip", "The crack fades out gradually, so its end is uncertain. Raise the contrast and check both tips."
 )
 HIDDEN_TIP = _flag("hidden tip", "A bubble or dirt covers an end of the crack, which may go on beneath it.")
-GAP_IN_THE_TRACE = _flag(
-    "gap in the trace", "The crack cannot be seen over part of its path. Check that it is one crack and not two."
-)
 OUT_OF_FOCUS = _flag("out of focus", "The image is blurred here, so fine tips are lost and the length may be short.")
 SHRINKING = _flag(
     "shrinking", "The crack reads shorter on the later of two replicas. Cracks do not heal: one of the two is misread."
@@ -67,19 +64,20 @@ LOAD_AXIS_NEEDED = _flag(
 STARTS_AT_AN_OLD_MARK = _flag(
     "starts at an old mark", "The crack runs through a mark that was there at 0 cycles. If it is a notch, name it so."
 )
-STARTS_AT_A_NOTCH = _flag(
-    "starts at a notch",
-    "The crack starts at a notch, hole or edge, and is measured from its root. To count a notch or hole in, give a "
-    "point on it as --notch FILE:X,Y.",
-)
 DOUBTFUL_JOIN = _flag(
     "doubtful join", "Two pieces were taken for one crack on weak evidence. If they are two, split the trace."
 )
 DOUBTFUL_BREAK = _flag(
     "doubtful break", "Another trace may continue this crack beyond a gap. If they are one crack, join the two."
 )
+SMOOTH_END = _flag(
+    "smooth end", "One end is smoother than the rest of the crack, and may follow a fibre or a scratch. Check that tip."
+)
+FOLLOWED_BY_LOOK = _flag(
+    "followed by its look", "The network did not see this end of the crack that you clicked. Check where it stops."
+)
 DOUBTFUL_CRACK = _flag(
-    "doubtful crack", "The longest crack here may be a scratch or a mark of the surface. Delete it if it is one."
+    "doubtful crack", "This crack may be a scratch or a mark of the surface. Delete it if it is one."
 )
 CRACK_SET_ASIDE = _flag(
     "crack set aside",
@@ -114,6 +112,14 @@ def axis_question(specimens: Iterable[str]) -> str:
         "length across the load is not known. Give --load-axis horizontal, vertical or an angle, or set the load axis "
         "under Set up, and run again. For one replica that lies turned, set its axis in review."
     )
+
+
+# Only results of release 0.2 have this one.
+_flag("gap in the trace", "The crack cannot be seen over part of its path. Check that it is one crack and not two.")
+
+# Facts are stored among a trace's flags, but are shown apart, since they are no reason to look.
+STARTS_AT_A_NOTCH = "starts at a notch"
+FACTS = (STARTS_AT_A_NOTCH,)
 
 
 def phrase(flag: str) -> str:

@@ -9,6 +9,7 @@ from replica.cracks.traces import Points
 from replica.cracks.widths import hessian
 
 _SIGMAS_PX = (1.0, 2.0)
+_STANDS_OUT = 1.5  # times the usual depth of the strokes around it
 _LEAST_STRENGTH = 0.014  # that of a line 2 px wide and about 4% darker than its ground
 
 
@@ -33,8 +34,8 @@ def ridge_probability(flat: Raster) -> Raster:
     return probability
 
 
-def strongest_stroke(flat: Raster, point: Points, reach_px: float) -> tuple[Points, float] | None:
-    """The short straight stroke near a point that lies best along a dark line, and how far that stands out.
+def strongest_stroke(flat: Raster, point: Points, reach_px: float) -> tuple[Points, float, float] | None:
+    """The short straight stroke near a point that lies best along a dark line, its contrast and its depth.
 
     Its contrast is in units of that of the other strokes around it. None if no line stands out.
     """
@@ -50,7 +51,7 @@ def strongest_stroke(flat: Raster, point: Points, reach_px: float) -> tuple[Poin
     distance = np.hypot(*shifts.T)[:, None]
     best = np.unravel_index(np.where(distance <= reach_px, score / (1 + distance / reach_px), -1).argmax(), score.shape)
     contrast = float(score[best]) / max(float(np.median(np.abs(depth))), 0.002)
-    return (strokes[best], contrast) if contrast > 3 else None
+    return (strokes[best], contrast, float(score[best])) if contrast > _STANDS_OUT else None
 
 
 def _strength(flat: Raster) -> Raster:

@@ -41,7 +41,7 @@ def image_facts(state: Reviewed) -> ImageFacts:
     usable = [image for image in state.images if image.usable]
     cracks = [(image, crack) for image in usable for crack in image.cracks]
     leading = [(image, crack) for image, crack in cracks if state.dominant.get(image.ref.specimen) == crack.name]
-    notched = (image for image, crack in leading if flags.STARTS_AT_A_NOTCH in map(flags.phrase, crack.flags))
+    notched = (image for image, crack in leading if flags.STARTS_AT_A_NOTCH in crack.facts)
     partly_unread = {image.ref.specimen for image in state.images if image.measured.unreadable is not None}
     return ImageFacts(
         count=len(state.images),

@@ -123,7 +123,7 @@ def _tips_px(view: View) -> list[Points]:
         return []
     path, image = view.crack.trace.path_px, view.image.measured
     kinds = set(map(flags.phrase, view.crack.flags))
-    ends = [path[-1]] if flags.STARTS_AT_A_NOTCH in kinds else [path[0], path[-1]]
+    ends = [path[-1]] if flags.STARTS_AT_A_NOTCH in view.crack.facts else [path[0], path[-1]]
     if flags.LEAVES_THE_FIELD not in kinds:
         return ends
     room = [min(*end, image.width_px - 1 - end[0], image.height_px - 1 - end[1]) for end in ends]
@@ -174,7 +174,7 @@ def _caption(views: Sequence[View]) -> str:
         return [f"({chr(97 + at)})" for at, view in enumerate(views) if which(view)]
 
     def flagged(flag: str) -> list[str]:
-        return panels(lambda view: view.crack and flag in map(flags.phrase, view.crack.flags))
+        return panels(lambda view: view.crack and flag in map(flags.phrase, view.crack.flags + view.crack.facts))
 
     parts = ["Arrows mark the tips, and a is the length across the load axis, which is vertical."]
     if flagged(flags.STARTS_AT_A_NOTCH):

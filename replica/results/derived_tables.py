@@ -10,6 +10,7 @@ import pandas as pd
 
 from replica.cracks import population
 from replica.files import current
+from replica.flags import FACTS, without
 from replica.results.measurements_json import SpecimenFacts, listed
 from replica.results.state import Reviewed, ReviewedCrack, ReviewedImage
 from replica.tables.formulas import unescaped
@@ -17,7 +18,7 @@ from replica.tables.formulas import unescaped
 LENGTHS = (
     *("specimen", "crack", "cycles", "file", "projected_um", "path_um", "tip_to_tip_um", "uncertainty_um"),
     *("status", "flags", "field", "dominant", "joined", "auto_projected_um", "um_per_px", "note"),
-    *("confidence", "frame"),
+    *("confidence", "frame", "facts"),
 )
 CRACKS = (
     *("specimen", "crack", "field", "dominant", "replicas", "initiated_after_cycles", "initiated_by_cycles"),
@@ -43,7 +44,7 @@ SET_ASIDE = (
     *("specimen", "track", "cycles", "file", "projected_um", "path_um", "tip_to_tip_um", "confidence", "flags"),
     *("field", "x_px", "y_px"),
 )
-_TEXTS = ("specimen", "crack", "file", "status", "flags", "field", "joined", "note", "frame")
+_TEXTS = ("specimen", "crack", "file", "status", "flags", "field", "joined", "note", "frame", "facts")
 _FACTS = ("stress_range_mpa", "cycles_to_failure", "runout_cycles", "load_ratio")
 
 
@@ -91,6 +92,7 @@ def crack_cells(state: Reviewed, image: ReviewedImage, crack: ReviewedCrack) -> 
         "joined": ";".join(crack.joined),
         "auto_projected_um": projected_um if crack.item is None else automatic_um(image, crack),
         "confidence": crack.confidence,
+        "facts": ";".join(crack.facts),
     }
 
 
@@ -223,5 +225,9 @@ def set_aside_rows(image: ReviewedImage) -> Iterator[dict[str, Any]]:
     middles = listed(np.array([trace.path_px[len(trace.path_px) // 2] for trace in traces]))
     for track, sizes, (x, y) in zip(image.set_aside, image.lengths_of_all(traces), middles, strict=True):
         lengths = {name: _um(length_um) for name, length_um in vars(sizes).items()}
-        rest = {"track": track.name, "confidence": track.confidence, "flags": _flags(track.trace.flags)}
+        rest = {
+            "track": track.name,
+            "confidence": track.confidence,
+            "flags": _flags(without(track.trace.flags, *FACTS)),
+        }
         yield shared | lengths | rest | {"projected_um": _projected(image, sizes.projected_um), "x_px": x, "y_px": y}

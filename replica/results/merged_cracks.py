@@ -7,7 +7,7 @@ import numpy as np
 
 from replica.cracks.traces import Trace, resample
 from replica.cracks.traces import lengths as measure
-from replica.flags import CHANGED_SINCE_REVIEW, LEAVES_THE_FIELD, NEW_SINCE_REVIEW, without
+from replica.flags import CHANGED_SINCE_REVIEW, FACTS, LEAVES_THE_FIELD, NEW_SINCE_REVIEW, without
 from replica.results.anchors import Automatic, tolerance_px
 from replica.results.crack_names import Names
 from replica.results.decisions import Mark, Value, Verdict
@@ -73,7 +73,7 @@ class Merged:
         cracks, sizes = [], image.lengths_of_all([crack.trace for crack in image.measured.cracks])
         for position, (crack, lengths) in enumerate(zip(image.measured.cracks, sizes, strict=True)):
             if position not in superseded:
-                doubts = crack.trace.flags + (NEW_SINCE_REVIEW,) * (verdict is not None)
+                doubts = without(crack.trace.flags, *FACTS) + (NEW_SINCE_REVIEW,) * (verdict is not None)
                 doubts += (CHANGED_SINCE_REVIEW,) * (position in outgrown)
                 origin = crack.joined, (crack,), None, crack.confidence
                 cracks.append(ReviewedCrack(crack.name, crack.trace, lengths, "auto", doubts, *origin))
@@ -97,7 +97,7 @@ class Merged:
     def _decided(self, key: str, name: str) -> ReviewedCrack:
         image, mark, match = self._image, self._marks[key], self._matches[key]
         lengths = image.lengths_of(mark.trace)
-        doubts = mark.flags + (CHANGED_SINCE_REVIEW,) * bool(match.outgrown)
+        doubts = without(mark.flags, *FACTS) + (CHANGED_SINCE_REVIEW,) * bool(match.outgrown)
         if mark.status != "auto" and image.automatic_axis_deg == image.load_axis_deg != mark.load_axis_deg:
             turned_deg = abs((image.load_axis_deg - mark.load_axis_deg + 90) % 180 - 90)
             seen = measure(mark.path_px, image.um_per_px, mark.load_axis_deg, image.measured.shot.pixel_aspect)

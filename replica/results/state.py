@@ -9,7 +9,7 @@ import numpy as np
 
 from replica.cracks.lines import Lines
 from replica.cracks.traces import Lengths, Trace, lengths
-from replica.flags import LOAD_AXIS_NEEDED
+from replica.flags import FACTS, LOAD_AXIS_NEEDED
 from replica.results.decisions import Decision, ImageRef, Note, Value
 from replica.results.measurements_json import SpecimenFacts
 from replica.results.records import Crack, MeasuredImage, Measurements
@@ -31,6 +31,11 @@ class ReviewedCrack:
     automatic: tuple[Crack, ...] = ()  # what the present run found in its place
     item: str | None = None  # the key of the decision behind it
     confidence: float | None = None  # that of its automatic track; None if a person traced it
+
+    @property
+    def facts(self) -> tuple[str, ...]:
+        """What is known of the crack, and is no reason to look at it."""
+        return tuple(fact for fact in FACTS if fact in self.trace.flags)
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,7 @@ _AT_A_GLANCE = 5  # flagged cracks, for a caller that does not say which were lo
 
 def looked_at(crack: ReviewedCrack) -> Trace:
     """A crack's trace without the flags that only ask for a person's look."""
-    return replace(crack.trace, flags=flags.without(crack.flags, *_LOOK_AGAIN))
+    return replace(crack.trace, flags=flags.without(crack.flags, *_LOOK_AGAIN) + crack.facts)
 
 
 def is_open(crack: ReviewedCrack) -> bool:

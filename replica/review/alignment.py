@@ -91,11 +91,11 @@ def _rename(draft: Draft, moving: Sequence[int], fixed: Sequence[int], names: di
     identities: dict[str, Identity] = {old: draft.identity(new, among=fixed) for old, new in names.items()}
     for index in (*moving, *fixed):
         for crack in draft.state.images[index].cracks:
-            trace = replace(crack.trace, flags=flags.without(crack.flags, flags.NAME_ASSUMED))
+            trace = replace(crack.trace, flags=flags.without(crack.flags, flags.NAME_ASSUMED) + crack.facts)
             if index in moving and names.get(crack.name, crack.name in theirs) not in (False, crack.name):
                 identity = identities.setdefault(crack.name, new_identity())
                 draft.put(crack.status, trace, [crack], identity=identity, index=index)
-            elif crack.name in names.values() and trace.flags != crack.flags:
+            elif crack.name in names.values() and flags.NAME_ASSUMED in map(flags.phrase, crack.flags):
                 draft.put(crack.status, trace, [crack], index=index)
 
 

@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 
 from replica.cracks.crack_options import CrackOptions
+from replica.cracks.line_following import Look
 from replica.cracks.single_image import findings, in_image
 from replica.cracks.traces import Points, Trace, arc_px, resample
 from replica.cracks.viewpoints import Hint, best_polarity, best_scale
@@ -15,13 +16,10 @@ from replica.microscope.shots import Picture
 from replica.results.frames import between, moved
 from replica.results.records import MeasuredImage
 from replica.review.crack_patches import Patch, around, cut_out, patch_of, warp_between
-from replica.tracking.back_trace import Replica
-from replica.tracking.common_view import like_objectives
-from replica.tracking.field_records import Search, Spot
-from replica.tracking.pointed_crack import follow_pointed, found_again
+from replica.tracking.common_view import is_decisive, like_objectives, unpointed
+from replica.tracking.pointed_crack import Pointed, crack_at, found_again
 from replica.tracking.profiles import Scene
 from replica.tracking.roots import from_roots
-from replica.tracking.series_layout import Layout
 from replica.tracking.surface import without_surface
 from replica.tracking.views import View, logarithmic
 from replica.tracking.working_frames import tried_out, unsquared
@@ -40,6 +38,7 @@ class _Seen:
 
     patch: Patch
     trace: Trace
+    look: Look | None = None  # at the click, if the segmenter lacked some of the crack
 
 
 class CrackSearch:
@@ -59,19 +58,27 @@ class CrackSearch:
         self._bare_picture = self._bare and picture(self._bare)
 
     def at(self, point_px: Points) -> Iterator[Sighting]:
-        """The crack at a point of the source, and then on each other replica. Nothing, if the source shows none."""
+        """The crack at a point of the source, and then on each other replica. Nothing, if no crack is there.
+
+        The source may be from before the crack reached the point, so the last replica is tried too.
+        """
         picture = self._picture(self._source)
         self._settle(picture, point_px)
 
-        def pointed(patch: Patch, scene: Scene, traces: list[Trace]) -> Trace | None:
-            shape = patch.view.shape
-            alone = Replica(0, Search(tuple(traces), shape, None), lambda: scene)
-            spot = Spot(0, patch.working(point_px[None])[0], "")
-            return traces[0] if follow_pointed([alone], Layout([shape], [None]), spot, [traces]) else None
-
-        if seen := self._read(self._source, picture, point_px[None], 3 * _ROOM_PX, pointed):
+        if seen := self._at(self._source, picture, point_px):
             yield self._source, _stored(seen)
             yield from self._outwards(seen)
+        elif self.others and (last := self.others[-1]).shot.cycles > self._source.shot.cycles:
+            matrix = between(self._source, last)
+            assert matrix is not None
+            if seen := self._at(last, self._picture(last), moved(point_px[None], matrix)[0]):
+                yield last, _stored(seen)
+
+    def _at(self, image: MeasuredImage, picture: Picture, point_px: Points) -> _Seen | None:
+        def pointed(patch: Patch, scene: Scene, traces: list[Trace]) -> Pointed | None:
+            return crack_at(patch.working(point_px[None])[0], traces, scene, clicked_here=image is self._source)
+
+        return self._read(image, picture, point_px[None], 3 * _ROOM_PX, pointed)
 
     def along(self, path_px: Points) -> Iterator[Sighting]:
         """A crack that is traced on the source, on each other replica."""
@@ -85,6 +92,7 @@ class CrackSearch:
         if self._options.polarity == "auto" or self._options.working_scale is None:
             box = around(point_px[None], max(_TRIED_PX, max(picture.grey.shape) / 10), picture)
             trials = tried_out(cut_out(picture, box), self._source.shot, self._options, Hint(point_px - box[0]))
+            trials = trials if is_decisive([trials]) else unpointed(trials)
             polarity = best_polarity([trials])
             scale = best_scale(trials, polarity)
             self._options = self._options.model_copy(update={"polarity": polarity, "working_scale": scale})
@@ -105,9 +113,9 @@ class CrackSearch:
                     yield image, _stored(seen) if seen else None
 
     def _again(self, image: MeasuredImage, known: _Seen, *, later: bool) -> _Seen | None:
-        def guided(patch: Patch, scene: Scene, traces: list[Trace]) -> Trace | None:
+        def guided(patch: Patch, scene: Scene, traces: list[Trace]) -> Pointed | None:
             guide = warp_between(known.patch, patch)[0](known.trace.path_px)
-            return found_again(resample(guide), traces if later else [], scene, later=later)
+            return found_again(resample(guide), traces if later else [], scene, known.look, later=later)
 
         path_px = known.patch.carried(known.trace.path_px, image)
         # An earlier crack lies within the known one. Only while it is short does it take the segmenter to tell it.
@@ -120,7 +128,7 @@ class CrackSearch:
         picture: Picture,
         near_px: Points,
         room_px: float,
-        pick: Callable[[Patch, Scene, list[Trace]], Trace | None],
+        pick: Callable[[Patch, Scene, list[Trace]], Pointed | None],
         *,
         segmented: bool = True,
     ) -> _Seen | None:
@@ -130,10 +138,11 @@ class CrackSearch:
             scene, traces = (
                 self._segmented(rest) if segmented else (Scene(rest, np.zeros(rest.flat.shape, np.uint8)), [])
             )
-            if (trace := pick(patch, scene, traces)) is None:
+            if (found := pick(patch, scene, traces)) is None:
                 break
+            trace = found.trace
             if not patch.cuts_off(trace.path_px):
-                return _Seen(patch, from_roots([trace], scene.void)[0])
+                return _Seen(patch, from_roots([trace], scene.void)[0], found.look)
             near_px, room_px = np.vstack([near_px, moved(trace.path_px, patch.to_stored)]), 1.5 * room_px
         return None
 

@@ -226,4 +226,4 @@ def mark_of(image: ReviewedImage, crack: ReviewedCrack) -> Mark | None:
 
 def as_shown(crack: ReviewedCrack) -> Trace:
     """A crack's trace with the flags that it has now."""
-    return replace(crack.trace, flags=crack.flags)
+    return replace(crack.trace, flags=crack.flags + crack.facts)

@@ -6,7 +6,7 @@ from typing import Any
 
 from replica.cracks.traces import Points, Trace, arc_px
 from replica.errors import OpenQuestionError, warn
-from replica.flags import axis_question
+from replica.flags import FACTS, axis_question, without
 from replica.phrases import without_folders
 from replica.results.anchors import Lines, tolerance_px
 from replica.results.state import Reviewed, ReviewedCrack, ReviewedImage
@@ -56,7 +56,9 @@ def _doubt_repeats(image: ReviewedImage, readings: Sequence[Reading]) -> None:
 def _automatic(image: ReviewedImage) -> list[ReviewedCrack]:
     """The cracks as they were found, at the same scale and load axis as the manual lines are measured with."""
     return [
-        ReviewedCrack(crack.name, crack.trace, image.lengths_of(crack.trace), "auto", crack.trace.flags)
+        ReviewedCrack(
+            crack.name, crack.trace, image.lengths_of(crack.trace), "auto", without(crack.trace.flags, *FACTS)
+        )
         for crack in image.measured.cracks
     ]
 

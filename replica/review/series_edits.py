@@ -1,7 +1,6 @@
 """Decisions that bring a crack to every replica of a series: carrying it, restoring it, and following it."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
 
@@ -15,13 +14,14 @@ from replica.microscope.shots import Picture
 from replica.phrases import counted
 from replica.results.anchors import tolerance_px
 from replica.results.decisions import Follow, Identity, Mark, Verdict
-from replica.results.frames import between
+from replica.results.frames import between, moved
 from replica.results.labels import measured_picture, require_unchanged
 from replica.results.provisional_traces import AIM, provisional_item
 from replica.results.records import MeasuredImage
 from replica.results.state import ReviewedCrack, ReviewedImage
 from replica.review import actions, trace_shapes
 from replica.review.draft import Draft, new_identity
+from replica.tracking.warps import inside
 
 
 def _open_to(image: ReviewedImage, name: str | None) -> bool:
@@ -135,9 +135,8 @@ def follow(draft: Draft, action: actions.FollowAt) -> str:
     draft.suppose(draft.changes.values())  # or a crack that has just come back would be read a second time
     draft.set("follow", Follow(x, y))
     count = _read_at_once(draft, [x, y])
-    return f"Chose the crack at {x:.0f}, {y:.0f} to follow" + f", and read it on {counted(count, 'replica')}" * bool(
-        count
-    )
+    chose = f"Chose the crack at {x:.0f}, {y:.0f} to follow"
+    return f"{chose}, and read it on {counted(count, 'replica')}" if count else chose
 
 
 def _read_at_once(draft: Draft, point: list[float]) -> int:
@@ -145,10 +144,15 @@ def _read_at_once(draft: Draft, point: list[float]) -> int:
     if draft.state.measurements.provenance.get("clicked", {}).get(draft.image.ref.file) == point:
         return 0
     found: dict[int, Trace] = {}
-    with suppress(ReplicaError):  # measuring tells of an image that is gone
+    try:
         for index, trace in _sightings(draft, "Reading the crack", np.array(point)):
             found[index] = trace
-    if not found:
+    except ReplicaError:  # an image is gone, of which measuring will tell
+        if not found:
+            return 0
+    else:
+        _require_a_crack(draft, found, point)
+    if draft.index not in found:
         return 0
     path_px = found[draft.index].path_px
     here = (c.name for c, o in draft.overlaps(draft.index, path_px) if max(o.of_line, o.of_path) >= 0.6)
@@ -160,6 +164,31 @@ def _read_at_once(draft: Draft, point: list[float]) -> int:
             flagged = replace(trace, flags=(PROVISIONAL, *trace.flags))
             draft.put("auto", flagged, pieces, identity=identity, index=index, item=provisional_item(point))
     return len(found)
+
+
+def _require_a_crack(draft: Draft, found: dict[int, Trace], point: list[float]) -> None:
+    """Refuse a click on bare surface, or on a line that later replicas lack although they show its place."""
+    where, source = f"{point[0]:.0f}, {point[1]:.0f}", draft.image.measured
+    if not found:
+        raise ReplicaError(f"No crack was found at {where}, so nothing was changed. Click right on it, or trace it.")
+    if draft.index not in found:
+        return
+    from replica.tracking.pointed_crack import DENIALS
+
+    def shows_the_place(other: MeasuredImage) -> bool:
+        matrix, shape = between(source, other), (other.height_px, other.width_px)
+        return matrix is not None and bool(inside(moved(found[draft.index].path_px, matrix), shape).all())
+
+    later = sorted(
+        (image.measured.shot.cycles, index)
+        for index, image in draft.neighbours()
+        if image.measured.shot.cycles > source.shot.cycles and shows_the_place(image.measured)
+    )
+    if later and not any(index in found for _, index in later[:DENIALS]):
+        raise ReplicaError(
+            f"The line at {where} is not on the next replicas, so it is dirt and nothing was changed. "
+            "If it is a crack, trace it."
+        )
 
 
 def stop_following(draft: Draft, _action: actions.OnImage) -> str:

@@ -18,6 +18,7 @@ from replica.tracking.guides import Guides, near
 from replica.tracking.profiles import Profile, Scene, centred, profile
 from replica.tracking.samples import Samples
 from replica.tracking.series_layout import Layout
+from replica.tracking.smooth_ends import off_smooth_ends
 from replica.tracking.stretches import Reading, Stretch, read, stretches
 
 _SURE_PX = 25  # a trace this long that two replicas share is no accident
@@ -71,7 +72,9 @@ def follow(series: Sequence[Replica], layout: Layout) -> dict[int, list[Trace]]:
         replica = series[position]
         scene = replica.scene() if position else first_scene()
         own, reach_px = list(replica.search.traces), 1.5
-        if later is not None:
+        if later is None:
+            own = [off_smooth_ends(trace, scene) for trace in own]
+        else:
             guides = guides.carried(layout.carry(later[0], replica.index))
             reach_px *= max(1.0, layout.zoom(later[0], replica.index))
             guides = guides.with_overhangs(Guides.of(own))
@@ -86,6 +89,8 @@ def follow(series: Sequence[Replica], layout: Layout) -> dict[int, list[Trace]]:
             fresh = fresh.after(whole, ~whole, profile(scene, fresh.lines).depth) if own else fresh
         first_depth = None if replica.surface_removed else partial(on_first, replica.index)
         traces, guides = measure(scene, guides, reach_px, first_depth)
+        if later is None:
+            traces = [off_smooth_ends(trace, scene) for trace in traces]
         if as_traced:
             guides = guides.plus(fresh.with_margins())
         found[replica.index], later = [*traces, *as_traced], (replica.index, scene)

@@ -1,6 +1,7 @@
 """The polarity and the working scales in which a series is seen. Loads no image library."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from math import log, sqrt
 
 from replica.cracks.crack_options import Polarity
@@ -8,6 +9,7 @@ from replica.cracks.viewpoints import Trial, best_polarity, best_scale
 from replica.microscope.shots import Shot
 
 _MOST_ZOOM = 3.0
+_POINTED_SHARE, _LEAST_POINTED_PX = 0.25, 20.0  # of the best evidence; and about that of a sure line 30 px long
 
 
 def witnesses(shots: Sequence[Shot]) -> list[int]:
@@ -18,6 +20,9 @@ def witnesses(shots: Sequence[Shot]) -> list[int]:
 
 def common_view(shots: Sequence[Shot], tried: Mapping[int, Sequence[Trial]]) -> tuple[Polarity, list[float | None]]:
     """One polarity, and a working scale for each replica, from the trials of some. None where none is known."""
+    if not is_decisive(tried.values()):
+        usual = witnesses(shots)
+        tried = {index: unpointed(trials) for index, trials in tried.items() if index in usual} or tried
     polarity = best_polarity(list(tried.values()))
     pointed = {_objective(shots[i]) for i, trials in tried.items() if any(trial.pointed_px for trial in trials)}
     scales: dict[float, float] = {}  # by objective
@@ -30,6 +35,18 @@ def common_view(shots: Sequence[Shot], tried: Mapping[int, Sequence[Trial]]) -> 
         scale = min(best_scale(tried[index], polarity), *limits, 64)
         scales[um] = round(scale, 2) if scale >= 1.5 else 1.0
     return polarity, [scales.get(_objective(shot)) for shot in shots]
+
+
+def is_decisive(images: Iterable[Sequence[Trial]]) -> bool:
+    """Whether what the user pointed at may settle the view. A slight mark must not hide the plain cracks."""
+    trials = [trial for own in images for trial in own]
+    least_px = max([_LEAST_POINTED_PX, *(_POINTED_SHARE * trial.evidence_px for trial in trials)])
+    return any(trial.pointed_px >= least_px for trial in trials)
+
+
+def unpointed(trials: Sequence[Trial]) -> list[Trial]:
+    """The trials as if the user had pointed at nothing."""
+    return [replace(trial, pointed_px=0.0) for trial in trials]
 
 
 def _objective(shot: Shot) -> float:

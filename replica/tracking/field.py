@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from replica.cracks.lines import Indices, Values
-from replica.cracks.traces import Points, Trace, across_load, arc_px, projected_um
+from replica.cracks.traces import Points, Trace, across_load, arc_px, chord_px, projected_um
 from replica.errors import warn
 from replica.flags import (
     CRACK_NOT_FOUND,
@@ -32,7 +32,7 @@ from replica.tracking.tracks import Sighting, Track, successors, tracks
 from replica.tracking.warps import inside
 
 _SURE = 0.8  # the confidence below which an image's longest crack is flagged
-_POSSIBLE = 0.05  # and the sum of those of longer tracks that are set aside, from which it is flagged too
+_POSSIBLE = 0.05  # the sum of those of longer tracks that are set aside, from which an image with no sure crack is
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +77,9 @@ def track(field: Field, follow_at: Spot | None = None, notch_at: Spot | None = N
     rows, ranks = _flagged(field, [*kept, *aside], traces, notched=notch_at is not None)
     flags = _lost(kept, len(traces))
     if not chosen:
-        flags = [own + more for own, more in zip(flags, _unsure(kept, aside, confidence, sizes), strict=True)]
+        flags = [own + more for own, more in zip(flags, _rivalled(kept, aside, confidence, sizes), strict=True)]
+        for row, own in zip(rows, ranks, strict=True):
+            _flag_if_doubtful(row, own, confidence[: len(kept)])
     return FieldResult(rows, ranks, _joins(kept), tuple(flags), bool(chosen), len(kept), confidence, facts[order])
 
 
@@ -94,7 +96,7 @@ def _traces(
     if follow_at:
         pointed = follow_pointed(_loaded(field, _with(field, follow_at.index)), field.layout, follow_at, traces)
         if not pointed:
-            warn(f"{follow_at.named}: no crack was found at this point on any replica. The longest one is followed.")
+            warn(f"{follow_at.named}: no crack was found at this point, so it changes nothing. Give another.")
     outlines = _notch_outlines(field, notch_at) if notch_at else {}
     bare = field.replicas[0].scene() if field.terms.crack_free else None
     seen, chosen = [], []
@@ -196,18 +198,31 @@ def _lost(found: list[Track], count: int) -> list[tuple[str, ...]]:
     return [(flag,) if seen and index > min(seen) and index not in seen else () for index in range(count)]
 
 
-def _unsure(
+def _flag_if_doubtful(traces: list[Trace], ranks: Indices, confidence: Values) -> None:
+    """Flag a replica's dominant and its longest crack, each for itself, if it may be none."""
+    cracks = np.flatnonzero(ranks < len(confidence)).tolist()
+    longest = max(cracks, key=lambda number: chord_px(traces[number].path_px), default=None)
+    for number in cracks:
+        if (number == longest or ranks[number] == 0) and (own := confidence[ranks[number]]) < _SURE:
+            flag = f"{DOUBTFUL_CRACK}: its confidence is {own:.2f}"
+            traces[number] = replace(traces[number], flags=(*traces[number].flags, flag))
+
+
+def _rivalled(
     kept: list[Track], aside: list[Track], confidence: Values, sizes: list[list[float]]
 ) -> list[tuple[str, ...]]:
-    """Flags for the replicas whose longest crack may be none, or may be among the tracks that are set aside."""
-    longest = [(0.0, 1.0)] * len(sizes)
+    """Flags for the replicas whose longest crack may be among the tracks that are set aside."""
+    longest, sure = np.zeros(len(sizes)), np.zeros(len(sizes), bool)
     for crack, own in zip(kept, confidence.tolist(), strict=False):
         for index, number in crack.sightings:
-            longest[index] = max(longest[index], (sizes[index][number], own))
-    flags = [(f"{DOUBTFUL_CRACK}: its confidence is {own:.2f}",) * (own < _SURE) for _, own in longest]
-    rivals = np.zeros(len(sizes))
+            longest[index] = max(longest[index], sizes[index][number])
+            sure[index] |= own >= _SURE
+    rivals, likeliest = np.zeros((2, len(sizes)))
     for crack, own in zip(aside, confidence[len(kept) :], strict=True):
         # A short one on an early replica is no rival if a sure crack outgrows it.
-        final = max(size for size, _ in longest[crack.sightings[-1][0] :])
-        rivals[[i for i, n in crack.sightings if sizes[i][n] > max(longest[i][0], final / 10)]] += own
-    return [own + (CRACK_SET_ASIDE,) * bool(chance >= _POSSIBLE) for own, chance in zip(flags, rivals, strict=True)]
+        final = longest[crack.sightings[-1][0] :].max()
+        longer = [i for i, n in crack.sightings if sizes[i][n] > max(longest[i], final / 10)]
+        rivals[longer] += own
+        likeliest[longer] = np.maximum(likeliest[longer], own)
+    # Beside a sure crack, many unlikely marks are no reason to look. One close call is.
+    return [(CRACK_SET_ASIDE,) if look else () for look in np.where(sure, likeliest > 1 - _SURE, rivals >= _POSSIBLE)]

@@ -126,12 +126,22 @@ def test_provisional_lengths_join_the_pieces_and_go_with_their_click(lab, tab):
     assert not tab.session.folder.state().measuring_due and lab.lengths(5) == before
 
 
-def test_a_click_at_which_measuring_finds_no_crack_is_told(lab, tab):
+def test_a_click_that_finds_no_crack_says_so_and_changes_nothing(lab, tab):
     with_options(lab)
     tab.look()
-    tab.do(5, "follow", at=(50, 60))
-    with pytest.warns(ReplicaWarning, match=r"N5000.png: no crack was found at the point to follow \(50, 60\)"):
-        with_options(lab, clicked={"N5000.png": [50, 60]})
+    before = lab.digests()
+    with pytest.raises(ReplicaError, match="No crack was found at 50, 60"):
+        tab.do(5, "follow", at=(50, 60))
+    assert lab.digests() == before and not tab.session.folder.state().measuring_due
+
+
+def test_a_click_at_which_only_measuring_finds_no_crack_is_told(lab, tab):
+    with_options(lab)
+    tab.look()
+    point = lab.second(5)[40].round(1).tolist()
+    tab.do(5, "follow", at=point)
+    with pytest.warns(ReplicaWarning, match=r"N5000.png: no crack was found at the point to follow"):
+        with_options(lab, clicked={"N5000.png": point})
 
 
 def test_following_is_refused_where_the_options_of_the_run_are_not_known(lab, tab):

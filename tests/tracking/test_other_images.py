@@ -39,15 +39,16 @@ def test_a_crack_from_an_edge_notch_is_measured_from_its_root(specimen, measured
         s.replica(cycles, [s.crack(-123, tip)])
     found = dominant(measured(s))
     assert found.projected_um.to_dict() == {n: pytest.approx(tip + 120, abs=4) for n, tip in tips.items()}
-    assert found["flags"].str.contains("starts at a notch").all()
+    assert set(found.facts) == {"starts at a notch"} and not found["flags"].str.contains("notch").any()
 
 
-def test_a_crack_that_ends_at_a_black_spot_is_flagged_as_from_a_hole_or_as_hidden(specimen, measured):
+def test_a_crack_that_ends_at_a_black_spot_is_said_to_be_from_a_hole_or_hidden(specimen, measured):
     s = specimen()
     s.course_y[np.abs(s.course_x - 100) < 30] = 0
     s.mark([[100, 0], [100.5, 0]], 26, dark=0.9)
     s.replica(1000, [s.crack(-150, 100)])
-    assert dominant(measured(s))["flags"].str.contains("starts at a notch|hidden tip").tolist() == [True]
+    (row,) = dominant(measured(s)).to_dict("records")
+    assert row["facts"] == "starts at a notch" or "hidden tip" in row["flags"]
 
 
 def test_a_crack_that_enters_the_field_is_reported_and_flagged(specimen, measured):

@@ -159,6 +159,7 @@ def _detail(image: ReviewedImage) -> Json:
                 "name": crack.name,
                 **_shape(crack.trace),
                 "flags": _explained(crack.flags),
+                "facts": crack.facts,
                 "joined": crack.joined,
                 "open": is_open(crack),
             }

@@ -95,7 +95,7 @@ function renderCrack() {
   say($("uncertainty"), crack && !store.blind && !store.frame.awaits_axis && `± ${microns(crack.uncertainty_um)}`);
   const limit = usable() && store.view.image.detection_limit_um;
   const unseen = limit && `Cracks under ${microns(limit)} µm are not found.`;
-  say($("measures"), crack ? measures(crack).filter(Boolean).join(" · ") : unseen);
+  say($("measures"), crack ? [...measures(crack), ...(crack.facts ?? [])].filter(Boolean).join(" · ") : unseen);
   $("cracks").value = store.selected;
   $("cracks").hidden = $("loupes").hidden = !crack;
   const item = (flag) => html("li", {}, html("b", {}, flag.text), flag.why);
