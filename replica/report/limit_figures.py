@@ -68,7 +68,7 @@ def kitagawa(found: Findings, groups: Groups) -> Chart | None:
     panel.curve("El Haddad", curve.assign(stress_range_mpa=curve["el_haddad_mpa"]))
     chart.key("El Haddad", line="-")
     for series, column in (("fatigue limit", "fatigue_limit_mpa"), ("threshold", "threshold_mpa")):
-        panel.curve(series, curve.assign(stress_range_mpa=curve[column]).iloc[[0, -1]], color=GREY, linestyle=":")
+        panel.curve(series, curve.assign(stress_range_mpa=curve[column]), color=GREY, linestyle=":")
     panel.upright("a0", diagram.length0_um, rf"{times}$a_\mathrm{{0}}$ = {number(diagram.length0_um)} µm")
     stresses = [*curve["el_haddad_mpa"], *diagram.cracks["stress_range_mpa"].dropna()]
     panel.axes.set(xlim=curve["length_um"].iloc[[0, -1]].tolist(), ylim=(min(stresses) / 1.1, max(stresses) * 1.4))
