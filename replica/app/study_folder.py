@@ -137,7 +137,9 @@ class StudyFolder:
                 self._compared = None, Changes(), False
             elif look or self._compared[0]:
                 contents = self.contents() if look else self._seen
-                key = contents, self.session.folder.digest, store.made(self.out, "measurements")
+                with self.session.folder.locked():  # a run may be replacing the measurements just now
+                    measured = self.session.folder.state().measurements
+                    key = contents, self.session.folder.digest, store.made(self.out, "measurements")
                 if key != self._compared[0]:
                     self._compared = key, *self._compare(measured)
             return self._compared[1]

@@ -96,13 +96,15 @@ class Updates:
             try:
                 if self._closed:
                     return Status(failure="This study is no longer open.")
-                return self._check_measurements(self._images(look)) or self._check_numbers(report)
+                return self._check_measurements(look) or self._check_numbers(report)
             except (ReplicaError, OSError) as error:
                 return Status(failure=str(error))
 
-    def _check_measurements(self, images: Images) -> Status | None:
+    def _check_measurements(self, look: bool) -> Status | None:
         run = self.run
-        if run and run.running:
+        running = run and run.running  # first, so that a run which ends just now is not judged by what it replaces
+        images = self._images(look)
+        if run and running:
             if run.key.settings != images.settings:
                 self._measure(replace(images, following=run.key.following and (images.following or not images.fault)))
         elif not images.fault:

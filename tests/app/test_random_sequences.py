@@ -42,7 +42,12 @@ class Person:
     def call(self, route, body=None):
         data = None if body is None else json.dumps(body).encode()
         request = urllib.request.Request(f"{self.address}api/{route}", data, {"Content-Type": "application/json"})
-        with self.opener.open(request, timeout=PATIENCE_S) as answer:
+        try:
+            answer = self.opener.open(request, timeout=PATIENCE_S)
+        except urllib.error.HTTPError as error:
+            error.add_note(f"{route}: {error.read().decode()}")
+            raise
+        with answer:
             return json.load(answer) if answer.headers.get_content_type() == "application/json" else answer.read()
 
     def decide(self, action_on):
