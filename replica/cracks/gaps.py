@@ -115,7 +115,7 @@ def _candidates(strands: Strands, pieces: int, flat: Raster, probability: Raster
     depth = np.maximum(-lines.means(sample(flat, lines.points)), _LEAST_DEPTH)[ends // 2]
     between = _between(tips)
     dark = np.clip(-sample(flat, between).min(axis=2) / depth.min(axis=1)[:, None], 0, 1)
-    under = hidden[ends].all(axis=1)
+    under = hidden[ends[:, 0]] & hidden[ends[:, 1]]
     under[under] = under_one_cover(flat, tips[under])
     bare_px = np.where(under, 0, width_px * (1 - dark.mean(axis=1)))
     allowed = np.where(under, options.max_hidden_px, options.max_gap_px) + _TOUCHING_PX > width_px

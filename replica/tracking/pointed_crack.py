@@ -21,7 +21,7 @@ from replica.tracking.views import grown
 
 _MISS_PX = 20.0  # how far off a point may be, if the segmenter is sure of the crack and no other line is nearer
 _SURE = 0.7  # the segmenter's mean probability along such a crack
-_DOUBT = 0.5  # where it knows the crack, a part that it denies must look about as deep as the rest
+_DOUBT = 0.65  # where it knows the crack, a part that it denies must look about as deep as the rest
 _SAME_END_PX = 12.0  # a line's look must lead further than this beyond a trace, to overrule the segmenter's tip
 _KEPT_SHARE = 0.5  # of a crack: what a later replica shows at least, or else it is some other mark
 DENIALS = 2  # a line that so many next replicas lack is dirt. One replica may have missed a crack
@@ -98,7 +98,8 @@ def found_again(
     trace = _along(guide, traces, _signed(scene, sign), trusted=not later and look is None)
     if later and trace is not None and near(guide, resample(trace.path_px), AIM_PX).mean() < _KEPT_SHARE:
         trace = trace if trace in traces else None
-    if not wide and (trace is None or not later):
+    # If the segmenter had all of the crack at the click, its look is needed only where the segmenter has not.
+    if not wide and (trace is None or not later or (look is None and trace in traces)):
         return None if trace is None else Pointed(trace, look)
     here = looks_at(scene.rest.flat, _middle(trace or Trace(guide)), (sign,))
     return _whole(trace, scene, [own for own in here[:1] if look is None or own.depth > _FAINTEST * look.depth])
@@ -110,7 +111,7 @@ def _whole(trace: Trace | None, scene: Scene, looks: Sequence[Look]) -> Pointed 
     doubt, looks = (_DOUBT, looks[:1]) if sure else (0.0, looks)
     # The rim of a notch is a line too, and leads on from the crack's root.
     usable = scene.rest.usable if scene.void is None else scene.rest.usable & ~grown(scene.void, round(AIM_PX))
-    probability = scene.probability / np.float32(255)
+    probability = np.divide(scene.probability, 255, dtype=np.float32)
     routes = [(route, look) for look in looks if (route := followed(scene.rest.flat, usable, probability, look, doubt))]
     least_px = 2 * LEAST_PX if trace is None else chord_px(trace.path_px) + _SAME_END_PX
     # A fainter look asks less of the picture, and so leads further on less.

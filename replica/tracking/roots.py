@@ -55,7 +55,8 @@ def _outside(trace: Trace, apart_px: Raster) -> Trace:
     if not len(away):
         return trace
     first, last = within[within < away[0]].max(initial=0), within[within > away[-1]].min(initial=len(path) - 1)
-    if last - first == len(path) - 1:
+    # What is most of a trace is no stray end.
+    if not len(path) / 2 < last - first < len(path) - 1:
         return trace
     flags = trace.flags
     if inside(path[[first, last]], apart_px.shape, 4).all():

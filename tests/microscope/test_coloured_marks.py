@@ -37,6 +37,13 @@ def test_a_tinted_picture_and_a_dye_that_is_dark_already_are_left_alone():
         assert to_grey(rgb).retouched is None
 
 
+def test_coloured_glints_on_a_ground_surface_are_neither_ink_nor_dye():
+    rgb, rng = picture(), np.random.default_rng(0)
+    for x, y, tint in rng.uniform((0, 0, 0), (480, 300, 45), (60, 3)).astype(int).tolist():
+        cv2.line(rgb, (x, y), (x + 3, y + 50), (160 + tint, 150, 160 - 2 * tint), 2)
+    assert to_grey(rgb).retouched is None
+
+
 def test_the_picture_that_is_shown_and_known_by_its_digest_keeps_its_marks():
     rgb = annotated((255, 0, 0))
     assert np.array_equal(to_grey(rgb).grey, cv2.cvtColor(rgb, cv2.COLOR_RGB2GRAY))

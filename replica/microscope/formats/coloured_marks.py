@@ -10,12 +10,13 @@ Mask = NDArray[np.bool_]
 
 _VIVID = 60  # of 255: how far a mark's colour is from its ground's. Stains and colour fringes stay under this
 _MOST_SHARE = 0.05  # a picture with more vivid pixels is colourful in itself, as in polarised light
+_STRAY_SHARE = 0.2  # of the vivid pixels: the most that may be half as vivid elsewhere, if colour is to mean a mark
 _GROUND_CELL_PX = 16  # the ground's colour is a median over five such cells each way
 _PURE = 215  # ink has one channel this much above another; no camera records a colour so pure
 _RULED_SIDES, _RULED_PX, _RULED_SHARE = 4, 30, 0.6  # so many straight edges this long make this share of a ruled mark
 _WOBBLE_PX = 1.5  # of a straight edge on the pixel grid
 _SAME_HUE = np.cos(np.radians(20))
-_SLENDER = 8  # a dyed crack is at least this many times as long as it is wide
+_SLENDER = 20  # a dyed crack is at least this many times as long as it is wide; a stroke of a marker pen is less
 _FRINGE_PX = 2  # that smoothing and JPEG leave around ink
 _DYED_DEPTH = 0.7  # as dark as a plain crack is
 _PLAIN_GREY = 0.75  # a crack that is this dark in grey needs no help
@@ -35,7 +36,7 @@ def retouched(rgb: NDArray[Any], grey: NDArray[Any]) -> NDArray[Any] | None:
     strength = cv2.magnitude(*cv2.split(tint))
     if np.count_nonzero(strength > _VIVID) > _MOST_SHARE * grey.size:
         return None
-    drawn, dyed = _sorted_marks(rgb, tint, strength > _VIVID)
+    drawn, dyed = _sorted_marks(rgb, tint, strength > _VIVID, calm=_is_calm(strength))
     painted = grey.copy()
     for box, own in drawn:
         fringed = cv2.dilate(own.view(np.uint8), np.ones((2 * _FRINGE_PX + 1,) * 2, np.uint8))
@@ -47,6 +48,12 @@ def retouched(rgb: NDArray[Any], grey: NDArray[Any]) -> NDArray[Any] | None:
         cover = np.clip(strength[box] / np.median(strength[box][own]), 0, 1) * _beside(own)
         painted[box] = np.rint(painted[box] * (1 - _DYED_DEPTH * cover))
     return None if np.array_equal(painted, grey) else painted
+
+
+def _is_calm(strength: NDArray[np.float32]) -> bool:
+    """Whether colour is confined to the vivid marks. Glints and stains, which are no marks, come in every strength."""
+    apart = ~_beside(strength > _VIVID)
+    return bool(np.count_nonzero(strength[apart] > _VIVID / 2) < _STRAY_SHARE * np.count_nonzero(strength > _VIVID))
 
 
 def _beside(own: Mask) -> Mask:
@@ -77,8 +84,13 @@ Mark = tuple[tuple[slice, slice], Mask]
 """A part of the picture, and the mark's pixels in it."""
 
 
-def _sorted_marks(rgb: NDArray[np.uint8], tint: NDArray[np.float32], vivid: Mask) -> tuple[list[Mark], list[Mark]]:
-    """The drawn marks, which are of pure ink, or ruled, or of the hue of such a one; and the other slender ones."""
+def _sorted_marks(
+    rgb: NDArray[np.uint8], tint: NDArray[np.float32], vivid: Mask, *, calm: bool
+) -> tuple[list[Mark], list[Mark]]:
+    """The drawn marks, which are of pure ink, or ruled, or of the hue of such a one; and the other slender ones.
+
+    Unless the picture is `calm`, only pure ink counts.
+    """
     _, labels, boxes, _ = cv2.connectedComponentsWithStats(vivid.view(np.uint8))
     marks, hues, inked, slender, room = [], [], [], [], 4 * _FRINGE_PX
     for label, (x, y, width, height, area) in enumerate(boxes[1:].tolist(), 1):
@@ -91,9 +103,9 @@ def _sorted_marks(rgb: NDArray[np.uint8], tint: NDArray[np.float32], vivid: Mask
         hues.append(hue / max(np.hypot(*hue), 1))
         slender.append(width**2 + height**2 > max(_SLENDER * area, _RULED_PX**2))
         pure = np.quantile(np.ptp(rgb[box][own], axis=1), 0.9) >= _PURE
-        inked.append(pure or (slender[-1] and _is_ruled(own)))
-    if not marks:
-        return [], []
+        inked.append(pure or (calm and slender[-1] and _is_ruled(own)))
+    if not marks or not calm:
+        return [mark for mark, pure in zip(marks, inked, strict=True) if pure], []
     drawn = (np.array(hues) @ np.array(hues)[np.array(inked)].T > _SAME_HUE).any(axis=1)
     dyed = np.array(slender) & ~drawn
     return [marks[i] for i in np.flatnonzero(drawn)], [marks[i] for i in np.flatnonzero(dyed)]
