@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -42,26 +42,13 @@ from replica.tracking.confidence import shipped_model
 _run_key = replace(CODEC, sources=(*CODEC.sources, "results")).key
 
 
-@dataclass(frozen=True, kw_only=True)
-class Guidance:
-    """What the user says of the load and of where to look. Whatever is not given is taken from study.toml."""
-
-    load_axis_deg: float | str | None = None
-    follow: Sequence[str] = ()
-    notch: Sequence[str] = ()
-    region: str | Sequence[str] | None = None
-    min_length_um: float | None = None
-
-
 @contextmanager
 def measured_folder(
     folder: Path,
     out: Path,
-    options: ImageOptions,
-    guidance: Guidance,
+    as_given: dict[str, Any],
     recipe: Recipe,
     *,
-    as_given: dict[str, Any],
     workers: int,
     scheduler: str | None,
     progress: bool | OnProgress,
@@ -70,7 +57,7 @@ def measured_folder(
 
     `as_given` holds the keywords of `replica.measure` that would repeat this run. They are stored with the results.
     """
-    cache = Cache(out / "cache", CODEC)
+    cache, options = Cache(out / "cache", CODEC), ImageOptions.among(as_given)
     found = survey(folder, options, out=out, cache=cache.folder)
     for message in found.warnings:
         warn(message)
@@ -81,7 +68,7 @@ def measured_folder(
     require_own(out, folder, set(hashes.values()))
     previous = results.outline(out)
     clicked = _clicked(out, previous, hashes)
-    jobs = _jobs(found.shots, hashes, study, guidance, clicked, previous, recipe, weights)
+    jobs = _jobs(found.shots, hashes, study, as_given, clicked, previous, recipe, weights)
     if options.masks:
         jobs, weights = _with_masks(jobs, found, Path(options.masks), options.mask_label), None
 
@@ -98,7 +85,7 @@ def measured_folder(
         "load_axis_assumed": [
             specimen
             for specimen in dict.fromkeys(shot.specimen for shot in found.shots)
-            if load_axes.given_axis(guidance.load_axis_deg, study, found.shots, specimen).assumed
+            if load_axes.given_axis(as_given.get("load_axis_deg"), study, found.shots, specimen).assumed
         ],
     }
     # The axes that images must keep are left out, since they come from the stored results, which are compared too.
@@ -175,21 +162,21 @@ def _jobs(
     shots: Sequence[Shot],
     hashes: dict[str, str],
     study: Study,
-    guidance: Guidance,
+    as_given: dict[str, Any],
     clicked: dict[str, list[float]],
     previous: Measurements | None,
     recipe: Recipe,
     weights_sha256: str | None,
 ) -> list[Job]:
-    follow = named_places.spots(shots, study, "follow", guidance.follow, clicked)
-    notch = named_places.spots(shots, study, "notch", guidance.notch, {})
-    regions = named_places.regions(shots, study, guidance.region)
+    follow = named_places.spots(shots, study, "follow", as_given.get("follow", ()), clicked)
+    notch = named_places.spots(shots, study, "notch", as_given.get("notch", ()), {})
+    regions = named_places.regions(shots, study, as_given.get("region"))
     jobs = []
     for (specimen, _), group in groupby(shots, lambda shot: (shot.specimen, shot.field)):
         own = list(group)
         files = [shot.file for shot in own]
         own_hashes = [hashes[file] for file in files]
-        axis = load_axes.given_axis(guidance.load_axis_deg, study, shots, specimen)
+        axis = load_axes.given_axis(as_given.get("load_axis_deg"), study, shots, specimen)
         jobs.append(
             Job(
                 shots=own,
@@ -201,7 +188,7 @@ def _jobs(
                 weights_sha256=weights_sha256,
                 known_axes_deg=load_axes.known_axes(axis, own, own_hashes, previous),
                 region=next(((file, regions[file]) for file in files if file in regions), None),
-                min_length_um=float(guidance.min_length_um or study.specimen(specimen).min_length_um or 0),
+                min_length_um=float(as_given.get("min_length_um") or study.specimen(specimen).min_length_um or 0),
             )
         )
     return jobs

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from itertools import groupby
 
 import numpy as np
 
@@ -29,13 +30,6 @@ def _each(written: str | Sequence[str] | None) -> Sequence[str]:
     return [written] if isinstance(written, str) else written or ()
 
 
-def _by_specimen(shots: Sequence[Shot]) -> dict[str, list[Shot]]:
-    own: dict[str, list[Shot]] = {}
-    for shot in shots:
-        own.setdefault(shot.specimen, []).append(shot)
-    return own
-
-
 def spots(
     shots: Sequence[Shot], study: Study, kind: str, written: Sequence[str], clicked: Mapping[str, Sequence[float]]
 ) -> dict[str, Spot]:
@@ -44,9 +38,9 @@ def spots(
     A specimen has one: that `clicked` in review, or else that `written` in an option, or else that of study.toml.
     """
     by_specimen: dict[str, Spot] = {}
-    for name, own in _by_specimen(shots).items():
+    for name, own in groupby(shots, lambda shot: shot.specimen):
         if spot := getattr(study.specimen(name), kind):
-            file = named_shot(own, spot.file, f"study.toml: {kind}").file
+            file = named_shot(list(own), spot.file, f"study.toml: {kind}").file
             by_specimen[name] = spot.model_copy(update={"file": file})
     passed = set()
     for text in _each(written):
@@ -68,9 +62,9 @@ def spots(
 def regions(shots: Sequence[Shot], study: Study, written: str | Sequence[str] | None) -> dict[str, Points]:
     """Each region's corners, by the file of its shot. A field has one; an option replaces that of study.toml."""
     by_field: dict[tuple[str, str], tuple[str, Points]] = {}
-    for name, own in _by_specimen(shots).items():
-        for text in _each(study.specimen(name).region):
-            shot, corners = _region(own, text, "study.toml: region")
+    for name, own in groupby(shots, lambda shot: shot.specimen):
+        if text := study.specimen(name).region:
+            shot, corners = _region(list(own), text, "study.toml: region")
             by_field[shot.specimen, shot.field] = shot.file, corners
     passed = set()
     for text in _each(written):

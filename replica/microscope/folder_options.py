@@ -1,7 +1,9 @@
 """What the user can say about a folder's images, on the command line or in study.toml."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
 from pathlib import Path
+from typing import Any, Self
 
 from replica.errors import ReplicaError
 
@@ -18,6 +20,11 @@ class ImageOptions:
     study: Path | str | None = None  # a study.toml kept elsewhere, in place of the folder's own
     masks: Path | str | None = None  # a folder of masks, which are no images even if they lie among them
     mask_label: int | None = None  # the crack's class, in masks that have several
+
+    @classmethod
+    def among(cls, options: Mapping[str, Any]) -> Self:
+        """From the keywords of `replica.measure`."""
+        return cls(**{field.name: options[field.name] for field in fields(cls) if field.name in options})
 
     def __post_init__(self) -> None:
         if self.mask_label is not None and not self.masks:

@@ -1,33 +1,18 @@
 """Lengths as microscopes and their users write them."""
 
 import re
-import unicodedata
 
 from replica.errors import ReplicaError
+from replica.tables.units import factor, folded
 
-_UM_PER_UNIT = {
-    spelling: um
-    for um, spellings in {
-        1e-6: "pm picometer picometre",
-        1e-4: "å angstrom",
-        1e-3: "nm nanometer nanometre",
-        1.0: "μm um μ micron micrometer micrometre мкм",
-        1e3: "mm millimeter millimetre мм",
-        1e4: "cm centimeter centimetre",
-        1e6: "m meter metre",
-        25400.0: "in inch inche",
-    }.items()
-    for spelling in spellings.split()
-}
+_FINEST_UM = {"pm": 1e-6, "picometer": 1e-6, "picometre": 1e-6, "å": 1e-4, "angstrom": 1e-4}  # in no table of lengths
 _LENGTH = re.compile(r"\s*((?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d{1,2})?)\s*(\D*?)\s*")
 
 
 def um_per_unit(unit: str) -> float | None:
     """The micrometres in one of a unit, or None if it is no unit of length."""
-    # ImageJ escapes the micro sign, and its UTF-8 is often read as Latin-1.
-    spelling = re.sub(r"\\u00b5|\\u03bc|Âµ", "μ", unit.strip(), flags=re.IGNORECASE)
-    spelling = unicodedata.normalize("NFKC", spelling).lower()
-    return _UM_PER_UNIT.get(spelling) or (_UM_PER_UNIT.get(spelling.removesuffix("s")) if len(spelling) > 3 else None)
+    unit = re.sub(r"(?i)\\u00b5|\\u03bc", "μ", unit)  # ImageJ escapes the micro sign
+    return factor(unit, "length") or _FINEST_UM.get(folded(unit).removesuffix("s"))
 
 
 def decimal(text: object) -> float:

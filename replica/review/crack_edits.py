@@ -161,38 +161,32 @@ def delete(draft: Draft, action: actions.OnCrack) -> str:
     return f"Deleted {crack.name}"
 
 
-def delete_everywhere(draft: Draft, action: actions.OnCrack) -> str:
-    """Delete a crack on every replica that has it."""
-    _delete(draft, [action.crack], draft.series)
-    return f"Deleted {action.crack} on {counted(len(draft.touched), 'replica')}"
-
-
-def delete_several(draft: Draft, action: actions.DeleteSeveral) -> str:
-    """Delete some cracks, here or on every replica."""
-    everywhere = action.name.endswith("everywhere")
-    names = _delete(draft, action.cracks, draft.series if everywhere else [draft.index])
-    return f"Deleted {counted(len(names), 'crack')}" + f" on {counted(len(draft.touched), 'replica')}" * everywhere
-
-
-def _delete(draft: Draft, names: Sequence[str], indices: Sequence[int]) -> set[str]:
-    if len(indices) > 1:
-        draft.with_excluded()
-    wanted = set(names)
-    found = [(i, crack) for i in indices for crack in draft.state.images[i].cracks if crack.name in wanted]
+def delete_several(draft: Draft, action: actions.OnCrack | actions.DeleteSeveral) -> str:
+    """Delete one crack on every replica that has it; or some cracks, here or on every replica."""
+    wanted = action.cracks if isinstance(action, actions.DeleteSeveral) else [action.crack]
+    indices, names = _scope(draft, action.name), set(wanted)
+    found = [(index, crack) for index in indices for crack in draft.state.images[index].cracks if crack.name in names]
     if not found:
-        raise ReplicaError(f"{names[0]} is not there any more.")
+        raise ReplicaError(f"{wanted[0]} is not there any more.")
     for index, crack in found:
         draft.put("deleted", crack.trace, [crack], index=index)
-    return {crack.name for _, crack in found}
+    what = action.crack if isinstance(action, actions.OnCrack) else counted(len({c.name for _, c in found}), "crack")
+    where = f" on {counted(len(draft.touched), 'replica')}" if action.name.endswith("everywhere") else ""
+    return f"Deleted {what}{where}"
+
+
+def _scope(draft: Draft, action_name: str) -> Sequence[int]:
+    """The images that an action is for. Everywhere includes those that are left out."""
+    indices = draft.series if action_name.endswith("everywhere") else [draft.index]
+    if len(indices) > 1:
+        draft.with_excluded()
+    return indices
 
 
 def keep_only(draft: Draft, action: actions.OnCrack) -> str:
     """Delete all other cracks, here or on every replica. Those that later become part of this one stay."""
     kept = {draft.crack(action.crack).name}
-    indices = draft.series if action.name.endswith("everywhere") else [draft.index]
-    if len(indices) > 1:
-        draft.with_excluded()
-    for index in reversed(indices):
+    for index in reversed(_scope(draft, action.name)):
         cracks = draft.state.images[index].cracks
         for crack in cracks:
             if crack.name not in kept:

@@ -39,7 +39,7 @@ _BLIND: dict[str, Edit] = {
 _EDITS: dict[str, Edit] = {
     **_ON_CRACKS,
     **_BLIND,
-    "delete everywhere": crack_edits.delete_everywhere,
+    "delete everywhere": crack_edits.delete_several,
     "delete several everywhere": crack_edits.delete_several,
     "stop following": series_edits.stop_following,
     "reset": crack_edits.reset,

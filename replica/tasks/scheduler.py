@@ -3,11 +3,11 @@
 import queue
 import sys
 import warnings
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib import import_module
 from pathlib import Path
@@ -117,13 +117,12 @@ def _shown(progress: bool | OnProgress) -> Iterator[OnProgress]:
 
 
 @dataclass(eq=False)
-class _Waiting:
+class _Running:
     """A plan, and the results so far of its latest batch."""
 
-    number: int
     plan: Plan[Any]
-    results: dict[int, Any] = field(default_factory=dict)
-    size: int = 0
+    results: Any = None  # a list by task, and at the end what the plan returned
+    due: int = 0  # tasks of the batch that are not done; none once the plan has ended
 
 
 class Runner:
@@ -138,7 +137,7 @@ class Runner:
         self._totals: Counter[str] = Counter()
         self._finished: Counter[str] = Counter()
         self._latest = ""  # the stage that was last reported
-        self._done: queue.SimpleQueue[tuple[_Waiting, int, Task, Future[Any]]] = queue.SimpleQueue()
+        self._done: queue.SimpleQueue[tuple[_Running, int, Task, Future[Any]]] = queue.SimpleQueue()
 
     def run(self, plans: Iterable[Plan[Result]]) -> list[Result]:
         """What each plan returns."""
@@ -147,71 +146,61 @@ class Runner:
     def each(self, plans: Iterable[Plan[Result]]) -> Generator[Result, None, None]:
         """What each plan returns, in turn. Only a few are under way at once, so memory does not grow with them."""
         self.place.cache.folder.mkdir(parents=True, exist_ok=True)
-        returned: dict[int, Result] = {}
-        ahead, started, given = _PLANS_PER_WORKER * capacity(self.executor), 0, 0
+        ahead, started = _PLANS_PER_WORKER * capacity(self.executor), deque[_Running]()
         with _shown(self._progress) as self._tell, threadpool_limits(1), _lost_workers_explained():
             for plan in plans:
-                self._advance(_Waiting(started, plan), None, returned)
-                started += 1
-                while given in returned or started - given >= ahead:
-                    yield self._awaited(given, returned)
-                    given += 1
-            for number in range(given, started):
-                yield self._awaited(number, returned)
+                started.append(_Running(plan))
+                self._advance(started[-1])
+                while started and (not started[0].due or len(started) >= ahead):
+                    yield self._awaited(started.popleft())
+            while started:
+                yield self._awaited(started.popleft())
 
-    def _awaited(self, number: int, returned: dict[int, Result]) -> Result:
+    def _awaited(self, wanted: _Running) -> Any:
         """Serve all plans until one of them has ended."""
-        while number not in returned:
+        while wanted.due:
             try:
-                waiting, position, task, future = self._done.get(timeout=0.2)  # or Windows ignores Ctrl-C
+                running, position, task, future = self._done.get(timeout=0.2)  # or Windows ignores Ctrl-C
             except queue.Empty:
                 self._report(self._latest)
                 continue
-            self._accept(waiting, position, task, self._outcome(future))
-            if len(waiting.results) == waiting.size:
-                self._advance(waiting, [waiting.results[i] for i in range(waiting.size)], returned)
-        return returned.pop(number)
+            self._accept(running, position, task, self._outcome(future))
+            self._advance(running)
+        return wanted.results
+
+    def _advance(self, running: _Running) -> None:
+        """Once its batch is done, take a plan on to the next that is not all in the cache, or to its end."""
+        while not running.due:
+            try:
+                batch = running.plan.send(running.results)
+            except StopIteration as stop:
+                running.results = stop.value
+                return
+            running.results, running.due = [None] * len(batch), len(batch)
+            self._totals.update(task.stage for task in batch)
+            if batch:
+                self._report(batch[0].stage)
+            for position, task in enumerate(batch):
+                self._start(running, position, task)
+
+    def _start(self, running: _Running, position: int, task: Task) -> None:
+        self.used |= {task.name, pixels_of(task.name)}
+        with suppress(Missing):
+            if not task.pixels or self.place.cache.has(pixels_of(task.name)):
+                return self._accept(running, position, task, self.place.cache.get(task.name))
+        future = self.executor.submit(perform, self.place, task, __version__)
+        if future.done():
+            return self._accept(running, position, task, self._outcome(future))
+        future.add_done_callback(lambda _: self._done.put((running, position, task, future)))
 
     def _outcome(self, future: Future[Any]) -> tuple[Any, tuple[str, ...]]:
         answer = future.result()
         self.failed |= isinstance(answer, Failure)
         return (answer, ()) if isinstance(answer, Failure) else self.place.cache.codec.unpacked(answer)
 
-    def _advance(self, waiting: _Waiting, results: Any, returned: dict[int, Any]) -> None:
-        """Take a plan on to its next batch that is not all in the cache, or to its end."""
-        while True:
-            try:
-                batch = waiting.plan.send(results)
-            except StopIteration as stop:
-                returned[waiting.number] = stop.value
-                return
-            waiting.results, waiting.size = {}, len(batch)
-            self._totals.update(task.stage for task in batch)
-            if batch:
-                self._report(batch[0].stage)
-            for position, task in enumerate(batch):
-                self._start(waiting, position, task)
-            if len(waiting.results) < waiting.size:
-                return
-            results = [waiting.results[i] for i in range(waiting.size)]
-
-    def _start(self, waiting: _Waiting, position: int, task: Task) -> None:
-        self.used |= {task.name, pixels_of(task.name)}
-        try:
-            if task.pixels and not self.place.cache.has(pixels_of(task.name)):
-                raise Missing(task.name)
-            self._accept(waiting, position, task, self.place.cache.get(task.name))
-            return
-        except Missing:
-            pass
-        future = self.executor.submit(perform, self.place, task, __version__)
-        if future.done():
-            self._accept(waiting, position, task, self._outcome(future))
-        else:
-            future.add_done_callback(lambda _: self._done.put((waiting, position, task, future)))
-
-    def _accept(self, waiting: _Waiting, position: int, task: Task, outcome: tuple[Any, tuple[str, ...]]) -> None:
-        waiting.results[position], messages = outcome
+    def _accept(self, running: _Running, position: int, task: Task, outcome: tuple[Any, tuple[str, ...]]) -> None:
+        running.results[position], messages = outcome
+        running.due -= 1
         self.warnings += messages
         for message in messages:
             warn(message)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -36,8 +36,8 @@ def file_stamps(folder: Path, out: Path) -> dict[str, str]:
 
 def surveyed(folder: Path, out: Path, options: Mapping[str, Any]) -> Survey:
     """What `measure` would find with these keywords."""
-    images = ImageOptions(**{one.name: options[one.name] for one in fields(ImageOptions) if one.name in options})
-    return survey(folder, images, out=out, cache=out / "cache" if (out / "cache").is_dir() else None)
+    cache = out / "cache"
+    return survey(folder, ImageOptions.among(options), out=out, cache=cache if cache.is_dir() else None)
 
 
 def changes(out: Path, measured: Measurements, found: Survey) -> Changes:

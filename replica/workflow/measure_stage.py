@@ -1,6 +1,5 @@
 """`measure`: the first stage of a run, from the images to the lengths and their overlays."""
 
-from dataclasses import fields
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -8,8 +7,7 @@ from typing import Any
 import pandas as pd
 
 from replica.errors import ReplicaError
-from replica.measuring.folder_plan import Guidance, measured_folder
-from replica.microscope.folder_options import ImageOptions
+from replica.measuring.folder_plan import measured_folder
 from replica.options.images import MEASURE
 from replica.options.keywords import takes
 from replica.options.loading import STUDY
@@ -56,24 +54,13 @@ def measure(
     recipe, workers = read_recipe(pipeline), job_count(jobs)
     options = with_paths(out, options)
     options |= {name: _file(options[name]) for name in options if name == "study" or not MEASURE[name].kind.control}
-    images, guidance = _among(ImageOptions, options), Guidance(**_among(Guidance, options))
-    given = (
-        images | vars(guidance) | {"pipeline": _file(pipeline) if pipeline and Path(pipeline).is_file() else pipeline}
-    )
+    given = options | {"pipeline": _file(pipeline) if pipeline and Path(pipeline).is_file() else pipeline}
     as_given = {name: _stored(value) for name, value in given.items() if _stored(value) not in (None, [])}
     # These are taken first, so that whatever is saved during the run is known not to be in it.
     chosen = read_record(out).measuring
     inputs = file_stamps(folder, out) | {"settings": store.settings_digest(out, folder, as_given)}
     with measured_folder(
-        folder,
-        out,
-        ImageOptions(**images),
-        guidance,
-        recipe,
-        as_given=as_given,
-        workers=workers,
-        scheduler=scheduler,
-        progress=progress,
+        folder, out, as_given, recipe, workers=workers, scheduler=scheduler, progress=progress
     ) as runner:
         with locked(out):
             store.note_measurements(out, inputs)
@@ -83,11 +70,6 @@ def measure(
             draw(out, opened, runner, recipe.pictures)
         with locked(out):  # or an edit in review might have the file away just now
             return stored_table(out, "lengths.csv")
-
-
-def _among(record: Any, options: dict[str, Any]) -> dict[str, Any]:
-    """Those of the options that a dataclass has."""
-    return {field.name: options[field.name] for field in fields(record) if field.name in options}
 
 
 def _file(path: Path | str | None) -> Path | None:
