@@ -135,12 +135,16 @@ class Texts:
 
     def __init__(self) -> None:
         self._images: dict[int, _Lines] = {}
+        self._last: tuple[object, dict[str, list[bytes]]] = None, {}
 
     def of(self, state: Reviewed) -> dict[str, list[bytes]]:
         """Each file's content in pieces, by its name."""
+        if self._last[0] is state.images:  # an edit asks before its decision is logged, and again after
+            return self._last[1]
         self._images = {at: _lines(state, image, self._images.get(at)) for at, image in enumerate(state.images)}
         files = {name: [head] for name, head in heads(state.specimens).items()}
         for name, piece in _pieces(state, self._images.values()):
             files[name] += [BETWEEN_TRACES, piece] if name == TRACES and len(files[name]) > 1 else [piece]
         files[TRACES].append(TRACES_END)
+        self._last = state.images, files
         return files

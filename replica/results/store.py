@@ -15,6 +15,7 @@ import json
 import threading
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from itertools import compress
 from pathlib import Path
 from typing import Any, Literal
 
@@ -137,8 +138,8 @@ def lengths_hold(out: Path) -> bool:
 def _readings(sha256: str, table: Iterable[bytes]) -> str:
     """A digest of what a lengths.csv says of the cracks. The lengths have changed if, and only if, this has."""
     rows = csv.reader(io.StringIO(b"".join(table).decode(errors="replace")))
-    places = [place for place, column in enumerate(next(rows, [])) if column in _READINGS]
-    return digest([[row[place] for place in places if place < len(row)] for row in rows])
+    wanted = [column in _READINGS for column in next(rows, [])]
+    return digest("\n".join("\t".join(compress(row, wanted)) for row in rows))
 
 
 def _stored_readings(file: Path) -> str:

@@ -112,7 +112,8 @@ def _model(out: Path) -> Json | None:
 
 def sn_lives(out: Path, given: Mapping[str, float]) -> Json:
     """The median life at one stress by each S-N curve. It is None below a fatigue limit."""
-    lives, doubts = [], []
+    lives = []
+    doubts: list[str] = []
     for group, file in run_record.sn_files(out).items():
         curve = read_sn(file)
         ratio = None if isinstance(curve.load_ratio, str) else curve.load_ratio

@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -54,7 +55,7 @@ def save(study: StudyFolder, revision: str, changes: Sequence[Change]) -> None:
         keys = [change for change in changes if change.path[0] == "study"]
         files = _tables(study, cells) if cells else {}
         if keys:
-            files |= _edited_study(study, lambda document: [_set(document, key.path[1:], key.value) for key in keys])
+            files |= _edited_study(study, partial(_set_all, keys))
         old = {path: path.read_bytes() if path.is_file() else None for path in files}
         written = []
         study.keep_settings_on_record()
@@ -209,6 +210,11 @@ def _edited_study(study: StudyFolder, edit: Callable[[Any], object]) -> dict[Pat
         raise ReplicaError("A long-crack Paris law needs both its C and its m. Give the other, or clear this one.")
     edited = document.as_string().replace("\n", "\r\n" if "\r\n" in text else "\n")
     return {path if is_writable(path.parent) else study.out / STUDY_FILE: edited.encode("utf-8")}
+
+
+def _set_all(changes: Sequence[Change], document: Any) -> None:
+    for change in changes:
+        _set(document, change.path[1:], change.value)
 
 
 def _set(table: Any, keys: Sequence[str], value: Any) -> None:
