@@ -81,7 +81,7 @@ def follow(series: Sequence[Replica], layout: Layout) -> dict[int, list[Trace]]:
             own = _unexplained(own, guides, (replica, scene), later, series[position - 1] if position else None, layout)
         fresh, as_traced = Guides.of(own), []
         if replica.surface_removed:
-            guides = guides.plus(fresh.followed_on(scene, others=guides).with_margins())
+            guides = guides.plus(fresh.with_margins())
         else:
             # With the surface still in the picture, the segmenter is a better judge of a new trace than its depth is.
             as_traced = [replace(t, uncertainty_px=max(t.uncertainty_px, 4 + arc_px(t.path_px)[-1] / 200)) for t in own]

@@ -10,14 +10,12 @@ from replica.cracks.lines import Indices, Values
 from replica.cracks.neighbours import quick_tree
 from replica.cracks.rasters import Mask
 from replica.cracks.traces import Points, Trace
-from replica.tracking.profiles import Scene, onward, profile
 from replica.tracking.samples import Samples
 
 NEAR_PX = 3.0  # two lines this close are one
 _MEMORY = 1  # a crack may go unseen on this many replicas in a row
 _FORGOTTEN = _MEMORY + 1
 _MARGIN_PX = 5.0  # of bare line beyond a tip, on which to see the ridge end
-_ONWARD_PX = 150
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,24 +93,6 @@ class Guides:
         ends, inwards = self.ends()
         out = self.lines.points[ends] - self.lines.points[self.lines.along(ends, 5 * inwards)]
         return out / np.maximum(np.hypot(*out.T), 1e-9)[:, None]
-
-    def followed_on(self, scene: Scene, most_px: int = _ONWARD_PX, others: "Guides | None" = None) -> "Guides":
-        """Lengthen the main paths as far as their ridges go. The segmenter tends to stop short of a faint tip.
-
-        A path stops where it meets another, of these guides or of `others`, or that crack would be measured twice.
-        """
-        ends, inwards = self.ends()
-        depth = profile(scene, self.lines).depth
-        tip_depth = np.median(depth[self.lines.along(ends[:, None], inwards[:, None] * np.arange(2, 12))], axis=1)
-        beyond = onward(scene, self.lines.points[ends], self.headings(), tip_depth, most_px)
-        every, more = self.plus(others) if others else self, {}
-        tree, family = quick_tree(every.lines.points), every.family[every.lines.owner]
-        for end, points in zip(ends, beyond, strict=True):
-            if len(points):
-                met = [(family[found] != family[end]).any() for found in tree.query_ball_point(points, NEAR_PX + 1)]
-                if free := met.index(True) if any(met) else len(points):
-                    more[end] = points[:free]
-        return self.lengthened(more)
 
     def with_margins(self) -> "Guides":
         ends = self.ends()[0]

@@ -15,9 +15,6 @@ from replica.tracking.views import View, spread
 from replica.tracking.warps import inside
 
 _SIDES_PX = np.array([3.0, 5.0, 8.0])  # where the ground beside a crack is read
-_STEP_PX = 5
-_GAPS_PX = (0, 5, 10)
-_TURNS = np.radians(np.arange(-72, 73, 8))
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,49 +94,3 @@ def centred(scene: Scene, lines: Samples, reach_px: float) -> Samples:
         points = lines.points + lines.smooth(shift, 1)[:, None] * lines.across
         lines = lines.moved(points)
     return lines
-
-
-def onward(scene: Scene, tips: Points, headings: Points, depths: Values, most_px: int) -> list[Points]:
-    """Follow the ridge on from each tip while it stays about as deep as `depths`; give the points beyond each."""
-    tips, headings, depths, course = tips.copy(), headings.copy(), depths.copy(), headings.copy()
-    beyond: list[list[Points]] = [[] for _ in tips]
-    going = np.arange(len(tips))
-    for _ in range(most_px // _STEP_PX):
-        waiting, stepped = going, [going[:0]]
-        for gap_px in _GAPS_PX:
-            if not len(waiting):
-                break
-            found, way, depth = _best_way(
-                scene, tips[waiting], headings[waiting], course[waiting], depths[waiting], gap_px
-            )
-            moving = waiting[found]
-            tips[moving] += (gap_px + _STEP_PX) * way[found]
-            headings[moving], depths[moving] = way[found], 0.7 * depths[moving] + 0.3 * depth[found]
-            course[moving] += 0.15 * way[found]
-            waiting = waiting[~found]
-            stepped.append(moving)
-        going = np.concatenate(stepped)
-        if not len(going):
-            break
-        for tip in going:
-            beyond[tip].append(tips[tip].copy())
-    return [np.array(points).reshape(-1, 2) for points in beyond]
-
-
-def _best_way(
-    scene: Scene, tips: Points, headings: Points, course: Points, depths: Values, gap_px: int
-) -> tuple[Mask, Points, Values]:
-    """For each tip: whether a ridge goes on after a gap, in which direction, and how deep."""
-    # More is asked of a ridge beyond a gap, since more things lie near a tip than touch it.
-    ahead = gap_px + np.arange(2.0, _STEP_PX + (5 if gap_px else 3))
-    angles = np.arctan2(headings[:, 1], headings[:, 0])[:, None] + _TURNS * (0.6 if gap_px else 1)
-    ways = np.stack([np.cos(angles), np.sin(angles)], axis=-1)
-    points = tips[:, None, None] + ahead[:, None] * ways[:, :, None]
-    seen = profile(scene, Samples(points.reshape(-1, 2), np.arange(angles.size + 1) * len(ahead)))
-    depth = np.where(seen.visible & ~seen.hidden, seen.depth, 0).reshape(points.shape[:3])
-    # A crack does not turn back, and what is much darker than its tip is a fibre or a bubble.
-    allowed = ((ways * course[:, None]).sum(axis=2) > 0) & (depth.max(axis=2) < 2.2 * depths[:, None])
-    rows, best = np.arange(len(tips)), (depth.mean(axis=2) * allowed).argmax(axis=1)
-    along = depth[rows, best] if gap_px else depth[rows, best, : _STEP_PX - 1]
-    found = allowed[rows, best] & (along.min(axis=1) > np.maximum(6 * scene.noise, 0.4 * depths))
-    return found, ways[rows, best], along.mean(axis=1)
