@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
-from replica.cracks.lines import Lines, Values, turned, unit
+from replica.cracks.lines import Lines, turned, unit
 from replica.cracks.rasters import Grey, Mask, Raster, holds, reduced, sample
 from replica.cracks.ridges import strongest_stroke
 from replica.cracks.traces import Points, resample
@@ -207,9 +207,10 @@ def _onward(gain: Raster, row: int, gap_px: float) -> tuple[Points, float]:
 
 
 def _to_the_end(path: Points, gain: Raster) -> Points:
-    """A path whose last step is cut or lengthened to the pixel at which the gain stops."""
+    """A path that goes on, in any direction, to the pixel at which the gain stops. A last turn costs nothing."""
     if len(path) < 2:
         return path
-    tried = path[-2] + np.arange(1, 2 * _STEP_PX)[:, None] * (path[-1] - path[-2]) / _STEP_PX
-    totals: Values = np.cumsum(sample(gain, tried), dtype=float)
-    return np.vstack([path[:-1], tried[totals.argmax()]])
+    ways = np.column_stack([np.ones(len(_RISES)), _RISES / _STEP_PX])
+    tried = path[-1] + np.arange(1, 2 * _STEP_PX)[:, None, None] * ways
+    totals = np.cumsum(sample(gain, tried), axis=0)
+    return np.vstack([path, tried.reshape(-1, 2)[totals.argmax()]]) if totals.max() > 0 else path

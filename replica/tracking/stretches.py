@@ -12,6 +12,7 @@ from replica.tracking.field_records import LEAST_PX
 from replica.tracking.profiles import Profile
 from replica.tracking.samples import Samples
 
+_DOT_PX = 4  # a run that is no longer than a crossing line is wide counts only if its join is sure
 _DOUBTED_SHARE = 2 / 3  # of the segmenter's probability on the rest of the crack
 _OLD_SHARE = 1 / 3  # of a line's depth
 _GROWN_SHARE = 0.25  # of a line's length
@@ -103,7 +104,9 @@ def stretches(lines: Samples, reading: Reading, expected: Mask, judge: Judge = j
         chance = judge(_gaps(lines, reading, first, last, before))
         # The sure joins come first, since longer pieces are better evidence for the rest.
         made, specks = before[chance >= SURE], last - first < LEAST_PX - 1
-        if not len(made):
+        if not len(made) and (dots := last - first < _DOT_PX).any():
+            specks = dots
+        elif not len(made):
             made = before[chance >= EVEN]
             risks.append((last[made], first[made + 1]))
         if len(made):
