@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from math import inf
 from typing import Any
 
@@ -14,7 +15,7 @@ from replica.growth.fitting.stretches import Stretches
 from replica.growth.geometry import Floats
 from replica.growth.law import Constant, Law, PhasedLaw, Sizes, Stage
 from replica.growth.laws.power import POWER, THRESHOLD
-from replica.growth.model import Phase
+from replica.growth.model import SAME_STRESS, Phase
 from replica.growth.phases import too_coarse
 
 WALKER = Constant(0.5, -1.0, 1.0)  # above 1, a tensile mean stress would lengthen the life
@@ -127,13 +128,17 @@ def lay_out(
     """
     edges = [0.0, *_boundaries(law, sizes, float(stretches.a0.min()), handover), _FAR_UM]
     starts = stretches.a0 if plan.method == "cycles" else np.nextafter(stretches.a1, 0)
-    ranges = zip(law.stages, edges, edges[1:], strict=False)
-    read = [(stage, high) for stage, low, high in ranges if ((starts >= low) & (stretches.a1 <= high)).any()]
+    inside = [(starts >= low) & (stretches.a1 <= high) for low, high in pairwise(edges)]
+    read = [(stage, high, rows) for stage, high, rows in zip(law.stages, edges[1:], inside, strict=True) if rows.any()]
+    shown = [(stage, high, rows) for stage, high, rows in read if _shows_effect_of_stress(stage, stretches[rows])]
+    # A law that holds at one stress would leave the other specimens with no life, so a neighbour does better.
+    several = np.ptp(np.log(stretches.stress)) > SAME_STRESS
+    read = shown if several and shown and not shown[-1][0].law.limit else read
     # A few long stretches may all cross a boundary. The last law, which has no end, then covers them.
-    read = read or [(law.stages[-1], _FAR_UM)]
+    read = read or [(law.stages[-1], _FAR_UM, inside[-1])]
     slots: list[Slot] = []
     threshold_left = bool(plan.threshold)
-    for stage, high in read:
+    for stage, high, _ in read:
         form = stage.law if stressed and plan.against == "stress" else stage.law.without_stress or stage.law
         constants = {name: _sized(one, sizes, law, plan) for name, one in {**form.constants, **stage.constants}.items()}
         if threshold_left and THRESHOLD in stage.law.constants:
@@ -146,6 +151,12 @@ def lay_out(
     if threshold_left:
         raise ReplicaError(f"A threshold belongs to a power law, and the {law.name} law has none for these lengths.")
     return tuple(slots)
+
+
+def _shows_effect_of_stress(stage: Stage, stretches: Stretches) -> bool:
+    """Whether the stretches have two stresses. A law of ΔK shows it also by the course of one crack."""
+    by_course = stage.law.without_stress and len(stretches) > len(set(stretches.series))
+    return bool(np.ptp(np.log(stretches.stress)) > SAME_STRESS or by_course)
 
 
 def _require_cover(phase: Phase, stage: Stage, longest_um: float) -> None:
