@@ -125,7 +125,7 @@ def _along(
         return cv2.warpAffine(image, to_image, size.tolist(), flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP)
 
     inside, grey, (column, row) = strip(usable.view(np.uint8)) > 0, strip(flat), (-low).astype(int)
-    gain, own = 2 * strip(probability) - 1, np.zeros_like(grey)
+    gain, own, sharp = 2 * strip(probability) - 1, np.zeros_like(grey), np.zeros_like(grey)
     for sign in (1, -1) if look.lipped else (look.sign,):
         for zoom in _ZOOMS if sign == look.sign else (look.zoom,):
             for length in (1, _LONG) if zoom == 1 else (1,):
@@ -134,6 +134,7 @@ def _along(
                 least = _MOST_BAR * look.depth if zoom > 2 * look.zoom else 0.0
                 np.maximum(gain, _gain(depth, inside, row, look, least) - doubt, out=gain)
                 own = np.maximum(own, depth) if zoom == look.zoom else own
+                sharp = np.maximum(sharp, depth) if length == 1 else sharp
     gain[~inside] = -1
     gap_px = _GAP_PX * np.sqrt(look.zoom)
     (ahead, gained), (back, more) = _onward(gain[:, column:], row, gap_px), _onward(gain[:, column::-1], row, gap_px)
@@ -141,8 +142,16 @@ def _along(
     if len(path) < 2:
         return Route(path, 0.0, look.depth)
     path = Lines.of([resample(path)]).smoothed(6 * look.zoom).points
+    path = _to_half_depth(_to_half_depth(path, sharp)[::-1], sharp)[::-1]
     in_image = path @ to_image[:, :2].T + to_image[:, 2]
     return Route(in_image[holds(usable, in_image)], gained + more, max(float(np.median(sample(own, path))), _FLAT))
+
+
+def _to_half_depth(path: Points, depth: Raster) -> Points:
+    """A path without the last pixels, in which only the blur of its filters lies beyond the tip."""
+    tail = sample(depth, path[-4 * _STEP_PX :])[::-1]
+    deep = np.flatnonzero(tail[: 2 * _STEP_PX] >= np.median(tail) / 2)
+    return path[: len(path) - deep[0]] if len(deep) and len(path) > 4 * _STEP_PX else path
 
 
 def _depth(strip: Raster, zoom: int, length: int) -> Raster:
@@ -173,7 +182,6 @@ def _onward(gain: Raster, row: int, gap_px: float) -> tuple[Points, float]:
     behind = np.rint(_RISES[:, None] * (1 - along / _STEP_PX)).astype(int)
     # For each rise, each column of a step, and each row on which the step ends: the row that it passes.
     passed, sources = reach + np.arange(rows) - behind[:, :, None], np.arange(rows) - _RISES[:, None]
-    lengths = np.hypot(_STEP_PX, _RISES)[:, None]
     turns = np.abs(_RISES - _RISES[:, None])
     costs = np.where(turns > 1, _KINK, turns * _BEND)
 
@@ -188,7 +196,8 @@ def _onward(gain: Raster, row: int, gap_px: float) -> tuple[Points, float]:
         gained = columns[(x + along)[:, None], passed].mean(axis=1)
         # Only headway is rewarded, or a path would zigzag within a wide crack.
         total = np.take_along_axis(entered, sources.clip(0, rows - 1), axis=1) + _STEP_PX * gained
-        total += np.minimum(gained, 0) * (lengths - _STEP_PX)
+        # Over bare ground a step aside costs extra, since a line that lies aside is likely another.
+        total += np.minimum(gained, 0) * (_RISES**2 / _STEP_PX)[:, None]
         ended = total < best - gap_px - _GAP_SHARE * min(best, _HALF_STRIP_PX)
         total[ended | (sources < 0) | (sources >= rows)] = -np.inf
         if not np.isfinite(total.max()):

@@ -51,7 +51,7 @@ KINDS = {
     "a dark and a bright lip": lambda: draw(draw(ground(), PATH - (0, 1.5), 110, 2), PATH + np.array([0, 1.5]), 190, 2),
     "a thin arm beside a gaping one": lambda: draw(ground(), PATH, 40, np.where((X > 200) & (X < 380), 24, 2)),
     "bright beside dark lines": lambda: draw(etched(), PATH, 240, 2.5),
-    "broken": lambda: draw(ground(), PATH[np.abs(X - 420) > 12], 70, 2),
+    "broken": lambda: draw(ground(), PATH[np.abs(X - 420) > 9], 70, 2),
 }
 
 
@@ -68,6 +68,12 @@ def test_a_click_on_bare_ground_finds_nothing_although_a_line_is_near():
     scene = scene_of(KINDS["thin"]())
     points = [PATH[250] + (0, 14), *np.random.default_rng(0).uniform((20, 20), (680, 150), (8, 2))]
     assert [crack_at(point, [], scene) for point in points] == [None] * len(points)
+
+
+def test_a_click_does_not_leap_aside_from_a_tip_to_another_line():
+    other = np.column_stack([np.arange(380.0, 690), np.full(310, PATH[300, 1] + 32)])
+    found = crack_at(PATH[150], [], scene_of(draw(draw(ground(), PATH[:300], 70, 2), other, 40, 3))).trace
+    assert found.path_px[[0, -1], 0] == pytest.approx([100, 400], abs=5)
 
 
 def test_a_click_never_leaves_two_tracks_on_one_crack():
