@@ -1,8 +1,8 @@
-"""Draws the pictures of docs/real-images.md, each image traced by a network that did not learn from it.
+"""Draws the pictures of docs/real-images.md.
 
-    python -m model_recipes.segmenter ../shared/bench MODELS
-    python -m model_recipes.confidence ../shared/bench MODELS
     python benchmarks/real_images.py MODELS
+
+MODELS is the folder that the recipes in models/README.md write.
 
 Each image is measured alone, at a nominal 1 µm per pixel. Its cracks and flags are printed, to check the page against.
 """
@@ -33,7 +33,7 @@ class Case:
     """With no remedy, the image stands beside its traces. With one, the traces stand beside those that it gives."""
 
     file: str
-    held_out: bool = False  # the shipped network learnt from it, and fold-2.onnx did not
+    held_out: bool = False  # the shipped network for crowds learnt from it, and that of fold 2 did not
     options: dict[str, str] = field(default_factory=dict)  # the remedy: points on the image
     settings: dict[str, float] = field(default_factory=dict)  # or keys of a recipe
 
@@ -41,8 +41,8 @@ class Case:
 CASES = {
     "crowded": Case("replicas/images/145TOR-60.png", held_out=True),
     "faint": Case("replicas/images/156ASN1-20.png", held_out=True),
-    "etched": Case("micrographs/free/ishizaki_brass/annealed.jpg", held_out=True),
-    "broken": Case("micrographs/cracks/hollon_steel/images/DH_0.jpg", held_out=True, options={"follow": "500,206"}),
+    "etched": Case("micrographs/free/ishizaki_brass/annealed.jpg"),
+    "broken": Case("micrographs/cracks/hollon_steel/images/DH_0.jpg", options={"follow": "500,206"}),
     "missed": Case("micrographs/unlabelled/zhang_txm/detection_1.jpg", options={"follow": "400,272"}),
     "gaping": Case("micrographs/unlabelled/zhang_sem/316_CBS_02.jpg", settings={"min_confidence": 0.1}),
     "edge": Case("micrographs/unlabelled/zhang_sem/edge.jpg", options={"region": "0,250,807,807"}),
@@ -78,9 +78,9 @@ def main(models: Path) -> None:
     warnings.simplefilter("ignore", replica.ReplicaWarning)
     shipped = confidence.model_file
     for name, case in CASES.items():
-        confidence.model_file = (lambda: models / "fold-2.json") if case.held_out else shipped
+        confidence.model_file = (lambda: models / "fold-2/confidence.json") if case.held_out else shipped
         confidence.shipped_model.cache_clear()
-        file, network = BENCH / case.file, {"model": str(models / "fold-2.onnx")} if case.held_out else {}
+        file, network = BENCH / case.file, {"model": str(models / "fold-2/segmenter.onnx")} if case.held_out else {}
         first = traced(file, network, {})
         remedied = case.options or case.settings
         pair = [first, traced(file, network | case.settings, case.options)] if remedied else [panel(file, []), first]

@@ -1,8 +1,8 @@
-"""Scores on real images, each traced and weighed by models that never saw its specimen or its source.
+"""Scores on real images, by the models of the fold that leaves out each one's specimen or source.
 
-    python -m model_recipes.segmenter ../shared/bench MODELS
-    python -m model_recipes.confidence ../shared/bench MODELS
     python -m benchmarks.segmenter MODELS
+
+MODELS is the folder that the recipes in models/README.md write.
 
 Runs ../shared/bench/score.py, and so `replica measure`, with a recipe for each network.
 """
@@ -34,18 +34,19 @@ def score(model: Path, images: str, only: list[str], *options: str) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, "recipe.toml")
         path.write_text(toml_text(recipe), encoding="utf-8")
-        command = shlex.join([sys.executable, "-c", WITH_MODELS, str(model.with_suffix(".json")), str(path)])
-        print(f"\n{model.name} on {images}", *options, flush=True)
+        command = shlex.join([sys.executable, "-c", WITH_MODELS, str(model.with_name("confidence.json")), str(path)])
+        print(f"\n{model.parent.name} on {images}", *options, flush=True)
         arguments = [images, "--only", ",".join(only), "--command", command, *options]
         subprocess.run([sys.executable, BENCH / "score.py", *arguments], check=True)
 
 
 def main(models: Path) -> None:
     for number, fold in enumerate(FOLDS):
+        model = models / fold.folder / "segmenter.onnx"
         fields = [field for field in FIELDS if field.split("-")[0] in fold.specimens]
-        score(models / fold.file, "replicas", fields)
-        score(models / fold.file, "replicas", fields, "--enlarge", "8")
-        score(models / fold.file, "micrographs", [*fold.sources, *UNSEEN_METAL[number :: len(FOLDS)]])
+        score(model, "replicas", fields)
+        score(model, "replicas", fields, "--enlarge", "2")
+        score(model, "micrographs", [*fold.sources, *UNSEEN_METAL[number :: len(FOLDS)]])
 
 
 if __name__ == "__main__":

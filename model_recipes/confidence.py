@@ -1,11 +1,15 @@
-"""Fitting and checking the confidence model: `python -m model_recipes.confidence BENCH MODELS`.
+"""Fitting and checking the confidence model: `python -m model_recipes.confidence BENCH START MODELS`.
 
-MODELS is the folder that `model_recipes.segmenter` wrote. The model and its reliability diagram are written there,
-and for scoring, beside each fold's network, a model that saw none of the tracks which that network drew.
+MODELS is the folder into which the other recipes wrote. The model and its reliability diagram are written there, and
+for scoring, into each fold's folder, a model that saw none of that fold's tracks.
+
+START is an earlier confidence model, to which the fit is held. A segmenter is too sure of the real images that it
+learnt from, and the first model was fitted on tracks from segmenters that had not seen them.
 """
 
 import tempfile
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import click
@@ -15,8 +19,8 @@ from matplotlib.figure import Figure
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from model_recipes.sources import FOLDS, Fold
-from model_recipes.track_examples import cases, tracks_of
+from model_recipes.sources import FOLDS
+from model_recipes.track_examples import Found, cases, tracks_of
 from replica.cracks.lines import Values
 from replica.cracks.rasters import Mask
 from replica.files import write_text
@@ -24,8 +28,14 @@ from replica.tracking.confidence import ConfidenceModel
 from replica.tracking.evidence import EVIDENCE
 from replica.tracking.warps import Floats
 
-_UNITS = 6
-_PENALTY = 0.5
+_HOLD, _LOOSE_HOLD = 100.0, 0.5  # the penalty on the square of a weight's change, and on that of the intercept
+# Where the logit's slope starts, for evidence that START lacks. The tracks here cannot settle these: the segmenter has
+# learnt their real images, so their look adds less than it will elsewhere, and it misses few long cracks. Nor do
+# many simulated slip bands deceive it.
+_FIRST_SLOPES = {"appearance": 0.45, "family": -3.0, "long": 1.0}
+_LEAST_SPREAD = 0.75  # of new evidence; the model reads it to four spreads from its centre, and a family is rare
+_SHORT_PX, _CRACK_POWER, _FALSE_POWER = 30, 0.5, 0.25
+_FILE = "confidence.json"
 _PARTS = 5
 _BINS = (0, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 1)
 
@@ -40,28 +50,47 @@ class Tracks:
     group: np.ndarray
 
     @classmethod
-    def of(cls, fields: list[tuple[str, Floats, Mask]]) -> "Tracks":
-        """A field's cracks, and its false tracks, weigh as the root of their number, so that no crowd rules."""
-        weights = [1 / np.sqrt(np.where(real, real.sum(), (~real).sum())) for _, _, real in fields]
-        groups = [np.full(len(real), group) for group, _, real in fields]
-        _, evidence, real = zip(*fields, strict=True)
-        return cls(np.concatenate(evidence), np.concatenate(real), np.concatenate(weights), np.concatenate(groups))
+    def of(cls, fields: Sequence[Found]) -> "Tracks":
+        """A field's cracks, and its false tracks, weigh as the root of their number, so that no crowd rules.
+
+        A false track never outweighs a crack of its field, or the faint cracks of a crowd would be set aside.
+        A long track weighs more, and a long crack most: losing it costs far more than keeping a short false one.
+        """
+        evidence, real = np.concatenate([own.evidence for own in fields]), np.concatenate([own.real for own in fields])
+        alike = np.concatenate([np.maximum(own.real.sum(), ~own.real * (~own.real).sum()) for own in fields])
+        size = np.maximum(np.expm1(evidence[:, list(EVIDENCE).index("length")]) / _SHORT_PX, 1)
+        weight = size ** np.where(real, _CRACK_POWER, _FALSE_POWER) / np.sqrt(alike)
+        return cls(evidence, real, weight, np.concatenate([np.full(len(own.real), own.group) for own in fields]))
 
     def __getitem__(self, rows: Mask) -> "Tracks":
         return Tracks(self.evidence[rows], self.real[rows], self.weight[rows], self.group[rows])
 
 
-def fit(tracks: Tracks) -> ConfidenceModel:
-    """Penalised maximum likelihood. The signs of `EVIDENCE` bound the weights, so the model is monotone in those."""
-    centre = np.average(tracks.evidence, axis=0, weights=tracks.weight)
-    spread = np.sqrt(np.average((tracks.evidence - centre) ** 2, axis=0, weights=tracks.weight)) + 0.05
-    x, count = np.clip((tracks.evidence - centre) / spread, -4, 4), len(EVIDENCE)
+def with_todays_evidence(model: ConfidenceModel) -> ConfidenceModel:
+    """The same model on the columns of `EVIDENCE`. Those that are new to it have no say."""
+    rows = [model.names.index(name) if name in model.names else -1 for name in EVIDENCE]
+    centre, spread, direct = np.r_[model.centre, 0], np.r_[model.spread, 1], np.r_[model.direct, 0]
+    hidden = np.vstack([model.hidden, np.zeros_like(model.bias)])
+    changes = {"centre": centre[rows], "spread": spread[rows], "direct": direct[rows], "hidden": hidden[rows]}
+    return replace(model, names=list(EVIDENCE), **changes)
+
+
+def fit(tracks: Tracks, start: ConfidenceModel) -> ConfidenceModel:
+    """Maximum likelihood, held near `start`. The signs of `EVIDENCE` bound the weights, so the model is monotone."""
+    new, start = ~np.isin(list(EVIDENCE), start.names), with_todays_evidence(start)
+    centre = np.where(new, np.average(tracks.evidence, axis=0, weights=tracks.weight), start.centre)
+    deviation = np.sqrt(np.average((tracks.evidence - centre) ** 2, axis=0, weights=tracks.weight))
+    spread = np.where(new, np.maximum(deviation, _LEAST_SPREAD), start.spread)
+    x, count, width = np.clip((tracks.evidence - centre) / spread, -4, 4), len(EVIDENCE), len(start.bias)
+    slopes = start.direct + new * spread * [_FIRST_SLOPES.get(name, 0) for name in EVIDENCE]
+    first = np.r_[slopes, start.hidden.ravel(), start.bias, start.output, start.intercept]
+    holds = np.r_[np.full(len(first) - 1, _HOLD), _LOOSE_HOLD]
     signs = np.array(list(EVIDENCE.values()))
-    signs = np.r_[signs, np.repeat(signs, _UNITS), np.zeros(_UNITS), np.ones(_UNITS), 0]
+    signs = np.r_[signs, np.repeat(signs, width), np.zeros(width), np.ones(width), 0]
 
     def parts(values: Values) -> tuple[Values, Floats, Values, Values, float]:
-        direct, hidden, bias, output, intercept = np.split(values, np.cumsum([count, count * _UNITS, _UNITS, _UNITS]))
-        return direct, hidden.reshape(count, _UNITS), bias, output, float(intercept[0])
+        direct, hidden, bias, output, intercept = np.split(values, np.cumsum([count, count * width, width, width]))
+        return direct, hidden.reshape(count, width), bias, output, float(intercept[0])
 
     def cost(values: Values) -> tuple[float, Values]:
         direct, hidden, bias, output, intercept = parts(values)
@@ -71,20 +100,19 @@ def fit(tracks: Tracks) -> ConfidenceModel:
         back = error[:, None] * output * (1 - units**2)
         gradient = np.r_[error @ x, (x.T @ back).ravel(), back.sum(axis=0), error @ units, error.sum()]
         loss = tracks.weight @ (np.logaddexp(0, logit) - tracks.real * logit)
-        return float(loss + _PENALTY * values @ values), gradient + 2 * _PENALTY * values
+        return float(loss + holds @ (values - first) ** 2), gradient + 2 * holds * (values - first)
 
-    start = np.random.default_rng(0).normal(0, 0.3, len(signs))
     bounds = [(0 if sign > 0 else None, 0 if sign < 0 else None) for sign in signs]
-    best = minimize(cost, np.where(signs, signs * np.abs(start), start), jac=True, method="L-BFGS-B", bounds=bounds)
+    best = minimize(cost, first, jac=True, method="L-BFGS-B", bounds=bounds)
     return ConfidenceModel(list(EVIDENCE), centre, spread, *parts(best.x))
 
 
-def held_out_confidence(tracks: Tracks) -> Values:
-    """Each track's confidence by a model that saw nothing of its series or source."""
+def held_out_confidence(tracks: Tracks, start: ConfidenceModel) -> Values:
+    """Each track's confidence by a fit that saw nothing of its series or source."""
     part = np.unique(tracks.group, return_inverse=True)[1] % _PARTS
     confidence = np.empty(len(part))
     for held in (part == number for number in np.unique(part)):
-        confidence[held] = fit(tracks[~held])(tracks.evidence[held])
+        confidence[held] = fit(tracks[~held], start)(tracks.evidence[held])
     return confidence
 
 
@@ -111,27 +139,30 @@ def draw_reliability(table: pd.DataFrame, path: Path) -> None:
     figure.savefig(path, dpi=110)
 
 
-def write_models(fields: list[tuple[Fold, tuple[str, Floats, Mask]]], models: Path) -> pd.DataFrame:
+def write_models(fields: Sequence[Found], start: ConfidenceModel, models: Path) -> pd.DataFrame:
     """Fit and write the models and the diagram. Returns the reliability table."""
     for fold in FOLDS:
-        others = Tracks.of([field for tracer, field in fields if tracer != fold])
-        write_text((models / fold.file).with_suffix(".json"), fit(others).to_json())
-    tracks = Tracks.of([field for _, field in fields])
-    write_text(models / "confidence.json", fit(tracks).to_json())
-    table = reliability(tracks, held_out_confidence(tracks))
+        others = Tracks.of([field for field in fields if field.fold != fold])
+        write_text(models / fold.folder / _FILE, fit(others, start).to_json())
+    tracks = Tracks.of(fields)
+    write_text(models / _FILE, fit(tracks, start).to_json())
+    table = reliability(tracks, held_out_confidence(tracks, start))
     draw_reliability(table, models / "reliability.png")
     return table
 
 
 @click.command()
 @click.argument("bench", type=click.Path(exists=True, file_okay=False, path_type=Path))
+@click.argument("start", type=click.Path(exists=True, dir_okay=False, path_type=Path))
 @click.argument("models", type=click.Path(exists=True, file_okay=False, path_type=Path))
-def main(bench: Path, models: Path) -> None:
+def main(bench: Path, start: Path, models: Path) -> None:
     """Write confidence.json and reliability.png into MODELS."""
+    earlier = ConfidenceModel.read(start)
+    for fold in FOLDS:  # measuring needs some model, though every track is kept
+        write_text(models / fold.folder / _FILE, with_todays_evidence(earlier).to_json())
     with tempfile.TemporaryDirectory() as scratch:
-        cache = Path(scratch, "cache")
-        fields = [(case.fold, (case.group, *tracks_of(case, models, cache))) for case in cases(bench, Path(scratch))]
-    click.echo(write_models(fields, models).round(3).to_string(index=False))
+        fields = [tracks_of(case, models, Path(scratch, "cache")) for case in cases(bench, Path(scratch))]
+    click.echo(write_models(fields, earlier, models).round(3).to_string(index=False))
 
 
 if __name__ == "__main__":

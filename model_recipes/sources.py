@@ -14,16 +14,16 @@ UNSEEN_METAL = ("brooke_titanium", "ishizaki_brass", "nasa_meltpools", "ustb_den
 
 @dataclass(frozen=True)
 class Fold:
-    """A network that never sees some specimens of the replicas, nor some sources of other cracks."""
+    """A folder of models that never see some specimens of the replicas, nor some sources of other cracks."""
 
-    file: str
+    folder: str
     specimens: tuple[str, ...]
     sources: tuple[str, ...]
 
 
 FOLDS = (
-    Fold("fold-1.onnx", ("137TC", "149OP"), ("cracksegnet_concrete", "obara_sandstone")),
-    Fold("fold-2.onnx", ("145TOR", "156ASN1"), ("hollon_steel", "zhang_sem")),
+    Fold("fold-1", ("137TC", "149OP"), ("cracksegnet_concrete", "obara_sandstone")),
+    Fold("fold-2", ("145TOR", "156ASN1"), ("hollon_steel", "zhang_sem")),
 )
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from unittest.mock import patch
 
 import cv2
 import numpy as np
@@ -33,14 +34,15 @@ from replica.simulator.surfaces import Texture
 from replica.tasks.cache import Cache
 from replica.tasks.scheduler import Place, Runner
 from replica.tasks.workers import executor
+from replica.tracking import confidence
 from replica.tracking.warps import Floats
 from replica.training.examples import Example
 
 _SHAPE = (480, 640)
 _SEED = 500
-_CLUTTERED = ("real", "etched", "quiet", "turned", "blank", "rough", "late")  # on which most false tracks arise
-_SERIES = (*KINDS, *KINDS[5:], *["real"] * 8, "slow", "slow", "straight", *_CLUTTERED * 6)
-_ON_METAL = 80
+_CLUTTERED = ("real", "real", "etched", "quiet", "slip", "rough", "late")  # on which most false tracks arise
+_SERIES = (*KINDS, "slow", "straight", *("bands", "slip", "straight", "ground") * 3, *_CLUTTERED * 3)
+_ON_METAL = 90
 _FREE_IMAGES = 8  # of each source
 
 
@@ -60,6 +62,16 @@ class Case:
     images: Sequence[Image]
     fold: Fold  # whose network has seen none of it
     tolerance_px: float = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """The tracks that measuring finds in a case."""
+
+    group: str
+    fold: Fold
+    evidence: Floats
+    real: Mask  # whether most of each lies on a true crack
 
 
 def cases(bench: Path, scratch: Path) -> Iterator[Case]:
@@ -84,7 +96,7 @@ def cases(bench: Path, scratch: Path) -> Iterator[Case]:
         yield Case("lines", [_plain(np.random.default_rng([_SEED, 1, number]), scratch / f"{number}.png")], FOLDS[0])
     for number, (group, image, fold, tolerance_px) in enumerate(_real(bench)):
         yield Case(group, [image], fold, tolerance_px)
-        if number % 2:
+        if number % 4 == 1:
             rng = np.random.default_rng([_SEED, 2, number])
             yield Case(group, _repeated(rng, image, scratch / f"{group}-{number}"), fold, tolerance_px)
 
@@ -124,7 +136,9 @@ def _simulated(rng: Generator, kind: str, photographs: Sequence[Raster], folder:
 
 def _on_metal(rng: Generator, photographs: Sequence[Raster], folder: Path) -> list[Image]:
     """One micrograph of the metal itself, with a crack of any width."""
-    test = random_test(rng, str(rng.choice(["real", "real", "real", "rough", "ground"])), photographs, _SHAPE)
+    test = random_test(
+        rng, str(rng.choice(["real", "real", "real", "rough", "ground", "bands", "lips"])), photographs, _SHAPE
+    )
     look = replace(test.look, width_px=log_uniform(rng, 2, 30), density=log_uniform(rng, 0.5, 3), gaps_per_px=0)
     stop = test.stops[int(rng.integers(5, len(test.stops)))]
     return _written(rng, replace(test, stops=(stop,), look=look, light=random_light(rng), dirt=0.05), folder)
@@ -160,13 +174,16 @@ def _write(path: Path, grey: Grey) -> None:
     write_bytes(path, cv2.imencode(".png", np.rint(grey).clip(0, 255).astype(np.uint8))[1].tobytes())
 
 
-def tracks_of(case: Case, models: Path, cache: Path) -> tuple[Floats, Mask]:
-    """The evidence of each track that measuring finds in a case, and whether most of it lies on a true crack."""
-    weights = models / case.fold.file
+def tracks_of(case: Case, models: Path, cache: Path) -> Found:
+    """Measure a case with the networks of its fold, and keep every track."""
+    weights = models / case.fold.folder / "segmenter.onnx"
     shots = [Shot("S", "", i.path.name, i.cycles, i.um_per_px, "", (Source(i.path.name),)) for i in case.images]
     recipe = Recipe(cracks=CrackOptions(model=weights, min_confidence=0))
     job = Job(shots, [sha256(image.path) for image in case.images], 90.0, None, None, recipe, sha256(weights))
-    with executor(1, None) as pool:
+    with (
+        executor(1, None) as pool,
+        patch.object(confidence, "model_file", lambda: weights.with_name("confidence.json")),
+    ):
         runner = Runner(Place(case.images[0].path.parent, Cache(cache, CODEC)), pool, progress=False)
         (measured,) = runner.run([measure_field(job)])
     assert measured.evidence is not None
@@ -177,4 +194,4 @@ def tracks_of(case: Case, models: Path, cache: Path) -> tuple[Floats, Mask]:
             apart = tree.query(resample(crack.trace.path_px))[0]
             on[int(crack.name)] += np.count_nonzero(apart <= case.tolerance_px)
             total[int(crack.name)] += len(apart)
-    return measured.evidence, on >= 0.5 * total
+    return Found(case.group, case.fold, measured.evidence, on >= 0.5 * total)

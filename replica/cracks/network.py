@@ -58,12 +58,9 @@ def load_network(weights: Path) -> Network:
 
 @lru_cache(maxsize=3)
 def _loaded(weights: Path, *stamp: int) -> Network:
-    content, settings = weights.read_bytes(), onnxruntime.SessionOptions()
-    settings.intra_op_num_threads, settings.log_severity_level = max(1, cv2.getNumThreads()), 4
-    settings.enable_mem_pattern = False  # which would keep memory for each size of image
-    onnxruntime.disable_telemetry_events()
+    content = weights.read_bytes()
     try:
-        session = onnxruntime.InferenceSession(content, settings, providers=["CPUExecutionProvider"])
+        session = onnx_session(content)
         if session.get_modelmeta().version <= NEWEST_VERSION:
             network = Network(session, session.get_inputs()[0].shape[1], session.get_outputs()[0].shape[1])
             network(np.zeros((GRID_PX, GRID_PX), np.float32))
@@ -71,6 +68,15 @@ def _loaded(weights: Path, *stamp: int) -> Network:
     except Exception as error:  # onnxruntime's errors have no common base
         raise ReplicaError(f"{weights}: not a segmenter's ONNX weights. Give a model from `replica train`.") from error
     raise ReplicaError(f"{weights}: made by a newer Replica. Upgrade to use it.")
+
+
+def onnx_session(content: bytes) -> onnxruntime.InferenceSession:
+    """Open an ONNX file's content, to run on as many threads as OpenCV may use."""
+    settings = onnxruntime.SessionOptions()
+    settings.intra_op_num_threads, settings.log_severity_level = max(1, cv2.getNumThreads()), 4
+    settings.enable_mem_pattern = False  # which would keep memory for each size of image
+    onnxruntime.disable_telemetry_events()
+    return onnxruntime.InferenceSession(content, settings, providers=["CPUExecutionProvider"])
 
 
 def network_input(flat: Raster) -> Raster:

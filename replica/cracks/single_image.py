@@ -13,7 +13,7 @@ from replica.cracks.rasters import Grey, Mask, Raster
 from replica.cracks.segmentation import segment
 from replica.cracks.tips import with_sharp_tips
 from replica.cracks.traces import Trace
-from replica.cracks.voids import within_its_rim, without_gaping_cracks
+from replica.cracks.voids import within_its_rim, without_gaping_cracks, without_stretches_of_cracks
 from replica.cracks.working_image import to_image
 
 
@@ -38,6 +38,7 @@ def findings(flat: Raster, usable: Mask, options: CrackOptions, known_void: Mask
         flat[found.bright] *= -1
     void = found.void()
     if void is not None:
+        void = without_stretches_of_cracks(void, found.crack)
         void = without_gaping_cracks(within_its_rim(void, flat), flat, found.crack)
     if known_void is not None:
         void = known_void if void is None else void | known_void

@@ -4,16 +4,49 @@ import cv2
 import numpy as np
 from scipy.ndimage import binary_fill_holes
 
-from replica.cracks.rasters import Mask, Raster
+from replica.cracks.rasters import Mask, Raster, holds
+from replica.cracks.traces import Points
 
 _BESIDE_PX = 30  # how far from a void its crack is measured
 _WIDER = 1.3  # the least that a notch is, in times its crack's width
+_LEAST_DEPTH = 0.2  # of a gaping crack; the outline of anything fainter is lost in the surface's own marks
+_SLENDER = 3  # the least length of a stretch of crack, in times its width; a hole or an indent is about 1
+_STEP_PX, _END_PX = 6, 16  # between the points of its middle line; from its end, within which its crack goes on
+_DRAWN_PROBABILITY = 0.8
 
 
 def within_its_rim(void: Mask, flat: Raster) -> Mask:
     """The network overshoots a void's outline, which lies where the contrast has risen halfway."""
     near, contrast = np.ones((7, 7), np.uint8), np.abs(flat)
     return void & (cv2.erode(void.view(np.uint8), near).view(np.bool_) | (contrast > 0.5 * cv2.dilate(contrast, near)))
+
+
+def without_stretches_of_cracks(void: Mask, probability: Raster) -> Mask:
+    """A slender void with a crack at both ends is a stretch of that crack, and is added to `probability`."""
+    count, labels = cv2.connectedComponents(void.view(np.uint8))
+    for own in (labels == label for label in range(1, count)):
+        points = np.argwhere(own)[:, ::-1]
+        along = points @ np.linalg.eigh(np.cov(points.T))[1][:, 1]
+        steps = ((along - along.min()) // _STEP_PX).astype(int)
+        middle = np.column_stack([np.bincount(steps, axis) / np.bincount(steps) for axis in points.T])
+        widths = np.bincount(steps) / _STEP_PX
+        # The rim of a hole or of a notch is slender too, but its middle lies outside it.
+        if len(middle) * _STEP_PX < _SLENDER * widths.max() or holds(own, middle).mean() < 0.7:
+            continue
+        ends = [_crack_near(probability, own, end) for end in middle[[0, -1]]]
+        if ends[0] is not None and ends[1] is not None:
+            void = void & ~own
+            line = np.rint(np.vstack([ends[0], middle[1:-1], ends[1]])).astype(np.int32)
+            cv2.polylines(probability, [line], False, _DRAWN_PROBABILITY, 3)
+    return void
+
+
+def _crack_near(probability: Raster, void: Mask, point: Points) -> Points | None:
+    """The likeliest pixel close to a point and outside a void; None if none is likely."""
+    left, top = np.maximum(np.rint(point).astype(int) - _END_PX, 0)
+    box = np.s_[top : top + 2 * _END_PX + 1, left : left + 2 * _END_PX + 1]
+    _, most, _, (x, y) = cv2.minMaxLoc(probability[box] * ~void[box])
+    return np.array([left + x, top + y], float) if most > 0.5 else None
 
 
 def without_gaping_cracks(void: Mask, flat: Raster, probability: Raster) -> Mask | None:
@@ -24,7 +57,7 @@ def without_gaping_cracks(void: Mask, flat: Raster, probability: Raster) -> Mask
             continue  # its width may lie outside the image
         box = np.s_[y - _BESIDE_PX : y + height + _BESIDE_PX, x - _BESIDE_PX : x + width + _BESIDE_PX]
         own = labels[box] == label
-        if (contrast := np.median(flat[box][own])) >= 0:
+        if (contrast := np.median(flat[box][own])) > -_LEAST_DEPTH:
             continue
         filled = binary_fill_holes(own)
         dark = filled | (flat[box] < 0.5 * contrast)

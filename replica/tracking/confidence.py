@@ -32,6 +32,12 @@ class ConfidenceModel:
         logit = x @ self.direct + np.tanh(x @ self.hidden + self.bias) @ self.output + self.intercept
         return 1 / (1 + np.exp(-np.clip(logit, -30, 30)))
 
+    @classmethod
+    def read(cls, path: Path) -> "ConfidenceModel":
+        stored = json.loads(path.read_text(encoding="utf-8"))
+        numbers = {field.name: np.array(stored[field.name]) for field in fields(cls)[1:-1]}
+        return cls(stored["names"], **numbers, intercept=stored["intercept"])
+
     def to_json(self) -> str:
         numbers = {field.name: np.round(getattr(self, field.name), 4).tolist() for field in fields(self)[1:]}
         return json.dumps({"version": FORMAT_VERSION, "names": self.names, **numbers})
@@ -43,6 +49,4 @@ def model_file() -> Path:
 
 @cache
 def shipped_model() -> ConfidenceModel:
-    stored = json.loads(model_file().read_text(encoding="utf-8"))
-    numbers = {field.name: np.array(stored[field.name]) for field in fields(ConfidenceModel)[1:-1]}
-    return ConfidenceModel(stored["names"], **numbers, intercept=stored["intercept"])
+    return ConfidenceModel.read(model_file())

@@ -48,9 +48,15 @@ EVIDENCE = {
     # the rest of the replica
     "crowding": 0,  # how much crack the segmenter is sure of
     "clutter": 0,  # how many traces it is unsure of
+    # what it resembles
+    "family": -1,  # if it is as straight as a ruler, the length of other such lines that are parallel: slip bands
+    "appearance": 1,  # how much it looks like a real crack, as a logit
+    # what is at stake
+    "long": 1,  # its length beyond that of most false tracks, since such a track may be the main crack
 }
 """Each name, with 1 if more of it may only raise the confidence, -1 if it may only lower it, and else 0."""
 
+_LONG_PX = 80.0  # five in six false tracks are shorter
 _STEP_PX = 1.5
 _CLEAR_PX = 5.0  # the most uncertainty that a length between clear tips has
 
@@ -93,6 +99,8 @@ def evidence(found: Sequence[Track], looks: Sequence[Looks], layout: Layout, loo
         "old": mean("old", seen["length"] * seen["checked"]),
         "look_alikes": np.log1p(look_alike_px / (most("length") + 1)),
         "length": np.log1p(np.minimum(most("length"), 500)),
+        "family": most("family"),
+        "long": np.log(np.clip(most("length"), _LONG_PX, 500) / _LONG_PX),
         "relative_length": most("relative_length"),
     }
     return np.column_stack([columns[name] for name in EVIDENCE])

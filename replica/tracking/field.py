@@ -31,6 +31,7 @@ from replica.tracking.series_layout import Layout
 from replica.tracking.tracks import Sighting, Track, successors, tracks
 from replica.tracking.warps import inside
 
+_WANDERING = np.log(2)  # the retreat of tips that have moved back as far as out, which is no growth
 _SURE = 0.8  # the confidence below which an image's longest crack is flagged
 _POSSIBLE = 0.05  # the sum of those of longer tracks that are set aside, from which an image with no sure crack is
 
@@ -68,7 +69,8 @@ def track(field: Field, follow_at: Spot | None = None, notch_at: Spot | None = N
     ]
     aside = sorted(set(found) - set(kept), key=lambda crack: (-confidence[row_of[crack]], row_of[crack]))
     # A doubtful track yields, however long, to a sure one that has grown more.
-    advance = facts[:, list(EVIDENCE).index("advance")]
+    advance, retreat = (facts[:, list(EVIDENCE).index(name)] for name in ("advance", "retreat"))
+    advance = advance * (retreat < _WANDERING)
     yields = (confidence < _SURE) & (advance < advance[confidence >= _SURE].max(initial=0))
     kept.sort(key=lambda crack: _rank(crack, sizes, named, yields=bool(yields[row_of[crack]])), reverse=True)
     kept = _across_breaks(kept, field.layout)

@@ -11,7 +11,7 @@ from replica.cracks.traces import Points, Trace, arc_px
 from replica.tracking.warps import Floats, Shape, Warp, inside
 
 LEAST_PX = 8  # the shortest crack that is told from a speck, in working pixels
-_LEAST_IN_A_CROWD_PX = 3  # among hundreds of cracks, a speck is likelier one more than not
+_LEAST_IN_A_CROWD_PX = 2  # among hundreds of cracks, a speck is likelier one more than not
 _MOST_MENDED = 30
 _CROWDED_PER_MEGAPIXEL = 100
 

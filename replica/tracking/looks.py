@@ -5,30 +5,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from replica.cracks.crowds import LEAST_PIECES, is_crowded
 from replica.cracks.lines import Values, dot, turned, unit
 from replica.cracks.rasters import Mask, holds, sample
 from replica.cracks.traces import Trace
 from replica.flags import STARTS_AT_A_NOTCH
+from replica.tracking.appearance import appearance
 from replica.tracking.profiles import Scene, centred, profile
 from replica.tracking.samples import Samples
 from replica.tracking.warps import Floats, Warp
 
 _NAMES = (
     *("probability", "length", "relative_length", "contrast", "prominence", "winding", "roughness", "broad", "runs_on"),
-    *(
-        "alongside",
-        "uncertainty",
-        "vague_tips",
-        "hidden",
-        "rooted",
-        "checked",
-        "uncovered",
-        "old",
-        "crowding",
-        "clutter",
-    ),
+    *("alongside", "uncertainty", "vague_tips", "hidden", "rooted", "checked", "uncovered", "old", "crowding"),
+    *("clutter", "family", "appearance"),
 )
 _SURE = 0.8
+_TYPICAL_CRACK = 1.0  # the mean appearance of the cracks to which the confidence was fitted
+# A traced slip band strays from a ruler by less than this plus this share of its length. A crack strays by 1 to 5%.
+_RULED_PX, _RULED_SHARE = 0.3, 0.005
+_LEAST_BAND_PX = 50  # any shorter line may be straight by chance
+_PARALLEL_DEG, _APART_PX = 3, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +68,8 @@ def looks(traces: Sequence[Trace], scene: Scene, surface: tuple[Scene, Warp] | N
         "roughness": np.log(0.05 + lines.mean(np.hypot(*(fine - smooth).T), every)),
         "broad": 1 - np.clip(lines.mean(seen.narrow, every) / depth, 0, 1),
         **_rulings(scene, ends, way, depth),
+        "appearance": _appearance(scene, lines),
+        "family": _family(lines, aside, ends, way),
         "rooted": np.array([STARTS_AT_A_NOTCH in trace.flags for trace in traces], float),
         **_on_surface(lines, depth, surface),
         "crowding": np.full(len(lines), np.log1p(1e4 * np.minimum(lengths, 100)[likely > _SURE].sum() / area)),
@@ -99,6 +98,26 @@ def _rulings(scene: Scene, ends: Floats, way: Floats, depth: Values) -> dict[str
     ahead = ends[:, :, None] + (np.outer((-1, 1), np.linspace(5, 25, 9))[..., None] * way[:, None, None])
     ahead = np.concatenate([ahead + offset * normal for offset in (-1, 0, 1)], axis=1)
     return {"runs_on": darkest(ahead), "alongside": darkest(beside)}
+
+
+def _appearance(scene: Scene, lines: Samples) -> Values:
+    """In a crowd every crop holds a dozen cracks, and tells nothing of the one in its middle."""
+    if len(lines) >= LEAST_PIECES and is_crowded(scene.probability * np.float32(1 / 255)):
+        return np.full(len(lines), _TYPICAL_CRACK)
+    return appearance(scene.rest.flat, lines)
+
+
+def _family(lines: Samples, aside: Values, ends: Floats, way: Floats) -> Values:
+    """For each line that is as straight as a ruler, how much of other such lines runs parallel to it."""
+    astray_px = np.sqrt(np.maximum(lines.means(aside**2) - lines.means(aside) ** 2, 0))
+    ruled = np.flatnonzero((lines.lengths > _LEAST_BAND_PX) & (astray_px < _RULED_PX + _RULED_SHARE * lines.lengths))
+    way, middles = way[ruled], ends[ruled].mean(axis=1)
+    parallel = np.abs(way @ way.T) > np.cos(np.radians(_PARALLEL_DEG))
+    # Pieces on one line may be one straight crack.
+    apart = np.abs(dot(middles - middles[:, None], turned(way)[:, None])) > _APART_PX
+    family = np.zeros(len(lines))
+    family[ruled] = np.log1p((parallel & apart & apart.T) @ lines.lengths[ruled] / 100)
+    return family
 
 
 def _on_surface(lines: Samples, depth: Values, surface: tuple[Scene, Warp] | None) -> dict[str, Values]:

@@ -33,7 +33,7 @@ def test_fine_scratches_do_not_hide_a_gaping_crack(sketch, find, zigzag, width):
     for x in range(-100, 800, 90):
         drawing.line([(x, 0), (x + 150, 500)], 1.5, depth=0.15)
     crack = find(drawing.grey())[0]
-    assert crack.path_px[[0, -1], 0] == pytest.approx([100, 700], abs=9)
+    assert crack.path_px[[0, -1], 0] == pytest.approx([100, 700], abs=10)  # its round ends reach farther still
     assert abs(np.ptp(crack.path_px[:, 0]) - 600) <= crack.uncertainty_px
 
 

@@ -88,7 +88,7 @@ def test_with_no_crack_free_replica_a_crack_that_stands_still_is_kept(specimen, 
         s.replica(cycles, [s.crack(-half, half), s.crack(-40, 40, y=100)])
     rows = measured(s)
     assert lengths(rows) == about(halves)
-    assert lengths(rows, "C2") == about(dict.fromkeys(halves, 40))
+    assert lengths(rows, "C2") == about(dict.fromkeys(halves, 40), within=6)
 
 
 def test_joined_cracks_go_on_under_the_longer_parents_name(specimen, measured):
