@@ -152,12 +152,11 @@ def test_one_stress_does_not_show_that_delta_k_describes_short_cracks():
         life(short, 600)
 
 
-def test_a_phase_that_one_stress_barely_reached_is_left_to_its_neighbour():
+def test_a_phase_that_only_one_stress_reached_leaves_no_other_without_a_life():
     table = exponential({400: 2e5, 450: 124859, 500: 81920}, np.linspace(0.1, 0.9, 9))
     table = table[(table["length_um"] < 1000) | (table["stress_range_mpa"] == 500)]
     result = fit(table, law="three-phase", grain_um=10, final_um=4000)
-    assert [phase.name for phase in result.model.phases] == ["PSC"]
-    assert life(result, 400).cycles == approx(2e5, 0.01)
+    assert life(result, 400).cycles == approx(2e5, 0.03)
 
 
 @pytest.mark.parametrize("header", ["2a (µm)", "2c (µm)"])

@@ -113,7 +113,12 @@ class LawFit:
         stress, slot = fitted.acting_stress(walker), self.unknowns.slot_of(fitted)
         finished = list(phases)
         for (index, name, _), free in zip(self.unknowns.entries, solution.free, strict=True):
-            if not free and self.campaign.specimens.stressed and _sets_effect_of_stress(phases[index], name, stress[0]):
+            long_crack = phases[index].law.geometry and index > 0  # ΔK describes it, even with an assumed m
+            if (
+                not (free or long_crack)
+                and self.campaign.specimens.stressed
+                and _sets_effect_of_stress(phases[index], name, stress[0])
+            ):
                 tested = stress[slot == index] if index in slot else stress
                 finished[index] = replace(phases[index], only_at_mpa=float(np.median(tested)))
         return tuple(finished), walker

@@ -154,9 +154,8 @@ def lay_out(
 
 
 def _shows_effect_of_stress(stage: Stage, stretches: Stretches) -> bool:
-    """Whether the stretches have two stresses. A law of ΔK shows it also by the course of one crack."""
-    by_course = stage.law.without_stress and len(stretches) > len(set(stretches.series))
-    return bool(np.ptp(np.log(stretches.stress)) > SAME_STRESS or by_course)
+    """Whether the stretches have two stresses. A law of ΔK needs only one."""
+    return bool(stage.law.without_stress or np.ptp(np.log(stretches.stress)) > SAME_STRESS)
 
 
 def _require_cover(phase: Phase, stage: Stage, longest_um: float) -> None:
