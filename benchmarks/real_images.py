@@ -35,17 +35,17 @@ class Case:
     file: str
     held_out: bool = False  # the shipped network for crowds learnt from it, and that of fold 2 did not
     options: dict[str, str] = field(default_factory=dict)  # the remedy: points on the image
-    settings: dict[str, float] = field(default_factory=dict)  # or keys of a recipe
+    settings: dict[str, float | str] = field(default_factory=dict)  # or keys of a recipe
 
 
 CASES = {
     "crowded": Case("replicas/images/145TOR-60.png", held_out=True),
     "faint": Case("replicas/images/156ASN1-20.png", held_out=True),
     "etched": Case("micrographs/free/ishizaki_brass/annealed.jpg"),
-    "broken": Case("micrographs/cracks/hollon_steel/images/DH_0.jpg", options={"follow": "500,206"}),
-    "missed": Case("micrographs/unlabelled/zhang_txm/detection_1.jpg", options={"follow": "400,272"}),
+    "broken": Case("micrographs/cracks/hollon_steel/images/DH_0.jpg", settings={"polarity": "dark"}),
+    "missed": Case("micrographs/unlabelled/zhang_txm/detection_1.jpg"),
     "gaping": Case("micrographs/unlabelled/zhang_sem/316_CBS_02.jpg", settings={"min_confidence": 0.1}),
-    "edge": Case("micrographs/unlabelled/zhang_sem/edge.jpg", options={"region": "0,250,807,807"}),
+    "edge": Case("micrographs/unlabelled/zhang_sem/edge.jpg"),
 }
 
 

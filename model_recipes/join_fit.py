@@ -192,7 +192,7 @@ def _terms(gaps: pd.DataFrame) -> Values:
 
 
 def _names(gaps: pd.DataFrame) -> list[str]:
-    return [name for name in gaps if name not in ("one", "group", "simulated", *_SETTINGS)]
+    return [str(name) for name in gaps if name not in ("one", "group", "simulated", *_SETTINGS)]
 
 
 def fit(gaps: pd.DataFrame) -> Values:

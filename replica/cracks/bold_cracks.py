@@ -22,8 +22,8 @@ _RIVAL_SHARE = 0.5  # of the longest dark crack, which a bright one must reach
 _LIP_PX = 10  # a bright line this close to a dark crack is its lip
 
 
-def with_view_from_afar(network: Network, flat: Raster, probability: Raster, *, link: bool) -> Raster:
-    """Add what a coarser view shows of cracks: stretches that gape, and with `link` those between two pieces.
+def with_view_from_afar(network: Network, flat: Raster, probability: Raster) -> Raster:
+    """Add the stretches of known cracks that gape, as a coarser view shows them.
 
     A fine tip is never moved, since the coarser view cannot place it as well.
     """
@@ -43,12 +43,6 @@ def with_view_from_afar(network: Network, flat: Raster, probability: Raster, *, 
         return probability
     least = np.maximum(0.5 * np.bincount(missing.ravel()), _LEAST_GAPING_AREA_PX / _AFAR**2)
     added = np.bincount(missing[gaping], minlength=count) > least
-    if link:
-        # A link touches what is known at two places, and the continuation of a tip at only one.
-        touching = (missing > 0) & _widened(seen & known, 2)
-        places = cv2.connectedComponents(touching.view(np.uint8))[1]
-        contacts = np.unique(np.column_stack([missing[touching], places[touching]]), axis=0)
-        added |= np.bincount(contacts[:, 0], minlength=count) > 1
     added[0] = False
     if not added.any():
         return probability

@@ -23,7 +23,7 @@ def is_crowded(probability: Raster, scale: float = 1.0) -> bool:
     """Whether the general network sees a crowd of cracks, or would in an image that was reduced by `scale`."""
     areas = cv2.connectedComponentsWithStats((probability > _LIKELY).view(np.uint8))[2][1:, cv2.CC_STAT_AREA]
     megapixels = probability.size / scale**2 / 1e6
-    return np.count_nonzero(areas >= _LEAST_PIECE_PX) >= max(LEAST_PIECES, _LEAST_PER_MEGAPIXEL * megapixels)
+    return int(np.count_nonzero(areas >= _LEAST_PIECE_PX)) >= max(LEAST_PIECES, _LEAST_PER_MEGAPIXEL * megapixels)
 
 
 def crowd_probability(flat: Raster, general: Raster, weights: Path) -> Raster | None:

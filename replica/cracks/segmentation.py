@@ -55,7 +55,7 @@ def segment(flat: Raster, options: CrackOptions) -> Segmentation:
     flat = with_marks_raised(with_usual_contrast(flat))
     maps = list(network(flat))
     if (crowd := crowd_probability(flat, maps[0], options.weights)) is not None:
-        return Segmentation(with_view_from_afar(network, flat, crowd, link=False), maps[1])
+        return Segmentation(with_view_from_afar(network, flat, crowd), maps[1])
     bright = around_bright_cracks(network, flat, maps[0]) if options.polarity == "auto" else None
     if bright is not None:
         flat = np.where(bright, -flat, flat)
@@ -64,7 +64,7 @@ def segment(flat: Raster, options: CrackOptions) -> Segmentation:
     elif bright is not None:
         maps = list(network(flat))
     notch = maps[1] if network.outputs > 1 else None
-    return Segmentation(with_view_from_afar(network, flat, maps[0], link=True), notch, bright)
+    return Segmentation(with_view_from_afar(network, flat, maps[0]), notch, bright)
 
 
 def _best_zoom(flat: Raster) -> float:

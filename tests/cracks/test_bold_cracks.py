@@ -17,15 +17,15 @@ def band(rows, depth):
 
 def test_the_view_from_afar_adds_a_stretch_that_gapes():
     flat, probability = band(slice(48, 72), 0.7), np.zeros((120, 420), np.float32)
-    assert not with_view_from_afar(sure_of_dark_lines, flat, probability, link=False).any(), "it adds to known cracks"
+    assert not with_view_from_afar(sure_of_dark_lines, flat, probability).any(), "it adds to known cracks"
     probability[56:64, 200:390] = 1
-    assert (with_view_from_afar(sure_of_dark_lines, flat, probability, link=False)[60, 40:380] > 0.5).all()
+    assert (with_view_from_afar(sure_of_dark_lines, flat, probability)[60, 40:380] > 0.5).all()
 
 
-def test_the_view_from_afar_links_fine_pieces_and_moves_no_tip():
+def test_the_view_from_afar_moves_no_fine_tip():
     flat, probability = band(slice(60, 63), 0.5), np.zeros((120, 420), np.float32)
-    probability[60:63, 100:200] = probability[60:63, 240:330] = 1
-    found = with_view_from_afar(sure_of_dark_lines, flat, probability, link=True)
+    probability[60:63, 100:330] = 1
+    found = with_view_from_afar(sure_of_dark_lines, flat, probability)
     assert np.flatnonzero(found[61] > 0.5).tolist() == list(range(100, 330))
 
 
