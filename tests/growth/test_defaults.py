@@ -156,7 +156,7 @@ def test_a_phase_that_only_one_stress_reached_leaves_no_other_without_a_life():
     table = exponential({400: 2e5, 450: 124859, 500: 81920}, np.linspace(0.1, 0.9, 9))
     table = table[(table["length_um"] < 1000) | (table["stress_range_mpa"] == 500)]
     result = fit(table, law="three-phase", grain_um=10, final_um=4000)
-    assert life(result, 400).cycles == approx(2e5, 0.03)
+    assert life(result, 400).cycles == approx(2e5, 0.1)  # ΔK is assumed for its last quarter
 
 
 @pytest.mark.parametrize("header", ["2a (µm)", "2c (µm)"])
