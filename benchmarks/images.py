@@ -50,7 +50,7 @@ def make(top):
 def run(folder):
     from replica.microscope.folder_options import ImageOptions
     from replica.microscope.shot_pixels import load
-    from replica.microscope.survey import survey
+    from replica.microscope.survey.folder_survey import survey
 
     start = time.process_time()
     found = survey(folder, ImageOptions(um_per_px=1))

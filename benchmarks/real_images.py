@@ -19,8 +19,8 @@ import cv2
 import numpy as np
 
 import replica
-from replica.tables.toml import toml_text
-from replica.tracking import confidence
+from replica.tables.files.toml import toml_text
+from replica.tracking.evidence import confidence
 
 ROOT = Path(__file__).resolve().parents[1]
 BENCH = ROOT.parent / "shared/bench"

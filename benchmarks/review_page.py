@@ -32,8 +32,8 @@ from replica.cracks.traces import Trace
 from replica.flags import PROVISIONAL
 from replica.microscope.shot_pixels import content_sha256
 from replica.microscope.shots import Shot, Source
-from replica.results import folder
 from replica.results.records import Crack, MeasuredImage, Measurements, Placement
+from replica.results.storage import folder
 from replica.review.actions import Request
 
 WIDTH, HEIGHT, REPLICAS, CRACKS = 4000, 3000, 30, 500

@@ -14,16 +14,15 @@ import tempfile
 from pathlib import Path
 
 from model_recipes.sources import FOLDS, UNSEEN_METAL
-from replica.tables.toml import toml_text
+from replica.tables.files.toml import toml_text
 
 BENCH = Path(__file__).resolve().parents[2] / "shared/bench"
 FIELDS = sorted(path.stem for path in (BENCH / "replicas/images").glob("*.png"))
 # The scorer knows nothing of models, so its command is given the confidence model and the recipe as first arguments.
 WITH_MODELS = """
 import pathlib, sys
-from replica.tables.toml import toml_text
 from replica.cli import main
-from replica.tracking import confidence
+from replica.tracking.evidence import confidence
 confidence.model_file = lambda: pathlib.Path(sys.argv[1])
 main([*sys.argv[3:], "--jobs", "1", "--pipeline", sys.argv[2]])
 """

@@ -23,16 +23,16 @@ from torch import nn
 
 from model_recipes import sources
 from model_recipes.sources import FOLDS, UNSEEN_METAL
-from replica.cracks.centre_lines import trace
 from replica.cracks.crack_options import CrackOptions
-from replica.cracks.flat_field import flatten
 from replica.cracks.lines import Lines, Values
-from replica.cracks.network import Network, load_network
+from replica.cracks.preparation.flat_field import flatten
 from replica.cracks.rasters import Mask, Raster, sample
+from replica.cracks.segmentation.network import Network, load_network
+from replica.cracks.tracing.centre_lines import trace
 from replica.files import write_bytes
 from replica.simulator.simulation import read_surfaces
-from replica.tracking.appearance import APPEARANCE_FILE, CROP_SHAPE, LEVELLED_PX, crop_middles, crops
-from replica.tracking.samples import Samples
+from replica.tracking.evidence.appearance import APPEARANCE_FILE, CROP_SHAPE, LEVELLED_PX, crop_middles, crops
+from replica.tracking.linking.samples import Samples
 from replica.tracking.views import logarithmic
 from replica.training.collages import Collages
 from replica.training.examples import Example

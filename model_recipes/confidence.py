@@ -24,8 +24,8 @@ from model_recipes.track_examples import Found, cases, tracks_of
 from replica.cracks.lines import Values
 from replica.cracks.rasters import Mask
 from replica.files import write_text
-from replica.tracking.confidence import ConfidenceModel
-from replica.tracking.evidence import EVIDENCE
+from replica.tracking.evidence.confidence import ConfidenceModel
+from replica.tracking.evidence.track_features import EVIDENCE
 from replica.tracking.warps import Floats
 
 _HOLD, _LOOSE_HOLD = 100.0, 0.5  # the penalty on the square of a weight's change, and on that of the intercept

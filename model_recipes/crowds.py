@@ -14,9 +14,9 @@ import torch
 from model_recipes import sources
 from model_recipes.fields import Crowds
 from model_recipes.sources import FOLDS
-from replica.cracks.contrast import with_marks_raised
-from replica.cracks.crowds import CROWD_FILE, CROWD_ZOOM
 from replica.cracks.lines import Lines
+from replica.cracks.segmentation.contrast import with_marks_raised
+from replica.cracks.segmentation.crowds import CROWD_FILE, CROWD_ZOOM
 from replica.training.examples import Example
 from replica.training.patches import Labelled
 from replica.training.training_loop import Source, fit

@@ -1,6 +1,7 @@
 """Fitting the probability of a join: `python -m model_recipes.join_fit BENCH`.
 
-It prints the weights for `replica/cracks/joins.py`, and how well they do on images that they were not fitted to.
+It prints the weights for `replica/cracks/tracing/joins.py`, and how well they do on images that they were not fitted
+to.
 """
 
 from collections.abc import Iterator, Sequence
@@ -21,21 +22,21 @@ from scipy.spatial import KDTree
 from scipy.special import expit
 
 from model_recipes import sources
-from replica.cracks.centre_lines import trace
 from replica.cracks.crack_options import CrackOptions
-from replica.cracks.joins import EVEN, SURE, Gaps, join_probability
 from replica.cracks.lines import Lines, Values, unit
+from replica.cracks.preparation.working_image import prepare
 from replica.cracks.rasters import Grey, Mask, Raster
-from replica.cracks.segmentation import segment
+from replica.cracks.segmentation.probabilities import segment
 from replica.cracks.traces import Points, resample
-from replica.cracks.working_image import prepare
+from replica.cracks.tracing.centre_lines import trace
+from replica.cracks.tracing.joins import EVEN, SURE, Gaps, join_probability
 from replica.microscope.plain_folders import read_picture
 from replica.simulator.replicas import write_replicas
 from replica.simulator.series import random_test
 from replica.simulator.strokes import log_uniform
-from replica.tracking.profiles import Scene, centred, profile
-from replica.tracking.samples import Samples
-from replica.tracking.stretches import read, stretches
+from replica.tracking.linking.profiles import Scene, centred, profile
+from replica.tracking.linking.samples import Samples
+from replica.tracking.linking.stretches import read, stretches
 from replica.tracking.views import View, logarithmic
 
 _KINDS = ("polished", "merge", "faint", "etched", "merge", "real", "ground", "crowd", "oblique", "rough")

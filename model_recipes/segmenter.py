@@ -21,7 +21,7 @@ from rich.progress import track
 from model_recipes import sources
 from model_recipes.fields import Crowds
 from model_recipes.sources import FOLDS, UNSEEN_METAL, Fold
-from replica.cracks.centre_lines import centred
+from replica.cracks.tracing.centre_lines import centred
 from replica.simulator.strokes import blurred
 from replica.training.collages import Collages
 from replica.training.examples import Example

@@ -34,7 +34,7 @@ from replica.simulator.surfaces import Texture
 from replica.tasks.cache import Cache
 from replica.tasks.scheduler import Place, Runner
 from replica.tasks.workers import executor
-from replica.tracking import confidence
+from replica.tracking.evidence import confidence
 from replica.tracking.warps import Floats
 from replica.training.examples import Example
 

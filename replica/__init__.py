@@ -17,8 +17,8 @@ os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 # Resolved on first use, so that work on tables loads no image library and `replica --help` loads neither.
 _HOMES = {
     "run": "replica.workflow.runs",
-    "inspect": "replica.microscope.inspection",
-    "calibrate": "replica.microscope.objective_scale",
+    "inspect": "replica.microscope.survey.inspection",
+    "calibrate": "replica.microscope.scales.objective_scale",
     "measure": "replica.workflow.measure_stage",
     **dict.fromkeys(("segment", "skeletonise", "measure_image", "register"), "replica.measuring.arrays"),
     "figures": "replica.workflow.figure_objects",
@@ -27,7 +27,7 @@ _HOMES = {
     "read_lengths": "replica.analysis.length_sources",
     **dict.fromkeys(("rates", "suggest_boundaries", "fit", "load_model", "predict"), "replica.analysis.crack_growth"),
     "Law": "replica.growth.law",
-    "plate": "replica.report.plates",
+    "plate": "replica.report.figures.plates",
     "barriers": "replica.analysis.crack_growth",
     "long_crack_curve": "replica.analysis.rate_curves",
     **dict.fromkeys(("sn", "sn_groups", "load_sn"), "replica.analysis.stress_life"),

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from replica.cracks.crack_options import CrackOptions
 from replica.errors import ReplicaError
 from replica.shipped import shipped
-from replica.tables.toml import read_toml
+from replica.tables.files.toml import read_toml
 
 RECIPE_VERSION = 1
 

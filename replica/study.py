@@ -19,8 +19,8 @@ from pydantic import (
 from replica.options import kinds
 from replica.options.declaration import Options
 from replica.options.results import IN_STUDY
-from replica.tables.names import name_key
-from replica.tables.toml import read_toml, validated
+from replica.tables.cells.names import name_key
+from replica.tables.files.toml import read_toml, validated
 
 STUDY_FILE = "study.toml"
 STUDY_VERSION = 1

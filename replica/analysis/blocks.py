@@ -9,9 +9,9 @@ import pandas as pd
 
 from replica.analysis.conditions import require_megapascals
 from replica.errors import ReplicaError
-from replica.tables.headers import original, words_of
-from replica.tables.loading import STRESS_ROLES, stress_columns
-from replica.tables.reader import TableSource, read_table
+from replica.tables.cells.headers import original, words_of
+from replica.tables.columns.loading import STRESS_ROLES, stress_columns
+from replica.tables.files.reader import TableSource, read_table
 from replica.tables.table import Floats, Table
 
 _RUNNING_TOTAL = {"cumulative", "accumulated", "running", "elapsed"}

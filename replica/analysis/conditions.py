@@ -18,9 +18,9 @@ from replica.options.growth import FIT
 from replica.options.tables import TABLE
 from replica.phrases import some
 from replica.study import STUDY_FILE, Study, read_study
+from replica.tables.cells.names import name_key
+from replica.tables.files.reader import TableSource
 from replica.tables.lengths import read_rows, readings_in
-from replica.tables.names import name_key
-from replica.tables.reader import TableSource
 
 
 @dataclass(frozen=True)
@@ -155,7 +155,7 @@ def _images_folder(path: Path | None) -> Path | None:
     folder = path if path.is_dir() else path.parent
     if not (folder / "measurements.json").is_file():
         return None
-    from replica.results.by_specimen import up_to_date
+    from replica.results.storage.by_specimen import up_to_date
 
     return up_to_date(folder).folder
 

@@ -32,16 +32,16 @@ from replica.growth.law import Law
 from replica.growth.long_cracks import beside_long_cracks, short_crack_effect
 from replica.growth.model import RATE_CURVE, SAME_RATIO, Model
 from replica.growth.model_file import MODEL_FILE, model_text, read_model
-from replica.growth.prediction import Prediction, predict_life
+from replica.growth.prediction.lives import Prediction, predict_life
 from replica.growth.readings import mean_of_specimens, with_origins
 from replica.options.growth import BARRIERS, FIT, PREDICT, RATES
 from replica.options.keywords import takes
 from replica.options.tables import TABLE
 from replica.phrases import without_folders
-from replica.results.ledger import publish, unchanged
-from replica.tables.loading import require_stated_stress
-from replica.tables.reader import TableSource
-from replica.tables.writers import csv_text
+from replica.results.storage.ledger import publish, unchanged
+from replica.tables.columns.loading import require_stated_stress
+from replica.tables.files.reader import TableSource
+from replica.tables.files.writers import csv_text
 
 RATES_FILE = "rates.csv"
 BARRIERS_FILE = "crack_barriers.csv"
@@ -228,7 +228,7 @@ def load_model(model: Model | Fit | Path | str) -> Model:
         return model if isinstance(model, Model) else model.model
     folder = Path(model).parent if Path(model).name == MODEL_FILE else Path(model)
     if (folder / "run.json").is_file():
-        from replica.results import by_specimen, store
+        from replica.results.storage import by_specimen, store
 
         if (folder / "measurements.json").is_file():
             by_specimen.require_current(folder)

@@ -29,12 +29,12 @@ from replica.options.endurance import KITAGAWA, MURAKAMI
 from replica.options.keywords import takes
 from replica.options.tables import TABLE
 from replica.phrases import some
-from replica.results.ledger import staged
+from replica.results.storage.ledger import staged
 from replica.study import STUDY_FILE, Study
 from replica.tables.defects import read_defects
+from replica.tables.files.reader import TableSource, read_table
+from replica.tables.files.writers import write_csv
 from replica.tables.kinds import kinds_of
-from replica.tables.reader import TableSource, read_table
-from replica.tables.writers import write_csv
 
 KITAGAWA_FILES = ("kitagawa_cracks.csv", "kitagawa_curve.csv")
 

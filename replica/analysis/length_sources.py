@@ -9,8 +9,8 @@ from replica.errors import ReplicaError
 from replica.files import current
 from replica.options.keywords import takes
 from replica.options.tables import TABLE
+from replica.tables.files.reader import TableSource
 from replica.tables.lengths import read_length_table
-from replica.tables.reader import TableSource
 
 
 @takes(TABLE)
@@ -31,7 +31,7 @@ def length_table(source: TableSource) -> TableSource:
         return source
     path = Path(source) / "lengths.csv" if Path(source).is_dir() else Path(source)
     if path.name == "lengths.csv" and path.with_name("measurements.json").is_file():
-        from replica.results.by_specimen import require_current
+        from replica.results.storage.by_specimen import require_current
 
         require_current(path.parent)
     if not Path(source).is_dir():

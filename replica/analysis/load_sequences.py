@@ -17,9 +17,9 @@ from replica.errors import ReplicaError, warn
 from replica.options.endurance import DAMAGE, NOTCH
 from replica.options.keywords import takes
 from replica.options.tables import TABLE
-from replica.results.ledger import staged
-from replica.tables.reader import TableSource, read_table
-from replica.tables.writers import write_csv
+from replica.results.storage.ledger import staged
+from replica.tables.files.reader import TableSource, read_table
+from replica.tables.files.writers import write_csv
 
 TWO_STEP_FILES = ("initiation.csv", "initiation_laws.csv", "initiation_shifts.csv")
 

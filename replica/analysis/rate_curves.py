@@ -21,7 +21,7 @@ from replica.options.keywords import takes
 from replica.options.tables import TABLE
 from replica.study import Study
 from replica.tables.curves import is_rate_curve, read_rate_curve
-from replica.tables.reader import TableSource, read_table
+from replica.tables.files.reader import TableSource, read_table
 from replica.tables.table import TableOptions
 
 

@@ -14,12 +14,12 @@ from replica.errors import ReplicaError, warn
 from replica.options.tables import TABLE
 from replica.phrases import some
 from replica.study import STUDY_FILE, Study
+from replica.tables.cells.headers import role_of, words_of
+from replica.tables.cells.notes import noted_limit
+from replica.tables.cells.outcome_words import Outcome, outcome_in
 from replica.tables.fatigue_tests import holds_readings, read_fatigue_tests, stress_named
-from replica.tables.headers import role_of, words_of
-from replica.tables.notes import noted_limit
-from replica.tables.outcome_words import Outcome, outcome_in
-from replica.tables.reader import TableSource, each_sheet, read_table
-from replica.tables.runout_limits import may_be_stopped, unmarked_runouts
+from replica.tables.files.reader import TableSource, each_sheet, read_table
+from replica.tables.outcomes.runout_limits import may_be_stopped, unmarked_runouts
 from replica.tables.table import Table
 
 _SERIES = {"group", "series", "material", "condition", "batch", "treatment", "temperature", "environment", "finish"}

@@ -11,8 +11,8 @@ from replica.errors import ReplicaError, warn
 from replica.growth.model import SAME_RATIO, SAME_STRESS
 from replica.phrases import some
 from replica.study import STUDY_FILE, Study
-from replica.tables.names import name_key
-from replica.tables.runout_limits import at_round_limit, unmarked_runouts
+from replica.tables.cells.names import name_key
+from replica.tables.outcomes.runout_limits import at_round_limit, unmarked_runouts
 
 _ALWAYS = ("stress_range_mpa", "cycles_to_failure", "runout", "runout_cycles", "load_ratio")
 _WHERE_GIVEN = ("stress_max_mpa", "strain_range", "load_range_kn")

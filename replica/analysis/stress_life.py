@@ -17,8 +17,8 @@ from replica.endurance.sn_groups import SNGroups, compare_groups
 from replica.errors import ReplicaError, warn
 from replica.options.endurance import SN
 from replica.options.keywords import takes
-from replica.results.ledger import staged
-from replica.tables.reader import TableSource
+from replica.results.storage.ledger import staged
+from replica.tables.files.reader import TableSource
 
 _OF_THE_FIT = ("regress", "runouts", "slope")
 _MOST_GROUPS = 30

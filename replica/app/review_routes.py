@@ -6,7 +6,7 @@ from flask import Flask, Response, jsonify, request
 
 from replica.app.study_folder import StudyFolder
 from replica.app.workspace import Workspace
-from replica.results import run_record, store
+from replica.results.storage import run_record, store
 from replica.review import actions
 
 

@@ -17,7 +17,7 @@ from replica.app.workspace import Workspace
 from replica.errors import ReplicaError, warn
 from replica.options.keywords import takes
 from replica.options.results import PAGE, REVIEW
-from replica.results.folder import Folder
+from replica.results.storage.folder import Folder
 
 
 @takes(PAGE)

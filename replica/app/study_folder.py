@@ -9,15 +9,15 @@ from replica.app.fit_choices import Choices
 from replica.app.review.session import Session
 from replica.app.updates import Images, Updates
 from replica.errors import ReplicaError
-from replica.microscope.calibrations import CALIBRATIONS_FILE
 from replica.microscope.folder_contents import find
-from replica.microscope.survey import Survey
+from replica.microscope.scales.calibrations import CALIBRATIONS_FILE
+from replica.microscope.survey.folder_survey import Survey
 from replica.phrases import counted
-from replica.results import ledger, store
-from replica.results.folder_lock import locked
 from replica.results.records import Measurements
-from replica.results.run_record import MEASUREMENTS, read_record
-from replica.results.store import digest
+from replica.results.storage import ledger, store
+from replica.results.storage.folder_lock import locked
+from replica.results.storage.run_record import MEASUREMENTS, read_record
+from replica.results.storage.store import digest
 from replica.study import STUDY_FILE, read_study
 from replica.tasks.locks import MARKER
 from replica.workflow import image_changes, runs

@@ -9,8 +9,8 @@ from replica.app.updates import Images
 from replica.app.user_folders import work_folder
 from replica.errors import ReplicaError
 from replica.files import write_bytes
-from replica.microscope.survey import Survey
-from replica.results import store
+from replica.microscope.survey.folder_survey import Survey
+from replica.results.storage import store
 from replica.tasks.locks import MARKER
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")

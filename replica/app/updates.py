@@ -12,10 +12,10 @@ from typing import Any
 
 from replica.errors import ReplicaError
 from replica.files import held_message
-from replica.results import ledger, store
-from replica.results.folder import Folder
-from replica.results.folder_lock import sweep
-from replica.results.run_record import MEASUREMENTS, read_record
+from replica.results.storage import ledger, store
+from replica.results.storage.folder import Folder
+from replica.results.storage.folder_lock import sweep
+from replica.results.storage.run_record import MEASUREMENTS, read_record
 from replica.tasks.background import Background, Job
 
 _MEASURE, _FIT = "replica.workflow.measure_stage.measure", "replica.workflow.publishing.renew"

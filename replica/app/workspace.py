@@ -8,7 +8,7 @@ from flask import request
 from replica.app.guards import ConflictError
 from replica.app.study_folder import StudyFolder
 from replica.errors import ReplicaError
-from replica.results.folder_lock import sweep
+from replica.results.storage.folder_lock import sweep
 
 
 class Workspace:

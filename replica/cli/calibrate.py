@@ -34,7 +34,7 @@ def command(
 
     A saved scale applies to every image that has its objective, such as 20x, in its name.
     """
-    from replica.microscope.objective_scale import calibrate
+    from replica.microscope.scales.objective_scale import calibrate
 
     if objective and not save:
         raise click.UsageError("--objective names what is saved. Say where, as in --save calibrations.toml.")

@@ -11,7 +11,7 @@ from replica.errors import warn
 from replica.options.images import INSPECT
 
 if TYPE_CHECKING:
-    from replica.microscope.survey import Survey
+    from replica.microscope.survey.folder_survey import Survey
 
 
 @command_with(JSON, INSPECT)
@@ -22,7 +22,7 @@ def command(path: Path, *, as_json: bool, write_csv: Path | None, write_study: P
     Says where each came from, and what is still missing. Nothing is measured.
     """
     from replica.microscope.folder_options import ImageOptions
-    from replica.microscope.inspection import examine
+    from replica.microscope.survey.inspection import examine
 
     before = write_csv.read_bytes() if write_csv and write_csv.exists() else None
     rows, found, warnings = examine(path, ImageOptions(**options), write_csv, write_study)

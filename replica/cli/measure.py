@@ -15,7 +15,7 @@ UNREADABLE_STATUS = 3
 
 def exit_if_unreadable(out: Path) -> None:
     """End with a status of its own if some image could not be read. The rest is measured by then."""
-    from replica.results.by_specimen import up_to_date
+    from replica.results.storage.by_specimen import up_to_date
 
     count = sum(image.unreadable is not None for image in up_to_date(out).images)
     if count:

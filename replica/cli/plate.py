@@ -17,7 +17,7 @@ def command(results: Path, **options: Any) -> None:
     The panels are aligned, with arrows at the tips, the load axis and scale bars. RESULTS is the folder that
     `replica run` or `replica measure` wrote.
     """
-    from replica.report.plates import plate
+    from replica.report.figures.plates import plate
 
     for path in plate(results, **options):
         click.echo(path)

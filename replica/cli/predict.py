@@ -29,7 +29,7 @@ def command(model: str, *, curve: Path | None, as_json: bool, **options: Any) ->
     """
     from replica.analysis.crack_growth import predict
     from replica.files import write_output
-    from replica.tables.writers import csv_text
+    from replica.tables.files.writers import csv_text
 
     blocks = blocks_from(options)
     life = predict(model, blocks=blocks, **options)

@@ -22,7 +22,7 @@ def command(table: str, *, out: Path | None, suggest: bool, **options: Any) -> N
     it if there is no --out.
     """
     from replica.analysis.crack_growth import RATES_FILE, rates, suggest_boundaries
-    from replica.tables.writers import csv_text
+    from replica.tables.files.writers import csv_text
 
     found = rates(table, out=out, **options)
     if out is None:

@@ -75,7 +75,7 @@ def command(
 
 def _refresh(out: Path) -> None:
     """Bring a run's report into line with the curve. Without --out, the workflow need not be loaded."""
-    from replica.results.run_record import RECORD
+    from replica.results.storage.run_record import RECORD
 
     if (out / RECORD).is_file():
         from replica.workflow.runs import refresh

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from replica.cracks.centre_lines import trace
 from replica.cracks.crack_options import CrackOptions, Polarity
 from replica.cracks.lines import Lines
+from replica.cracks.preparation.working_image import to_image
 from replica.cracks.rasters import Grey, Mask, Raster
-from replica.cracks.segmentation import segment
-from replica.cracks.tips import with_sharp_tips
+from replica.cracks.segmentation.probabilities import segment
+from replica.cracks.segmentation.voids import within_its_rim, without_gaping_cracks, without_stretches_of_cracks
 from replica.cracks.traces import Trace
-from replica.cracks.voids import within_its_rim, without_gaping_cracks, without_stretches_of_cracks
-from replica.cracks.working_image import to_image
+from replica.cracks.tracing.centre_lines import trace
+from replica.cracks.tracing.tips import with_sharp_tips
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,8 +12,8 @@ from replica.endurance.sn_groups import SNGroups
 from replica.errors import ReplicaError
 from replica.files import current, write_text
 from replica.phrases import some
-from replica.tables.toml import read_constants, toml_text
-from replica.tables.writers import write_csv
+from replica.tables.files.toml import read_constants, toml_text
+from replica.tables.files.writers import write_csv
 
 FORMAT = 2  # 1 has no fatigue limit
 SN_FILE = "sn.toml"

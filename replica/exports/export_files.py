@@ -17,9 +17,9 @@ from replica.growth.fitting.life_fit import Fit
 from replica.growth.model import Model
 from replica.growth.model_file import MODEL_FILE, model_data
 from replica.phrases import without_folders
-from replica.results import ledger, run_record, store
-from replica.tables.toml import load_toml
-from replica.tables.writers import csv_text, write_xlsx
+from replica.results.storage import ledger, run_record, store
+from replica.tables.files.toml import load_toml
+from replica.tables.files.writers import csv_text, write_xlsx
 
 # The files that each program may get, and what gives their texts by name.
 _TOOLS: dict[str, tuple[tuple[str, ...], Callable[[other_programs.Constants], dict[str, str]]]] = {
@@ -114,7 +114,7 @@ def _group_files(
 
 
 def _roi_files(results: Path, out: Path) -> dict[str, bytes | None]:
-    from replica.results.rois import write_rois
+    from replica.results.storage.rois import write_rois
 
     earlier = [name for name in ledger.unchanged(out) if name.startswith(f"{run_record.ROIS}/")]
     with ledger.scratch_folder() as scratch:
@@ -137,7 +137,7 @@ def _in_folder(folder: Path, refresh: Callable[[Path], None]) -> _Found:
     if (folder / run_record.RECORD).is_file():
         refresh(folder)
     if (folder / run_record.MEASUREMENTS).is_file():
-        from replica.results.by_specimen import require_current
+        from replica.results.storage.by_specimen import require_current
 
         require_current(folder)
     files = {name: current(folder / f"{name}.csv") for name in ("lengths", *store.table_names(folder))}

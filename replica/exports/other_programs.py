@@ -11,8 +11,8 @@ from replica.errors import ReplicaError
 from replica.exports.spreadsheets import strict_json
 from replica.growth.geometry import Geometry
 from replica.growth.laws.paris import rate_at
-from replica.growth.life_intervals import stress_power
 from replica.growth.model import RATE_CURVE, Model, Phase
+from replica.growth.prediction.intervals import stress_power
 from replica.phrases import without_folders
 
 VERSION = 1

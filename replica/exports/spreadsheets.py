@@ -9,7 +9,7 @@ import pandas as pd
 
 from replica.errors import ReplicaError
 from replica.growth.model import Model
-from replica.tables.formulas import unescaped
+from replica.tables.cells.formulas import unescaped
 
 _TEXT = frozenset(
     ("specimen", "crack", "file", "field", "flags", "note", "joined", "joined_into", "frame", "sha256", "phase")

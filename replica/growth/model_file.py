@@ -15,7 +15,7 @@ from replica.growth.law import FittedLaw, Law
 from replica.growth.laws import REGISTRY
 from replica.growth.model import Model, Phase
 from replica.shipped import shipped
-from replica.tables.toml import read_constants, toml_text
+from replica.tables.files.toml import read_constants, toml_text
 
 FORMAT = 3
 MODEL_FILE = "model.toml"

@@ -16,10 +16,10 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from replica.cracks.crack_options import CrackOptions
-from replica.cracks.mask_traces import mask_traces
+from replica.cracks.preparation.working_image import prepare, to_image
 from replica.cracks.single_image import findings
 from replica.cracks.traces import Points, arc_px
-from replica.cracks.working_image import prepare, to_image
+from replica.cracks.tracing.mask_traces import mask_traces
 from replica.errors import ReplicaError, warn
 from replica.flags import axis_question
 from replica.measuring import load_axes
@@ -31,17 +31,17 @@ from replica.microscope.formats.grey import to_grey
 from replica.microscope.limits import check_size
 from replica.microscope.masks import crack_pixels
 from replica.microscope.shots import Picture, Shot
-from replica.results.anchors import Run
-from replica.results.derived_tables import crack_cells
+from replica.results.edits.anchors import Run
+from replica.results.edits.replay import Replay
 from replica.results.records import Crack, MeasuredImage, Measurements
-from replica.results.replay import Replay
+from replica.results.storage.derived_tables import crack_cells
 from replica.settings import Recipe, read_recipe
 from replica.study import Study
 from replica.tasks.cache import Cache
 from replica.tasks.scheduler import Place, Runner
 from replica.tasks.workers import executor
-from replica.tracking import registration
 from replica.tracking.field_records import LEAST_PX
+from replica.tracking.registration import replica_pairs
 from replica.tracking.views import View, logarithmic
 from replica.tracking.warps import Warp
 
@@ -166,7 +166,7 @@ def register(earlier: ArrayLike, later: ArrayLike, *, zoom: float = 1.0) -> Moti
     options = CrackOptions(polarity="dark", working_scale=scale)
     flats = (prepare(picture.grey, picture.valid, options) for picture in pictures)
     one, other = (View(logarithmic(prepared.flat), prepared.usable) for prepared in flats)
-    found = registration.register(one, other, zoom)
+    found = replica_pairs.register(one, other, zoom)
     if found is None:
         raise ReplicaError("The two images show no common surface, so they cannot be registered.")
     matrix = _to_image(scale) @ found.warp.affine(other.shape) @ np.linalg.inv(_to_image(scale))

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from replica.cracks.lines import Lines
+from replica.cracks.preparation.viewpoints import Trial
 from replica.cracks.traces import Points, Trace
-from replica.cracks.viewpoints import Trial
 from replica.tasks.cache import Codec
 from replica.tracking.field_records import FieldResult, Frame, Registration, Search
 from replica.tracking.warps import Warp

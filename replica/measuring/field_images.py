@@ -11,9 +11,9 @@ from replica.measuring.field_jobs import TASKS, Member, unreadable
 from replica.results.records import Crack, MeasuredImage, Placement
 from replica.tasks.scheduler import Failure, Plan, Task
 from replica.tracking.common_view import like_objectives
+from replica.tracking.evidence.series_flags import out_of_focus, registration_flags
 from replica.tracking.field_records import FieldResult, Search, Terms
-from replica.tracking.series_flags import out_of_focus, registration_flags
-from replica.tracking.series_layout import Layout
+from replica.tracking.registration.series_layout import Layout
 
 
 def recorded(

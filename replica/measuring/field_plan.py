@@ -11,13 +11,13 @@ from replica.measuring.cache_entries import key
 from replica.measuring.field_images import recorded
 from replica.measuring.field_jobs import TASKS, Job, Measured, Member
 from replica.measuring.field_views import registered_views
-from replica.results.continuity import with_shrinking
+from replica.results.edits.continuity import with_shrinking
 from replica.study import Spot as NamedSpot
 from replica.tasks.scheduler import Plan, Task
 from replica.tracking.common_view import like_objectives
-from replica.tracking.confidence import shipped_model
+from replica.tracking.evidence.confidence import shipped_model
 from replica.tracking.field_records import FieldResult, Search, Spot, Terms, detection_limits_px, is_crowd
-from replica.tracking.series_layout import Layout
+from replica.tracking.registration.series_layout import Layout
 
 
 def measure_field(job: Job) -> Plan[Measured]:

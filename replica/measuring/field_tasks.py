@@ -9,14 +9,14 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from replica.cracks.centre_lines import trace
 from replica.cracks.crack_options import CrackOptions
 from replica.cracks.lines import Lines
-from replica.cracks.mask_traces import mask_traces
+from replica.cracks.preparation.viewpoints import Hint, Trial
 from replica.cracks.rasters import Mask, Raster, holds, region_mask
 from replica.cracks.single_image import findings, in_image
 from replica.cracks.traces import Points, Trace, resample
-from replica.cracks.viewpoints import Hint, Trial
+from replica.cracks.tracing.centre_lines import trace
+from replica.cracks.tracing.mask_traces import mask_traces
 from replica.errors import ReplicaError
 from replica.microscope.formats.image_files import UnreadableError
 from replica.microscope.masks import MaskFile, read_mask
@@ -24,14 +24,14 @@ from replica.microscope.shot_pixels import load_unchanged
 from replica.microscope.shots import Picture, Shot
 from replica.tasks.cache import Missing
 from replica.tasks.scheduler import Failure, Place, pixels_of
-from replica.tracking import registration
-from replica.tracking.back_trace import Replica, missed
 from replica.tracking.field import Field, track
 from replica.tracking.field_records import FieldResult, Frame, Registration, Search, Spot, Terms
-from replica.tracking.profiles import Scene
-from replica.tracking.series_layout import Layout, Route, along
-from replica.tracking.surface import without_surface
-from replica.tracking.surface_marks import Features, features
+from replica.tracking.linking.back_trace import Replica, missed
+from replica.tracking.linking.profiles import Scene
+from replica.tracking.registration import replica_pairs
+from replica.tracking.registration.series_layout import Layout, Route, along
+from replica.tracking.registration.surface import without_surface
+from replica.tracking.registration.surface_marks import Features, features
 from replica.tracking.views import View, grown, logarithmic
 from replica.tracking.warps import Warp
 from replica.tracking.working_frames import framed, squared, tried_out, unsquared
@@ -71,7 +71,7 @@ def link(place: Place, later: str, earlier: str, zoom: float) -> Registration | 
     one, other = _view(place, later), _view(place, earlier)
     if max(*one.shape, *other.shape) > _MOST_SIDE_PX:
         return None
-    return registration.register(one, other, zoom, partial(_features, place))
+    return replica_pairs.register(one, other, zoom, partial(_features, place))
 
 
 def _features(place: Place, view: View) -> Features:
@@ -98,7 +98,7 @@ def search(
     flat, warp, void = cv2.LUT(codes, _RATIOS), None, None
     if reference is not None:
         own, bare = View(cv2.LUT(codes, _LOGS), usable), _view(place, reference[0][0])
-        if fit := registration.judge(own, bare, registration.refine(own, bare, reference[1], levels=(4, 2, 2))):
+        if fit := replica_pairs.judge(own, bare, replica_pairs.refine(own, bare, reference[1], levels=(4, 2, 2))):
             del flat
             warp = fit.warp
             flat = without_surface(own, bare, warp).flat

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from replica.cracks.viewpoints import Hint, Trial, plain_polarity
+from replica.cracks.preparation.viewpoints import Hint, Trial, plain_polarity
 from replica.measuring.cache_entries import key
 from replica.measuring.field_jobs import TASKS, Job, Member, unreadable
 from replica.results.records import MeasuredImage
 from replica.tasks.scheduler import Failure, Plan, Task
 from replica.tracking.common_view import common_view, witnesses
 from replica.tracking.field_records import Registration
-from replica.tracking.series_layout import Layout, Link
+from replica.tracking.registration.series_layout import Layout, Link
 
 _LOOK_BACK = 3  # replicas to try, where the one before does not register
 

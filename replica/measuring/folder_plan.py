@@ -21,23 +21,23 @@ from replica.microscope.formats.image_files import UnreadableError
 from replica.microscope.masks import masks_of
 from replica.microscope.shot_pixels import content_sha256
 from replica.microscope.shots import UNKNOWN_CYCLES, Shot, Source
-from replica.microscope.survey import Survey, Unreadable, survey
-from replica.results import folder as results
+from replica.microscope.survey.folder_survey import Survey, Unreadable, survey
 from replica.results import measurements_json
-from replica.results.anchors import Run
-from replica.results.by_specimen import Recording
-from replica.results.log import Log
-from replica.results.places import require_own
+from replica.results.edits.anchors import Run
+from replica.results.edits.log import Log
+from replica.results.edits.standing import points_to_follow, standing_after
 from replica.results.records import Crack, MeasuredImage, Measurements
-from replica.results.spool import Spool
-from replica.results.standing import points_to_follow, standing_after
+from replica.results.storage import folder as results
+from replica.results.storage.by_specimen import Recording
+from replica.results.storage.places import require_own
+from replica.results.storage.spool import Spool
 from replica.settings import Recipe
 from replica.study import Study, read_study
 from replica.tasks.cache import Cache, Missing
 from replica.tasks.locks import holding
 from replica.tasks.scheduler import OnProgress, Place, Runner
 from replica.tasks.workers import executor
-from replica.tracking.confidence import shipped_model
+from replica.tracking.evidence.confidence import shipped_model
 
 _run_key = replace(CODEC, sources=(*CODEC.sources, "results")).key
 

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from replica.microscope.folder_names import Naming, read_together, stem
 from replica.microscope.formats.header import Header, Page
 from replica.microscope.images_csv import Listing, Row
+from replica.microscope.names.folder_names import Naming, read_together, stem
 from replica.microscope.shots import Source
 from replica.microscope.vendors.evidence import Scale
 

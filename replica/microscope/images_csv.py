@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 from warnings import catch_warnings
 
 from replica.errors import ReplicaError, ReplicaWarning, worded_by
-from replica.microscope.folder_names import stem
 from replica.microscope.length_units import um_per_unit
+from replica.microscope.names.folder_names import stem
 from replica.phrases import some
-from replica.tables.names import name_key
+from replica.tables.cells.names import name_key
 
 if TYPE_CHECKING:
     from replica.tables.table import Floats, Table
@@ -173,7 +173,7 @@ def _folded(text: str) -> str:
 
 
 def _read(path: Path) -> tuple[list[tuple[str, Row]], list[str]]:
-    from replica.tables.reader import read_table
+    from replica.tables.files.reader import read_table
 
     try:
         with catch_warnings(record=True, action="always", category=ReplicaWarning) as doubts, worded_by(str):
@@ -192,7 +192,7 @@ def _without_options(message: str, instead: str) -> str:
 
 def header_of(table: "Table", column: str) -> str | None:
     """What a table calls one of the columns of images.csv, if it has it."""
-    from replica.tables.counts import cycles_column
+    from replica.tables.columns.counts import cycles_column
 
     if column == "cycles":
         return cycles_column(table)
@@ -244,7 +244,7 @@ def plainly_decimal(number: str) -> str:
 
 def scale_headers(table: "Table") -> dict[str, tuple[str, float]]:
     """Each scale's header and unit. Found by their exact words, since px/µm must never pass for its inverse."""
-    from replica.tables.headers import original, words_of
+    from replica.tables.cells.headers import original, words_of
 
     found: dict[str, tuple[str, float]] = {}
     for header in table.headers:

@@ -13,15 +13,15 @@ from typing import Any
 from replica.errors import ReplicaError, ReplicaWarning
 from replica.files import for_excel
 from replica.microscope.images_csv import FileIndex, header_of, plainly_decimal, scale_headers, scales_um
-from replica.tables.formulas import escaped
-from replica.tables.grids import Grid, text_grid
-from replica.tables.header_rows import lay_out
-from replica.tables.headers import original
-from replica.tables.names import fill_dittos
-from replica.tables.reader import read_table
+from replica.tables.cells.formulas import escaped
+from replica.tables.cells.headers import original
+from replica.tables.cells.names import fill_dittos
+from replica.tables.files.grids import Grid, text_grid
+from replica.tables.files.header_rows import lay_out
+from replica.tables.files.reader import read_table
+from replica.tables.files.text_encodings import decode
+from replica.tables.files.workbooks import workbook_grid
 from replica.tables.table import Table
-from replica.tables.text_encodings import decode
-from replica.tables.workbooks import workbook_grid
 
 Value = str | float | None
 Changes = Mapping[str, Mapping[str, Value]]

@@ -3,7 +3,7 @@
 import re
 
 from replica.errors import ReplicaError
-from replica.tables.units import factor, folded
+from replica.tables.cells.units import factor, folded
 
 _FINEST_UM = {"pm": 1e-6, "picometer": 1e-6, "picometre": 1e-6, "å": 1e-4, "angstrom": 1e-4}  # in no table of lengths
 _LENGTH = re.compile(r"\s*((?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d{1,2})?)\s*(\D*?)\s*")

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from replica.errors import ReplicaError, install_command
 from replica.files import sha256
-from replica.microscope.folder_names import stem
 from replica.microscope.formats.image_files import plain_failures, read_header
+from replica.microscope.names.folder_names import stem
 from replica.microscope.shots import Shot
 from replica.phrases import some
 

@@ -4,9 +4,9 @@ import hashlib
 from pathlib import Path
 
 from replica.files import stamp
-from replica.microscope.file_names import parse_name
-from replica.microscope.folder_names import stem
 from replica.microscope.formats.image_files import UnreadableError, digest, planes, read_page
+from replica.microscope.names.file_names import parse_name
+from replica.microscope.names.folder_names import stem
 from replica.microscope.shots import Picture, Shot
 
 _CHANGED = "it changed while it was being read. Run again once it is saved"

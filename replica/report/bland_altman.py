@@ -10,9 +10,9 @@ from replica.files import for_excel
 from replica.options.keywords import takes
 from replica.options.results import COMPARE
 from replica.report.numerals import number, span
-from replica.results import ledger
+from replica.results.storage import ledger
 from replica.review.agreement import Comparison, Manual, agreement, cracked
-from replica.tables.writers import csv_text
+from replica.tables.files.writers import csv_text
 
 
 @takes(COMPARE)
@@ -51,8 +51,8 @@ def _write(comparison: Comparison, out: Path, inputs: list[Path]) -> None:
 
 
 def _plot(comparison: Comparison) -> dict[str, bytes]:
-    from replica.report import style
-    from replica.report.charts import Chart, Quantity
+    from replica.report.figures import style
+    from replica.report.figures.charts import Chart, Quantity
 
     pairs = cracked(comparison.pairs)
     pairs = pairs.assign(mean_um=(pairs["manual_um"] + pairs["replica_um"]) / 2)

@@ -5,8 +5,8 @@ from dataclasses import replace
 from replica import flags
 from replica.cracks.traces import Trace
 from replica.phrases import counted
-from replica.results.decisions import Verdict
-from replica.results.state import ReviewedCrack
+from replica.results.edits.decisions import Verdict
+from replica.results.edits.state import ReviewedCrack
 from replica.review import actions
 from replica.review.draft import Draft
 

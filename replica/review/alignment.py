@@ -9,10 +9,10 @@ import numpy as np
 from replica import flags
 from replica.errors import ReplicaError
 from replica.phrases import counted
-from replica.results.anchors import Lines, tolerance_px
-from replica.results.decisions import Identity, Landmarks, Mark, as_line
-from replica.results.frames import between, moved
-from replica.results.landmarks import Fit, aligned, fits, tied_to
+from replica.results.edits.anchors import Lines, tolerance_px
+from replica.results.edits.decisions import Identity, Landmarks, Mark, as_line
+from replica.results.edits.frames import between, moved
+from replica.results.edits.landmarks import Fit, aligned, fits, tied_to
 from replica.results.records import MeasuredImage
 from replica.review import actions
 from replica.review.draft import Draft, new_identity

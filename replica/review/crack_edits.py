@@ -7,10 +7,10 @@ import numpy as np
 from replica.cracks.traces import Points, Trace, arc_px
 from replica.errors import ReplicaError
 from replica.phrases import counted
-from replica.results.anchors import tolerance_px
-from replica.results.decisions import Dominant, Mark, Verdict
-from replica.results.frames import between
-from replica.results.state import ReviewedCrack
+from replica.results.edits.anchors import tolerance_px
+from replica.results.edits.decisions import Dominant, Mark, Verdict
+from replica.results.edits.frames import between
+from replica.results.edits.state import ReviewedCrack
 from replica.review import actions, trace_shapes
 from replica.review.acceptance import looked_at
 from replica.review.draft import Draft, as_shown, mark_of, new_identity

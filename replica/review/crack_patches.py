@@ -9,10 +9,10 @@ from replica.cracks.crack_options import CrackOptions
 from replica.cracks.rasters import Grey
 from replica.cracks.traces import Points
 from replica.microscope.shots import Picture
-from replica.results.frames import between, moved
+from replica.results.edits.frames import between, moved
 from replica.results.records import MeasuredImage
 from replica.tracking.field_records import Frame
-from replica.tracking.registration import judge, refine
+from replica.tracking.registration.replica_pairs import judge, refine
 from replica.tracking.views import View, logarithmic
 from replica.tracking.warps import Floats, Warp, lattice
 from replica.tracking.working_frames import framed

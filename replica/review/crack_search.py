@@ -8,19 +8,19 @@ import cv2
 import numpy as np
 
 from replica.cracks.crack_options import CrackOptions
-from replica.cracks.line_following import Look
+from replica.cracks.preparation.viewpoints import Hint, best_polarity, best_scale
 from replica.cracks.single_image import findings, in_image
 from replica.cracks.traces import Points, Trace, arc_px, resample
-from replica.cracks.viewpoints import Hint, best_polarity, best_scale
+from replica.cracks.tracing.line_following import Look
 from replica.microscope.shots import Picture
-from replica.results.frames import between, moved
+from replica.results.edits.frames import between, moved
 from replica.results.records import MeasuredImage
 from replica.review.crack_patches import Patch, around, cut_out, patch_of, warp_between
 from replica.tracking.common_view import is_decisive, like_objectives, unpointed
-from replica.tracking.pointed_crack import Pointed, crack_at, found_again
-from replica.tracking.profiles import Scene
-from replica.tracking.roots import from_roots
-from replica.tracking.surface import without_surface
+from replica.tracking.linking.pointed_crack import Pointed, crack_at, found_again
+from replica.tracking.linking.profiles import Scene
+from replica.tracking.linking.roots import from_roots
+from replica.tracking.registration.surface import without_surface
 from replica.tracking.views import View, logarithmic
 from replica.tracking.working_frames import tried_out, unsquared
 

@@ -11,12 +11,12 @@ import numpy as np
 from replica.cracks.traces import Points, Trace
 from replica.errors import ReplicaError
 from replica.microscope.shots import Picture
-from replica.results.anchors import Lines, Overlap, Run, fingerprint, tolerance_px
-from replica.results.decisions import Anchor, Change, Decision, Identity, Mark, Replaced, Value, as_line
-from replica.results.frames import between, moved
+from replica.results.edits.anchors import Lines, Overlap, Run, fingerprint, tolerance_px
+from replica.results.edits.decisions import Anchor, Change, Decision, Identity, Mark, Replaced, Value, as_line
+from replica.results.edits.frames import between, moved
+from replica.results.edits.replay import Replay
+from replica.results.edits.state import Reviewed, ReviewedCrack, ReviewedImage
 from replica.results.records import Crack, MeasuredImage
-from replica.results.replay import Replay
-from replica.results.state import Reviewed, ReviewedCrack, ReviewedImage
 from replica.review.best_path import best_path
 from replica.review.trace_shapes import simplified
 from replica.tasks.scheduler import OnProgress

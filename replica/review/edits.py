@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from replica.errors import ReplicaError
-from replica.results.decisions import LengthChange
-from replica.results.state import Reviewed
+from replica.results.edits.decisions import LengthChange
+from replica.results.edits.state import Reviewed
 from replica.review import acceptance, actions, alignment, blind_edits, crack_edits, image_edits, series_edits
 from replica.review.draft import Draft
 

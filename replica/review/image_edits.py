@@ -4,9 +4,9 @@ import numpy as np
 
 from replica.errors import ReplicaError
 from replica.phrases import counted
-from replica.results.decisions import Dismissal, Exclusion, Landmarks, LoadAxis, Note, Scale
-from replica.results.frames import carried_axis_deg
-from replica.results.replay import notice_item
+from replica.results.edits.decisions import Dismissal, Exclusion, Landmarks, LoadAxis, Note, Scale
+from replica.results.edits.frames import carried_axis_deg
+from replica.results.edits.replay import notice_item
 from replica.review import actions
 from replica.review.alignment import take_back_names
 from replica.review.draft import Draft

@@ -11,13 +11,13 @@ import pandas as pd
 
 from replica.cracks.traces import Points
 from replica.errors import ReplicaError, warn
-from replica.results import rois
-from replica.results.anchors import tolerance_px
-from replica.results.decisions import BlindReading
-from replica.results.state import Reviewed
-from replica.tables.column_pairs import length_kind
+from replica.results.edits.anchors import tolerance_px
+from replica.results.edits.decisions import BlindReading
+from replica.results.edits.state import Reviewed
+from replica.results.storage import rois
+from replica.tables.columns.column_pairs import length_kind
+from replica.tables.files.reader import read_table
 from replica.tables.lengths import read_length_table
-from replica.tables.reader import read_table
 from replica.tables.table import TableOptions
 
 

@@ -12,13 +12,13 @@ from replica.errors import ReplicaError
 from replica.flags import CARRIED, PROVISIONAL, RESTORED
 from replica.microscope.shots import Picture
 from replica.phrases import counted
-from replica.results.anchors import tolerance_px
-from replica.results.decisions import Follow, Identity, Mark, Verdict
-from replica.results.frames import between, moved
-from replica.results.labels import measured_picture, require_unchanged
-from replica.results.provisional_traces import AIM, provisional_item
+from replica.results.edits.anchors import tolerance_px
+from replica.results.edits.decisions import Follow, Identity, Mark, Verdict
+from replica.results.edits.frames import between, moved
+from replica.results.edits.provisional_traces import AIM, provisional_item
+from replica.results.edits.state import ReviewedCrack, ReviewedImage
 from replica.results.records import MeasuredImage
-from replica.results.state import ReviewedCrack, ReviewedImage
+from replica.results.storage.labels import measured_picture, require_unchanged
 from replica.review import actions, trace_shapes
 from replica.review.draft import Draft, new_identity
 from replica.tracking.warps import inside
@@ -173,7 +173,7 @@ def _require_a_crack(draft: Draft, found: dict[int, Trace], point: list[float]) 
         raise ReplicaError(f"No crack was found at {where}, so nothing was changed. Click right on it, or trace it.")
     if draft.index not in found:
         return
-    from replica.tracking.pointed_crack import DENIALS
+    from replica.tracking.linking.pointed_crack import DENIALS
 
     def shows_the_place(other: MeasuredImage) -> bool:
         matrix, shape = between(source, other), (other.height_px, other.width_px)

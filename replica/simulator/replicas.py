@@ -17,7 +17,7 @@ from replica.simulator.lighting import Light
 from replica.simulator.notches import Void, with_void
 from replica.simulator.strokes import Shape, filled, log_uniform
 from replica.simulator.surfaces import Surface
-from replica.tables.writers import write_csv
+from replica.tables.files.writers import write_csv
 
 SHAPE = (960, 1280)
 OBJECTIVES_UM_PER_PX = (0.276, 0.69, 1.38, 2.76)  # 50x, 20x, 10x and 5x

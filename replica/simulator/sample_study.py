@@ -11,8 +11,8 @@ from replica.files import write_text
 from replica.simulator.crack_paths import Look, random_course
 from replica.simulator.replicas import FatigueTest, Stop, objective_for, write_replicas
 from replica.simulator.surfaces import random_surface
-from replica.tables.toml import toml_text
-from replica.tables.writers import write_csv
+from replica.tables.files.toml import toml_text
+from replica.tables.files.writers import write_csv
 
 GRAIN_UM = 20.0
 FINAL_UM = 6740.0

@@ -7,11 +7,11 @@ from typing import Any
 import pandas as pd
 
 from replica.errors import ReplicaError, warn
-from replica.tables.headers import spelt
-from replica.tables.loading import stress_columns
-from replica.tables.reader import TableSource, read_table
+from replica.tables.cells.headers import spelt
+from replica.tables.cells.units import factor, folded, stated_factor
+from replica.tables.columns.loading import stress_columns
+from replica.tables.files.reader import TableSource, read_table
 from replica.tables.table import Table, TableOptions
-from replica.tables.units import factor, folded, stated_factor
 
 _LENGTH = r"(?<![a-z])(nm|um|microns?|mm|cm|m|in|inch(?:es)?)"
 _RATE = re.compile(

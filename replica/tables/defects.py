@@ -6,18 +6,21 @@ import numpy as np
 import pandas as pd
 
 from replica.errors import ReplicaError
-from replica.tables import outcomes
-from replica.tables.count_marks import marked_counts
-from replica.tables.loading import stress_columns
+from replica.tables.cells.units import folded
+from replica.tables.columns.loading import stress_columns
+from replica.tables.outcomes import outcome_columns
+from replica.tables.outcomes.count_marks import marked_counts
 from replica.tables.table import Floats, Table
-from replica.tables.units import folded
 
 SIZES = ("defect size", "defect length", "initial crack length", "initial length")
 
 _GREW = r"gr[eo]wn?|growing|propagat(?:ed|ing)"
 _STATES = (
-    (re.compile(rf"(?:non?|not|did not)[ -]?(?:{_GREW}|growth|propagate)|arrest(?:ed)?|stopped|npc"), outcomes.RAN_OUT),
-    (re.compile(_GREW), outcomes.FAILED),
+    (
+        re.compile(rf"(?:non?|not|did not)[ -]?(?:{_GREW}|growth|propagate)|arrest(?:ed)?|stopped|npc"),
+        outcome_columns.RAN_OUT,
+    ),
+    (re.compile(_GREW), outcome_columns.FAILED),
 )
 
 
@@ -45,7 +48,7 @@ def read_defects(table: Table) -> pd.DataFrame:
     for role, otherwise in (("specimen", table.cells.index.astype(str)), ("crack", "1")):
         rows[role] = table.text(names) if (names := table.find(role)) else otherwise
     rows = rows.reindex(columns=["specimen", "crack", "length_um", "stress_range_mpa", "load_ratio"])
-    return rows.assign(state=np.where(ends == outcomes.FAILED, "grown", "arrested"))
+    return rows.assign(state=np.where(ends == outcome_columns.FAILED, "grown", "arrested"))
 
 
 def fates(table: Table) -> Floats:
@@ -62,8 +65,8 @@ def fates(table: Table) -> Floats:
     if not np.isnan(said).any():
         return said
     counts, marks = marked_counts(table, lives) if lives else (np.full(len(table), np.nan),) * 2
-    stated = outcomes.stated_outcomes(table, counts, readings=False, beside=beside)
-    for known in (marks, stated, np.where(counts > 0, outcomes.FAILED, np.nan)):
+    stated = outcome_columns.stated_outcomes(table, counts, readings=False, beside=beside)
+    for known in (marks, stated, np.where(counts > 0, outcome_columns.FAILED, np.nan)):
         said = np.where(np.isnan(said), known, said)
     return said
 

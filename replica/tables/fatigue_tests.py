@@ -9,22 +9,22 @@ import pandas as pd
 
 from replica.errors import ReplicaError, warn
 from replica.phrases import some
-from replica.tables import outcomes
-from replica.tables.count_marks import marked_counts
-from replica.tables.counts import cycles_column
-from replica.tables.headers import STRESSES, read_header, role_of
-from replica.tables.loading import STRESS_ROLES, stress_columns
-from replica.tables.numbers import is_missing, parse, size_of
-from replica.tables.outcome_words import FAILED, RAN_OUT, only_outcome
-from replica.tables.remarks import ask_about_unread_marks
+from replica.tables.cells.headers import STRESSES, read_header, role_of
+from replica.tables.cells.numbers import is_missing, parse, size_of
+from replica.tables.cells.outcome_words import FAILED, RAN_OUT, only_outcome
+from replica.tables.columns.counts import cycles_column
+from replica.tables.columns.loading import STRESS_ROLES, stress_columns
+from replica.tables.columns.shapes import blocks_as_columns
+from replica.tables.columns.sn_shapes import SERIES, one_test_a_row
+from replica.tables.outcomes import outcome_columns
+from replica.tables.outcomes.count_marks import marked_counts
+from replica.tables.outcomes.remarks import ask_about_unread_marks
 from replica.tables.series_checks import GROWING_SHARE
-from replica.tables.shapes import blocks_as_columns
-from replica.tables.sn_shapes import SERIES, one_test_a_row
 from replica.tables.table import Floats, Table
 
 STRESS_KINDS = {"amplitude": "stress_amplitude", "range": "stress_range", "maximum": "stress_max"}
 
-_ROLES = ("specimen", "stress", *STRESS_ROLES, "cycles", "cycles_to_failure", *outcomes.ROLES, "count")
+_ROLES = ("specimen", "stress", *STRESS_ROLES, "cycles", "cycles_to_failure", *outcome_columns.ROLES, "count")
 _LOADS = ("load", "pstress", "pseudo stress")
 _FEWEST_IN_A_SERIES = 3  # two tests show no scatter
 _MOST_TESTS = 1_000_000
@@ -160,7 +160,7 @@ def _without_headings(table: Table) -> Table:
 def _ends(table: Table, lives: str) -> tuple[Floats, Floats]:
     cycles, marks = marked_counts(table, lives)
     table.refuse(cycles <= 0, lives, "is not a number above 0")
-    stops = outcomes.runout_counts_column(table)
+    stops = outcome_columns.runout_counts_column(table)
     if not stops and role_of(lives) == "cycles_to_failure" and np.isnan(cycles).any():
         stops = cycles_column(table)  # the cycles that were run, beside a life that only failures have
         limit = np.where(np.isnan(cycles), table.cycles(stops), np.nan) if stops else np.nan
@@ -168,7 +168,7 @@ def _ends(table: Table, lives: str) -> tuple[Floats, Floats]:
         limit = marked_counts(table, stops)[0] if stops else np.nan
     reached = (limit > 0) & ~(cycles < limit)
     cycles = np.where(np.isnan(cycles), limit, cycles)
-    stated = outcomes.stated_outcomes(
+    stated = outcome_columns.stated_outcomes(
         table, cycles, readings=False, beside={lives, stops, table.find("specimen"), SERIES}
     )
     table.refuse(

@@ -7,10 +7,10 @@ from typing import Literal
 import numpy as np
 
 from replica.errors import ReplicaError
+from replica.tables.cells.headers import STRESSES, read_header, role_of
 from replica.tables.defects import SIZES, fates
-from replica.tables.headers import STRESSES, read_header, role_of
+from replica.tables.files.reader import TableSource, each_sheet, read_table
 from replica.tables.lengths import read_rows
-from replica.tables.reader import TableSource, each_sheet, read_table
 from replica.tables.table import Table, TableOptions
 
 Kind = Literal["tests", "defects"]

@@ -11,27 +11,28 @@ import pandas as pd
 
 from replica.errors import ReplicaError, warn
 from replica.phrases import some
-from replica.tables import loading, outcomes
-from replica.tables.column_pairs import Series, length_kind, series_in
-from replica.tables.count_marks import marked_counts
-from replica.tables.counts import life_fractions
+from replica.tables.cells.headers import read_header, role_of
+from replica.tables.cells.names import continues, name_key
+from replica.tables.cells.numbers import is_number
+from replica.tables.cells.outcome_words import only_outcome
+from replica.tables.columns import loading
+from replica.tables.columns.column_pairs import Series, length_kind, series_in
+from replica.tables.columns.counts import life_fractions
+from replica.tables.columns.labels import Owner
+from replica.tables.columns.length_cells import read_length_cells, without_late_blanks
+from replica.tables.columns.shapes import blocks_as_columns, stages_as_rows
 from replica.tables.curves import is_rate_curve
-from replica.tables.headers import read_header, role_of
-from replica.tables.labels import Owner
-from replica.tables.length_cells import read_length_cells, without_late_blanks
+from replica.tables.files.reader import TableSource, each_sheet, read_table
 from replica.tables.measured import from_measurements, is_measured
-from replica.tables.names import continues, name_key
-from replica.tables.numbers import is_number
-from replica.tables.outcome_words import only_outcome
-from replica.tables.reader import TableSource, each_sheet, read_table
+from replica.tables.outcomes import outcome_columns
+from replica.tables.outcomes.count_marks import marked_counts
 from replica.tables.series_checks import check_counts_are_totals, check_names, check_one_series_each, with_cracks_parted
-from replica.tables.shapes import blocks_as_columns, stages_as_rows
 from replica.tables.specimen_ends import life_columns, with_ends
 from replica.tables.table import Floats, Table, TableOptions
 
 ROLES = (
     *("specimen", "crack", "cycles", "cycle_increment", "life_fraction", "length", "uncertainty"),
-    *("cycles_to_failure", *loading.ROLES, *outcomes.ROLES),
+    *("cycles_to_failure", *loading.ROLES, *outcome_columns.ROLES),
 )
 _UNNAMED = "1"
 _CRACK = ["specimen", "crack"]
@@ -209,7 +210,7 @@ def _kind(table: Table, series: Series) -> str | None:
 
 
 def _add_other_columns(frame: pd.DataFrame, table: Table, series: Series) -> None:
-    used = {series.cycles, *series.lengths, *map(table.chosen, ROLES), outcomes.runout_counts_column(table)}
+    used = {series.cycles, *series.lengths, *map(table.chosen, ROLES), outcome_columns.runout_counts_column(table)}
     known = set(ROLES) - {"cycles", "cycle_increment", "life_fraction", "length"}
     used |= {header for header in table.headers if role_of(header) in known or header == "runout"}
     for header in table.headers:

@@ -4,8 +4,8 @@ import pandas as pd
 
 from replica.errors import ReplicaError, warn
 from replica.phrases import some
-from replica.tables.column_pairs import Series
-from replica.tables.headers import role_of
+from replica.tables.cells.headers import role_of
+from replica.tables.columns.column_pairs import Series
 from replica.tables.table import Table
 
 _CRACK = ["specimen", "crack"]

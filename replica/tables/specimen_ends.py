@@ -8,11 +8,11 @@ import pandas as pd
 
 from replica.errors import ReplicaError, warn
 from replica.phrases import some
-from replica.tables.column_pairs import Series
-from replica.tables.count_marks import marked_counts
-from replica.tables.headers import read_header
-from replica.tables.outcome_words import FAILED, RAN_OUT, UNBROKEN
-from replica.tables.outcomes import runout_counts_column, stated_outcomes
+from replica.tables.cells.headers import read_header
+from replica.tables.cells.outcome_words import FAILED, RAN_OUT, UNBROKEN
+from replica.tables.columns.column_pairs import Series
+from replica.tables.outcomes.count_marks import marked_counts
+from replica.tables.outcomes.outcome_columns import runout_counts_column, stated_outcomes
 from replica.tables.table import Floats, Table
 
 

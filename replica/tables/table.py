@@ -10,13 +10,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from replica.errors import ReplicaError, warn
-from replica.tables import units
-from replica.tables.decimal_marks import decimal_mark
-from replica.tables.headers import LOGARITHM, is_unit, original, read_header, role_of, spelt, words_of
-from replica.tables.names import unified
-from replica.tables.notes import noted_unit, notes_in
-from replica.tables.numbers import Number, as_text, is_missing, is_number, parse, plain_floats
-from replica.tables.outcome_words import only_outcome
+from replica.tables.cells import units
+from replica.tables.cells.decimal_marks import decimal_mark
+from replica.tables.cells.headers import LOGARITHM, is_unit, original, read_header, role_of, spelt, words_of
+from replica.tables.cells.names import unified
+from replica.tables.cells.notes import noted_unit, notes_in
+from replica.tables.cells.numbers import Number, as_text, is_missing, is_number, parse, plain_floats
+from replica.tables.cells.outcome_words import only_outcome
 
 Floats = NDArray[np.float64]
 TableOptions = Mapping[str, Any]  # those of options/tables.py; None is the same as leaving one out

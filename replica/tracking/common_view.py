@@ -5,7 +5,7 @@ from dataclasses import replace
 from math import log, sqrt
 
 from replica.cracks.crack_options import Polarity
-from replica.cracks.viewpoints import Trial, best_polarity, best_scale
+from replica.cracks.preparation.viewpoints import Trial, best_polarity, best_scale
 from replica.microscope.shots import Shot
 
 _MOST_ZOOM = 3.0

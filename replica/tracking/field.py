@@ -19,16 +19,16 @@ from replica.flags import (
     STARTS_AT_AN_OLD_MARK,
     without,
 )
-from replica.tracking import notch
-from replica.tracking.back_trace import Replica, follow
-from replica.tracking.confidence import shipped_model
-from replica.tracking.evidence import EVIDENCE, evidence
+from replica.tracking.evidence.confidence import shipped_model
+from replica.tracking.evidence.looks import Looks, looks
+from replica.tracking.evidence.track_features import EVIDENCE, evidence
 from replica.tracking.field_records import FieldResult, Spot, Terms
-from replica.tracking.looks import Looks, looks
-from replica.tracking.pointed_crack import follow_pointed
-from replica.tracking.roots import agreed_roots, from_old_mark, from_roots, old_ends
-from replica.tracking.series_layout import Layout
-from replica.tracking.tracks import Sighting, Track, successors, tracks
+from replica.tracking.linking import notch
+from replica.tracking.linking.back_trace import Replica, follow
+from replica.tracking.linking.pointed_crack import follow_pointed
+from replica.tracking.linking.roots import agreed_roots, from_old_mark, from_roots, old_ends
+from replica.tracking.linking.tracks import Sighting, Track, successors, tracks
+from replica.tracking.registration.series_layout import Layout
 from replica.tracking.warps import inside
 
 _WANDERING = np.log(2)  # the retreat of tips that have moved back as far as out, which is no growth

@@ -142,4 +142,4 @@ class FieldResult:
     followed: bool  # whether the dominant crack is one that the user named
     kept: int  # how many tracks count as cracks; those of later ranks are set aside
     confidence: Floats  # by rank
-    evidence: Floats  # by rank; see `replica.tracking.evidence`
+    evidence: Floats  # by rank; see `replica.tracking.evidence.track_features`

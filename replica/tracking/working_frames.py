@@ -6,10 +6,10 @@ import cv2
 import numpy as np
 
 from replica.cracks.crack_options import CrackOptions
+from replica.cracks.preparation.viewpoints import Hint, Trial
+from replica.cracks.preparation.working_image import Prepared, prepare, try_out
 from replica.cracks.rasters import Grey
 from replica.cracks.traces import Trace
-from replica.cracks.viewpoints import Hint, Trial
-from replica.cracks.working_image import Prepared, prepare, try_out
 from replica.microscope.shots import Picture, Shot
 from replica.tracking.field_records import Frame
 from replica.tracking.focus import blur_px

@@ -16,8 +16,8 @@ from replica.files import write_bytes, write_text
 from replica.options.images import TRAIN
 from replica.options.keywords import takes
 from replica.settings import read_recipe
-from replica.tables.toml import toml_text
-from replica.tables.writers import write_csv
+from replica.tables.files.toml import toml_text
+from replica.tables.files.writers import write_csv
 from replica.training.collages import Collages
 from replica.training.examples import read_examples, split
 from replica.training.patches import Labelled

@@ -8,18 +8,18 @@ from typing import TypeVar
 
 import numpy as np
 
-from replica.cracks.contrast import with_usual_contrast
 from replica.cracks.crack_options import CrackOptions
-from replica.cracks.flat_field import flatten
 from replica.cracks.lines import Lines
+from replica.cracks.preparation.flat_field import flatten
+from replica.cracks.preparation.working_image import Prepared, prepare
 from replica.cracks.rasters import Grey, Mask, Raster, holds, reduced, sample
-from replica.cracks.skeleton import skeletonise
+from replica.cracks.segmentation.contrast import with_usual_contrast
 from replica.cracks.traces import Points
-from replica.cracks.working_image import Prepared, prepare
+from replica.cracks.tracing.skeleton import skeletonise
 from replica.errors import ReplicaError, warn
 from replica.microscope.plain_folders import image_files, read_picture
 from replica.microscope.shots import Picture
-from replica.results.labels import reviewed_labels
+from replica.results.storage.labels import reviewed_labels
 
 _MASK_ENDING = re.compile(r"[-_. ](mask|label)s?$", re.IGNORECASE)
 _MASK_FOLDERS = ("labels", "masks")

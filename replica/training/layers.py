@@ -7,9 +7,9 @@ import numpy as np
 from numpy.random import Generator
 
 from replica.cracks.lines import Lines
-from replica.cracks.main_paths import is_straight
 from replica.cracks.rasters import Raster
 from replica.cracks.traces import Points
+from replica.cracks.tracing.main_paths import is_straight
 from replica.simulator.camera import Pose, surface_density
 from replica.simulator.crack_paths import (
     Course,

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from replica.cracks.flat_field import flatten
+from replica.cracks.preparation.flat_field import flatten
 from replica.cracks.rasters import Raster
 from replica.cracks.traces import Points
 from replica.simulator.camera import jpeg

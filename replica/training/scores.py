@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from replica.cracks.centre_lines import trace
 from replica.cracks.crack_options import CrackOptions
 from replica.cracks.lines import Lines
 from replica.cracks.rasters import holds
-from replica.cracks.segmentation import segment
+from replica.cracks.segmentation.probabilities import segment
 from replica.cracks.traces import Points
+from replica.cracks.tracing.centre_lines import trace
 from replica.training.examples import Example
 
 TOLERANCE_PX = 2.0

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from numpy.random import Generator
 
-from replica.cracks.network import network_input
+from replica.cracks.segmentation.network import network_input
 from replica.training.patches import Patch
 from replica.training.unet import UNet
 

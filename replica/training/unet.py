@@ -12,7 +12,7 @@ from onnx import numpy_helper
 from torch import nn
 from torch.nn import functional
 
-from replica.cracks.network import GRID_PX, INPUTS, NEWEST_VERSION
+from replica.cracks.segmentation.network import GRID_PX, INPUTS, NEWEST_VERSION
 from replica.errors import ReplicaError
 from replica.files import write_bytes
 

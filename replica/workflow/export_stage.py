@@ -11,8 +11,8 @@ from replica.growth.fitting.life_fit import Fit
 from replica.growth.model import Model
 from replica.options.keywords import takes
 from replica.options.results import EXPORT
-from replica.results import store
-from replica.results.run_record import MEASUREMENTS, read_record
+from replica.results.storage import store
+from replica.results.storage.run_record import MEASUREMENTS, read_record
 from replica.workflow import runs
 
 

@@ -6,10 +6,10 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from replica.errors import ReplicaError
-from replica.report import style
-from replica.report.figures import CHARTS
-from replica.report.specimen_groups import Groups
-from replica.results import ledger, run_record, store
+from replica.report.figures import style
+from replica.report.figures.figure_set import CHARTS
+from replica.report.figures.specimen_groups import Groups
+from replica.results.storage import ledger, run_record, store
 from replica.workflow import runs, stages
 
 
@@ -28,7 +28,7 @@ def figures(results: runs.Run | Path | str) -> dict[str, Figure]:
     with ledger.scratch_folder() as scratch:
         found = stages.find(out, run_record.read_record(out), scratch, store.users_sn(out))
     if measured:
-        from replica.results.by_specimen import summarised
+        from replica.results.storage.by_specimen import summarised
 
         found = replace(found, state=summarised(out))
     groups, drawn = Groups(found), {}

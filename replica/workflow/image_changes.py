@@ -11,11 +11,11 @@ from replica.files import stamp
 from replica.microscope.folder_contents import find
 from replica.microscope.folder_options import ImageOptions
 from replica.microscope.shots import Shot
-from replica.microscope.survey import Survey, survey
+from replica.microscope.survey.folder_survey import Survey, survey
 from replica.phrases import counted, some
-from replica.results import store
-from replica.results.labels import require_unchanged
 from replica.results.records import MeasuredImage, Measurements
+from replica.results.storage import store
+from replica.results.storage.labels import require_unchanged
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import pandas as pd
 from replica.analysis.crack_growth import predict_specimen
 from replica.errors import ReplicaError
 from replica.growth.model import RATE_CURVE, Model
-from replica.growth.prediction import Prediction
+from replica.growth.prediction.lives import Prediction
 from replica.report.findings import TEST_COLUMNS, SpecimenLife
 
 VERSION = 1

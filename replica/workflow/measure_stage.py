@@ -12,12 +12,12 @@ from replica.options.images import MEASURE
 from replica.options.keywords import takes
 from replica.options.loading import STUDY
 from replica.report.overlays.picture_files import draw
-from replica.results import store
-from replica.results.by_specimen import specimens
-from replica.results.derived_tables import stored_table
-from replica.results.folder_lock import locked
-from replica.results.kept_tables import with_paths
-from replica.results.run_record import read_record
+from replica.results.storage import store
+from replica.results.storage.by_specimen import specimens
+from replica.results.storage.derived_tables import stored_table
+from replica.results.storage.folder_lock import locked
+from replica.results.storage.kept_tables import with_paths
+from replica.results.storage.run_record import read_record
 from replica.settings import read_recipe
 from replica.tasks.scheduler import OnProgress
 from replica.tasks.workers import few_collections, job_count

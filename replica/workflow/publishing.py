@@ -9,10 +9,10 @@ from replica.errors import ReplicaError
 from replica.files import current
 from replica.phrases import some
 from replica.report.findings import Findings
-from replica.report.summary import statements
-from replica.results import ledger, run_record, store
-from replica.results.folder_lock import locked
-from replica.results.run_record import MEASUREMENTS, Record, read_record
+from replica.report.page.summary import statements
+from replica.results.storage import ledger, run_record, store
+from replica.results.storage.folder_lock import locked
+from replica.results.storage.run_record import MEASUREMENTS, Record, read_record
 from replica.tasks.scheduler import OnProgress
 from replica.tasks.workers import few_collections
 from replica.workflow import stages
@@ -56,8 +56,8 @@ def renew(out: Path, *, report: bool, progress: OnProgress) -> None:
 
 def _follow_images(out: Path) -> list[str]:
     """Bring the lengths and the record into line with the measurements. Returns the unreadable images."""
-    from replica.results.by_specimen import up_to_date
-    from replica.results.folder import follow_study
+    from replica.results.storage.by_specimen import up_to_date
+    from replica.results.storage.folder import follow_study
 
     follow_study(out)
     measurements = up_to_date(out)
@@ -98,11 +98,11 @@ def _with_findings(record: Record, found: Findings) -> Record:
 
 
 def _report(found: Findings, progress: OnProgress) -> dict[str, bytes]:
-    from replica.report.page import report_files
+    from replica.report.page.html_report import report_files
 
     if (found.out / MEASUREMENTS).is_file():
         from replica.report.overlays.picture_files import redraw
-        from replica.results.by_specimen import summarised
+        from replica.results.storage.by_specimen import summarised
 
         found = replace(found, state=(state := summarised(found.out)))
         if state.decisions or run_record.PICTURE_INDEX in ledger.read(found.out).files:  # the log may have been emptied

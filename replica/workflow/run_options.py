@@ -12,7 +12,7 @@ from replica.errors import ReplicaError, ReplicaWarning
 from replica.options.endurance import SN
 from replica.options.growth import FIT
 from replica.options.tables import TABLE
-from replica.results.run_record import Record
+from replica.results.storage.run_record import Record
 from replica.study import Study
 from replica.tables.kinds import kinds_of
 

@@ -16,11 +16,11 @@ from replica.options import kinds
 from replica.options.images import MEASURE
 from replica.options.keywords import takes
 from replica.options.results import ANALYSES, BESIDE_THE_FIT, RUN
-from replica.results import ledger, run_record, store
-from replica.results.folder_lock import sweep
-from replica.results.kept_tables import kept_path, name_of, with_paths
-from replica.results.places import default_folder, require_own
-from replica.results.run_record import MEASUREMENTS, Record
+from replica.results.storage import ledger, run_record, store
+from replica.results.storage.folder_lock import sweep
+from replica.results.storage.kept_tables import kept_path, name_of, with_paths
+from replica.results.storage.places import default_folder, require_own
+from replica.results.storage.run_record import MEASUREMENTS, Record
 from replica.tasks.locks import MARKER, holding
 from replica.tasks.scheduler import OnProgress
 
@@ -73,7 +73,7 @@ def run(
         raise ReplicaError(f"{source}: is not a folder of images, so {MEASURE[unused[0]].flag} does not apply to it.")
     old, wanted = run_record.read_record(out), Record(source=str(source), options=plain(options))
     if is_results:
-        from replica.results.by_specimen import up_to_date
+        from replica.results.storage.by_specimen import up_to_date
 
         wanted = old.model_copy(update={"source": str(up_to_date(out).folder), "options": old.options | wanted.options})
     if (wanted.source, wanted.options) != (old.source, old.options):
@@ -176,7 +176,7 @@ def refresh(out: Path | str, *, report: bool = True, progress: bool | OnProgress
 
 def _measure_if_due(out: Path, progress: bool | OnProgress) -> None:
     """Measure again if the settings, or the crack to follow, have changed."""
-    from replica.results.by_specimen import specimens
+    from replica.results.storage.by_specimen import specimens
 
     with specimens(out) as opened:
         measured, clicked = opened.outline, opened.without_images().measuring_due
@@ -189,7 +189,7 @@ def _measure_if_due(out: Path, progress: bool | OnProgress) -> None:
 
 def _tell_of_changed_images(out: Path) -> None:
     """Tell of changes to the images that measuring again would take in, and which no new setting has brought about."""
-    from replica.results.folder import outline
+    from replica.results.storage.folder import outline
     from replica.workflow.image_changes import changes, surveyed
 
     measured = outline(out)

@@ -25,12 +25,12 @@ from replica.options.growth import BARRIERS, FIT, RATES
 from replica.options.tables import TABLE
 from replica.phrases import some
 from replica.report.findings import TEST_COLUMNS, Findings
-from replica.results import run_record
-from replica.results.derived_tables import stored_table
-from replica.results.run_record import Record
+from replica.results.storage import run_record
+from replica.results.storage.derived_tables import stored_table
+from replica.results.storage.run_record import Record
+from replica.tables.cells.names import name_key
+from replica.tables.files.writers import write_csv
 from replica.tables.kinds import kinds_of
-from replica.tables.names import name_key
-from replica.tables.writers import write_csv
 from replica.workflow.life_json import life_text, specimen_lives
 
 
@@ -91,7 +91,7 @@ def _is_measured(found: Findings) -> bool:
 
 
 def _check_specimens(found: Findings) -> None:
-    from replica.results.by_specimen import up_to_date
+    from replica.results.storage.by_specimen import up_to_date
 
     present = {name_key(image.shot.specimen) for image in up_to_date(found.out).images}
     if strangers := sorted(name for name in found.study.specimens if name_key(name) not in present):

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import replica
-from replica.results import store
-from replica.results.run_record import read_record
+from replica.results.storage import store
+from replica.results.storage.run_record import read_record
 from tests.app.test_run import ended, sent
 from tests.report.conftest import no_figures  # noqa: F401
 from tests.review.conftest import lab, new_tab, tab  # noqa: F401

@@ -19,7 +19,7 @@ import psutil
 import pytest
 
 import replica
-from replica.results import store
+from replica.results.storage import store
 
 OUTPUTS = (*store.DERIVED, "rates.csv", "model.toml", "constants.csv", "life.json")
 HALVES_UM = {0: 0, 1000: 30, 2000: 50, 3000: 85, 4000: 150}

@@ -6,9 +6,9 @@ import pytest
 from scipy.spatial import KDTree
 
 from replica.cracks.crack_options import CrackOptions
+from replica.cracks.preparation.working_image import prepare
 from replica.cracks.single_image import findings, in_image
 from replica.cracks.traces import arc_px, resample
-from replica.cracks.working_image import prepare
 
 
 class Sketch:

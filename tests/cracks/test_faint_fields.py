@@ -2,8 +2,8 @@ import cv2
 import numpy as np
 
 from replica.cracks.crack_options import CrackOptions
-from replica.cracks.segmentation import segment
-from replica.cracks.working_image import prepare
+from replica.cracks.preparation.working_image import prepare
+from replica.cracks.segmentation.probabilities import segment
 
 
 def test_one_dark_speck_does_not_hide_a_field_of_faint_cracks(shared):

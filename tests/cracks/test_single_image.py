@@ -3,11 +3,11 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from replica.cracks import network
-from replica.cracks.annotations import picture_mask
 from replica.cracks.crack_options import CrackOptions
-from replica.cracks.segmentation import segment
-from replica.cracks.working_image import prepare, to_image
+from replica.cracks.preparation.annotations import picture_mask
+from replica.cracks.preparation.working_image import prepare, to_image
+from replica.cracks.segmentation import network
+from replica.cracks.segmentation.probabilities import segment
 from replica.errors import ReplicaError
 from replica.flags import HIDDEN_TIP, LEAVES_THE_FIELD
 

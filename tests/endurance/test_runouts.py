@@ -5,7 +5,7 @@ import pytest
 
 from replica import ReplicaError, ReplicaWarning, sn, sn_groups
 from replica.analysis.conditions import read_tests
-from replica.tables.runout_limits import unmarked_runouts
+from replica.tables.outcomes.runout_limits import unmarked_runouts
 
 pytestmark = pytest.mark.filterwarnings("ignore::replica.ReplicaWarning")
 

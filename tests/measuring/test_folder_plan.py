@@ -236,7 +236,7 @@ def test_results_inside_the_input_folder_are_not_measured_next_time(series):
 
 def test_the_folder_records_what_made_it(series, tmp_path):
     from replica.files import sha256
-    from replica.results.folder import load
+    from replica.results.storage.folder import load
 
     replica.measure(series.folder, tmp_path / "out", jobs=1)
     stored = load(tmp_path / "out")

@@ -8,7 +8,7 @@ import pytest
 import replica
 from replica.measuring.named_places import regions
 from replica.microscope.shots import Shot
-from replica.results import folder
+from replica.results.storage import folder
 from replica.study import Study
 
 

@@ -10,7 +10,7 @@ import replica
 from replica.errors import ReplicaError
 from replica.microscope.folder_options import ImageOptions
 from replica.microscope.masks import masks_of, read_mask
-from replica.microscope.survey import survey
+from replica.microscope.survey.folder_survey import survey
 
 CRACK = cv2.line(np.zeros((60, 80), np.uint8), (10, 20), (70, 30), 1, 3)
 SCRATCH = cv2.line(np.zeros_like(CRACK), (5, 50), (30, 50), 1, 2) | cv2.line(CRACK * 0, (50, 50), (70, 55), 1, 2)

@@ -2,7 +2,7 @@ import pytest
 
 from replica import ReplicaError
 from replica.microscope.folder_options import ImageOptions
-from replica.microscope.survey import survey
+from replica.microscope.survey.folder_survey import survey
 
 ONE_UM = ImageOptions(um_per_px=1)
 

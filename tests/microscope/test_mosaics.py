@@ -8,7 +8,7 @@ from replica.errors import ReplicaError
 from replica.microscope.folder_options import ImageOptions
 from replica.microscope.mosaics import tile_positions
 from replica.microscope.shot_pixels import content_sha256, load
-from replica.microscope.survey import survey
+from replica.microscope.survey.folder_survey import survey
 
 ONE_UM = ImageOptions(um_per_px=1)
 

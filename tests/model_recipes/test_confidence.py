@@ -7,8 +7,8 @@ from scipy.special import expit
 from model_recipes.confidence import Tracks, fit, reliability, with_todays_evidence, write_models
 from model_recipes.sources import FOLDS
 from model_recipes.track_examples import Found
-from replica.tracking.confidence import ConfidenceModel, shipped_model
-from replica.tracking.evidence import EVIDENCE
+from replica.tracking.evidence.confidence import ConfidenceModel, shipped_model
+from replica.tracking.evidence.track_features import EVIDENCE
 
 NAMES = list(EVIDENCE)
 

@@ -3,10 +3,10 @@ import pytest
 
 from replica.cracks.traces import Trace
 from replica.microscope.shots import Shot, Source
-from replica.report import charts, figures
-from replica.results.folder import save
+from replica.report.figures import charts, figure_set
 from replica.results.records import Crack, MeasuredImage, Measurements, Placement
-from replica.tables.writers import csv_text
+from replica.results.storage.folder import save
+from replica.tables.files.writers import csv_text
 
 STRESSES = {"A": 160, "B": 190, "C": 220}
 
@@ -70,8 +70,8 @@ def measured(tmp_path):
 
 @pytest.fixture
 def no_figures(monkeypatch):
-    monkeypatch.setattr(figures, "CHARTS", {})
-    monkeypatch.setattr(figures, "MOST_PLATES", 0)
+    monkeypatch.setattr(figure_set, "CHARTS", {})
+    monkeypatch.setattr(figure_set, "MOST_PLATES", 0)
 
 
 @pytest.fixture

@@ -13,9 +13,9 @@ from replica.app.review.session import Session
 from replica.cracks.traces import Trace
 from replica.microscope.shot_pixels import content_sha256
 from replica.microscope.shots import Shot, Source
-from replica.results import folder
 from replica.results.records import Crack, MeasuredImage, Measurements, Placement
-from replica.results.store import DERIVED
+from replica.results.storage import folder
+from replica.results.storage.store import DERIVED
 from replica.review import actions
 
 WIDTH, HEIGHT, UM_PER_PX = 640, 480, 2.0

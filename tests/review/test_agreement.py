@@ -8,7 +8,7 @@ from roifile import ROI_OPTIONS, ROI_TYPE, ImagejRoi
 
 from replica.errors import ReplicaError, ReplicaWarning
 from replica.report.bland_altman import compare
-from replica.results.rois import read_rois, write_rois
+from replica.results.storage.rois import read_rois, write_rois
 
 pytestmark = pytest.mark.filterwarnings("ignore:Only .* can be compared")
 

@@ -11,10 +11,10 @@ from openpyxl import load_workbook
 from replica import ReplicaWarning, export
 from replica.cracks.traces import Trace
 from replica.microscope.shot_pixels import load
-from replica.results import store
-from replica.results.labels import reviewed_labels
 from replica.results.records import Crack
-from replica.results.run_record import LIFE
+from replica.results.storage import store
+from replica.results.storage.labels import reviewed_labels
+from replica.results.storage.run_record import LIFE
 from replica.review.retracing import runs_along
 from replica.workflow import runs
 

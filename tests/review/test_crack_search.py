@@ -7,8 +7,8 @@ import pytest
 
 import replica
 from replica.cracks.crack_options import CrackOptions
-from replica.results.folder import load
-from replica.results.labels import measured_picture
+from replica.results.storage.folder import load
+from replica.results.storage.labels import measured_picture
 from replica.review.crack_search import CrackSearch
 
 pytestmark = pytest.mark.filterwarnings("ignore::replica.ReplicaWarning")

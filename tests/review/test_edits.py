@@ -6,9 +6,9 @@ import pytest
 
 from replica.cracks.traces import Trace, arc_px
 from replica.errors import ReplicaError
-from replica.results import folder
-from replica.results.labels import reviewed_labels
 from replica.results.records import Crack
+from replica.results.storage import folder
+from replica.results.storage.labels import reviewed_labels
 
 
 def test_a_dragged_tip_lands_where_dropped_and_the_automatic_length_stays_beside_it(lab, tab):

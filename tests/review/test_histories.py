@@ -6,8 +6,8 @@ from contextlib import suppress
 import pytest
 
 from replica.errors import ReplicaError
-from replica.results import folder
-from replica.results.by_specimen import up_to_date
+from replica.results.storage import folder
+from replica.results.storage.by_specimen import up_to_date
 
 
 def some_action(lab, rng, n):

@@ -7,9 +7,9 @@ import pytest
 
 from replica.app.review.session import ConflictError, Session
 from replica.errors import ReplicaError, ReplicaWarning
-from replica.results import folder
-from replica.results.log import Log
-from replica.results.store import DERIVED
+from replica.results.edits.log import Log
+from replica.results.storage import folder
+from replica.results.storage.store import DERIVED
 
 
 def test_an_accepted_length_stays_though_a_rerun_renames_and_moves_the_crack(lab, tab):

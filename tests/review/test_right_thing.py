@@ -7,8 +7,8 @@ import pytest
 
 from replica import ReplicaWarning
 from replica.cracks.traces import Trace
-from replica.results import folder
 from replica.results.records import Crack
+from replica.results.storage import folder
 from tests.review.test_series_edits import MARKS, aside, lose_registration, turned, with_options
 
 

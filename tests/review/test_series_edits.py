@@ -7,8 +7,8 @@ import pytest
 
 from replica import ReplicaError, ReplicaWarning
 from replica.cracks.traces import Trace
-from replica.results import folder
 from replica.results.records import Crack
+from replica.results.storage import folder
 
 
 def aside(lab, name="A1", off_px=0.0, path=None):

@@ -3,7 +3,7 @@
 import pytest
 
 from replica import ReplicaError, ReplicaWarning, read_lengths
-from replica.tables.headers import role_of
+from replica.tables.cells.headers import role_of
 
 pytestmark = pytest.mark.filterwarnings("error::replica.ReplicaWarning")
 

@@ -4,8 +4,8 @@ import pytest
 
 from replica import ReplicaError
 from replica.tables.defects import read_defects
+from replica.tables.files.reader import read_table
 from replica.tables.kinds import kinds_of
-from replica.tables.reader import read_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::replica.ReplicaWarning")
 

@@ -5,7 +5,7 @@ import pytest
 
 from replica import ReplicaError, ReplicaWarning
 from replica.analysis.length_sources import read_lengths
-from replica.tables.reader import read_table
+from replica.tables.files.reader import read_table
 
 pytestmark = pytest.mark.filterwarnings("error::replica.ReplicaWarning")
 

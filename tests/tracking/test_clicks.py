@@ -5,16 +5,16 @@ import numpy as np
 import pytest
 
 import replica
-from replica.cracks.flat_field import flatten
+from replica.cracks.preparation.flat_field import flatten
+from replica.cracks.preparation.viewpoints import Trial
 from replica.cracks.traces import Trace
-from replica.cracks.viewpoints import Trial
 from replica.microscope.shots import Shot
-from replica.tracking.back_trace import Replica
 from replica.tracking.common_view import common_view
 from replica.tracking.field_records import Search, Spot
-from replica.tracking.pointed_crack import crack_at, follow_pointed
-from replica.tracking.profiles import Scene
-from replica.tracking.series_layout import Layout
+from replica.tracking.linking.back_trace import Replica
+from replica.tracking.linking.pointed_crack import crack_at, follow_pointed
+from replica.tracking.linking.profiles import Scene
+from replica.tracking.registration.series_layout import Layout
 from replica.tracking.views import View, logarithmic
 
 X = np.arange(100.0, 601)

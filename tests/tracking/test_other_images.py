@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import replica
-from replica.results import folder as results
+from replica.results.storage import folder as results
 
 
 def dominant(rows):

@@ -6,8 +6,8 @@ import pytest
 from replica.app.review import page_data
 from replica.app.review.session import Session
 from replica.cracks.crack_options import CrackOptions
-from replica.cracks.network import load_network, network_input
 from replica.cracks.rasters import sample
+from replica.cracks.segmentation.network import load_network, network_input
 from replica.errors import ReplicaError, ReplicaWarning
 from replica.review import actions
 from replica.settings import read_recipe

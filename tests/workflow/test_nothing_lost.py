@@ -116,6 +116,6 @@ def test_only_absolute_paths_are_cut(text, cut):
 def test_telemetry_is_off_before_onnx_runtime_is_imported(tmp_path):
     home = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "TMPDIR"), str(tmp_path))
     environment = {key: value for key, value in os.environ.items() if key != "ORT_DISABLE_TELEMETRY"} | home
-    code = "import os, replica.cracks.network; assert os.environ['ORT_DISABLE_TELEMETRY'] == '1'"
+    code = "import os, replica.cracks.segmentation.network; assert os.environ['ORT_DISABLE_TELEMETRY'] == '1'"
     subprocess.run([sys.executable, "-c", code], env=environment, check=True)
     assert not list(tmp_path.iterdir())

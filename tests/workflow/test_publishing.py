@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from replica import ReplicaError, ReplicaWarning
-from replica.results import ledger, store
-from replica.results.store import withdraw
+from replica.results.storage import ledger, store
+from replica.results.storage.store import withdraw
 from replica.workflow import runs
 from replica.workflow.export_stage import export
 

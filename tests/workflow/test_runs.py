@@ -7,9 +7,9 @@ from filelock import FileLock
 
 from replica import ReplicaError, ReplicaWarning
 from replica.analysis import crack_growth, stress_life
-from replica.report import page
-from replica.results import store
-from replica.results.store import withdraw
+from replica.report.page import html_report
+from replica.results.storage import store
+from replica.results.storage.store import withdraw
 from replica.workflow import runs, stages
 from replica.workflow.export_stage import export
 
@@ -138,7 +138,7 @@ def test_exports_are_made_from_current_lengths_and_go_when_they_change(measured)
 def test_a_rerun_after_an_interruption_gives_the_same_files(table, tmp_path, monkeypatch):
     runs.run(table, tmp_path / "whole")
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr(page, "report_files", lambda *_: 1 / 0)
+        patch.setattr(html_report, "report_files", lambda *_: 1 / 0)
         runs.run(table, tmp_path / "cut")
     runs.run(table, tmp_path / "cut")
     assert (tmp_path / "cut/run.json").read_bytes() == (tmp_path / "whole/run.json").read_bytes()

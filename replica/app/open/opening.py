@@ -14,9 +14,9 @@ from replica.errors import ReplicaError
 from replica.files import is_writable, write_text
 from replica.microscope.folder_contents import find
 from replica.microscope.formats.image_files import SUFFIXES
-from replica.results import folder as results
-from replica.results.places import holds_images, owner_of, results_among
-from replica.results.run_record import MEASUREMENTS
+from replica.results.storage import folder as results
+from replica.results.storage.places import holds_images, owner_of, results_among
+from replica.results.storage.run_record import MEASUREMENTS
 from replica.shipped import shipped
 from replica.study import STUDY_FILE, STUDY_VERSION
 from replica.tasks.locks import MARKER

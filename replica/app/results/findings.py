@@ -21,8 +21,8 @@ from replica.files import current
 from replica.growth.model_file import MODEL_FILE, read_model
 from replica.options.endurance import KITAGAWA, MURAKAMI, SN
 from replica.options.tables import TABLE
-from replica.results import run_record, store
-from replica.tables.formulas import unescaped
+from replica.results.storage import run_record, store
+from replica.tables.cells.formulas import unescaped
 
 Json = dict[str, Any]
 

@@ -21,8 +21,8 @@ from replica.app.workspace import Workspace
 from replica.errors import ReplicaError
 from replica.files import current
 from replica.growth.model_file import MODEL_FILE
-from replica.results import ledger
-from replica.results.run_record import REPORT
+from replica.results.storage import ledger
+from replica.results.storage.run_record import REPORT
 
 _Loading = Literal[
     "stress_range_mpa",
@@ -112,7 +112,7 @@ def add_results_routes(app: Flask, token: str, workspace: Workspace) -> None:
 
     @app.get(f"{here}/plate")
     def plate() -> Response:
-        from replica.report.plates import plate
+        from replica.report.figures.plates import plate
 
         asked = request.args
         draw = partial(

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from replica.errors import ReplicaError
 from replica.microscope.shots import Picture
-from replica.results.labels import measured_picture
 from replica.results.records import MeasuredImage
+from replica.results.storage.labels import measured_picture
 
 TILE_PX = 512
 _THUMBNAIL_PX = 240

@@ -8,11 +8,11 @@ from weakref import WeakKeyDictionary
 
 from replica import flags
 from replica.cracks.traces import Points, Trace
-from replica.results.decisions import Verdict
-from replica.results.derived_tables import automatic_um
+from replica.results.edits.decisions import Verdict
+from replica.results.edits.state import Reviewed, ReviewedCrack, ReviewedImage
 from replica.results.measurements_json import listed
 from replica.results.records import MeasuredImage
-from replica.results.state import Reviewed, ReviewedCrack, ReviewedImage
+from replica.results.storage.derived_tables import automatic_um
 from replica.review import blind_edits
 from replica.review.acceptance import is_open
 from replica.review.trace_shapes import simplified

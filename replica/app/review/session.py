@@ -12,11 +12,11 @@ from replica.app.review.image_tiles import Pictures
 from replica.cracks.traces import Trace
 from replica.errors import ReplicaError
 from replica.microscope.shots import Picture
-from replica.results.decisions import Change, Decision, Dismissal
-from replica.results.folder import Folder
-from replica.results.log import undo_and_redo
+from replica.results.edits.decisions import Change, Decision, Dismissal
+from replica.results.edits.log import undo_and_redo
+from replica.results.edits.state import Reviewed, ReviewedImage
 from replica.results.records import MeasuredImage
-from replica.results.state import Reviewed, ReviewedImage
+from replica.results.storage.folder import Folder
 from replica.review import actions, edits
 from replica.review.draft import Draft
 

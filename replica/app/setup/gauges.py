@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from replica.app.setup import pictures
 from replica.app.setup.pictures import Shown
 from replica.errors import ReplicaError
-from replica.microscope.gauges.bar_groups import Legend, legend, same_label
-from replica.microscope.gauges.bar_labels import read_label
-from replica.microscope.gauges.scale_bars import Bar, find_bars, likeliest, nearest
-from replica.microscope.objective_scale import colourfulness, measure_ruling
+from replica.microscope.scales.gauges.bar_groups import Legend, legend, same_label
+from replica.microscope.scales.gauges.bar_labels import read_label
+from replica.microscope.scales.gauges.scale_bars import Bar, find_bars, likeliest, nearest
+from replica.microscope.scales.objective_scale import colourfulness, measure_ruling
 
 Json = dict[str, Any]
 

@@ -8,8 +8,8 @@ from typing import Any
 from replica.app.setup import gauges, pictures, sheet
 from replica.app.study_folder import StudyFolder
 from replica.errors import ReplicaError
-from replica.microscope.gauges.bar_groups import Legend, same_label
-from replica.microscope.scale_choice import AGREEMENT
+from replica.microscope.scales.gauges.bar_groups import Legend, same_label
+from replica.microscope.scales.scale_choice import AGREEMENT
 
 Json = dict[str, Any]
 

@@ -17,11 +17,11 @@ from replica.errors import ReplicaError
 from replica.microscope.images_csv import FileIndex, scale_headers, scales_um
 from replica.microscope.length_units import um_per_unit
 from replica.phrases import counted, some
-from replica.tables.counts import cycles_column
-from replica.tables.headers import STRESSES, role_of, words_of
-from replica.tables.names import name_key
-from replica.tables.numbers import is_number
-from replica.tables.reader import read_table
+from replica.tables.cells.headers import STRESSES, role_of, words_of
+from replica.tables.cells.names import name_key
+from replica.tables.cells.numbers import is_number
+from replica.tables.columns.counts import cycles_column
+from replica.tables.files.reader import read_table
 from replica.tables.table import Table
 
 Columns = dict[str, tuple[str, list[Any]]]  # by the key that a column has in the grid: its header and its values

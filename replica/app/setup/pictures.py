@@ -17,7 +17,7 @@ from replica.microscope.entries import Entry
 from replica.microscope.formats.image_files import UnreadableError, middle_plane, read_header, read_page
 from replica.microscope.shot_pixels import load
 from replica.microscope.shots import Shot
-from replica.results.store import digest
+from replica.results.storage.store import digest
 
 _THUMBNAIL_PX = 128
 _LARGEST_PX = 8192  # which every browser can draw

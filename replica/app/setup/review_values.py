@@ -7,9 +7,9 @@ import math
 from collections.abc import Collection, Mapping
 
 from replica.app.study_folder import StudyFolder
-from replica.results.calibration import SET_IN_REVIEW
-from replica.results.decisions import LoadAxis, Scale
-from replica.results.state import ReviewedImage
+from replica.results.edits.calibration import SET_IN_REVIEW
+from replica.results.edits.decisions import LoadAxis, Scale
+from replica.results.edits.state import ReviewedImage
 from replica.review.draft import Draft
 
 

@@ -23,8 +23,8 @@ from replica.growth import catalogue
 from replica.microscope.folder_contents import find
 from replica.microscope.images_csv_edits import ImageTable, Value
 from replica.study import STUDY_FILE, STUDY_VERSION, Spot, Study, read_study
-from replica.tables.text_encodings import decode
-from replica.tables.toml import validated
+from replica.tables.files.text_encodings import decode
+from replica.tables.files.toml import validated
 from replica.tasks.locks import MARKER
 
 _COLUMNS = ("specimen", "cycles", "um_per_px", "skip", sheet.SCALE_NOTE)

@@ -18,13 +18,13 @@ from replica.microscope.entries import Entry
 from replica.microscope.folder_contents import find, natural
 from replica.microscope.images_csv import Row, table_places
 from replica.microscope.images_csv_edits import ImageTable
-from replica.microscope.survey import Survey
+from replica.microscope.survey.folder_survey import Survey
 from replica.options.declaration import Option
 from replica.options.growth import GEOMETRY
-from replica.results.calibration import SET_IN_REVIEW
-from replica.results.run_record import READINGS
-from replica.tables.formulas import unescaped
-from replica.tables.toml import load_toml
+from replica.results.edits.calibration import SET_IN_REVIEW
+from replica.results.storage.run_record import READINGS
+from replica.tables.cells.formulas import unescaped
+from replica.tables.files.toml import load_toml
 
 Json = dict[str, Any]
 

@@ -13,7 +13,7 @@ from defusedxml import ElementTree
 from replica.errors import ReplicaError
 from replica.microscope.length_units import decimal
 from replica.microscope.limits import check_metadata
-from replica.tables.text_encodings import encoding_of
+from replica.tables.files.text_encodings import encoding_of
 
 DESCRIPTION, _X_RESOLUTION, _Y_RESOLUTION, RESOLUTION_UNIT = 270, 282, 283, 296
 PLACEHOLDER = "exactly 1 um per pixel is often a placeholder"

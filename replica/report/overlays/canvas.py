@@ -15,7 +15,7 @@ from replica.cracks.lines import Lines
 from replica.cracks.rasters import Grey
 from replica.cracks.traces import Points, across_load
 from replica.report.overlays.sheets import MOST_LABELS, Label, Sheet, Tile, bar_um
-from replica.results.frames import moved
+from replica.results.edits.frames import moved
 
 Pixels = NDArray[np.uint8]
 Colour = tuple[int, int, int]

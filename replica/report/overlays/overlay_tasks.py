@@ -9,8 +9,8 @@ from replica.errors import ReplicaError
 from replica.report.overlays.canvas import Canvas, Pixels, jpeg, row, strip
 from replica.report.overlays.canvas import overlay as overlaid
 from replica.report.overlays.sheets import Sheet
-from replica.results.labels import measured_picture
 from replica.results.records import MeasuredImage
+from replica.results.storage.labels import measured_picture
 from replica.tasks.scheduler import Failure, Place, pixels_of
 
 

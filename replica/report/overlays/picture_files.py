@@ -10,10 +10,10 @@ from pathlib import Path
 from replica.files import current
 from replica.measuring.cache_entries import CODEC
 from replica.report.overlays.sheets import Sheet, file_stem, sheet, windows
-from replica.results import ledger
-from replica.results.by_specimen import Specimens, specimens
-from replica.results.run_record import PICTURE_INDEX
-from replica.results.state import Reviewed, ReviewedImage
+from replica.results.edits.state import Reviewed, ReviewedImage
+from replica.results.storage import ledger
+from replica.results.storage.by_specimen import Specimens, specimens
+from replica.results.storage.run_record import PICTURE_INDEX
 from replica.settings import PictureOptions
 from replica.tasks.cache import Cache, Missing
 from replica.tasks.scheduler import Failure, Place, Plan, Runner, Task, pixels_of

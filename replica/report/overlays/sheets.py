@@ -9,8 +9,8 @@ import numpy as np
 
 from replica.cracks.lines import Lines
 from replica.cracks.traces import Points, across_load
-from replica.results.frames import between, moved
-from replica.results.state import ReviewedImage
+from replica.results.edits.frames import between, moved
+from replica.results.edits.state import ReviewedImage
 from replica.tracking.warps import Floats
 
 MOST_LABELS = 40

@@ -14,8 +14,8 @@ import pytest
 
 import replica
 from replica.cracks.traces import Trace
-from replica.results import folder, store
 from replica.results.records import Crack
+from replica.results.storage import folder, store
 from replica.workflow import runs
 
 QUIET = (

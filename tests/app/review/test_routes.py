@@ -127,7 +127,7 @@ def test_a_full_disk_costs_no_decision_and_the_tables_are_said_to_be_stale(lab, 
         raise ReplicaError(f"{path}: cannot be written")
 
     with monkeypatch.context() as patch:
-        patch.setattr("replica.results.ledger.prepared", full)
+        patch.setattr("replica.results.storage.ledger.prepared", full)
         view = call("/secret/api/decisions", "POST", json=tab.request(4, "no crack")).json
     assert view["saved"] and view["outputs"] == "failed" and "cannot be written" in view["failure"]
     assert not call("/secret/api/status").json["failure"] and lab.lengths(4) == {"": (0, "edited")}

@@ -1,0 +1,1 @@
+"""Each pixel's probability of lying on a crack."""

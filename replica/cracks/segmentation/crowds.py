@@ -1,0 +1,51 @@
+"""Fields that are crowded with short cracks, as real replicas are. A second, smaller network traces those."""
+
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from replica.cracks.rasters import Raster
+from replica.cracks.segmentation.network import load_network
+
+CROWD_FILE = "crowds.onnx"
+CROWD_ZOOM = 1.5  # at which this network learnt, since it parts fine cracks that lie close together
+# The six real replicas have 900 to 1,800 pieces of crack in a megapixel, and other real images under 200.
+_LEAST_PER_MEGAPIXEL, LEAST_PIECES = 300, 25
+_LEAST_PIECE_PX = 8  # of area; anything smaller is a speck
+# On the real replicas, the general network finds as much as this one does. On etched metal it mostly finds a tenth.
+_LEAST_AGREEMENT = 0.4
+_LIKELY = 0.4
+_AROUND_PX, _END_SHARE, _LEAST_PEAK = 15, 0.55, 0.65  # the best of five settings on specimens that were left out
+
+
+def is_crowded(probability: Raster, scale: float = 1.0) -> bool:
+    """Whether the general network sees a crowd of cracks, or would in an image that was reduced by `scale`."""
+    areas = cv2.connectedComponentsWithStats((probability > _LIKELY).view(np.uint8))[2][1:, cv2.CC_STAT_AREA]
+    megapixels = probability.size / scale**2 / 1e6
+    return int(np.count_nonzero(areas >= _LEAST_PIECE_PX)) >= max(LEAST_PIECES, _LEAST_PER_MEGAPIXEL * megapixels)
+
+
+def crowd_probability(flat: Raster, general: Raster, weights: Path) -> Raster | None:
+    """Each pixel's probability of lying on a crack, by the network for crowds that is stored beside `weights`.
+
+    None if there is no such network, or if the field is no crowd. This network knows only replicas, and would take
+    every grain boundary for a crack. So it is used only where the `general` network's map shows much the same.
+    """
+    own_weights = weights.with_name(CROWD_FILE)
+    if not own_weights.is_file() or not is_crowded(general):
+        return None
+    found = load_network(own_weights).closely(flat, CROWD_ZOOM)[0]
+    agreed = np.count_nonzero(general > _LIKELY) >= _LEAST_AGREEMENT * np.count_nonzero(found > _LIKELY)
+    return _ending_at_half_height(found) if agreed else None
+
+
+def _ending_at_half_height(probability: Raster) -> Raster:
+    """Shift the odds, so that a crack ends where its probability has fallen to about half of its own peak.
+
+    With one threshold for all, a faint crack is lost, or a bold one runs on into the marks around it.
+    """
+    peak = cv2.blur(cv2.dilate(probability, np.ones((_AROUND_PX, _AROUND_PX), np.uint8)), (5, 5))
+    end = _END_SHARE * np.maximum(peak, _LEAST_PEAK)
+    weighted = probability * (_LIKELY / (1 - _LIKELY)) * (1 - end) / end
+    return np.asarray(weighted / (weighted + 1 - probability), np.float32)

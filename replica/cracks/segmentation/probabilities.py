@@ -1,0 +1,74 @@
+"""From a flat image to each pixel's probability of lying on a crack."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from replica.cracks.crack_options import CrackOptions
+from replica.cracks.rasters import Mask, Raster
+from replica.cracks.segmentation.bold_cracks import around_bright_cracks, with_view_from_afar
+from replica.cracks.segmentation.contrast import with_marks_raised, with_usual_contrast
+from replica.cracks.segmentation.crowds import crowd_probability
+from replica.cracks.segmentation.network import SMALL_IMAGE_PX, load_network
+from replica.cracks.segmentation.ridges import ridge_probability
+from replica.cracks.segmentation.widths import line_widths
+
+_SURE_NOTCH, _LEAST_NOTCH_PX = 0.65, 120
+_SURE_CRACK = 0.8
+_BEST_WIDTH_PX, _MOST_ZOOM = 2.8, 1.6
+
+
+@dataclass(frozen=True, eq=False)
+class Segmentation:
+    """Probabilities for each pixel."""
+
+    crack: Raster  # that it lies on a crack's centre line
+    notch: Raster | None = None  # that it lies just within a notch, a hole or the specimen's edge; None if unknown
+    bright: Mask | None = None  # the surroundings of cracks that were found in the negative; None if there are none
+
+    def void(self) -> Mask | None:
+        """The rims of notches, holes and edges, or None if there are none. What has a crack's centre line is none."""
+        if self.notch is None or self.notch.max() < _SURE_NOTCH:
+            return None
+        count, labels = cv2.connectedComponents((self.notch > 0.5).view(np.uint8))
+        where = np.nonzero(labels)
+        area, sure, cracked = (
+            np.bincount(labels[where], weights, count)
+            for weights in (None, self.notch[where] > _SURE_NOTCH, self.crack[where] > 0.5)
+        )
+        kept = (sure >= np.maximum(_LEAST_NOTCH_PX, 0.3 * area)) & (cracked < 0.04 * area)
+        if not kept.any():
+            return None
+        # A notch's glinting flanks are less sure, and look a little like cracks.
+        seeds = kept[labels]
+        labels = cv2.connectedComponents((seeds | (self.notch > 0.2) & (self.crack < _SURE_CRACK)).view(np.uint8))[1]
+        return np.bincount(labels[seeds], minlength=labels.max() + 1).astype(bool)[labels]
+
+
+def segment(flat: Raster, options: CrackOptions) -> Segmentation:
+    """`flat` is `Prepared.flat`, or a difference of two."""
+    flat = np.ascontiguousarray(flat, np.float32)
+    if options.weights is None:
+        return Segmentation(ridge_probability(with_usual_contrast(flat)))
+    network = load_network(options.weights)
+    flat = with_marks_raised(with_usual_contrast(flat))
+    maps = list(network(flat))
+    if (crowd := crowd_probability(flat, maps[0], options.weights)) is not None:
+        return Segmentation(with_view_from_afar(network, flat, crowd), maps[1])
+    bright = around_bright_cracks(network, flat, maps[0]) if options.polarity == "auto" else None
+    if bright is not None:
+        flat = np.where(bright, -flat, flat)
+    if flat.size <= SMALL_IMAGE_PX:
+        maps = network.closely(flat, _best_zoom(flat))
+    elif bright is not None:
+        maps = list(network(flat))
+    notch = maps[1] if network.outputs > 1 else None
+    return Segmentation(with_view_from_afar(network, flat, maps[0]), notch, bright)
+
+
+def _best_zoom(flat: Raster) -> float:
+    """Very fine lines are enlarged a little, which parts those that lie close."""
+    widths, lengths = line_widths(flat, np.ones(flat.shape, bool), -1)
+    width_px = float(np.quantile(widths, 0.25, weights=lengths, method="inverted_cdf")) if len(widths) else np.inf
+    return float(np.clip(_BEST_WIDTH_PX / width_px, 1, _MOST_ZOOM))

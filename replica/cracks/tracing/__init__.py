@@ -1,0 +1,1 @@
+"""From probabilities or a mask to centre lines with their tips."""

@@ -1,0 +1,284 @@
+"""A model's life under a given loading, with its interval and the reasons to doubt it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from math import isfinite, log
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from replica.errors import ReplicaError
+from replica.growth.geometry import Floats
+from replica.growth.model import SAME_RATIO, SAME_STRESS, WAITS, Model, Phase, in_terms_of_strain, size_ranges, spans
+from replica.growth.prediction.integration import Life, integrate
+from replica.growth.prediction.intervals import Interval, Span, acting_stress, life_interval, stress_power
+from replica.phrases import WIDEST, meaningless, some
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_LOOSEST = log(2)  # one standard error of a life beyond the tested stresses, above which none is given
+
+
+@dataclass(frozen=True, kw_only=True)
+class Prediction:
+    """A median life. `interval` is where one more specimen's life falls with the probability `confidence`."""
+
+    cycles: float  # infinite if the crack arrests
+    phases: dict[str, float]
+    interval: Interval | None
+    no_interval: str  # why there is none
+    phase_intervals: dict[str, Interval]
+    confidence: float
+    arrest_um: float | None
+    from_um: float
+    to_um: float
+    length_is: str
+    load_ratio: float | str
+    stress_range_mpa: float | None  # None under blocks, and for a model without a stress
+    strain_range_percent: float | None
+    safety_factor: float | None  # measured over predicted life: above 1, the prediction is on the safe side
+    as_printed: bool
+    warnings: tuple[str, ...]
+    _phases: tuple[Phase, ...] = field(repr=False)
+    _blocks: Floats = field(repr=False, compare=False)
+
+    def curve(self, points: int = 60) -> "pd.DataFrame":
+        """a(N) as `cycles`, `length_um` and `phase`, with about `points` rows for each phase that the crack enters."""
+        import pandas as pd
+
+        if self.as_printed:
+            raise ReplicaError("The printed life equations give no a(N) curve. Leave out --as-printed.")
+        rows = []
+        reach = self.to_um if self.arrest_um is None else self.arrest_um
+        for phase, start, end in spans(self._phases, self.from_um, reach):
+            lengths = np.geomspace(start, end, points) if start else np.append(0, np.geomspace(end / 2e3, end, points))
+            if start == 0 and phase.law.law.limit:  # a barrier law, which takes longest at its end
+                lengths = np.linspace(start, end, points)
+            for length in lengths[[0, -1]] if phase.name in WAITS else lengths:
+                cycles = integrate(self._phases, self._blocks, self.from_um, length).cycles
+                rows.append((cycles, length, phase.name))
+        rows = [row for row in rows if isfinite(row[0])] or [(0.0, self.from_um, self._phases[0].name)]
+        return pd.DataFrame(rows, columns=["cycles", "length_um", "phase"])
+
+    def as_dict(self) -> dict[str, Any]:
+        """Plain JSON: an infinite number of cycles is null."""
+        plain = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        return plain | {
+            "cycles": self.cycles if isfinite(self.cycles) else None,
+            "phases": {name: cycles if isfinite(cycles) else None for name, cycles in self.phases.items()},
+            "arrested": self.arrest_um is not None,
+        }
+
+
+def predict_life(
+    model: Model,
+    loading: Sequence[tuple[float | None, float]],
+    *,
+    from_um: float | None = None,
+    to_um: float | None = None,
+    load_ratio: float | None = None,
+    as_printed: bool = False,
+    measured_cycles: float | None = None,
+    confidence: float = 0.9,
+) -> Prediction:
+    """The life under `loading`: pairs of a stress range (MPa) and its cycles, infinite for a constant stress.
+
+    For a model of strain, the ranges are of strain in per cent.
+    """
+    fitted, (model, doubts) = model, _at_ratio(model, load_ratio)
+    model.require_full_range()
+    start, end = model.initial_um if from_um is None else from_um, model.final_um if to_um is None else to_um
+    if start >= end:
+        raise ReplicaError(f"A crack of {start:g} µm has no life left: the life ends at {end:g} µm (--final-um).")
+    blocks = np.array([(model.law_stress(stress), count) for stress, count in loading])
+    # A crack that has been seen has its wait behind it.
+    covered = spans(model.growth if start > 0 and model.growth else model.phases, start, end)
+    try:
+        _refuse_the_unknown(model, covered, blocks)
+        if not as_printed:
+            _refuse_wild_extrapolation(model, covered, blocks)
+    except ReplicaError as error:
+        raise ReplicaError(in_terms_of_strain(str(error)) if model.stress == "strain" else str(error)) from None
+    doubts += _extrapolations(model, covered, blocks[:, 0])
+    doubts = [*model.warnings, *(map(in_terms_of_strain, doubts) if model.stress == "strain" else doubts)]
+    named = _named(model, covered)
+    life = integrate(named, blocks, start, end)
+    every = _named(model, spans(model.phases, model.initial_um, model.final_um))
+    life = replace(life, phases={phase.name: 0.0 for phase in every} | life.phases)
+    if as_printed:
+        if len(blocks) > 1 or (start, end) != (model.initial_um, model.final_um):
+            raise ReplicaError("The printed life equations hold only for the whole life at one stress.")
+        true, life = life.cycles, _printed(model, blocks[0][0])
+        doubts.append(
+            f"This is the life by the paper's printed equations, {life.cycles:.0f} cycles. It differs from the "
+            f"integral of the paper's own rate laws, {true:.0f} cycles."
+        )
+    interval: Interval | None = None
+    phase_intervals: dict[str, Interval] = {}
+    if life.arrest_um is None and not as_printed:
+        interval = life_interval(model, covered, blocks, confidence, fitted)
+    if interval and len(blocks) == 1:
+        for name in dict.fromkeys(phase.name for phase in named):
+            own = [phase for phase in named if phase.name == name]
+            part = spans([phase for phase, _, _ in covered], own[0].from_um, own[-1].to_um)
+            phase_intervals[name] = (
+                interval if part == covered else life_interval(model, part, blocks, confidence, fitted) or interval
+            )
+    phase_intervals = {name: ends for name, ends in phase_intervals.items() if not meaningless(*ends)}
+    no_interval = "" if interval or life.arrest_um is not None else "The model does not say how lives scatter."
+    if interval and meaningless(*interval):
+        interval, phase_intervals = None, {}
+        no_interval = (
+            f"The interval would span more than a factor of {WIDEST}, so it is meaningless and is not given: the "
+            "specimens hardly fix this life. Test more."
+        )
+        doubts.append(no_interval)
+    level = loading[0][0] if len(loading) == 1 else None
+    return Prediction(
+        cycles=life.cycles,
+        phases=life.phases,
+        interval=interval,
+        no_interval=no_interval,
+        phase_intervals=phase_intervals,
+        confidence=confidence,
+        arrest_um=life.arrest_um,
+        from_um=start,
+        to_um=end,
+        length_is=model.length_is,
+        load_ratio=model.load_ratio,
+        stress_range_mpa=None if model.stress == "strain" else level,
+        strain_range_percent=level if model.stress == "strain" else None,
+        safety_factor=None if measured_cycles is None else measured_cycles / life.cycles,
+        as_printed=as_printed,
+        warnings=tuple(doubts),
+        _phases=named,
+        _blocks=blocks,
+    )
+
+
+def _at_ratio(model: Model, load_ratio: float | None) -> tuple[Model, list[str]]:
+    tested = model.walker.ratios if model.walker else ()
+    named = some(f"{ratio:g}" for ratio in tested)
+    if load_ratio is None:
+        if model.walker:
+            raise ReplicaError(f"The model covers several load ratios ({named or 'any'}). Give one with --load-ratio.")
+        return model, []
+    doubts = []
+    if model.load_ratio == "unknown":
+        doubts.append(f"The model's load ratio is unknown: the life holds only if its tests had R = {load_ratio:g}.")
+    if tested and not min(tested) - SAME_RATIO <= load_ratio <= max(tested) + SAME_RATIO:
+        doubts.append(f"Extrapolation: the model was fitted at load ratios of {named}, not {load_ratio:g}.")
+    return model.at_load_ratio(load_ratio), doubts
+
+
+def _named(model: Model, covered: list[Span]) -> tuple[Phase, ...]:
+    """The spans as phases, under the names by which the life is split. Several may share a name."""
+    sizes = size_ranges(*model.split_um) if model.split_um else []
+    named = []
+    for phase, start, end in covered:
+        for name, low, high in sizes if sizes and phase.name not in WAITS else [(phase.name, start, end)]:
+            if (low := max(low, start)) < (high := min(high, end)):
+                ending = phase.ending and phase.ending.from_um < high
+                ending = (
+                    replace(phase.ending, from_um=max(phase.ending.from_um, low)) if phase.ending and ending else None
+                )
+                named.append(replace(phase, name=name, from_um=low, to_um=high, ending=ending))
+    return tuple(named)
+
+
+def _refuse_the_unknown(model: Model, covered: list[Span], blocks: Floats) -> None:
+    for phase, _, end in covered:
+        if end > phase.law.limit_um:
+            raise ReplicaError(f"The model has no law for cracks beyond the barrier at {phase.law.limit_um:g} µm.")
+        if phase.only_at_mpa and len(others := blocks[np.abs(blocks[:, 0] / phase.only_at_mpa - 1) > SAME_STRESS]):
+            other = "" if model.stress == "strain" else ", or, if ΔK describes these cracks, fit --law paris"
+            raise ReplicaError(
+                f"The phase {phase.name} was fitted at {phase.only_at_mpa:g} MPa only, so the model cannot say what "
+                f"happens at {others[0, 0]:g} MPa. Add specimens at a second stress level{other}."
+            )
+    (first, start, _), wait, highest = covered[0], model.phases[0], blocks[:, 0].max()
+    if (
+        wait.name in WAITS
+        and 0 < start < wait.to_um
+        and first.between(start, wait.to_um, highest) > wait.cycles(highest)
+    ):
+        raise ReplicaError(
+            f"No crack was measured below {wait.to_um:g} µm, so the model cannot say what remains from {start:g} µm. "
+            "Leave out --from-um for the whole life."
+        )
+
+
+def _refuse_wild_extrapolation(model: Model, covered: list[Span], blocks: Floats) -> None:
+    """Beyond the tested stresses, a life rests on its stress exponent alone, which must be positive and known."""
+    if not (model.fit and (low := model.fit.lowest_mpa) and (high := model.fit.highest_mpa)):
+        return
+    highest = blocks[:, 0].max()
+    survived = model.fit.highest_arrest_mpa or 0
+    if highest <= survived * (1 + 1e-6) < low and covered[0][1] <= 1.02 * model.initial_um:
+        raise ReplicaError(
+            f"A specimen did not fail at a stress range of {survived:.4g} MPa, and none failed below {low:g} MPa. At "
+            f"{highest:.4g} MPa the life may have no end, so none is given. `replica sn` finds the fatigue limit, and "
+            "--from-um gives the life of a crack that is already growing."
+        )
+    if blocks[:, 0].min() >= low and highest <= high:
+        return
+    cycles = [float(phase.between(start, end, highest)) for phase, start, end in covered]
+    if not isfinite(sum(cycles)):
+        return
+    power = float(np.average([stress_power(*span, highest) for span in covered], weights=cycles))
+    acting = acting_stress(blocks, power, sum(cycles))
+    beyond = max(log(low / acting), log(acting / high))
+    if beyond > SAME_STRESS and (power < 0.01 or beyond * model.fit.stress_exponent_error > _LOOSEST):
+        raise ReplicaError(
+            f"The tests, at stress ranges of {low:g} to {high:g} MPa, do not show how this life falls with the stress. "
+            f"The model therefore cannot say what happens at {acting:.4g} MPa. Add specimens at a stress near that."
+        )
+
+
+def _extrapolations(model: Model, covered: list[Span], stresses: Floats) -> list[str]:
+    doubts = []
+    start, end = covered[0][1], covered[-1][2]
+    for phase, outset, reach in covered:
+        if geometry := phase.law.geometry:
+            said = " ".join(model.warnings)
+            doubts += [doubt for doubt in geometry.check(outset, reach) if doubt not in said]
+            if model.fit and (known := model.fit.delta_k_mpa_sqrt_m):
+                least, most = geometry.delta_k([outset, reach], [stresses.min(), stresses.max()])
+                if least < 0.98 * known[0] or most > 1.02 * known[1]:
+                    doubts.append(
+                        f"Extrapolation: the rates were measured at ΔK of {known[0]:.3g} to {known[1]:.3g} MPa√m, not "
+                        f"{least:.3g} to {most:.3g}."
+                    )
+        if (ending := phase.ending) and (start > ending.from_um or ending.from_um < end < phase.to_um):
+            doubts.append(
+                f"Extrapolation: no crack was read beyond {ending.from_um:g} µm. Only the cycles from there to failure "
+                "are known, not how they are spread over the way."
+            )
+    if model.fit and (survived := model.fit.highest_arrest_mpa) and stresses.max() <= survived * (1 + SAME_STRESS):
+        doubts.append(
+            f"A specimen did not fail at a stress range of {survived:.4g} MPa, so here a crack may arrest too. This is "
+            "the life of one that does not."
+        )
+    for phase, _, _ in covered:
+        if phase.only_at_mpa and not phase.law.geometry and np.abs(stresses / phase.only_at_mpa - 1).max() > 1e-3:
+            doubts.append(f"{phase.name} has no stress exponent, so its cycles are those at {phase.only_at_mpa:g} MPa.")
+    shortest = covered[0][0].from_um if covered[0][0] in model.growth[:1] else 0
+    if start < 0.9 * shortest or end > 1.001 * model.final_um:
+        doubts.append(f"Extrapolation: the laws cover {shortest:g} to {model.final_um:g} µm, not {start:g} to {end:g}.")
+    if model.fit and (low := model.fit.lowest_mpa) and (high := model.fit.highest_mpa):
+        outside = np.unique(stresses[(stresses < low * (1 - SAME_STRESS)) | (stresses > high * (1 + SAME_STRESS))])
+        if len(outside):
+            tested = f"{low:g} to {high:g}" if high > low else f"{low:g}"
+            asked = f"{outside[0]:g} to {outside[-1]:g}" if len(outside) > 1 else f"{outside[0]:g}"
+            doubts.append(f"Extrapolation: the model was fitted at stress ranges of {tested} MPa, not {asked} MPa.")
+    return doubts
+
+
+def _printed(model: Model, stress: float) -> Life:
+    cycles = {}
+    for phase in model.phases:
+        if not (printed := phase.printed):
+            raise ReplicaError("This model has no printed life equations. Leave out --as-printed.")
+        cycles[phase.name] = printed.coefficient * printed.length_factor * stress**printed.stress_exponent
+    return Life(cycles)

@@ -1,0 +1,1 @@
+"""Calibrating an objective, and choosing among the scales that are stated for an image."""

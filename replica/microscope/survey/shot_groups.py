@@ -1,0 +1,152 @@
+"""From stored images to shots: which images at one cycle count belong together, and to which field."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+
+from replica.microscope.entries import Entry
+from replica.microscope.folder_contents import natural
+from replica.microscope.shots import Shot
+from replica.microscope.survey.likeness import Likeness
+from replica.phrases import some
+
+_SAME_SCALE = 0.02
+
+View = list[Entry]
+"""The images that make one shot."""
+Site = list[View]
+"""One place on a specimen, followed from the last count to the first."""
+
+
+def group(entries: list[Entry], likeness: Likeness) -> tuple[list[Shot], list[str]]:
+    """The shots, and warnings, from entries that have a count and a scale. No two shots of a field share a count."""
+    by_specimen: dict[str, dict[str, list[Entry]]] = defaultdict(lambda: defaultdict(list))
+    for entry in entries:
+        by_specimen[entry.naming.specimen][entry.naming.site].append(entry)
+    shots: list[Shot] = []
+    warnings: list[str] = []
+    for specimen, sites in by_specimen.items():
+        taken: set[str] = set()
+        for site, own in sites.items():
+            for objective, series in _by_objective(own).items():
+                stem = "-".join(filter(None, [site if len(sites) > 1 else "", objective]))
+                if objective:
+                    warnings.append(
+                        f"{specimen}: taken at a count that also has an image at another scale, so measured as the "
+                        f"separate field {stem}: {some([entry.name for images in series for entry in images])}."
+                    )
+                views = [_views(images, likeness) for images in series]
+                fields = _fields([own_views for own_views in views if own_views], likeness)
+                warnings += _notes(specimen, views, list(fields))
+                for label, field_views in fields.items():
+                    name = "-".join(filter(None, [stem, label]))
+                    while name in taken or (name != site and name in sites and len(sites) > 1 and name):
+                        name += "+"
+                    taken.add(name)
+                    shots += [_shot(view, name) for view in field_views]
+    shots.sort(key=lambda shot: (natural(shot.specimen), natural(shot.field), shot.cycles))
+    return shots, warnings
+
+
+def _um(images: list[Entry]) -> float:
+    return images[0].scale.um_per_px or 1.0
+
+
+def _apart(first: list[Entry], second: list[Entry]) -> float:
+    return abs(math.log(_um(first) / _um(second)))
+
+
+def _by_objective(entries: list[Entry]) -> dict[str, list[list[Entry]]]:
+    """The images of each count, last count first: the main series under "", and further scales under their names."""
+    by_count: dict[int, list[list[Entry]]] = defaultdict(list)
+    for entry in entries:
+        scales = by_count[entry.naming.cycles or 0]
+        if same := next((images for images in scales if _apart(images, [entry]) < _SAME_SCALE), None):
+            same.append(entry)
+        else:
+            scales.append([entry])
+    counts = sorted(by_count, reverse=True)
+    # The main series keeps to the scale of the next replica. With nothing to go by it takes the widest view,
+    # which a crack is the least likely to leave.
+    widest = max(by_count[counts[0]], key=_um)
+    previous = next((by_count[count][0] for count in counts if len(by_count[count]) == 1), widest)
+    series: dict[str, list[list[Entry]]] = defaultdict(list)
+    for count in counts:
+        previous, *others = sorted(by_count[count], key=lambda images: (_apart(images, previous), -_um(images)))
+        series[""].append(previous)
+        objectives = [images[0].naming.objective for images in by_count[count]]
+        for images in others:
+            named = images[0].naming.objective
+            series[named if named and objectives.count(named) == 1 else f"{_um(images):.3g}um"].append(images)
+    return series
+
+
+def _views(images: list[Entry], likeness: Likeness) -> list[View]:
+    if len(images) == 1 or all(entry.naming.part for entry in images):
+        return [images]
+    return likeness.connected(images)
+
+
+def _label(view: View) -> str:
+    labels = {entry.naming.label for entry in view}
+    return labels.pop() if len(labels) == 1 else ""
+
+
+def _fields(counts: list[list[View]], likeness: Likeness) -> dict[str, Site]:
+    """Follow each site through the counts by its surface marks, or failing that by its name."""
+    if all(len(views) == 1 for views in counts):
+        return {"": [views[0] for views in counts]}
+    sites: list[Site] = []
+    for views in counts:
+        pairs = [(view, site) for view in views for site in sites]
+        only_pair = len(pairs) == 1
+        evidence = [(0 if only_pair else _evidence(view, site, likeness), len(site)) for view, site in pairs]
+        free_views, free_sites = list(views), list(sites)
+        for (strength, _), (view, site) in sorted(zip(evidence, pairs, strict=True), key=lambda p: p[0], reverse=True):
+            # With no evidence, a pair is taken only if it is the last one left. Registration flags it if it is wrong.
+            if view in free_views and site in free_sites and (strength or len(free_views) == len(free_sites) == 1):
+                site.append(view)
+                free_views.remove(view)
+                free_sites.remove(site)
+        sites += [[view] for view in free_views]
+    sites.sort(key=lambda site: natural(site[-1][0].name))
+    labels = [next(iter(own)) if len(own := {_label(view) for view in site}) == 1 else "" for site in sites]
+    if not all(labels) or len(set(labels)) < len(labels):
+        labels = [f"site{number}" for number in range(1, len(sites) + 1)]
+    return dict(zip(labels, sites, strict=True))
+
+
+def _evidence(view: View, site: Site, likeness: Likeness) -> int:
+    """The marks that a view shares with a site's nearest replicas; or 1 if only their names agree."""
+    shared = (likeness.shared_marks(view, known) for known in site[:-3:-1])
+    return next(filter(None, shared), int(bool(_label(view)) and _label(view) == _label(site[-1])))
+
+
+def _notes(specimen: str, counts: list[list[View]], fields: list[str]) -> Iterator[str]:
+    joined = [view for views in counts for view in views if len(view) > 1 and not all(e.naming.part for e in view)]
+    if joined:
+        more = f" So are the images of {len(joined) - 1} more." if len(joined) > 1 else ""
+        yield (
+            f"{specimen}: {some([entry.name for entry in joined[0]])} have one cycle count and overlap, so they are "
+            f"joined as tiles or focus levels.{more} If they are different replicas, give their counts in images.csv."
+        )
+    if len(fields) > 1:
+        apart = next(views for views in counts if len(views) > 1)
+        yield (
+            f"{specimen}: {some([view[0].name for view in apart])} have one cycle count but do not overlap, so the "
+            f"specimen is measured as the separate fields {some(fields)}."
+        )
+
+
+def _shot(view: View, field_name: str) -> Shot:
+    first = view[0]
+    return Shot(
+        specimen=first.naming.specimen,
+        field=field_name,
+        file=first.name,
+        cycles=first.naming.cycles or 0,
+        um_per_px=_um(view),
+        scale_source=first.scale.source,
+        sources=tuple(entry.source for entry in view),
+        pixel_aspect=first.scale.pixel_aspect,
+    )

@@ -1,0 +1,82 @@
+"""Every figure that the data allow, in the report's order, as files with an index."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+
+from replica.errors import ReplicaError
+from replica.report.figures import length_figures, life_figures, limit_figures, rate_figures, style
+from replica.report.figures.charts import Chart
+from replica.report.figures.figure_files import Drawn
+from replica.report.figures.plates import draw_plate, plate_name
+from replica.report.figures.population_figures import population
+from replica.report.figures.specimen_groups import Groups
+from replica.report.findings import Findings
+from replica.results.storage.run_record import FIGURE_INDEX
+from replica.tasks.scheduler import OnProgress
+
+CHARTS: dict[str, Callable[[Findings, Groups], Chart | None]] = {
+    "length-cycles": length_figures.length_cycles,
+    "length-life": length_figures.length_life,
+    "rate-length": rate_figures.rate_length,
+    "rate-delta-k": rate_figures.rate_delta_k,
+    "barriers": limit_figures.barriers,
+    "fitted-laws": rate_figures.fitted_laws,
+    "predicted-measured": life_figures.predicted_measured,
+    "stress-life": life_figures.stress_life,
+    "kitagawa": limit_figures.kitagawa,
+    "population": population,
+}
+MOST_PLATES = 4  # `replica plate` draws any other
+
+
+@dataclass
+class Figures:
+    """The figures of one report."""
+
+    drawn: dict[str, Drawn] = field(default_factory=dict)
+    plates: list[str] = field(default_factory=list)
+    main: list[str] = field(default_factory=list)  # those that the report shows unfolded
+    no_plate: str = ""  # why one that was due could not be drawn
+
+    def files(self) -> dict[str, bytes]:
+        """Each file by its name in the results folder."""
+        files: dict[str, bytes] = {}
+        index = []
+        for name, drawn in self.drawn.items():
+            paths = {kind: f"figures/{name}.{kind}" for kind in drawn.files}
+            files |= {paths[kind]: data for kind, data in drawn.files.items()}
+            told = {"name": name, "title": drawn.title, "caption": drawn.caption}
+            index.append(told | {"main": name in self.main, "files": paths})
+        return files | {FIGURE_INDEX: json.dumps({"version": 1, "figures": index}, indent=1).encode()}
+
+
+def draw_figures(found: Findings, progress: OnProgress) -> Figures:
+    figures, groups = Figures(), Groups(found)
+    waiting = {image.ref.specimen for image in found.state.images if image.awaits_axis} if found.state else set()
+    leading = [pair for pair in found.state.dominant.items() if pair[0] not in waiting] if found.state else []
+    del leading[MOST_PLATES:]
+    step = partial(progress, "Report")
+    total = len(CHARTS) + len(leading)
+    with style.styled():
+        for done, (name, draw) in enumerate(CHARTS.items()):
+            step(done, total)
+            if chart := draw(found, groups):
+                figures.drawn[name] = chart.finish()
+        for done, (specimen, crack) in enumerate(leading, len(CHARTS)):
+            step(done, total)
+            assert found.state
+            name = plate_name(specimen, crack)
+            if name.casefold() in map(str.casefold, figures.plates):
+                name += f"-{done}"
+            try:
+                figures.drawn[name] = draw_plate(found.state, specimen, crack)
+                figures.plates.append(name)
+            except ReplicaError as error:  # results are passed around without their images
+                figures.no_plate = str(error)
+    step(total, total)
+    asked_for = ["rate-delta-k", "kitagawa"] if found.long_crack or found.rate_curve else ["kitagawa"]
+    wanted = dict.fromkeys(("length-cycles", *asked_for, "rate-length", "stress-life", "length-life", "rate-delta-k"))
+    figures.main = [name for name in wanted if name in figures.drawn][:3] + figures.plates[:1]
+    return figures

@@ -1,0 +1,112 @@
+"""Figures of length: against the cycles, and against the share of the life."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from replica.growth.model import WAITS
+from replica.report.figures import style
+from replica.report.figures.charts import Chart, Panel, Quantity
+from replica.report.figures.specimen_groups import Groups
+from replica.report.figures.style import GREY
+from replica.report.findings import Findings
+
+_LEAD = "The crack that leads in each specimen. Bars, where known, are 95% uncertainties."
+
+
+def length_label(length_is: str) -> str:
+    return {"whole": "Crack length", "half": "Crack half length", "depth": "Crack depth"}[length_is]
+
+
+def floor(values: pd.Series, dominant: pd.Series) -> float:
+    """The least value to show. A minor crack along the load axis has almost no length, and would stretch the axes."""
+    positive = values[values > 0]
+    return float(np.fmin(positive[dominant].min(), positive.median() / 100))
+
+
+def _seen(found: Findings) -> pd.DataFrame | None:
+    if found.series is None or (seen := found.series[found.series["length_um"] > 0]).empty:
+        return None
+    return seen[seen["length_um"] >= floor(seen["length_um"], seen["dominant"])]
+
+
+def length_cycles(found: Findings, groups: Groups) -> Chart | None:
+    """Measured lengths over the cycles, with the model's curve at each loading."""
+    if (seen := _seen(found)) is None:
+        return None
+    chart = Chart("Length against cycles", _LEAD)
+    ends = seen.groupby("specimen")[["cycles", "runout_cycles"]].max().max(axis=1)
+    spread = bool(ends.max() > 20 * ends.min() and seen["cycles"].min() > 0)  # a run-out would squeeze the rest
+    panel = _readings(chart, found, groups, seen, Quantity("cycles", "Cycles, $N$", spread))
+    stopped = seen[seen["dominant"] & seen["runout"]].drop_duplicates("specimen", keep="last")
+    for group, own in groups.split(stopped.assign(cycles=stopped[["cycles", "runout_cycles"]].max(axis=1))):
+        panel.points("run-out", own, color=group.colour, **style.ONWARD)
+        chart.key("Run-out", marker=style.ONWARD_KEY, hollow=True, size=10)
+    limits = panel.axes.get_xlim()
+    if found.fit and found.lives:
+        _model_curves(chart, panel, found, groups, seen[seen["dominant"]])
+    low, high = limits[0] if spread else 0, min(panel.axes.get_xlim()[1], 2 * limits[1])
+    if len(stopped):  # room for the arrow
+        high = high * (high / low) ** 0.04 if spread else 1.04 * high
+    panel.axes.set_xlim(low, high)
+    if panel.y.log:
+        panel.axes.set_ylim(bottom=0.5 * seen["length_um"].min())
+    return chart
+
+
+def length_life(found: Findings, groups: Groups) -> Chart | None:
+    """Measured lengths over N/Nf, of the specimens that failed."""
+    if (seen := _seen(found)) is None:
+        return None
+    lives = seen["specimen"].map(found.tests["cycles_to_failure"]).astype(float)
+    seen = seen.assign(cycles_to_failure=lives, life_fraction=seen["cycles"] / lives)[lives > 0]
+    if seen.empty:
+        return None
+    chart = Chart("Length against the share of life", f"{_LEAD} Only specimens that failed are shown.")
+    panel = _readings(chart, found, groups, seen, Quantity("life_fraction", r"Share of life, $N$/$N_\mathrm{f}$"))
+    panel.axes.set_xlim(0, 1.02 * max(1, seen["life_fraction"].max()))
+    return chart
+
+
+def _readings(chart: Chart, found: Findings, groups: Groups, seen: pd.DataFrame, x: Quantity) -> Panel:
+    spread = bool(seen["length_um"].max() > 20 * seen["length_um"].min())
+    panel = chart.panel(x, Quantity("length_um", f"{length_label(found.geometry.length_is)}, $a$ (µm)", spread))
+    main, others = seen[seen["dominant"]], seen[~seen["dominant"]]
+    main = main.assign(flagged=(main["flags"] != "") & ~main["reviewed"])
+    few, more = len(main) <= style.MANY_POINTS, ("cycles", "uncertainty_um", "flagged")
+    panel.join(others, "series", colors=GREY, linewidths=0.5, alpha=0.6 if len(others) < style.MANY_POINTS else 0.2)
+    for group, own in groups.split(main):
+        panel.join(own, "series", colors=group.colour, linewidths=0.6, alpha=0.7)
+        panel.keep("leading crack", own, *more)
+        chart.key(group.label, group.colour, group.marker * few, "-")
+        for flagged, rows in own.groupby("flagged") if few else ():
+            look: dict[str, Any] = {"markerfacecolor": "white" if flagged else group.colour, **style.dots(len(main))}
+            errors = rows["uncertainty_um"].fillna(0).clip(upper=0.9 * rows["length_um"])
+            panel.axes.errorbar(rows[x.column], rows["length_um"], errors, ls="", elinewidth=0.5, **group.look, **look)
+    if few and main["flagged"].any():
+        chart.key("Flagged", marker="o", hollow=True)
+    if len(others):
+        panel.keep("other crack", others, *more)
+        chart.key("Other cracks", GREY, line="-")
+    return panel
+
+
+def _model_curves(chart: Chart, panel: Panel, found: Findings, groups: Groups, main: pd.DataFrame) -> None:
+    assert found.fit and found.fit.model.fit
+    model, predictions = (
+        found.fit.model,
+        {life.specimen: life.prediction for life in found.lives if not life.runout_cycles},
+    )
+    for specimens, loading, colour in groups.by_loading():
+        cracks = main[main["specimen"].isin([name for name in specimens if name in predictions])]
+        if cracks.empty:
+            continue
+        curve = predictions[cracks["specimen"].iloc[0]].curve(90 // len(model.growth) // (2 if model.split_um else 1))
+        if found.fit.model.fit.start == "first-reading":  # the model counts from where the cracks had its first length
+            each = cracks.groupby("series")
+            reached = [np.interp(model.initial_um, own["length_um"].cummax(), own["cycles"]) for _, own in each]
+            curve["cycles"] += np.median(reached)
+        curve = curve[~curve["phase"].isin(WAITS) & (curve["length_um"] >= 0.3 * main["length_um"].min())]
+        panel.curve("model", curve.assign(group=loading), color=colour, linestyle="--", zorder=3)
+        chart.key("Model", line="--")

@@ -1,0 +1,75 @@
+"""Figures of cracks that slow or stop: their barriers, and the Kitagawa-Takahashi diagram."""
+
+import numpy as np
+
+from replica.report.figures import style
+from replica.report.figures.charts import Chart, Quantity
+from replica.report.figures.length_figures import length_label
+from replica.report.figures.specimen_groups import Groups
+from replica.report.figures.style import GREY
+from replica.report.findings import Findings
+from replica.report.numerals import number
+
+_LEAST_BARRIERS = 3  # fewer have no distribution, and the summary gives them
+
+
+def barriers(found: Findings, groups: Groups) -> Chart | None:
+    """The cumulative distribution of the cracks' own barriers, beside the grain size."""
+    if len(found.barriers) < _LEAST_BARRIERS:
+        return None
+    rows = found.barriers.sort_values("barrier_um", kind="stable")
+    rows = rows.assign(cumulative_percent=100 * (np.arange(len(rows)) + 0.5) / len(rows))
+    caption = "Each point is the length d toward which one crack first slowed. Open points never grew past it."
+    chart = Chart("Barriers", caption)
+    lengths = [*rows["barrier_um"], *filter(None, [found.grain_um])]
+    spread = max(lengths) > 20 * min(lengths)
+    panel = chart.panel(
+        Quantity("barrier_um", "Barrier, $d$ (µm)", spread), Quantity("cumulative_percent", "Cumulative share (%)")
+    )
+    panel.axes.plot(rows["barrier_um"], rows["cumulative_percent"], color=GREY, linewidth=0.5)
+    for group, own in groups.split(rows):
+        look = group.look | style.dots(len(rows))
+        panel.points("passed", own[own["passed"]], **look)
+        panel.points("not passed", own[~own["passed"]], markerfacecolor="none", **look)
+        chart.key(group.label, group.colour, group.marker)
+    if not rows["passed"].all():
+        chart.key("Not passed", marker="o", hollow=True)
+    if found.grain_um:
+        panel.upright("grain size", found.grain_um, "Grain size")
+    panel.axes.set(xlim=(min(lengths) / 1.5 if spread else 0, max(lengths) * (1.5 if spread else 1.15)), ylim=(0, 100))
+    return chart
+
+
+def kitagawa(found: Findings, groups: Groups) -> Chart | None:
+    """Cracks that grew and that stopped, against El Haddad's curve."""
+    if (diagram := found.kitagawa) is None:
+        return None
+    caption = (
+        f"Cracks above El Haddad's curve should grow, and those below it stop. With Y = {number(diagram.y)}, a0 is "
+        f"{number(diagram.a0_um)} µm. Dotted lines are the fatigue limit and the threshold of long cracks."
+    )
+    if found.series is not None:
+        caption += " A crack that grew stands where it was first seen, and one that stopped at its last length."
+    chart = Chart("Kitagawa-Takahashi diagram", caption)
+    stress = Quantity("stress_range_mpa", "Stress range, Δ$σ$ (MPa)", log=True)
+    times = "" if diagram.a_per_length == 1 else f"{1 / diagram.a_per_length:.3g}"  # the axis holds the measured length
+    length = Quantity("length_um", f"{length_label(diagram.length_is)}, {times}$a$ (µm)", log=True)
+    panel = chart.panel(length, stress)
+    for group, own in groups.split(diagram.cracks):
+        look = group.look | style.dots(len(diagram.cracks))
+        panel.points("grown", own[own["state"] == "grown"], **look)
+        panel.points("arrested", own[own["state"] != "grown"], markerfacecolor="none", **look)
+        if groups.all:
+            chart.key(group.label, group.colour, group.marker)
+    for state, label in (("grown", "Grew"), ("arrested", "Arrested")):
+        if (diagram.cracks["state"] == state).any():
+            chart.key(label, marker="o", hollow=state == "arrested")
+    curve = diagram.curve()
+    panel.curve("El Haddad", curve.assign(stress_range_mpa=curve["el_haddad_mpa"]))
+    chart.key("El Haddad", line="-")
+    for series, column in (("fatigue limit", "fatigue_limit_mpa"), ("threshold", "threshold_mpa")):
+        panel.curve(series, curve.assign(stress_range_mpa=curve[column]), color=GREY, linestyle=":")
+    panel.upright("a0", diagram.length0_um, rf"{times}$a_\mathrm{{0}}$ = {number(diagram.length0_um)} µm")
+    stresses = [*curve["el_haddad_mpa"], *diagram.cracks["stress_range_mpa"].dropna()]
+    panel.axes.set(xlim=curve["length_um"].iloc[[0, -1]].tolist(), ylim=(min(stresses) / 1.1, max(stresses) * 1.4))
+    return chart

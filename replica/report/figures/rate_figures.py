@@ -1,0 +1,193 @@
+"""Figures of the growth rate: against length, against ΔK, and under the fitted laws."""
+
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from replica.growth.laws.paris import rate_at
+from replica.growth.long_cracks import LongCrackCurve
+from replica.growth.model import Phase, size_ranges
+from replica.report.figures import style
+from replica.report.figures.charts import Chart, Panel, Quantity
+from replica.report.figures.length_figures import floor, length_label
+from replica.report.figures.specimen_groups import Groups
+from replica.report.figures.style import GREY
+from replica.report.findings import Findings
+
+_RATE = Quantity("rate_um_per_cycle", "Growth rate, d$a$/d$N$ (µm/cycle)", log=True)
+_RATE_IN_M = Quantity("da_dn_m_per_cycle", "Growth rate, d$a$/d$N$ (m/cycle)", log=True)
+_DELTA_K = Quantity("delta_k_mpa_sqrt_m", "Stress intensity range, Δ$K$ (MPa√m)", log=True)
+_OPEN = "Open points grew by less than their uncertainty, or by joining another crack."
+
+
+def _mean_length(found: Findings) -> Quantity:
+    return Quantity("mean_length_um", f"Mean {length_label(found.geometry.length_is).lower()}, $a$ (µm)", log=True)
+
+
+def _growth(found: Findings) -> pd.DataFrame | None:
+    """The rates that can stand on logarithmic axes, or be marked at their foot; None if no crack grew."""
+    if found.rates is None or not (found.rates["rate_um_per_cycle"] > 0).any():
+        return None
+    length, rate, dominant = (found.rates[name] for name in ("mean_length_um", "rate_um_per_cycle", "dominant"))
+    return found.rates[(length >= floor(length, dominant)) & ((rate <= 0) | (rate >= floor(rate, dominant)))]
+
+
+def _rate_points(chart: Chart, panel: Panel, groups: Groups, rates: pd.DataFrame, *, others: bool = True) -> None:
+    """Rates as points: open where they are doubtful, and at the foot of the axes where the crack did not grow."""
+    main, minor = rates[rates["dominant"]], rates[~rates["dominant"] & (rates[panel.y.column] > 0) & others]
+    panel.points("other crack", minor, **{"marker": ".", "color": GREY, "alpha": 0.6, **style.dots(len(minor))})
+    grew = main[panel.y.column] > 0
+    clear = grew & (main["growth"] == "clear") & ~main["coalesced"].astype(bool)
+    for group, own in groups.split(main):
+        look = group.look | style.dots(len(main))
+        panel.points("rate", own[clear[own.index]], **look)
+        hollow: dict[str, Any] = look | {"markerfacecolor": "none", "markeredgewidth": 0.5}
+        panel.points("doubtful rate", own[(grew & ~clear)[own.index]], **hollow)
+        if len(still := own[~grew[own.index]]):
+            foot: dict[str, Any] = hollow | {"marker": "|", "markersize": 6, "markeredgewidth": 0.9, "linestyle": ""}
+            panel.axes.plot(
+                still[panel.x.column], np.full(len(still), 0.045), transform=panel.axes.get_xaxis_transform(), **foot
+            )
+            panel.keep("no growth", still)
+        chart.key(group.label, group.colour, group.marker)
+    if (grew & ~clear).any():
+        chart.key("Doubtful", marker="o", hollow=True)
+    if not grew.all():
+        chart.key("No growth", marker="|")
+    if len(minor):
+        chart.key("Other cracks", GREY, ".")
+
+
+def _scale_to(panel: Panel, rates: pd.Series) -> None:
+    """Scale to the data, since a fitted law may run off to infinity at a barrier."""
+    if (rates > 0).any():
+        low, high = rates[rates > 0].min(), rates.max()
+        margin = max((high / low) ** 0.08, 1.5)
+        panel.axes.set_ylim(low / margin ** (2 if (rates <= 0).any() else 1), high * margin)
+
+
+def rate_length(found: Findings, groups: Groups) -> Chart | None:
+    """Rates against mean length, with the lengths at which the phases meet."""
+    if (rates := _growth(found)) is None:
+        return None
+    chart = Chart("Growth rate against length", _OPEN)
+    panel = chart.panel(_mean_length(found), _RATE)
+    _rate_points(chart, panel, groups, rates)
+    _scale_to(panel, rates[_RATE.column])
+    low, high = panel.axes.get_xlim()
+    model = found.fit.model if found.fit else None
+    ranges = [(phase.name, phase.from_um, phase.to_um) for phase in model.growth] if model else []
+    ranges = size_ranges(*model.split_um) if model and model.split_um else ranges
+    if inner := [end for _, _, end in ranges[:-1] if low < end < high]:
+        chart.caption += " Dotted lines part the phases."
+        for length_um in inner:
+            panel.upright("phase boundary", length_um)
+        for name, start, end in ranges:
+            if min(end, high) > max(start, low) * (high / low) ** 0.08:
+                panel.above(np.sqrt(max(start, low) * min(end, high)), name)
+    elif (grain_um := found.grain_um) and low < grain_um < high:
+        panel.upright("grain size", grain_um, "Grain size")
+    return chart
+
+
+def rate_delta_k(found: Findings, groups: Groups) -> Chart | None:
+    """Rates of the geometry's `a` against ΔK, with the Paris law and any curve of long cracks."""
+    rates = _growth(found)
+    rates = None if rates is None else rates[np.isfinite(rates[_DELTA_K.column])]
+    measured = rates is not None and (rates[_RATE_IN_M.column] > 0).any()
+    if not measured and not found.rate_curve:
+        return None
+    chart = Chart("Growth rate against ΔK", found.geometry.convention() if measured else "ΔK is as tabulated.")
+    panel = chart.panel(_DELTA_K, _RATE_IN_M)
+    shown = []
+    if rates is not None:
+        _rate_points(chart, panel, groups, rates)
+        _paris_lines(chart, panel, found, rates)
+        shown += rates[_RATE_IN_M.column].tolist()
+    if found.rate_curve:
+        shown += _rate_curve(chart, panel, found.rate_curve, own=True)
+    if found.long_crack:
+        shown += _rate_curve(chart, panel, found.long_crack, own=False)
+    _scale_to(panel, pd.Series(shown))
+    return chart
+
+
+def _paris_lines(chart: Chart, panel: Panel, found: Findings, rates: pd.DataFrame) -> None:
+    """The model's Paris law over the rates in its phase, at each load ratio."""
+    models = {life.model.load_ratio: life.model for life in found.lives}
+    for (ratio, model), line in zip(models.items(), cycle(style.LINES[:1] + style.LINES[2:])):
+        own = rates[rates["specimen"].isin([life.specimen for life in found.lives if life.model.load_ratio == ratio])]
+        for phase in model.phases:
+            within = own[_DELTA_K.column][own["length_um"].between(phase.from_um, phase.to_um, "right")].dropna()
+            if phase.law.form == "paris" and len(within):
+                delta_k = np.geomspace(within.min(), within.max(), 40)
+                at = f"R = {ratio:g}".replace("-", "−") if len(models) > 1 else ""
+                curve = pd.DataFrame(
+                    {_DELTA_K.column: delta_k, _RATE_IN_M.column: rate_at(delta_k, **phase.law.values)}
+                )
+                panel.curve(f"Paris law {at}".strip(), curve, linestyle=line)
+                chart.key(f"Paris, {at or f'$m$ = {phase.law.m:.2f}'}", line=line)
+
+
+def _rate_curve(chart: Chart, panel: Panel, curve: LongCrackCurve, *, own: bool) -> list[float]:
+    """Draw the curve of a table's `own` rates, or that of long cracks. Return its rates that the axes should show."""
+    points, name, marker, line = (
+        ("Rates", "Fitted curve", "o", "-") if own else ("Long cracks", "Long-crack curve", "x", "--")
+    )
+    panel.points(
+        "rate" if own else "long crack", curve.points, marker=marker, markersize=2.6, markeredgewidth=0.5, zorder=1
+    )
+    if len(curve.points):
+        chart.key(points, marker=marker)
+    threshold = curve.threshold_mpa_sqrt_m
+    low, high = panel.axes.get_xlim()
+    high = max(high, 2 * threshold)
+    delta_k = threshold + np.geomspace(threshold / 1e4, high - threshold, 80) if threshold else np.array([low, high])
+    panel.curve(
+        name.lower(),
+        pd.DataFrame({_DELTA_K.column: delta_k, _RATE_IN_M.column: curve.rate(delta_k)}),
+        linestyle=line,
+    )
+    chart.key(name, line=line)
+    if threshold:
+        panel.upright("threshold", threshold, r"Δ$K_\mathrm{th}$")
+    return [*curve.points[_RATE_IN_M.column].loc[lambda rates: rates > 0], float(curve.rate(high))]
+
+
+def fitted_laws(found: Findings, groups: Groups) -> Chart | None:
+    """A panel for each phase: its law at each loading, over the rates of the cracks."""
+    if found.fit is None or (rates := _growth(found)) is None:
+        return None
+    phases = found.fit.model.growth
+    caption = "Each law at each tested loading, over the rates whose mean length lies in its phase."
+    if (ending := phases[-1].ending) and abs(ending.speed - 1) > 0.02:
+        caption += f" The step at {ending.from_um:.4g} µm, the longest reading, makes the lives end as they did."
+    chart = Chart("Fitted laws", caption, columns=len(phases), height_in=1.8 if len(phases) > 2 else 2.2)
+    for phase in phases:
+        panel = chart.panel(_mean_length(found), _RATE, f"{phase.name}: {phase.from_um:.4g} to {phase.to_um:.5g} µm")
+        inside = rates[
+            ~rates["specimen"].isin(found.fit.arrests["specimen"])
+            & rates["mean_length_um"].between(phase.from_um, phase.to_um, "right")
+        ]
+        _rate_points(chart, panel, groups, inside, others=found.options.get("cracks") == "all")
+        start_um = phase.from_um or min(inside["mean_length_um"].tolist(), default=phase.to_um / 10) * 0.7
+        middles = _law_lines(panel, found, groups, phase, start_um)
+        _scale_to(panel, pd.Series([*inside[_RATE.column][inside["dominant"]], *middles], dtype=float))
+    chart.key("Fitted law", line="-")
+    return chart
+
+
+def _law_lines(panel: Panel, found: Findings, groups: Groups, phase: Phase, start_um: float) -> list[float]:
+    """Draw a law at each loading, and return the rates at their middles, which the axes should show."""
+    stopped = set(found.fit.arrests["specimen"]) if found.fit else ()
+    lives, middles = {life.specimen: life for life in found.lives if life.specimen not in stopped}, []
+    lengths = np.geomspace(start_um, phase.to_um * (0.995 if phase.law.law.limit else 1), 161)
+    for specimens, loading, colour in groups.by_loading():
+        if life := next((lives[name] for name in specimens if name in lives), None):
+            rates = life.rate(phase.name, lengths)
+            curve = pd.DataFrame({panel.x.column: lengths, _RATE.column: rates, "group": loading, "phase": phase.name})
+            panel.curve("fitted law", curve, color=colour, zorder=3)
+            middles += [rates[80]] if 0 < rates[80] < np.inf else []
+    return middles

@@ -1,0 +1,1 @@
+"""The HTML report: its summary, tables and methods paragraph."""

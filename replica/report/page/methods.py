@@ -1,0 +1,221 @@
+"""The paragraph of methods, written from what was really done, for a paper to adapt."""
+
+import re
+from collections.abc import Iterator
+
+from replica import __version__
+from replica.growth.barriers import FALSE_ALARMS
+from replica.growth.catalogue import GEOMETRIES, METHODS, STARTS
+from replica.growth.geometry import Geometry
+from replica.growth.laws import law_named
+from replica.growth.long_cracks import LongCrackCurve
+from replica.growth.model import RATE_CURVE, Model, Phase
+from replica.phrases import counted, some
+from replica.report.findings import Findings
+from replica.report.numerals import exact, extent, listed, number
+from replica.report.page.image_facts import ImageFacts
+
+_RATE_METHODS = {
+    "secant": "the secant method",
+    "polynomial-5": "the five-point incremental polynomial method",
+    "polynomial-7": "the seven-point incremental polynomial method",
+}
+_FITTING = {
+    "cycles": "by matching the integrated law to the cycles between readings",
+    "rates": "by one regression of log rate in each phase",
+    "merged-rates": "by one regression of log rate in each phase, with unclear intervals joined to the next",
+    "two-stage": "in two stages: the exponents of each specimen were averaged, and the coefficients then regressed on "
+    f"stress, after {METHODS['two-stage'].source}",
+}
+_DECISIONS = {"accepted": "accepted", "edited": "corrected", "manual": "traced by hand"}
+
+
+def methods(found: Findings, images: ImageFacts | None) -> str:
+    simulated = ["The data are simulated."] if found.study.simulated else []
+    lengths = [*_measuring(found, images), *_review(found, images)] if images else _table(found)
+    return " ".join([*simulated, *lengths, *_rates(found), *_model(found), *_endurance(found)])
+
+
+def _short(value: float) -> str:
+    return exact(float(f"{value:.3g}"))
+
+
+def _table(found: Findings) -> Iterator[str]:
+    if (series := found.series) is None:
+        yield f"The data of {found.source.name} were analysed with Replica {__version__}."
+        return
+    cracks = f"{counted(series['series'].nunique(), 'crack')} in {counted(series['specimen'].nunique(), 'specimen')}"
+    yield f"{counted(len(series), 'reading')} of {cracks} were analysed with Replica {__version__}."
+    yield f"The length a is {found.geometry.length_means}."
+    if found.detection_limits_um:
+        yield f"The detection limit was {extent(found.detection_limits_um, _short)} µm."
+
+
+def _measuring(found: Findings, images: ImageFacts) -> Iterator[str]:
+    assert found.state
+    provenance = found.state.measurements.provenance
+    weights = provenance.get("model_sha256")
+    finder = f"a neural network (SHA-256 {weights[:8]})" if weights else "a ridge filter"
+    if provenance.get("options", {}).get("masks"):
+        finder = "masks that were made with another program"
+    yield (
+        f"Cracks were traced on {counted(images.count, 'image')} of {counted(images.specimens, 'specimen')} with "
+        f"Replica {provenance.get('replica', __version__)}, using {finder}"
+        + (", within a chosen region." if images.with_region else ".")
+    )
+    if images.um_per_px:
+        sources = some(images.scale_sources, 3)
+        yield f"The images were calibrated at {extent(images.um_per_px, _short)} µm per pixel (from {sources})."
+    if images.count > 1:
+        which = (
+            "All" if images.registered == images.count else exact(images.registered) if images.registered else "None"
+        )
+        yield f"{which} of them were registered to each other on the marks of the surface."
+    if images.detection_limits_um:
+        yield f"The detection limit was {extent(images.detection_limits_um, lambda um: number(um, 2))} µm."
+    if images.uncertainties_um:
+        yield (
+            "A length is the distance from tip to tip across the load axis; that of the dominant crack has a 95% "
+            f"uncertainty of {extent(images.uncertainties_um, lambda um: number(um, 2))} µm, without the scale's own."
+        )
+    if images.from_notch:
+        yield f"In {_specimens(images.from_notch)} the crack starts at a notch or edge and was measured from its root."
+    if images.set_aside:
+        yield f"Replica set aside {counted(images.set_aside, 'doubtful track')}, which no result includes."
+
+
+def _specimens(names: list[str]) -> str:
+    if len(names) > 4:
+        return counted(len(names), "specimen")
+    return f"specimens {listed(names)}" if len(names) > 1 else f"specimen {names[0]}"
+
+
+def _review(found: Findings, images: ImageFacts) -> Iterator[str]:
+    if images.reviewed:
+        kinds = listed(
+            f"{images.statuses[name]:,} {word}" for name, word in _DECISIONS.items() if images.statuses[name]
+        )
+        yield f"A person reviewed {images.reviewed:,} of the {counted(images.lengths, 'length')} ({kinds})."
+    elif images.lengths:
+        yield f"None of the {counted(images.lengths, 'length')} was reviewed by a person."
+    if images.flagged:
+        fate = "left out" if found.options.get("skip_flagged") else "used unchanged"
+        yield f"Unreviewed lengths that Replica had flagged as doubtful ({images.flagged:,}) were {fate}."
+    if lost := images.excluded + len(images.unreadable):
+        yield f"Images that were excluded or unreadable ({lost:,}) count as neither cracked nor crack-free."
+
+
+def _rates(found: Findings) -> Iterator[str]:
+    if found.rates is None:
+        return
+    counts = found.rates["method"][found.rates["method"] != ""].value_counts()
+    ways = [
+        _RATE_METHODS[str(name)] + (f" ({counted(count, 'interval')})" if len(counts) > 1 else "")
+        for name, count in counts.items()
+    ]
+    if ways:
+        yield f"Growth rates were found by {listed(ways)}, as in ASTM E647."
+    if (found.rates["growth"] == "first sighting").any():
+        yield "The interval in which a crack was first seen was given no rate."
+    if found.rates["delta_k_mpa_sqrt_m"].notna().any():
+        yield found.geometry.convention()
+        if not found.geometry.constant_y:
+            yield _geometry(found.geometry)
+    if "below_threshold" in found.rates:
+        yield "The rates were set against a curve for long cracks" + _threshold(found.long_crack)
+
+
+def _geometry(geometry: Geometry) -> str:
+    shape = GEOMETRIES[geometry.kind]
+    if not shape.source:
+        return "Y was interpolated linearly in a table."
+    sizes = [
+        f"{name.removesuffix('_mm').replace('_', ' ')} {size:g}{' mm' * name.endswith('_mm')}"
+        for name in shape.takes
+        if (size := getattr(geometry, name))
+    ]
+    case = "; ".join([shape.title[0].lower() + shape.title[1:], *sizes])
+    return f"Y is that of {shape.source} ({case})."
+
+
+def _threshold(curve: LongCrackCurve | None) -> str:
+    threshold = curve and curve.threshold_mpa_sqrt_m
+    cited = f", with a threshold of {_short(threshold)} MPa√m after Klesnil and Lukáš (1972)" if threshold else ""
+    return f", of the form of Paris and Erdogan (1963){cited}."
+
+
+def _model(found: Findings) -> Iterator[str]:
+    if not (found.fit and (evidence := found.fit.model.fit)):
+        return
+    model = found.fit.model
+    if evidence.method == RATE_CURVE:
+        yield f"A curve was fitted to its {counted(evidence.readings, 'rate')} by least squares" + _threshold(
+            found.rate_curve
+        )
+        return
+    yield _laws(model, evidence.law)
+    yield (
+        f"The model was fitted to {counted(evidence.readings, 'length')} of {counted(evidence.cracks, 'crack')} in "
+        f"{counted(evidence.specimens, 'specimen')}, {_FITTING[evidence.method]}."
+    )
+    if len(ranked := found.fit.ranking.dropna(subset="error")) > 1:
+        basis = "specimens left out of the fit" if ranked["basis"].iloc[0] == "left out" else "the fitted specimens"
+        others = counted(len(ranked) - 1, "other law")
+        yield f"It was compared with {others} by its error on {basis}, over whole and remaining lives."
+    if model.stress == "strain":
+        yield "Δε is the strain range, in per cent."
+    if model.walker:
+        yield f"The load ratios were joined after Walker (1970), with an exponent of {model.walker.exponent:.2f}."
+    if stopped := len(found.fit.arrests):
+        yield f"Run-outs whose cracks arrested or hardly grew ({stopped}) were left out of this fit."
+    if found.series is not None and not found.series["dominant"].all() and found.options.get("cracks") != "all":
+        yield "Only the leading crack of each specimen was fitted."
+    yield STARTS[evidence.start]
+    yield f"A life is the median number of cycles from {_short(model.initial_um)} to {_short(model.final_um)} µm."
+    if model.scatter and any(life.prediction.interval for life in found.lives):
+        yield f"Its 90% interval, for one more specimen, is from {model.scatter.resamples:,} resamples of specimens."
+
+
+def _laws(model: Model, law: str) -> str:
+    """The forms of the laws that the model really has, which need not be all those of its kind."""
+    drive = {"strain": "Δε", "none": "σ"}.get(model.stress, "Δσ")
+    forms = [f"{_form(phase, drive)} up to {_short(phase.to_um)} µm" for phase in model.growth[:-1]]
+    forms.append(_form(model.growth[-1], drive))
+    source = law_named(law).source if len(forms) > 1 else ""
+    after = f", after {source}" if source else ""
+    return f"Growth was modelled as da/dN = {', then '.join(forms)}{after}."
+
+
+def _form(phase: Phase, drive: str) -> str:
+    law, text = phase.law, phase.law.formula(drive)
+    if not law.values.get("stress_exponent", 1):
+        text = re.sub(rf" {drive}\^\w", "", text)
+    if law.values.get("length_exponent") == 1:
+        text = re.sub(r"\^\w$", "", text)
+    if law.values.get("threshold_um_per_cycle"):
+        text += " less a threshold"
+    return f"{text} (the law of {law.law.source})" if law.law.source else text
+
+
+def _endurance(found: Findings) -> Iterator[str]:
+    if len(found.barriers):
+        yield "Each crack's barrier is the d of da/dN = A (d − a) (Hobson, 1985), fitted to where it first slowed."
+        yield f"Slowing was tested against errors of reading, with a {FALSE_ALARMS:.0%} chance of a false barrier."
+    if found.sn:
+        curves = list(found.sn.curves.values())
+        each = f", for each of {len(curves)} groups of specimens," if len(curves) > 1 else ""
+        ways = dict.fromkeys(curve.method for curve in curves)
+        yield f"An S-N curve (Basquin, 1910) was fitted{each} by {', or by '.join(ways)}."
+        if any(curve.limit and curve.limit.scatter_measured for curve in curves):
+            yield "The fatigue strength and its scatter are those of a log-normal fit to failures and run-outs."
+    if diagram := found.kitagawa:
+        yield (
+            "The diagram of Kitagawa and Takahashi (1976) was drawn with the curve of El Haddad et al. (1979), for a "
+            f"threshold of {_short(diagram.threshold_mpa_sqrt_m)} MPa√m, a fatigue limit range of "
+            f"{_short(diagram.limit_range_mpa)} MPa and Y = {_short(diagram.y)}."
+        )
+    if estimate := found.murakami:
+        yield (
+            f"A fatigue limit was estimated after Murakami (2002) from a hardness of {_short(estimate.hardness_hv)} HV "
+            f"and a defect ({estimate.defect}) of √area = {_short(estimate.sqrt_area_um)} µm."
+        )

@@ -1,0 +1,1 @@
+"""The review log, and its replay on the automatic results."""

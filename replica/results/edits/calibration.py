@@ -1,0 +1,156 @@
+"""Each image's scale, load axis and placement after review."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from math import log, radians, sin
+from statistics import median_high, median_low
+
+from replica import flags
+from replica.results.edits.anchors import Run
+from replica.results.edits.decisions import Landmarks, LoadAxis, Mark, Note, Scale, Value
+from replica.results.edits.frames import carried_axis_deg
+from replica.results.edits.landmarks import aligned
+from replica.results.edits.merged_cracks import live_marks
+from replica.results.edits.standing import Standing
+from replica.results.edits.state import ReviewedImage
+from replica.results.records import MeasuredImage, Measurements
+
+SET_IN_REVIEW = "two points, set in review"
+_ALONG_THE_AXIS = sin(radians(30))  # a shear crack lies at 45° to the load, which leaves 15° for its meandering
+_FAR_LONGER = 2  # at 30° to the axis, a crack must be this much longer to project as long
+
+
+def axis_given(measurements: Measurements, series: Sequence[int]) -> set[str]:
+    """The files for which a load axis was given. In version 1 it is the last of each series."""
+    return set(measurements.provenance.get("load_axes") or [measurements.images[series[-1]].shot.file])
+
+
+def _placed(run: Run, standing: Standing, series: Sequence[int]) -> dict[int, MeasuredImage]:
+    images = {index: run.automatic[index].image for index in series}
+    for index in series:
+        for item in standing.items[index].values():
+            other = run.locate(item.other) if isinstance(item, Landmarks) else None
+            if isinstance(item, Landmarks) and other is not None and other in images:
+                images = aligned(images, index, other, item, axis_given(run.measurements, series))
+    return images
+
+
+def calibrated(run: Run, standing: Standing, fields: Sequence[Sequence[int]]) -> dict[int, ReviewedImage]:
+    """A specimen's images, given as its series, with their scales and load axes but no cracks yet."""
+    measured = {index: image for series in fields for index, image in _placed(run, standing, series).items()}
+    indices = list(measured)
+    shared_scales: dict[float | None, Scale] = {}
+    shared_axes: dict[tuple[str, str], tuple[int, LoadAxis]] = {}
+    for index in indices:
+        scale, axis = (standing.items[index].get(key) for key in ("scale", "load axis"))
+        if isinstance(scale, Scale):
+            shared_scales[scale.instead_of_um_per_px] = scale
+        if isinstance(axis, LoadAxis) and (placement := measured[index].placement):
+            shared_axes[measured[index].shot.field, placement.frame] = (index, axis)
+    images = {}
+    for index in indices:
+        image, items = measured[index], standing.items[index]
+        um_per_px, source, degrees, doubts = (
+            image.shot.um_per_px,
+            image.shot.scale_source,
+            image.load_axis_deg,
+            image.flags,
+        )
+        if isinstance(scale := items.get("scale", shared_scales.get(um_per_px)), Scale):
+            um_per_px, source = scale.um_per_px, SET_IN_REVIEW
+            doubts = flags.without(doubts, flags.DOUBTFUL_SCALE)
+        if (registered_deg := _registered_axis_deg(image, items)) is not None:
+            degrees, doubts = registered_deg, flags.without(doubts, flags.LOAD_AXIS_ASSUMED)
+        if isinstance(axis := items.get("load axis"), LoadAxis):
+            degrees, doubts = axis.degrees, flags.without(doubts, flags.LOAD_AXIS_ASSUMED)
+        elif image.placement and (known := shared_axes.get((image.shot.field, image.placement.frame))):
+            degrees = carried_axis_deg(known[1].degrees, measured[known[0]], image) or 0.0
+        if image.unreadable is not None and not any(flags.phrase(flag) == flags.UNREADABLE for flag in doubts):
+            doubts += (flags.detailed(flags.UNREADABLE, image.unreadable),)
+        if "excluded" in items:
+            note = items.get("note")
+            doubts += (flags.detailed(flags.EXCLUDED, note.text if isinstance(note, Note) else ""),)
+        images[index] = ReviewedImage(
+            measured=image,
+            ref=run.refs[index],
+            um_per_px=um_per_px,
+            scale_source=source,
+            load_axis_deg=degrees,
+            flags=doubts,
+            registered_axis_deg=registered_deg,
+            excluded="excluded" in items,
+            items=items,
+            shown=any((index, key) in standing.on_show for key, item in items.items() if isinstance(item, Mark)),
+            revision=standing.revisions.get(index, 0),
+        )
+    return images | _with_scales_checked(images)
+
+
+def _with_scales_checked(images: dict[int, ReviewedImage]) -> dict[int, ReviewedImage]:
+    """The images of each frame in which review has set a scale, flagged if theirs does not fit the others'.
+
+    Registration gives only the ratios of the scales, so a correction to all of them is no disagreement.
+    """
+    frames: dict[tuple[str, str], dict[int, float]] = defaultdict(dict)  # each image's scale, over that by the marks
+    for index, image in images.items():
+        shot, placement = image.measured.shot, image.measured.placement
+        if placement:
+            frames[shot.field, placement.frame][index] = image.um_per_px / shot.um_per_px / (1 + placement.scale_error)
+    checked = {}
+    for ratios in frames.values():
+        if any(images[index].scale_source == SET_IN_REVIEW for index in ratios):
+            usual = min(median_low(ratios.values()), median_high(ratios.values()), key=lambda ratio: abs(log(ratio)))
+            for index, ratio in ratios.items():
+                doubts = flags.without(images[index].flags, flags.SCALE_DISAGREES)
+                if abs(error := usual / ratio - 1) > flags.SCALE_TOLERANCE:
+                    doubts += (flags.detailed(flags.SCALE_DISAGREES, f"the other replicas put it at {error:+.1%}"),)
+                checked[index] = replace(images[index], flags=doubts)
+    return checked
+
+
+def with_axis_question(
+    images: dict[int, ReviewedImage], dominant: str | None, *, assumed: bool
+) -> dict[int, ReviewedImage]:
+    """A specimen's images, flagged where the leading crack lies along a load axis that nobody gave.
+
+    Cracks grow across the load, so that axis is probably wrong. It may be `assumed` for the whole specimen, or only
+    for a replica to which registration could not carry it. An axis that was set in review answers the question.
+    """
+    settled = {_registered_set(image) for image in images.values() if "load axis" in image.items}
+    unsettled = {at: image for at, image in images.items() if image.cracks and _registered_set(image) not in settled}
+    if assumed and _leads_along_the_axis(unsettled.values(), dominant):
+        asked = list(unsettled)
+    elif _leads_along_the_axis(images.values(), dominant):
+        asked = []  # as in torsion: the user has said that it does
+    else:
+        asked = [
+            at
+            for at, image in unsettled.items()
+            if {flags.NOT_REGISTERED, flags.LOAD_AXIS_ASSUMED} & set(map(flags.phrase, image.flags))
+            and _leads_along_the_axis([image], dominant)
+        ]
+    return images | {at: replace(images[at], flags=(*images[at].flags, flags.LOAD_AXIS_NEEDED)) for at in asked}
+
+
+def _registered_set(image: ReviewedImage) -> tuple[str, str]:
+    return image.measured.shot.field, image.frame or image.ref.file
+
+
+def _leads_along_the_axis(images: Iterable[ReviewedImage], dominant: str | None) -> bool:
+    last = {crack.name: crack.lengths for image in images for crack in image.cracks}
+    if dominant not in last:
+        return False
+    # The dominant crack was chosen by its length across the axis, so a far longer one may have lost to it.
+    longest = max(last.values(), key=lambda lengths: lengths.tip_to_tip_um)
+    leading = [last[dominant]]
+    if longest.tip_to_tip_um > _FAR_LONGER * last[dominant].tip_to_tip_um:
+        leading.append(longest)
+    return any(lengths.projected_um < _ALONG_THE_AXIS * lengths.tip_to_tip_um for lengths in leading)
+
+
+def _registered_axis_deg(image: MeasuredImage, items: dict[str, Value]) -> float | None:
+    """A rerun that fails to register an image must not replace the axis that it was reviewed with by a guess."""
+    if image.placement is not None and flags.LOAD_AXIS_ASSUMED not in map(flags.phrase, image.flags):
+        return image.load_axis_deg
+    return next((mark.load_axis_deg for mark in live_marks(items).values() if mark.axis_registered), None)

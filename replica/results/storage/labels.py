@@ -1,0 +1,73 @@
+"""The pictures behind a results folder, and the reviewed traces as labels to train on."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from replica.cracks.traces import Points
+from replica.errors import ReplicaError
+from replica.microscope.shots import Picture
+from replica.results.records import MeasuredImage
+from replica.results.storage.folder import reviewed
+
+
+def measured_picture(folder: Path, image: MeasuredImage) -> Picture:
+    """An image's pixels, provided that they are still those that were measured."""
+    from replica.microscope.shot_pixels import load_with_digest
+
+    _require_files(folder, image)
+    picture, sha256 = load_with_digest(folder, image.shot)
+    if sha256 != image.sha256 and picture.sha256() != image.pixels_sha256:
+        raise ReplicaError(
+            f"{folder / image.shot.file}: has changed since it was measured. Run `replica measure` again."
+        )
+    return picture
+
+
+def require_unchanged(folder: Path, image: MeasuredImage) -> None:
+    """Refuse an image whose pixels are not as they were when it was measured."""
+    from replica.microscope.shot_pixels import content_sha256
+
+    _require_files(folder, image)
+    if content_sha256(folder, image.shot) != image.sha256:
+        measured_picture(folder, image)
+
+
+def _require_files(folder: Path, image: MeasuredImage) -> None:
+    if image.unreadable is not None:
+        raise ReplicaError(f"{image.shot.file}: could not be read when it was measured.")
+    for source in image.shot.sources:
+        if not (folder / source.file).is_file():
+            raise ReplicaError(
+                f"{folder / source.file}: is gone. If the images were moved or renamed, run `replica measure` on them "
+                "into this results folder; review decisions are kept."
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class Labelled:
+    """An image on which a person has decided every crack. With no lines, it is crack-free."""
+
+    folder: Path
+    image: MeasuredImage
+    lines_px: tuple[Points, ...]  # centre lines: main paths and branches
+
+    def picture(self) -> Picture:
+        """Decode the image."""
+        return measured_picture(self.folder, self.image)
+
+
+def reviewed_labels(out: Path | str) -> list[Labelled]:
+    """The fully reviewed images of a results folder. An unreviewed trace would teach a model its own mistakes."""
+    state = reviewed(out)
+    labels = [
+        Labelled(
+            state.measurements.folder,
+            image.measured,
+            tuple(line for crack in image.cracks for line in (crack.trace.path_px, *crack.trace.branches_px)),
+        )
+        for image in state.images
+        if image.usable and image.reviewed
+    ]
+    if not labels:
+        raise ReplicaError(f"{out}: no image has been reviewed. Accept or correct some with `replica review` first.")
+    return labels

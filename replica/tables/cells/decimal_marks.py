@@ -1,0 +1,64 @@
+"""Whether 1,234 is a thousand or a little over one, from the evidence of its table."""
+
+import pandas as pd
+
+from replica.errors import ReplicaError, warn
+from replica.tables.cells.headers import read_header, role_of
+from replica.tables.cells.numbers import Number, marks_shown, parse
+
+_MARKS = {".": ".", ",": ",", "point": ".", "comma": ","}
+
+
+def decimal_mark(
+    cells: pd.DataFrame,
+    header: str,
+    numbers: list[Number | None],
+    counts: bool,
+    *,
+    name: str,
+    delimiter: str | None,
+    given: str | None,
+) -> str | None:
+    """The mark by which to read 1,234 or 1.234 in this column; None if nothing in the table settles it."""
+    if given:
+        if given not in _MARKS:
+            raise ReplicaError(f"--decimal {given}: the decimal mark is . or ,")
+        return _MARKS[given]
+    separators = {number.separator for number in numbers if number and number.ambiguous}
+    if not separators:
+        return None
+    if shown := marks_shown(numbers):
+        return shown.pop() if len(shown) == 1 else None
+    if len(separators) > 1:
+        return None
+    separator = separators.pop()
+    other = "," if separator == "." else "."
+    elsewhere, in_counts = _evidence(cells, header)
+    if counts:
+        doubtful = separator in elsewhere or (separator == "." and delimiter == "," and not elsewhere)
+        if separator == "." and not (doubtful or elsewhere):
+            warn(f"{name}: the points under “{header}” are read as parting thousands. If not, give --decimal.")
+        return None if doubtful else other
+    # 816 beside 1.234 looks like thousands.
+    mixed = any(number and not number.ambiguous and 100 <= (number.with_point or 0) < 1000 for number in numbers)
+    mixed &= not (delimiter == "," and read_header(header).quantity == "cycles")
+    if len(elsewhere) == 1 and not (mixed and separator in elsewhere and delimiter != ","):
+        return elsewhere.pop()
+    if mixed:
+        return other if in_counts == {separator} else None
+    if in_counts == {other}:
+        return separator
+    return "." if separator == "." and delimiter != ";" and not elsewhere and not in_counts else None
+
+
+def _evidence(cells: pd.DataFrame, beside: str) -> tuple[set[str], set[str]]:
+    """The decimal marks that other columns prove, and the separators in their cycle counts."""
+    shown, in_counts = set(), set()
+    for header in cells.columns[:50]:
+        role = role_of(header)
+        if header != beside and role not in ("specimen", "crack", "file"):
+            numbers = [parse(cell) for cell in cells[header].iloc[:5000].tolist()]
+            shown |= marks_shown(numbers)
+            if role in ("cycles", "cycles_to_failure") and read_header(header).factor is None:
+                in_counts |= {number.separator for number in numbers if number and number.ambiguous}
+    return shown, in_counts

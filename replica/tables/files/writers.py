@@ -1,0 +1,70 @@
+"""Writing tables: atomically, and so that text stays text in a spreadsheet."""
+
+import math
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from replica.errors import ReplicaError
+from replica.files import replacing, write_text
+from replica.tables.cells.formulas import escaped
+
+_SHEET_ROWS = 1_048_576
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def csv_text(frame: pd.DataFrame) -> str:
+    """The table as CSV, with 12 significant digits and missing values empty."""
+    safe = frame.rename(columns=lambda name: escaped(str(name)))
+    for position, kind in enumerate(safe.dtypes):
+        if not pd.api.types.is_numeric_dtype(kind):
+            cells = [escaped(cell) if isinstance(cell, str) else cell for cell in safe.iloc[:, position].tolist()]
+            safe.isetitem(position, np.array(cells, dtype=object))
+    return safe.to_csv(index=False, lineterminator="\n", float_format="%.12g")
+
+
+def write_csv(frame: pd.DataFrame, path: Path | str) -> None:
+    """Write UTF-8 CSV. Text that starts like a formula gains an apostrophe, which our reader takes off again."""
+    write_text(Path(path), csv_text(frame))
+
+
+def write_xlsx(sheets: Mapping[str, pd.DataFrame], path: Path | str) -> None:
+    """Write a workbook with a sheet per table, in which no cell is a formula."""
+    from openpyxl import Workbook
+    from openpyxl.utils import get_column_letter
+
+    for name, frame in sheets.items():
+        if len(frame) >= _SHEET_ROWS:
+            raise ReplicaError(f"{path}: {name} has {len(frame)} rows, more than a sheet can hold. Export it as CSV.")
+    with replacing(Path(path)) as scratch:
+        book = Workbook(write_only=True)
+        for name, frame in sheets.items():
+            sheet = book.create_sheet(re.sub(r"[\\/*?:\[\]]", "_", name)[:31])
+            sheet.freeze_panes = "A2"
+            for number, header in enumerate(frame.columns, 1):
+                sheet.column_dimensions[get_column_letter(number)].width = max(12, len(str(header)) + 2)
+            sheet.append([_cell(sheet, str(header)) for header in frame.columns])
+            for row in frame.itertuples(index=False):
+                sheet.append([_cell(sheet, value) for value in row])
+        book.save(scratch)
+
+
+def _cell(sheet: Any, value: Any) -> Any:
+    if isinstance(value, np.generic):
+        value = value.item()
+    if value is None or value is pd.NA or value != value or value == "":
+        return None
+    if isinstance(value, int | float) and math.isfinite(value):
+        return value
+    from openpyxl.cell import WriteOnlyCell
+
+    text = _NOT_IN_XML.sub("\ufffd", str(value))
+    cell = WriteOnlyCell(sheet, text)
+    cell.data_type = "s"
+    if escaped(text) != text:
+        cell.quotePrefix = True  # so that it stays text when someone edits the cell, too
+    return cell

@@ -1,0 +1,1 @@
+"""Following each crack from replica to replica."""

@@ -1,0 +1,1 @@
+"""Laying a field's replicas on each other, and taking their common surface out."""
