@@ -49,7 +49,7 @@ def make(top):
 
 def run(folder):
     from replica.microscope.folder_options import ImageOptions
-    from replica.microscope.shot_pixels import load
+    from replica.microscope.micrograph_pixels import load
     from replica.microscope.survey.folder_survey import survey
 
     start = time.process_time()
@@ -59,7 +59,7 @@ def run(folder):
 
     cv2.setNumThreads(1)
     start = time.process_time()
-    picture = load(folder, found.shots[0])
+    picture = load(folder, found.micrographs[0])
     load_s = time.process_time() - start
     status = Path("/proc/self/status")
     peak_mb = (

@@ -30,8 +30,8 @@ from replica.app.open.opening import opened
 from replica.app.review.session import Session
 from replica.cracks.traces import Trace
 from replica.flags import PROVISIONAL
-from replica.microscope.shot_pixels import content_sha256
-from replica.microscope.shots import Shot, Source
+from replica.microscope.micrograph_pixels import content_sha256
+from replica.microscope.micrographs import Micrograph, Source
 from replica.results.records import Crack, MeasuredImage, Measurements, Placement
 from replica.results.storage import folder
 from replica.review.actions import Request
@@ -78,11 +78,11 @@ def make_study(images: Path) -> Measurements:
         cv2.polylines(grey, [np.rint(line * 16).astype(np.int32) for line in lines], False, 60, 3, cv2.LINE_AA, 4)
         file = f"N{5000 * n}.jpg"
         cv2.imwrite(str(images / file), grey)
-        shot = Shot(images.name, "", file, 5000 * n, 0.6, "simulated", (Source(file),))
+        micrograph = Micrograph(images.name, "", file, 5000 * n, 0.6, "simulated", (Source(file),))
         cracks = tuple(Crack(f"C{number}", Trace(line)) for number, line in enumerate(lines, 1))
         placement = Placement("all", tuple(map(tuple, np.linalg.inv(turn)[:2].tolist())), 100, 0.5, 0.0, False)
-        digest = content_sha256(images, shot)
-        measured.append(MeasuredImage(shot, digest, WIDTH, HEIGHT, 90.0, cracks, placement=placement))
+        digest = content_sha256(images, micrograph)
+        measured.append(MeasuredImage(micrograph, digest, WIDTH, HEIGHT, 90.0, cracks, placement=placement))
     return Measurements(images, tuple(measured), {images.name: "C1"}, {"options": {}})
 
 

@@ -34,9 +34,9 @@ from replica.microscope.plain_folders import read_picture
 from replica.simulator.replicas import write_replicas
 from replica.simulator.series import random_test
 from replica.simulator.strokes import log_uniform
+from replica.tracking.linking.cracked_segments import cracked_segments, read
 from replica.tracking.linking.profiles import Scene, centred, profile
 from replica.tracking.linking.samples import Samples
-from replica.tracking.linking.stretches import read, stretches
 from replica.tracking.views import View, logarithmic
 
 _KINDS = ("polished", "merge", "faint", "etched", "merge", "real", "ground", "crowd", "oblique", "rough")
@@ -169,7 +169,7 @@ def judged_gaps(sample: Sample) -> pd.DataFrame:
         scene = Scene(View(logarithmic(sample.flat), usable), cv2.convertScaleAbs(sample.probability, alpha=255))
         lines = centred(scene, Samples.of(_later_paths(np.random.default_rng(sample.group), sample.cracks)), 1.5)
         reading = read(lines, profile(scene, lines), scene.noise, np.zeros(len(lines.points)))
-        stretches(lines, reading, np.ones(len(lines.points), bool), teacher)
+        cracked_segments(lines, reading, np.ones(len(lines.points), bool), teacher)
     rows = pd.concat(teacher.rows or [pd.DataFrame()]).assign(group=sample.group, simulated=sample.simulated)
     # A gap that stays open is judged again after each round of joins.
     return rows[~rows.drop(columns=_SETTINGS, errors="ignore").round(3).duplicated()]

@@ -21,8 +21,8 @@ from replica.files import sha256, write_bytes
 from replica.measuring.cache_entries import CODEC
 from replica.measuring.field_jobs import Job
 from replica.measuring.field_plan import measure_field
+from replica.microscope.micrographs import Micrograph, Source
 from replica.microscope.plain_folders import image_files, read_picture
-from replica.microscope.shots import Shot, Source
 from replica.settings import Recipe
 from replica.simulator.crack_paths import centre_lines
 from replica.simulator.dirt import random_blots, random_dirt
@@ -177,9 +177,11 @@ def _write(path: Path, grey: Grey) -> None:
 def tracks_of(case: Case, models: Path, cache: Path) -> Found:
     """Measure a case with the networks of its fold, and keep every track."""
     weights = models / case.fold.folder / "segmenter.onnx"
-    shots = [Shot("S", "", i.path.name, i.cycles, i.um_per_px, "", (Source(i.path.name),)) for i in case.images]
+    micrographs = [
+        Micrograph("S", "", i.path.name, i.cycles, i.um_per_px, "", (Source(i.path.name),)) for i in case.images
+    ]
     recipe = Recipe(cracks=CrackOptions(model=weights, min_confidence=0))
-    job = Job(shots, [sha256(image.path) for image in case.images], 90.0, None, None, recipe, sha256(weights))
+    job = Job(micrographs, [sha256(image.path) for image in case.images], 90.0, None, None, recipe, sha256(weights))
     with (
         executor(1, None) as pool,
         patch.object(confidence, "model_file", lambda: weights.with_name("confidence.json")),

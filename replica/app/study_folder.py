@@ -55,7 +55,7 @@ class StudyFolder:
         measured = self.measurements
         if not (measured and self.folder.is_dir()):
             return not self.folder.is_dir()
-        files = (source.file for image in measured.images for source in image.shot.sources)
+        files = (source.file for image in measured.images for source in image.micrograph.sources)
         return not any((self.folder / file).is_file() for file in files) and not find(self.folder, out=self.out).images
 
     def options(self) -> dict[str, Any]:
@@ -130,9 +130,9 @@ class StudyFolder:
         with self.lock:
             measured = self.measurements
             if measured is None:
-                shots = self.survey().shots
-                specimens = counted(len({shot.specimen for shot in shots}), "specimen")
-                return Changes(lacks=[f"{counted(len(shots), 'image')} of {specimens} to measure."])
+                micrographs = self.survey().micrographs
+                specimens = counted(len({micrograph.specimen for micrograph in micrographs}), "specimen")
+                return Changes(lacks=[f"{counted(len(micrographs), 'image')} of {specimens} to measure."])
             if look and self.moved:
                 self._compared = None, Changes(), False
             elif look or self._compared[0]:
@@ -156,7 +156,7 @@ class StudyFolder:
             changes = Changes(changes.new, [*changes.lacks, *changes.faults])
         if new_settings and not changes.faults:
             changes.faults.append("The set-up has changed since the last run.")
-        return changes, new_settings and bool(found.shots) and not found.lacking
+        return changes, new_settings and bool(found.micrographs) and not found.lacking
 
     def _images(self, look: bool) -> Images:
         options, measured = self.options(), self.measurements

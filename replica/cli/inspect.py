@@ -30,7 +30,7 @@ def command(path: Path, *, as_json: bool, write_csv: Path | None, write_study: P
         own = {key: value for key, value in rows[0].items() if key not in ("specimen", "measured_as")}
         result = own | {"file": path.name, "pages": rows if len(rows) > 1 else [], "warnings": warnings}
     else:
-        result = {"ready": bool(found.shots) and not found.lacking, "images": rows, "warnings": warnings}
+        result = {"ready": bool(found.micrographs) and not found.lacking, "images": rows, "warnings": warnings}
     click.echo(json.dumps(result, indent=2) if as_json else _table(rows))
     if found and not as_json:
         click.echo("\n" + _summary(found))
@@ -84,6 +84,6 @@ def _printable(text: str) -> str:
 def _summary(found: "Survey") -> str:
     if found.lacking:
         return found.shortfall()
-    specimens = len({shot.specimen for shot in found.shots})
-    summary = f"Ready. Specimens: {specimens}. Images to measure: {len(found.shots)}."
+    specimens = len({micrograph.specimen for micrograph in found.micrographs})
+    summary = f"Ready. Specimens: {specimens}. Images to measure: {len(found.micrographs)}."
     return summary + (f" Unreadable: {len(found.unreadable)}." if found.unreadable else "")

@@ -30,7 +30,7 @@ from replica.measuring.folder_plan import named
 from replica.microscope.formats.grey import to_grey
 from replica.microscope.limits import check_size
 from replica.microscope.masks import crack_pixels
-from replica.microscope.shots import Picture, Shot
+from replica.microscope.micrographs import Micrograph, Picture
 from replica.results.edits.anchors import Run
 from replica.results.edits.replay import Replay
 from replica.results.records import Crack, MeasuredImage, Measurements
@@ -99,15 +99,15 @@ def measure_image(
         raise ReplicaError(f"The scale (um_per_px) must be a number above 0, not {um_per_px!r}.")
     if image is None and mask is None:
         raise ReplicaError("Give an image to measure, or a mask, or both.")
-    shot = Shot(_NAME, "", _NAME, 1, float(um_per_px), "um_per_px", sources=())
-    axis, recipe = load_axes.given_axis(load_axis_deg, Study(), [shot], _NAME), read_recipe(pipeline)
+    micrograph = Micrograph(_NAME, "", _NAME, 1, float(um_per_px), "um_per_px", sources=())
+    axis, recipe = load_axes.given_axis(load_axis_deg, Study(), [micrograph], _NAME), read_recipe(pipeline)
     if mask is None:
-        measured = _by_the_network(_picture(image), shot, axis.degrees, recipe)
+        measured = _by_the_network(_picture(image), micrograph, axis.degrees, recipe)
     else:
         cracks = _mask(mask)
         if image is not None and (shape := _picture(image).grey.shape) != cracks.shape:
             raise ReplicaError(f"The mask has the shape {cracks.shape}, but the image has {shape}.")
-        measured = _by_the_mask(cracks, shot, axis.degrees, recipe)
+        measured = _by_the_mask(cracks, micrograph, axis.degrees, recipe)
     run = Run(Measurements(Path(), (measured,), {_NAME: "C1"}, {"load_axis_assumed": [_NAME] if axis.assumed else []}))
     state = Replay(run, {}, (), ()).state([_NAME], {})
     (result,) = state.images
@@ -117,17 +117,19 @@ def measure_image(
     return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
 
 
-def _by_the_network(picture: Picture, shot: Shot, load_axis_deg: float, recipe: Recipe) -> MeasuredImage:
+def _by_the_network(picture: Picture, micrograph: Micrograph, load_axis_deg: float, recipe: Recipe) -> MeasuredImage:
     """A series of one replica. Having no file, its pixels wait in the cache under their digest."""
     with tempfile.TemporaryDirectory(prefix="replica-") as folder, executor(1, None) as pool:
         cache, digest = Cache(Path(folder), CODEC), picture.sha256()
         cache.put(digest, (picture.grey, picture.valid))
-        job = Job([shot], [digest], load_axis_deg, follow=None, notch=None, recipe=recipe, weights_sha256=None)
+        job = Job([micrograph], [digest], load_axis_deg, follow=None, notch=None, recipe=recipe, weights_sha256=None)
         return named(Runner(Place(cache.folder, cache), pool, progress=False).run([measure_field(job)]))[0]
 
 
-def _by_the_mask(mask: NDArray[np.bool_], shot: Shot, load_axis_deg: float, recipe: Recipe) -> MeasuredImage:
-    image = MeasuredImage(shot, "", mask.shape[1], mask.shape[0], load_axis_deg)
+def _by_the_mask(
+    mask: NDArray[np.bool_], micrograph: Micrograph, load_axis_deg: float, recipe: Recipe
+) -> MeasuredImage:
+    image = MeasuredImage(micrograph, "", mask.shape[1], mask.shape[0], load_axis_deg)
     traces = [trace for trace in mask_traces(mask, recipe.cracks) if arc_px(trace.path_px)[-1] >= LEAST_PX]
     traces.sort(key=image.projected_um, reverse=True)
     return replace(image, cracks=tuple(Crack(f"C{rank}", trace) for rank, trace in enumerate(traces, 1)))

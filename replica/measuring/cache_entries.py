@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from replica.cracks.lines import Lines
-from replica.cracks.preparation.viewpoints import Trial
+from replica.cracks.preparation.scale_and_polarity import Trial
 from replica.cracks.traces import Points, Trace
 from replica.tasks.cache import Codec
 from replica.tracking.field_records import FieldResult, Frame, Registration, Search
@@ -48,8 +48,8 @@ def _unbundled(record: Any) -> Any:
     lines = iter(Lines(record.points, record.bounds).unpacked())
     rest = zip(record.branches.tolist(), record.uncertainty_px.tolist(), record.kind.tolist(), strict=True)
     return tuple(
-        Trace(next(lines), tuple(islice(lines, branches)), doubt_px, record.flags[kind])
-        for branches, doubt_px, kind in rest
+        Trace(next(lines), tuple(islice(lines, branches)), uncertainty_px, record.flags[kind])
+        for branches, uncertainty_px, kind in rest
     )
 
 

@@ -12,7 +12,7 @@ from replica.results.records import Crack, MeasuredImage, Placement
 from replica.tasks.scheduler import Failure, Plan, Task
 from replica.tracking.common_view import like_objectives
 from replica.tracking.evidence.series_flags import out_of_focus, registration_flags
-from replica.tracking.field_records import FieldResult, Search, Terms
+from replica.tracking.field_records import FieldResult, ReplicaFacts, Search
 from replica.tracking.registration.series_layout import Layout
 
 
@@ -20,7 +20,7 @@ def recorded(
     members: Sequence[Member],
     layout: Layout,
     searches: Sequence[Search],
-    terms: Terms,
+    facts: ReplicaFacts,
     result: FieldResult,
     axis_given: int,
 ) -> Plan[list[MeasuredImage]]:
@@ -29,21 +29,21 @@ def recorded(
     placements = _placements(members, layout, errors)
     sharpening = {}
     for index, (member, traces) in enumerate(zip(members, result.traces, strict=True)):
-        if traces and not terms.given and (member.frame.scale > 1 or index not in placements):
+        if traces and not facts.given and (member.frame.scale > 1 or index not in placements):
             name = key("sharpen", member.view, traces)
-            arguments = member.shot, member.sha256, member.frame, traces
+            arguments = member.micrograph, member.sha256, member.frame, traces
             sharpening[index] = Task("Placing tips", f"{TASKS}.sharpen", name, arguments)
     sharp: dict[int, Sequence[Trace] | Failure] = dict(zip(sharpening, (yield list(sharpening.values())), strict=True))
 
-    unused = _surface_unused(members, layout, searches) if terms.crack_free else set()
+    unused = _surface_unused(members, layout, searches) if facts.crack_free else set()
     flags = registration_flags(layout, errors, surface_unused=unused, axis_given=axis_given)
-    blurred = out_of_focus([member.frame for member in members], [member.shot.um_per_px for member in members])
+    blurred = out_of_focus([member.frame for member in members], [member.micrograph.um_per_px for member in members])
     confidence, images = result.confidence.round(3).tolist(), []
     for index, (member, search) in enumerate(zip(members, searches, strict=True)):
-        shot, frame = member.shot, member.frame
+        micrograph, frame = member.micrograph, member.frame
         stored = sharp.get(index) or [frame.stored_trace(trace) for trace in result.traces[index]]
         if isinstance(stored, Failure):
-            images.append(unreadable(shot, stored.reason, member.sha256))
+            images.append(unreadable(micrograph, stored.reason, member.sha256))
             continue
         cracks, aside = [], []
         for rank, trace in zip(result.ranks[index].tolist(), stored, strict=True):
@@ -53,20 +53,20 @@ def recorded(
             else:
                 aside.append(Crack(str(rank - result.kept), trace, (), confidence[rank]))
         doubts = [*frame.flags, *flags[index], *result.flags[index], *[OUT_OF_FOCUS] * blurred[index]]
-        if shot.cycles == 0 and cracks and len(members) == 1 and not result.followed:
+        if micrograph.cycles == 0 and cracks and len(members) == 1 and not result.followed:
             doubts.append(f"{AT_ZERO_CYCLES}: what shows before any load is likely to be surface")
         region = None if search.region is None else frame.stored_trace(Trace(search.region)).path_px.round(2).tolist()
         images.append(
             MeasuredImage(
-                shot,
+                micrograph,
                 member.sha256,
                 frame.width_px,
                 frame.height_px,
-                terms.load_axes_deg[index],
+                facts.load_axes_deg[index],
                 cracks=tuple(cracks),
                 flags=tuple(doubts),
                 placement=placements.get(index),
-                detection_limit_px=terms.least_px[index] * frame.step[0],
+                detection_limit_px=facts.least_px[index] * frame.step[0],
                 searched_area_px=frame.searched_area_px * search.searched_share,
                 set_aside=tuple(aside),
                 region_px=None if region is None else tuple((x, y) for x, y in region),
@@ -84,7 +84,7 @@ def _surface_unused(members: Sequence[Member], layout: Layout, searches: Sequenc
         for index, (member, search) in enumerate(zip(members, searches, strict=True))
         if index
         and search.to_reference is None
-        and (index not in tied or like_objectives(member.shot, members[0].shot))
+        and (index not in tied or like_objectives(member.micrograph, members[0].micrograph))
     }
 
 
@@ -101,7 +101,7 @@ def _placements(members: Sequence[Member], layout: Layout, scale_errors: Sequenc
             assert link is not None
             (a, b, c), (d, e, f) = matrix[:2].tolist()
             placements[index] = Placement(
-                frame=last.shot.file,
+                frame=last.micrograph.file,
                 to_frame=((a, b, c), (d, e, f)),
                 matches=link.registration.matches,
                 residual_px=link.registration.residual_px * frame.step[0],

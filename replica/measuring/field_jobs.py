@@ -7,7 +7,7 @@ from math import sqrt
 from replica.cracks.crack_options import CrackOptions
 from replica.cracks.traces import Points
 from replica.microscope.masks import MaskFile
-from replica.microscope.shots import Shot
+from replica.microscope.micrographs import Micrograph
 from replica.results.records import MeasuredImage
 from replica.settings import Recipe
 from replica.study import Spot as NamedSpot
@@ -20,9 +20,9 @@ _REGISTERED_PIXELS = 1.5e6  # registration fits its warp to about as many
 
 @dataclass(frozen=True)
 class Job:
-    """One field to measure. Its shots are in order of cycles, and a spot's `file` is one of theirs."""
+    """One field to measure. Its micrographs are in order of cycles, and a spot's `file` is one of theirs."""
 
-    shots: Sequence[Shot]
+    micrographs: Sequence[Micrograph]
     hashes: Sequence[str]
     load_axis_deg: float
     follow: NamedSpot | None
@@ -32,7 +32,7 @@ class Job:
     known_axes_deg: dict[str, float] = field(default_factory=dict)  # see `replica.measuring.load_axes.known_axes`
     region: tuple[str, Points] | None = None  # a file, and the corners in its pixels of the part to search
     min_length_um: float = 0.0
-    masks: dict[str, MaskFile] | None = None  # by the shot's file; they take the place of the network
+    masks: dict[str, MaskFile] | None = None  # by the micrograph's file; they take the place of the network
 
     @property
     def settings(self) -> tuple[CrackOptions, str | None]:
@@ -53,7 +53,7 @@ class Measured:
 class Member:
     """A replica that has been read."""
 
-    shot: Shot
+    micrograph: Micrograph
     sha256: str
     view: str  # its cache entry
     frame: Frame
@@ -61,7 +61,7 @@ class Member:
     @property
     def um_per_px(self) -> float:
         """Of the working image."""
-        return self.shot.um_per_px * self.frame.step[0]
+        return self.micrograph.um_per_px * self.frame.step[0]
 
 
 def registering_scale(pixels: int) -> int:
@@ -69,5 +69,5 @@ def registering_scale(pixels: int) -> int:
     return max(1, round(sqrt(pixels / _REGISTERED_PIXELS)))
 
 
-def unreadable(shot: Shot, reason: str, sha256: str = "") -> MeasuredImage:
-    return MeasuredImage(shot, sha256, 0, 0, 90.0, unreadable=reason)
+def unreadable(micrograph: Micrograph, reason: str, sha256: str = "") -> MeasuredImage:
+    return MeasuredImage(micrograph, sha256, 0, 0, 90.0, unreadable=reason)

@@ -16,7 +16,7 @@ from replica.study import Spot as NamedSpot
 from replica.tasks.scheduler import Plan, Task
 from replica.tracking.common_view import like_objectives
 from replica.tracking.evidence.confidence import shipped_model
-from replica.tracking.field_records import FieldResult, Search, Spot, Terms, detection_limits_px, is_crowd
+from replica.tracking.field_records import FieldResult, ReplicaFacts, Search, Spot, detection_limits_px, is_crowd
 from replica.tracking.registration.series_layout import Layout
 
 
@@ -26,16 +26,16 @@ def measure_field(job: Job) -> Plan[Measured]:
     if not members:
         return Measured(lost)
     spots = _spot(job.follow, members), _spot(job.notch, members)
-    places = {member.shot.file: index for index, member in enumerate(members)}
+    places = {member.micrograph.file: index for index, member in enumerate(members)}
     known = {places[file]: degrees for file, degrees in job.known_axes_deg.items() if file in places}
     options = job.recipe.cracks
-    crack_free = members[0].shot.cycles == 0 and len(members) > 1 and job.recipe.tracking.subtract_surface
+    crack_free = members[0].micrograph.cycles == 0 and len(members) > 1 and job.recipe.tracking.subtract_surface
     searched = yield from _searched(job, members, layout, crack_free)
     searches = [search for _, search, _ in searched]
     limits: Sequence[float] = detection_limits_px(searches, layout.groups(firm=True))
     if job.masks:  # which are traced at full resolution
         limits = [limit / member.frame.scale for limit, member in zip(limits, members, strict=True)]
-    terms = Terms(
+    facts = ReplicaFacts(
         um_per_px=[round(member.um_per_px / members[0].um_per_px, 6) for member in members],
         load_axes_deg=layout.load_axes_deg(job.load_axis_deg, known),
         least_px=[
@@ -46,10 +46,10 @@ def measure_field(job: Job) -> Plan[Measured]:
         min_confidence=options.min_confidence,
         given=bool(job.masks),
     )
-    arguments = layout, searched, terms, spots
+    arguments = layout, searched, facts, spots
     result: FieldResult
     (result,) = yield [Task("Tracking", f"{TASKS}.follow", key("follow", arguments, shipped_model()), arguments)]
-    images = yield from recorded(members, layout, searches, terms, result, next(iter(known), len(members) - 1))
+    images = yield from recorded(members, layout, searches, facts, result, next(iter(known), len(members) - 1))
     return Measured([*with_shrinking(images), *lost], result.followed, result.evidence)
 
 
@@ -62,11 +62,11 @@ def _searched(
     names: list[tuple[str, str]] = []
     tasks = []
     for index, member in enumerate(members):
-        subtracted = index in warps and like_objectives(member.shot, members[0].shot)
+        subtracted = index in warps and like_objectives(member.micrograph, members[0].micrograph)
         arguments = member.view, (names[0], warps[index]) if subtracted else None, regions[index]
         function, of_mask = "search", []
         if job.masks:
-            function, of_mask = "search_mask", [member.shot, member.frame, job.masks[member.shot.file]]
+            function, of_mask = "search_mask", [member.micrograph, member.frame, job.masks[member.micrograph.file]]
         names.append((member.view, key(function, arguments, job.settings, of_mask)))
         tasks.append(
             Task("Segmenting", f"{TASKS}.{function}", names[-1][1], (*arguments, options, *of_mask), pixels=True)
@@ -103,7 +103,7 @@ def _regions(job: Job, members: Sequence[Member], layout: Layout) -> list[Points
     file, corners = job.region
     regions: list[Points | None] = [member.frame.working(corners) for member in members]
     for given, member in enumerate(members):
-        if member.shot.file == file:
+        if member.micrograph.file == file:
             size = member.frame.width_px, member.frame.height_px
             if (corners.min(axis=0) >= size).any():
                 raise ReplicaError(f"{file}: the region lies outside the image, which is {size[0]} × {size[1]} px.")
@@ -114,7 +114,7 @@ def _regions(job: Job, members: Sequence[Member], layout: Layout) -> list[Points
 
 def _spot(named: NamedSpot | None, members: Sequence[Member]) -> Spot | None:
     for index, member in enumerate(members):
-        if named is not None and member.shot.file == named.file:
+        if named is not None and member.micrograph.file == named.file:
             frame, words = member.frame, f"{named.file} at {named.x:g}, {named.y:g}"
             if not (0 <= named.x <= frame.width_px and 0 <= named.y <= frame.height_px):
                 raise ReplicaError(

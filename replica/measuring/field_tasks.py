@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from replica.cracks.crack_options import CrackOptions
 from replica.cracks.lines import Lines
-from replica.cracks.preparation.viewpoints import Hint, Trial
+from replica.cracks.preparation.scale_and_polarity import Hint, Trial
 from replica.cracks.rasters import Mask, Raster, holds, region_mask
 from replica.cracks.single_image import findings, in_image
 from replica.cracks.traces import Points, Trace, resample
@@ -20,12 +20,12 @@ from replica.cracks.tracing.mask_traces import mask_traces
 from replica.errors import ReplicaError
 from replica.microscope.formats.image_files import UnreadableError
 from replica.microscope.masks import MaskFile, read_mask
-from replica.microscope.shot_pixels import load_unchanged
-from replica.microscope.shots import Picture, Shot
+from replica.microscope.micrograph_pixels import load_unchanged
+from replica.microscope.micrographs import Micrograph, Picture
 from replica.tasks.cache import Missing
 from replica.tasks.scheduler import Failure, Place, pixels_of
 from replica.tracking.field import Field, track
-from replica.tracking.field_records import FieldResult, Frame, Registration, Search, Spot, Terms
+from replica.tracking.field_records import FieldResult, Frame, Registration, ReplicaFacts, Search, Spot
 from replica.tracking.linking.back_trace import Replica, missed
 from replica.tracking.linking.profiles import Scene
 from replica.tracking.registration import replica_pairs
@@ -48,18 +48,20 @@ _SAME_MARK_PX = 3  # how far registration and a mask's edge may move a mark, in 
 _SURFACE_SHARE = 0.8  # a trace of which less lies on old marks has grown out of them
 
 
-def trials(place: Place, shot: Shot, sha256: str, options: CrackOptions, hint: Hint) -> list[Trial] | Failure:
+def trials(
+    place: Place, micrograph: Micrograph, sha256: str, options: CrackOptions, hint: Hint
+) -> list[Trial] | Failure:
     """See in which polarity and at which scale an image shows most crack."""
     try:
-        return tried_out(_picture(place, shot, sha256), shot, options, hint)
+        return tried_out(_picture(place, micrograph, sha256), micrograph, options, hint)
     except UnreadableError as error:
         return Failure(error.reason)
 
 
-def view(place: Place, shot: Shot, sha256: str, options: CrackOptions) -> Frame | Failure:
+def view(place: Place, micrograph: Micrograph, sha256: str, options: CrackOptions) -> Frame | Failure:
     """Decode and flatten an image."""
     try:
-        frame, prepared, _ = framed(_picture(place, shot, sha256), shot, options)
+        frame, prepared, _ = framed(_picture(place, micrograph, sha256), micrograph, options)
     except UnreadableError as error:
         return Failure(error.reason)
     place.cache.put(pixels_of(place.name), (_packed(prepared.flat), np.packbits(prepared.usable)))
@@ -121,12 +123,12 @@ def search_mask(
     reference: tuple[tuple[str, str], Warp] | None,
     region: Points | None,
     options: CrackOptions,
-    shot: Shot,
+    micrograph: Micrograph,
     frame: Frame,
     mask_file: MaskFile,
 ) -> Search:
     """As `search`, with the user's mask for the network. What the mask of the `reference` shows too is surface."""
-    mask = read_mask(mask_file, place.folder, shot, (frame.height_px, frame.width_px))
+    mask = read_mask(mask_file, place.folder, micrograph, (frame.height_px, frame.width_px))
     if region is not None:
         mask &= region_mask(frame.stored_trace(Trace(region)).path_px, mask.shape)
     traces = [
@@ -170,7 +172,7 @@ def follow(
     place: Place,
     layout: Layout,
     searched: Sequence[tuple[tuple[str, str], Search, Sequence[Points]]],
-    terms: Terms,
+    facts: ReplicaFacts,
     spots: tuple[Spot | None, Spot | None],
 ) -> FieldResult:
     """Track one field. Each replica comes as its two cache entries, its search, and the cracks mended on it."""
@@ -178,13 +180,15 @@ def follow(
         Replica(index, found, partial(_scene, place, names, found.region, lost))
         for index, (names, found, lost) in enumerate(searched)
     ]
-    return track(Field(layout, replicas, terms), *spots)
+    return track(Field(layout, replicas, facts), *spots)
 
 
-def sharpen(place: Place, shot: Shot, sha256: str, frame: Frame, traces: Sequence[Trace]) -> list[Trace] | Failure:
+def sharpen(
+    place: Place, micrograph: Micrograph, sha256: str, frame: Frame, traces: Sequence[Trace]
+) -> list[Trace] | Failure:
     """Carry traces from a reduced working image to the stored one, and find their tips again at full resolution."""
     try:
-        grey = squared(_picture(place, shot, sha256), shot.pixel_aspect).grey
+        grey = squared(_picture(place, micrograph, sha256), micrograph.pixel_aspect).grey
     except UnreadableError as error:
         return Failure(error.reason)
     sharp = in_image(traces, grey, frame.scale, frame.polarity)
@@ -195,9 +199,9 @@ def sharpen(place: Place, shot: Shot, sha256: str, frame: Frame, traces: Sequenc
     return unsquared(sharp, frame, frame.scale)
 
 
-def _picture(place: Place, shot: Shot, sha256: str) -> Picture:
-    """A shot without files was given as an array, which is in the cache."""
-    return load_unchanged(place.folder, shot, sha256) if shot.sources else Picture(*place.cache.get(sha256))
+def _picture(place: Place, micrograph: Micrograph, sha256: str) -> Picture:
+    """A micrograph without files was given as an array, which is in the cache."""
+    return load_unchanged(place.folder, micrograph, sha256) if micrograph.sources else Picture(*place.cache.get(sha256))
 
 
 def _packed(flat: Raster) -> Bytes:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from replica.cracks.preparation.viewpoints import Hint, Trial, plain_polarity
+from replica.cracks.preparation.scale_and_polarity import Hint, Trial, plain_polarity
 from replica.measuring.cache_entries import key
 from replica.measuring.field_jobs import TASKS, Job, Member, unreadable
 from replica.results.records import MeasuredImage
@@ -18,7 +18,7 @@ _LOOK_BACK = 3  # replicas to try, where the one before does not register
 
 def registered_views(job: Job) -> Plan[tuple[list[Member], Layout, list[MeasuredImage]]]:
     """The replicas that can be read, how they lie on each other, and those that cannot be read."""
-    every = list(range(len(job.shots)))
+    every = list(range(len(job.micrographs)))
     together = job.recipe.tracking.register_replicas
     read = yield from _read(job, [every] if together else [[index] for index in every])
     places = [index for index in every if isinstance(read[index], Member)]
@@ -36,26 +36,26 @@ def registered_views(job: Job) -> Plan[tuple[list[Member], Layout, list[Measured
 
 
 def _read(job: Job, groups: Sequence[Sequence[int]]) -> Plan[dict[int, Member | MeasuredImage]]:
-    """Read each group of shots in one polarity, and at one working scale for each objective."""
+    """Read each group of micrographs in one polarity, and at one working scale for each objective."""
     options, tried = job.recipe.cracks, (yield from _tried(job, groups))
     tasks = {}
     for group in groups:
         own = {place: trials for place, index in enumerate(group) if (trials := tried.get(index))}
-        polarity, scales = common_view([job.shots[index] for index in group], own)
+        polarity, scales = common_view([job.micrographs[index] for index in group], own)
         for index, scale in zip(group, scales, strict=True):
-            shot = job.shots[index]
+            micrograph = job.micrographs[index]
             chosen = options.model_copy(
                 update={
                     "polarity": polarity if own else options.polarity,
                     "working_scale": options.working_scale or scale,
                 }
             )
-            name = key("view", job.hashes[index], shot.pixel_aspect, chosen.polarity, chosen.working_scale)
-            tasks[index] = Task("Reading", f"{TASKS}.view", name, (shot, job.hashes[index], chosen), pixels=True)
+            name = key("view", job.hashes[index], micrograph.pixel_aspect, chosen.polarity, chosen.working_scale)
+            tasks[index] = Task("Reading", f"{TASKS}.view", name, (micrograph, job.hashes[index], chosen), pixels=True)
     return {
-        index: unreadable(job.shots[index], frame.reason, job.hashes[index])
+        index: unreadable(job.micrographs[index], frame.reason, job.hashes[index])
         if isinstance(frame, Failure)
-        else Member(job.shots[index], job.hashes[index], task.name, frame)
+        else Member(job.micrographs[index], job.hashes[index], task.name, frame)
         for (index, task), frame in zip(tasks.items(), (yield list(tasks.values())), strict=True)
     }
 
@@ -71,13 +71,13 @@ def _tried(job: Job, groups: Sequence[Sequence[int]]) -> Plan[dict[int, Sequence
             first = [index for index in group if index in group[-2:] or hints[index] is not None]
             due, polarity = [index for index in first if index not in tried], options.polarity
             if not due:  # the other objectives need only their scales, if the polarity is plain by now
-                others = (group[place] for place in witnesses([job.shots[index] for index in group]))
+                others = (group[place] for place in witnesses([job.micrographs[index] for index in group]))
                 due = [index for index in others if index not in tried]
                 polarity = plain_polarity([tried[index] for index in first]) or polarity
             for index in due:
-                shot, chosen = job.shots[index], options.model_copy(update={"polarity": polarity})
-                name = key("trials", job.hashes[index], shot.pixel_aspect, job.settings, polarity, hints[index])
-                arguments = shot, job.hashes[index], chosen, hints[index] or Hint()
+                micrograph, chosen = job.micrographs[index], options.model_copy(update={"polarity": polarity})
+                name = key("trials", job.hashes[index], micrograph.pixel_aspect, job.settings, polarity, hints[index])
+                arguments = micrograph, job.hashes[index], chosen, hints[index] or Hint()
                 tasks[index] = Task("Surveying", f"{TASKS}.trials", name, arguments)
         if not tasks:
             break
@@ -87,10 +87,10 @@ def _tried(job: Job, groups: Sequence[Sequence[int]]) -> Plan[dict[int, Sequence
 
 
 def _hint(job: Job, index: int) -> Hint | None:
-    shot = job.shots[index]
-    if job.follow is not None and job.follow.file == shot.file and shot.cycles:
+    micrograph = job.micrographs[index]
+    if job.follow is not None and job.follow.file == micrograph.file and micrograph.cycles:
         return Hint(point=np.array([job.follow.x, job.follow.y]))
-    if job.follow is None and job.region is not None and job.region[0] == shot.file and shot.cycles:
+    if job.follow is None and job.region is not None and job.region[0] == micrograph.file and micrograph.cycles:
         return Hint(region=job.region[1])
     return None
 

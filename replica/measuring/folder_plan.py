@@ -19,13 +19,13 @@ from replica.measuring.field_plan import measure_field
 from replica.microscope.folder_options import ImageOptions
 from replica.microscope.formats.image_files import UnreadableError
 from replica.microscope.masks import masks_of
-from replica.microscope.shot_pixels import content_sha256
-from replica.microscope.shots import UNKNOWN_CYCLES, Shot, Source
+from replica.microscope.micrograph_pixels import content_sha256
+from replica.microscope.micrographs import UNKNOWN_CYCLES, Micrograph, Source
 from replica.microscope.survey.folder_survey import Survey, Unreadable, survey
 from replica.results import measurements_json
+from replica.results.edits.active_edits import active_edits, points_to_follow
 from replica.results.edits.anchors import Run
 from replica.results.edits.log import Log
-from replica.results.edits.standing import points_to_follow, standing_after
 from replica.results.records import Crack, MeasuredImage, Measurements
 from replica.results.storage import folder as results
 from replica.results.storage.by_specimen import Recording
@@ -64,11 +64,11 @@ def measured_folder(
     found.require_complete()
     study = read_study(options.study or folder)
     weights = sha256(recipe.cracks.weights) if recipe.cracks.weights else None
-    hashes = {shot.file: _hash(folder, shot) for shot in found.shots}
+    hashes = {micrograph.file: _hash(folder, micrograph) for micrograph in found.micrographs}
     require_own(out, folder, set(hashes.values()))
     previous = results.outline(out)
     clicked = _clicked(out, previous, hashes)
-    jobs = _jobs(found.shots, hashes, study, as_given, clicked, previous, recipe, weights)
+    jobs = _jobs(found.micrographs, hashes, study, as_given, clicked, previous, recipe, weights)
     if options.masks:
         jobs, weights = _with_masks(jobs, found, Path(options.masks), options.mask_label), None
 
@@ -84,15 +84,15 @@ def measured_folder(
         "clicked": clicked,
         "load_axis_assumed": [
             specimen
-            for specimen in dict.fromkeys(shot.specimen for shot in found.shots)
-            if load_axes.given_axis(as_given.get("load_axis_deg"), study, found.shots, specimen).assumed
+            for specimen in dict.fromkeys(micrograph.specimen for micrograph in found.micrographs)
+            if load_axes.given_axis(as_given.get("load_axis_deg"), study, found.micrographs, specimen).assumed
         ],
     }
     # The axes that images must keep are left out, since they come from the stored results, which are compared too.
     given = [replace(job, known_axes_deg={}) for job in jobs]
     name = _run_key("run", str(folder), str(out), given, lost, provenance, study, shipped_model())
 
-    with holding(out), executor(max(1, min(workers, len(found.shots))), scheduler) as pool:
+    with holding(out), executor(max(1, min(workers, len(found.micrographs))), scheduler) as pool:
         runner = Runner(Place(folder, cache), pool, progress=progress)
         if previous is not None and _is_stored(name, out, runner):
             _tell_of_doubts(previous.images)
@@ -129,10 +129,10 @@ def _measure(
     """Record each specimen as soon as it is measured. Returns the dominant cracks, and what the provenance gains."""
     unread = defaultdict(list)
     for image in lost:
-        unread[image.shot.specimen].append(image)
+        unread[image.micrograph.specimen].append(image)
     dominant, followed, axes = {}, set(), {}
     with closing(runner.each(map(measure_field, jobs))) as measured:
-        for specimen, own in groupby(jobs, lambda job: job.shots[0].specimen):
+        for specimen, own in groupby(jobs, lambda job: job.micrographs[0].specimen):
             fields = []
             for job in own:
                 fields.append(field := next(measured))
@@ -150,16 +150,18 @@ def _measure(
 
 
 def _in_order(image: MeasuredImage) -> tuple[str, int]:
-    return image.shot.field, image.shot.cycles
+    return image.micrograph.field, image.micrograph.cycles
 
 
 def _lost(file: Unreadable) -> MeasuredImage:
     cycles = UNKNOWN_CYCLES if file.cycles is None else file.cycles
-    return unreadable(Shot(file.specimen, file.field, file.file, cycles, 1.0, "", (Source(file.file),)), file.reason)
+    return unreadable(
+        Micrograph(file.specimen, file.field, file.file, cycles, 1.0, "", (Source(file.file),)), file.reason
+    )
 
 
 def _jobs(
-    shots: Sequence[Shot],
+    micrographs: Sequence[Micrograph],
     hashes: dict[str, str],
     study: Study,
     as_given: dict[str, Any],
@@ -168,18 +170,18 @@ def _jobs(
     recipe: Recipe,
     weights_sha256: str | None,
 ) -> list[Job]:
-    follow = named_places.spots(shots, study, "follow", as_given.get("follow", ()), clicked)
-    notch = named_places.spots(shots, study, "notch", as_given.get("notch", ()), {})
-    regions = named_places.regions(shots, study, as_given.get("region"))
+    follow = named_places.spots(micrographs, study, "follow", as_given.get("follow", ()), clicked)
+    notch = named_places.spots(micrographs, study, "notch", as_given.get("notch", ()), {})
+    regions = named_places.regions(micrographs, study, as_given.get("region"))
     jobs = []
-    for (specimen, _), group in groupby(shots, lambda shot: (shot.specimen, shot.field)):
+    for (specimen, _), group in groupby(micrographs, lambda micrograph: (micrograph.specimen, micrograph.field)):
         own = list(group)
-        files = [shot.file for shot in own]
+        files = [micrograph.file for micrograph in own]
         own_hashes = [hashes[file] for file in files]
-        axis = load_axes.given_axis(as_given.get("load_axis_deg"), study, shots, specimen)
+        axis = load_axes.given_axis(as_given.get("load_axis_deg"), study, micrographs, specimen)
         jobs.append(
             Job(
-                shots=own,
+                micrographs=own,
                 hashes=own_hashes,
                 load_axis_deg=axis.degrees,
                 follow=next((follow[file] for file in files if file in follow), None),
@@ -196,13 +198,13 @@ def _jobs(
 
 def _with_masks(jobs: Sequence[Job], found: Survey, folder: Path, label: int | None) -> list[Job]:
     """The photographs then serve only to register, so no polarity or scale is tried on them."""
-    masks = masks_of(found.shots, found.folder, folder, label)
+    masks = masks_of(found.micrographs, found.folder, folder, label)
     pixels = {entry.source: entry.page.width_px * entry.page.height_px for entry in found.entries}
     masked = []
     for job in jobs:
-        scale = registering_scale(min(pixels[shot.sources[0]] for shot in job.shots))
+        scale = registering_scale(min(pixels[micrograph.sources[0]] for micrograph in job.micrographs))
         cracks = job.recipe.cracks.model_copy(update={"polarity": "dark", "working_scale": scale})
-        own = {shot.file: masks[shot.file] for shot in job.shots}
+        own = {micrograph.file: masks[micrograph.file] for micrograph in job.micrographs}
         masked.append(replace(job, recipe=job.recipe.model_copy(update={"cracks": cracks}), masks=own))
     return masked
 
@@ -215,16 +217,16 @@ def _clicked(out: Path, previous: Measurements | None, hashes: dict[str, str]) -
     log.read()
     contents = {ref.file: ref.sha256 for ref in run.refs}
     clicked = {}
-    for file, point in points_to_follow(run, standing_after(run, log.decisions)).items():
+    for file, point in points_to_follow(run, active_edits(run, log.decisions)).items():
         same = [name for name, sha in hashes.items() if sha == contents[file]]
         if (now := same[0] if same and file not in same else file) in hashes:
             clicked[now] = point
     return clicked
 
 
-def _hash(folder: Path, shot: Shot) -> str:
+def _hash(folder: Path, micrograph: Micrograph) -> str:
     try:
-        return content_sha256(folder, shot)
+        return content_sha256(folder, micrograph)
     except UnreadableError:  # it has gone since the survey; reading it will fail too, and record why
         return ""
 
@@ -256,7 +258,7 @@ def named(fields: Sequence[Measured]) -> list[MeasuredImage]:
 def _tell_of_doubts(images: Sequence[MeasuredImage]) -> None:
     for image in images:
         if image.unreadable is not None:
-            warn(f"{image.shot.file} is unreadable: {image.unreadable}")
+            warn(f"{image.micrograph.file} is unreadable: {image.unreadable}")
         for flag in image.flags:
             if flag.startswith((SCALE_DISAGREES, NOT_REGISTERED)):
-                warn(f"{image.shot.file}: {flag}")
+                warn(f"{image.micrograph.file}: {flag}")

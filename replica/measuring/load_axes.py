@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from math import isfinite, nan
 
 from replica.errors import ReplicaError
-from replica.measuring.named_places import named_shot
-from replica.microscope.shots import Shot
+from replica.measuring.named_places import named_micrograph
+from replica.microscope.micrographs import Micrograph
 from replica.results.records import MeasuredImage, Measurements
 from replica.study import Study
 
@@ -22,10 +22,14 @@ class GivenAxis:
     assumed: bool = False  # the user wrote none
 
 
-def given_axis(option: float | str | None, study: Study, shots: Sequence[Shot], specimen: str) -> GivenAxis:
-    """A specimen's axis. One that names an image of the study's `shots` holds for that image's specimen alone."""
-    own = [shot for shot in shots if shot.specimen == specimen]
-    for axis, among in ((option, shots), (study.specimen(specimen).load_axis_deg, own), (study.load_axis_deg, shots)):
+def given_axis(option: float | str | None, study: Study, micrographs: Sequence[Micrograph], specimen: str) -> GivenAxis:
+    """A specimen's axis. One that names an image of the study's `micrographs` holds for that image's specimen alone."""
+    own = [micrograph for micrograph in micrographs if micrograph.specimen == specimen]
+    for axis, among in (
+        (option, micrographs),
+        (study.specimen(specimen).load_axis_deg, own),
+        (study.load_axis_deg, micrographs),
+    ):
         if axis is None:
             continue
         file, _, angle = str(axis).rpartition(":")
@@ -38,25 +42,27 @@ def given_axis(option: float | str | None, study: Study, shots: Sequence[Shot], 
                 f"The load axis is {axis!r}. Give vertical, horizontal, or degrees from horizontal; to say on which "
                 "image, write it as in N5000.jpg:87.5."
             )
-        shot = named_shot(among, file, "The load axis") if file else None
-        if shot is None or shot.specimen == specimen:
-            return GivenAxis(degrees % 180, shot.file if shot else None)
+        micrograph = named_micrograph(among, file, "The load axis") if file else None
+        if micrograph is None or micrograph.specimen == specimen:
+            return GivenAxis(degrees % 180, micrograph.file if micrograph else None)
     return GivenAxis(_WORDS["vertical"], assumed=True)
 
 
 def known_axes(
-    given: GivenAxis, shots: Sequence[Shot], hashes: Sequence[str], previous: Measurements | None
+    given: GivenAxis, micrographs: Sequence[Micrograph], hashes: Sequence[str], previous: Measurements | None
 ) -> dict[str, float]:
     """The axes that a field's images must keep, by file. The first is that of the image for which it was given.
 
     The others count where that image is gone, or is not registered to them. A new axis keeps no others.
     """
-    named = {shot.file: given.degrees for shot in shots if shot.file == given.file}
-    kept = _as_before(shots, hashes, previous) if previous else {}
+    named = {micrograph.file: given.degrees for micrograph in micrographs if micrograph.file == given.file}
+    kept = _as_before(micrographs, hashes, previous) if previous else {}
     if previous is None or not kept:
         return named
-    latest = next(iter(kept.values())).shot
-    field = [i for i in previous.images if (i.shot.specimen, i.shot.field) == (latest.specimen, latest.field)]
+    latest = next(iter(kept.values())).micrograph
+    field = [
+        i for i in previous.images if (i.micrograph.specimen, i.micrograph.field) == (latest.specimen, latest.field)
+    ]
     origin, degrees = _origin(previous, field)
     order = sorted(kept, key=lambda file: (kept[file] is not origin, _frame(kept[file]) != _frame(origin)))
     if degrees != given.degrees or (named and order[0] not in named):
@@ -65,22 +71,28 @@ def known_axes(
 
 
 def _frame(image: MeasuredImage) -> str:
-    return image.placement.frame if image.placement else image.shot.file
+    return image.placement.frame if image.placement else image.micrograph.file
 
 
-def _as_before(shots: Sequence[Shot], hashes: Sequence[str], previous: Measurements) -> dict[str, MeasuredImage]:
+def _as_before(
+    micrographs: Sequence[Micrograph], hashes: Sequence[str], previous: Measurements
+) -> dict[str, MeasuredImage]:
     """The images that the previous run measured too, by their present files, the latest first."""
     readable = [image for image in previous.images if image.unreadable is None]
-    by_file = {image.shot.file: image for image in readable}
+    by_file = {image.micrograph.file: image for image in readable}
     by_content = {image.sha256: image for image in readable}
     kept = {}
-    for shot, sha256 in reversed(list(zip(shots, hashes, strict=True))):
+    for micrograph, sha256 in reversed(list(zip(micrographs, hashes, strict=True))):
         if sha256 in by_content:
-            namesake = by_file.get(shot.file)
-            kept[shot.file] = namesake if namesake and namesake.sha256 == sha256 else by_content[sha256]
+            namesake = by_file.get(micrograph.file)
+            kept[micrograph.file] = namesake if namesake and namesake.sha256 == sha256 else by_content[sha256]
     # A file that has changed may have been photographed again, so names count only where all were saved anew.
     stems = {_stem(file): image for file, image in by_file.items()}
-    return kept or {shot.file: stems[_stem(shot.file)] for shot in reversed(shots) if _stem(shot.file) in stems}
+    return kept or {
+        micrograph.file: stems[_stem(micrograph.file)]
+        for micrograph in reversed(micrographs)
+        if _stem(micrograph.file) in stems
+    }
 
 
 def _stem(file: str) -> str:
@@ -91,11 +103,11 @@ def _origin(previous: Measurements, field: Sequence[MeasuredImage]) -> tuple[Mea
     """The image for which a field's axis was given, and the value given. Version 1 gave it for the last."""
     given = previous.provenance.get("load_axes", {})
     readable = [image for image in field if image.unreadable is None]
-    origin = next((image for image in readable if image.shot.file in given), readable[-1])
-    return origin, given.get(origin.shot.file, origin.load_axis_deg)
+    origin = next((image for image in readable if image.micrograph.file in given), readable[-1])
+    return origin, given.get(origin.micrograph.file, origin.load_axis_deg)
 
 
 def origin_of(known: dict[str, float], images: Sequence[MeasuredImage]) -> str | None:
     """The file that a measured field's axis now stays with; None if none of its images could be read."""
-    readable = [image.shot.file for image in images if image.unreadable is None]
+    readable = [image.micrograph.file for image in images if image.unreadable is None]
     return next((file for file in (*known, *reversed(readable)) if file in readable), None)

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 from replica.microscope.formats.header import Header, Page
 from replica.microscope.images_csv import Listing, Row
+from replica.microscope.micrographs import Source
 from replica.microscope.names.folder_names import Naming, read_together, stem
-from replica.microscope.shots import Source
 from replica.microscope.vendors.evidence import Scale
 
 

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from replica.errors import ReplicaError, install_command
 from replica.files import sha256
 from replica.microscope.formats.image_files import plain_failures, read_header
+from replica.microscope.micrographs import Micrograph
 from replica.microscope.names.folder_names import stem
-from replica.microscope.shots import Shot
 from replica.phrases import some
 
 _SUFFIXES = (".tif", ".tiff", ".png", ".bmp", ".jpg", ".jpeg", ".gif", ".npy", ".h5", ".hdf5")
@@ -44,8 +44,8 @@ def is_mask(file: Path, masks: Path, folder: Path) -> bool:
     return not folder.is_relative_to(masks) or bool(_ADDED.search(stem(file.name)))
 
 
-def masks_of(shots: Sequence[Shot], folder: Path, masks: Path, label: int | None) -> dict[str, MaskFile]:
-    """Each shot's mask, by its file. A missing one is an error, since it would read as no crack."""
+def masks_of(micrographs: Sequence[Micrograph], folder: Path, masks: Path, label: int | None) -> dict[str, MaskFile]:
+    """Each micrograph's mask, by its file. A missing one is an error, since it would read as no crack."""
     if not masks.is_dir():
         raise ReplicaError(f"{masks}: there is no such folder (--masks).")
     by_name = defaultdict(list)
@@ -53,10 +53,10 @@ def masks_of(shots: Sequence[Shot], folder: Path, masks: Path, label: int | None
         if path.suffix.lower() in _SUFFIXES and path.name[0] != "." and is_mask(path, masks, folder):
             name = stem(_ADDED.sub("", stem(path.stem + ".tif"))).casefold()
             by_name[path.parent.relative_to(masks).as_posix().casefold(), name].append(path)
-    names = Counter(stem(file).casefold() for file in {shot.sources[0].file for shot in shots})
+    names = Counter(stem(file).casefold() for file in {micrograph.sources[0].file for micrograph in micrographs})
     found, missing = {}, []
-    for shot in shots:
-        file = shot.sources[0].file
+    for micrograph in micrographs:
+        file = micrograph.sources[0].file
         place, name = Path(file).parent.as_posix().casefold(), stem(file).casefold()
         paths = by_name.get((place, name)) or by_name.get((".", f"{place.replace('/', '_')}_{name}"))
         paths = paths or [
@@ -69,9 +69,9 @@ def masks_of(shots: Sequence[Shot], folder: Path, masks: Path, label: int | None
         paths = [path for path in paths if "probabilit" not in path.name.lower()] or paths
         if len(paths) > 1:
             raise ReplicaError(f"{masks}: {some(path.name for path in paths)} are all masks of {file}. Keep one.")
-        if not paths and shot.cycles:
+        if not paths and micrograph.cycles:
             missing.append(file)
-        found[shot.file] = MaskFile(str(paths[0]), sha256(paths[0]), label) if paths else MaskFile()
+        found[micrograph.file] = MaskFile(str(paths[0]), sha256(paths[0]), label) if paths else MaskFile()
     if missing:
         raise ReplicaError(
             f"{masks}: holds no mask of {some(missing)}. Save each under its image's name, in folders like those of "
@@ -80,13 +80,13 @@ def masks_of(shots: Sequence[Shot], folder: Path, masks: Path, label: int | None
     return found
 
 
-def read_mask(mask: MaskFile, folder: Path, shot: Shot, shape: tuple[int, int]) -> NDArray[np.bool_]:
-    """The crack pixels of a shot whose picture has this shape, turned and cut as the picture is."""
+def read_mask(mask: MaskFile, folder: Path, micrograph: Micrograph, shape: tuple[int, int]) -> NDArray[np.bool_]:
+    """The crack pixels of a micrograph whose picture has this shape, turned and cut as the picture is."""
     from replica.microscope.formats.grey import upright
 
     if not mask.path:
         return np.zeros(shape, bool)
-    path, source = Path(mask.path), shot.sources[0]
+    path, source = Path(mask.path), micrograph.sources[0]
     header = read_header(folder / source.file)
     page = header.pages[(source.page or 1) - 1]
     with plain_failures(path):
@@ -103,7 +103,7 @@ def read_mask(mask: MaskFile, folder: Path, shot: Shot, shape: tuple[int, int]) 
         if turned.shape in (shape, (page.height_px, page.width_px)) and turned.shape[1] == shape[1]:
             return np.ascontiguousarray(turned[: shape[0]])
     raise ReplicaError(
-        f"{path}: has {cracks.shape[1]} × {cracks.shape[0]} pixels, but {shot.file} has {shape[1]} × {shape[0]}. "
+        f"{path}: has {cracks.shape[1]} × {cracks.shape[0]} pixels, but {micrograph.file} has {shape[1]} × {shape[0]}. "
         "Save the mask at the size of its image."
     )
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from replica.errors import ReplicaError
 from replica.microscope.folder_contents import find
 from replica.microscope.formats.image_files import planes
-from replica.microscope.shots import Picture
+from replica.microscope.micrographs import Picture
 
 
 def image_files(folder: Path) -> list[Path]:

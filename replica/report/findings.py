@@ -13,7 +13,7 @@ from replica.growth.geometry import Floats, Geometry
 from replica.growth.long_cracks import LongCrackCurve
 from replica.growth.model import Model
 from replica.growth.prediction.lives import Prediction
-from replica.results.edits.state import Reviewed
+from replica.results.edits.reviewed_cracks import Reviewed
 from replica.study import Study
 
 # Each stage that may be skipped, as the user is told of it.

@@ -18,7 +18,7 @@ from pydantic_core import from_json, to_json
 from replica.cracks.lines import Lines
 from replica.cracks.traces import Points, Trace
 from replica.errors import ReplicaError
-from replica.microscope.shots import Shot
+from replica.microscope.micrographs import Micrograph
 from replica.results.records import Crack, MeasuredImage, Measurements, Placement
 
 NAME = "measurements.json"
@@ -26,7 +26,7 @@ VERSION = 2  # version 1 has no confidence, set-aside tracks, regions or digests
 END = b"\n]}\n"
 
 _TRACED = ("cracks", "set_aside")
-_SHOT = TypeAdapter(Shot)
+_MICROGRAPH = TypeAdapter(Micrograph)
 _PLACEMENT: TypeAdapter[Placement | None] = TypeAdapter(Placement | None)
 
 
@@ -79,7 +79,7 @@ def head(stored: Stored, out: Path) -> bytes:
 def line(image: MeasuredImage, *, first: bool) -> bytes:
     """One image, with what parts it from the one before."""
     content = {field.name: getattr(image, field.name) for field in fields(image) if field.name not in _TRACED}
-    content["shot"] = asdict(image.shot)
+    content = {"shot": asdict(content.pop("micrograph")), **content}
     content["placement"] = image.placement and asdict(image.placement)
     content["region_px"] = None if image.region_px is None else listed(np.array(image.region_px))
     # Pydantic's encoder is several times the quicker at numbers; the standard one can hold any file's name.
@@ -183,12 +183,13 @@ def _cracks_json(cracks: Sequence[Crack]) -> list[dict[str, Any]]:
 def _image(content: dict[str, Any]) -> MeasuredImage:
     region = content.get("region_px")
     parsed: dict[str, Any] = {
-        "shot": _SHOT.validate_python(content["shot"]),
+        "micrograph": _MICROGRAPH.validate_python(content["shot"]),
         "placement": _PLACEMENT.validate_python(content["placement"]),
         "flags": tuple(content["flags"]),
         "region_px": None if region is None else tuple((x, y) for x, y in region),
     }
-    return MeasuredImage(**(content | parsed | _traced(content)))
+    rest = {key: value for key, value in content.items() if key != "shot"}
+    return MeasuredImage(**(rest | parsed | _traced(content)))
 
 
 def _traced(content: dict[str, Any]) -> dict[str, Any]:
@@ -221,6 +222,8 @@ def _cracks(contents: Sequence[dict[str, Any]]) -> tuple[Crack, ...]:
 def _input_folder(places: dict[str, str | None], out: Path, images: tuple[MeasuredImage, ...]) -> Path:
     """Whichever of the two places holds more of the images: the results may have moved with them or without."""
     candidates = [(out / place).resolve() for place in (places["relative"], places["absolute"]) if place]
-    sample = [image.shot.sources[0].file for image in images[:: 1 + len(images) // 20] if image.shot.sources]
+    sample = [
+        image.micrograph.sources[0].file for image in images[:: 1 + len(images) // 20] if image.micrograph.sources
+    ]
     found = [sum(os.path.isfile(folder / file) for file in sample) for folder in candidates]  # noqa: PTH113
     return candidates[found.index(max(found))] if any(found) else Path(str(places["absolute"]))

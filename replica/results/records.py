@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from replica.cracks.traces import Trace, projected_um
-from replica.microscope.shots import Shot
+from replica.microscope.micrographs import Micrograph
 
 Affine = tuple[tuple[float, float, float], tuple[float, float, float]]
 """Two rows of a matrix that takes `[x, y, 1]` to `[x, y]`."""
@@ -35,10 +35,10 @@ class Placement:
 
 @dataclass(frozen=True)
 class MeasuredImage:
-    """One shot, measured."""
+    """One micrograph, measured."""
 
-    shot: Shot
-    sha256: str  # of the shot's content, whatever its files are called
+    micrograph: Micrograph
+    sha256: str  # of the micrograph's content, whatever its files are called
     width_px: int
     height_px: int
     load_axis_deg: float  # see `replica.cracks.traces.across_load`
@@ -54,7 +54,7 @@ class MeasuredImage:
 
     def projected_um(self, trace: Trace) -> float:
         """A trace's length across this image's load axis."""
-        return projected_um(trace.path_px, self.shot.um_per_px, self.load_axis_deg, self.shot.pixel_aspect)
+        return projected_um(trace.path_px, self.micrograph.um_per_px, self.load_axis_deg, self.micrograph.pixel_aspect)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from replica import flags
 from replica.cracks.traces import Trace
 from replica.phrases import counted
 from replica.results.edits.decisions import Verdict
-from replica.results.edits.state import ReviewedCrack
+from replica.results.edits.reviewed_cracks import ReviewedCrack
 from replica.review import actions
 from replica.review.draft import Draft
 

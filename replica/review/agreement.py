@@ -10,7 +10,7 @@ import pandas as pd
 
 from replica.errors import ReplicaError, warn
 from replica.phrases import counted
-from replica.results.edits.state import Reviewed
+from replica.results.edits.reviewed_cracks import Reviewed
 from replica.results.storage import folder, rois
 from replica.review import manual_readings as sources
 from replica.review import reading_pairs

@@ -25,7 +25,7 @@ def align(draft: Draft, action: actions.Align) -> str:
     """Put this replica, and those that are registered to it, in the frame of another."""
     images = {index: draft.state.images[index].measured for index in draft.series}
     readable = (index for index in images if images[index].unreadable is None)
-    there = next((index for index in readable if images[index].shot.file == action.other), None)
+    there = next((index for index in readable if images[index].micrograph.file == action.other), None)
     if there is None:
         raise ReplicaError(f"This series has no readable image {action.other}.")
     moving, fixed = tied_to(images, draft.index), tied_to(images, there)

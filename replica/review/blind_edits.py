@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from replica.cracks.traces import Points, Trace
 from replica.errors import ReplicaError
 from replica.results.edits.decisions import BlindReading, as_line
-from replica.results.edits.state import ReviewedImage
+from replica.results.edits.reviewed_cracks import ReviewedImage
 from replica.review import actions, trace_shapes
 from replica.review.crack_edits import drawn
 from replica.review.draft import Draft

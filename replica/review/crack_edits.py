@@ -10,7 +10,7 @@ from replica.phrases import counted
 from replica.results.edits.anchors import tolerance_px
 from replica.results.edits.decisions import Dominant, Mark, Verdict
 from replica.results.edits.frames import between
-from replica.results.edits.state import ReviewedCrack
+from replica.results.edits.reviewed_cracks import ReviewedCrack
 from replica.review import actions, trace_shapes
 from replica.review.acceptance import looked_at
 from replica.review.draft import Draft, as_shown, mark_of, new_identity

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from replica.cracks.crack_options import CrackOptions
 from replica.cracks.rasters import Grey
 from replica.cracks.traces import Points
-from replica.microscope.shots import Picture
+from replica.microscope.micrographs import Picture
 from replica.results.edits.frames import between, moved
 from replica.results.records import MeasuredImage
 from replica.tracking.field_records import Frame
@@ -75,7 +75,7 @@ def patch_of(
     box = around(points_px, room_px * options.working_scale, picture)
     if (box[1] - box[0]).min() < _LEAST_SIDE_PX * options.working_scale:
         return None
-    frame, prepared, grey = framed(cut_out(picture, box), image.shot, options)
+    frame, prepared, grey = framed(cut_out(picture, box), image.micrograph, options)
     return Patch(image, box, frame, View(logarithmic(prepared.flat), prepared.usable), grey)
 
 

@@ -8,11 +8,11 @@ import cv2
 import numpy as np
 
 from replica.cracks.crack_options import CrackOptions
-from replica.cracks.preparation.viewpoints import Hint, best_polarity, best_scale
+from replica.cracks.preparation.scale_and_polarity import Hint, best_polarity, best_scale
 from replica.cracks.single_image import findings, in_image
 from replica.cracks.traces import Points, Trace, arc_px, resample
 from replica.cracks.tracing.line_following import Look
-from replica.microscope.shots import Picture
+from replica.microscope.micrographs import Picture
 from replica.results.edits.frames import between, moved
 from replica.results.records import MeasuredImage
 from replica.review.crack_patches import Patch, around, cut_out, patch_of, warp_between
@@ -52,9 +52,11 @@ class CrackSearch:
         options: CrackOptions,
     ) -> None:
         self._source, self._picture, self._options = source, picture, options
-        others = (image for image in series if image.unreadable is None and image.shot.file != source.shot.file)
-        self.others = sorted((i for i in others if between(source, i) is not None), key=lambda i: i.shot.cycles)
-        self._bare = self.others.pop(0) if self.others and self.others[0].shot.cycles == 0 else None
+        others = (
+            image for image in series if image.unreadable is None and image.micrograph.file != source.micrograph.file
+        )
+        self.others = sorted((i for i in others if between(source, i) is not None), key=lambda i: i.micrograph.cycles)
+        self._bare = self.others.pop(0) if self.others and self.others[0].micrograph.cycles == 0 else None
         self._bare_picture = self._bare and picture(self._bare)
 
     def at(self, point_px: Points) -> Iterator[Sighting]:
@@ -68,7 +70,7 @@ class CrackSearch:
         if seen := self._at(self._source, picture, point_px):
             yield self._source, _stored(seen)
             yield from self._outwards(seen)
-        elif self.others and (last := self.others[-1]).shot.cycles > self._source.shot.cycles:
+        elif self.others and (last := self.others[-1]).micrograph.cycles > self._source.micrograph.cycles:
             matrix = between(self._source, last)
             assert matrix is not None
             if seen := self._at(last, self._picture(last), moved(point_px[None], matrix)[0]):
@@ -91,7 +93,7 @@ class CrackSearch:
         """Take the polarity and the working scale in which the crack at a point shows best, as `--follow` does."""
         if self._options.polarity == "auto" or self._options.working_scale is None:
             box = around(point_px[None], max(_TRIED_PX, max(picture.grey.shape) / 10), picture)
-            trials = tried_out(cut_out(picture, box), self._source.shot, self._options, Hint(point_px - box[0]))
+            trials = tried_out(cut_out(picture, box), self._source.micrograph, self._options, Hint(point_px - box[0]))
             trials = trials if is_decisive([trials]) else unpointed(trials)
             polarity = best_polarity([trials])
             scale = best_scale(trials, polarity)
@@ -99,7 +101,7 @@ class CrackSearch:
 
     def _outwards(self, start: _Seen) -> Iterator[Sighting]:
         def is_later(image: MeasuredImage) -> bool:
-            return image.shot.cycles > self._source.shot.cycles
+            return image.micrograph.cycles > self._source.micrograph.cycles
 
         middle = sum(not is_later(image) for image in self.others) - 0.5
         order = [image for _, image in sorted(enumerate(self.others), key=lambda pair: abs(pair[0] - middle))]
@@ -148,7 +150,7 @@ class CrackSearch:
 
     def _without_surface(self, patch: Patch) -> View:
         rest = patch.view
-        if self._bare and self._bare_picture and like_objectives(patch.image.shot, self._bare.shot):
+        if self._bare and self._bare_picture and like_objectives(patch.image.micrograph, self._bare.micrograph):
             corners = patch.carried(np.array([(0, 0), (0, 1), (1, 0), (1, 1.0)]) * rest.shape[::-1], self._bare)
             if surface := patch_of(self._bare, self._bare_picture, corners, 8, self._options):
                 warp, fits = warp_between(patch, surface)

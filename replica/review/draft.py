@@ -10,12 +10,12 @@ import numpy as np
 
 from replica.cracks.traces import Points, Trace
 from replica.errors import ReplicaError
-from replica.microscope.shots import Picture
+from replica.microscope.micrographs import Picture
 from replica.results.edits.anchors import Lines, Overlap, Run, fingerprint, tolerance_px
 from replica.results.edits.decisions import Anchor, Change, Decision, Identity, Mark, Replaced, Value, as_line
 from replica.results.edits.frames import between, moved
 from replica.results.edits.replay import Replay
-from replica.results.edits.state import Reviewed, ReviewedCrack, ReviewedImage
+from replica.results.edits.reviewed_cracks import Reviewed, ReviewedCrack, ReviewedImage
 from replica.results.records import Crack, MeasuredImage
 from replica.review.best_path import best_path
 from replica.review.trace_shapes import simplified
@@ -65,7 +65,7 @@ class Draft:
         """The cracks of an image that a path comes near, the most alike first."""
         image = self.state.images[index]
         reach_px = tolerances * tolerance_px(image.measured)
-        finest_um = image.um_per_px * min(1, image.measured.shot.pixel_aspect)
+        finest_um = image.um_per_px * min(1, image.measured.micrograph.pixel_aspect)
         (left, top), (right, bottom) = path_px.min(axis=0).tolist(), path_px.max(axis=0).tolist()
 
         def in_reach(crack: ReviewedCrack) -> bool:

@@ -5,7 +5,7 @@ from typing import Any
 
 from replica.errors import ReplicaError
 from replica.results.edits.decisions import LengthChange
-from replica.results.edits.state import Reviewed
+from replica.results.edits.reviewed_cracks import Reviewed
 from replica.review import acceptance, actions, alignment, blind_edits, crack_edits, image_edits, series_edits
 from replica.review.draft import Draft
 

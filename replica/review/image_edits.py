@@ -29,8 +29,8 @@ def note(draft: Draft, action: actions.SetNote) -> str:
 
 def scale(draft: Draft, action: actions.SetScale) -> str:
     """Set the scale of this image, and if asked of the others that were measured at the same scale."""
-    shot = draft.image.measured.shot
-    distance_px = float(np.hypot(*(np.subtract(*action.points) * (1, shot.pixel_aspect))))
+    micrograph = draft.image.measured.micrograph
+    distance_px = float(np.hypot(*(np.subtract(*action.points) * (1, micrograph.pixel_aspect))))
     if distance_px < _SHORTEST_RULER_PX:
         raise ReplicaError(
             f"The two points must be at least {_SHORTEST_RULER_PX} pixels apart, and the more the better."
@@ -42,11 +42,11 @@ def scale(draft: Draft, action: actions.SetScale) -> str:
         chosen = [
             index
             for index, image in enumerate(draft.state.measurements.images)
-            if image.shot.um_per_px == shot.um_per_px
-            and (action.scope == "study" or image.shot.specimen == shot.specimen)
+            if image.micrograph.um_per_px == micrograph.um_per_px
+            and (action.scope == "study" or image.micrograph.specimen == micrograph.specimen)
         ]
     for index in chosen:
-        draft.set("scale", Scale(um_per_px, None if action.scope == "image" else shot.um_per_px), index)
+        draft.set("scale", Scale(um_per_px, None if action.scope == "image" else micrograph.um_per_px), index)
     return f"Set the scale to {um_per_px:.5g} µm/px on {counted(len(chosen), 'image')}"
 
 

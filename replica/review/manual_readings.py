@@ -13,7 +13,7 @@ from replica.cracks.traces import Points
 from replica.errors import ReplicaError, warn
 from replica.results.edits.anchors import tolerance_px
 from replica.results.edits.decisions import BlindReading
-from replica.results.edits.state import Reviewed
+from replica.results.edits.reviewed_cracks import Reviewed
 from replica.results.storage import rois
 from replica.tables.columns.column_pairs import length_kind
 from replica.tables.files.reader import read_table
@@ -56,7 +56,7 @@ class _Files:
     def __init__(self, state: Reviewed) -> None:
         self._known: dict[str, set[int]] = defaultdict(set)
         for index, image in enumerate(state.images):
-            for file in {image.ref.file, *(source.file for source in image.measured.shot.sources)}:
+            for file in {image.ref.file, *(source.file for source in image.measured.micrograph.sources)}:
                 parts = PurePosixPath(file.casefold()).parts
                 for name in ("/".join(parts[start:]) for start in range(len(parts))):
                     self._known[name].add(index)
@@ -98,8 +98,10 @@ def roi_readings(state: Reviewed, source: Path, image: str | None) -> list[Readi
 
 def _image_of(state: Reviewed, path: Path, roi: rois.LineRoi, guesses: Iterable[list[int]]) -> int:
     for found in (*guesses, list(range(len(state.images)))):
-        if len(found) > 1 and len({state.images[index].measured.shot.sources[0].file for index in found}) == 1:
-            found = [index for index in found if state.images[index].measured.shot.sources[0].page == roi.position]
+        if len(found) > 1 and len({state.images[index].measured.micrograph.sources[0].file for index in found}) == 1:
+            found = [
+                index for index in found if state.images[index].measured.micrograph.sources[0].page == roi.position
+            ]
         if len(found) == 1:
             return found[0]
     raise ReplicaError(

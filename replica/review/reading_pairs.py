@@ -9,7 +9,7 @@ from replica.errors import OpenQuestionError, warn
 from replica.flags import FACTS, axis_question, without
 from replica.phrases import without_folders
 from replica.results.edits.anchors import Lines, tolerance_px
-from replica.results.edits.state import Reviewed, ReviewedCrack, ReviewedImage
+from replica.results.edits.reviewed_cracks import Reviewed, ReviewedCrack, ReviewedImage
 from replica.review.manual_readings import Reading
 
 MEASURES = {"projected": "projected_um", "path": "path_um", "tip-to-tip": "tip_to_tip_um"}

@@ -10,13 +10,13 @@ from replica.cracks.crack_options import CrackOptions
 from replica.cracks.traces import Points, Trace
 from replica.errors import ReplicaError
 from replica.flags import CARRIED, PROVISIONAL, RESTORED
-from replica.microscope.shots import Picture
+from replica.microscope.micrographs import Picture
 from replica.phrases import counted
 from replica.results.edits.anchors import tolerance_px
 from replica.results.edits.decisions import Follow, Identity, Mark, Verdict
 from replica.results.edits.frames import between, moved
 from replica.results.edits.provisional_traces import AIM, provisional_item
-from replica.results.edits.state import ReviewedCrack, ReviewedImage
+from replica.results.edits.reviewed_cracks import ReviewedCrack, ReviewedImage
 from replica.results.records import MeasuredImage
 from replica.results.storage.labels import measured_picture, require_unchanged
 from replica.review import actions, trace_shapes
@@ -64,8 +64,8 @@ def _sightings(draft: Draft, stage: str, start: Points) -> Iterator[tuple[int, T
     for done, (image, trace) in enumerate(sightings, 1):
         draft.progress(stage, done, len(search.others) + (start.ndim == 1))
         if trace is not None:
-            draft.found(draft.state.images[indices[image.shot.file]], trace)
-            yield indices[image.shot.file], trace
+            draft.found(draft.state.images[indices[image.micrograph.file]], trace)
+            yield indices[image.micrograph.file], trace
 
 
 def carry(draft: Draft, action: actions.OnCrack) -> str:
@@ -180,9 +180,9 @@ def _require_a_crack(draft: Draft, found: dict[int, Trace], point: list[float]) 
         return matrix is not None and bool(inside(moved(found[draft.index].path_px, matrix), shape).all())
 
     later = sorted(
-        (image.measured.shot.cycles, index)
+        (image.measured.micrograph.cycles, index)
         for index, image in draft.neighbours()
-        if image.measured.shot.cycles > source.shot.cycles and shows_the_place(image.measured)
+        if image.measured.micrograph.cycles > source.micrograph.cycles and shows_the_place(image.measured)
     )
     if later and not any(index in found for _, index in later[:DENIALS]):
         raise ReplicaError(

@@ -20,9 +20,9 @@ from replica.flags import (
     without,
 )
 from replica.tracking.evidence.confidence import shipped_model
-from replica.tracking.evidence.looks import Looks, looks
+from replica.tracking.evidence.trace_features import TraceFeatures, trace_features
 from replica.tracking.evidence.track_features import EVIDENCE, evidence
-from replica.tracking.field_records import FieldResult, Spot, Terms
+from replica.tracking.field_records import FieldResult, ReplicaFacts, Spot
 from replica.tracking.linking import notch
 from replica.tracking.linking.back_trace import Replica, follow
 from replica.tracking.linking.pointed_crack import follow_pointed
@@ -42,7 +42,7 @@ class Field:
 
     layout: Layout
     replicas: Sequence[Replica]
-    terms: Terms
+    facts: ReplicaFacts
 
 
 def track(field: Field, follow_at: Spot | None = None, notch_at: Spot | None = None) -> FieldResult:
@@ -50,22 +50,22 @@ def track(field: Field, follow_at: Spot | None = None, notch_at: Spot | None = N
     traces, seen, chosen = _traces(field, follow_at, notch_at)
     sizes = [
         [projected_um(trace.path_px, scale, axis) for trace in row]
-        for row, axis, scale in zip(traces, field.terms.load_axes_deg, field.terms.um_per_px, strict=True)
+        for row, axis, scale in zip(traces, field.facts.load_axes_deg, field.facts.um_per_px, strict=True)
     ]
     following = successors(traces, field.layout)
     following |= dict(pairwise(chosen))
     found = tracks(sizes, following, chosen)
-    old_marks = field.replicas[0].search.traces if field.terms.crack_free else ()
+    old_marks = field.replicas[0].search.traces if field.facts.crack_free else ()
     look_alike_px = max((arc_px(mark.path_px)[-1] for mark in old_marks), default=0.0)
     facts = evidence(found, seen, field.layout, look_alike_px)
     row_of, confidence = {crack: row for row, crack in enumerate(found)}, shipped_model()(facts)
-    if field.terms.given:
+    if field.facts.given:
         confidence = np.ones(len(found))
     for crack in found:
         agreed_roots(crack, traces)
     named = set(chosen)
     kept = [
-        c for c in found if confidence[row_of[c]] >= field.terms.min_confidence or not named.isdisjoint(c.sightings)
+        c for c in found if confidence[row_of[c]] >= field.facts.min_confidence or not named.isdisjoint(c.sightings)
     ]
     aside = sorted(set(found) - set(kept), key=lambda crack: (-confidence[row_of[crack]], row_of[crack]))
     # A doubtful track yields, however long, to a sure one that has grown more.
@@ -87,11 +87,11 @@ def track(field: Field, follow_at: Spot | None = None, notch_at: Spot | None = N
 
 def _traces(
     field: Field, follow_at: Spot | None, notch_at: Spot | None
-) -> tuple[list[list[Trace]], list[Looks], list[Sighting]]:
+) -> tuple[list[list[Trace]], list[TraceFeatures], list[Sighting]]:
     """Each replica's traces and how they look, and the sightings of the crack that the user named."""
     traces: list[list[Trace]] = [[] for _ in field.replicas]
     for series in (_loaded(field, group) for group in field.layout.groups(firm=True)):
-        found = {r.index: list(r.search.traces) for r in series} if field.terms.given else follow(series, field.layout)
+        found = {r.index: list(r.search.traces) for r in series} if field.facts.given else follow(series, field.layout)
         for index, row in found.items():
             traces[index] = row
     pointed = []
@@ -100,27 +100,27 @@ def _traces(
         if not pointed:
             warn(f"{follow_at.named}: no crack was found at this point, so it changes nothing. Give another.")
     outlines = _notch_outlines(field, notch_at) if notch_at else {}
-    bare = field.replicas[0].scene() if field.terms.crack_free else None
+    bare = field.replicas[0].scene() if field.facts.crack_free else None
     seen, chosen = [], []
     for index, replica in enumerate(field.replicas):
         scene, row = replica.scene(), traces[index]
         row = from_roots(row, scene.void)
         named = row[0] if index in pointed else None
         if index in outlines:
-            row = notch.through(outlines[index], row, across_load(field.terms.load_axes_deg[index]))
+            row = notch.through(outlines[index], row, across_load(field.facts.load_axes_deg[index]))
             row[0] = replace(row[0], flags=without(row[0].flags, STARTS_AT_A_NOTCH))
             named = row[0] if not pointed or (named is not None and named not in row) else named
-        traces[index] = row = [t for t in row if arc_px(t.path_px)[-1] >= field.terms.least_px[index]]
+        traces[index] = row = [t for t in row if arc_px(t.path_px)[-1] >= field.facts.least_px[index]]
         if named in row:
             chosen.append((index, row.index(named)))
         warp = replica.search.to_reference
-        seen.append(looks(row, scene, None if bare is None or warp is None else (bare, warp)))
+        seen.append(trace_features(row, scene, None if bare is None or warp is None else (bare, warp)))
     return traces, seen, chosen
 
 
 def _loaded(field: Field, group: Sequence[int]) -> list[Replica]:
     """Those of some replicas that may have a crack."""
-    return [field.replicas[index] for index in group if index or not field.terms.crack_free]
+    return [field.replicas[index] for index in group if index or not field.facts.crack_free]
 
 
 def _with(field: Field, index: int) -> list[int]:
@@ -170,7 +170,7 @@ def _flagged(
     """Each replica's traces with the doubts about their tracks, and the ranks of those tracks."""
     rows: list[list[Trace]] = [[] for _ in traces]
     ranks: list[list[int]] = [[] for _ in traces]
-    ends = old_ends(field.replicas[0]) if field.terms.crack_free and not notched else None
+    ends = old_ends(field.replicas[0]) if field.facts.crack_free and not notched else None
     for rank, crack in enumerate(found):
         doubts = (SEEN_ONCE,) if len(crack.sightings) == 1 < len(traces) and crack.joins is None else ()
         if ends is not None and from_old_mark(crack, traces, field.replicas, ends):

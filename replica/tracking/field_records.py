@@ -120,8 +120,8 @@ class Spot:
 
 
 @dataclass(frozen=True, eq=False)
-class Terms:
-    """On what terms a field is tracked. The lists have an entry for each replica, in order of cycles."""
+class ReplicaFacts:
+    """What is known of a field's replicas. The lists have an entry for each replica, in order of cycles."""
 
     um_per_px: Sequence[float]  # of working pixels; only their ratios matter
     load_axes_deg: Sequence[float]

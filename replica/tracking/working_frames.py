@@ -6,11 +6,11 @@ import cv2
 import numpy as np
 
 from replica.cracks.crack_options import CrackOptions
-from replica.cracks.preparation.viewpoints import Hint, Trial
+from replica.cracks.preparation.scale_and_polarity import Hint, Trial
 from replica.cracks.preparation.working_image import Prepared, prepare, try_out
 from replica.cracks.rasters import Grey
 from replica.cracks.traces import Trace
-from replica.microscope.shots import Picture, Shot
+from replica.microscope.micrographs import Micrograph, Picture
 from replica.tracking.field_records import Frame
 from replica.tracking.focus import blur_px
 from replica.tracking.views import View
@@ -35,17 +35,17 @@ def unsquared(traces: list[Trace], frame: Frame, scale: float) -> list[Trace]:
     return traces if stretch.step == (1, 1) else [stretch.stored_trace(found) for found in traces]
 
 
-def tried_out(picture: Picture, shot: Shot, options: CrackOptions, hint: Hint) -> list[Trial]:
+def tried_out(picture: Picture, micrograph: Micrograph, options: CrackOptions, hint: Hint) -> list[Trial]:
     """The trials of a stored picture, for a hint in its stored pixels."""
-    square = squared(picture, shot.pixel_aspect)
+    square = squared(picture, micrograph.pixel_aspect)
     stretch = np.divide(square.grey.shape[::-1], picture.grey.shape[::-1])
     point, region = (None if given is None else given * stretch for given in (hint.point, hint.region))
     return try_out(square.grey, square.valid, options, Hint(point, region))
 
 
-def framed(picture: Picture, shot: Shot, options: CrackOptions) -> tuple[Frame, Prepared, Grey]:
+def framed(picture: Picture, micrograph: Micrograph, options: CrackOptions) -> tuple[Frame, Prepared, Grey]:
     """How the working image relates to the stored one, the working image, and the squared picture."""
-    square = squared(picture, shot.pixel_aspect)
+    square = squared(picture, micrograph.pixel_aspect)
     prepared = prepare(square.grey, square.valid, options)
     (rows, columns), (square_rows, square_columns) = picture.grey.shape, square.grey.shape
     frame = Frame(

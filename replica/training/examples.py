@@ -17,8 +17,8 @@ from replica.cracks.segmentation.contrast import with_usual_contrast
 from replica.cracks.traces import Points
 from replica.cracks.tracing.skeleton import skeletonise
 from replica.errors import ReplicaError, warn
+from replica.microscope.micrographs import Picture
 from replica.microscope.plain_folders import image_files, read_picture
-from replica.microscope.shots import Picture
 from replica.results.storage.labels import reviewed_labels
 
 _MASK_ENDING = re.compile(r"[-_. ](mask|label)s?$", re.IGNORECASE)
@@ -45,10 +45,12 @@ def read_examples(folder: Path, options: CrackOptions) -> list[Example]:
         return [_from_mask(name, image, mask, options) for name, image, mask in _pairs(folder)]
     examples = []
     for labelled in reviewed_labels(folder):
-        picture, shot = labelled.picture(), labelled.image.shot
+        picture, micrograph = labelled.picture(), labelled.image.micrograph
         prepared = _prepared(picture, Lines.of(labelled.lines_px).resampled().points, options)
         lines = Lines.of([prepared.from_image(line) for line in labelled.lines_px])
-        examples.append(Example(shot.file, shot.specimen, with_usual_contrast(prepared.flat), prepared.usable, lines))
+        examples.append(
+            Example(micrograph.file, micrograph.specimen, with_usual_contrast(prepared.flat), prepared.usable, lines)
+        )
     return examples
 
 

@@ -10,7 +10,7 @@ from replica.report.figures import style
 from replica.report.figures.figure_set import CHARTS
 from replica.report.figures.specimen_groups import Groups
 from replica.results.storage import ledger, run_record, store
-from replica.workflow import runs, stages
+from replica.workflow import analyses, runs
 
 
 def figures(results: runs.Run | Path | str) -> dict[str, Figure]:
@@ -26,7 +26,7 @@ def figures(results: runs.Run | Path | str) -> dict[str, Figure]:
         raise ReplicaError(f"{out}: holds no results. Give what `replica.run` returns, or its folder.")
     runs.refresh(out, report=False)
     with ledger.scratch_folder() as scratch:
-        found = stages.find(out, run_record.read_record(out), scratch, store.users_sn(out))
+        found = analyses.find(out, run_record.read_record(out), scratch, store.users_sn(out))
     if measured:
         from replica.results.storage.by_specimen import summarised
 

@@ -10,7 +10,7 @@ from replica.errors import ReplicaError
 from replica.files import stamp
 from replica.microscope.folder_contents import find
 from replica.microscope.folder_options import ImageOptions
-from replica.microscope.shots import Shot
+from replica.microscope.micrographs import Micrograph
 from replica.microscope.survey.folder_survey import Survey, survey
 from replica.phrases import counted, some
 from replica.results.records import MeasuredImage, Measurements
@@ -44,25 +44,25 @@ def changes(out: Path, measured: Measurements, found: Survey) -> Changes:
     """Set a survey against the results."""
     before = store.made(out, "measurements").inputs
     touched = {name for name, now in file_stamps(found.folder, out).items() if before.get(name) != now}
-    old = {image.shot.file: image for image in measured.images if image.unreadable is None}
-    now = {shot.file: shot for shot in found.shots}
+    old = {image.micrograph.file: image for image in measured.images if image.unreadable is None}
+    now = {micrograph.file: micrograph for micrograph in found.micrographs}
     lacking = {entry.source for entry in found.lacking}
 
     def has_changed(image: MeasuredImage) -> bool:
         with suppress(ReplicaError):
-            if touched & {source.file for source in image.shot.sources}:
+            if touched & {source.file for source in image.micrograph.sources}:
                 require_unchanged(found.folder, image)
             return False
         return True
 
     # Of two takes at one count only one may be measured, so the other is not new for ever.
-    unmeasured = {source for shot in found.shots for source in shot.sources} | lacking
-    unmeasured -= {source for image in old.values() for source in image.shot.sources}
-    unreadable = {image.shot.file for image in measured.images if image.unreadable is not None} - touched
+    unmeasured = {source for micrograph in found.micrographs for source in micrograph.sources} | lacking
+    unmeasured -= {source for image in old.values() for source in image.micrograph.sources}
+    unreadable = {image.micrograph.file for image in measured.images if image.unreadable is not None} - touched
     new = [entry.name for entry in found.entries if entry.source in unmeasured and entry.name not in unreadable]
-    gone = [name for name in old if name not in now and lacking.isdisjoint(old[name].shot.sources)]
+    gone = [name for name in old if name not in now and lacking.isdisjoint(old[name].micrograph.sources)]
     kept = [name for name in now if name in old]
-    restated = [name for name in kept if _stated(now[name]) != _stated(old[name].shot)]
+    restated = [name for name in kept if _stated(now[name]) != _stated(old[name].micrograph)]
     return Changes(
         new,
         _said(f"{counted(len(new), 'new image')} in the folder", new)
@@ -76,5 +76,5 @@ def _said(words: str, names: list[str]) -> list[str]:
     return [f"{words}: {some(names, 3)}."] if names else []
 
 
-def _stated(shot: Shot) -> tuple[Any, ...]:
-    return shot.specimen, shot.field, shot.cycles, shot.um_per_px, shot.pixel_aspect
+def _stated(micrograph: Micrograph) -> tuple[Any, ...]:
+    return micrograph.specimen, micrograph.field, micrograph.cycles, micrograph.um_per_px, micrograph.pixel_aspect

@@ -15,7 +15,7 @@ from replica.results.storage.folder_lock import locked
 from replica.results.storage.run_record import MEASUREMENTS, Record, read_record
 from replica.tasks.scheduler import OnProgress
 from replica.tasks.workers import few_collections
-from replica.workflow import stages
+from replica.workflow import analyses
 from replica.workflow.run_options import check
 
 
@@ -62,7 +62,7 @@ def _follow_images(out: Path) -> list[str]:
     follow_study(out)
     measurements = up_to_date(out)
     store.choose(out, source=str(measurements.folder))
-    return [image.shot.file for image in measurements.images if image.unreadable is not None]
+    return [image.micrograph.file for image in measurements.images if image.unreadable is not None]
 
 
 def _numbers(out: Path, record: Record) -> tuple[Findings, dict[str, bytes]]:
@@ -71,7 +71,7 @@ def _numbers(out: Path, record: Record) -> tuple[Findings, dict[str, bytes]]:
         raise ReplicaError(f"{lengths}: is not there any more. Give `replica run` the table or the images again.")
     check(record, record.study, measured=(out / MEASUREMENTS).is_file())
     with ledger.scratch_folder() as scratch:
-        found = stages.find(out, record, scratch, store.users_sn(out))
+        found = analyses.find(out, record, scratch, store.users_sn(out))
         files = ledger.contents(scratch)
     if (source := Path(record.source)) in (out / name for name in files):
         raise ReplicaError(f"{source}: is the input, which is only read. Choose another --out.")

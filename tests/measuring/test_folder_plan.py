@@ -300,9 +300,9 @@ def test_another_objective_is_tried_in_both_polarities_only_if_the_last_replicas
     s.replica(1000, [s.crack(-20, 20)], um_per_px=0.5)
     s.replica(2000, [s.crack(-90, 90)] * cracked), s.replica(3000, [s.crack(-150, 150)] * cracked)
 
-    def noting(place, shot, sha256, options, hint):
-        tried[shot.cycles] = options.polarity
-        return trials(place, shot, sha256, options, hint)
+    def noting(place, micrograph, sha256, options, hint):
+        tried[micrograph.cycles] = options.polarity
+        return trials(place, micrograph, sha256, options, hint)
 
     monkeypatch.setattr(field_tasks, "trials", noting)
     replica.measure(s.folder, tmp_path / "out", jobs=1)

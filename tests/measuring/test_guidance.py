@@ -7,7 +7,7 @@ import pytest
 
 import replica
 from replica.measuring.named_places import regions
-from replica.microscope.shots import Shot
+from replica.microscope.micrographs import Micrograph
 from replica.results.storage import folder
 from replica.study import Study
 
@@ -64,15 +64,15 @@ def test_an_image_saved_again_is_known_by_its_pixels(specimen, tmp_path):
     assert after.sha256 != before.sha256 and after.pixels_sha256 == before.pixels_sha256 != ""
 
 
-SHOTS = [Shot("S", "", f"S/N{cycles}.png", cycles, 1.0, "", ()) for cycles in (0, 5)]
+MICROGRAPHS = [Micrograph("S", "", f"S/N{cycles}.png", cycles, 1.0, "", ()) for cycles in (0, 5)]
 
 
 def test_a_region_is_a_box_by_any_two_opposite_corners_or_a_polygon():
-    box = regions(SHOTS, Study(), "N5.png:90, 10, 20, 60.5")
+    box = regions(MICROGRAPHS, Study(), "N5.png:90, 10, 20, 60.5")
     assert {file: corners.tolist() for file, corners in box.items()} == {
         "S/N5.png": [[20, 10], [90, 10], [90, 60.5], [20, 60.5]]
     }
-    assert np.shape(regions(SHOTS, Study(), ["N0.png:0,0,90,0,0,90"])["S/N0.png"]) == (3, 2)
+    assert np.shape(regions(MICROGRAPHS, Study(), ["N0.png:0,0,90,0,0,90"])["S/N0.png"]) == (3, 2)
 
 
 @pytest.mark.parametrize(
@@ -87,4 +87,4 @@ def test_a_region_is_a_box_by_any_two_opposite_corners_or_a_polygon():
 )
 def test_a_mistaken_region_is_explained(written, message):
     with pytest.raises(replica.ReplicaError, match=message):
-        regions(SHOTS, Study(), written)
+        regions(MICROGRAPHS, Study(), written)

@@ -33,9 +33,9 @@ def save(path, values, **options):
 
 
 def read(folder, masks, label=None, shape=CRACK.shape):
-    shots = survey(folder, ImageOptions(um_per_px=1, masks=masks)).shots
-    found = masks_of(shots, folder, masks, label)
-    return [read_mask(found[shot.file], folder, shot, shape) for shot in shots]
+    micrographs = survey(folder, ImageOptions(um_per_px=1, masks=masks)).micrographs
+    found = masks_of(micrographs, folder, masks, label)
+    return [read_mask(found[micrograph.file], folder, micrograph, shape) for micrograph in micrographs]
 
 
 @pytest.fixture

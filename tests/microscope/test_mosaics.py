@@ -6,8 +6,8 @@ import tifffile
 
 from replica.errors import ReplicaError
 from replica.microscope.folder_options import ImageOptions
+from replica.microscope.micrograph_pixels import content_sha256, load
 from replica.microscope.mosaics import tile_positions
-from replica.microscope.shot_pixels import content_sha256, load
 from replica.microscope.survey.folder_survey import survey
 
 ONE_UM = ImageOptions(um_per_px=1)
@@ -15,7 +15,7 @@ ONE_UM = ImageOptions(um_per_px=1)
 
 def pictures(folder, options=ONE_UM):
     found = survey(folder, options)
-    return found, [load(found.folder, shot) for shot in found.shots]
+    return found, [load(found.folder, micrograph) for micrograph in found.micrographs]
 
 
 def vignetted(tile, exposure):
@@ -39,7 +39,7 @@ def test_shuffled_vignetted_tiles_give_back_the_uncut_image(put, surface, name):
     found, (picture,) = pictures(folder)
     assert (picture.grey.shape, picture.valid, picture.flags) == (whole.shape, None, ())
     assert np.corrcoef(picture.grey.ravel(), whole.ravel())[0, 1] > 0.97
-    assert np.array_equal(load(found.folder, found.shots[0]).grey, picture.grey)
+    assert np.array_equal(load(found.folder, found.micrographs[0]).grey, picture.grey)
 
 
 def test_a_crack_longer_than_the_field_measures_as_in_the_uncut_image(put, surface, cli, tmp_path):
@@ -82,7 +82,7 @@ def test_lone_cracks_that_look_alike_are_not_stitched(put):
         image = np.uint8(rng.normal(200, 3, (300, 480)))
         cv2.polylines(image, [np.int32(np.column_stack([x, 150 + np.cumsum(rng.normal(0, 4, len(x)))]))], False, 50, 3)
         folder = put(f"N0_{name}.png", image)
-    assert [shot.field for shot in survey(folder, ONE_UM).shots] == list("abcd")
+    assert [micrograph.field for micrograph in survey(folder, ONE_UM).micrographs] == list("abcd")
 
 
 @pytest.mark.parametrize("name", ["N0_z{}.png", "N0 ({}).png", "pages"])
@@ -108,7 +108,11 @@ def test_a_level_that_is_all_blur_stays_in_its_stack(put, surface):
 def test_named_sites_are_fields_even_if_they_overlap(put):
     for name in ("N0_site1.png", "N0_Site_02.png", "site2/N900.png"):
         folder = put(name)
-    assert [(s.field, s.cycles) for s in survey(folder, ONE_UM).shots] == [("site1", 0), ("site2", 0), ("site2", 900)]
+    assert [(s.field, s.cycles) for s in survey(folder, ONE_UM).micrographs] == [
+        ("site1", 0),
+        ("site2", 0),
+        ("site2", 900),
+    ]
 
 
 def test_unnamed_sites_are_followed_by_their_marks(put, surface, tmp_path, monkeypatch):
@@ -119,10 +123,12 @@ def test_unnamed_sites_are_followed_by_their_marks(put, surface, tmp_path, monke
         cv2.putText(image, "100 um ____", (10, 30), 0, 0.8, 0, 2)
         folder = put(f"{name}.png", image)
     found = survey(folder, ONE_UM, cache=tmp_path / "cache")
-    assert [(shot.field, views[shot.file[:-4]][0]) for shot in found.shots] == [("site1", 1)] * 2 + [("site2", 2)] * 3
+    assert [(micrograph.field, views[micrograph.file[:-4]][0]) for micrograph in found.micrographs] == [
+        ("site1", 1)
+    ] * 2 + [("site2", 2)] * 3
     assert "separate fields" in found.warnings[0]
     monkeypatch.setattr(tile_positions, "overlapping_sets", None)
-    assert survey(folder, ONE_UM, cache=tmp_path / "cache").shots == found.shots
+    assert survey(folder, ONE_UM, cache=tmp_path / "cache").micrographs == found.micrographs
 
 
 def test_a_change_of_objective_keeps_one_series(put):
@@ -130,7 +136,7 @@ def test_a_change_of_objective_keeps_one_series(put):
         put(f"{name}.png")
     scales = "".join(f"[objectives.{power}x]\num_per_px = {10 / power}\n" for power in (5, 20, 50))
     found = survey(put("calibrations.toml", scales))
-    assert [(shot.field, shot.file[:-4]) for shot in found.shots] == [
+    assert [(micrograph.field, micrograph.file[:-4]) for micrograph in found.micrographs] == [
         *(("", name) for name in ("N0_50x", "N100_20x", "N200_20x", "N300_20x")),
         ("5x", "N200_5x"),
         ("50x", "N100_50x"),
@@ -142,7 +148,7 @@ def test_a_corrupt_image_among_several_spares_the_others(put, surface):
     data = cv2.imencode(".png", surface())[1].tobytes()
     put("N0_a.png", data)
     found = survey(put("N0_b.png", data[:500] + bytes(500) + data[1000:]), ONE_UM)
-    assert ([shot.file for shot in found.shots], [lost.file for lost in found.unreadable]) == (
+    assert ([micrograph.file for micrograph in found.micrographs], [lost.file for lost in found.unreadable]) == (
         ["N0_a.png"],
         ["N0_b.png"],
     )
@@ -154,7 +160,7 @@ def test_renamed_tiles_have_the_same_digest_and_pixels(put, surface):
         for number, tile in zip(order, tiles, strict=True):
             folder = put(f"{specimen}/N0_tile{number}.png", tile)
     found, (first, second) = pictures(folder)
-    assert len({content_sha256(folder, shot) for shot in found.shots}) == 1
+    assert len({content_sha256(folder, micrograph) for micrograph in found.micrographs}) == 1
     assert np.array_equal(first.grey, second.grey)
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from replica.cracks.traces import Trace
-from replica.microscope.shots import Shot, Source
+from replica.microscope.micrographs import Micrograph, Source
 from replica.report.figures import charts, figure_set
 from replica.results.records import Crack, MeasuredImage, Measurements, Placement
 from replica.results.storage.folder import save
@@ -53,14 +53,16 @@ def measured(tmp_path):
         for name, stress in zip(names, STRESSES.values(), strict=True):
             for at, (cycles, length) in enumerate(readings(stress)):
                 file = f"{name}/{cycles}.png"
-                shot = Shot(name, "", file, int(cycles * stretch), 1.0, "option", (Source(file),))
+                micrograph = Micrograph(name, "", file, int(cycles * stretch), 1.0, "option", (Source(file),))
                 path = np.array([[0, 9], [length, 9]])
                 cracks = [Crack("C1", Trace(path, flags=("faint tip",) * (at == 1)), ("C2",) * (at == 3))]
                 cracks += [Crack("C2", Trace(path / 50))] * (at == 2)
                 bad = "truncated" if unreadable and (stress, at) == (160, 4) else None
                 kept = tuple(cracks) if cracked and not bad else ()
                 images.append(
-                    MeasuredImage(shot, f"{stress}{at}" * 16, 5000, 100, 90.0, kept, (), placed, 8, unreadable=bad)
+                    MeasuredImage(
+                        micrograph, f"{stress}{at}" * 16, 5000, 100, 90.0, kept, (), placed, 8, unreadable=bad
+                    )
                 )
         save(tmp_path / "out", Measurements(folder, tuple(images), dict.fromkeys(names if cracked else (), "C1")))
         return tmp_path / "out"

@@ -11,8 +11,8 @@ import pytest
 from replica.app.review import page_data
 from replica.app.review.session import Session
 from replica.cracks.traces import Trace
-from replica.microscope.shot_pixels import content_sha256
-from replica.microscope.shots import Shot, Source
+from replica.microscope.micrograph_pixels import content_sha256
+from replica.microscope.micrographs import Micrograph, Source
 from replica.results.records import Crack, MeasuredImage, Measurements, Placement
 from replica.results.storage import folder
 from replica.results.storage.store import DERIVED
@@ -61,11 +61,13 @@ class Lab:
             file = (files or {}).get(n, f"N{1000 * n}.png")
             if file is None:
                 continue
-            shot = Shot("S1", "", file, 1000 * n, UM_PER_PX, "test", (Source(file),))
+            micrograph = Micrograph("S1", "", file, 1000 * n, UM_PER_PX, "test", (Source(file),))
             cracks = tuple(c if isinstance(c, Crack) else Crack(name, Trace(c)) for name, c in found(n).items())
             placement = Placement("first", ((1, 0, -6 * n), (0, 1, -4 * n)), 50, 0.3, 0.0, False)
-            digest = content_sha256(self.images, shot)
-            images.append(change(n, MeasuredImage(shot, digest, WIDTH, HEIGHT, 90.0, cracks, placement=placement)))
+            digest = content_sha256(self.images, micrograph)
+            images.append(
+                change(n, MeasuredImage(micrograph, digest, WIDTH, HEIGHT, 90.0, cracks, placement=placement))
+            )
         return folder.save(self.out, Measurements(self.images, tuple(images), {"S1": dominant} if dominant else {}))
 
     def flag(self, image, *flags):
@@ -96,7 +98,7 @@ class Tab:
 
     def id_of(self, n):
         images = self.session.folder.state().measurements.images
-        return next(page_data.image_id(image) for image in images if image.shot.cycles == 1000 * n)
+        return next(page_data.image_id(image) for image in images if image.micrograph.cycles == 1000 * n)
 
     def request(self, n, name, **details):
         action = {"name": name, **{key: np.asarray(value).tolist() for key, value in details.items()}}

@@ -10,7 +10,7 @@ from openpyxl import load_workbook
 
 from replica import ReplicaWarning, export
 from replica.cracks.traces import Trace
-from replica.microscope.shot_pixels import load
+from replica.microscope.micrograph_pixels import load
 from replica.results.records import Crack
 from replica.results.storage import store
 from replica.results.storage.labels import reviewed_labels
@@ -83,7 +83,7 @@ def test_an_image_emptied_from_another_replica_is_not_reviewed_nor_learnt_from(l
     assert [frame["done"] for frame in view["images"]] == [n == 3 for n in range(6)]
     assert [row["reviewed"] for row in lab.table("registration.csv")].count("True") == 1
     assert (lab.lengths(3), lab.lengths(4)) == ({"": (0, "edited")}, {"": (0, "auto")})
-    assert [label.image.shot.cycles for label in reviewed_labels(lab.out)] == [3000]
+    assert [label.image.micrograph.cycles for label in reviewed_labels(lab.out)] == [3000]
 
 
 @pytest.mark.parametrize(("name", "details"), [("no crack", {}), ("delete", {"crack": "C1"})])
@@ -100,7 +100,7 @@ def test_an_empty_replica_between_two_readings_of_any_crack_is_flagged(lab):
 
 
 def with_pixels(lab):
-    return lab.run(change=lambda n, image: replace(image, pixels_sha256=load(lab.images, image.shot).sha256()))
+    return lab.run(change=lambda n, image: replace(image, pixels_sha256=load(lab.images, image.micrograph).sha256()))
 
 
 @pytest.mark.parametrize("logged_by_version_1", [False, True])

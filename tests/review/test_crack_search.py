@@ -19,7 +19,7 @@ def search(images, source, folder):
 
 
 def sizes(sightings):
-    return [(image.shot.cycles, trace and image.projected_um(trace)) for image, trace in sightings]
+    return [(image.micrograph.cycles, trace and image.projected_um(trace)) for image, trace in sightings]
 
 
 def test_a_traced_or_clicked_crack_is_found_at_its_own_length_on_the_nearest_replicas_first(specimen, tmp_path):

@@ -229,5 +229,5 @@ def test_only_images_on_which_every_crack_was_decided_are_trained_on(lab, tab):
     tab.do(3, "accept")
     tab.do(5, "trace", points=lab.second(5)[[0, -1]], follow=False)
     labels = reviewed_labels(lab.out)
-    assert [(label.image.shot.cycles, len(label.lines_px)) for label in labels] == [(0, 0), (3000, 1)]
+    assert [(label.image.micrograph.cycles, len(label.lines_px)) for label in labels] == [(0, 0), (3000, 1)]
     assert labels[1].picture().grey.shape == (480, 640)

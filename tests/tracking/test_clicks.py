@@ -6,9 +6,9 @@ import pytest
 
 import replica
 from replica.cracks.preparation.flat_field import flatten
-from replica.cracks.preparation.viewpoints import Trial
+from replica.cracks.preparation.scale_and_polarity import Trial
 from replica.cracks.traces import Trace
-from replica.microscope.shots import Shot
+from replica.microscope.micrographs import Micrograph
 from replica.tracking.common_view import common_view
 from replica.tracking.field_records import Search, Spot
 from replica.tracking.linking.back_trace import Replica
@@ -89,10 +89,10 @@ def test_a_click_never_leaves_two_tracks_on_one_crack():
 
 @pytest.mark.parametrize(("pointed_px", "polarity"), [(9, "dark"), (400, "bright")])
 def test_only_a_plain_crack_at_the_click_changes_how_the_series_is_seen(pointed_px, polarity):
-    shots = [Shot("S", "", f"N{n}.png", n, 1.0, "", ()) for n in (1, 2, 3)]
+    micrographs = [Micrograph("S", "", f"N{n}.png", n, 1.0, "", ()) for n in (1, 2, 3)]
     plain = [Trial("dark", 1, 500, 0, 1), Trial("bright", 1, 2, 0, 1)]
     clicked = [Trial("dark", 1, 30, 0, 1), Trial("bright", 1, pointed_px, pointed_px, 1)]
-    assert common_view(shots, {0: clicked, 1: plain, 2: plain})[0] == polarity
+    assert common_view(micrographs, {0: clicked, 1: plain, 2: plain})[0] == polarity
 
 
 def test_a_click_on_dirt_says_so_and_changes_nothing(specimen, tmp_path):

@@ -10,7 +10,7 @@ import pytest
 import replica
 from replica.errors import ReplicaError, ReplicaWarning
 from replica.measuring import field_tasks
-from replica.microscope import shot_pixels
+from replica.microscope import micrograph_pixels
 
 PARIS = {"law": "paris", "stress_range_mpa": 220, "jobs": 1}
 
@@ -64,7 +64,7 @@ def test_an_unreadable_image_is_never_said_to_have_no_crack(specimen, tmp_path):
 
 @pytest.mark.parametrize("put_back", [False, True])
 def test_an_image_that_changes_while_it_is_read_leaves_nothing_in_the_cache(specimen, tmp_path, monkeypatch, put_back):
-    one, load = specimen(), shot_pixels.load
+    one, load = specimen(), micrograph_pixels.load
     file, contents = one.folder / "N1000.png", []
     for half in (50, 120):
         one.rows.clear()
@@ -79,7 +79,7 @@ def test_an_image_that_changes_while_it_is_read_leaves_nothing_in_the_cache(spec
         return picture
 
     with monkeypatch.context() as patch, pytest.warns(ReplicaWarning, match="changed while it was being read"):
-        patch.setattr(shot_pixels, "load", changing)
+        patch.setattr(micrograph_pixels, "load", changing)
         assert replica.measure(one.folder, tmp_path / "out", jobs=1)["projected_um"].isna().all()
     file.write_bytes(contents[1])
     assert replica.measure(one.folder, tmp_path / "out", jobs=1)["projected_um"][0] == pytest.approx(240, abs=8)

@@ -10,7 +10,7 @@ from replica.analysis import crack_growth, stress_life
 from replica.report.page import html_report
 from replica.results.storage import store
 from replica.results.storage.store import withdraw
-from replica.workflow import runs, stages
+from replica.workflow import analyses, runs
 from replica.workflow.export_stage import export
 
 pytestmark = [pytest.mark.usefixtures("no_figures"), pytest.mark.filterwarnings("ignore::replica.ReplicaWarning")]
@@ -29,7 +29,7 @@ def test_a_table_gives_the_true_lives_and_is_only_read(table, tmp_path, lives):
 
 def test_an_unchanged_rerun_fits_nothing_and_says_the_same(cli, table, tmp_path, monkeypatch):
     first = cli("run", table, "--out", tmp_path / "out")
-    monkeypatch.delattr(stages, "find")
+    monkeypatch.delattr(analyses, "find")
     again = cli("run", table, "--out", tmp_path / "out")
     assert "Warning" in first.stderr
     assert (again.stdout, again.stderr) == (first.stdout, first.stderr)

@@ -103,7 +103,7 @@ def relinked(study: StudyFolder, folder: Path, who: str) -> StudyFolder:
     nearby = [folder, folder.parent, *(other for other in sorted(folder.iterdir()) if os.path.isdir(other))]  # noqa: PTH112
     found = next((other for other in nearby if os.access(other, os.X_OK) and holds_images(other, measured)), None)
     if found is None:
-        example = measured.images[0].shot.sources[0].file
+        example = measured.images[0].micrograph.sources[0].file
         cause = "holds other pictures under these names" if (folder / example).is_file() else f"holds no {example}"
         raise ReplicaError(f"{folder}: is not the folder that was measured: it {cause}.")
     results.relink(study.out, found)

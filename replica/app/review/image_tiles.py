@@ -11,7 +11,7 @@ from cachetools import LRUCache, cachedmethod
 from numpy.typing import NDArray
 
 from replica.errors import ReplicaError
-from replica.microscope.shots import Picture
+from replica.microscope.micrographs import Picture
 from replica.results.records import MeasuredImage
 from replica.results.storage.labels import measured_picture
 
@@ -83,7 +83,7 @@ class Pictures:
             levels = pyramid.levels
         top, left = row * TILE_PX, column * TILE_PX
         if level >= len(levels) or top >= levels[level].shape[0] or left >= levels[level].shape[1]:
-            raise ReplicaError(f"{image.shot.file}: has no such tile.")
+            raise ReplicaError(f"{image.micrograph.file}: has no such tile.")
         square = levels[level][top : top + TILE_PX, left : left + TILE_PX]
         return cv2.imencode(".png", square, [cv2.IMWRITE_PNG_COMPRESSION, 0])[1].tobytes()
 

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 from replica import flags
 from replica.cracks.traces import Points, Trace
 from replica.results.edits.decisions import Verdict
-from replica.results.edits.state import Reviewed, ReviewedCrack, ReviewedImage
+from replica.results.edits.reviewed_cracks import Reviewed, ReviewedCrack, ReviewedImage
 from replica.results.measurements_json import listed
 from replica.results.records import MeasuredImage
 from replica.results.storage.derived_tables import automatic_um
@@ -25,8 +25,10 @@ _SHAPES: WeakKeyDictionary[Trace, Json] = WeakKeyDictionary()
 
 def image_id(image: MeasuredImage) -> str:
     """A name for an image that is safe in an address and survives a rerun."""
-    shot = image.shot
-    return hashlib.sha256(repr((image.sha256, shot.specimen, shot.field, shot.cycles)).encode()).hexdigest()[:16]
+    micrograph = image.micrograph
+    return hashlib.sha256(
+        repr((image.sha256, micrograph.specimen, micrograph.field, micrograph.cycles)).encode()
+    ).hexdigest()[:16]
 
 
 def blinded(state: Reviewed, who: str) -> Reviewed:
@@ -73,10 +75,10 @@ def _done(image: ReviewedImage) -> bool:
 
 
 def _series(images: list[ReviewedImage], current: bool) -> Json:
-    shot = images[0].measured.shot
+    micrograph = images[0].measured.micrograph
     readable = [image for image in images if image.measured.unreadable is None]
     return {
-        "label": f"{shot.specimen} · {shot.field}" if shot.field else shot.specimen,
+        "label": f"{micrograph.specimen} · {micrograph.field}" if micrograph.field else micrograph.specimen,
         "current": current,
         "images": len(readable),
         "done": sum(image.reviewed for image in readable),
@@ -99,7 +101,7 @@ def _frame(image: ReviewedImage, dominant: str | None) -> Json:
         "file": image.ref.file,
         "cycles": image.ref.cycles,
         "size": (measured.width_px, measured.height_px),
-        "aspect": measured.shot.pixel_aspect,
+        "aspect": measured.micrograph.pixel_aspect,
         "um_per_px": image.um_per_px,
         "load_axis_deg": image.load_axis_deg,
         "placement": measured.placement and {"frame": measured.placement.frame, "matrix": measured.placement.to_frame},

@@ -11,10 +11,10 @@ from replica.app.review import page_data
 from replica.app.review.image_tiles import Pictures
 from replica.cracks.traces import Trace
 from replica.errors import ReplicaError
-from replica.microscope.shots import Picture
+from replica.microscope.micrographs import Picture
 from replica.results.edits.decisions import Change, Decision, Dismissal
 from replica.results.edits.log import undo_and_redo
-from replica.results.edits.state import Reviewed, ReviewedImage
+from replica.results.edits.reviewed_cracks import Reviewed, ReviewedImage
 from replica.results.records import MeasuredImage
 from replica.results.storage.folder import Folder
 from replica.review import actions, edits

@@ -78,7 +78,7 @@ def _beside_its_image(study: StudyFolder, text: str) -> dict[str, Any]:
         found = study.survey()
         names = [*(entry.name for entry in found.entries), *(lost.file for lost in found.unreadable)]
     except (ReplicaError, OSError):
-        names = [image.shot.file for image in measured.images] if measured else []
+        names = [image.micrograph.file for image in measured.images] if measured else []
     named = [name for name in names if re.search(rf"(?<![\w/]){re.escape(name)}(?![\w#])", text)]
     return {"text": text, "image": {"id": picture_id(study, named[0])} if len(named) == 1 else None}
 

@@ -35,7 +35,7 @@ def _measured(bar: Bar) -> Json:
         "ends": [[float(bar.left), bar.y], [float(bar.right), bar.y]],
         "px": float(bar.length_px),
         "divisions": 1,
-        "doubt": f"The bar's ends are unclear by {bar.doubt_px:.0f} px." if bar.unclear else "",
+        "doubt": f"The bar's ends are unclear by {bar.uncertainty_px:.0f} px." if bar.unclear else "",
     }
 
 

@@ -15,8 +15,8 @@ from replica.app.study_folder import StudyFolder
 from replica.files import stamp, write_bytes
 from replica.microscope.entries import Entry
 from replica.microscope.formats.image_files import UnreadableError, middle_plane, read_header, read_page
-from replica.microscope.shot_pixels import load
-from replica.microscope.shots import Shot
+from replica.microscope.micrograph_pixels import load
+from replica.microscope.micrographs import Micrograph
 from replica.results.storage.store import digest
 
 _THUMBNAIL_PX = 128
@@ -26,12 +26,12 @@ _decoding = threading.Semaphore(2)  # a sheet asks for many thumbnails at once, 
 
 @dataclass(frozen=True)
 class Shown:
-    """One stored image with its data bar, or else a shot as it is measured, with its tiles joined."""
+    """One stored image with its data bar, or else a micrograph as it is measured, with its tiles joined."""
 
     name: str
     path: Path
     page: int | None = None
-    shot: Shot | None = None  # `path` is then the study's folder
+    micrograph: Micrograph | None = None  # `path` is then the study's folder
     version: tuple[int, ...] = ()  # so that what is kept of a file is not used once it has changed
 
 
@@ -40,9 +40,9 @@ def picture_id(study: StudyFolder, name: str, *, joined: bool = False) -> str:
     return digest(study.id, name, joined)
 
 
-def _alone(entry: Entry) -> Shot:
-    """The shot that an image will be, for its pixels only."""
-    return Shot("", "", entry.name, 0, 1.0, "", (entry.source,))
+def _alone(entry: Entry) -> Micrograph:
+    """The micrograph that an image will be, for its pixels only."""
+    return Micrograph("", "", entry.name, 0, 1.0, "", (entry.source,))
 
 
 class Pictures:
@@ -56,21 +56,25 @@ class Pictures:
     def find(self, study: StudyFolder, wanted: str) -> Shown:
         if wanted in self._sent:
             return self._sent[wanted]
-        if wanted not in self._known or self._known[wanted].shot or self._id(study, self._known[wanted]) != wanted:
+        if (
+            wanted not in self._known
+            or self._known[wanted].micrograph
+            or self._id(study, self._known[wanted]) != wanted
+        ):
             found = study.survey()
-            joined = [Shown(shot.file, study.folder, shot=shot) for shot in found.shots]
-            joined += [Shown(one.name, study.folder, shot=_alone(one)) for one in found.lacking]
+            joined = [Shown(micrograph.file, study.folder, micrograph=micrograph) for micrograph in found.micrographs]
+            joined += [Shown(one.name, study.folder, micrograph=_alone(one)) for one in found.lacking]
             own = [Shown(one.name, study.folder / one.source.file, one.source.page) for one in found.entries]
             skipped = [Shown(file, study.folder / file) for file in found.skipped]
             self._known = {self._id(study, shown): shown for shown in (*joined, *own, *skipped)}
         if (shown := self._known.get(wanted)) is None:
             raise ConflictError("That image is not part of the study.")
-        file = shown.path / shown.shot.sources[0].file if shown.shot else shown.path
+        file = shown.path / shown.micrograph.sources[0].file if shown.micrograph else shown.path
         return replace(shown, version=stamp(file))
 
     @staticmethod
     def _id(study: StudyFolder, shown: Shown) -> str:
-        return picture_id(study, shown.name, joined=shown.shot is not None)
+        return picture_id(study, shown.name, joined=shown.micrograph is not None)
 
     def receive(self, name: str, data: bytes) -> tuple[str, Shown]:
         """Keep an image from outside the study, such as a micrometer's, until the next is sent."""
@@ -88,7 +92,9 @@ class Pictures:
 def decoded(shown: Shown) -> NDArray[Any]:
     """An image's grey values."""
     with _decoding:
-        return (load(shown.path, shown.shot) if shown.shot else middle_plane(shown.path, shown.page, whole=True)).grey
+        return (
+            load(shown.path, shown.micrograph) if shown.micrograph else middle_plane(shown.path, shown.page, whole=True)
+        ).grey
 
 
 latest = lru_cache(maxsize=1)(decoded)

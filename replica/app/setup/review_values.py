@@ -9,7 +9,7 @@ from collections.abc import Collection, Mapping
 from replica.app.study_folder import StudyFolder
 from replica.results.edits.calibration import SET_IN_REVIEW
 from replica.results.edits.decisions import LoadAxis, Scale
-from replica.results.edits.state import ReviewedImage
+from replica.results.edits.reviewed_cracks import ReviewedImage
 from replica.review.draft import Draft
 
 
@@ -19,7 +19,7 @@ def _images(study: StudyFolder) -> tuple[ReviewedImage, ...]:
 
 def _names(image: ReviewedImage) -> set[str]:
     """Its rows in the sheet."""
-    sources = image.measured.shot.sources
+    sources = image.measured.micrograph.sources
     return {image.ref.file, *(f"{one.file}#{one.page}" if one.page else one.file for one in sources)}
 
 

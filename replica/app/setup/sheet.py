@@ -119,10 +119,10 @@ def _dimension(option: Option) -> Json:
 def images(study: StudyFolder, found: Survey) -> list[Json]:
     """A row for each image, in the order of their names, with its scale as it would be typed: without shrinkage."""
     listed, new = tables(study), set(study.changes().new)
-    joined = {source: shot.file for shot in found.shots for source in shot.sources}
+    joined = {source: micrograph.file for micrograph in found.micrographs for source in micrograph.sources}
     measured = study.measurements
-    shots = [image.shot for image in measured.images if image.unreadable is None] if measured else []
-    last = {source: shot.um_per_px for shot in shots for source in shot.sources}
+    micrographs = [image.micrograph for image in measured.images if image.unreadable is None] if measured else []
+    last = {source: micrograph.um_per_px for micrograph in micrographs for source in micrograph.sources}
     shrinkage_percent = found.shrinkage_percent
 
     def row(name: str, **known: Any) -> Json:
@@ -178,7 +178,9 @@ def _explains(note: str, um_per_px: float) -> bool:
 
 
 def _pictures(study: StudyFolder, found: Survey) -> list[Json]:
-    """What a mark can be drawn on: the shots, and images that lack only a scale and will be shots of their own."""
+    """What a mark can be drawn on: the micrographs, and images that lack only a scale and will be micrographs of their
+    own.
+    """
 
     def picture(file: str, specimen: str, cycles: int | None, aspect: float) -> Json:
         named = {"id": picture_id(study, file, joined=True), "file": file, "specimen": specimen}
@@ -190,7 +192,7 @@ def _pictures(study: StudyFolder, found: Survey) -> list[Json]:
     sharing = Counter(place(entry) for entry in found.entries if not entry.row.skip)
     alone = [entry for entry in found.lacking if entry.naming.cycles is not None and sharing[place(entry)] == 1]
     pictures = [
-        *(picture(s.file, s.specimen, s.cycles, s.pixel_aspect) for s in found.shots),
+        *(picture(s.file, s.specimen, s.cycles, s.pixel_aspect) for s in found.micrographs),
         *(picture(entry.name, *place(entry), entry.scale.pixel_aspect) for entry in alone),
     ]
     return sorted(pictures, key=lambda one: (natural(one["specimen"]), one["cycles"]))

@@ -49,7 +49,7 @@ def _summary(study: StudyFolder) -> dict[str, Any]:
         summary["contents"] = study.contents()
         found, changes = study.survey(), study.changes()
         return summary | {
-            "ready": bool(found.shots) and not found.lacking,
+            "ready": bool(found.micrographs) and not found.lacking,
             "lacking": len(found.lacking),
             "new_images": len(changes.new),
             "due": [*changes.lacks, *changes.faults],

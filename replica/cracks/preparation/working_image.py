@@ -7,8 +7,8 @@ import numpy as np
 from replica.cracks.crack_options import CrackOptions, Polarity
 from replica.cracks.preparation.annotations import picture_mask
 from replica.cracks.preparation.flat_field import flatten, white_level
-from replica.cracks.preparation.trials import trials
-from replica.cracks.preparation.viewpoints import Hint, Trial, best_polarity, best_scale
+from replica.cracks.preparation.scale_and_polarity import Hint, Trial, best_polarity, best_scale
+from replica.cracks.preparation.scale_trials import trials
 from replica.cracks.rasters import Grey, Mask, Raster, reduced, reduced_mask
 from replica.cracks.traces import Points
 

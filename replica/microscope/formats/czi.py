@@ -15,7 +15,7 @@ from replica.errors import ReplicaError
 from replica.microscope.formats.grey import mean_of, to_grey, with_gaps_filled
 from replica.microscope.formats.header import TRUNCATED, Header, Page
 from replica.microscope.limits import check_pages, check_size
-from replica.microscope.shots import Picture
+from replica.microscope.micrographs import Picture
 from replica.microscope.vendors.evidence import parse_xml
 from replica.microscope.vendors.registry import credible
 from replica.microscope.vendors.zeiss import zen

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from replica.errors import ReplicaError
 from replica.microscope.formats.coloured_marks import retouched
 from replica.microscope.formats.header import Page
-from replica.microscope.shots import Picture
+from replica.microscope.micrographs import Picture
 
 _MAX_BAR_SHARE = 0.2
 

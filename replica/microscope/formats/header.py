@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from replica.microscope.shots import Picture
+from replica.microscope.micrographs import Picture
 from replica.microscope.vendors.electron_microscopes import fei_picture_rows
 from replica.microscope.vendors.evidence import RESOLUTION_UNIT, Evidence, Scale
 from replica.microscope.vendors.registry import read_scales

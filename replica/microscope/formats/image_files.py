@@ -13,7 +13,7 @@ from types import ModuleType
 from replica.errors import ReplicaError, install_command, is_out_of_memory
 from replica.files import sha256, stamp
 from replica.microscope.formats.header import Header, Page, Plane
-from replica.microscope.shots import Picture
+from replica.microscope.micrographs import Picture
 
 SUFFIXES = frozenset(
     {".tif", ".tiff", ".btf", ".png", ".jpg", ".jpeg", ".jpe", ".jfif", ".bmp", ".czi", ".lif", ".nd2"}

@@ -13,7 +13,7 @@ from replica.errors import ReplicaError
 from replica.microscope.formats.grey import mean_of, to_grey
 from replica.microscope.formats.header import TRUNCATED, Header, Page
 from replica.microscope.limits import check_metadata, check_pages, check_size
-from replica.microscope.shots import Picture
+from replica.microscope.micrographs import Picture
 from replica.microscope.vendors.leica import dimensions
 from replica.microscope.vendors.registry import credible
 

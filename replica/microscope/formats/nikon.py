@@ -11,7 +11,7 @@ from nd2 import ND2File
 from replica.microscope.formats.grey import mean_of, to_grey
 from replica.microscope.formats.header import Header, Page
 from replica.microscope.limits import check_pages, check_size
-from replica.microscope.shots import Picture
+from replica.microscope.micrographs import Picture
 from replica.microscope.vendors.evidence import Scale
 from replica.microscope.vendors.registry import credible
 

@@ -11,7 +11,7 @@ from PIL import BmpImagePlugin, Image, ImageFile, JpegImagePlugin, PngImagePlugi
 from replica.errors import ReplicaError
 from replica.microscope.formats.header import TRUNCATED, Header, describe, read_tail
 from replica.microscope.limits import check_size
-from replica.microscope.shots import Picture
+from replica.microscope.micrographs import Picture
 from replica.microscope.vendors.evidence import Evidence
 
 # Used directly, since Image.open refuses a large mosaic as a decompression bomb.

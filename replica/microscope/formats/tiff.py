@@ -17,7 +17,7 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, TiffFile, TiffPage
 from replica.errors import ReplicaError
 from replica.microscope.formats.header import TRUNCATED, Header, Page, describe, read_tail
 from replica.microscope.limits import MAX_PAGES, check_metadata, check_pages, check_size
-from replica.microscope.shots import Picture
+from replica.microscope.micrographs import Picture
 from replica.microscope.vendors.evidence import DESCRIPTION, Evidence
 from replica.microscope.vendors.light_microscopes import OLYMPUS_TAG
 

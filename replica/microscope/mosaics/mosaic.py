@@ -15,10 +15,10 @@ from replica.microscope.formats.grey import with_gaps_filled
 from replica.microscope.formats.header import Plane
 from replica.microscope.formats.image_files import UnreadableError
 from replica.microscope.limits import check_size
+from replica.microscope.micrographs import Picture
 from replica.microscope.mosaics.illumination import gains
 from replica.microscope.mosaics.overlap import Floats, Pose, Sketch, bounds, reduction_for, shifted, sketch
 from replica.microscope.mosaics.tile_positions import Layout, refined, rough_layouts
-from replica.microscope.shots import Picture
 
 _KEPT_BYTES = 250_000_000
 _GAP_PX = 32

@@ -113,7 +113,7 @@ def calibrate(
         if points is None:
             found = _bar(path, grey, near)
             method, ends = "scale bar", ((found.left, found.y), (found.right, found.y))
-            error_px = max(1.0, found.doubt_px)
+            error_px = max(1.0, found.uncertainty_px)
             if length is None:
                 known_um = length_um(label := _label(path, grey, found))
         else:
@@ -157,7 +157,7 @@ def _bar(path: Path, grey: NDArray[Any], near: Point | None) -> Bar:
             f"{path}: several things could be the bar ({listed}). Pick one with --near X,Y, {_BY_POINTS}."
         )
     if bars[0].unclear:
-        warn(f"{path.name}: the bar's ends are unclear by {bars[0].doubt_px:.0f} px. Check them with --preview.")
+        warn(f"{path.name}: the bar's ends are unclear by {bars[0].uncertainty_px:.0f} px. Check them with --preview.")
     return bars[0]
 
 

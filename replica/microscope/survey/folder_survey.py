@@ -13,11 +13,11 @@ from replica.microscope.folder_options import ImageOptions
 from replica.microscope.formats.image_files import UnreadableError, planes, read_header
 from replica.microscope.images_csv import Listing, Row, read_listing
 from replica.microscope.masks import is_mask
+from replica.microscope.micrographs import Micrograph
 from replica.microscope.names.folder_names import read_paths
 from replica.microscope.scales.scale_choice import Scales
-from replica.microscope.shots import Shot
 from replica.microscope.survey.likeness import Likeness
-from replica.microscope.survey.shot_groups import group
+from replica.microscope.survey.micrograph_groups import group
 from replica.phrases import counted, some
 from replica.study import read_study
 
@@ -44,7 +44,7 @@ class Survey:
     """A folder's images."""
 
     folder: Path
-    shots: tuple[Shot, ...]  # by specimen, field and cycle count; only of images that lack nothing
+    micrographs: tuple[Micrograph, ...]  # by specimen, field and cycle count; only of images that lack nothing
     unreadable: tuple[Unreadable, ...]
     warnings: tuple[str, ...]
     entries: tuple[Entry, ...]  # every readable image, also those that lack something, and skipped pages
@@ -60,7 +60,7 @@ class Survey:
         """Stop unless there are images, and every readable one has a cycle count and a scale."""
         if self.lacking:
             raise ReplicaError(self.shortfall())
-        if not self.shots and not self.unreadable:
+        if not self.micrographs and not self.unreadable:
             found = f"{self.folder}: holds no image to measure (TIFF, PNG, JPEG, BMP, CZI, LIF or ND2)."
             raise ReplicaError(" ".join([found, *self.warnings]))
 
@@ -124,18 +124,20 @@ def survey(
     wanted = [entry for entry in entries if not entry.row.skip and entry.name not in damaged]
     # Nothing is written for a folder that cannot be measured yet.
     likeness = Likeness(root, cache if all(entry.complete for entry in wanted) else None)
-    shots, joining = group([entry for entry in wanted if entry.complete], likeness)
+    micrographs, joining = group([entry for entry in wanted if entry.complete], likeness)
     likeness.save()
     damaged |= likeness.damaged
     lost += [(entry.name, entry.naming, damaged[entry.name]) for entry in entries if entry.name in damaged]
-    with_fields = {shot.specimen for shot in shots if shot.field}  # a specimen's only site has no name
+    with_fields = {
+        micrograph.specimen for micrograph in micrographs if micrograph.field
+    }  # a specimen's only site has no name
     unreadable = tuple(
         Unreadable(naming.specimen, naming.site if naming.specimen in with_fields else "", file, naming.cycles, reason)
         for file, naming, reason in sorted(lost, key=lambda one: natural(one[0]))
     )
     warnings = (*listing.warnings, *_left_out(found, copies), *_scale_notes(wanted), *_series_doubts(wanted), *joining)
     readable = tuple(entry for entry in entries if entry.name not in damaged)
-    return Survey(root.resolve(), tuple(shots), unreadable, warnings, readable, skipped, scales.shrinkage_percent)
+    return Survey(root.resolve(), tuple(micrographs), unreadable, warnings, readable, skipped, scales.shrinkage_percent)
 
 
 def _listed(heading: str, reasons: dict[str, str]) -> list[str]:

@@ -137,9 +137,9 @@ def _row(entry: Entry) -> dict[str, Any]:
 def _folder_rows(found: Survey) -> Iterator[dict[str, Any]]:
     """Those that would be measured, in that order, and then the others."""
     left = {entry.source: entry for entry in found.entries}
-    for shot in found.shots:
-        for source in shot.sources:
-            yield _row(left.pop(source)) | {"field": shot.field, "measured_as": shot.file}
+    for micrograph in found.micrographs:
+        for source in micrograph.sources:
+            yield _row(left.pop(source)) | {"field": micrograph.field, "measured_as": micrograph.file}
     yield from map(_row, left.values())
     for lost in found.unreadable:
         known = {"file": lost.file, "specimen": lost.specimen, "field": lost.field, "cycles": lost.cycles}

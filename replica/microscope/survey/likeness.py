@@ -13,7 +13,7 @@ from replica import __version__
 from replica.files import stamp, write_text
 from replica.microscope.entries import Entry
 from replica.microscope.formats.image_files import UnreadableError, middle_plane
-from replica.microscope.shots import Source
+from replica.microscope.micrographs import Source
 
 _FILE = "sorting.json"
 _KEPT_MARKS = 100  # counts are visited in order, so older images are not needed again

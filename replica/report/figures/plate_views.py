@@ -11,7 +11,7 @@ from replica.errors import ReplicaError
 from replica.phrases import some
 from replica.report.overlays.sheets import upright
 from replica.results.edits.frames import between, moved
-from replica.results.edits.state import Reviewed, ReviewedCrack, ReviewedImage
+from replica.results.edits.reviewed_cracks import Reviewed, ReviewedCrack, ReviewedImage
 from replica.tracking.warps import Floats
 
 PANELS, MOST_PANELS = 6, 24

@@ -25,7 +25,7 @@ from replica.report.figures.figure_files import Drawn, Photo, figure_files
 from replica.report.figures.plate_views import View
 from replica.report.numerals import listed, number
 from replica.report.overlays.sheets import Tile, bar_um, file_stem
-from replica.results.edits.state import Reviewed
+from replica.results.edits.reviewed_cracks import Reviewed
 from replica.results.storage import ledger
 from replica.results.storage.folder import reviewed
 from replica.results.storage.labels import measured_picture

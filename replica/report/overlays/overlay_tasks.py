@@ -21,7 +21,7 @@ def overlay(place: Place, image: MeasuredImage, sheet: Sheet) -> Failure | None:
     except (ReplicaError, OSError) as error:
         return Failure(str(error))
     rows = {name: jpeg(row(canvas, sheet, name)) for name, tiles in sheet.windows.items() if tiles}
-    place.cache.put(pixels_of(place.name), (jpeg(overlaid(canvas, sheet, image.shot.pixel_aspect)), rows))
+    place.cache.put(pixels_of(place.name), (jpeg(overlaid(canvas, sheet, image.micrograph.pixel_aspect)), rows))
     return None
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from replica.files import current
 from replica.measuring.cache_entries import CODEC
 from replica.report.overlays.sheets import Sheet, file_stem, sheet, windows
-from replica.results.edits.state import Reviewed, ReviewedImage
+from replica.results.edits.reviewed_cracks import Reviewed, ReviewedImage
 from replica.results.storage import ledger
 from replica.results.storage.by_specimen import Specimens, specimens
 from replica.results.storage.run_record import PICTURE_INDEX
@@ -108,9 +108,9 @@ def _plans(shelf: _Shelf, cache: Cache, state: Reviewed, options: PictureOptions
     for series in state.series():
         images = [state.images[index] for index in series if state.images[index].measured.unreadable is None]
         if images:
-            specimen = images[0].measured.shot.specimen
+            specimen = images[0].measured.micrograph.specimen
             views = windows(images, state.dominant.get(specimen), options.most_strips)
-            overlays = [shelf.path_for("overlays", _stem(image.measured.shot.file)) for image in images]
+            overlays = [shelf.path_for("overlays", _stem(image.measured.micrograph.file)) for image in images]
             strips = {name: shelf.path_for("strips", f"{specimen}-{name}") for name in views}
             sheets = [
                 sheet(image, state.dominant.get(specimen), {n: own[i] for n, own in views.items()}, options.overlay_px)
@@ -139,12 +139,12 @@ def _drawn(
     drawn, files = [], {}
     for image, task, path, result in zip(images, tasks, overlays, (yield tasks), strict=True):
         if not isinstance(result, Failure):
-            shelf.overlays[image.measured.shot.file] = path
+            shelf.overlays[image.measured.micrograph.file] = path
             files[path] = cache.get(pixels_of(task.name))[0].tobytes()
             drawn.append(task.name)
     if strips and drawn:
         (jpegs,) = yield [Task("Drawing", f"{_TASKS}.strips", _key("strips", drawn), (drawn,))]
         for name, jpeg in jpegs.items():
-            shelf.strips.setdefault(images[0].measured.shot.specimen, {})[name] = strips[name]
+            shelf.strips.setdefault(images[0].measured.micrograph.specimen, {})[name] = strips[name]
             files[strips[name]] = jpeg.tobytes()
     shelf.put(files)

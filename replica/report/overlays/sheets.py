@@ -10,7 +10,7 @@ import numpy as np
 from replica.cracks.lines import Lines
 from replica.cracks.traces import Points, across_load
 from replica.results.edits.frames import between, moved
-from replica.results.edits.state import ReviewedImage
+from replica.results.edits.reviewed_cracks import ReviewedImage
 from replica.tracking.warps import Floats
 
 MOST_LABELS = 40
@@ -74,7 +74,7 @@ def sheet(image: ReviewedImage, dominant: str | None, shown: dict[str, Window], 
         if rank < MOST_LABELS or crack.name in shown:
             marks[crack.name] = Mark(crack.trace.path_px, label)
     packed = Lines.of(lines[0]), Lines.of(lines[1]), Lines.of(lines[2])
-    cycles = image.measured.shot.cycles
+    cycles = image.measured.micrograph.cycles
     return Sheet(cycles, image.um_per_px, image.load_axis_deg, image.excluded, packed, marks, shown, overlay_px)
 
 
@@ -115,7 +115,7 @@ def _windows(images: Sequence[ReviewedImage], paths: dict[int, Points], *, large
 
 
 def _frame(image: ReviewedImage) -> str:
-    return image.measured.placement.frame if image.measured.placement else image.measured.shot.file
+    return image.measured.placement.frame if image.measured.placement else image.measured.micrograph.file
 
 
 def _between(source: ReviewedImage, target: ReviewedImage) -> Floats:
@@ -127,7 +127,7 @@ def _between(source: ReviewedImage, target: ReviewedImage) -> Floats:
 def upright(image: ReviewedImage) -> Floats:
     """The 2 × 2 map to an image's pixels from square ones in which the load axis is vertical."""
     x, y = across_load(image.load_axis_deg)
-    return np.diag([1, 1 / image.measured.shot.pixel_aspect]) @ np.array([[x, -y], [y, x]])
+    return np.diag([1, 1 / image.measured.micrograph.pixel_aspect]) @ np.array([[x, -y], [y, x]])
 
 
 def bar_um(most_um: float) -> float:

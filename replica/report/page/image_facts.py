@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from replica import flags
-from replica.results.edits.state import Reviewed
+from replica.results.edits.reviewed_cracks import Reviewed
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from replica.phrases import some
 from replica.report.numerals import exact, known, number, span
 from replica.report.page.listings import Listing, listing
 from replica.report.page.thumbnails import doubts_of
-from replica.results.edits.state import Reviewed
+from replica.results.edits.reviewed_cracks import Reviewed
 from replica.results.storage.derived_tables import cracks_table, registration_table
 
 

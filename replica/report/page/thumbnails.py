@@ -11,7 +11,7 @@ from PIL import Image
 
 from replica.files import current
 from replica.flags import phrase
-from replica.results.edits.state import Reviewed, ReviewedImage
+from replica.results.edits.reviewed_cracks import Reviewed, ReviewedImage
 from replica.results.storage.run_record import PICTURE_INDEX
 
 MOST_OVERLAYS, MOST_STRIPS = 60, 24

@@ -178,7 +178,12 @@ class Run:
             self._by_content[content].append(index)
         self.refs = [
             ImageRef(
-                i.sha256, i.shot.file, i.shot.specimen, i.shot.cycles, len(self._by_content[c]) > 1, i.pixels_sha256
+                i.sha256,
+                i.micrograph.file,
+                i.micrograph.specimen,
+                i.micrograph.cycles,
+                len(self._by_content[c]) > 1,
+                i.pixels_sha256,
             )
             for i, c in zip(measurements.images, contents, strict=True)
         ]

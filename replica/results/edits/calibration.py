@@ -7,13 +7,13 @@ from math import log, radians, sin
 from statistics import median_high, median_low
 
 from replica import flags
+from replica.results.edits.active_edits import ActiveEdits
 from replica.results.edits.anchors import Run
 from replica.results.edits.decisions import Landmarks, LoadAxis, Mark, Note, Scale, Value
 from replica.results.edits.frames import carried_axis_deg
 from replica.results.edits.landmarks import aligned
 from replica.results.edits.merged_cracks import live_marks
-from replica.results.edits.standing import Standing
-from replica.results.edits.state import ReviewedImage
+from replica.results.edits.reviewed_cracks import ReviewedImage
 from replica.results.records import MeasuredImage, Measurements
 
 SET_IN_REVIEW = "two points, set in review"
@@ -23,37 +23,37 @@ _FAR_LONGER = 2  # at 30° to the axis, a crack must be this much longer to proj
 
 def axis_given(measurements: Measurements, series: Sequence[int]) -> set[str]:
     """The files for which a load axis was given. In version 1 it is the last of each series."""
-    return set(measurements.provenance.get("load_axes") or [measurements.images[series[-1]].shot.file])
+    return set(measurements.provenance.get("load_axes") or [measurements.images[series[-1]].micrograph.file])
 
 
-def _placed(run: Run, standing: Standing, series: Sequence[int]) -> dict[int, MeasuredImage]:
+def _placed(run: Run, active: ActiveEdits, series: Sequence[int]) -> dict[int, MeasuredImage]:
     images = {index: run.automatic[index].image for index in series}
     for index in series:
-        for item in standing.items[index].values():
+        for item in active.items[index].values():
             other = run.locate(item.other) if isinstance(item, Landmarks) else None
             if isinstance(item, Landmarks) and other is not None and other in images:
                 images = aligned(images, index, other, item, axis_given(run.measurements, series))
     return images
 
 
-def calibrated(run: Run, standing: Standing, fields: Sequence[Sequence[int]]) -> dict[int, ReviewedImage]:
+def calibrated(run: Run, active: ActiveEdits, fields: Sequence[Sequence[int]]) -> dict[int, ReviewedImage]:
     """A specimen's images, given as its series, with their scales and load axes but no cracks yet."""
-    measured = {index: image for series in fields for index, image in _placed(run, standing, series).items()}
+    measured = {index: image for series in fields for index, image in _placed(run, active, series).items()}
     indices = list(measured)
     shared_scales: dict[float | None, Scale] = {}
     shared_axes: dict[tuple[str, str], tuple[int, LoadAxis]] = {}
     for index in indices:
-        scale, axis = (standing.items[index].get(key) for key in ("scale", "load axis"))
+        scale, axis = (active.items[index].get(key) for key in ("scale", "load axis"))
         if isinstance(scale, Scale):
             shared_scales[scale.instead_of_um_per_px] = scale
         if isinstance(axis, LoadAxis) and (placement := measured[index].placement):
-            shared_axes[measured[index].shot.field, placement.frame] = (index, axis)
+            shared_axes[measured[index].micrograph.field, placement.frame] = (index, axis)
     images = {}
     for index in indices:
-        image, items = measured[index], standing.items[index]
+        image, items = measured[index], active.items[index]
         um_per_px, source, degrees, doubts = (
-            image.shot.um_per_px,
-            image.shot.scale_source,
+            image.micrograph.um_per_px,
+            image.micrograph.scale_source,
             image.load_axis_deg,
             image.flags,
         )
@@ -64,7 +64,7 @@ def calibrated(run: Run, standing: Standing, fields: Sequence[Sequence[int]]) ->
             degrees, doubts = registered_deg, flags.without(doubts, flags.LOAD_AXIS_ASSUMED)
         if isinstance(axis := items.get("load axis"), LoadAxis):
             degrees, doubts = axis.degrees, flags.without(doubts, flags.LOAD_AXIS_ASSUMED)
-        elif image.placement and (known := shared_axes.get((image.shot.field, image.placement.frame))):
+        elif image.placement and (known := shared_axes.get((image.micrograph.field, image.placement.frame))):
             degrees = carried_axis_deg(known[1].degrees, measured[known[0]], image) or 0.0
         if image.unreadable is not None and not any(flags.phrase(flag) == flags.UNREADABLE for flag in doubts):
             doubts += (flags.detailed(flags.UNREADABLE, image.unreadable),)
@@ -81,8 +81,8 @@ def calibrated(run: Run, standing: Standing, fields: Sequence[Sequence[int]]) ->
             registered_axis_deg=registered_deg,
             excluded="excluded" in items,
             items=items,
-            shown=any((index, key) in standing.on_show for key, item in items.items() if isinstance(item, Mark)),
-            revision=standing.revisions.get(index, 0),
+            shown=any((index, key) in active.on_show for key, item in items.items() if isinstance(item, Mark)),
+            revision=active.revisions.get(index, 0),
         )
     return images | _with_scales_checked(images)
 
@@ -94,9 +94,11 @@ def _with_scales_checked(images: dict[int, ReviewedImage]) -> dict[int, Reviewed
     """
     frames: dict[tuple[str, str], dict[int, float]] = defaultdict(dict)  # each image's scale, over that by the marks
     for index, image in images.items():
-        shot, placement = image.measured.shot, image.measured.placement
+        micrograph, placement = image.measured.micrograph, image.measured.placement
         if placement:
-            frames[shot.field, placement.frame][index] = image.um_per_px / shot.um_per_px / (1 + placement.scale_error)
+            frames[micrograph.field, placement.frame][index] = (
+                image.um_per_px / micrograph.um_per_px / (1 + placement.scale_error)
+            )
     checked = {}
     for ratios in frames.values():
         if any(images[index].scale_source == SET_IN_REVIEW for index in ratios):
@@ -134,7 +136,7 @@ def with_axis_question(
 
 
 def _registered_set(image: ReviewedImage) -> tuple[str, str]:
-    return image.measured.shot.field, image.frame or image.ref.file
+    return image.measured.micrograph.field, image.frame or image.ref.file
 
 
 def _leads_along_the_axis(images: Iterable[ReviewedImage], dominant: str | None) -> bool:

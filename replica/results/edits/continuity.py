@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from replica import flags
 from replica.cracks.traces import Trace
-from replica.results.edits.state import ReviewedCrack, ReviewedImage
+from replica.results.edits.reviewed_cracks import ReviewedCrack, ReviewedImage
 from replica.results.records import Crack, MeasuredImage
 
 
@@ -43,7 +43,7 @@ def _touched(images: Iterable[ReviewedImage]) -> set[str]:
     names: set[str] = set()
     for image in images:
         measured = image.measured
-        as_measured = (image.um_per_px, image.load_axis_deg) == (measured.shot.um_per_px, measured.load_axis_deg)
+        as_measured = (image.um_per_px, image.load_axis_deg) == (measured.micrograph.um_per_px, measured.load_axis_deg)
         as_measured &= flags.ALIGNED_BY_LANDMARKS not in image.flags
         if as_measured and not image.items and image.usable:
             continue
@@ -131,7 +131,10 @@ def longest_at_end(images: Iterable[ReviewedImage], *, automatic: bool) -> str |
 def with_shrinking(images: Sequence[MeasuredImage]) -> list[MeasuredImage]:
     """Flag both readings wherever a crack is shorter than before by more than their uncertainty. None is changed."""
     doubts = _shrinking(
-        {c.name: (image.projected_um(c.trace), c.trace.uncertainty_px * image.shot.um_per_px) for c in image.cracks}
+        {
+            c.name: (image.projected_um(c.trace), c.trace.uncertainty_px * image.micrograph.um_per_px)
+            for c in image.cracks
+        }
         for image in images
     )
 

@@ -13,7 +13,10 @@ def between(source: MeasuredImage, target: MeasuredImage) -> NDArray[np.float64]
         return np.eye(3)
     if source.placement is None or target.placement is None:
         return None
-    if len({(i.shot.specimen, i.shot.field, i.placement and i.placement.frame) for i in (source, target)}) > 1:
+    if (
+        len({(i.micrograph.specimen, i.micrograph.field, i.placement and i.placement.frame) for i in (source, target)})
+        > 1
+    ):
         return None
     there, back = (np.array([*placement.to_frame, (0, 0, 1)]) for placement in (source.placement, target.placement))
     return np.linalg.inv(back) @ there
@@ -26,7 +29,7 @@ def moved(points: Points, matrix: NDArray[np.float64]) -> Points:
 
 def axis_deg(direction_px: Points, image: MeasuredImage) -> float:
     """The angle on the surface, from 0 to 180°, of a direction given in an image's pixels."""
-    return float(np.degrees(np.arctan2(-direction_px[1] * image.shot.pixel_aspect, direction_px[0])) % 180)
+    return float(np.degrees(np.arctan2(-direction_px[1] * image.micrograph.pixel_aspect, direction_px[0])) % 180)
 
 
 def carried_axis_deg(degrees: float, source: MeasuredImage, target: MeasuredImage) -> float | None:
@@ -35,4 +38,4 @@ def carried_axis_deg(degrees: float, source: MeasuredImage, target: MeasuredImag
     if matrix is None:
         return None
     angle = np.radians(degrees)
-    return axis_deg(matrix[:2, :2] @ (np.cos(angle), -np.sin(angle) / source.shot.pixel_aspect), target)
+    return axis_deg(matrix[:2, :2] @ (np.cos(angle), -np.sin(angle) / source.micrograph.pixel_aspect), target)

@@ -26,7 +26,7 @@ class Fit:
 
 def fits(landmarks: Landmarks, here: MeasuredImage, there: MeasuredImage) -> list[Fit]:
     """The least-squares fits of a replica that lies face up and face down, the better first."""
-    stretch_here, stretch_there = (np.diag([1, image.shot.pixel_aspect, 1]) for image in (here, there))
+    stretch_here, stretch_there = (np.diag([1, image.micrograph.pixel_aspect, 1]) for image in (here, there))
     target = _complex(moved(landmarks.there_px, stretch_there))
     found = []
     for flip in (np.eye(3), np.diag([1.0, -1, 1])):
@@ -60,8 +60,8 @@ def aligned(
     if there in moving:
         return dict(images)
     fit = fits(landmarks, images[here], images[there])[0]
-    scale_error = fit.zoom * images[there].shot.um_per_px / images[here].shot.um_per_px - 1
-    frame = placement.frame if (placement := images[there].placement) else images[there].shot.file
+    scale_error = fit.zoom * images[there].micrograph.um_per_px / images[here].micrograph.um_per_px - 1
+    frame = placement.frame if (placement := images[there].placement) else images[there].micrograph.file
     onto = _to_frame(images[there]) @ fit.matrix @ np.linalg.inv(_to_frame(images[here]))
     placed = dict(images)
     for index in (*moving, there):
@@ -78,7 +78,7 @@ def aligned(
         elif image.placement:
             own = replace(image.placement, frame=frame, to_frame=own.to_frame, mirrored=own.mirrored)
         placed[index] = replace(image, placement=own, flags=tuple(dict.fromkeys(doubts)))
-    given_here, given_there = (any(images[i].shot.file in axis_given for i in side) for side in (moving, fixed))
+    given_here, given_there = (any(images[i].micrograph.file in axis_given for i in side) for side in (moving, fixed))
     source, receivers = (here, fixed) if given_here else (there, moving)
     for index in receivers:
         degrees = carried_axis_deg(placed[source].load_axis_deg, placed[source], placed[index])

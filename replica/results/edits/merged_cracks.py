@@ -11,7 +11,7 @@ from replica.flags import CHANGED_SINCE_REVIEW, FACTS, LEAVES_THE_FIELD, NEW_SIN
 from replica.results.edits.anchors import Automatic, tolerance_px
 from replica.results.edits.crack_names import Names
 from replica.results.edits.decisions import Mark, Value, Verdict
-from replica.results.edits.state import ReviewedCrack, ReviewedImage
+from replica.results.edits.reviewed_cracks import ReviewedCrack, ReviewedImage
 from replica.results.records import MeasuredImage
 
 # Registration carries the load axis a little differently in each run. That alone must not move a reviewed length.
@@ -100,7 +100,7 @@ class Merged:
         doubts = without(mark.flags, *FACTS) + (CHANGED_SINCE_REVIEW,) * bool(match.outgrown)
         if mark.status != "auto" and image.automatic_axis_deg == image.load_axis_deg != mark.load_axis_deg:
             turned_deg = abs((image.load_axis_deg - mark.load_axis_deg + 90) % 180 - 90)
-            seen = measure(mark.path_px, image.um_per_px, mark.load_axis_deg, image.measured.shot.pixel_aspect)
+            seen = measure(mark.path_px, image.um_per_px, mark.load_axis_deg, image.measured.micrograph.pixel_aspect)
             if turned_deg < _AXIS_JITTER_DEG:
                 lengths = seen
             elif abs(seen.projected_um - lengths.projected_um) > mark.uncertainty_px * image.um_per_px:

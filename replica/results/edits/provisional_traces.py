@@ -7,7 +7,7 @@ import numpy as np
 from replica.cracks.traces import resample
 from replica.results.edits.anchors import Run, tolerance_px
 from replica.results.edits.decisions import Mark, Value
-from replica.results.edits.state import ReviewedImage
+from replica.results.edits.reviewed_cracks import ReviewedImage
 
 AIM = 3  # how far off a crack a click may be, in tolerances
 _PREFIX = "provisional:"
@@ -26,11 +26,11 @@ def unmeasured(run: Run, clicked: dict[str, list[float]]) -> dict[str, list[floa
 
 def drop_lapsed(run: Run, items: dict[int, dict[str, Value]], waiting: dict[str, list[float]]) -> None:
     """Take out of `items` the traces of all but the `waiting` clicks, unless a person has decided on them."""
-    standing = {(ref.specimen, provisional_item(waiting[ref.file])) for ref in run.refs if ref.file in waiting}
+    active = {(ref.specimen, provisional_item(waiting[ref.file])) for ref in run.refs if ref.file in waiting}
     for index, own in items.items():
         for item in [item for item in own if item.startswith(_PREFIX)]:
             mark = own[item]
-            if isinstance(mark, Mark) and mark.status == "auto" and (run.refs[index].specimen, item) not in standing:
+            if isinstance(mark, Mark) and mark.status == "auto" and (run.refs[index].specimen, item) not in active:
                 del own[item]
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import chain
 
+from replica.results.edits.active_edits import ActiveEdits, active_edits, points_to_follow
 from replica.results.edits.anchors import Run
 from replica.results.edits.calibration import calibrated, with_axis_question
 from replica.results.edits.continuity import longest_at_end, settle, with_gaps
@@ -14,8 +15,7 @@ from replica.results.edits.decisions import Decision, Dominant, Scale
 from replica.results.edits.merged_cracks import Merged, live_marks
 from replica.results.edits.provisional_traces import crack_clicked, drop_lapsed, unmeasured
 from replica.results.edits.restored_tracks import restored_further
-from replica.results.edits.standing import Standing, points_to_follow, standing_after
-from replica.results.edits.state import Reviewed, ReviewedImage, series_of
+from replica.results.edits.reviewed_cracks import Reviewed, ReviewedImage, series_of
 from replica.results.measurements_json import SpecimenFacts
 
 
@@ -26,16 +26,16 @@ class Replay:
         self, run: Run, facts: dict[str, SpecimenFacts], decisions: Sequence[Decision], damage: Sequence[str]
     ) -> None:
         self._run, self._facts, self._decisions = run, facts, tuple(decisions)
-        self._standing = standing = standing_after(run, decisions)
-        self._clicked = points_to_follow(run, standing)
+        self._active = active = active_edits(run, decisions)
+        self._clicked = points_to_follow(run, active)
         self._waiting = unmeasured(run, self._clicked)
-        drop_lapsed(run, standing.items, self._waiting)
+        drop_lapsed(run, active.items, self._waiting)
         self.specimens: dict[str, list[list[int]]] = defaultdict(list)  # each one's series
         for series in series_of(run.measurements):
             self.specimens[run.refs[series[0]].specimen].append(series)
-        self._problems = [*damage, *_lost_images(standing), *_not_followed(run, facts, self._clicked)]
+        self._problems = [*damage, *_lost_images(active), *_not_followed(run, facts, self._clicked)]
         self._own_problems: dict[str, list[str]] = {}  # of the specimens that have been replayed
-        self._dismissed = set[str]().union(*standing.items.values(), *standing.homeless.values())
+        self._dismissed = set[str]().union(*active.items.values(), *active.unmatched.values())
 
     def state(self, specimens: Iterable[str], merged: dict[int, Merged]) -> Reviewed:
         """Some specimens as a study, with all problems found so far. `merged` keeps each image's work for next time."""
@@ -58,20 +58,20 @@ class Replay:
         """The specimens that may have a problem which only replaying them would show."""
         chosen = {
             self._run.refs[index].specimen
-            for index, own in self._standing.items.items()
+            for index, own in self._active.items.items()
             if {"dominant", "scale"} & own.keys()
         }
         return [specimen for specimen in self.specimens if specimen in chosen and specimen not in self._own_problems]
 
     def _specimen(self, specimen: str, merged: dict[int, Merged]) -> tuple[dict[int, ReviewedImage], str | None]:
         """Its images by their positions in the run, and its dominant crack."""
-        run, standing, fields = self._run, self._standing, self.specimens[specimen]
+        run, active, fields = self._run, self._active, self.specimens[specimen]
         for series in fields:
-            restored_further(run, standing.items, series)
+            restored_further(run, active.items, series)
         indices = [index for series in fields for index in series]
-        marks = [(index, mark) for index in indices for mark in live_marks(standing.items[index]).values()]
-        names = Names(run, marks, list(standing.own_keys[specimen]))
-        bare = calibrated(run, standing, fields)
+        marks = [(index, mark) for index in indices for mark in live_marks(active.items[index]).values()]
+        names = Names(run, marks, list(active.own_keys[specimen]))
+        bare = calibrated(run, active, fields)
         images: dict[int, ReviewedImage] = {}
         for series in fields:
             for index in series:
@@ -100,12 +100,12 @@ def notice_item(problem: str) -> str:
     return f"notice:{hashlib.sha256(problem.encode(errors='replace')).hexdigest()[:12]}"
 
 
-def _lost_images(standing: Standing) -> list[str]:
+def _lost_images(active: ActiveEdits) -> list[str]:
     """The last decision's number makes a second loss a new notice, after the first was dismissed."""
     return [
         f"{ref.file}: no image of the study has this content any more, so the decisions about it, up to number "
         f"{max(numbers)}, are not applied. They are kept, and hold again if the image returns."
-        for ref, items in standing.homeless.items()
+        for ref, items in active.unmatched.items()
         if (numbers := [number for item, number in items.items() if not item.startswith("notice:")])
     ]
 
@@ -124,7 +124,7 @@ def _not_followed(run: Run, specimens: dict[str, SpecimenFacts], clicked: dict[s
 def _overruled_scales(images: list[ReviewedImage]) -> list[str]:
     """A scale that was given in a file after one was set in review would otherwise be passed over in silence."""
     for image in images:
-        scale, given = image.items.get("scale"), image.measured.shot.um_per_px
+        scale, given = image.items.get("scale"), image.measured.micrograph.um_per_px
         if isinstance(scale, Scale) and given not in (scale.instead_of_um_per_px or given, scale.um_per_px):
             return [
                 f"{image.ref.file}: has {scale.um_per_px:.5g} µm/px from review, and has since been given {given:.5g}. "

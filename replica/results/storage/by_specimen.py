@@ -13,7 +13,7 @@ from replica.errors import ReplicaError
 from replica.results import measurements_json
 from replica.results.edits.anchors import Run
 from replica.results.edits.replay import Replay
-from replica.results.edits.state import Reviewed, ReviewedCrack, ReviewedImage
+from replica.results.edits.reviewed_cracks import Reviewed, ReviewedCrack, ReviewedImage
 from replica.results.measurements_json import Reader
 from replica.results.records import MeasuredImage, Measurements
 from replica.results.storage import derived_texts, store

@@ -11,7 +11,7 @@ import pandas as pd
 from replica.cracks import population
 from replica.files import current
 from replica.flags import FACTS, without
-from replica.results.edits.state import Reviewed, ReviewedCrack, ReviewedImage
+from replica.results.edits.reviewed_cracks import Reviewed, ReviewedCrack, ReviewedImage
 from replica.results.measurements_json import SpecimenFacts, listed
 from replica.tables.cells.formulas import unescaped
 
@@ -58,8 +58,13 @@ def _projected(image: ReviewedImage, length_um: float) -> float | None:
 
 
 def place(image: ReviewedImage) -> dict[str, Any]:
-    shot = image.measured.shot
-    return {"specimen": shot.specimen, "field": shot.field, "cycles": shot.cycles, "file": shot.file}
+    micrograph = image.measured.micrograph
+    return {
+        "specimen": micrograph.specimen,
+        "field": micrograph.field,
+        "cycles": micrograph.cycles,
+        "file": micrograph.file,
+    }
 
 
 def automatic_um(image: ReviewedImage, crack: ReviewedCrack | None) -> float | None:
@@ -213,7 +218,7 @@ def population_row(image: ReviewedImage) -> dict[str, Any]:
         area_px=measured.searched_area_px or measured.width_px * measured.height_px,
         um_per_px=image.um_per_px,
         load_axis_deg=image.load_axis_deg,
-        pixel_aspect=measured.shot.pixel_aspect,
+        pixel_aspect=measured.micrograph.pixel_aspect,
     )
     if image.awaits_axis:
         statistics = {column: value for column, value in statistics.items() if not column.endswith("_deg")}

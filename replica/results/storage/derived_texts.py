@@ -13,7 +13,7 @@ from pydantic_core import to_json
 
 from replica.cracks.lines import Lines
 from replica.cracks.traces import Trace
-from replica.results.edits.state import Reviewed, ReviewedCrack, ReviewedImage
+from replica.results.edits.reviewed_cracks import Reviewed, ReviewedCrack, ReviewedImage
 from replica.results.measurements_json import SpecimenFacts, listed
 from replica.results.storage import derived_tables as tables
 from replica.tables.cells.formulas import escaped

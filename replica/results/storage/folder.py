@@ -15,7 +15,7 @@ from replica.results.edits.decisions import Decision
 from replica.results.edits.log import Log
 from replica.results.edits.merged_cracks import Merged
 from replica.results.edits.replay import Replay
-from replica.results.edits.state import Reviewed
+from replica.results.edits.reviewed_cracks import Reviewed
 from replica.results.measurements_json import Stored
 from replica.results.records import Measurements
 from replica.results.storage import ledger, store
@@ -179,7 +179,7 @@ def with_facts(measurements: Measurements, out: Path) -> Stored:
     place = study_place(measurements)
     study = read_study(place) if place.exists() else Study()
     followed = measurements.provenance.get("followed", ())
-    given = {image.shot.specimen: study.specimen(image.shot.specimen) for image in measurements.images}
+    given = {image.micrograph.specimen: study.specimen(image.micrograph.specimen) for image in measurements.images}
     facts = {
         name: measurements_json.SpecimenFacts(
             specimen.stress_range_mpa,

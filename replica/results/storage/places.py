@@ -73,7 +73,7 @@ def _has_moved(out: Path, source: Path) -> bool:
 def holds_images(folder: Path, measured: Measurements) -> bool:
     """Whether most of the measured images lie in a folder. Names such as N0.tif prove nothing, so some are compared."""
     readable = [image for image in measured.images if image.unreadable is None]
-    there = [image for image in readable if all((folder / one.file).is_file() for one in image.shot.sources)]
+    there = [image for image in readable if all((folder / one.file).is_file() for one in image.micrograph.sources)]
     sample, same = there[:: 1 + len(there) // _MOST_COMPARED], 0
     for image in sample:
         with suppress(ReplicaError):

@@ -89,7 +89,7 @@ def write_rois(out: Path | str, to: Path | str) -> list[Path]:
             lines |= {f"{crack.name}{BRANCH}{n}": line for n, line in enumerate(crack.trace.branches_px, 1)}
         if not lines:
             continue
-        sources = image.measured.shot.sources
+        sources = image.measured.micrograph.sources
         content = io.BytesIO()
         with zipfile.ZipFile(content, "w") as archive:
             for name, line in lines.items():

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from replica.cracks.lines import Indices, Values, dot, unit
-from replica.tracking.evidence.looks import Looks
+from replica.tracking.evidence.trace_features import TraceFeatures
 from replica.tracking.linking.tracks import Track
 from replica.tracking.registration.series_layout import Layout
 from replica.tracking.warps import Floats, inside
@@ -61,16 +61,16 @@ _STEP_PX = 1.5
 _CLEAR_PX = 5.0  # the most uncertainty that a length between clear tips has
 
 
-def evidence(found: Sequence[Track], looks: Sequence[Looks], layout: Layout, look_alike_px: float) -> Floats:
+def evidence(found: Sequence[Track], features: Sequence[TraceFeatures], layout: Layout, look_alike_px: float) -> Floats:
     """A row for each track, and a column for each name in `EVIDENCE`."""
     if not found:
         return np.empty((0, len(EVIDENCE)))
     sizes = np.array([len(crack.sightings) for crack in found])
     owner, firsts = np.repeat(np.arange(len(found)), sizes), np.cumsum(sizes) - sizes
     index, number = np.array([sighting for crack in found for sighting in crack.sightings]).T
-    rows = np.cumsum([0, *(len(own.ends) for own in looks)])[index] + number
-    seen = {name: np.concatenate([own.values[name] for own in looks])[rows] for name in looks[0].values}
-    ends, free = (np.concatenate([getattr(own, name) for own in looks])[rows] for name in ("ends", "free"))
+    rows = np.cumsum([0, *(len(own.ends) for own in features)])[index] + number
+    seen = {name: np.concatenate([own.values[name] for own in features])[rows] for name in features[0].values}
+    ends, free = (np.concatenate([getattr(own, name) for own in features])[rows] for name in ("ends", "free"))
 
     def mean(name: str, weights: Values = seen["length"] + 1e-6) -> Values:
         return np.add.reduceat(seen[name] * weights, firsts) / np.maximum(np.add.reduceat(weights, firsts), 1e-9)

@@ -14,11 +14,11 @@ from replica.cracks.rasters import Mask
 from replica.cracks.traces import Points, Trace, arc_px
 from replica.cracks.tracing.main_paths import is_straight
 from replica.tracking.field_records import LEAST_PX, Search, is_crowd
+from replica.tracking.linking.cracked_segments import CrackedSegment, Reading, cracked_segments, read
 from replica.tracking.linking.guides import Guides, near
 from replica.tracking.linking.profiles import Profile, Scene, centred, profile
 from replica.tracking.linking.samples import Samples
 from replica.tracking.linking.smooth_ends import off_smooth_ends
-from replica.tracking.linking.stretches import Reading, Stretch, read, stretches
 from replica.tracking.registration.series_layout import Layout
 
 _SURE_PX = 25  # a trace this long that two replicas share is no accident
@@ -156,19 +156,19 @@ def measure(
     seen = profile(scene, guides.lines)
     reading = read(guides.lines, seen, scene.noise, guides.depth, first_depth(guides.lines) if first_depth else None)
     cracked = np.zeros(len(guides.depth), bool)
-    families: dict[int, list[Stretch]] = defaultdict(list)
-    for stretch in stretches(guides.lines, reading, guides.expected):
-        if _believable(stretch, guides, seen, reading):
-            cracked[stretch.samples] = True
-            families[guides.family[stretch.line]].append(stretch)
+    families: dict[int, list[CrackedSegment]] = defaultdict(list)
+    for segment in cracked_segments(guides.lines, reading, guides.expected):
+        if _believable(segment, guides, seen, reading):
+            cracked[segment.samples] = True
+            families[guides.family[segment.line]].append(segment)
     main = guides.main
     traces = [trace for family in families.values() for trace in _assembled(family, guides.lines, main)]
     return traces, guides.after(cracked, reading.covered | ~reading.visible, seen.depth)
 
 
-def _believable(stretch: Stretch, guides: Guides, seen: Profile, reading: Reading) -> bool:
+def _believable(segment: CrackedSegment, guides: Guides, seen: Profile, reading: Reading) -> bool:
     """Whether a stretch is the later crack, or only a speck or a leftover of the surface that lies on its path."""
-    samples = stretch.samples
+    samples = segment.samples
     size, depth = samples.stop - samples.start, seen.depth[samples].mean()
     if seen.likely[samples].mean() > 0.5:
         return True
@@ -178,17 +178,17 @@ def _believable(stretch: Stretch, guides: Guides, seen: Profile, reading: Readin
     return bool(expected.mean() > 0.5 and depth > 1.5 * reading.least[samples.start])
 
 
-def _assembled(family: list[Stretch], lines: Samples, main: Mask) -> list[Trace]:
+def _assembled(family: list[CrackedSegment], lines: Samples, main: Mask) -> list[Trace]:
     """Join the stretches of one family into cracks. A branch that does not reach the rest is a crack of its own yet."""
-    cracks: list[list[tuple[Points, Stretch]]] = []
-    for stretch in family:
-        points = lines.between(stretch.start.at, stretch.end.at)
-        hosts = [] if main[stretch.line] else cracks
+    cracks: list[list[tuple[Points, CrackedSegment]]] = []
+    for segment in family:
+        points = lines.between(segment.start.at, segment.end.at)
+        hosts = [] if main[segment.line] else cracks
         host = next((crack for crack in hosts if any(_reaches(points, other) for other, _ in crack)), None)
         if host is not None:
-            host.append((points, stretch))
-        elif main[stretch.line] or len(points) >= 2 * LEAST_PX:
-            cracks.append([(points, stretch)])
+            host.append((points, segment))
+        elif main[segment.line] or len(points) >= 2 * LEAST_PX:
+            cracks.append([(points, segment)])
     return [_trace(crack) for crack in cracks]
 
 
@@ -196,9 +196,9 @@ def _reaches(branch: Points, line: Points) -> bool:
     return bool(np.linalg.norm(branch[[0, -1], None] - line, axis=2).min() < _ROOT_PX)
 
 
-def _trace(pieces: list[tuple[Points, Stretch]]) -> Trace:
-    (path, stretch), branches = pieces[0], []
-    doubts, flags = [stretch.start.doubt_px, stretch.end.doubt_px], list(stretch.flags)
+def _trace(pieces: list[tuple[Points, CrackedSegment]]) -> Trace:
+    (path, segment), branches = pieces[0], []
+    doubts, flags = [segment.start.uncertainty_px, segment.end.uncertainty_px], list(segment.flags)
     for points, branch in pieces[1:]:
         # Where the main path stops at the fork, what will later be a branch is for now the crack's tip.
         apart = np.linalg.norm(path[[0, -1], None] - points[[0, -1]], axis=2)
@@ -208,7 +208,7 @@ def _trace(pieces: list[tuple[Points, Stretch]]) -> Trace:
         longer = np.linalg.norm(outward[-1] - other) > np.linalg.norm(path[-1] - path[0]) + 3
         if apart.min() < _ROOT_PX and longer and not is_straight(points):
             path = np.vstack([outward[:0:-1], path] if end == 0 else [path, outward[1:]])
-            doubts[end] = tip.doubt_px
+            doubts[end] = tip.uncertainty_px
             flags += [tip.flag] if tip.flag and tip.flag not in flags else []
         else:
             branches.append(_simplified(points))

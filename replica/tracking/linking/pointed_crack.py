@@ -80,10 +80,10 @@ def crack_at(point: Points, traces: Sequence[Trace], scene: Scene, *, clicked_he
     trace = nearest if min(apart, default=np.inf) <= AIM_PX else None
     if trace is None and clicked_here:
         scene = _with_void_at(point, scene)
-    looks = looks_at(scene.rest.flat, point) if clicked_here or trace is not None else []
-    if nearest is not None and any(_apart(look.point, nearest.path_px) <= NEAR_PX * look.zoom for look in looks):
+    features = looks_at(scene.rest.flat, point) if clicked_here or trace is not None else []
+    if nearest is not None and any(_apart(look.point, nearest.path_px) <= NEAR_PX * look.zoom for look in features):
         trace = nearest
-    if (found := _whole(trace, scene, looks)) is not None:
+    if (found := _whole(trace, scene, features)) is not None:
         return found
     if nearest is None or min(apart) > _MISS_PX or _likely(nearest, scene) < _SURE:
         return None
@@ -105,14 +105,16 @@ def found_again(
     return _whole(trace, scene, [own for own in here[:1] if look is None or own.depth > _FAINTEST * look.depth])
 
 
-def _whole(trace: Trace | None, scene: Scene, looks: Sequence[Look]) -> Pointed | None:
+def _whole(trace: Trace | None, scene: Scene, features: Sequence[Look]) -> Pointed | None:
     """A trace, or in its place the route of the best of some looks, if that leads further."""
     sure = trace is not None and _likely(trace, scene) >= _SURE
-    doubt, looks = (_DOUBT, looks[:1]) if sure else (0.0, looks)
+    doubt, features = (_DOUBT, features[:1]) if sure else (0.0, features)
     # The rim of a notch is a line too, and leads on from the crack's root.
     usable = scene.rest.usable if scene.void is None else scene.rest.usable & ~grown(scene.void, round(AIM_PX))
     probability = np.divide(scene.probability, 255, dtype=np.float32)
-    routes = [(route, look) for look in looks if (route := followed(scene.rest.flat, usable, probability, look, doubt))]
+    routes = [
+        (route, look) for look in features if (route := followed(scene.rest.flat, usable, probability, look, doubt))
+    ]
     least_px = 2 * LEAST_PX if trace is None else chord_px(trace.path_px) + _SAME_END_PX
     # A fainter look asks less of the picture, and so leads further on less.
     route, look = max(routes, key=lambda pair: pair[0].gain_px * pair[0].depth ** 0.5, default=(None, None))

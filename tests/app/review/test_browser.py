@@ -237,7 +237,9 @@ def test_each_tool_does_what_its_key_says(lab, visit):
 
 def test_names_and_notes_stay_text_and_a_stale_tab_is_told_so(lab, visit):
     markup = "<img src=x onerror=alert(1)>"
-    lab.run(change=lambda n, i: replace(i, shot=replace(i.shot, file=f"{markup}{n}"), flags=(f"odd: {markup}",)))
+    lab.run(
+        change=lambda n, i: replace(i, micrograph=replace(i.micrograph, file=f"{markup}{n}"), flags=(f"odd: {markup}",))
+    )
     person = visit("--reviewer", markup)
     person.go(3)
     other = visit(beside=person)

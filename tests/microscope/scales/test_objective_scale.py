@@ -98,7 +98,7 @@ def test_saved_objectives_apply_by_name(put, surface, cli, tmp_path):
     save = ("--length", "0.1 mm", "--save", folder / "calibrations.toml")
     cli("calibrate", folder / "N0_20X.png", "--points", "10,10", "130,170", *save, "--preview", tmp_path / "p.png")
     cli("calibrate", folder / "N0_20X.png", "--points", "10,10", "410,10", *save, "--objective", "x50")
-    assert [shot.um_per_px for shot in survey(folder).shots] == [0.5, 0.25]
+    assert [micrograph.um_per_px for micrograph in survey(folder).micrographs] == [0.5, 0.25]
     assert cv2.imread(str(tmp_path / "p.png"))[90, 70, 2] > 200
     put("N900_50x.png", surface()[::2, ::2].copy())
     assert "it was measured on" in survey(folder).shortfall()

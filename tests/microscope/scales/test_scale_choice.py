@@ -6,7 +6,7 @@ import tifffile
 
 import replica
 from replica.microscope.folder_options import ImageOptions
-from replica.microscope.shot_pixels import load
+from replica.microscope.micrograph_pixels import load
 from replica.microscope.survey.folder_survey import survey
 
 PIXELS = np.random.default_rng(0).integers(0, 255, (48, 64), np.uint8)
@@ -106,5 +106,5 @@ PHENOM = '<FeiImage><databarHeight>8</databarHeight><pixelWidth unit="nm">375</p
 def test_tescan_and_phenom_give_their_scale_and_lose_their_data_bar(tmp_path, tags, texts):
     tifffile.imwrite(tmp_path / "N0.tif", PIXELS, extratags=tags)
     fill(tmp_path, {}, texts)
-    (shot,) = survey(tmp_path).shots
-    assert shot.um_per_px == pytest.approx(0.375) and load(tmp_path, shot).grey.shape == (40, 64)
+    (micrograph,) = survey(tmp_path).micrographs
+    assert micrograph.um_per_px == pytest.approx(0.375) and load(tmp_path, micrograph).grey.shape == (40, 64)

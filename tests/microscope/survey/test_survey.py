@@ -11,7 +11,7 @@ import tifffile
 import replica
 from replica.errors import ReplicaError
 from replica.microscope.folder_options import ImageOptions
-from replica.microscope.shot_pixels import load
+from replica.microscope.micrograph_pixels import load
 from replica.microscope.survey.folder_survey import survey
 from replica.study import read_study
 
@@ -48,7 +48,10 @@ def test_clutter_and_earlier_results_are_left_out(put):
     for name in ("Thumbs.db", "._N0.JPG", "__MACOSX/N0.jpg", "old/measurements.json", "half/.replica-results"):
         folder = put(name, "")
     found = survey(folder, ONE_UM, out=folder / "new")
-    assert [(shot.specimen, shot.cycles) for shot in found.shots] == [("Prüfung 試", 0), ("Prüfung 試", 500)]
+    assert [(micrograph.specimen, micrograph.cycles) for micrograph in found.micrographs] == [
+        ("Prüfung 試", 0),
+        ("Prüfung 試", 500),
+    ]
     assert (found.unreadable, found.warnings, found.lacking) == ((), (), [])
 
 
@@ -57,7 +60,7 @@ def test_whatever_is_left_out_is_named(put):
         put(name)
     put("images.csv", "file,cycles\nN1.png,1\n")
     found = survey(put("N5.heic", "x"), ONE_UM)
-    assert [shot.file for shot in found.shots] == ["N0.tif"]
+    assert [micrograph.file for micrograph in found.micrographs] == ["N0.tif"]
     assert all(name in " ".join(found.warnings) for name in ("N0.jpg", "N1.png", "N5.heic"))
 
 
@@ -73,7 +76,7 @@ def test_a_corrupt_file_needs_no_scale_and_keeps_its_count(put, tmp_path):
     put("N100.tif", "")
     found = survey(put("IMG_7.jpg", "text"))
     found.require_complete()
-    assert [shot.file for shot in found.shots] == ["N0.tif"]
+    assert [micrograph.file for micrograph in found.micrographs] == ["N0.tif"]
     assert [(lost.file, lost.cycles) for lost in found.unreadable] == [
         ("IMG_7.jpg", None),
         ("N100.tif", 100),
@@ -84,8 +87,8 @@ def test_a_corrupt_file_needs_no_scale_and_keeps_its_count(put, tmp_path):
 def test_a_shrunken_replica_stands_for_a_longer_surface(put):
     put("N0.png")
     folder = put("study.toml", "[images]\num_per_px = 0.98\nshrinkage_percent = 2\n")
-    assert survey(folder).shots[0].um_per_px == pytest.approx(1)
-    assert survey(folder, ImageOptions(shrinkage_percent=0)).shots[0].um_per_px == 0.98
+    assert survey(folder).micrographs[0].um_per_px == pytest.approx(1)
+    assert survey(folder, ImageOptions(shrinkage_percent=0)).micrographs[0].um_per_px == 0.98
 
 
 @pytest.mark.parametrize("options", [{"um_per_px": 0}, {"um_per_px": float("nan")}, {"shrinkage_percent": 100}])
@@ -96,7 +99,7 @@ def test_impossible_options_are_refused(put, options):
 
 def test_non_square_pixels_stay_so_under_another_scale(tmp_path):
     tifffile.imwrite(tmp_path / "N0.tif", BLANK, imagej=True, resolution=(2, 1), metadata={"unit": "um"})
-    assert [survey(tmp_path, options).shots[0].pixel_aspect for options in (None, ONE_UM)] == [2, 2]
+    assert [survey(tmp_path, options).micrographs[0].pixel_aspect for options in (None, ONE_UM)] == [2, 2]
 
 
 @pytest.mark.parametrize(
@@ -109,8 +112,8 @@ def test_non_square_pixels_stay_so_under_another_scale(tmp_path):
 )
 def test_images_csv_as_people_save_it(put, text):
     put("a/ä 1.png")
-    (shot,) = survey(put("images.csv", text.encode("utf-16"))).shots
-    assert (shot.specimen, shot.cycles, shot.um_per_px) == ("a", 12000, 0.5)
+    (micrograph,) = survey(put("images.csv", text.encode("utf-16"))).micrographs
+    assert (micrograph.specimen, micrograph.cycles, micrograph.um_per_px) == ("a", 12000, 0.5)
 
 
 @pytest.mark.parametrize(
@@ -144,7 +147,7 @@ def test_a_multi_page_tiff_is_a_series(put, tmp_path, text):
     labels = {} if text else {"Labels": ["N0.tif", "N500.tif", "N900.tif"]}
     imagej(tmp_path / "specimen/s.tif", 0.5, np.stack([BLANK, BLANK + 1, BLANK + 2]), **labels)
     found = survey(put("images.csv", text) if text else tmp_path / "specimen")
-    assert [(s.file, s.cycles, s.um_per_px, load(found.folder, s).grey[0, 0]) for s in found.shots] == [
+    assert [(s.file, s.cycles, s.um_per_px, load(found.folder, s).grey[0, 0]) for s in found.micrographs] == [
         ("s.tif#1", 0, 0.5, 0),
         ("s.tif#2", 500, 0.5, 1),
         ("s.tif#3", 900, 0.5, 2),
@@ -206,8 +209,8 @@ def test_folders_with_plain_names_stay_specimens(put):
         put(f"{folder}/a.png")
         put(f"{folder}/b.png")
         root = put(f"{folder}/images.csv", "file,cycles\na.png,0\nb.png,5000\n")
-    shots = survey(root, ONE_UM).shots
-    assert [(shot.specimen, shot.field) for shot in shots[::2]] == [
+    micrographs = survey(root, ONE_UM).micrographs
+    assert [(micrograph.specimen, micrograph.field) for micrograph in micrographs[::2]] == [
         (s, "") for s in ("crack1", "N1", "N2", "png", "tif")
     ]
 

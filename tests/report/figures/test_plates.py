@@ -7,7 +7,7 @@ from PIL import Image
 from replica import ReplicaError
 from replica.cracks.traces import Trace
 from replica.files import sha256
-from replica.microscope.shots import Shot, Source
+from replica.microscope.micrographs import Micrograph, Source
 from replica.report.figures import plate_views, plates
 from replica.report.overlays.sheets import windows
 from replica.results.records import Crack, MeasuredImage, Measurements, Placement
@@ -37,9 +37,9 @@ def results(tmp_path):
         cracks += [Crack("C4", Trace(px((0, 99), (150, 99))))] * (at == 7)
         cv2.imwrite(str(tmp_path / (file := f"N{at}.png")), picture)
         placed = Placement("frame", tuple(map(tuple, np.linalg.inv(to_image)[:2].tolist())), 40, 0.2, 0, at == 5)
-        shot = Shot("S", "", file, 1000 * at, um_per_px, "option", (Source(file),))
+        micrograph = Micrograph("S", "", file, 1000 * at, um_per_px, "option", (Source(file),))
         axis_deg = (90 - np.degrees(turn)) % 180
-        images.append(MeasuredImage(shot, sha256(tmp_path / file), 640, 560, axis_deg, tuple(cracks), (), placed))
+        images.append(MeasuredImage(micrograph, sha256(tmp_path / file), 640, 560, axis_deg, tuple(cracks), (), placed))
     save(tmp_path / "out", Measurements(tmp_path, tuple(images), {"S": "C1"}))
     return tmp_path / "out"
 

@@ -7,7 +7,7 @@ import pytest
 
 from replica.cracks.traces import Trace
 from replica.errors import ReplicaError
-from replica.microscope.shots import Shot, Source
+from replica.microscope.micrographs import Micrograph, Source
 from replica.results.records import Crack, MeasuredImage, Measurements
 from replica.results.storage import folder
 from replica.results.storage.by_specimen import specimens, summarised, up_to_date
@@ -23,8 +23,10 @@ def crack(name, length_px):
 
 
 def image(specimen, cycles, *cracks):
-    shot = Shot(specimen, "", f"{specimen}/{cycles}.png", cycles, 2.0, "", (Source(f"{specimen}/{cycles}.png"),))
-    return MeasuredImage(shot, shot.file, 200, 100, 90.0, cracks, set_aside=(crack("A1", 4),))
+    micrograph = Micrograph(
+        specimen, "", f"{specimen}/{cycles}.png", cycles, 2.0, "", (Source(f"{specimen}/{cycles}.png"),)
+    )
+    return MeasuredImage(micrograph, micrograph.file, 200, 100, 90.0, cracks, set_aside=(crack("A1", 4),))
 
 
 @pytest.fixture

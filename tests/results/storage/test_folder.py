@@ -11,16 +11,16 @@ import pytest
 from replica import flags
 from replica.cracks.traces import Trace
 from replica.errors import ReplicaError, ReplicaWarning
-from replica.microscope.shots import Shot, Source
+from replica.microscope.micrographs import Micrograph, Source
 from replica.results.records import Crack, MeasuredImage, Measurements, Placement
 from replica.results.storage import folder
 from replica.results.storage.store import DERIVED
 
 
 def image(cycles, *cracks, **more):
-    shot = Shot("=S1", "", f"µ{cycles}.png", cycles, 0.5, "images.csv", (Source(f"µ{cycles}.png"),))
+    micrograph = Micrograph("=S1", "", f"µ{cycles}.png", cycles, 0.5, "images.csv", (Source(f"µ{cycles}.png"),))
     more.setdefault("placement", Placement("last", ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0)), 50, 0.3, 0.0, False))
-    return MeasuredImage(shot, f"digest{cycles}", 200, 100, 90.0, cracks, detection_limit_px=6, **more)
+    return MeasuredImage(micrograph, f"digest{cycles}", 200, 100, 90.0, cracks, detection_limit_px=6, **more)
 
 
 def crack(name, length_px, joined=(), doubts=(), confidence=None):

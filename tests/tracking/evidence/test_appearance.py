@@ -4,7 +4,7 @@ import pytest
 
 from replica.cracks.traces import Trace
 from replica.tracking.evidence.appearance import appearance
-from replica.tracking.evidence.looks import looks
+from replica.tracking.evidence.trace_features import trace_features
 from replica.tracking.linking.profiles import Scene
 from replica.tracking.linking.samples import Samples
 from replica.tracking.views import View
@@ -35,5 +35,5 @@ def test_only_straight_parallel_lines_are_a_family():
     broken = [np.array([[200.0, 10], [200, 190]]), np.array([[200.0, 220], [200, 390]])]
     lines = [*bands, *broken, zigzag(70), zigzag(120)]
     scene = Scene(View(drawn(lines), np.ones((400, 400), bool)), np.zeros((400, 400), np.uint8))
-    values = looks([Trace(line, (), 1.0, ()) for line in lines], scene, None).values
+    values = trace_features([Trace(line, (), 1.0, ()) for line in lines], scene, None).values
     assert (values["family"] > 1).tolist() == [True] * 3 + [False] * 4

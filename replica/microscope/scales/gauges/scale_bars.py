@@ -27,7 +27,7 @@ class Bar:
     bottom: int  # the row after its last
     labelled: bool = False  # there is writing beside it
     marks: tuple[bool, bool] = (False, False)  # whether each end has a mark
-    doubt_px: float = 0.0  # how much its length depends on the grey level that outlines it
+    uncertainty_px: float = 0.0  # how much its length depends on the grey level that outlines it
 
     @property
     def length_px(self) -> float:
@@ -39,7 +39,7 @@ class Bar:
 
     @property
     def unclear(self) -> bool:
-        return self.doubt_px > max(1.5, AGREEMENT * self.length_px)
+        return self.uncertainty_px > max(1.5, AGREEMENT * self.length_px)
 
     def distance(self, x: float, y: float) -> float:
         """From a point to the nearest part of the bar."""
@@ -77,8 +77,8 @@ def _bars_in(grey: NDArray[Any], *, dark_too: bool) -> list[Bar]:
 def _typical(sightings: list[Bar]) -> Bar:
     """The middle one, since at a level or two a speck that touches a bar lengthens it."""
     bar = sorted(sightings, key=lambda bar: bar.length_px)[(len(sightings) - 1) // 2]
-    doubt_px = float(np.percentile([abs(other.length_px - bar.length_px) for other in sightings], 75))
-    return replace(bar, labelled=any(other.labelled for other in sightings), doubt_px=doubt_px)
+    uncertainty_px = float(np.percentile([abs(other.length_px - bar.length_px) for other in sightings], 75))
+    return replace(bar, labelled=any(other.labelled for other in sightings), uncertainty_px=uncertainty_px)
 
 
 def likeliest(bars: list[Bar]) -> list[Bar]:

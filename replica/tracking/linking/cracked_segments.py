@@ -26,12 +26,12 @@ class Tip:
     """One end of a stretch."""
 
     at: float  # a fractional sample number
-    doubt_px: float
+    uncertainty_px: float
     flag: str | None
 
 
 @dataclass(frozen=True)
-class Stretch:
+class CrackedSegment:
     """A cracked part of a line."""
 
     line: int
@@ -93,7 +93,9 @@ def read(
     return Reading(seen.depth, least, cracked & ~old, covered, old, seen.likely, seen.visible)
 
 
-def stretches(lines: Samples, reading: Reading, expected: Mask, judge: Judge = join_probability) -> list[Stretch]:
+def cracked_segments(
+    lines: Samples, reading: Reading, expected: Mask, judge: Judge = join_probability
+) -> list[CrackedSegment]:
     """The cracked stretches of each line. `expected` marks the samples that a later replica shows cracked."""
     first, last = lines.runs(reading.cracked)
     if not len(first):
@@ -127,7 +129,7 @@ def stretches(lines: Samples, reading: Reading, expected: Mask, judge: Judge = j
     opening = _tips(lines, reading, expected, first, -1, choice_px[:, 0])
     closing = _tips(lines, reading, expected, last, 1, choice_px[:, 1])
     return [
-        Stretch(int(line), start, end, tuple(flag for flag, ends in flagged.items() if ends[number].any()))
+        CrackedSegment(int(line), start, end, tuple(flag for flag, ends in flagged.items() if ends[number].any()))
         for number, (line, start, end) in enumerate(zip(lines.owner[first], opening, closing, strict=True))
         if end.at - start.at >= LEAST_PX - 1
     ]

@@ -98,7 +98,7 @@ class ReviewedImage:
 
     def lengths_of(self, trace: Trace) -> Lengths:
         """Any trace's lengths at this image's current scale and load axis."""
-        given = (self.um_per_px, self.load_axis_deg, self.measured.shot.pixel_aspect)
+        given = (self.um_per_px, self.load_axis_deg, self.measured.micrograph.pixel_aspect)
         known = _LENGTHS.get(trace)
         if known is None or known[0] != given:
             known = _LENGTHS[trace] = (given, lengths(trace.path_px, *given))
@@ -107,7 +107,7 @@ class ReviewedImage:
     def lengths_of_all(self, traces: Sequence[Trace]) -> list[Lengths]:
         """As `lengths_of`, for thousands at once."""
         paths = Lines.of([trace.path_px for trace in traces])
-        x, y = (paths.points * (1, self.measured.shot.pixel_aspect)).T
+        x, y = (paths.points * (1, self.measured.micrograph.pixel_aspect)).T
         first, last = paths.bounds[:-1], paths.bounds[1:] - 1
         steps = np.hypot(np.diff(x, append=0), np.diff(y, append=0))
         steps[last] = 0
@@ -144,5 +144,5 @@ def series_of(measurements: Measurements) -> list[list[int]]:
     """The images of each field of each specimen by cycle count, as positions in `measurements.images`."""
     groups: dict[tuple[str, str], list[int]] = {}
     for index, image in enumerate(measurements.images):
-        groups.setdefault((image.shot.specimen, image.shot.field), []).append(index)
-    return [sorted(group, key=lambda index: measurements.images[index].shot.cycles) for group in groups.values()]
+        groups.setdefault((image.micrograph.specimen, image.micrograph.field), []).append(index)
+    return [sorted(group, key=lambda index: measurements.images[index].micrograph.cycles) for group in groups.values()]

@@ -19,7 +19,7 @@ class Source:
 
 
 @dataclass(frozen=True)
-class Shot:
+class Micrograph:
     """One field of one replica: a single image, or the tiles or focus stack that make it."""
 
     specimen: str
@@ -34,7 +34,7 @@ class Shot:
 
 @dataclass(frozen=True)
 class Picture:
-    """A shot's pixels, upright, with any data bar that the file declares cut from the bottom."""
+    """A micrograph's pixels, upright, with any data bar that the file declares cut from the bottom."""
 
     grey: NDArray[np.uint8] | NDArray[np.uint16] | NDArray[np.float32]  # (rows, columns)
     valid: NDArray[np.bool_] | None = None  # False where a mosaic has no tile; None if all of it is picture

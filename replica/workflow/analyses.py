@@ -93,7 +93,7 @@ def _is_measured(found: Findings) -> bool:
 def _check_specimens(found: Findings) -> None:
     from replica.results.storage.by_specimen import up_to_date
 
-    present = {name_key(image.shot.specimen) for image in up_to_date(found.out).images}
+    present = {name_key(image.micrograph.specimen) for image in up_to_date(found.out).images}
     if strangers := sorted(name for name in found.study.specimens if name_key(name) not in present):
         warn(f"study.toml names specimens that have no images: {some(strangers)}. Check their spelling.")
 

@@ -15,19 +15,19 @@ _FROM_AFAR = (
 
 
 @dataclass
-class Standing:
+class ActiveEdits:
     """Images are known by their positions in the run."""
 
     items: dict[int, dict[str, Value]] = field(default_factory=lambda: defaultdict(dict))
     revisions: dict[int, int] = field(default_factory=dict)
     own_keys: dict[str, dict[str, None]] = field(default_factory=lambda: defaultdict(dict))  # by specimen, in order
     on_show: set[tuple[int, str]] = field(default_factory=set)  # the items that were set with their image on show
-    homeless: dict[ImageRef, dict[str, int]] = field(default_factory=lambda: defaultdict(dict))  # item → its decision
+    unmatched: dict[ImageRef, dict[str, int]] = field(default_factory=lambda: defaultdict(dict))  # item → its decision
 
 
-def standing_after(run: Run, decisions: Sequence[Decision]) -> Standing:
+def active_edits(run: Run, decisions: Sequence[Decision]) -> ActiveEdits:
     """Find each decision's images in a run, and keep the last value of each item."""
-    standing = Standing()
+    active = ActiveEdits()
     places: dict[ImageRef, int | None] = {}
     first_refs: dict[str, ImageRef] = {}
     for decision in decisions:
@@ -36,28 +36,28 @@ def standing_after(run: Run, decisions: Sequence[Decision]) -> Standing:
                 places[change.image] = run.locate(change.image)
             index = places[change.image]
             if index is None:
-                lost = standing.homeless[first_refs.setdefault(run.content_of(change.image), change.image)]
+                lost = active.unmatched[first_refs.setdefault(run.content_of(change.image), change.image)]
                 lost[change.item] = decision.number
                 if change.after is None:
                     del lost[change.item]
                 continue
-            standing.revisions[index] = decision.number
+            active.revisions[index] = decision.number
             if change.after is None:
-                standing.items[index].pop(change.item, None)
+                active.items[index].pop(change.item, None)
                 continue
-            standing.items[index][change.item] = change.after
+            active.items[index][change.item] = change.after
             if decision.action not in _FROM_AFAR:
-                standing.on_show.add((index, change.item))
+                active.on_show.add((index, change.item))
             if isinstance(change.after, Mark) and change.after.identity.anchor is None:
-                standing.own_keys[run.refs[index].specimen][change.after.identity.key] = None
-    return standing
+                active.own_keys[run.refs[index].specimen][change.after.identity.key] = None
+    return active
 
 
-def points_to_follow(run: Run, standing: Standing) -> dict[str, list[float]]:
+def points_to_follow(run: Run, active: ActiveEdits) -> dict[str, list[float]]:
     """Where a person clicked the crack to follow, as `[x, y]` by file. A specimen has one such point at most."""
     latest = {
         run.refs[index].specimen: (run.refs[index].file, [point.x, point.y])
-        for index in sorted(standing.revisions, key=standing.revisions.__getitem__)
-        if isinstance(point := standing.items[index].get("follow"), Follow)
+        for index in sorted(active.revisions, key=active.revisions.__getitem__)
+        if isinstance(point := active.items[index].get("follow"), Follow)
     }
     return dict(latest.values())

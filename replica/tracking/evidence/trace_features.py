@@ -29,7 +29,7 @@ _PARALLEL_DEG, _APART_PX = 3, 10
 
 
 @dataclass(frozen=True, eq=False)
-class Looks:
+class TraceFeatures:
     """A row for each trace. `replica.tracking.evidence.track_features` says what the values mean."""
 
     ends: Floats  # (traces, 2, 2)
@@ -37,10 +37,10 @@ class Looks:
     values: dict[str, Values]
 
 
-def looks(traces: Sequence[Trace], scene: Scene, surface: tuple[Scene, Warp] | None) -> Looks:
+def trace_features(traces: Sequence[Trace], scene: Scene, surface: tuple[Scene, Warp] | None) -> TraceFeatures:
     """`surface` is the crack-free replica and the warp to it, if it was subtracted."""
     if not traces:
-        return Looks(np.empty((0, 2, 2)), np.empty((0, 2), bool), {name: np.empty(0) for name in _NAMES})
+        return TraceFeatures(np.empty((0, 2, 2)), np.empty((0, 2), bool), {name: np.empty(0) for name in _NAMES})
     lines = Samples.of([trace.path_px for trace in traces]).evenly()[0]
     seen, every = profile(scene, lines), np.ones(len(lines.points), bool)
     clear, lengths = seen.visible & ~seen.hidden, lines.lengths
@@ -75,7 +75,7 @@ def looks(traces: Sequence[Trace], scene: Scene, surface: tuple[Scene, Warp] | N
         "crowding": np.full(len(lines), np.log1p(1e4 * np.minimum(lengths, 100)[likely > _SURE].sum() / area)),
         "clutter": np.full(len(lines), np.log1p(1e5 * np.count_nonzero(likely <= _SURE) / area)),
     }
-    return Looks(ends, free, values)
+    return TraceFeatures(ends, free, values)
 
 
 def _look_alike_depth(depth: Values, lengths: Values, likely: Values, noise: float) -> float:

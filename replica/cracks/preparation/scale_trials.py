@@ -10,7 +10,7 @@ from replica.cracks.crack_options import CrackOptions, Polarity, shipped_weights
 from replica.cracks.lines import Indices, Values
 from replica.cracks.neighbours import quick_tree
 from replica.cracks.preparation.flat_field import flatten, white_level
-from replica.cracks.preparation.viewpoints import Hint, Trial
+from replica.cracks.preparation.scale_and_polarity import Hint, Trial
 from replica.cracks.rasters import Grey, Mask, Raster, reduced, reduced_mask, sample
 from replica.cracks.segmentation.crowds import is_crowded
 from replica.cracks.segmentation.network import load_network

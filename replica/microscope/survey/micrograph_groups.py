@@ -1,4 +1,4 @@
-"""From stored images to shots: which images at one cycle count belong together, and to which field."""
+"""From stored images to micrographs: which images at one cycle count belong together, and to which field."""
 
 import math
 from collections import defaultdict
@@ -6,24 +6,27 @@ from collections.abc import Iterator
 
 from replica.microscope.entries import Entry
 from replica.microscope.folder_contents import natural
-from replica.microscope.shots import Shot
+from replica.microscope.micrographs import Micrograph
 from replica.microscope.survey.likeness import Likeness
 from replica.phrases import some
 
 _SAME_SCALE = 0.02
 
 View = list[Entry]
-"""The images that make one shot."""
+"""The images that make one micrograph."""
 Site = list[View]
 """One place on a specimen, followed from the last count to the first."""
 
 
-def group(entries: list[Entry], likeness: Likeness) -> tuple[list[Shot], list[str]]:
-    """The shots, and warnings, from entries that have a count and a scale. No two shots of a field share a count."""
+def group(entries: list[Entry], likeness: Likeness) -> tuple[list[Micrograph], list[str]]:
+    """The micrographs, and warnings, from entries that have a count and a scale.
+
+    No two micrographs of a field share a count.
+    """
     by_specimen: dict[str, dict[str, list[Entry]]] = defaultdict(lambda: defaultdict(list))
     for entry in entries:
         by_specimen[entry.naming.specimen][entry.naming.site].append(entry)
-    shots: list[Shot] = []
+    micrographs: list[Micrograph] = []
     warnings: list[str] = []
     for specimen, sites in by_specimen.items():
         taken: set[str] = set()
@@ -43,9 +46,11 @@ def group(entries: list[Entry], likeness: Likeness) -> tuple[list[Shot], list[st
                     while name in taken or (name != site and name in sites and len(sites) > 1 and name):
                         name += "+"
                     taken.add(name)
-                    shots += [_shot(view, name) for view in field_views]
-    shots.sort(key=lambda shot: (natural(shot.specimen), natural(shot.field), shot.cycles))
-    return shots, warnings
+                    micrographs += [_micrograph(view, name) for view in field_views]
+    micrographs.sort(
+        key=lambda micrograph: (natural(micrograph.specimen), natural(micrograph.field), micrograph.cycles)
+    )
+    return micrographs, warnings
 
 
 def _um(images: list[Entry]) -> float:
@@ -138,9 +143,9 @@ def _notes(specimen: str, counts: list[list[View]], fields: list[str]) -> Iterat
         )
 
 
-def _shot(view: View, field_name: str) -> Shot:
+def _micrograph(view: View, field_name: str) -> Micrograph:
     first = view[0]
-    return Shot(
+    return Micrograph(
         specimen=first.naming.specimen,
         field=field_name,
         file=first.name,

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from replica.tracking.linking.cracked_segments import cracked_segments, read
 from replica.tracking.linking.profiles import Profile
 from replica.tracking.linking.samples import Samples
-from replica.tracking.linking.stretches import read, stretches
 
 X = np.arange(301.0)
 
@@ -22,6 +22,6 @@ def test_with_the_surface_in_the_picture_a_doubted_end_counts_unless_it_is_an_ol
     depth, everywhere = 0.3 * (X <= 140), np.ones(len(X), bool)
     seen = Profile(depth, depth, ~everywhere, everywhere, np.where(X <= 100, 0.95, depth))
     reading = read(lines, seen, 0.01, 0.5 * (later_tip >= X), 0.3 * (first_tip >= X))
-    (stretch,) = stretches(lines, reading, everywhere)
-    assert stretch.end.at == pytest.approx(tip, abs=3.5)
-    assert (stretch.end.flag == "faint tip") == (tip == 100)
+    (segment,) = cracked_segments(lines, reading, everywhere)
+    assert segment.end.at == pytest.approx(tip, abs=3.5)
+    assert (segment.end.flag == "faint tip") == (tip == 100)
