@@ -37,7 +37,7 @@ from replica.tracking.views import logarithmic
 from replica.training.collages import Collages
 from replica.training.examples import Example
 from replica.training.patches import Labelled
-from replica.training.training_loop import Source
+from replica.training.training_loop import PatchSource
 
 FEATURES = 48  # the leading principal components of DINOv2's 384
 STEPS, BATCH = 4000, 32
@@ -70,7 +70,7 @@ class Crops:
 
 def gathered(bench: Path, tracer: Network) -> Crops:
     rng, metal = np.random.default_rng(0), sources.metal(bench)
-    drawn: list[tuple[str, Source, int]] = [(REPLICAS, Labelled(rng, sources.replicas(bench)), 700)]
+    drawn: list[tuple[str, PatchSource, int]] = [(REPLICAS, Labelled(rng, sources.replicas(bench)), 700)]
     for name, count in _CRACK_CROPS.items():
         drawn.append((name, Labelled(rng, sources.other_cracks(bench, name), least_zoom=0.5), count))
     drawn += [(name, _unmarked(rng, images), 190) for name, images in metal.items()]
@@ -90,7 +90,7 @@ def _unmarked(rng: Generator, images: list[Raster]) -> Labelled:
     return Labelled(rng, examples, least_zoom=0.5)
 
 
-def _crops(rng: Generator, source: Source, tracer: Network) -> Iterator[tuple[Raster, float, float]]:
+def _crops(rng: Generator, source: PatchSource, tracer: Network) -> Iterator[tuple[Raster, float, float]]:
     """Without end: a crop, its share on a crack, and its trace's length."""
     options = CrackOptions(threshold=0.3, seed_threshold=0.35, min_length_px=10)
     while True:

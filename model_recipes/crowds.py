@@ -19,7 +19,7 @@ from replica.cracks.segmentation.contrast import with_marks_raised
 from replica.cracks.segmentation.crowds import CROWD_FILE, CROWD_ZOOM
 from replica.training.examples import Example
 from replica.training.patches import Labelled
-from replica.training.training_loop import Source, fit
+from replica.training.training_loop import PatchSource, fit
 from replica.training.unet import UNet, save_onnx
 
 SEED, RATE, STEPS_A_FIELD = 1, 0.008, 800
@@ -48,7 +48,7 @@ def main(bench: Path, models: Path) -> None:
     for folder, unseen in ({models / fold.folder: fold.specimens for fold in FOLDS} | {models: ()}).items():
         torch.manual_seed(SEED)
         taught = [example for example in replicas if example.specimen not in unseen]
-        batch: list[tuple[Source, int]] = [(Labelled(np.random.default_rng(SEED), taught), 7), (simulated, 1)]
+        batch: list[tuple[PatchSource, int]] = [(Labelled(np.random.default_rng(SEED), taught), 7), (simulated, 1)]
         schedule = np.linspace(0, 1, STEPS_A_FIELD * len(taught), endpoint=False).tolist()
         network = fit(UNet(CHANNELS), batch, schedule, RATE, SEED, SIDES_PX)
         network.head.bias.data += LEANING

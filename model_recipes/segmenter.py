@@ -26,7 +26,7 @@ from replica.simulator.strokes import blurred
 from replica.training.collages import Collages
 from replica.training.examples import Example
 from replica.training.patches import Labelled
-from replica.training.training_loop import Source, fit
+from replica.training.training_loop import PatchSource, fit
 from replica.training.unet import UNet, load_onnx, save_onnx
 
 SEED = 1
@@ -51,7 +51,7 @@ def main(bench: Path, out: Path, start: Path | None) -> None:
     collages, crowds = Collages(SEED, LAYERS, seen), Crowds(SEED, LAYERS // 8)
     if start is not None:
         replicas, others = real_sources(bench, None)
-        batch: list[tuple[Source, int]] = [(replicas, 2), (others, 1), (collages, 8), (crowds, 1)]
+        batch: list[tuple[PatchSource, int]] = [(replicas, 2), (others, 1), (collages, 8), (crowds, 1)]
         network = fit(load_onnx(start), batch, _steps(FURTHER_STEPS), FURTHER_RATE, SEED + 2)
         # Halfway between the two sets of weights, it knows the new kinds and keeps more of the faint ends.
         for trained, first in zip(network.parameters(), load_onnx(start).parameters(), strict=True):

@@ -19,7 +19,7 @@ from replica.cracks.rasters import Grey, Mask, Raster
 from replica.cracks.traces import Points, resample
 from replica.files import sha256, write_bytes
 from replica.measuring.cache_entries import CODEC
-from replica.measuring.field_jobs import Job
+from replica.measuring.field_jobs import FieldJob
 from replica.measuring.field_plan import measure_field
 from replica.microscope.micrographs import Micrograph, Source
 from replica.microscope.plain_folders import image_files, read_picture
@@ -181,7 +181,9 @@ def tracks_of(case: Case, models: Path, cache: Path) -> Found:
         Micrograph("S", "", i.path.name, i.cycles, i.um_per_px, "", (Source(i.path.name),)) for i in case.images
     ]
     recipe = Recipe(cracks=CrackOptions(model=weights, min_confidence=0))
-    job = Job(micrographs, [sha256(image.path) for image in case.images], 90.0, None, None, recipe, sha256(weights))
+    job = FieldJob(
+        micrographs, [sha256(image.path) for image in case.images], 90.0, None, None, recipe, sha256(weights)
+    )
     with (
         executor(1, None) as pool,
         patch.object(confidence, "model_file", lambda: weights.with_name("confidence.json")),

@@ -13,25 +13,25 @@ from replica.tables.files.toml import read_toml
 RECIPE_VERSION = 1
 
 
-class _Section(BaseModel):
+class _RecipeSection(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
 
-class TrackingOptions(_Section):
+class TrackingOptions(_RecipeSection):
     """The `[tracking]` table."""
 
     register_replicas: bool = True
     subtract_surface: bool = True
 
 
-class PictureOptions(_Section):
+class PictureOptions(_RecipeSection):
     """The `[pictures]` table."""
 
     overlay_px: int = Field(default=2560, ge=256, le=20_000)
     most_strips: int = Field(default=6, ge=0)
 
 
-class Recipe(_Section):
+class Recipe(_RecipeSection):
     """A whole recipe. What a file leaves out has the value that `pipelines/default.toml` shows."""
 
     version: Literal[1] = 1

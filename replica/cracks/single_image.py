@@ -18,7 +18,7 @@ from replica.cracks.tracing.tips import with_sharp_tips
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
+class Detections:
     """What the segmenter makes of one flat image."""
 
     traces: list[Trace]  # in working pixels, the longest first
@@ -27,7 +27,7 @@ class Findings:
     changed: bool = False  # whether the flat image was altered
 
 
-def findings(flat: Raster, usable: Mask, options: CrackOptions, known_void: Mask | None = None) -> Findings:
+def findings(flat: Raster, usable: Mask, options: CrackOptions, known_void: Mask | None = None) -> Detections:
     """Segment and trace.
 
     In `flat`, bright cracks are then made dark like the others. Notches are blanked, so that no crack is taken to
@@ -46,7 +46,7 @@ def findings(flat: Raster, usable: Mask, options: CrackOptions, known_void: Mask
         # Two replicas never take a rim quite alike, so what lies along it is no crack either.
         flat[void] = found.crack[cv2.dilate(void.view(np.uint8), np.ones((5, 5), np.uint8)).view(np.bool_)] = 0
     changed = void is not None or found.bright is not None
-    return Findings(trace(found.crack, flat, usable, options), found.crack, void, changed)
+    return Detections(trace(found.crack, flat, usable, options), found.crack, void, changed)
 
 
 def in_image(traces: Sequence[Trace], grey: Grey, scale: float, polarity: Polarity) -> list[Trace]:

@@ -24,14 +24,14 @@ from replica.errors import ReplicaError, warn
 from replica.flags import axis_question
 from replica.measuring import load_axes
 from replica.measuring.cache_entries import CODEC
-from replica.measuring.field_jobs import Job, registering_scale
+from replica.measuring.field_jobs import FieldJob, registering_scale
 from replica.measuring.field_plan import measure_field
 from replica.measuring.folder_plan import named
 from replica.microscope.formats.grey import to_grey
 from replica.microscope.limits import check_size
 from replica.microscope.masks import crack_pixels
 from replica.microscope.micrographs import Micrograph, Picture
-from replica.results.edits.anchors import Run
+from replica.results.edits.anchors import IndexedRun
 from replica.results.edits.replay import Replay
 from replica.results.records import Crack, MeasuredImage, Measurements
 from replica.results.storage.derived_tables import crack_cells
@@ -108,7 +108,9 @@ def measure_image(
         if image is not None and (shape := _picture(image).grey.shape) != cracks.shape:
             raise ReplicaError(f"The mask has the shape {cracks.shape}, but the image has {shape}.")
         measured = _by_the_mask(cracks, micrograph, axis.degrees, recipe)
-    run = Run(Measurements(Path(), (measured,), {_NAME: "C1"}, {"load_axis_assumed": [_NAME] if axis.assumed else []}))
+    run = IndexedRun(
+        Measurements(Path(), (measured,), {_NAME: "C1"}, {"load_axis_assumed": [_NAME] if axis.assumed else []})
+    )
     state = Replay(run, {}, (), ()).state([_NAME], {})
     (result,) = state.images
     if result.awaits_axis:
@@ -122,7 +124,9 @@ def _by_the_network(picture: Picture, micrograph: Micrograph, load_axis_deg: flo
     with tempfile.TemporaryDirectory(prefix="replica-") as folder, executor(1, None) as pool:
         cache, digest = Cache(Path(folder), CODEC), picture.sha256()
         cache.put(digest, (picture.grey, picture.valid))
-        job = Job([micrograph], [digest], load_axis_deg, follow=None, notch=None, recipe=recipe, weights_sha256=None)
+        job = FieldJob(
+            [micrograph], [digest], load_axis_deg, follow=None, notch=None, recipe=recipe, weights_sha256=None
+        )
         return named(Runner(Place(cache.folder, cache), pool, progress=False).run([measure_field(job)]))[0]
 
 

@@ -19,7 +19,7 @@ _REGISTERED_PIXELS = 1.5e6  # registration fits its warp to about as many
 
 
 @dataclass(frozen=True)
-class Job:
+class FieldJob:
     """One field to measure. Its micrographs are in order of cycles, and a spot's `file` is one of theirs."""
 
     micrographs: Sequence[Micrograph]

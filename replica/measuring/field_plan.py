@@ -9,18 +9,25 @@ from replica.cracks.traces import Points
 from replica.errors import ReplicaError
 from replica.measuring.cache_entries import key
 from replica.measuring.field_images import recorded
-from replica.measuring.field_jobs import TASKS, Job, Measured, Member
+from replica.measuring.field_jobs import TASKS, FieldJob, Measured, Member
 from replica.measuring.field_views import registered_views
 from replica.results.edits.continuity import with_shrinking
 from replica.study import Spot as NamedSpot
 from replica.tasks.scheduler import Plan, Task
 from replica.tracking.common_view import like_objectives
 from replica.tracking.evidence.confidence import shipped_model
-from replica.tracking.field_records import FieldResult, ReplicaFacts, Search, Spot, detection_limits_px, is_crowd
+from replica.tracking.field_records import (
+    FieldResult,
+    ReplicaFacts,
+    Search,
+    WorkingPoint,
+    detection_limits_px,
+    is_crowd,
+)
 from replica.tracking.registration.series_layout import Layout
 
 
-def measure_field(job: Job) -> Plan[Measured]:
+def measure_field(job: FieldJob) -> Plan[Measured]:
     """Measure a field. One image is a series like any other."""
     members, layout, lost = yield from registered_views(job)
     if not members:
@@ -54,7 +61,7 @@ def measure_field(job: Job) -> Plan[Measured]:
 
 
 def _searched(
-    job: Job, members: Sequence[Member], layout: Layout, crack_free: bool
+    job: FieldJob, members: Sequence[Member], layout: Layout, crack_free: bool
 ) -> Plan[list[tuple[tuple[str, str], Search, Sequence[Points]]]]:
     """Segment every replica, then mend what the two before it show to be missing."""
     options, regions = job.recipe.cracks, _regions(job, members, layout)
@@ -96,7 +103,7 @@ def _searched(
     return searched
 
 
-def _regions(job: Job, members: Sequence[Member], layout: Layout) -> list[Points | None]:
+def _regions(job: FieldJob, members: Sequence[Member], layout: Layout) -> list[Points | None]:
     """The region in each replica's working pixels. Where registration cannot carry it, it stays in place."""
     if job.region is None:
         return [None] * len(members)
@@ -112,7 +119,7 @@ def _regions(job: Job, members: Sequence[Member], layout: Layout) -> list[Points
     return regions
 
 
-def _spot(named: NamedSpot | None, members: Sequence[Member]) -> Spot | None:
+def _spot(named: NamedSpot | None, members: Sequence[Member]) -> WorkingPoint | None:
     for index, member in enumerate(members):
         if named is not None and member.micrograph.file == named.file:
             frame, words = member.frame, f"{named.file} at {named.x:g}, {named.y:g}"
@@ -120,5 +127,5 @@ def _spot(named: NamedSpot | None, members: Sequence[Member]) -> Spot | None:
                 raise ReplicaError(
                     f"{words}: lies outside the image, which is {frame.width_px} × {frame.height_px} px."
                 )
-            return Spot(index, frame.working(np.array([named.x, named.y])), words)
+            return WorkingPoint(index, frame.working(np.array([named.x, named.y])), words)
     return None

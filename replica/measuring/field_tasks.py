@@ -25,7 +25,7 @@ from replica.microscope.micrographs import Micrograph, Picture
 from replica.tasks.cache import Missing
 from replica.tasks.scheduler import Failure, Place, pixels_of
 from replica.tracking.field import Field, track
-from replica.tracking.field_records import FieldResult, Frame, Registration, ReplicaFacts, Search, Spot
+from replica.tracking.field_records import FieldResult, Frame, Registration, ReplicaFacts, Search, WorkingPoint
 from replica.tracking.linking.back_trace import Replica, missed
 from replica.tracking.linking.profiles import Scene
 from replica.tracking.registration import replica_pairs
@@ -173,7 +173,7 @@ def follow(
     layout: Layout,
     searched: Sequence[tuple[tuple[str, str], Search, Sequence[Points]]],
     facts: ReplicaFacts,
-    spots: tuple[Spot | None, Spot | None],
+    spots: tuple[WorkingPoint | None, WorkingPoint | None],
 ) -> FieldResult:
     """Track one field. Each replica comes as its two cache entries, its search, and the cracks mended on it."""
     replicas = [

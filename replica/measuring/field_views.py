@@ -6,7 +6,7 @@ import numpy as np
 
 from replica.cracks.preparation.scale_and_polarity import Hint, Trial, plain_polarity
 from replica.measuring.cache_entries import key
-from replica.measuring.field_jobs import TASKS, Job, Member, unreadable
+from replica.measuring.field_jobs import TASKS, FieldJob, Member, unreadable
 from replica.results.records import MeasuredImage
 from replica.tasks.scheduler import Failure, Plan, Task
 from replica.tracking.common_view import common_view, witnesses
@@ -16,7 +16,7 @@ from replica.tracking.registration.series_layout import Layout, Link
 _LOOK_BACK = 3  # replicas to try, where the one before does not register
 
 
-def registered_views(job: Job) -> Plan[tuple[list[Member], Layout, list[MeasuredImage]]]:
+def registered_views(job: FieldJob) -> Plan[tuple[list[Member], Layout, list[MeasuredImage]]]:
     """The replicas that can be read, how they lie on each other, and those that cannot be read."""
     every = list(range(len(job.micrographs)))
     together = job.recipe.tracking.register_replicas
@@ -35,7 +35,7 @@ def registered_views(job: Job) -> Plan[tuple[list[Member], Layout, list[Measured
     return members(), layout, [lost for lost in read.values() if isinstance(lost, MeasuredImage)]
 
 
-def _read(job: Job, groups: Sequence[Sequence[int]]) -> Plan[dict[int, Member | MeasuredImage]]:
+def _read(job: FieldJob, groups: Sequence[Sequence[int]]) -> Plan[dict[int, Member | MeasuredImage]]:
     """Read each group of micrographs in one polarity, and at one working scale for each objective."""
     options, tried = job.recipe.cracks, (yield from _tried(job, groups))
     tasks = {}
@@ -60,7 +60,7 @@ def _read(job: Job, groups: Sequence[Sequence[int]]) -> Plan[dict[int, Member | 
     }
 
 
-def _tried(job: Job, groups: Sequence[Sequence[int]]) -> Plan[dict[int, Sequence[Trial]]]:
+def _tried(job: FieldJob, groups: Sequence[Sequence[int]]) -> Plan[dict[int, Sequence[Trial]]]:
     """The trials of each group's witnesses and of the images that the user marked; none for the unreadable."""
     options = job.recipe.cracks
     tried: dict[int, Sequence[Trial]] = {}
@@ -86,7 +86,7 @@ def _tried(job: Job, groups: Sequence[Sequence[int]]) -> Plan[dict[int, Sequence
     return tried
 
 
-def _hint(job: Job, index: int) -> Hint | None:
+def _hint(job: FieldJob, index: int) -> Hint | None:
     micrograph = job.micrographs[index]
     if job.follow is not None and job.follow.file == micrograph.file and micrograph.cycles:
         return Hint(point=np.array([job.follow.x, job.follow.y]))
@@ -95,7 +95,7 @@ def _hint(job: Job, index: int) -> Hint | None:
     return None
 
 
-def _registered(job: Job, members: Sequence[Member]) -> Plan[Layout]:
+def _registered(job: FieldJob, members: Sequence[Member]) -> Plan[Layout]:
     """Tie each replica to the one before it, or, if that fails or is weak, to one a little earlier."""
     links: list[Link | None] = [None] * len(members)
     for back in range(1, _LOOK_BACK + 1 if job.recipe.tracking.register_replicas else 0):

@@ -14,7 +14,7 @@ from replica.files import sha256
 from replica.flags import NOT_REGISTERED, SCALE_DISAGREES
 from replica.measuring import load_axes, named_places
 from replica.measuring.cache_entries import CODEC
-from replica.measuring.field_jobs import Job, Measured, registering_scale, unreadable
+from replica.measuring.field_jobs import FieldJob, Measured, registering_scale, unreadable
 from replica.measuring.field_plan import measure_field
 from replica.microscope.folder_options import ImageOptions
 from replica.microscope.formats.image_files import UnreadableError
@@ -24,7 +24,7 @@ from replica.microscope.micrographs import UNKNOWN_CYCLES, Micrograph, Source
 from replica.microscope.survey.folder_survey import Survey, Unreadable, survey
 from replica.results import measurements_json
 from replica.results.edits.active_edits import active_edits, points_to_follow
-from replica.results.edits.anchors import Run
+from replica.results.edits.anchors import IndexedRun
 from replica.results.edits.log import Log
 from replica.results.records import Crack, MeasuredImage, Measurements
 from replica.results.storage import folder as results
@@ -124,7 +124,7 @@ def _is_stored(name: str, out: Path, runner: Runner) -> bool:
 
 
 def _measure(
-    jobs: Sequence[Job], lost: Sequence[MeasuredImage], runner: Runner, recording: Recording
+    jobs: Sequence[FieldJob], lost: Sequence[MeasuredImage], runner: Runner, recording: Recording
 ) -> tuple[dict[str, str], dict[str, Any]]:
     """Record each specimen as soon as it is measured. Returns the dominant cracks, and what the provenance gains."""
     unread = defaultdict(list)
@@ -169,7 +169,7 @@ def _jobs(
     previous: Measurements | None,
     recipe: Recipe,
     weights_sha256: str | None,
-) -> list[Job]:
+) -> list[FieldJob]:
     follow = named_places.spots(micrographs, study, "follow", as_given.get("follow", ()), clicked)
     notch = named_places.spots(micrographs, study, "notch", as_given.get("notch", ()), {})
     regions = named_places.regions(micrographs, study, as_given.get("region"))
@@ -180,7 +180,7 @@ def _jobs(
         own_hashes = [hashes[file] for file in files]
         axis = load_axes.given_axis(as_given.get("load_axis_deg"), study, micrographs, specimen)
         jobs.append(
-            Job(
+            FieldJob(
                 micrographs=own,
                 hashes=own_hashes,
                 load_axis_deg=axis.degrees,
@@ -196,7 +196,7 @@ def _jobs(
     return jobs
 
 
-def _with_masks(jobs: Sequence[Job], found: Survey, folder: Path, label: int | None) -> list[Job]:
+def _with_masks(jobs: Sequence[FieldJob], found: Survey, folder: Path, label: int | None) -> list[FieldJob]:
     """The photographs then serve only to register, so no polarity or scale is tried on them."""
     masks = masks_of(found.micrographs, found.folder, folder, label)
     pixels = {entry.source: entry.page.width_px * entry.page.height_px for entry in found.entries}
@@ -213,7 +213,7 @@ def _clicked(out: Path, previous: Measurements | None, hashes: dict[str, str]) -
     """The points at which review says to follow a crack, by the present names of their files."""
     if previous is None:
         return {}
-    log, run = Log(out), Run(previous)
+    log, run = Log(out), IndexedRun(previous)
     log.read()
     contents = {ref.file: ref.sha256 for ref in run.refs}
     clicked = {}

@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from replica.microscope.formats.header import Header, Page
-from replica.microscope.images_csv import Listing, Row
+from replica.microscope.formats.header import FileHeader, Page
+from replica.microscope.images_csv import ListedImages, Row
 from replica.microscope.micrographs import Source
 from replica.microscope.names.folder_names import Naming, read_together, stem
 from replica.microscope.vendors.evidence import Scale
@@ -23,7 +23,7 @@ class Chosen:
 
 
 @dataclass(frozen=True)
-class Entry:
+class ImageEntry:
     """One stored image, before images at one cycle count are put together."""
 
     source: Source
@@ -42,20 +42,24 @@ class Entry:
         return self.naming.cycles is not None and self.scale.um_per_px is not None
 
 
-def entries_of(headers: Mapping[str, Header], namings: Mapping[str, Naming], listing: Listing) -> list[Entry]:
+def entries_of(
+    headers: Mapping[str, FileHeader], namings: Mapping[str, Naming], listing: ListedImages
+) -> list[ImageEntry]:
     """An entry for each page of each file. Their scales are still to be chosen."""
     entries = []
     for file, header in headers.items():
         rows, own = listing.pages(file, len(header.pages)), _page_namings(header, namings[file])
         for number, (page, row, naming) in enumerate(zip(header.pages, rows, own, strict=True), 1):
-            entries.append(Entry(Source(file, number if len(rows) > 1 else None), overruled(naming, row), page, row))
+            entries.append(
+                ImageEntry(Source(file, number if len(rows) > 1 else None), overruled(naming, row), page, row)
+            )
     return _without_running_numbers(entries)
 
 
-def _without_running_numbers(entries: list[Entry]) -> list[Entry]:
+def _without_running_numbers(entries: list[ImageEntry]) -> list[ImageEntry]:
     """N1, N2, N3 number the replicas. Taken for cycle counts, they would give rates thousands of times too high."""
 
-    def is_guessed(entry: Entry) -> bool:
+    def is_guessed(entry: ImageEntry) -> bool:
         return entry.naming.cycles is not None and entry.naming.cycles_source not in ("images.csv", "name pattern")
 
     counts: dict[tuple[str, str], set[int]] = defaultdict(set)
@@ -76,7 +80,7 @@ def overruled(naming: Naming, row: Row) -> Naming:
     return naming if row.cycles is None else replace(naming, cycles=row.cycles, cycles_source="images.csv", before="")
 
 
-def _page_namings(header: Header, naming: Naming) -> list[Naming]:
+def _page_namings(header: FileHeader, naming: Naming) -> list[Naming]:
     if len(header.pages) == 1:
         return [naming]
     labels = read_together(stem(page.label) for page in header.pages)

@@ -52,7 +52,7 @@ _EMPTY = Row()
 
 
 @dataclass(frozen=True)
-class Listing:
+class ListedImages:
     """The rows for each image file: a list for each table that names it, the table that prevails last."""
 
     rows: dict[str, list[list[Row]]]
@@ -65,7 +65,7 @@ class Listing:
             for file, tables in self.rows.items()
         }
 
-    def spelt_as(self, specimens: Iterable[str]) -> "Listing":
+    def spelt_as(self, specimens: Iterable[str]) -> "ListedImages":
         """The listing, with each typed specimen spelt like the one of these, or the earlier one, that it looks like."""
         spellings = {name_key(name): name for name in specimens}
 
@@ -108,7 +108,9 @@ def table_places(folder: Path, tables: Sequence[str], elsewhere: Path | str | No
     return [*(place for place in places if place[1]), (Path(elsewhere), "")] if elsewhere else places
 
 
-def read_listing(folder: Path, tables: Sequence[str], images: Sequence[str], elsewhere: Path | str | None) -> Listing:
+def read_listing(
+    folder: Path, tables: Sequence[str], images: Sequence[str], elsewhere: Path | str | None
+) -> ListedImages:
     """Read the folder's tables."""
     sources = table_places(folder, tables, elsewhere)
     prefixes = [prefix for _, prefix in sources]
@@ -136,7 +138,7 @@ def read_listing(folder: Path, tables: Sequence[str], images: Sequence[str], els
             close = difflib.get_close_matches(absent[0], unlisted, 1)
             message = f"{path} lists images that are not in the folder: {some(absent)}."
             warnings.append(message + (f" Is {close[0]} meant?" if close else ""))
-    return Listing(rows, tuple(warnings))
+    return ListedImages(rows, tuple(warnings))
 
 
 class FileIndex:

@@ -9,10 +9,10 @@ import numpy as np
 from replica import flags
 from replica.errors import ReplicaError
 from replica.phrases import counted
-from replica.results.edits.anchors import Lines, tolerance_px
+from replica.results.edits.anchors import LineIndex, tolerance_px
 from replica.results.edits.decisions import Identity, Landmarks, Mark, as_line
 from replica.results.edits.frames import between, moved
-from replica.results.edits.landmarks import Fit, aligned, fits, tied_to
+from replica.results.edits.landmarks import LandmarkFit, aligned, fits, tied_to
 from replica.results.records import MeasuredImage
 from replica.review import actions
 from replica.review.draft import Draft, new_identity
@@ -49,7 +49,7 @@ def align(draft: Draft, action: actions.Align) -> str:
     return f"Aligned with {action.other} to {fit.residual_px:.1f} px, {matched}"
 
 
-def _sound_fit(landmarks: Landmarks, here: MeasuredImage, there: MeasuredImage) -> Fit:
+def _sound_fit(landmarks: Landmarks, here: MeasuredImage, there: MeasuredImage) -> LandmarkFit:
     best, mirrored = fits(landmarks, here, there)
     if not 1 / 30 < best.zoom < 30 or best.residual_px > _MOST_MISFIT * hypot(here.width_px, here.height_px):
         raise ReplicaError("The marks do not fit each other. Click the same marks on both replicas, in the same order.")
@@ -66,14 +66,14 @@ def _nearest(draft: Draft, side: Sequence[int], to: int) -> list[int]:
 
 
 def _same_cracks(
-    draft: Draft, placed: dict[int, MeasuredImage], moving: Sequence[int], fixed: Sequence[int], fit: Fit
+    draft: Draft, placed: dict[int, MeasuredImage], moving: Sequence[int], fixed: Sequence[int], fit: LandmarkFit
 ) -> dict[str, str]:
     """The cracks of the moving side that lie on one of the fixed side, and that one's name."""
     names: dict[str, str] = {}
     for there in fixed:
         theirs = draft.state.images[there].cracks
         reach_px = 2 * (tolerance_px(placed[there]) + fit.residual_px * fit.zoom)
-        lines = Lines([crack.trace.path_px for crack in theirs], reach_px)
+        lines = LineIndex([crack.trace.path_px for crack in theirs], reach_px)
         for here in moving:
             matrix = between(placed[here], placed[there])
             assert matrix is not None

@@ -24,7 +24,7 @@ _EDGE_PX = 24  # a trace that comes this near a cut may go on beyond it
 
 
 @dataclass(frozen=True, eq=False)
-class Patch:
+class SearchPatch:
     """Points are in its working pixels, unless they are said to be stored ones."""
 
     image: MeasuredImage
@@ -66,7 +66,7 @@ def cut_out(picture: Picture, box: Box) -> Picture:
 
 def patch_of(
     image: MeasuredImage, picture: Picture, points_px: Points, room_px: float, options: CrackOptions
-) -> Patch | None:
+) -> SearchPatch | None:
     """The patch around some stored points, with `room_px` working pixels to spare; None if they are out of view.
 
     The options must name the polarity and the working scale.
@@ -76,10 +76,10 @@ def patch_of(
     if (box[1] - box[0]).min() < _LEAST_SIDE_PX * options.working_scale:
         return None
     frame, prepared, grey = framed(cut_out(picture, box), image.micrograph, options)
-    return Patch(image, box, frame, View(logarithmic(prepared.flat), prepared.usable), grey)
+    return SearchPatch(image, box, frame, View(logarithmic(prepared.flat), prepared.usable), grey)
 
 
-def warp_between(one: Patch, other: Patch) -> tuple[Warp, bool]:
+def warp_between(one: SearchPatch, other: SearchPatch) -> tuple[Warp, bool]:
     """The stored placement, refined if the two patches match; and whether they do."""
     points = lattice(one.view.shape)
     rough = Warp.fit(one.view.shape, points, other.working(one.carried(points, other.image)))

@@ -11,11 +11,11 @@ from replica.cracks.crack_options import CrackOptions
 from replica.cracks.preparation.scale_and_polarity import Hint, best_polarity, best_scale
 from replica.cracks.single_image import findings, in_image
 from replica.cracks.traces import Points, Trace, arc_px, resample
-from replica.cracks.tracing.line_following import Look
+from replica.cracks.tracing.line_following import LineAppearance
 from replica.microscope.micrographs import Picture
 from replica.results.edits.frames import between, moved
 from replica.results.records import MeasuredImage
-from replica.review.crack_patches import Patch, around, cut_out, patch_of, warp_between
+from replica.review.crack_patches import SearchPatch, around, cut_out, patch_of, warp_between
 from replica.tracking.common_view import is_decisive, like_objectives, unpointed
 from replica.tracking.linking.pointed_crack import Pointed, crack_at, found_again
 from replica.tracking.linking.profiles import Scene
@@ -36,9 +36,9 @@ _AT_ONCE = 2  # fixed, since it decides which replica guides which
 class _Seen:
     """The crack on one replica, in the working pixels of a patch."""
 
-    patch: Patch
+    patch: SearchPatch
     trace: Trace
-    look: Look | None = None  # at the click, if the segmenter lacked some of the crack
+    look: LineAppearance | None = None  # at the click, if the segmenter lacked some of the crack
 
 
 class CrackSearch:
@@ -77,7 +77,7 @@ class CrackSearch:
                 yield last, _stored(seen)
 
     def _at(self, image: MeasuredImage, picture: Picture, point_px: Points) -> _Seen | None:
-        def pointed(patch: Patch, scene: Scene, traces: list[Trace]) -> Pointed | None:
+        def pointed(patch: SearchPatch, scene: Scene, traces: list[Trace]) -> Pointed | None:
             return crack_at(patch.working(point_px[None])[0], traces, scene, clicked_here=image is self._source)
 
         return self._read(image, picture, point_px[None], 3 * _ROOM_PX, pointed)
@@ -115,7 +115,7 @@ class CrackSearch:
                     yield image, _stored(seen) if seen else None
 
     def _again(self, image: MeasuredImage, known: _Seen, *, later: bool) -> _Seen | None:
-        def guided(patch: Patch, scene: Scene, traces: list[Trace]) -> Pointed | None:
+        def guided(patch: SearchPatch, scene: Scene, traces: list[Trace]) -> Pointed | None:
             guide = warp_between(known.patch, patch)[0](known.trace.path_px)
             return found_again(resample(guide), traces if later else [], scene, known.look, later=later)
 
@@ -130,7 +130,7 @@ class CrackSearch:
         picture: Picture,
         near_px: Points,
         room_px: float,
-        pick: Callable[[Patch, Scene, list[Trace]], Pointed | None],
+        pick: Callable[[SearchPatch, Scene, list[Trace]], Pointed | None],
         *,
         segmented: bool = True,
     ) -> _Seen | None:
@@ -148,7 +148,7 @@ class CrackSearch:
             near_px, room_px = np.vstack([near_px, moved(trace.path_px, patch.to_stored)]), 1.5 * room_px
         return None
 
-    def _without_surface(self, patch: Patch) -> View:
+    def _without_surface(self, patch: SearchPatch) -> View:
         rest = patch.view
         if self._bare and self._bare_picture and like_objectives(patch.image.micrograph, self._bare.micrograph):
             corners = patch.carried(np.array([(0, 0), (0, 1), (1, 0), (1, 1.0)]) * rest.shape[::-1], self._bare)

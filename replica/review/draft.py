@@ -11,7 +11,7 @@ import numpy as np
 from replica.cracks.traces import Points, Trace
 from replica.errors import ReplicaError
 from replica.microscope.micrographs import Picture
-from replica.results.edits.anchors import Lines, Overlap, Run, fingerprint, tolerance_px
+from replica.results.edits.anchors import IndexedRun, LineIndex, Overlap, fingerprint, tolerance_px
 from replica.results.edits.decisions import Anchor, Change, Decision, Identity, Mark, Replaced, Value, as_line
 from replica.results.edits.frames import between, moved
 from replica.results.edits.replay import Replay
@@ -33,7 +33,7 @@ class Draft:
     def __init__(
         self,
         state: Reviewed,
-        run: Run,
+        run: IndexedRun,
         index: int,
         who: str,
         picture: Callable[[MeasuredImage], Picture],
@@ -73,7 +73,9 @@ class Draft:
             return max(left - x, x - right, top - y, y - bottom) <= reach_px + crack.lengths.path_um / finest_um
 
         near = list(filter(in_reach, image.cracks))
-        return [(near[o.line], o) for o in Lines([crack.trace.path_px for crack in near], reach_px).overlaps(path_px)]
+        return [
+            (near[o.line], o) for o in LineIndex([crack.trace.path_px for crack in near], reach_px).overlaps(path_px)
+        ]
 
     def set(self, item: str, value: Value | None, index: int | None = None) -> None:
         """Give an item of this image, or of another, a new value."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from replica.errors import ReplicaError
 from replica.phrases import counted
-from replica.results.edits.decisions import Dismissal, Exclusion, Landmarks, LoadAxis, Note, Scale
+from replica.results.edits.decisions import Dismissal, Exclusion, Landmarks, LoadAxis, Note, TwoPointScale
 from replica.results.edits.frames import carried_axis_deg
 from replica.results.edits.replay import notice_item
 from replica.review import actions
@@ -46,7 +46,7 @@ def scale(draft: Draft, action: actions.SetScale) -> str:
             and (action.scope == "study" or image.micrograph.specimen == micrograph.specimen)
         ]
     for index in chosen:
-        draft.set("scale", Scale(um_per_px, None if action.scope == "image" else micrograph.um_per_px), index)
+        draft.set("scale", TwoPointScale(um_per_px, None if action.scope == "image" else micrograph.um_per_px), index)
     return f"Set the scale to {um_per_px:.5g} µm/px on {counted(len(chosen), 'image')}"
 
 
@@ -67,7 +67,7 @@ def reset_calibration(draft: Draft, _action: actions.OnImage) -> str:
     """Take back every scale, load axis and alignment that was set in review for this specimen."""
     for index in draft.specimen:
         for item, value in draft.state.images[index].items.items():
-            if isinstance(value, Scale | LoadAxis | Landmarks):
+            if isinstance(value, TwoPointScale | LoadAxis | Landmarks):
                 draft.set(item, None, index)
     take_back_names(draft)
     return "Restored the specimen's automatic scales, load axes and registration"

@@ -8,7 +8,7 @@ from replica.cracks.traces import Points, Trace, arc_px
 from replica.errors import OpenQuestionError, warn
 from replica.flags import FACTS, axis_question, without
 from replica.phrases import without_folders
-from replica.results.edits.anchors import Lines, tolerance_px
+from replica.results.edits.anchors import LineIndex, tolerance_px
 from replica.results.edits.reviewed_cracks import Reviewed, ReviewedCrack, ReviewedImage
 from replica.review.manual_readings import Reading
 
@@ -66,9 +66,9 @@ def _automatic(image: ReviewedImage) -> list[ReviewedCrack]:
 def _along(
     image: ReviewedImage, cracks: Sequence[ReviewedCrack], readings: Sequence[Reading]
 ) -> Iterator[tuple[Reading, ReviewedCrack | None]]:
-    close = Lines([crack.trace.path_px for crack in cracks], tolerance_px(image.measured))
+    close = LineIndex([crack.trace.path_px for crack in cracks], tolerance_px(image.measured))
 
-    def alike(lines: Lines, path_px: Points) -> int | None:
+    def alike(lines: LineIndex, path_px: Points) -> int | None:
         return next((o.line for o in lines.overlaps(path_px) if min(o.of_line, o.of_path) >= 0.5), None)
 
     for reading in readings:
@@ -76,7 +76,7 @@ def _along(
         found = alike(close, reading.path_px)
         # A line of a few clicks cuts the corners of a winding crack.
         if found is None and (wide_px := 0.15 * arc_px(reading.path_px)[-1]) > close.tolerance_px:
-            found = alike(Lines(close.lines, wide_px), reading.path_px)
+            found = alike(LineIndex(close.lines, wide_px), reading.path_px)
         if found is None:
             found = close.best(reading.path_px)
         yield reading, None if found is None else cracks[found]

@@ -27,7 +27,7 @@ class Stroke:
 
 
 @dataclass(frozen=True, eq=False)
-class Marks:
+class PackedStrokes:
     """Many strokes packed together, with a width and a density for each point."""
 
     lines: Lines
@@ -35,15 +35,15 @@ class Marks:
     density: Values
 
     @classmethod
-    def of(cls, strokes: Sequence[Stroke]) -> "Marks":
+    def of(cls, strokes: Sequence[Stroke]) -> "PackedStrokes":
         """Pack some strokes."""
         width = np.concatenate([[], *(np.full(len(stroke.points), stroke.width) for stroke in strokes)])
         density = np.concatenate([[], *(np.full(len(stroke.points), stroke.density) for stroke in strokes)])
         return cls(Lines.of([stroke.points for stroke in strokes]), width, density)
 
-    def seen(self, to_image: Callable[[Points], Points], zoom: float) -> "Marks":
+    def seen(self, to_image: Callable[[Points], Points], zoom: float) -> "PackedStrokes":
         """The same marks in an image's pixels."""
-        return Marks(Lines(to_image(self.lines.points), self.lines.bounds), self.width * zoom, self.density)
+        return PackedStrokes(Lines(to_image(self.lines.points), self.lines.bounds), self.width * zoom, self.density)
 
 
 def log_uniform(rng: Generator, low: float, high: float) -> float:
@@ -81,9 +81,9 @@ def splat(points: Points, amounts: Values, shape: Shape) -> Raster:
     return total.reshape(rows + 3, stride)[1 : rows + 1, 1 : columns + 1].astype(np.float32)
 
 
-def draw(strokes: Sequence[Stroke] | Marks, shape: Shape) -> Raster:
+def draw(strokes: Sequence[Stroke] | PackedStrokes, shape: Shape) -> Raster:
     """The summed density of some strokes, given in pixels."""
-    marks = strokes if isinstance(strokes, Marks) else Marks.of(strokes)
+    marks = strokes if isinstance(strokes, PackedStrokes) else PackedStrokes.of(strokes)
     lines, width, density = marks.lines, marks.width, marks.density
 
     # Each straight piece in view is cut into cells of about half a pixel each way.

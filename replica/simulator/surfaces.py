@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from replica.cracks.rasters import Raster, reduced
 from replica.simulator.metallography import coarse_slip, deep_scratches, grains, grinding, risen_grains
-from replica.simulator.strokes import Marks, Stroke, bend, clouds, heading, log_uniform
+from replica.simulator.strokes import PackedStrokes, Stroke, bend, clouds, heading, log_uniform
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,8 +22,8 @@ class Texture:
 class Surface:
     """The marks that every replica of a specimen repeats."""
 
-    marks: Marks
-    slip_bands: Marks  # and all else that cycling raises; as deep as at the end of the life
+    marks: PackedStrokes
+    slip_bands: PackedStrokes  # and all else that cycling raises; as deep as at the end of the life
     textures: tuple[Texture, ...]
 
 
@@ -74,7 +74,7 @@ def random_surface(
         part = reduced(photograph[top : top + side, left : left + side], max(1.0, 1 / pitch))
         darkness = rng.uniform(0.35, 0.8) * (1 - part / max(float(np.quantile(part, 0.9)), 1e-9))
         textures.append(Texture(-np.log1p(-darkness), max(pitch, 1.0)))
-    return Surface(Marks.of(marks), Marks.of(bands), tuple(textures))
+    return Surface(PackedStrokes.of(marks), PackedStrokes.of(bands), tuple(textures))
 
 
 def specks(rng: Generator, reach: float, per_area: float, size: float) -> list[Stroke]:

@@ -22,7 +22,7 @@ from replica.flags import (
 from replica.tracking.evidence.confidence import shipped_model
 from replica.tracking.evidence.trace_features import TraceFeatures, trace_features
 from replica.tracking.evidence.track_features import EVIDENCE, evidence
-from replica.tracking.field_records import FieldResult, ReplicaFacts, Spot
+from replica.tracking.field_records import FieldResult, ReplicaFacts, WorkingPoint
 from replica.tracking.linking import notch
 from replica.tracking.linking.back_trace import Replica, follow
 from replica.tracking.linking.pointed_crack import follow_pointed
@@ -45,7 +45,7 @@ class Field:
     facts: ReplicaFacts
 
 
-def track(field: Field, follow_at: Spot | None = None, notch_at: Spot | None = None) -> FieldResult:
+def track(field: Field, follow_at: WorkingPoint | None = None, notch_at: WorkingPoint | None = None) -> FieldResult:
     """Find, link, weigh, rank and flag a field's cracks."""
     traces, seen, chosen = _traces(field, follow_at, notch_at)
     sizes = [
@@ -86,7 +86,7 @@ def track(field: Field, follow_at: Spot | None = None, notch_at: Spot | None = N
 
 
 def _traces(
-    field: Field, follow_at: Spot | None, notch_at: Spot | None
+    field: Field, follow_at: WorkingPoint | None, notch_at: WorkingPoint | None
 ) -> tuple[list[list[Trace]], list[TraceFeatures], list[Sighting]]:
     """Each replica's traces and how they look, and the sightings of the crack that the user named."""
     traces: list[list[Trace]] = [[] for _ in field.replicas]
@@ -128,7 +128,7 @@ def _with(field: Field, index: int) -> list[int]:
     return next(group for group in field.layout.groups(firm=False) if index in group)
 
 
-def _notch_outlines(field: Field, spot: Spot) -> dict[int, Points]:
+def _notch_outlines(field: Field, spot: WorkingPoint) -> dict[int, Points]:
     """The named notch on each replica that shows it."""
     group, carry = _with(field, spot.index), field.layout.carry
     # The earliest replica that shows the notch has the least crack on it.

@@ -111,7 +111,7 @@ def _is_long(trace: Trace) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
-class Spot:
+class WorkingPoint:
     """A point that the user names, in the working pixels of one replica."""
 
     index: int

@@ -65,14 +65,14 @@ def train(
     write_text(out / ".probe", "")
     (out / ".probe").unlink()
 
-    from replica.training.training_loop import Source, fit
+    from replica.training.training_loop import PatchSource, fit
     from replica.training.unet import load_onnx, save_onnx
 
     network, before = load_onnx(options.weights), score(held, options)
     fields = int(np.clip(_FIELDS_PER_MINUTE * (steps / _STEPS_PER_MINUTE if steps else minutes), 8, 2000))
     with Progress(console=Console(stderr=True), disable=not progress) as bar, tempfile.TemporaryDirectory() as scratch:
         schedule = _schedule(bar, time.monotonic(), minutes, steps)
-        batch: list[tuple[Source, int]] = [
+        batch: list[tuple[PatchSource, int]] = [
             (Labelled(np.random.default_rng(seed), taught), 5),
             (Collages(seed, fields), 3),
         ]

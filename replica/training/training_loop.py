@@ -15,7 +15,7 @@ from replica.training.unet import UNet
 _OUTPUT_WEIGHTS = (1.0, 0.2)  # of cracks and of notches
 
 
-class Source(Protocol):
+class PatchSource(Protocol):
     """Anything that gives training patches."""
 
     def patch(self, rng: Generator, side_px: int) -> Patch: ...
@@ -23,7 +23,7 @@ class Source(Protocol):
 
 def fit(
     network: UNet,
-    batch: Sequence[tuple[Source, int]],
+    batch: Sequence[tuple[PatchSource, int]],
     schedule: Iterable[float],
     rate: float,
     seed: int,

@@ -10,7 +10,7 @@ from replica.cracks.preparation.scale_and_polarity import Trial
 from replica.cracks.traces import Trace
 from replica.microscope.micrographs import Micrograph
 from replica.tracking.common_view import common_view
-from replica.tracking.field_records import Search, Spot
+from replica.tracking.field_records import Search, WorkingPoint
 from replica.tracking.linking.back_trace import Replica
 from replica.tracking.linking.pointed_crack import crack_at, follow_pointed
 from replica.tracking.linking.profiles import Scene
@@ -81,7 +81,7 @@ def test_a_click_never_leaves_two_tracks_on_one_crack():
     astray = Trace(np.vstack([PATH[400:450], PATH[450] + np.arange(120)[:, None] * (0, 1)]))
     traces = [[Trace(PATH[:150]), Trace(PATH[200:330]), astray, apart]]
     alone = Replica(0, Search((), (400, 700), None), lambda: scene)
-    assert follow_pointed([alone], Layout([(400, 700)], [None]), Spot(0, PATH[70], ""), traces) == [0]
+    assert follow_pointed([alone], Layout([(400, 700)], [None]), WorkingPoint(0, PATH[70], ""), traces) == [0]
     whole, rest, other = traces[0]
     assert whole.path_px[[0, -1], 0] == pytest.approx([100, 600], abs=4)
     assert rest.path_px[:, 1].min() > PATH[450, 1] + 3 and other is apart

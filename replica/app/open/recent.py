@@ -20,7 +20,7 @@ class Recent(BaseModel):
     out: str
 
 
-class _File(BaseModel):
+class _RecentFile(BaseModel):
     version: int = 1
     studies: list[Recent] = []
 
@@ -28,7 +28,7 @@ class _File(BaseModel):
 def studies() -> list[Recent]:
     """The latest first."""
     with suppress(OSError, ValidationError):
-        return _File.model_validate_json((settings_folder() / _NAME).read_bytes()).studies
+        return _RecentFile.model_validate_json((settings_folder() / _NAME).read_bytes()).studies
     return []
 
 
@@ -45,4 +45,4 @@ def forget(out: str) -> None:
 
 def _write(listed: list[Recent]) -> None:
     with suppress(ReplicaError):
-        write_text(settings_folder() / _NAME, json.dumps(_File(studies=listed).model_dump(), indent=1))
+        write_text(settings_folder() / _NAME, json.dumps(_RecentFile(studies=listed).model_dump(), indent=1))

@@ -44,7 +44,7 @@ _LOADINGS = (
 )
 
 
-class Row(BaseModel):
+class PastedRow(BaseModel):
     name: str
     specimen: str = ""
 
@@ -54,7 +54,7 @@ class Paste(BaseModel):
 
     text: str
     grid: Literal["images", "specimens"]
-    rows: list[Row]
+    rows: list[PastedRow]
     keys: list[str]  # of the typed columns, from the one that was clicked on
     top: int  # the row that was clicked
 

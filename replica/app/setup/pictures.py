@@ -13,7 +13,7 @@ from replica.app.guards import ConflictError
 from replica.app.review.image_tiles import jpeg, stretched
 from replica.app.study_folder import StudyFolder
 from replica.files import stamp, write_bytes
-from replica.microscope.entries import Entry
+from replica.microscope.entries import ImageEntry
 from replica.microscope.formats.image_files import UnreadableError, middle_plane, read_header, read_page
 from replica.microscope.micrograph_pixels import load
 from replica.microscope.micrographs import Micrograph
@@ -40,12 +40,12 @@ def picture_id(study: StudyFolder, name: str, *, joined: bool = False) -> str:
     return digest(study.id, name, joined)
 
 
-def _alone(entry: Entry) -> Micrograph:
+def _alone(entry: ImageEntry) -> Micrograph:
     """The micrograph that an image will be, for its pixels only."""
     return Micrograph("", "", entry.name, 0, 1.0, "", (entry.source,))
 
 
-class Pictures:
+class SetupPictures:
     """Finds images by their ids: the open study's, and the last that the person sent."""
 
     def __init__(self) -> None:

@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping
 
 from replica.app.study_folder import StudyFolder
 from replica.results.edits.calibration import SET_IN_REVIEW
-from replica.results.edits.decisions import LoadAxis, Scale
+from replica.results.edits.decisions import LoadAxis, TwoPointScale
 from replica.results.edits.reviewed_cracks import ReviewedImage
 from replica.review.draft import Draft
 
@@ -45,10 +45,12 @@ def give_way(study: StudyFolder, new_scales: Mapping[str, float | None], new_axe
             scale = image.items.get("scale")
             if at in new:
                 draft.set("scale", None, at)
-            elif isinstance(scale, Scale) and any(
+            elif isinstance(scale, TwoPointScale) and any(
                 math.isclose(one or 0, scale.instead_of_um_per_px or -1) for one in new.values()
             ):
-                draft.set("scale", Scale(scale.um_per_px), at)  # or it would pass to the image that was just set
+                draft.set(
+                    "scale", TwoPointScale(scale.um_per_px), at
+                )  # or it would pass to the image that was just set
             if image.ref.specimen in new_axes and isinstance(image.items.get("load axis"), LoadAxis):
                 draft.set("load axis", None, at)
 

@@ -13,7 +13,7 @@ _MOST_CHANGES_BYTES = 20_000_000  # a scale for each of some thousands of images
 
 class _Save(BaseModel):
     revision: str
-    changes: list[saving.Change]
+    changes: list[saving.CellChange]
 
 
 class _Near(BaseModel):
@@ -26,7 +26,7 @@ class _Images(BaseModel):
 
 def add_setup_routes(app: Flask, token: str, workspace: Workspace) -> None:
     here = f"/{token}/api/setup"
-    known, search = pictures.Pictures(), gauges.BarSearch({})
+    known, search = pictures.SetupPictures(), gauges.BarSearch({})
 
     def shown(picture: str) -> pictures.Shown:
         return known.find(workspace.asked_for(), picture)

@@ -36,14 +36,14 @@ _MARKS = {
 }
 
 
-class Change(BaseModel):
+class CellChange(BaseModel):
     """A new value at `["images", image, column]`, or at `["study", *keys]`. None removes it."""
 
     path: Annotated[list[str], Field(min_length=2, max_length=4)]
     value: StrictBool | StrictInt | FiniteFloat | StrictStr | Spot | None = None
 
 
-def save(study: StudyFolder, revision: str, changes: Sequence[Change]) -> None:
+def save(study: StudyFolder, revision: str, changes: Sequence[CellChange]) -> None:
     """Write the changes beside the images or, if that folder is read-only, in the results folder."""
     with study.lock:
         if revision != study.revision():
@@ -136,7 +136,7 @@ def _write(path: Path, data: bytes, study: StudyFolder) -> None:
         (study.out / MARKER).touch()
 
 
-def _cells(study: StudyFolder, changes: Sequence[Change]) -> dict[str, dict[str, Value]]:
+def _cells(study: StudyFolder, changes: Sequence[CellChange]) -> dict[str, dict[str, Value]]:
     """The changes by image, in the order of the sheet."""
     if not changes:
         return {}
@@ -212,7 +212,7 @@ def _edited_study(study: StudyFolder, edit: Callable[[Any], object]) -> dict[Pat
     return {path if is_writable(path.parent) else study.out / STUDY_FILE: edited.encode("utf-8")}
 
 
-def _set_all(changes: Sequence[Change], document: Any) -> None:
+def _set_all(changes: Sequence[CellChange], document: Any) -> None:
     for change in changes:
         _set(document, change.path[1:], change.value)
 

@@ -14,7 +14,7 @@ from replica.app.table_study import SUFFIXES, TableStudy
 from replica.errors import ReplicaError
 from replica.files import current
 from replica.growth import catalogue
-from replica.microscope.entries import Entry
+from replica.microscope.entries import ImageEntry
 from replica.microscope.folder_contents import find, natural
 from replica.microscope.images_csv import Row, table_places
 from replica.microscope.images_csv_edits import ImageTable
@@ -128,7 +128,7 @@ def images(study: StudyFolder, found: Survey) -> list[Json]:
     def row(name: str, **known: Any) -> Json:
         return {"id": picture_id(study, name), "name": name, "new": name in new, "aspect": 1.0, **known}
 
-    def readable(entry: Entry) -> Json:
+    def readable(entry: ImageEntry) -> Json:
         scale, source = entry.scale.um_per_px, entry.scale.source
         scale = scale and float(f"{scale * (1 - shrinkage_percent / 100):.12g}")
         if scale and entry.row.um_per_px and _explains(note := _stated(listed, entry.name, SCALE_NOTE), scale):
@@ -186,7 +186,7 @@ def _pictures(study: StudyFolder, found: Survey) -> list[Json]:
         named = {"id": picture_id(study, file, joined=True), "file": file, "specimen": specimen}
         return named | {"cycles": cycles, "aspect": aspect}
 
-    def place(entry: Entry) -> tuple[str, int | None]:
+    def place(entry: ImageEntry) -> tuple[str, int | None]:
         return entry.naming.specimen, entry.naming.cycles
 
     sharing = Counter(place(entry) for entry in found.entries if not entry.row.skip)

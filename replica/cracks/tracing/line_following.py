@@ -30,7 +30,7 @@ _LONG = 4  # a faint, straight line shows once it is averaged over this many tim
 
 
 @dataclass(frozen=True, eq=False)
-class Look:
+class LineAppearance:
     """A line at one point."""
 
     point: Points
@@ -54,7 +54,7 @@ class Route:
     depth: float  # the median along it
 
 
-def looks_at(flat: Raster, point: Points, signs: tuple[int, ...] = (1, -1)) -> list[Look]:
+def looks_at(flat: Raster, point: Points, signs: tuple[int, ...] = (1, -1)) -> list[LineAppearance]:
     """The lines that stand out under a point, the boldest first: at most a thin dark, a thin bright and a wide one."""
     looks = []
     for zoom in (zoom for zoom in _ZOOMS if min(flat.shape) >= 12 * zoom):
@@ -64,10 +64,10 @@ def looks_at(flat: Raster, point: Points, signs: tuple[int, ...] = (1, -1)) -> l
             found = strongest_stroke(sign * part, (point - corner + 0.5) / zoom - 0.5, max(AIM_PX / zoom, 1.5))
             if found is not None:
                 stroke = (found[0] + 0.5) * zoom - 0.5 + corner
-                looks.append(Look(stroke.mean(axis=0), unit(stroke[-1] - stroke[0]), sign, zoom, found[2]))
+                looks.append(LineAppearance(stroke.mean(axis=0), unit(stroke[-1] - stroke[0]), sign, zoom, found[2]))
     looks = [look for look in looks if not look.wide or _is_filled(flat, look)]
 
-    def boldness(look: Look) -> float:
+    def boldness(look: LineAppearance) -> float:
         return float(look.depth / look.zoom**_BROAD * (_UNEXPECTED if look.sign == 1 else 1))
 
     looks.sort(key=boldness, reverse=True)
@@ -75,13 +75,13 @@ def looks_at(flat: Raster, point: Points, signs: tuple[int, ...] = (1, -1)) -> l
     return sorted(kinds.values(), key=boldness, reverse=True)
 
 
-def _is_filled(flat: Raster, look: Look) -> bool:
+def _is_filled(flat: Raster, look: LineAppearance) -> bool:
     """Whether a wide line is dark all across. From afar, a thin one looks like a wide one that is faint."""
     section = sample(flat, look.point + np.arange(-look.zoom, look.zoom + 1)[:, None] * turned(look.way))
     return bool(-look.sign * np.median(section) > look.depth / 2)
 
 
-def followed(flat: Raster, usable: Mask, probability: Raster, look: Look, doubt: float = 0.0) -> Route | None:
+def followed(flat: Raster, usable: Mask, probability: Raster, look: LineAppearance, doubt: float = 0.0) -> Route | None:
     """The path through a look's point that gathers most evidence of being that line; None if none gathers enough.
 
     A place counts for it if it is nearer the line's depth than that of the other marks, or the segmenter likes it.
@@ -104,7 +104,7 @@ def followed(flat: Raster, usable: Mask, probability: Raster, look: Look, doubt:
     return whole if whole.gain_px >= _LEAST_GAIN_PX * np.sqrt(look.zoom) and len(whole.path) > 1 else None
 
 
-def _is_lipped(flat: Raster, route: Route, look: Look) -> bool:
+def _is_lipped(flat: Raster, route: Route, look: LineAppearance) -> bool:
     """Whether the mean section of a line has a lip of the other sign, which stands above the ground on both sides."""
     lines, across = Lines.of([route.path]), np.arange(-8.0, 9) * look.zoom
     section = look.sign * np.median(sample(flat, lines.points + across[:, None, None] * lines.normals()), axis=1)
@@ -112,7 +112,7 @@ def _is_lipped(flat: Raster, route: Route, look: Look) -> bool:
 
 
 def _along(
-    flat: Raster, usable: Mask, probability: Raster, look: Look, doubt: float, reach_px: tuple[float, float]
+    flat: Raster, usable: Mask, probability: Raster, look: LineAppearance, doubt: float, reach_px: tuple[float, float]
 ) -> Route:
     """Dynamic programming in a strip of the image that is turned so that the look's way runs along its rows."""
     axes = np.array([look.way, turned(look.way)])
@@ -163,7 +163,7 @@ def _depth(strip: Raster, zoom: int, length: int) -> Raster:
     return across - np.maximum(along, 0) if zoom > 2 else across  # a bubble or a pit is as deep either way
 
 
-def _gain(depth: Raster, inside: Mask, row: int, look: Look, least: float) -> Raster:
+def _gain(depth: Raster, inside: Mask, row: int, look: LineAppearance, least: float) -> Raster:
     """From -1 to 1 for each pixel, and 0 at a depth that is halfway, by ratio, from the other marks to the line."""
     # The line itself must not count as clutter, however much of a small image it fills.
     others = depth[::3, ::3][inside[::3, ::3] & (np.abs(np.arange(0, len(depth), 3) - row) > 8 * look.zoom)[:, None]]

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from replica.errors import ReplicaError
 from replica.microscope.formats.grey import mean_of, to_grey, with_gaps_filled
-from replica.microscope.formats.header import TRUNCATED, Header, Page
+from replica.microscope.formats.header import TRUNCATED, FileHeader, Page
 from replica.microscope.limits import check_pages, check_size
 from replica.microscope.micrographs import Picture
 from replica.microscope.vendors.evidence import parse_xml
@@ -24,7 +24,7 @@ _WITHIN_A_PAGE = "ZCYX0"
 _LZW, _ZSTD, _ZSTD_WITH_HEADER = 2, 5, 6
 
 
-def read_header(path: Path) -> Header:
+def read_header(path: Path) -> FileHeader:
     with CziFile(str(path)) as czi:
         views, metadata = _views(czi), czi.metadata()
     if metadata is None:
@@ -41,7 +41,7 @@ def read_header(path: Path) -> Header:
         levels = sorted({_start(block, "Z") for block in blocks})
         decode = partial(_decode, path, page, levels)
         pages.append(Page(width, height, decode, scales, site=site, plane_count=len(levels)))
-    return Header(tuple(pages), in_time=len({_start(blocks[0], "T") for blocks in views}) > 1)
+    return FileHeader(tuple(pages), in_time=len({_start(blocks[0], "T") for blocks in views}) > 1)
 
 
 def _views(czi: CziFile) -> list[list[Any]]:

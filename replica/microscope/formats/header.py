@@ -7,7 +7,7 @@ from pathlib import Path
 
 from replica.microscope.micrographs import Picture
 from replica.microscope.vendors.electron_microscopes import fei_picture_rows
-from replica.microscope.vendors.evidence import RESOLUTION_UNIT, Evidence, Scale
+from replica.microscope.vendors.evidence import RESOLUTION_UNIT, ImageMetadata, Scale
 from replica.microscope.vendors.registry import read_scales
 
 ORIENTATION = 274
@@ -43,14 +43,14 @@ class Page:
 
 
 @dataclass(frozen=True)
-class Header:
+class FileHeader:
     """A file's images, without its thumbnails."""
 
     pages: tuple[Page, ...]
     in_time: bool = False  # the file says that its pages were taken one after another, so each needs its own count
 
 
-def describe(image: Evidence, decode: Callable[[int], Picture]) -> Page:
+def describe(image: ImageMetadata, decode: Callable[[int], Picture]) -> Page:
     """A page with whatever scale the vendors' readers find."""
     scales, notes = read_scales(image)
     per_unit = image.resolution()[0]

@@ -12,7 +12,7 @@ from types import ModuleType
 
 from replica.errors import ReplicaError, install_command, is_out_of_memory
 from replica.files import sha256, stamp
-from replica.microscope.formats.header import Header, Page, Plane
+from replica.microscope.formats.header import FileHeader, Page, Plane
 from replica.microscope.micrographs import Picture
 
 SUFFIXES = frozenset(
@@ -50,10 +50,10 @@ class MissingExtraError(ReplicaError):
     """A sound file that this installation cannot open."""
 
 
-def read_header(path: Path) -> Header:
+def read_header(path: Path) -> FileHeader:
     """What a file says of its images, without decoding them."""
     with plain_failures(path):
-        header: Header = _format(path).read_header(path)
+        header: FileHeader = _format(path).read_header(path)
         if not header.pages:
             raise ReplicaError("it holds no image")
         return header

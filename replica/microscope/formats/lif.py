@@ -11,7 +11,7 @@ from liffile import LifFile
 
 from replica.errors import ReplicaError
 from replica.microscope.formats.grey import mean_of, to_grey
-from replica.microscope.formats.header import TRUNCATED, Header, Page
+from replica.microscope.formats.header import TRUNCATED, FileHeader, Page
 from replica.microscope.limits import check_metadata, check_pages, check_size
 from replica.microscope.micrographs import Picture
 from replica.microscope.vendors.leica import dimensions
@@ -20,7 +20,7 @@ from replica.microscope.vendors.registry import credible
 _FRAME, _PLANES, _CHANNELS = ("Y", "X", "S"), ("M", "Z"), ("C", "λ", "Λ")
 
 
-def read_header(path: Path) -> Header:
+def read_header(path: Path) -> FileHeader:
     with path.open("rb") as file:  # the header's length in UTF-16 characters follows two marks
         check_metadata(int.from_bytes(file.read(13)[9:], "little"))
     pages: list[Page] = []
@@ -40,7 +40,7 @@ def read_header(path: Path) -> Header:
                     Page(width, height, decode, scales, label=image.name, tiled=tiled, plane_count=len(planes))
                 )
             check_pages(len(pages))
-        return Header(tuple(pages), in_time=any("T" in image.sizes for image in lif.images))
+        return FileHeader(tuple(pages), in_time=any("T" in image.sizes for image in lif.images))
 
 
 def _indices(image: Any, axes: Sequence[str]) -> list[dict[str, int]]:

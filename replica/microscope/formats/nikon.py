@@ -9,14 +9,14 @@ import numpy as np
 from nd2 import ND2File
 
 from replica.microscope.formats.grey import mean_of, to_grey
-from replica.microscope.formats.header import Header, Page
+from replica.microscope.formats.header import FileHeader, Page
 from replica.microscope.limits import check_pages, check_size
 from replica.microscope.micrographs import Picture
 from replica.microscope.vendors.evidence import Scale
 from replica.microscope.vendors.registry import credible
 
 
-def read_header(path: Path) -> Header:
+def read_header(path: Path) -> FileHeader:
     with ND2File(path) as file:
         width, height = file.sizes["X"], file.sizes["Y"]
         check_size(width, height, file.components_per_channel * file.sizes.get("C", 1) * file.dtype.itemsize)
@@ -28,7 +28,7 @@ def read_header(path: Path) -> Header:
         for (_, position), frames in _views(file).items():
             site, decode = f"position{position + 1}" if "P" in file.sizes else "", partial(_decode, path, frames)
             pages.append(Page(width, height, decode, scales, site=site, plane_count=len(frames)))
-        return Header(tuple(pages), in_time="T" in file.sizes)
+        return FileHeader(tuple(pages), in_time="T" in file.sizes)
 
 
 def _views(file: ND2File) -> dict[tuple[int, int], list[int]]:

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from PIL import BmpImagePlugin, Image, ImageFile, JpegImagePlugin, PngImagePlugin
 
 from replica.errors import ReplicaError
-from replica.microscope.formats.header import TRUNCATED, Header, describe, read_tail
+from replica.microscope.formats.header import TRUNCATED, FileHeader, describe, read_tail
 from replica.microscope.limits import check_size
 from replica.microscope.micrographs import Picture
-from replica.microscope.vendors.evidence import Evidence
+from replica.microscope.vendors.evidence import ImageMetadata
 
 # Used directly, since Image.open refuses a large mosaic as a decompression bomb.
 _OPENERS: dict[bytes, type[ImageFile.ImageFile]] = {
@@ -23,7 +23,7 @@ _OPENERS: dict[bytes, type[ImageFile.ImageFile]] = {
 _JPEG_END = b"\xff\xd9"
 
 
-def read_header(path: Path) -> Header:
+def read_header(path: Path) -> FileHeader:
     tail = read_tail(path)
     with path.open("rb") as file:
         opener = _OPENERS[file.read(2)]
@@ -40,7 +40,7 @@ def read_header(path: Path) -> Header:
     if not ended:
         raise ReplicaError(TRUNCATED)
     tags = _exif(image.info.get("exif", b""))
-    return Header((describe(Evidence(path, *image.size, tags, tail), lambda _plane: _decode(path)),))
+    return FileHeader((describe(ImageMetadata(path, *image.size, tags, tail), lambda _plane: _decode(path)),))
 
 
 def _decode(path: Path) -> Picture:

@@ -15,10 +15,10 @@ from numpy.typing import NDArray
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, TiffFile, TiffPage
 
 from replica.errors import ReplicaError
-from replica.microscope.formats.header import TRUNCATED, Header, Page, describe, read_tail
+from replica.microscope.formats.header import TRUNCATED, FileHeader, Page, describe, read_tail
 from replica.microscope.limits import MAX_PAGES, check_metadata, check_pages, check_size
 from replica.microscope.micrographs import Picture
-from replica.microscope.vendors.evidence import DESCRIPTION, Evidence
+from replica.microscope.vendors.evidence import DESCRIPTION, ImageMetadata
 from replica.microscope.vendors.light_microscopes import OLYMPUS_TAG
 
 _PAGE_NAME = 285
@@ -32,11 +32,11 @@ _View = tuple[tuple[int, ...], ...]
 """The directories that make one page: a tuple of channels for each focus level."""
 
 
-def read_header(path: Path) -> Header:
+def read_header(path: Path) -> FileHeader:
     with TiffFile(path) as tiff:
         views, in_time = _views(tiff)
         tail = read_tail(path)
-        return Header(tuple(_describe(path, tiff, view, tail) for view in views), in_time)
+        return FileHeader(tuple(_describe(path, tiff, view, tail) for view in views), in_time)
 
 
 def _digest(path: Path, view: _View) -> str:
@@ -146,7 +146,7 @@ def _describe(path: Path, tiff: TiffFile, view: _View, tail: bytes) -> Page:
     # ImageJ and OME describe the whole file once, on its first page.
     inherited = _tags(_directory(tiff, 0)) if index and (tiff.is_imagej or tiff.is_ome) else {}
     tags = inherited | own | {code: value for code, value in inherited.items() if code == DESCRIPTION}
-    evidence = Evidence(path, directory.imagewidth, directory.imagelength, tags, tail, index)
+    evidence = ImageMetadata(path, directory.imagewidth, directory.imagelength, tags, tail, index)
     page, label = describe(evidence, partial(_decode, path, view)), _label(tiff, index, replace(evidence, tags=own))
     return replace(page, label=label, plane_count=len(view), digest=partial(_digest, path, view))
 
@@ -156,7 +156,7 @@ def _tags(directory: TiffPage) -> dict[int, Any]:
     return {tag.code: tag.value for tag in reversed(directory.tags.values()) if tag.code not in _UNREAD_TAGS}
 
 
-def _label(tiff: TiffFile, index: int, own: Evidence) -> str:
+def _label(tiff: TiffFile, index: int, own: ImageMetadata) -> str:
     labels = (tiff.imagej_metadata or {}).get("Labels")
     if isinstance(labels, list) and index < len(labels):
         return str(labels[index]).partition("\n")[0]

@@ -15,7 +15,7 @@ CALIBRATIONS_FILE = "calibrations.toml"
 VERSION = 1
 
 
-class Objective(BaseModel):
+class ObjectiveScale(BaseModel):
     """One objective's scale, with one camera."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
@@ -28,17 +28,17 @@ class Objective(BaseModel):
     date: str = ""
 
 
-class _File(BaseModel):
+class _CalibrationsFile(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     version: int = VERSION
-    objectives: dict[str, Objective] = {}
+    objectives: dict[str, ObjectiveScale] = {}
 
 
-def read_calibrations(path: Path) -> dict[str, Objective]:
+def read_calibrations(path: Path) -> dict[str, ObjectiveScale]:
     """The objectives in a file, by names such as `20x`."""
-    objectives: dict[str, Objective] = {}
-    for written, objective in read_toml(path, _File, VERSION).objectives.items():
+    objectives: dict[str, ObjectiveScale] = {}
+    for written, objective in read_toml(path, _CalibrationsFile, VERSION).objectives.items():
         name = objective_name(written)
         if name is None:
             raise ReplicaError(f'{path}: “{written}” is no magnification. Name it as in [objectives."20x"].')
@@ -48,7 +48,7 @@ def read_calibrations(path: Path) -> dict[str, Objective]:
     return objectives
 
 
-def save_calibration(path: Path, name: str, objective: Objective) -> Objective | None:
+def save_calibration(path: Path, name: str, objective: ObjectiveScale) -> ObjectiveScale | None:
     """Add an objective to a file, keeping the others. Returns the one that it replaces."""
     objectives = read_calibrations(path) if path.exists() else {}
     updated = sorted((objectives | {name: objective}).items(), key=lambda item: float(item[0][:-1]))

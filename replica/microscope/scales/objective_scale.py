@@ -16,7 +16,7 @@ from replica.microscope.formats.image_files import middle_plane, read_page
 from replica.microscope.length_units import length_um
 from replica.microscope.names.file_names import objective_name, parse_name
 from replica.microscope.names.folder_names import stem
-from replica.microscope.scales.calibrations import CALIBRATIONS_FILE, Objective, save_calibration
+from replica.microscope.scales.calibrations import CALIBRATIONS_FILE, ObjectiveScale, save_calibration
 from replica.microscope.scales.gauges.scale_bars import Bar, find_bars, likeliest, nearest
 from replica.microscope.scales.scale_choice import AGREEMENT
 from replica.options.images import CALIBRATE
@@ -49,7 +49,7 @@ class Calibration:
         if name is None:
             cause = f"“{objective}” is no magnification" if objective else f"{self.image.name} names no objective"
             raise ReplicaError(f"{cause}. Say which it is, as in --objective 20x.")
-        record = Objective(
+        record = ObjectiveScale(
             um_per_px=float(f"{self.um_per_px:.6g}"),
             width_px=self.width_px,
             height_px=self.height_px,

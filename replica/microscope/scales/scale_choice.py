@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from replica.flags import SCALE_TOLERANCE
-from replica.microscope.entries import Chosen, Entry
+from replica.microscope.entries import Chosen, ImageEntry
 from replica.microscope.folder_contents import natural
 from replica.microscope.folder_options import ImageOptions
 from replica.microscope.scales.calibrations import CALIBRATIONS_FILE, read_calibrations
@@ -29,7 +29,7 @@ class Scales:
         percent = study.images.shrinkage_percent if options.shrinkage_percent is None else options.shrinkage_percent
         self.shrinkage_percent = percent or 0.0
 
-    def choose(self, images: Sequence[Entry]) -> list[Entry]:
+    def choose(self, images: Sequence[ImageEntry]) -> list[ImageEntry]:
         """The images with their scales. These are chosen together, since one cannot hold for several magnifications."""
         claims = [self._claims(image) for image in images]
         if self.option_um:
@@ -37,7 +37,7 @@ class Scales:
         _doubt_shared_scales(images, claims)
         return [replace(image, scale=self._chosen(image, own)) for image, own in zip(images, claims, strict=True)]
 
-    def _claims(self, image: Entry) -> list[Scale]:
+    def _claims(self, image: ImageEntry) -> list[Scale]:
         """The scales that count for an image, best first. One in doubt yields to any that is not."""
         if image.row.um_per_px:
             return [_square(image.row.um_per_px, _TYPED)]
@@ -51,7 +51,7 @@ class Scales:
             return [_square(self.study_um, _STUDY), *in_file]
         return in_file or list(image.page.scales)
 
-    def _calibrated(self, image: Entry) -> list[Scale]:
+    def _calibrated(self, image: ImageEntry) -> list[Scale]:
         known = self.objectives.get(image.naming.objective or "")
         if known is None:
             return []
@@ -63,7 +63,7 @@ class Scales:
         resized = _square(known.um_per_px * max(then) / max(now), "the same field of view at this resolution")
         return [replace(scale, doubt=doubt), resized]
 
-    def _with_option(self, images: Sequence[Entry], claims: list[list[Scale]]) -> list[list[Scale]]:
+    def _with_option(self, images: Sequence[ImageEntry], claims: list[list[Scale]]) -> list[list[Scale]]:
         """The option corrects the images' own scale. If they have several, it cannot say which it is meant for."""
         assert self.option_um
         others = [[one for one in _sure(own) if one.source not in (_TYPED, _STUDY)] for own in claims]
@@ -75,7 +75,7 @@ class Scales:
             for image, own, rivals in zip(images, claims, others, strict=True)
         ]
 
-    def _chosen(self, image: Entry, claims: Sequence[Scale]) -> Chosen:
+    def _chosen(self, image: ImageEntry, claims: Sequence[Scale]) -> Chosen:
         page, aspect = image.page, image.page.pixel_aspect
         if not claims:
             return Chosen(None, self._why_none(image), notes=page.notes)
@@ -93,7 +93,7 @@ class Scales:
         um_per_px = best.x_um / (1 - self.shrinkage_percent / 100)
         return Chosen(um_per_px, source, 1.0 if abs(aspect - 1) < _SQUARE else aspect, (*page.notes, *notes))
 
-    def _why_none(self, image: Entry) -> str:
+    def _why_none(self, image: ImageEntry) -> str:
         if image.naming.objective and self.objectives:
             return f"{image.naming.objective} is not in {self.calibrations_name}"
         if image.naming.objective:
@@ -115,7 +115,7 @@ def _agree(one: Scale, other: Scale) -> bool:
     return abs(other.x_um / one.x_um - 1) <= SCALE_TOLERANCE
 
 
-def _doubt_shared_scales(images: Sequence[Entry], claims: list[list[Scale]]) -> None:
+def _doubt_shared_scales(images: Sequence[ImageEntry], claims: list[list[Scale]]) -> None:
     """Doubt a scale that images of one size have under the names of different objectives, unless it was typed."""
     sharing: dict[tuple[float, int], set[str]] = defaultdict(set)
     keys = []

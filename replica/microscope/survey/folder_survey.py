@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from replica.errors import ReplicaError
-from replica.microscope.entries import Entry, entries_of, overruled
+from replica.microscope.entries import ImageEntry, entries_of, overruled
 from replica.microscope.folder_contents import Found, find, natural
 from replica.microscope.folder_options import ImageOptions
 from replica.microscope.formats.image_files import UnreadableError, planes, read_header
-from replica.microscope.images_csv import Listing, Row, read_listing
+from replica.microscope.images_csv import ListedImages, Row, read_listing
 from replica.microscope.masks import is_mask
 from replica.microscope.micrographs import Micrograph
 from replica.microscope.names.folder_names import read_paths
@@ -47,12 +47,12 @@ class Survey:
     micrographs: tuple[Micrograph, ...]  # by specimen, field and cycle count; only of images that lack nothing
     unreadable: tuple[Unreadable, ...]
     warnings: tuple[str, ...]
-    entries: tuple[Entry, ...]  # every readable image, also those that lack something, and skipped pages
+    entries: tuple[ImageEntry, ...]  # every readable image, also those that lack something, and skipped pages
     skipped: dict[str, Row]  # files that images.csv leaves out, which are not opened, and what it says of them
     shrinkage_percent: float
 
     @property
-    def lacking(self) -> list[Entry]:
+    def lacking(self) -> list[ImageEntry]:
         """The images without a cycle count or without a scale."""
         return [entry for entry in self.entries if not entry.complete and not entry.row.skip]
 
@@ -148,7 +148,7 @@ def _listed(heading: str, reasons: dict[str, str]) -> list[str]:
     return lines
 
 
-def _damaged(root: Path, lacking: list[Entry]) -> Iterator[tuple[str, str]]:
+def _damaged(root: Path, lacking: list[ImageEntry]) -> Iterator[tuple[str, str]]:
     sound = 0
     for entry in lacking:
         try:
@@ -160,7 +160,7 @@ def _damaged(root: Path, lacking: list[Entry]) -> Iterator[tuple[str, str]]:
                 return
 
 
-def _without_copies(images: Sequence[str], listing: Listing) -> tuple[list[str], list[str]]:
+def _without_copies(images: Sequence[str], listing: ListedImages) -> tuple[list[str], list[str]]:
     """Cameras often save a JPEG beside each TIFF. The lossless one is used, unless images.csv names the JPEG."""
     lossless = {file.rpartition(".")[0] for file in images if not file.lower().endswith(_LOSSY)}
     copies = {
@@ -179,7 +179,7 @@ def _left_out(found: Found, copies: list[str]) -> Iterator[str]:
         yield f"Left out, as they cannot be opened: {some(found.closed_folders)}."
 
 
-def _scale_notes(entries: list[Entry]) -> Iterator[str]:
+def _scale_notes(entries: list[ImageEntry]) -> Iterator[str]:
     noted = defaultdict(list)
     for entry in entries:
         for note in entry.scale.notes:
@@ -188,7 +188,7 @@ def _scale_notes(entries: list[Entry]) -> Iterator[str]:
         yield f"{some(names, 3)}: {note}."
 
 
-def _series_doubts(entries: list[Entry]) -> Iterator[str]:
+def _series_doubts(entries: list[ImageEntry]) -> Iterator[str]:
     by_specimen = defaultdict(list)
     for entry in entries:
         if entry.naming.cycles is not None and entry.row.cycles is None:

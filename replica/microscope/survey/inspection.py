@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from replica.errors import ReplicaError, warn
 from replica.files import write_bytes, write_text
-from replica.microscope.entries import Entry, entries_of
+from replica.microscope.entries import ImageEntry, entries_of
 from replica.microscope.folder_contents import TABLES, find
 from replica.microscope.folder_options import ImageOptions
 from replica.microscope.formats.image_files import planes, read_header
@@ -90,7 +90,7 @@ def examine(
     return list(_folder_rows(found)), found, list(found.warnings)
 
 
-def _file_entries(path: Path, options: ImageOptions) -> list[Entry]:
+def _file_entries(path: Path, options: ImageOptions) -> list[ImageEntry]:
     """As `measure` would see the file in its folder, but decoded, so that damage anywhere in it shows."""
     if not path.exists():
         raise ReplicaError(f"{path}: there is no such file or folder.")
@@ -105,7 +105,7 @@ def _file_entries(path: Path, options: ImageOptions) -> list[Entry]:
     return Scales(folder, options, study).choose(entries_of({path.name: header}, namings, listing))
 
 
-def _file_row(entry: Entry) -> dict[str, Any]:
+def _file_row(entry: ImageEntry) -> dict[str, Any]:
     """Asked about one file, the user is shown the scale that it states, even if that awaits confirmation."""
     if len(entry.scale.candidates) != 1:
         return _row(entry)
@@ -113,7 +113,7 @@ def _file_row(entry: Entry) -> dict[str, Any]:
     return _row(entry) | {"um_per_px": stated.x_um, "um_per_px_y": stated.y_um}
 
 
-def _row(entry: Entry) -> dict[str, Any]:
+def _row(entry: ImageEntry) -> dict[str, Any]:
     naming, scale = entry.naming, entry.scale
     needed = {"cycle count": naming.cycles, "confirmed scale" if scale.candidates else "scale": scale.um_per_px}
     lacks = [what for what, value in needed.items() if value is None]

@@ -11,7 +11,7 @@ from typing import Any
 
 from replica import __version__
 from replica.files import stamp, write_text
-from replica.microscope.entries import Entry
+from replica.microscope.entries import ImageEntry
 from replica.microscope.formats.image_files import UnreadableError, middle_plane
 from replica.microscope.micrographs import Source
 
@@ -32,13 +32,13 @@ class Likeness:
         except (OSError, ValueError, TypeError):
             self.known = {}
 
-    def connected(self, images: list[Entry]) -> list[list[Entry]]:
+    def connected(self, images: list[ImageEntry]) -> list[list[ImageEntry]]:
         """The sets of images that overlap one another. Those that cannot be decoded go to `damaged`."""
         sets, damaged = self._remembered([images], lambda: self._connected(images))
         self.damaged |= damaged
         return [[images[index] for index in indices] for indices in sets]
 
-    def shared_marks(self, first: list[Entry], second: list[Entry]) -> int:
+    def shared_marks(self, first: list[ImageEntry], second: list[ImageEntry]) -> int:
         """How many surface marks two views, of different replicas, have in common; 0 if too few to tell."""
 
         def count() -> int:
@@ -54,13 +54,13 @@ class Likeness:
         if self.path and self.used and not self.damaged and self.used != self.known:
             write_text(self.path, json.dumps(self.used))
 
-    def _remembered(self, views: list[list[Entry]], answer: Callable[[], Any]) -> Any:
+    def _remembered(self, views: list[list[ImageEntry]], answer: Callable[[], Any]) -> Any:
         stamps = [[(entry.name, stamp(self.folder / entry.source.file)) for entry in view] for view in views]
         key = hashlib.sha256(ascii([__version__, stamps]).encode()).hexdigest()
         self.used[key] = self.known[key] if key in self.known else answer()
         return self.used[key]
 
-    def _connected(self, images: list[Entry]) -> list[Any]:
+    def _connected(self, images: list[ImageEntry]) -> list[Any]:
         from replica.microscope.mosaics.overlap import reduction_for, sketch
         from replica.microscope.mosaics.tile_positions import overlapping_sets
 

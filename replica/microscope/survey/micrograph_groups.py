@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 
-from replica.microscope.entries import Entry
+from replica.microscope.entries import ImageEntry
 from replica.microscope.folder_contents import natural
 from replica.microscope.micrographs import Micrograph
 from replica.microscope.survey.likeness import Likeness
@@ -12,18 +12,18 @@ from replica.phrases import some
 
 _SAME_SCALE = 0.02
 
-View = list[Entry]
+View = list[ImageEntry]
 """The images that make one micrograph."""
 Site = list[View]
 """One place on a specimen, followed from the last count to the first."""
 
 
-def group(entries: list[Entry], likeness: Likeness) -> tuple[list[Micrograph], list[str]]:
+def group(entries: list[ImageEntry], likeness: Likeness) -> tuple[list[Micrograph], list[str]]:
     """The micrographs, and warnings, from entries that have a count and a scale.
 
     No two micrographs of a field share a count.
     """
-    by_specimen: dict[str, dict[str, list[Entry]]] = defaultdict(lambda: defaultdict(list))
+    by_specimen: dict[str, dict[str, list[ImageEntry]]] = defaultdict(lambda: defaultdict(list))
     for entry in entries:
         by_specimen[entry.naming.specimen][entry.naming.site].append(entry)
     micrographs: list[Micrograph] = []
@@ -53,17 +53,17 @@ def group(entries: list[Entry], likeness: Likeness) -> tuple[list[Micrograph], l
     return micrographs, warnings
 
 
-def _um(images: list[Entry]) -> float:
+def _um(images: list[ImageEntry]) -> float:
     return images[0].scale.um_per_px or 1.0
 
 
-def _apart(first: list[Entry], second: list[Entry]) -> float:
+def _apart(first: list[ImageEntry], second: list[ImageEntry]) -> float:
     return abs(math.log(_um(first) / _um(second)))
 
 
-def _by_objective(entries: list[Entry]) -> dict[str, list[list[Entry]]]:
+def _by_objective(entries: list[ImageEntry]) -> dict[str, list[list[ImageEntry]]]:
     """The images of each count, last count first: the main series under "", and further scales under their names."""
-    by_count: dict[int, list[list[Entry]]] = defaultdict(list)
+    by_count: dict[int, list[list[ImageEntry]]] = defaultdict(list)
     for entry in entries:
         scales = by_count[entry.naming.cycles or 0]
         if same := next((images for images in scales if _apart(images, [entry]) < _SAME_SCALE), None):
@@ -75,7 +75,7 @@ def _by_objective(entries: list[Entry]) -> dict[str, list[list[Entry]]]:
     # which a crack is the least likely to leave.
     widest = max(by_count[counts[0]], key=_um)
     previous = next((by_count[count][0] for count in counts if len(by_count[count]) == 1), widest)
-    series: dict[str, list[list[Entry]]] = defaultdict(list)
+    series: dict[str, list[list[ImageEntry]]] = defaultdict(list)
     for count in counts:
         previous, *others = sorted(by_count[count], key=lambda images: (_apart(images, previous), -_um(images)))
         series[""].append(previous)
@@ -86,7 +86,7 @@ def _by_objective(entries: list[Entry]) -> dict[str, list[list[Entry]]]:
     return series
 
 
-def _views(images: list[Entry], likeness: Likeness) -> list[View]:
+def _views(images: list[ImageEntry], likeness: Likeness) -> list[View]:
     if len(images) == 1 or all(entry.naming.part for entry in images):
         return [images]
     return likeness.connected(images)

@@ -33,7 +33,7 @@ class Scale:
 
 
 @dataclass(frozen=True)
-class Evidence:
+class ImageMetadata:
     """One stored image, as far as a scale reader needs to know it."""
 
     path: Path

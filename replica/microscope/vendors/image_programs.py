@@ -9,7 +9,7 @@ from functools import lru_cache
 from xml.etree.ElementTree import Element
 
 from replica.microscope.length_units import decimal, um_per_unit
-from replica.microscope.vendors.evidence import DESCRIPTION, PLACEHOLDER, Evidence, Scale, parse_xml, setting
+from replica.microscope.vendors.evidence import DESCRIPTION, PLACEHOLDER, ImageMetadata, Scale, parse_xml, setting
 
 _FINEST_DPI = 2400
 _COMMON_DPI = (72, 96, 120, 144, 150, 180, 240, 300, 600, 1200)
@@ -33,7 +33,7 @@ def _printing_doubt(um: float) -> str | None:
     return None
 
 
-def imagej(image: Evidence) -> Iterator[Scale]:
+def imagej(image: ImageMetadata) -> Iterator[Scale]:
     """The unit is in the description, and the resolution tags count pixels per unit."""
     text, (across, down) = image.text(DESCRIPTION), image.resolution()
     unit = setting(text, "unit") if text.startswith("ImageJ=") else None
@@ -45,7 +45,7 @@ def imagej(image: Evidence) -> Iterator[Scale]:
     yield Scale(x_um, y_um, "ImageJ calibration", doubt=_printing_doubt(x_um))
 
 
-def ome(image: Evidence) -> Iterator[Scale]:
+def ome(image: ImageMetadata) -> Iterator[Scale]:
     text = image.text(DESCRIPTION)
     if not re.search(r"OME>\s*(<!--[^>]*-->)?[\0\s]*$", text[-400:]):
         return
@@ -63,7 +63,7 @@ def ome(image: Evidence) -> Iterator[Scale]:
 _parsed = lru_cache(maxsize=1)(parse_xml)  # each page of a file asks again
 
 
-def _own_pixels(root: Element, image: Evidence) -> dict[str, str]:
+def _own_pixels(root: Element, image: ImageMetadata) -> dict[str, str]:
     """The description of this image. In a dataset of several files, each file describes the images of all."""
     own_uuid = root.get("UUID")
     if (pointer := root.find("{*}BinaryOnly")) is not None:  # the description is in a file of its own

@@ -6,13 +6,13 @@ from itertools import product
 from xml.etree.ElementTree import Element
 
 from replica.microscope.length_units import decimal, um_per_unit
-from replica.microscope.vendors.evidence import DESCRIPTION, RESOLUTION_UNIT, Evidence, Scale, parse_xml
+from replica.microscope.vendors.evidence import DESCRIPTION, RESOLUTION_UNIT, ImageMetadata, Scale, parse_xml
 
 _AXES = {"1": "x", "X": "x", "2": "y", "Y": "y"}
 _CENTIMETRE = 3
 
 
-def las(image: Evidence) -> Iterator[Scale]:
+def las(image: ImageMetadata) -> Iterator[Scale]:
     """The calibration's own file, or else the copy of it in the annotations."""
     for end in (".cal.xml", ".eax", ".anx"):
         name, text = image.sidecar(*(f"{folder}{image.path.name}{end}" for folder in (".Metadata/", "Metadata/", "")))
@@ -34,7 +34,7 @@ def las(image: Evidence) -> Iterator[Scale]:
         return
 
 
-def las_x(image: Evidence) -> Iterator[Scale]:
+def las_x(image: ImageMetadata) -> Iterator[Scale]:
     # An export adds the plane's indices to the image's name.
     stems = dict.fromkeys([image.path.stem, re.sub(r"(_(ch|z|t|s)\d+|_RAW)+$", "", image.path.stem)])
     name, text = image.sidecar(*map("".join, product(("MetaData/", ""), stems, (".xml", "_Properties.xml"))))

@@ -5,7 +5,7 @@ import struct
 from collections.abc import Iterator
 
 from replica.microscope.length_units import decimal
-from replica.microscope.vendors.evidence import PLACEHOLDER, Evidence, Scale, in_metres
+from replica.microscope.vendors.evidence import PLACEHOLDER, ImageMetadata, Scale, in_metres
 
 OLYMPUS_TAG = 33560
 _NIKON_SIZE_TAG = 65326
@@ -13,13 +13,13 @@ _NIKON_TAGS = (65331, 65332, 65333)  # recent versions fill the first with binar
 _RECORD_TYPES = {"b": (1, "<?"), "d": (6, "<d")}  # by the first letter of the name of a Nikon record
 
 
-def olympus(image: Evidence) -> Iterator[Scale]:
+def olympus(image: ImageMetadata) -> Iterator[Scale]:
     """Soft Imaging Solutions (analySIS, Stream, iTEM). An image that was never calibrated holds 1 m."""
     if isinstance(sis := image.tags.get(OLYMPUS_TAG), dict) and sis.get("pixelsizex", 1) != 1:
         yield in_metres(sis["pixelsizex"], sis["pixelsizey"], "Olympus SIS tag")
 
 
-def keyence(image: Evidence) -> Iterator[Scale]:
+def keyence(image: ImageMetadata) -> Iterator[Scale]:
     """The BZ appends XML to the file. Its nanometres per pixel are a double, whose bits are written as an integer."""
     if b"Keyence.Micro" in image.tail and (bits := re.search(rb'<Calibration Type="System.Double">(\d+)<', image.tail)):
         um = struct.unpack("<d", struct.pack("<q", int(bits[1])))[0] / 1e3
@@ -27,7 +27,7 @@ def keyence(image: Evidence) -> Iterator[Scale]:
         yield Scale(um, um, "Keyence XML", taken_width_px=int(width[1]) if width else None)
 
 
-def nikon(image: Evidence) -> Iterator[Scale]:
+def nikon(image: ImageMetadata) -> Iterator[Scale]:
     """NIS-Elements puts the picture's metadata of an ND2 file into private tags, in micrometres."""
     blocks = [image.data(tag) for tag in _NIKON_TAGS if tag in image.tags]
     if not blocks or _nikon_value(blocks, "bCalibrated") == 0:

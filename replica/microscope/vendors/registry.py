@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from replica.microscope.vendors import electron_microscopes, image_programs, leica, light_microscopes, zeiss
-from replica.microscope.vendors.evidence import Evidence, Scale
+from replica.microscope.vendors.evidence import ImageMetadata, Scale
 
 # The first wins. ImageJ leads, since someone who set a scale there did so after the picture was taken.
 _READERS = {
@@ -26,7 +26,7 @@ _READERS = {
 }
 
 
-def read_scales(image: Evidence) -> tuple[tuple[Scale, ...], tuple[str, ...]]:
+def read_scales(image: ImageMetadata) -> tuple[tuple[Scale, ...], tuple[str, ...]]:
     """Every scale stated for an image, best first, and a note for each statement that could not be read."""
     scales: list[Scale] = []
     notes = []

@@ -6,7 +6,7 @@ from dataclasses import replace
 from xml.etree.ElementTree import Element
 
 from replica.microscope.length_units import decimal
-from replica.microscope.vendors.evidence import Evidence, Scale, in_metres, parse_xml
+from replica.microscope.vendors.evidence import ImageMetadata, Scale, in_metres, parse_xml
 
 _AXIOVISION_MICROMETRE, _AXIOVISION_WIDTH = "76", "515"
 # What an export adds to the picture's name: its scene, time, focus level, channel or tile, as in _s1c1+2, _m01_ORG or
@@ -14,7 +14,7 @@ _AXIOVISION_MICROMETRE, _AXIOVISION_WIDTH = "76", "515"
 _PLANE = re.compile(r"_(?:(?:[bchimprstvxyz]\d+(?:[-+]\d+)*)+|[^_\d]+_ORG|ORG)$")
 
 
-def sidecars(image: Evidence) -> Iterator[Scale]:
+def sidecars(image: ImageMetadata) -> Iterator[Scale]:
     name, text = image.sidecar(*_sidecar_names(image.path.stem, image.path.suffix))
     if not name:
         return

@@ -21,7 +21,7 @@ _LEAST_PX = 64  # no frame is narrower, or it would show pixels and not a surfac
 
 
 @dataclass(frozen=True, eq=False)
-class View:
+class PlateView:
     """One panel. Its coordinates are µm on the surface from its centre, x across the load and y down along it."""
 
     image: ReviewedImage
@@ -78,7 +78,7 @@ def telling(images: Sequence[ReviewedImage], crack: str) -> list[ReviewedImage]:
 
 def views(
     shown: Sequence[ReviewedImage], every: Sequence[ReviewedImage], crack: str, *, one_scale: bool
-) -> tuple[list[View], float]:
+) -> tuple[list[PlateView], float]:
     """A view of each image in `shown`, and the panels' height over their width.
 
     Working back from the last, a panel keeps the frame of the one after it for as long as its crack shows well there.
@@ -89,7 +89,7 @@ def views(
     longest = max(extents, key=np.max)
     shape = float(np.clip(1.5 * longest[1] / max(longest[0], 1e-9), 0.6, 1))
     needs = [max(width / _FILL, height / (0.6 * shape)) for width, height in extents]
-    found: list[View] = []
+    found: list[PlateView] = []
     centre, width_um = np.zeros(2), max(needs)
     for image, (to_image, path), need in zip(shown[::-1], placed[::-1], needs[::-1], strict=True):
         own_um = max(need, _LEAST_PX * image.um_per_px)
@@ -102,7 +102,7 @@ def views(
             centre, width_um = _centre(image, to_image, path, own_um, shape), own_um
         shift = np.array([[1, 0, centre[0]], [0, 1, centre[1]], [0, 0, 1]])
         aligned = between(image.measured, shown[-1].measured) is not None
-        found.append(View(image, _crack(image, crack), to_image @ shift, width_um, aligned))
+        found.append(PlateView(image, _crack(image, crack), to_image @ shift, width_um, aligned))
     return found[::-1], shape
 
 

@@ -22,7 +22,7 @@ from replica.options.results import PLATE
 from replica.phrases import some
 from replica.report.figures import plate_views, style
 from replica.report.figures.figure_files import Drawn, Photo, figure_files
-from replica.report.figures.plate_views import View
+from replica.report.figures.plate_views import PlateView
 from replica.report.numerals import listed, number
 from replica.report.overlays.sheets import Tile, bar_um, file_stem
 from replica.results.edits.reviewed_cracks import Reviewed
@@ -107,7 +107,7 @@ def draw_plate(
     return Drawn(f"Crack {crack} of {specimen}", _caption(views), columns > 1, files)
 
 
-def _cut(folder: Path, view: View, shape: float, most_px: int) -> Any:
+def _cut(folder: Path, view: PlateView, shape: float, most_px: int) -> Any:
     from replica.report.overlays.canvas import Canvas
 
     width = int(np.clip(view.width_um / view.image.um_per_px, _LEAST_PX, most_px))
@@ -117,7 +117,7 @@ def _cut(folder: Path, view: View, shape: float, most_px: int) -> Any:
     return canvas.stretched(Tile(size, (view.to_image @ to_view)[:2]))
 
 
-def _tips_px(view: View) -> list[Points]:
+def _tips_px(view: PlateView) -> list[Points]:
     """The ends of the crack that are tips: not a notch's root, and not where it leaves the image."""
     if view.crack is None:
         return []
@@ -130,7 +130,7 @@ def _tips_px(view: View) -> list[Points]:
     return [end for end, px in zip(ends, room, strict=True) if px > 0.02 * max(image.width_px, image.height_px)]
 
 
-def _annotate(axes: Axes, view: View, letter: str, corner: Points, size: Points) -> None:
+def _annotate(axes: Axes, view: PlateView, letter: str, corner: Points, size: Points) -> None:
     inches_per_um = size[0] / view.width_um
     axes.add_patch(Rectangle((corner[0], corner[1]), size[0], size[1], fill=False, linewidth=0.4, edgecolor="black"))
     for tip_px in _tips_px(view):
@@ -160,7 +160,7 @@ def _load_arrow(axes: Axes, foot: Points) -> None:
     )
 
 
-def _row(view: View, letter: str, crack: str) -> dict[str, Any]:
+def _row(view: PlateView, letter: str, crack: str) -> dict[str, Any]:
     ref = view.image.ref
     row = {"panel": letter, "specimen": ref.specimen, "crack": crack, "cycles": ref.cycles, "file": ref.file}
     row |= {"projected_um": view.crack.lengths.projected_um if view.crack else 0.0, "panel_width_um": view.width_um}
@@ -169,7 +169,7 @@ def _row(view: View, letter: str, crack: str) -> dict[str, Any]:
     return row
 
 
-def _caption(views: Sequence[View]) -> str:
+def _caption(views: Sequence[PlateView]) -> str:
     def panels(which: Any) -> list[str]:
         return [f"({chr(97 + at)})" for at, view in enumerate(views) if which(view)]
 

@@ -12,7 +12,7 @@ from replica.measuring.cache_entries import CODEC
 from replica.report.overlays.sheets import Sheet, file_stem, sheet, windows
 from replica.results.edits.reviewed_cracks import Reviewed, ReviewedImage
 from replica.results.storage import ledger
-from replica.results.storage.by_specimen import Specimens, specimens
+from replica.results.storage.by_specimen import ReviewedSpecimens, specimens
 from replica.results.storage.run_record import PICTURE_INDEX
 from replica.settings import PictureOptions
 from replica.tasks.cache import Cache, Missing
@@ -68,7 +68,7 @@ class _Shelf:
         self.put({**dict.fromkeys(gone), PICTURE_INDEX: text.encode()}, now=True)
 
 
-def draw(out: Path, study: Specimens, runner: Runner, options: PictureOptions) -> list[str]:
+def draw(out: Path, study: ReviewedSpecimens, runner: Runner, options: PictureOptions) -> list[str]:
     """Write an overlay for each image and a strip for each crack that matters. Only what has changed is drawn.
 
     Returns the pictures that another program holds.

@@ -30,7 +30,7 @@ class Label:
 
 
 @dataclass(frozen=True, eq=False)
-class Mark:
+class DrawnCrack:
     """A crack whose tips and name are drawn."""
 
     path_px: Points
@@ -58,7 +58,7 @@ class Sheet:
     load_axis_deg: float
     excluded: bool
     lines: tuple[Lines, Lines, Lines]  # of the plain, the flagged and the dominant cracks
-    marks: dict[str, Mark]  # of the longest cracks, longest first, and of those with a strip
+    marks: dict[str, DrawnCrack]  # of the longest cracks, longest first, and of those with a strip
     windows: dict[str, Window]  # by crack
     overlay_px: int
 
@@ -72,7 +72,7 @@ def sheet(image: ReviewedImage, dominant: str | None, shown: dict[str, Window], 
         label = Label(crack.name, length_um, bool(crack.flags), crack.name == dominant)
         lines[2 if label.dominant else label.flagged].extend((crack.trace.path_px, *crack.trace.branches_px))
         if rank < MOST_LABELS or crack.name in shown:
-            marks[crack.name] = Mark(crack.trace.path_px, label)
+            marks[crack.name] = DrawnCrack(crack.trace.path_px, label)
     packed = Lines.of(lines[0]), Lines.of(lines[1]), Lines.of(lines[2])
     cycles = image.measured.micrograph.cycles
     return Sheet(cycles, image.um_per_px, image.load_axis_deg, image.excluded, packed, marks, shown, overlay_px)

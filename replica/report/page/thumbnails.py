@@ -19,7 +19,7 @@ _OVERLAY_PX, _STRIP_PX = (1000, 1000), (1000, 6000)
 
 
 @dataclass(frozen=True)
-class Picture:
+class Thumbnail:
     uri: str
     specimen: str
     caption: str
@@ -31,7 +31,7 @@ class Picture:
 class Gallery:
     """The pictures shown, and how many there are in all."""
 
-    shown: list[Picture]
+    shown: list[Thumbnail]
     total: int
 
 
@@ -62,7 +62,7 @@ def galleries(out: Path, state: Reviewed) -> tuple[Gallery, Gallery]:
     in_turn = [at for turn in zip_longest(*(reversed(one) for one in series)) for at in turn if at is not None]
     in_turn.sort(key=lambda at: (at not in lasts, not doubts_of(state.images[at])))
     overlays = [
-        Picture(uri, image.ref.specimen, f"{image.ref.cycles:,} cycles", image.ref.file, _kinds(image))
+        Thumbnail(uri, image.ref.specimen, f"{image.ref.cycles:,} cycles", image.ref.file, _kinds(image))
         for image in (state.images[at] for at in sorted(in_turn[:MOST_OVERLAYS]))
         if (uri := _reduced(out, index["overlays"][image.ref.file], _OVERLAY_PX))
     ]
@@ -71,7 +71,7 @@ def galleries(out: Path, state: Reviewed) -> tuple[Gallery, Gallery]:
     cracks.sort(key=lambda crack: (state.dominant.get(crack[0]) != crack[1], -sizes[crack]))
     order = {name: at for at, name in enumerate(dict.fromkeys(specimen for specimen, _ in sizes))}
     strips = [
-        Picture(uri, specimen, f"{specimen}, {name}")
+        Thumbnail(uri, specimen, f"{specimen}, {name}")
         for specimen, name in sorted(cracks[:MOST_STRIPS], key=lambda crack: order[crack[0]])
         if (uri := _reduced(out, index["strips"][specimen][name], _STRIP_PX))
     ]

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from replica.results.edits.anchors import Run
+from replica.results.edits.anchors import IndexedRun
 from replica.results.edits.decisions import Decision, Follow, ImageRef, Mark, Value
 
 # These reach replicas that were not on show, so they make none of them reviewed.
@@ -25,7 +25,7 @@ class ActiveEdits:
     unmatched: dict[ImageRef, dict[str, int]] = field(default_factory=lambda: defaultdict(dict))  # item → its decision
 
 
-def active_edits(run: Run, decisions: Sequence[Decision]) -> ActiveEdits:
+def active_edits(run: IndexedRun, decisions: Sequence[Decision]) -> ActiveEdits:
     """Find each decision's images in a run, and keep the last value of each item."""
     active = ActiveEdits()
     places: dict[ImageRef, int | None] = {}
@@ -53,7 +53,7 @@ def active_edits(run: Run, decisions: Sequence[Decision]) -> ActiveEdits:
     return active
 
 
-def points_to_follow(run: Run, active: ActiveEdits) -> dict[str, list[float]]:
+def points_to_follow(run: IndexedRun, active: ActiveEdits) -> dict[str, list[float]]:
     """Where a person clicked the crack to follow, as `[x, y]` by file. A specimen has one such point at most."""
     latest = {
         run.refs[index].specimen: (run.refs[index].file, [point.x, point.y])

@@ -35,7 +35,7 @@ class Overlap:
     of_path: float  # the share of the path that is near the line
 
 
-class Lines:
+class LineIndex:
     """A set of lines, indexed so that asking about a path costs time in proportion to the path."""
 
     def __init__(self, lines: Sequence[Points], tolerance_px: float) -> None:
@@ -87,9 +87,9 @@ class Automatic:
 
     def __init__(self, image: MeasuredImage) -> None:
         self.image = image
-        self.lines = Lines([crack.trace.path_px for crack in image.cracks], tolerance_px(image))
+        self.lines = LineIndex([crack.trace.path_px for crack in image.cracks], tolerance_px(image))
         self._matches: WeakKeyDictionary[Mark, Match] = WeakKeyDictionary()
-        self._set_aside = Lines([track.trace.path_px for track in image.set_aside], tolerance_px(image))
+        self._set_aside = LineIndex([track.trace.path_px for track in image.set_aside], tolerance_px(image))
         self._under: WeakKeyDictionary[Mark, list[Crack]] = WeakKeyDictionary()
         self.stand_ins: dict[tuple[str, str], Mark] = {}  # for restored tracks; kept, since marks compare by identity
 
@@ -162,7 +162,7 @@ class _OnDemand(dict[int, Automatic]):
         return self.setdefault(index, Automatic(self._traced(index)))
 
 
-class Run:
+class IndexedRun:
     """One run's images and cracks, indexed for replaying decisions on them.
 
     If `measurements` has been read without its traces, `traced` gives an image with them, by its position.

@@ -8,8 +8,8 @@ from statistics import median_high, median_low
 
 from replica import flags
 from replica.results.edits.active_edits import ActiveEdits
-from replica.results.edits.anchors import Run
-from replica.results.edits.decisions import Landmarks, LoadAxis, Mark, Note, Scale, Value
+from replica.results.edits.anchors import IndexedRun
+from replica.results.edits.decisions import Landmarks, LoadAxis, Mark, Note, TwoPointScale, Value
 from replica.results.edits.frames import carried_axis_deg
 from replica.results.edits.landmarks import aligned
 from replica.results.edits.merged_cracks import live_marks
@@ -26,7 +26,7 @@ def axis_given(measurements: Measurements, series: Sequence[int]) -> set[str]:
     return set(measurements.provenance.get("load_axes") or [measurements.images[series[-1]].micrograph.file])
 
 
-def _placed(run: Run, active: ActiveEdits, series: Sequence[int]) -> dict[int, MeasuredImage]:
+def _placed(run: IndexedRun, active: ActiveEdits, series: Sequence[int]) -> dict[int, MeasuredImage]:
     images = {index: run.automatic[index].image for index in series}
     for index in series:
         for item in active.items[index].values():
@@ -36,15 +36,15 @@ def _placed(run: Run, active: ActiveEdits, series: Sequence[int]) -> dict[int, M
     return images
 
 
-def calibrated(run: Run, active: ActiveEdits, fields: Sequence[Sequence[int]]) -> dict[int, ReviewedImage]:
+def calibrated(run: IndexedRun, active: ActiveEdits, fields: Sequence[Sequence[int]]) -> dict[int, ReviewedImage]:
     """A specimen's images, given as its series, with their scales and load axes but no cracks yet."""
     measured = {index: image for series in fields for index, image in _placed(run, active, series).items()}
     indices = list(measured)
-    shared_scales: dict[float | None, Scale] = {}
+    shared_scales: dict[float | None, TwoPointScale] = {}
     shared_axes: dict[tuple[str, str], tuple[int, LoadAxis]] = {}
     for index in indices:
         scale, axis = (active.items[index].get(key) for key in ("scale", "load axis"))
-        if isinstance(scale, Scale):
+        if isinstance(scale, TwoPointScale):
             shared_scales[scale.instead_of_um_per_px] = scale
         if isinstance(axis, LoadAxis) and (placement := measured[index].placement):
             shared_axes[measured[index].micrograph.field, placement.frame] = (index, axis)
@@ -57,7 +57,7 @@ def calibrated(run: Run, active: ActiveEdits, fields: Sequence[Sequence[int]]) -
             image.load_axis_deg,
             image.flags,
         )
-        if isinstance(scale := items.get("scale", shared_scales.get(um_per_px)), Scale):
+        if isinstance(scale := items.get("scale", shared_scales.get(um_per_px)), TwoPointScale):
             um_per_px, source = scale.um_per_px, SET_IN_REVIEW
             doubts = flags.without(doubts, flags.DOUBTFUL_SCALE)
         if (registered_deg := _registered_axis_deg(image, items)) is not None:

@@ -3,14 +3,14 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
-from replica.results.edits.anchors import Run
+from replica.results.edits.anchors import IndexedRun
 from replica.results.edits.decisions import Identity, Mark
 
 
 class Names:
     """The names of one specimen's cracks. Those that the present run does not know are called M1, M2 and so on."""
 
-    def __init__(self, run: Run, marks: Sequence[tuple[int, Mark]], keys_in_order: Sequence[str]) -> None:
+    def __init__(self, run: IndexedRun, marks: Sequence[tuple[int, Mark]], keys_in_order: Sequence[str]) -> None:
         """`marks` are the specimen's standing ones, each with its image's position."""
         self._run = run
         self._own: dict[str, str] = {}

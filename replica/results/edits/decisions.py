@@ -115,7 +115,7 @@ class Note:
 
 
 @dataclass(frozen=True)
-class Scale:
+class TwoPointScale:
     """A scale set from two points."""
 
     um_per_px: Annotated[float, Field(gt=0, allow_inf_nan=False)]
@@ -176,7 +176,17 @@ class BlindReading:
 
 
 Value = Annotated[
-    Mark | Verdict | Exclusion | Note | Scale | LoadAxis | Dominant | Follow | Landmarks | Dismissal | BlindReading,
+    Mark
+    | Verdict
+    | Exclusion
+    | Note
+    | TwoPointScale
+    | LoadAxis
+    | Dominant
+    | Follow
+    | Landmarks
+    | Dismissal
+    | BlindReading,
     Field(discriminator="kind"),
 ]
 

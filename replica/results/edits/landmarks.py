@@ -16,7 +16,7 @@ Matrix = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class LandmarkFit:
     """A turn, a zoom and a shift, perhaps after a mirror, from one image's pixels to another's."""
 
     matrix: Matrix  # 3 × 3
@@ -24,7 +24,7 @@ class Fit:
     zoom: float
 
 
-def fits(landmarks: Landmarks, here: MeasuredImage, there: MeasuredImage) -> list[Fit]:
+def fits(landmarks: Landmarks, here: MeasuredImage, there: MeasuredImage) -> list[LandmarkFit]:
     """The least-squares fits of a replica that lies face up and face down, the better first."""
     stretch_here, stretch_there = (np.diag([1, image.micrograph.pixel_aspect, 1]) for image in (here, there))
     target = _complex(moved(landmarks.there_px, stretch_there))
@@ -36,7 +36,7 @@ def fits(landmarks: Landmarks, here: MeasuredImage, there: MeasuredImage) -> lis
         plain = np.array([[factor.real, -factor.imag, shift.real], [factor.imag, factor.real, shift.imag], [0, 0, 1]])
         zoom = max(float(abs(factor)), 1e-9)
         residual_px = float(np.sqrt(np.mean(np.abs(factor * source + shift - target) ** 2))) / zoom
-        found.append(Fit(np.linalg.inv(stretch_there) @ plain @ flip @ stretch_here, residual_px, zoom))
+        found.append(LandmarkFit(np.linalg.inv(stretch_there) @ plain @ flip @ stretch_here, residual_px, zoom))
     return sorted(found, key=lambda fit: fit.residual_px)
 
 

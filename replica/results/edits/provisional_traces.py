@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from replica.cracks.traces import resample
-from replica.results.edits.anchors import Run, tolerance_px
+from replica.results.edits.anchors import IndexedRun, tolerance_px
 from replica.results.edits.decisions import Mark, Value
 from replica.results.edits.reviewed_cracks import ReviewedImage
 
@@ -18,13 +18,13 @@ def provisional_item(point: Sequence[float]) -> str:
     return f"{_PREFIX}{point[0]:.1f},{point[1]:.1f}"
 
 
-def unmeasured(run: Run, clicked: dict[str, list[float]]) -> dict[str, list[float]]:
+def unmeasured(run: IndexedRun, clicked: dict[str, list[float]]) -> dict[str, list[float]]:
     """The clicks that the run did not know of."""
     known = run.measurements.provenance.get("clicked", {})
     return {file: point for file, point in clicked.items() if known.get(file) != point}
 
 
-def drop_lapsed(run: Run, items: dict[int, dict[str, Value]], waiting: dict[str, list[float]]) -> None:
+def drop_lapsed(run: IndexedRun, items: dict[int, dict[str, Value]], waiting: dict[str, list[float]]) -> None:
     """Take out of `items` the traces of all but the `waiting` clicks, unless a person has decided on them."""
     active = {(ref.specimen, provisional_item(waiting[ref.file])) for ref in run.refs if ref.file in waiting}
     for index, own in items.items():

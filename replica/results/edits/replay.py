@@ -7,11 +7,11 @@ from dataclasses import replace
 from itertools import chain
 
 from replica.results.edits.active_edits import ActiveEdits, active_edits, points_to_follow
-from replica.results.edits.anchors import Run
+from replica.results.edits.anchors import IndexedRun
 from replica.results.edits.calibration import calibrated, with_axis_question
 from replica.results.edits.continuity import longest_at_end, settle, with_gaps
 from replica.results.edits.crack_names import Names
-from replica.results.edits.decisions import Decision, Dominant, Scale
+from replica.results.edits.decisions import Decision, Dominant, TwoPointScale
 from replica.results.edits.merged_cracks import Merged, live_marks
 from replica.results.edits.provisional_traces import crack_clicked, drop_lapsed, unmeasured
 from replica.results.edits.restored_tracks import restored_further
@@ -23,7 +23,7 @@ class Replay:
     """Some decisions, placed in a run. `damage` is what is wrong with their log, to be told with the other problems."""
 
     def __init__(
-        self, run: Run, facts: dict[str, SpecimenFacts], decisions: Sequence[Decision], damage: Sequence[str]
+        self, run: IndexedRun, facts: dict[str, SpecimenFacts], decisions: Sequence[Decision], damage: Sequence[str]
     ) -> None:
         self._run, self._facts, self._decisions = run, facts, tuple(decisions)
         self._active = active = active_edits(run, decisions)
@@ -110,7 +110,7 @@ def _lost_images(active: ActiveEdits) -> list[str]:
     ]
 
 
-def _not_followed(run: Run, specimens: dict[str, SpecimenFacts], clicked: dict[str, list[float]]) -> list[str]:
+def _not_followed(run: IndexedRun, specimens: dict[str, SpecimenFacts], clicked: dict[str, list[float]]) -> list[str]:
     measured = run.measurements.provenance.get("clicked", {})
     return [
         f"{ref.file}: no crack was found at the point to follow ({point[0]:.0f}, {point[1]:.0f}). Trace it by hand."
@@ -125,7 +125,7 @@ def _overruled_scales(images: list[ReviewedImage]) -> list[str]:
     """A scale that was given in a file after one was set in review would otherwise be passed over in silence."""
     for image in images:
         scale, given = image.items.get("scale"), image.measured.micrograph.um_per_px
-        if isinstance(scale, Scale) and given not in (scale.instead_of_um_per_px or given, scale.um_per_px):
+        if isinstance(scale, TwoPointScale) and given not in (scale.instead_of_um_per_px or given, scale.um_per_px):
             return [
                 f"{image.ref.file}: has {scale.um_per_px:.5g} µm/px from review, and has since been given {given:.5g}. "
                 "That from review is used. For the other, press Shift+U in Review, or type it in Set up."

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 from replica.flags import RESTORED
-from replica.results.edits.anchors import Run
+from replica.results.edits.anchors import IndexedRun
 from replica.results.edits.decisions import Identity, Mark, Value, Verdict
 from replica.results.edits.merged_cracks import live_marks
 from replica.results.records import Crack
 
 
-def restored_further(run: Run, items: dict[int, dict[str, Value]], series: Sequence[int]) -> None:
+def restored_further(run: IndexedRun, items: dict[int, dict[str, Value]], series: Sequence[int]) -> None:
     """Add to `items` each restored track's trace on the images of a series where nobody has decided on it."""
     restored: dict[str, Identity] = {}
     for index in series:

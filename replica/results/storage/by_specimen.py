@@ -11,7 +11,7 @@ import numpy as np
 from replica.cracks.traces import Trace
 from replica.errors import ReplicaError
 from replica.results import measurements_json
-from replica.results.edits.anchors import Run
+from replica.results.edits.anchors import IndexedRun
 from replica.results.edits.replay import Replay
 from replica.results.edits.reviewed_cracks import Reviewed, ReviewedCrack, ReviewedImage
 from replica.results.measurements_json import Reader
@@ -44,7 +44,7 @@ class Recording:
         return sha256_of(self._spool)
 
 
-class Specimens:
+class ReviewedSpecimens:
     """A results folder's specimens with the review applied. Going through them makes any derived files that are due."""
 
     def __init__(self, folder: Folder, reader: Reader) -> None:
@@ -56,7 +56,7 @@ class Specimens:
             self._sources = folder.sources(reader.sha256)
             self._due = not folder.is_derived()
         self.decisions = folder.log.decisions
-        self._run = Run(self.outline, reader.image)
+        self._run = IndexedRun(self.outline, reader.image)
         self._replay = Replay(self._run, self._facts, self.decisions, folder.log.damage())
 
     def __iter__(self) -> Iterator[Reviewed]:
@@ -91,11 +91,11 @@ class Specimens:
 
 
 @contextmanager
-def specimens(out: Path | str) -> Iterator[Specimens]:
+def specimens(out: Path | str) -> Iterator[ReviewedSpecimens]:
     """Open a results folder. When the block ends, its derived files are current."""
     folder = Folder(out)
     with folder.measurements_file().open("rb") as file:
-        opened = Specimens(folder, Reader(file, folder.out))
+        opened = ReviewedSpecimens(folder, Reader(file, folder.out))
         yield opened
         opened.finish()
 

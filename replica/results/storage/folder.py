@@ -10,7 +10,7 @@ from pathlib import Path
 from replica.errors import ReplicaError, warn
 from replica.files import held_message, is_writable, sha256, write_bytes
 from replica.results import measurements_json
-from replica.results.edits.anchors import Run
+from replica.results.edits.anchors import IndexedRun
 from replica.results.edits.decisions import Decision
 from replica.results.edits.log import Log
 from replica.results.edits.merged_cracks import Merged
@@ -34,7 +34,7 @@ class Folder:
         self.digest = ""  # of measurements.json
         self._threads = threading.RLock()
         self._state: Reviewed | None = None
-        self.run: Run
+        self.run: IndexedRun
 
     @cached_property
     def _writable(self) -> bool:
@@ -72,7 +72,7 @@ class Folder:
             with path.open("rb") as file:
                 reader = measurements_json.Reader(file, self.out)
                 self._stored = reader.whole()
-            self.run, self.digest, self._state = Run(self._stored.measurements), reader.sha256, None
+            self.run, self.digest, self._state = IndexedRun(self._stored.measurements), reader.sha256, None
             self._texts = Texts()
             self._merged: dict[int, Merged] = {}
         if self.log.read():

@@ -44,7 +44,7 @@ def _require_files(folder: Path, image: MeasuredImage) -> None:
 
 
 @dataclass(frozen=True, eq=False)
-class Labelled:
+class LabelledImage:
     """An image on which a person has decided every crack. With no lines, it is crack-free."""
 
     folder: Path
@@ -56,11 +56,11 @@ class Labelled:
         return measured_picture(self.folder, self.image)
 
 
-def reviewed_labels(out: Path | str) -> list[Labelled]:
+def reviewed_labels(out: Path | str) -> list[LabelledImage]:
     """The fully reviewed images of a results folder. An unreviewed trace would teach a model its own mistakes."""
     state = reviewed(out)
     labels = [
-        Labelled(
+        LabelledImage(
             state.measurements.folder,
             image.measured,
             tuple(line for crack in image.cracks for line in (crack.trace.path_px, *crack.trace.branches_px)),

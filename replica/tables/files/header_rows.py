@@ -20,7 +20,7 @@ _SUMMARY = re.compile(
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """A grid's parts. Every row is as wide as the headers."""
 
     headers: list[str]  # empty where a column has none; not always unique
@@ -29,7 +29,7 @@ class Layout:
     comments: tuple[str, ...] = ()
 
 
-def lay_out(grid: Grid) -> Layout:
+def lay_out(grid: Grid) -> TableLayout:
     """Tell a grid's titles, headers and rows apart."""
     if not grid.rows:
         raise ReplicaError(f"{grid.name}: is empty.")
@@ -58,7 +58,7 @@ def lay_out(grid: Grid) -> Layout:
         raise too_large(grid.name)
     for _, row in body:
         row.extend([""] * (width - len(row)))
-    return Layout(headers + [""] * (width - len(headers)), titles, body, comments)
+    return TableLayout(headers + [""] * (width - len(headers)), titles, body, comments)
 
 
 def _upright(grid: Grid) -> Grid:

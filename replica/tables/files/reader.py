@@ -15,7 +15,7 @@ from replica.tables.cells.names import fill_dittos
 from replica.tables.cells.notes import notes_beside, notes_in
 from replica.tables.cells.numbers import Cell
 from replica.tables.files.grids import MAX_BYTES, Grid, text_grid
-from replica.tables.files.header_rows import Layout, lay_out
+from replica.tables.files.header_rows import TableLayout, lay_out
 from replica.tables.files.text_encodings import decode, read_bytes
 from replica.tables.files.workbooks import EVERY_SHEET, table_sheets, workbook_grid
 from replica.tables.table import Table, TableOptions
@@ -76,11 +76,11 @@ def _grid(path: Path, options: TableOptions) -> Grid:
     return text_grid(decode(data, str(path), options.get("encoding")), str(path))
 
 
-def _frame_layout(frame: pd.DataFrame) -> Layout:
+def _frame_layout(frame: pd.DataFrame) -> TableLayout:
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()
     rows = [(at, [_cell(value) for value in row]) for at, row in enumerate(frame.itertuples(index=False), 1)]
-    return Layout([str(header).strip() for header in frame.columns], [], rows)
+    return TableLayout([str(header).strip() for header in frame.columns], [], rows)
 
 
 def _cell(value: Any) -> Cell:

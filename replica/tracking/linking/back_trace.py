@@ -14,7 +14,7 @@ from replica.cracks.rasters import Mask
 from replica.cracks.traces import Points, Trace, arc_px
 from replica.cracks.tracing.main_paths import is_straight
 from replica.tracking.field_records import LEAST_PX, Search, is_crowd
-from replica.tracking.linking.cracked_segments import CrackedSegment, Reading, cracked_segments, read
+from replica.tracking.linking.cracked_segments import CrackedSegment, ProfileReading, cracked_segments, read
 from replica.tracking.linking.guides import Guides, near
 from replica.tracking.linking.profiles import Profile, Scene, centred, profile
 from replica.tracking.linking.samples import Samples
@@ -166,7 +166,7 @@ def measure(
     return traces, guides.after(cracked, reading.covered | ~reading.visible, seen.depth)
 
 
-def _believable(segment: CrackedSegment, guides: Guides, seen: Profile, reading: Reading) -> bool:
+def _believable(segment: CrackedSegment, guides: Guides, seen: Profile, reading: ProfileReading) -> bool:
     """Whether a stretch is the later crack, or only a speck or a leftover of the surface that lies on its path."""
     samples = segment.samples
     size, depth = samples.stop - samples.start, seen.depth[samples].mean()

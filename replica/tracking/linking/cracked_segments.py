@@ -49,7 +49,7 @@ class CrackedSegment:
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class ProfileReading:
     """A profile turned into verdicts, per sample."""
 
     depth: Values
@@ -63,7 +63,7 @@ class Reading:
 
 def read(
     lines: Samples, seen: Profile, noise: float, later_depth: Values, first_depth: Values | None = None
-) -> Reading:
+) -> ProfileReading:
     """Judge each sample. `later_depth` is the crack's depth there on later replicas, or 0 where that is unknown.
 
     `first_depth` is the depth on the first replica, for a picture that still has the surface in it.
@@ -90,11 +90,11 @@ def read(
         # A line that stands still is left whole, or it would seem to have grown.
         grown = lines.mean(first_depth < least, clear & (later_depth > 0)) > _GROWN_SHARE
         old = cracked & doubted & grown[lines.owner] & (first_depth > _OLD_SHARE * seen.depth)
-    return Reading(seen.depth, least, cracked & ~old, covered, old, seen.likely, seen.visible)
+    return ProfileReading(seen.depth, least, cracked & ~old, covered, old, seen.likely, seen.visible)
 
 
 def cracked_segments(
-    lines: Samples, reading: Reading, expected: Mask, judge: Judge = join_probability
+    lines: Samples, reading: ProfileReading, expected: Mask, judge: Judge = join_probability
 ) -> list[CrackedSegment]:
     """The cracked stretches of each line. `expected` marks the samples that a later replica shows cracked."""
     first, last = lines.runs(reading.cracked)
@@ -135,7 +135,7 @@ def cracked_segments(
     ]
 
 
-def _gaps(lines: Samples, reading: Reading, first: Indices, last: Indices, before: Indices) -> Gaps:
+def _gaps(lines: Samples, reading: ProfileReading, first: Indices, last: Indices, before: Indices) -> Gaps:
     """The gaps that follow the runs numbered `before`."""
 
     def total(values: Values | Mask, start: Indices, stop: Indices) -> Values:
@@ -172,7 +172,9 @@ def _risked(first: Indices, last: Indices, before: Indices, after: Indices) -> V
     return risked
 
 
-def _tips(lines: Samples, reading: Reading, expected: Mask, last: Indices, way: int, choice_px: Values) -> list[Tip]:
+def _tips(
+    lines: Samples, reading: ProfileReading, expected: Mask, last: Indices, way: int, choice_px: Values
+) -> list[Tip]:
     """Place tips where the ridge falls to half its depth, near the `last` cracked samples in the direction `way`."""
     inward = 12
     steps = np.arange(-inward, _LOOK_PX + 1)

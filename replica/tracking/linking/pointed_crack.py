@@ -9,9 +9,9 @@ import numpy as np
 from replica.cracks.lines import Lines
 from replica.cracks.rasters import holds
 from replica.cracks.traces import Points, Trace, arc_px, chord_px, resample
-from replica.cracks.tracing.line_following import AIM_PX, Look, followed, looks_at
+from replica.cracks.tracing.line_following import AIM_PX, LineAppearance, followed, looks_at
 from replica.flags import FOLLOWED_BY_LOOK, LEAVES_THE_FIELD
-from replica.tracking.field_records import LEAST_PX, Spot
+from replica.tracking.field_records import LEAST_PX, WorkingPoint
 from replica.tracking.linking.back_trace import Replica, measure
 from replica.tracking.linking.guides import NEAR_PX, Guides, near
 from replica.tracking.linking.profiles import Scene, profile
@@ -33,10 +33,12 @@ class Pointed:
     """The crack on one replica, and how it looked at the click if the segmenter lacked some of it."""
 
     trace: Trace
-    look: Look | None = None
+    look: LineAppearance | None = None
 
 
-def follow_pointed(series: Sequence[Replica], layout: Layout, spot: Spot, traces: list[list[Trace]]) -> list[int]:
+def follow_pointed(
+    series: Sequence[Replica], layout: Layout, spot: WorkingPoint, traces: list[list[Trace]]
+) -> list[int]:
     """Put the crack first among the `traces` of each replica that shows it, in place of its pieces; say which do.
 
     `series` is the registered replicas, in order of cycles and without the crack-free one. If the point is on no
@@ -91,7 +93,7 @@ def crack_at(point: Points, traces: Sequence[Trace], scene: Scene, *, clicked_he
 
 
 def found_again(
-    guide: Points, traces: Sequence[Trace], scene: Scene, look: Look | None, *, later: bool
+    guide: Points, traces: Sequence[Trace], scene: Scene, look: LineAppearance | None, *, later: bool
 ) -> Pointed | None:
     """The whole crack on one more replica, given its path from a neighbour; `later` if this replica is the later."""
     sign, wide = (look.sign, look.wide) if look else (1, False)
@@ -105,7 +107,7 @@ def found_again(
     return _whole(trace, scene, [own for own in here[:1] if look is None or own.depth > _FAINTEST * look.depth])
 
 
-def _whole(trace: Trace | None, scene: Scene, features: Sequence[Look]) -> Pointed | None:
+def _whole(trace: Trace | None, scene: Scene, features: Sequence[LineAppearance]) -> Pointed | None:
     """A trace, or in its place the route of the best of some looks, if that leads further."""
     sure = trace is not None and _likely(trace, scene) >= _SURE
     doubt, features = (_DOUBT, features[:1]) if sure else (0.0, features)
