@@ -98,7 +98,7 @@ def test_a_download_waits_for_the_fit_and_is_refused_with_it(client):
 def test_a_table_study_follows_the_file_that_it_names(client, tmp_path):
     sent(client, "lengths.csv", LENGTHS)
     (curve := tmp_path / "curve.csv").write_text(RATES)
-    client.save(("study", "long_crack", "table", str(curve)), ("study", "law", "paris"))
+    client.save(("study", "long_crack", "table", str(curve)), ("study", "long_crack", "delta_k_is", "range"))
     before = workbook(client)["rates"]["long_crack_da_dn_m_per_cycle"][0]
     curve.write_text(RATES.replace("(m/cycle)", "(mm/cycle)"))
     assert workbook(client)["rates"]["long_crack_da_dn_m_per_cycle"][0] == pytest.approx(before / 1000)
