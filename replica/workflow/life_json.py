@@ -1,13 +1,12 @@
 """Each specimen's life by the fitted model, and life.json, which holds them."""
 
 import json
-from contextlib import suppress
 from typing import Any
 
 import pandas as pd
 
 from replica.analysis.crack_growth import predict_specimen
-from replica.errors import ReplicaError
+from replica.errors import ReplicaError, warn
 from replica.growth.model import RATE_CURVE, Model
 from replica.growth.prediction.lives import Prediction
 from replica.report.findings import TEST_COLUMNS, SpecimenLife
@@ -24,8 +23,11 @@ def specimen_lives(model: Model, tests: pd.DataFrame) -> tuple[SpecimenLife, ...
     for specimen, test in tests.iterrows():
         if (loading := str(test[TEST_COLUMNS[:3]].tolist())) not in predictions:
             predictions[loading] = None
-            with suppress(ReplicaError):  # an uncracked specimen's loading may be one that the model knows nothing of
+            try:
                 predictions[loading] = predict_specimen(model, test)
+            except ReplicaError as error:  # an uncracked specimen's loading may be one that the model knows nothing of
+                if test["runout_cycles"] > 0:
+                    warn(f"Specimen {specimen} is given no life. {error}")
         if prediction := predictions[loading]:
             comparable = model.fit.start != "first-reading" and test["cycles_to_failure"] > 0
             measured = float(test["cycles_to_failure"]) if comparable else None

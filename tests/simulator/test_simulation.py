@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -55,8 +56,9 @@ def test_the_truth_lies_on_the_drawn_crack_and_the_seed_decides_all(cli, tmp_pat
         assert np.hypot(*(path[-1] - path[0])) * image["um_per_px"] == pytest.approx(crack["tip_to_tip_um"], rel=0.012)
 
 
-def test_the_help_names_every_kind(cli):
-    assert set(KINDS) <= set(cli("simulate", "--help").stdout.replace(",", " ").split())
+def test_the_manual_names_every_kind():
+    page = (Path(__file__).parents[2] / "docs" / "simulator.md").read_text("utf-8")
+    assert [kind for kind in KINDS if f"`{kind}`" not in page] == []
 
 
 @pytest.mark.parametrize(
