@@ -178,6 +178,7 @@ class Evidence:
     highest_mpa: float | None = None
     highest_arrest_mpa: float | None = None  # the highest σ at which a specimen outlasted the model's life unbroken
     stress_exponent_error: float = 0.0  # the standard error of the power of σ by which lives go beyond those tested
+    missed_um: tuple[float, float] | None = None  # from between these lengths, no law gave the life that remained
     delta_k_mpa_sqrt_m: tuple[float, float] | None = None  # the range of a fitted table of rates
     delta_k_is: Literal["range", "unknown"] = "range"  # whether its ΔK is known to include compression
     options: dict[str, bool | int | float | str] = field(default_factory=dict)  # those given to `fit`
@@ -246,6 +247,15 @@ class Model:
             and self.load_ratio < 0
         ):
             raise ReplicaError(f"{DELTA_K_QUESTION} Give it, with the load ratio, to `replica fit`.")
+
+    def about_missed_lengths(self) -> str:
+        """Why some remaining lives are not given; empty if all are."""
+        if not (self.fit and self.fit.missed_um):
+            return ""
+        return (
+            f"No law follows the readings between {self.fit.missed_um[0]:.0f} and {self.fit.missed_um[1]:.0f} µm, so "
+            "no remaining life is given from those lengths. Add more specimens."
+        )
 
     def law_stress(self, stress_range_mpa: float | None) -> float:
         """The σ to put in this model's laws for a stress range."""

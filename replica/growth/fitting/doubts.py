@@ -159,6 +159,8 @@ def notes(fit: LawFit, model: Model, marked: bool) -> Iterator[str]:
             and name.endswith("exponent")
         ):
             yield f"{model.phases[index].name}: The best {name.replace('_', ' ')} is 0, the least that the law allows."
+    if missed := model.about_missed_lengths():
+        yield missed
     if any(phase.joins for phase in model.phases):
         yield (
             f"Cracks joined others in {(fit.campaign.observed.kind == 'join').sum()} intervals. Those jumps are not "

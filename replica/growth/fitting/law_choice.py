@@ -8,7 +8,7 @@ from replica.errors import ReplicaError
 from replica.growth.fitting import ranking
 from replica.growth.fitting.campaign import Campaign
 from replica.growth.fitting.law_fit import LawFit
-from replica.growth.fitting.remaining_lives import about_misfit
+from replica.growth.fitting.remaining_lives import Miss, clear_misses
 from replica.growth.fitting.uncertainty import stress_trend
 from replica.growth.law import Law, PhasedLaw
 from replica.growth.laws import LAWS
@@ -68,10 +68,10 @@ def _require_separate_ratios(campaign: Campaign) -> None:
             raise campaign.confounded()
 
 
-def misfit(fit: LawFit) -> list[str]:
-    """A warning, if the law clearly misses the cycles that remained from some length."""
+def misfit(fit: LawFit) -> list[Miss]:
+    """Where the law clearly misses the cycles that remained."""
     remaining = fit.campaign.remaining
-    return about_misfit(remaining, fit.predicted(remaining), fit.acting_stress(fit.walker), len(fit.plan.laws) > 1)
+    return clear_misses(remaining, fit.predicted(remaining), fit.acting_stress(fit.walker))
 
 
 def contradicts_delta_k(fit: LawFit) -> list[str]:

@@ -14,13 +14,14 @@ from replica.growth.fitting.crack_fits import fit_each_crack
 from replica.growth.fitting.law_choice import choose_law, contradicts_delta_k, misfit
 from replica.growth.fitting.law_fit import LawFit
 from replica.growth.fitting.plan import Plan
-from replica.growth.fitting.remaining_lives import remaining_scatter
+from replica.growth.fitting.remaining_lives import about_misfit, remaining_scatter
 from replica.growth.fitting.specimens import ratio_shifts, several_ratios, usable
 from replica.growth.fitting.uncertainty import assess, stress_trend
 from replica.growth.laws import AUTO
 from replica.growth.model import SAME_STRESS, Evidence, Model, Walker, cycles_between, in_terms_of_strain
 
 _ARREST_COLUMNS = [*ARREST_COLUMNS, "predicted_cycles"]
+_STEP = 1.5  # about the ratio of neighbouring lengths from which remaining lives are compared
 _LOOSEST_WALKER = 0.5  # a standard error beyond this spans all the exponents that metals have
 
 
@@ -66,6 +67,9 @@ def fit_model(series: pd.DataFrame, plan: Plan, *, uncracked: pd.DataFrame, mark
     phases = fit.phases
     if specimens.stressed and np.ptp(np.log(stress)) <= SAME_STRESS and not campaign.described_by_delta_k:
         phases = tuple(replace(phase, only_at_mpa=float(np.median(stress))) for phase in phases)
+    misses, missed_um, ranked = misfit(fit), None, len(plan.laws) > 1
+    if misses and ranked and not scatter:  # no law does better, and no interval can allow for it
+        missed_um = min(miss.length_um for miss in misses) / _STEP, max(miss.length_um for miss in misses) * _STEP
     strain = specimens.stressed and plan.against == "strain"
     ratio = next(iter(specimens.ratios), plan.load_ratio)
     model = Model(
@@ -76,7 +80,7 @@ def fit_model(series: pd.DataFrame, plan: Plan, *, uncracked: pd.DataFrame, mark
         split_um=(plan.grain_um or 0.0, plan.long_crack_um) if plan.law == AUTO else None,
         walker=walker,
         scatter=scatter,
-        fit=_evidence(fit, survived[~(arrests["cycles"].to_numpy() < life)]),
+        fit=replace(_evidence(fit, survived[~(arrests["cycles"].to_numpy() < life)]), missed_um=missed_um),
     )
     warnings = [
         *specimens.doubts,
@@ -84,7 +88,7 @@ def fit_model(series: pd.DataFrame, plan: Plan, *, uncracked: pd.DataFrame, mark
         *doubts.about_readings(fit),
         *doubts.about_laws(fit, model),
         *doubts.about_lives(lives),
-        *misfit(fit),
+        *about_misfit([] if missed_um else misses, ranked),
         *contradicts_delta_k(fit),
     ]
     model = replace(model, warnings=tuple(map(in_terms_of_strain, warnings) if strain else warnings))

@@ -1,5 +1,7 @@
 """What remained of each specimen's life from lengths along its crack, and how far a law is from that."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 import scipy
@@ -10,6 +12,15 @@ from replica.growth.geometry import Floats
 from replica.growth.model import SAME_STRESS
 
 _COLUMNS = ["step", "step_um", "unit", "from_um", "to_um", "measured_cycles"]
+
+
+class Miss(NamedTuple):
+    """From `length_um`, a law gives `low` to `high` times the cycles that remained. `size` is that as a logarithm."""
+
+    size: float
+    length_um: float
+    low: float
+    high: float
 
 
 def remaining_stretches(readings: pd.DataFrame, plan: Plan) -> pd.DataFrame:
@@ -72,8 +83,8 @@ def remaining_scatter(
     return tuple((length_um, *row) for length_um, row in sorted(rows.items()))
 
 
-def about_misfit(stretches: pd.DataFrame, predicted: Floats, stress: Floats, ranked: bool) -> list[str]:
-    """Name the length from which a law is furthest from the readings, if that is more than their scatter explains."""
+def clear_misses(stretches: pd.DataFrame, predicted: Floats, stress: Floats) -> list[Miss]:
+    """The lengths from which a law is further from the readings than their scatter explains."""
     found = []
     for length_um, misses, x, _ in _misses(stretches, predicted, stress):
         sloped = len(misses) >= 5 and np.ptp(x) > SAME_STRESS
@@ -88,7 +99,12 @@ def about_misfit(stretches: pd.DataFrame, predicted: Floats, stress: Floats, ran
             # Too few to test: each must err far, and to one side. They must be most of the specimens, too.
             clear = 2 * len(misses) > len(stress) and (misses * np.sign(misses.mean())).min() > np.log(1.4)
         if clear:
-            found.append((size, length_um, np.exp(common.min()), np.exp(common.max())))
+            found.append(Miss(size, length_um, np.exp(common.min()), np.exp(common.max())))
+    return found
+
+
+def about_misfit(found: list[Miss], ranked: bool) -> list[str]:
+    """Name the worst of a law's misses."""
     if not found:
         return []
     _, length_um, low, high = max(found)

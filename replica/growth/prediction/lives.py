@@ -198,6 +198,9 @@ def _refuse_the_unknown(model: Model, covered: list[Span], blocks: Floats) -> No
                 f"happens at {others[0, 0]:g} MPa. Add specimens at a second stress level{other}."
             )
     (first, start, _), wait, highest = covered[0], model.phases[0], blocks[:, 0].max()
+    missed_um = model.fit and model.fit.missed_um
+    if missed_um and max(missed_um[0], 1.02 * model.initial_um) < start < missed_um[1]:
+        raise ReplicaError(model.about_missed_lengths())
     if (
         wait.name in WAITS
         and 0 < start < wait.to_um
