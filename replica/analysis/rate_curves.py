@@ -47,7 +47,7 @@ def long_crack_curve(
     name = "the table" if isinstance(table, pd.DataFrame) else str(table)
     if c or m:
         raise ReplicaError(f"{name}: give the long-crack curve as a table or as C and m, not as both.")
-    points = read_rate_curve(table, **_rate_column(table, options))
+    points = _points(table, options)
     points.insert(1, POINTS[1], points.pop("rate_um_per_cycle") / 1e6)
     if "load_ratio" in points and (ratios := ratio_levels(points["load_ratio"])).notna().any():
         points["load_ratio"] = ratios
@@ -67,11 +67,11 @@ def long_crack_curve(
     )
 
 
-def _rate_column(table: TableSource, options: TableOptions) -> TableOptions:
-    """The options, with the right column named if the table is a rates.csv, which has other rates too."""
-    if POINTS[1] not in read_table(table, **options).headers:
-        return options
-    return {**options, "columns": {"rate": POINTS[1], **(options.get("columns") or {})}}
+def _points(table: TableSource, options: TableOptions) -> pd.DataFrame:
+    """A table's ΔK and rates. Of a rates.csv, which has other rates too, the one that goes with ΔK is read."""
+    if POINTS[1] in read_table(table, **options).headers:
+        options = {**options, "columns": {"rate": POINTS[1], **(options.get("columns") or {})}}
+    return read_rate_curve(table, **options)
 
 
 def _delta_k_in(headers: list[str]) -> str | None:
@@ -99,7 +99,7 @@ def stated_curve(study: Study, options: Mapping[str, Any]) -> LongCrackCurve | N
     thresholds = (options.get("threshold_dk"), stated.threshold_dk, study.threshold_mpa_sqrt_m)
     threshold = next((value for value in thresholds if value is not None), None)
     ratios = [options.get("long_crack_ratio"), stated.load_ratio]
-    if table is None or "load_ratio" not in (own := read_rate_curve(table, **_rate_column(table, {}))):
+    if table is None or "load_ratio" not in (own := _points(table, {})):
         ratios += [study.load_ratio, options.get("load_ratio")]
     elif ratio_levels(own["load_ratio"]).nunique() > 1:
         ratios += [options.get("load_ratio"), study.load_ratio]
@@ -158,11 +158,7 @@ def curve_in(table: TableSource, options: Mapping[str, Any]) -> LongCrackCurve |
     beside = any(options.get(name) is not None for name in ("long_crack", "long_crack_c"))
     threshold, study = None if beside else options.get("threshold_dk"), options.get("study")
     ratio = options.get("load_ratio")
-    if (
-        ratio is None
-        and isinstance(study, Study)
-        and "load_ratio" not in read_rate_curve(table, **_rate_column(table, chosen))
-    ):
+    if ratio is None and isinstance(study, Study) and "load_ratio" not in _points(table, chosen):
         ratio = study.load_ratio
     return long_crack_curve(
         table, threshold_dk=threshold, load_ratio=ratio, delta_k_is=options.get("delta_k_is"), **chosen

@@ -13,6 +13,7 @@ from replica.growth.fitting.uncertainty import stress_trend
 from replica.growth.law import Law, PhasedLaw
 from replica.growth.laws import LAWS
 
+_ORDER = ("always", "barrier", "misfit")  # the last kind of law is tried only once the best of the others is known
 _LEAST_OWN_RATIO = 0.2  # the share of the spread of load ratios that must not go with the stress
 _LEAST_TREND = 0.75  # a stress exponent of lives that is nearer than this to the Paris m hardly matters
 
@@ -27,7 +28,7 @@ def choose_law(campaign: Campaign) -> tuple[LawFit, pd.DataFrame]:
         campaign.require_fit_in_specimen()  # or else a law without ΔK would win by that mistake
         _require_separate_ratios(campaign)
     fits, failures = [own] if own else [], {}
-    for law in sorted(LAWS.values() if own else laws, key=lambda law: law.ranked_if):
+    for law in sorted(LAWS.values() if own else laws, key=lambda law: _ORDER.index(law.ranked_if)):
         if law.ranked_if != "misfit" or (fits and not own and misfit(_best(fits))):
             try:
                 fits.append(_candidate(law, campaign))

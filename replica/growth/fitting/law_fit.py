@@ -13,7 +13,7 @@ from replica.growth.fitting.endings import with_ending, with_joins
 from replica.growth.fitting.least_squares import Solution, fixed_by, solve
 from replica.growth.fitting.objectives import USUAL_SPREAD, Speeds, Spread, objective_of
 from replica.growth.fitting.starts import extrapolated_um, judged_start, known_start
-from replica.growth.fitting.stretches import Stretches
+from replica.growth.fitting.stretches import Stretches, walker_stress
 from replica.growth.fitting.unknowns import Unknowns, lay_out
 from replica.growth.geometry import Floats
 from replica.growth.law import Law, PhasedLaw
@@ -161,7 +161,7 @@ class LawFit:
 
     def acting_stress(self, walker: float) -> Floats:
         """Each specimen's stress, carried to the commonest load ratio."""
-        return self.campaign.stress * np.exp((walker - 1) * self.campaign.shift)
+        return walker_stress(self.campaign.stress, self.campaign.shift, walker)
 
     @cached_property
     def in_life(self) -> Stretches:

@@ -16,6 +16,7 @@ from replica.growth.fitting.law_fit import LawFit
 from replica.growth.fitting.plan import Plan
 from replica.growth.fitting.remaining_lives import about_misfit, remaining_scatter
 from replica.growth.fitting.specimens import ratio_shifts, several_ratios, usable
+from replica.growth.fitting.stretches import walker_stress
 from replica.growth.fitting.uncertainty import assess, stress_trend
 from replica.growth.laws import AUTO
 from replica.growth.model import SAME_STRESS, Evidence, Model, Walker, cycles_between, in_terms_of_strain
@@ -60,7 +61,7 @@ def fit_model(series: pd.DataFrame, plan: Plan, *, uncracked: pd.DataFrame, mark
         scatter = replace(scatter, remaining=remaining_scatter(remaining, predicted, stress, to_end, bool(walker)))
     arrests, survived = specimens.arrests, np.ones(len(specimens.arrests))
     if specimens.stressed:
-        survived = arrests["stress"].to_numpy() * np.exp((fit.walker - 1) * ratio_shifts(arrests, specimens.ratios))
+        survived = walker_stress(arrests["stress"].to_numpy(), ratio_shifts(arrests, specimens.ratios), fit.walker)
     life = cycles_between(fit.phases, fit.phases[0].from_um, fit.phases[-1].to_um, survived)
     arrests = arrests.assign(predicted_cycles=life)
 

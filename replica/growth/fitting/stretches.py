@@ -18,6 +18,11 @@ CLEAR = 8  # a stretch grows by this many standard deviations of a reading, so i
 _MOST_NOISE = 0.04  # of a length. In a few erratic readings, what passes for noise is mostly the crack's own course
 
 
+def walker_stress(stress: Floats, shift: Floats, exponent: Any) -> Floats:
+    """Walker's equation, with `shift` as ln((1 - R) / (1 - R0))."""
+    return stress * np.exp((exponent - 1) * shift)
+
+
 @dataclass(frozen=True)
 class Stretches:
     """A row per stretch, in the order of cracks and of time.
@@ -48,7 +53,7 @@ class Stretches:
 
     def acting_stress(self, walker: Any) -> Floats:
         """The stress that would do the same at the commonest load ratio, for a Walker exponent."""
-        return self.stress * np.exp((walker - 1) * self.shift)
+        return walker_stress(self.stress, self.shift, walker)
 
 
 _Row = tuple[int, str, float, float, float, int, float, bool]  # a reading of the crack, then the fields from `kind` on
