@@ -2,7 +2,10 @@
 
 from replica.errors import ReplicaError
 
-MAX_PIXELS = 250_000_000
+MAX_PIXELS = 250_000_000  # of what is decoded whole
+MAX_SCAN_PIXELS = 4_000_000_000  # of tiles together, or of a TIFF, which are read in bands
+MAX_SCAN_WIDTH_PX = 200_000  # so that a band fits the memory
+LARGE_PIXELS = 50_000_000  # a picture with more is kept as a pyramid in the cache, and not decoded at each use
 MAX_DECODED_BYTES = 2_000_000_000
 MAX_PAGES = 5_000
 MAX_METADATA_BYTES = 32_000_000
@@ -16,6 +19,15 @@ def check_size(width_px: int, height_px: int, bytes_per_pixel: int = 1) -> None:
         raise ReplicaError(f"{width_px} × {height_px} pixels is past the limit of {MAX_PIXELS // 10**6} megapixels")
     if width_px * height_px * bytes_per_pixel > MAX_DECODED_BYTES:
         raise ReplicaError(f"its decoded pixels would pass the limit of {MAX_DECODED_BYTES // 10**9} GB")
+
+
+def check_scan(width_px: int, height_px: int) -> None:
+    """Refuse a picture that is too large even to be read in bands."""
+    size = f"{width_px} × {height_px} pixels is past the limit of"
+    if width_px * height_px > MAX_SCAN_PIXELS:
+        raise ReplicaError(f"{size} {MAX_SCAN_PIXELS // 10**6} megapixels")
+    if max(width_px, height_px) > MAX_SCAN_WIDTH_PX:
+        raise ReplicaError(f"{size} {MAX_SCAN_WIDTH_PX} pixels a side")
 
 
 def check_pages(count: int) -> None:

@@ -1,6 +1,7 @@
 """What is known of an image before it is measured. Loads no image library."""
 
 import hashlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -50,3 +51,13 @@ class Picture:
         digest = hashlib.sha256(f"{self.grey.shape} {self.grey.dtype.name}".encode())
         digest.update(np.ascontiguousarray(self.grey).data)
         return digest.hexdigest()
+
+
+@dataclass(frozen=True)
+class Bands:
+    """A picture that may be too large to hold, as strips of its full width from the top down."""
+
+    shape: tuple[int, int]
+    dtype: np.dtype[Any]
+    pictures: Iterable[Picture]  # can be gone through once
+    flags: tuple[str, ...] = ()

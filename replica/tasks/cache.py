@@ -132,7 +132,7 @@ class Cache:
 
     def keep_only(self, names: set[str], kinds: tuple[str, ...] = ("",)) -> None:
         """Remove the other entries of some kinds, or of all."""
-        for path in self.folder.glob("*-*.npz"):
+        for path in [*self.folder.glob("*-*.npz"), *self.folder.glob("*-*.tif")]:
             if path.stem not in names and path.stem.startswith(kinds):
                 _remove(path)
 

@@ -47,6 +47,7 @@ class Task:
     name: str  # of its cache entry; see `replica.tasks.cache.Codec.key`
     arguments: tuple[Any, ...]
     pixels: bool = False  # whether it also leaves an entry of pixels, for later tasks
+    file: str = ""  # a file that it may leave in the cache, which is kept for as long as its entry is
 
 
 @dataclass(frozen=True)
@@ -184,7 +185,7 @@ class Runner:
                 self._start(running, position, task)
 
     def _start(self, running: _Running, position: int, task: Task) -> None:
-        self.used |= {task.name, pixels_of(task.name)}
+        self.used |= {task.name, pixels_of(task.name), Path(task.file).stem}
         with suppress(Missing):
             if not task.pixels or self.place.cache.has(pixels_of(task.name)):
                 return self._accept(running, position, task, self.place.cache.get(task.name))

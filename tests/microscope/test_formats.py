@@ -230,9 +230,9 @@ def test_a_huge_image_is_refused_from_its_header(put, tmp_path):
     tifffile.imwrite(put("a.png", bytes(data)) / "a.tif", RAMP)
     with tifffile.TiffFile(tmp_path / "specimen/a.tif", mode="r+") as tiff:
         for tag in ("ImageWidth", "ImageLength"):
-            tiff.pages[0].tags[tag].overwrite(60000)
+            tiff.pages[0].tags[tag].overwrite(65000)
     for name in ("a.png", "a.tif"):
-        with pytest.raises(UnreadableError, match="limit of 250 megapixels"):
+        with pytest.raises(UnreadableError, match=r"limit of (250|4000) megapixels"):
             read_header(tmp_path / "specimen" / name)
 
 

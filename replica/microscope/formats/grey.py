@@ -25,18 +25,32 @@ def to_grey(samples: NDArray[Any], *, alpha: bool = False) -> Picture:
     valid = samples[..., -1] > 0 if alpha else None
     if valid is not None and not valid.any():  # some cameras pad each pixel with a zero byte
         valid = None
-    if samples.ndim == 2:
-        grey = samples
-    elif samples.shape[2] < 3:
-        grey = samples[..., 0]
-    else:
-        grey = cv2.cvtColor(np.ascontiguousarray(samples[..., :4]), cv2.COLOR_RGB2GRAY)
+    grey = _luma(samples)
     if grey.dtype == np.float32 and not (finite := np.isfinite(grey)).all():
         valid = finite if valid is None else valid & finite
     picture = with_gaps_filled(grey, valid)
     if samples.ndim == 3 and samples.shape[2] >= 3:
         return replace(picture, retouched=retouched(samples[..., :3], picture.grey))
     return picture
+
+
+def band_to_grey(samples: NDArray[Any], *, alpha: bool) -> Picture:
+    """As `to_grey` for a part of a picture, so with nothing that depends on the rest of it."""
+    valid = samples[..., -1] > 0 if alpha else None
+    samples = _usual_type(samples.astype(np.float32) if samples.dtype.kind == "i" else samples)
+    grey = _luma(samples)
+    if grey.dtype == np.float32:
+        valid = np.isfinite(grey) if valid is None else valid & np.isfinite(grey)
+        grey = np.nan_to_num(grey, posinf=0, neginf=0)
+    return Picture(grey, valid)
+
+
+def _luma(samples: NDArray[Any]) -> NDArray[Any]:
+    if samples.ndim == 2:
+        return samples
+    if samples.shape[2] < 3:
+        return samples[..., 0]
+    return cv2.cvtColor(np.ascontiguousarray(samples[..., :4]), cv2.COLOR_RGB2GRAY)
 
 
 def with_gaps_filled(grey: NDArray[Any], valid: NDArray[np.bool_] | None) -> Picture:

@@ -1,7 +1,7 @@
 """What a file says of itself. Loads no image library."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -35,6 +35,7 @@ class Page:
     orientation: object = None  # EXIF's, by which the stored pixels are turned upright
     plane_count: int = 1
     digest: Callable[[], str] | None = None  # of its stored pixels alone, where the format can tell them from the rest
+    bands: Callable[[], Iterator[Picture]] | None = None  # its only plane from the top down, where the format allows
 
     @property
     def pixel_aspect(self) -> float:

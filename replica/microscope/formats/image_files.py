@@ -7,13 +7,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache, partial
 from importlib import import_module
+from itertools import chain
 from pathlib import Path
 from types import ModuleType
 
 from replica.errors import ReplicaError, install_command, is_out_of_memory
 from replica.files import sha256, stamp
 from replica.microscope.formats.header import FileHeader, Page, Plane
-from replica.microscope.micrographs import Picture
+from replica.microscope.micrographs import Bands, Picture
 
 SUFFIXES = frozenset(
     {".tif", ".tiff", ".btf", ".png", ".jpg", ".jpeg", ".jpe", ".jfif", ".bmp", ".czi", ".lif", ".nd2"}
@@ -76,6 +77,20 @@ def planes(path: Path, page: int | None = None, *, whole: bool = False) -> list[
 
     described = read_page(path, page)
     return [partial(decoded, number) for number in range(described.plane_count)]
+
+
+def page_bands(path: Path, page: int | None = None) -> Bands | None:
+    """A page from the top down, if its format can give it without decoding it whole."""
+    described = read_page(path, page)
+    if (read := described.bands) is None:
+        return None
+
+    def pictures() -> Iterator[Picture]:
+        with plain_failures(path):
+            yield from read()
+
+    first = next(rest := pictures())
+    return Bands((described.height_px, described.width_px), first.grey.dtype, chain([first], rest))
 
 
 def middle_plane(path: Path, page: int | None = None, *, whole: bool = False) -> Picture:

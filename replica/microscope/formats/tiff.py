@@ -16,7 +16,7 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, TiffFile, TiffPage
 
 from replica.errors import ReplicaError
 from replica.microscope.formats.header import TRUNCATED, FileHeader, Page, describe, read_tail
-from replica.microscope.limits import MAX_PAGES, check_metadata, check_pages, check_size
+from replica.microscope.limits import MAX_PAGES, check_metadata, check_pages, check_scan, check_size
 from replica.microscope.micrographs import Picture
 from replica.microscope.vendors.evidence import DESCRIPTION, ImageMetadata
 from replica.microscope.vendors.light_microscopes import OLYMPUS_TAG
@@ -25,6 +25,7 @@ _PAGE_NAME = 285
 # Offsets, colour maps, EXIF, and ImageJ's, Photoshop's and Gatan's own blocks: slow to decode, and no scale is in them.
 _UNREAD_TAGS = {273, 279, 320, 324, 325, 700, 33723, 34377, 34665, 34675, 37724, 50838, 50839, 65027}
 _MAX_CHANNELS = 4
+_BAND_ROWS = 256
 _ALPHA = ((EXTRASAMPLE.ASSOCALPHA,), (EXTRASAMPLE.UNASSALPHA,))
 
 
@@ -106,9 +107,11 @@ def _without_previews(directories: list[TiffPage]) -> list[int]:
 
 def _check(tiff: TiffFile, directory: TiffPage) -> None:
     pixel_bytes = directory.samplesperpixel * directory.imagedepth * (directory.dtype or np.dtype("u1")).itemsize
-    check_size(directory.imagewidth, directory.imagelength, pixel_bytes)
+    check_scan(directory.imagewidth, directory.imagelength)
     if directory.is_tiled:
         check_size(directory.tilewidth, directory.tilelength, pixel_bytes)
+    else:
+        check_size(directory.imagewidth, min(_band_rows(directory), directory.imagelength), pixel_bytes)
     if DESCRIPTION in directory.tags:
         check_metadata(directory.tags[DESCRIPTION].count)
     ends = [start + count for start, count in zip(directory.dataoffsets, directory.databytecounts, strict=False)]
@@ -148,7 +151,10 @@ def _describe(path: Path, tiff: TiffFile, view: _View, tail: bytes) -> Page:
     tags = inherited | own | {code: value for code, value in inherited.items() if code == DESCRIPTION}
     evidence = ImageMetadata(path, directory.imagewidth, directory.imagelength, tags, tail, index)
     page, label = describe(evidence, partial(_decode, path, view)), _label(tiff, index, replace(evidence, tags=own))
-    return replace(page, label=label, plane_count=len(view), digest=partial(_digest, path, view))
+    plain = view == ((index,),) and page.orientation in (None, 1) and not (page.picture_rows or page.data_bar)
+    if not (bands := partial(_bands, path, index) if plain else None):
+        check_size(directory.imagewidth, directory.imagelength)
+    return replace(page, label=label, plane_count=len(view), digest=partial(_digest, path, view), bands=bands)
 
 
 def _tags(directory: TiffPage) -> dict[int, Any]:
@@ -170,12 +176,59 @@ def _decode(path: Path, view: _View, level: int) -> Picture:
 
     with TiffFile(path) as tiff:
         channels = [_directory(tiff, index) for index in view[level]]
-        return mean_of(to_grey(_samples(channel), alpha=channel.extrasamples in _ALPHA) for channel in channels)
+        check_size(
+            channels[0].imagewidth, channels[0].imagelength, channels[0].nbytes // math.prod(channels[0].shaped[2:4])
+        )
+        return mean_of(
+            to_grey(_samples(channel, channel.asarray(maxworkers=1)), alpha=channel.extrasamples in _ALPHA)
+            for channel in channels
+        )
 
 
-def _samples(directory: TiffPage) -> NDArray[Any]:
-    """The directory's pixels as grey or as red, green and blue."""
-    samples = directory.asarray(maxworkers=1)
+def _bands(path: Path, index: int) -> Iterator[Picture]:
+    from replica.microscope.formats.grey import band_to_grey
+
+    with TiffFile(path) as tiff:
+        directory = _directory(tiff, index)
+        for top in range(0, directory.imagelength, _band_rows(directory)):
+            band = _band(tiff, directory, top)
+            band = band[..., 0] if directory.axes == "SYX" else band[0, ..., 0] if directory.axes == "YX" else band[0]
+            yield band_to_grey(_samples(directory, band), alpha=directory.extrasamples in _ALPHA)
+
+
+def _band_rows(directory: TiffPage) -> int:
+    """Whole strips or tiles, unless they need no decoding: ImageJ stores a picture as one strip."""
+    if directory.is_final:
+        return _BAND_ROWS
+    rows = directory.tilelength or directory.rowsperstrip
+    return rows * max(_BAND_ROWS // rows, 1)
+
+
+def _band(tiff: TiffFile, directory: Any, top: int) -> NDArray[Any]:
+    """The rows from `top` on, as (planes, rows, columns, samples)."""
+    planes, _, height, width, samples = directory.shaped
+    band = np.zeros((planes, min(_band_rows(directory), height - top), width, samples), directory.dtype)
+    file = tiff.filehandle
+    for plane, rows in enumerate(band):
+        if directory.is_final:
+            file.seek(directory.dataoffsets[0] + (plane * height + top) * rows[0].nbytes)
+            file.read_array(tiff.byteorder + band.dtype.char, rows.size, out=rows)
+            continue
+        high, wide = directory.tilelength or directory.rowsperstrip, directory.tilewidth or width
+        down, across = -(-height // high), -(-width // wide)
+        first = (plane * down + top // high) * across
+        for number in range(first, first + -(-len(rows) // high) * across):
+            file.seek(directory.dataoffsets[number])
+            data = file.read(directory.databytecounts[number]) or None
+            segment, (_, _, y, x, _), _ = directory.decode(data, number, jpegtables=directory.jpegtables)
+            if segment is not None:
+                part = rows[y - top : y - top + high, x : x + wide]
+                part[:] = segment[0, : part.shape[0], : part.shape[1]]
+    return band
+
+
+def _samples(directory: TiffPage, samples: NDArray[Any]) -> NDArray[Any]:
+    """Some of the directory's pixels as grey or as red, green and blue."""
     if directory.axes == "SYX":
         samples = np.moveaxis(samples, 0, -1)
     elif directory.axes not in ("YX", "YXS"):
