@@ -39,7 +39,7 @@ def is_rate_curve(table: Table) -> bool:
 def read_rate_curve(source: TableSource, **options: Any) -> pd.DataFrame:
     """`delta_k_mpa_sqrt_m` and `rate_um_per_cycle`, and `load_ratio` and `specimen` where the table has them."""
     table = read_table(source, **options).without_notes()
-    table.check_roles("delta_k", "rate", "load_ratio", "specimen")
+    table.check_roles("delta_k", "rate", "load_ratio", "specimen", "group")
     delta_k, rate = table.require("delta_k", _DELTA_K), table.require("rate", _RATE)
     for header in (delta_k, rate):
         table.refuse_logarithms(header)
@@ -56,6 +56,8 @@ def read_rate_curve(source: TableSource, **options: Any) -> pd.DataFrame:
         frame["load_ratio"] = pd.Series(found["load_ratio"]).ffill()
     if names := table.find("specimen"):
         frame["specimen"] = pd.Series([name or None for name in table.text(names)]).ffill().fillna("1")
+    if names := table.find("group"):
+        frame["group"] = table.labels(names)
     if not complete.any():
         raise ReplicaError(f"{table.name}: no row has both a ΔK and a rate.")
     if not complete.all():

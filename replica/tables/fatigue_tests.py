@@ -24,7 +24,7 @@ from replica.tables.table import Floats, Table
 
 STRESS_KINDS = {"amplitude": "stress_amplitude", "range": "stress_range", "maximum": "stress_max"}
 
-_ROLES = ("specimen", "stress", *STRESS_ROLES, "cycles", "cycles_to_failure", *outcome_columns.ROLES, "count")
+_ROLES = ("specimen", "stress", *STRESS_ROLES, "cycles", "cycles_to_failure", *outcome_columns.ROLES, "count", "group")
 _LOADS = ("load", "pstress", "pseudo stress")
 _FEWEST_IN_A_SERIES = 3  # two tests show no scatter
 _MOST_TESTS = 1_000_000

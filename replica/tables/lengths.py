@@ -32,7 +32,7 @@ from replica.tables.table import Floats, Table, TableOptions
 
 ROLES = (
     *("specimen", "crack", "cycles", "cycle_increment", "life_fraction", "length", "uncertainty"),
-    *("cycles_to_failure", *loading.ROLES, *outcome_columns.ROLES),
+    *("group", "cycles_to_failure", *loading.ROLES, *outcome_columns.ROLES),
 )
 _UNNAMED = "1"
 _CRACK = ["specimen", "crack"]
@@ -97,6 +97,8 @@ def _sheet_rows(source: TableSource, lives: Mapping[str, float], options: TableO
     uncertainty = table.find("uncertainty")
     names = {role: _names(table, role, is_measured(table)) for role in _CRACK}
     parts = [_readings(_narrowed(table, one, uncertainty), one, names, shared, lives) for one in series]
+    if header := table.find("group"):
+        parts = [part.assign(group=table.labels(header)) for part in parts]
     frame = pd.concat(parts, ignore_index=True)
     if is_measured(table):
         return from_measurements(frame).reset_index(drop=True)
@@ -152,6 +154,9 @@ def _readings(
     frame = pd.DataFrame({**owners, "cycles": counts, "length_um": cells.length_um})
     said = np.where(np.isnan(cells.outcome), said, cells.outcome)
     ends = ~np.isnan(said)
+    # A row with no length may still say when the load was changed.
+    stress = pd.Series(shared.get("stress_range_mpa", np.nan), index=frame.index)
+    steps = (stress.notna() & (stress.groupby(frame["specimen"]).transform("nunique") > 1)).to_numpy() & ~ends
     # A row such as `Broken, 1500, ` ends the specimen above it.
     if ends.any():
         words = ends & frame["specimen"].map(only_outcome).notna()
@@ -159,7 +164,7 @@ def _readings(
     if series.owner == Owner() and not is_measured(table):
         has_length = cells.length_um.notna().to_numpy()
         table.refuse(np.isnan(counts) & has_length & ~ends, series.cycles, "holds no cycle count")
-        if (gaps := ~has_length & ~np.isnan(counts) & ~ends).any():
+        if (gaps := ~has_length & ~np.isnan(counts) & ~ends & ~steps).any():
             warn(f"{table.where(int(gaps.argmax()))}: has no length. Rows without one ({gaps.sum()}) are left out.")
     if header := table.find("uncertainty"):
         frame["uncertainty_um"] = table.lengths_um(header)
@@ -178,7 +183,7 @@ def _readings(
     if series.owner.specimen is None:
         _add_other_columns(frame, table, series)
     if not is_measured(table):
-        frame["cycles"] = frame["cycles"].mask(frame["length_um"].isna())
+        frame["cycles"] = frame["cycles"].mask(frame["length_um"].isna() & ~steps)
     return frame
 
 

@@ -153,6 +153,10 @@ class Table:
         cells = [as_text(cell) for cell in self.cells[header].tolist()]
         return cells if role_of(header) == "file" else unified(cells)
 
+    def labels(self, header: str) -> list[str]:
+        """A column of names, in which an empty cell continues the one above."""
+        return pd.Series([cell or None for cell in self.text(header)], dtype=object).ffill().fillna("").tolist()
+
     def booleans(self, header: str) -> NDArray[np.bool_]:
         """A column of true and false, yes and no, or 1 and 0. An empty cell is false."""
         cells = pd.Series(self.text(header), dtype=object)

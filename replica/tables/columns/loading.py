@@ -30,8 +30,9 @@ def stress_columns(table: Table) -> dict[str, Floats]:
     with np.errstate(all="ignore"):
         span = _first(span, top - bottom, 2 * (top - mean), 2 * (mean - bottom))
         peak = _first(top, bottom + span, mean + span / 2)
-        implied = np.where(peak > 0, 1 - span / peak, np.nan)
-        by_ratio = np.where((ratio < 1) == (top > 0), top * (1 - ratio), np.nan)
+        implied = 1 - span / peak
+        by_ratio = _first(top, bottom / ratio, 2 * mean / (1 + ratio)) * (1 - ratio)
+        by_ratio[~np.isfinite(by_ratio) | (by_ratio <= 0)] = np.nan
     if (differ := np.abs(implied - ratio) > 0.05 * np.maximum(1, np.abs(ratio))).any():
         row = int(differ.argmax())
         raise ReplicaError(

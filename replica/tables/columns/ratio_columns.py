@@ -24,11 +24,16 @@ def stated_ratios(table: Table) -> Floats:
         return _in_text(table)
     cells = [re.sub(r"(?i)^r ?= ?", "", cell) if isinstance(cell, str) else cell for cell in table.cells[header]]
     ratios = table.with_column(header, cells).numbers(header)
-    if words_of(header) == ("r",) and not table.chosen("load_ratio") and (ratios >= 1).any() and not (ratios < 1).any():
+    if words_of(header) == ("r",) and not table.chosen("load_ratio") and _are_no_ratios(ratios):
         warn(f"{table.name}: “{header}” is never below 1, so it is not taken for the load ratio (--column load_ratio).")
         return np.full(len(table), np.nan)
     table.refuse(ratios == 1, header, "is no load ratio of a fatigue test, since the stress would not change")
     return ratios
+
+
+def _are_no_ratios(values: Floats) -> bool:
+    """Above 1, a ratio is that of a cycle in compression. Numbers of repeats start at 1, and radii vary."""
+    return bool(np.nanmin(values, initial=np.inf) >= 1 and ((values == 1).any() or len(set(values)) > 3))
 
 
 def ask_about_unread_ratios(table: Table) -> None:
