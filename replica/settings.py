@@ -31,6 +31,15 @@ class PictureOptions(_RecipeSection):
     most_strips: int = Field(default=6, ge=0)
 
 
+class Taught(_RecipeSection):
+    """The `[taught]` table: what `teach` or `train` learnt from. It changes no setting."""
+
+    name: str  # a digest of the models
+    images: tuple[str, ...]  # the SHA-256 of each one's pixels, so that `compare` can leave them out
+    cracks: int
+    false_tracks: int
+
+
 class Recipe(_RecipeSection):
     """A whole recipe. What a file leaves out has the value that `pipelines/default.toml` shows."""
 
@@ -38,6 +47,7 @@ class Recipe(_RecipeSection):
     cracks: CrackOptions = CrackOptions()
     tracking: TrackingOptions = TrackingOptions()
     pictures: PictureOptions = PictureOptions()
+    taught: Taught | None = None
 
 
 def read_recipe(name: Path | str | None) -> Recipe:

@@ -26,6 +26,7 @@ _ADDED = re.compile(
 _FIJI_COPY = re.compile(r"-\d$")
 _MOST_CLASSES = 12  # a mask with more values holds probabilities, or has soft edges
 _MOST_UNSURE = 0.3  # the share of middle greys from which a picture is no mask
+_FRINGE = 0.155  # of a painted line's tone, below which lies only the blur of a soft brush or of JPEG
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class MaskFile:
     path: str = ""
     sha256: str = ""
     label: int | None = None  # which of several classes is the crack
+    painted: bool = False  # its greys are the soft edges of a brush, and no probabilities
 
 
 def is_mask(file: Path, masks: Path, folder: Path) -> bool:
@@ -97,7 +99,7 @@ def read_mask(mask: MaskFile, folder: Path, micrograph: Micrograph, shape: tuple
         values = values[source.page - 1]
     elif source.page:
         raise ReplicaError(f"{path}: must be a stack of {len(header.pages)} masks, one for each page of {source.file}.")
-    cracks = crack_pixels(values, mask.label, str(path))
+    cracks = crack_pixels(values, mask.label, str(path), painted=mask.painted)
     # Neither program turns a photograph upright, nor cuts off its data bar.
     for turned in (upright(cracks, page.orientation), cracks):
         if turned.shape in (shape, (page.height_px, page.width_px)) and turned.shape[1] == shape[1]:
@@ -131,7 +133,7 @@ def _values(path: Path) -> NDArray[Any]:
         return np.asarray(image)
 
 
-def crack_pixels(values: NDArray[Any], label: int | None, name: str) -> NDArray[np.bool_]:
+def crack_pixels(values: NDArray[Any], label: int | None, name: str, *, painted: bool = False) -> NDArray[np.bool_]:
     """Which pixels of a mask are crack. Of two classes it is the rarer, however they are numbered or coloured."""
     if values.ndim == 3:
         values, label = _crack_channel(values, label, name)
@@ -152,7 +154,7 @@ def crack_pixels(values: NDArray[Any], label: int | None, name: str) -> NDArray[
         share = values / next((top for top in (1, 255) if levels[-1] <= top), 65535)
         if np.mean(np.abs(share - 0.5) < 0.25) > _MOST_UNSURE:
             raise ReplicaError(f"{name}: looks like a photograph, not a mask. Threshold it first.")
-        cracks = share > 0.5
+        cracks = np.abs(share - np.median(share)) > _FRINGE * np.ptp(share) if painted else share > 0.5
     return ~cracks if cracks.mean() > 0.5 else cracks
 
 

@@ -46,6 +46,7 @@ PAGE = Options(
 REVIEW = Options(
     Option("blind", kinds.SWITCH, "Blind", "Measure without seeing any automatic result, for `replica compare`."), PAGE
 )
+IMAGE = Option("image", kinds.TEXT, "Image", "The image that it was drawn on, if no name says so.", metavar="FILE")
 COMPARE = Options(
     Option(
         "measure",
@@ -54,7 +55,8 @@ COMPARE = Options(
         "Which length to compare.",
         otherwise="projected; for ROIs, the one that ImageJ gives",
     ),
-    Option("image", kinds.TEXT, "Image", "The image that ROIs were drawn on, if no name says it.", metavar="FILE"),
+    IMAGE,
+    MEASURE["mask_label"].but(section=""),
     Option("reviewer", kinds.TEXT, "Reviewer", "Use only this person's blind readings.", metavar="NAME"),
     Option("reviewed", kinds.SWITCH, "Reviewed", "Compare the reviewed lengths, not the automatic ones."),
     TABLE,

@@ -1,17 +1,23 @@
-"""`compare`: the agreement of Replica's lengths with a person's, as files and a Bland-Altman plot."""
+"""`compare`: the agreement of Replica's lengths with a person's, as files, plots and a sentence for the methods."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
+from warnings import catch_warnings
 
 from replica.errors import ReplicaError
 from replica.files import for_excel
 from replica.options.keywords import takes
 from replica.options.results import COMPARE
-from replica.report.numerals import number, span
-from replica.results.storage import ledger
-from replica.review.agreement import Comparison, Manual, agreement, cracked
+from replica.phrases import counted
+from replica.report.numerals import listed, number, span
+from replica.results.edits.reviewed_cracks import Reviewed
+from replica.results.storage import folder, ledger
+from replica.results.storage.run_record import COMPARISON
+from replica.review.agreement import Comparison, agreement, lengths_digest
+from replica.review.manual_readings import Manual, blind_readings, readings_in
 from replica.tables.files.writers import csv_text
 
 
@@ -23,55 +29,74 @@ def compare(
     out: Path | str | None = None,
     measure: str | None,
     image: str | None,
+    mask_label: int | None,
     reviewer: str | None,
     reviewed: bool,
     **options: Any,
 ) -> Comparison:
     """Set a results folder's automatic lengths against manual ones, or with `reviewed` its reviewed lengths.
 
-    `manual` is a table, a file or folder of ImageJ ROIs, or several. With none, the blind readings are used. With
-    `out`, the pairs, the statistics and a Bland-Altman plot are written there.
+    `manual` is a table, a file or folder of ImageJ ROIs or of masks, or several. With none, the blind readings are
+    used. With `out`, the pairs, the statistics and the plots are written there.
     """
     given = [manual] if isinstance(manual, Manual) else list(manual)
-    comparison = agreement(results, given, options, measure=measure, image=image, reviewer=reviewer, reviewed=reviewed)
+    if given and reviewer is not None:
+        raise ReplicaError("--reviewer chooses among blind readings, so it does not go with a table, ROIs or masks.")
+    state = folder.reviewed(results)
+    readers = [readings_in(state, source, image, mask_label, options) for source in given]
+    # Files of ROIs or masks that are given together may each hold one crack of an image.
+    drawn = [reading for own in readers for reading in own if reading.drawn]
+    readers = [drawn, *(own for own in readers if not own[0].drawn)] if given else blind_readings(state, reviewer)
+    comparison = agreement(state, readers, measure, reviewed=reviewed)
     if out is not None:
-        _write(comparison, Path(out), [Path(source).resolve() for source in given if isinstance(source, Path | str)])
+        inputs = [Path(source).resolve() for source in given if isinstance(source, Path | str)]
+        _write(comparison, Path(out), inputs, blind=not given)
     return comparison
 
 
-def _write(comparison: Comparison, out: Path, inputs: list[Path]) -> None:
-    if (out / "comparison.csv").resolve() in inputs:
-        raise ReplicaError(f"{out / 'comparison.csv'}: is the input, which is only read. Choose another --out.")
-    tables = {
+def _write(comparison: Comparison, out: Path, inputs: list[Path], *, blind: bool) -> None:
+    files = {
         "comparison.csv": for_excel(csv_text(comparison.pairs)),
-        "comparison.json": (json.dumps(comparison.as_dict(), indent=1) + "\n").encode(),
+        "size_classes.csv": for_excel(csv_text(comparison.sizes)),
+        "comparison.json": (json.dumps(comparison.as_dict() | {"blind": blind}, indent=1) + "\n").encode(),
     }
-    plots = {f"bland-altman.{kind}": data for kind, data in _plot(comparison).items()}
-    ledger.publish(out, tables | plots)
-
-
-def _plot(comparison: Comparison) -> dict[str, bytes]:
+    if clash := next((name for name in files if (out / name).resolve() in inputs), None):
+        raise ReplicaError(f"{out / clash}: is the input, which is only read. Choose another --out.")
     from replica.report.figures import style
-    from replica.report.figures.charts import Chart, Quantity
+    from replica.report.figures.agreement_figures import FIGURES
 
-    pairs = cracked(comparison.pairs)
-    pairs = pairs.assign(mean_um=(pairs["manual_um"] + pairs["replica_um"]) / 2)
-    spread = bool(pairs["mean_um"].max() > 20 * pairs["mean_um"].min() > 0)
     with style.styled():
-        chart = Chart("Agreement with manual lengths", "")
-        mean = Quantity("mean_um", "Mean of the two lengths (µm)", spread)
-        panel = chart.panel(mean, Quantity("difference_um", "Replica − manual (µm)"))
-        for at, (outcome, rows) in enumerate(pairs.groupby("outcome", sort=False)):
-            panel.points(
-                str(outcome), rows, color=style.COLOURS[at], marker=style.MARKERS[at], **style.dots(len(pairs))
-            )
-            chart.key(f"{outcome} ({len(rows)})", style.COLOURS[at], style.MARKERS[at])
-        panel.axes.axhline(comparison.bias_um, color=style.INK, linewidth=0.7)
-        chart.key(f"Bias {number(comparison.bias_um)}", line="-")
-        for level_um in comparison.limits_um or ():
-            panel.axes.axhline(level_um, color=style.INK, linewidth=0.7, linestyle="--")
-            chart.key(f"±1.96 SD: {span(*comparison.limits_um or ())}", line="--")
-        if comparison.bias_interval_um:
-            panel.axes.axhspan(*comparison.bias_interval_um, **chart.key_of_band("Interval of the bias"))
-        panel.axes.margins(y=0.12)
-        return chart.finish().files
+        for name, draw in FIGURES.items():
+            files |= {f"{name}.{kind}": data for kind, data in draw(comparison).finish().files.items()}
+    ledger.publish(out, files)
+
+
+def validation(state: Reviewed, out: Path) -> Iterator[str]:
+    """For the methods: the blind readings, and the last comparison with other manual lengths unless it is outdated."""
+    with suppress(ReplicaError), catch_warnings(action="ignore"):
+        yield from in_words(agreement(state, blind_readings(state)).as_dict(), "blind manual")
+    with suppress(OSError, ValueError, KeyError):
+        stored = json.loads((out / COMPARISON).read_bytes())
+        if not stored["blind"] and stored["lengths_digest"] == lengths_digest(state, stored["reviewed"]):
+            yield from in_words(stored, "manual")
+
+
+def in_words(found: dict[str, Any], manual: str) -> list[str]:
+    """A comparison, as `Comparison.as_dict` gives it, in sentences for a paper."""
+    ours = f"{'reviewed' if found['reviewed'] else 'automatic'} {listed(found['measures'])} lengths"
+    words = [f"The {ours} were compared with {manual} ones on {counted(found['images'], 'image')}."]
+    if taught := len(found["taught_images"]):
+        words.append(f"The {counted(taught, 'image')} on which the detector had been taught took no part.")
+    if found["bias_percent"] is not None:
+        bias = f"{number(found['bias_um'], 2)} µm ({number(found['bias_percent'], 2)}%)"
+        words.append(f"For the {counted(found['count'], 'length')} that both gave, Replica's bias was {bias}.")
+    if found["limits_percent"]:
+        um, percent = (span(*found[name], lambda value: number(value, 2)) for name in ("limits_um", "limits_percent"))
+        words.append(f"The 95% limits of agreement (Bland and Altman, 1986) were {um} µm, or {percent}%.")
+    words.append(
+        f"Replica missed {counted(found['only_manual'], 'crack')}, and reported {found['only_replica']:,} that the "
+        "manual readings lack."
+    )
+    if known := [f"{share}% at {number(um, 2)} µm" for share in (50, 90) if (um := found[f"a{share}_um"])]:
+        words.append(f"Its probability of detection, by a logistic fit in log length, was {listed(known)}.")
+    return words

@@ -3,115 +3,160 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from pathlib import Path
+from itertools import pairwise
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from replica.errors import ReplicaError, warn
-from replica.phrases import counted
+from replica.phrases import counted, some
 from replica.results.edits.reviewed_cracks import Reviewed
-from replica.results.storage import folder, rois
-from replica.review import manual_readings as sources
+from replica.results.storage.store import digest
 from replica.review import reading_pairs
-from replica.tables.table import TableOptions
+from replica.review.detection import Detection, detection
+from replica.review.manual_readings import Reading
 
-Manual = Path | str | pd.DataFrame
 Interval = tuple[float, float]
 
 _FEW = 10
 _WORST = 5
+_COUNTED = ("paired", "only manual", "only Replica")  # a merged or split crack was found, but has no length of its own
+_SIZES_UM = (0, 10, 30, 100, 300, 1000, 3000, np.inf)  # the edges of the size classes, half a decade apart
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """Differences are Replica's length less the manual one. A crack that only one side saw counts whole."""
+    """Differences are Replica's length less the manual one, of the cracks that both saw.
 
-    pairs: pd.DataFrame  # a row per manual reading
-    count: int  # the readings in which either side saw a crack; the statistics are of these
+    What too few cracks cannot give is None.
+    """
+
+    pairs: pd.DataFrame  # a row per crack that either side saw
+    sizes: pd.DataFrame  # a row per size class
+    detection: Detection | None
+    reviewed: bool  # whether Replica's lengths are those after review
+    lengths_digest: str  # of those lengths, to tell when the comparison is out of date
+    images: int
+    taught_images: list[str]  # left out, since the detector was taught on them
+    count: int  # the cracks that both saw
     only_manual: int
     only_replica: int
-    bias_um: float
-    bias_interval_um: Interval | None  # 95% confidence; None, like the next three, for a single reading
+    bias_um: float | None
+    bias_interval_um: Interval | None  # 95% confidence
     deviation_um: float | None
     limits_um: Interval | None  # bias ± 1.96 deviations
     limits_margin_um: float | None  # of each limit, at 95% confidence
-    median_absolute_um: float
-    within_uncertainty: float | None  # the share of paired cracks that differ by no more than Replica's uncertainty
+    bias_percent: float | None  # each difference is taken over the mean of its two lengths
+    limits_percent: Interval | None
+    median_absolute_um: float | None
+    within_uncertainty: float | None  # the share that differ by no more than Replica's uncertainty
+    a50_um: float | None  # the length at which half the cracks are found, if it lies among those that were read
+    a90_um: float | None
 
     @property
     def worst(self) -> pd.DataFrame:
-        """The readings that differ most, the worst first."""
-        return cracked(self.pairs).sort_values("difference_um", key=abs, ascending=False, kind="stable").head(_WORST)
+        """The readings that differ most, the worst first. A crack that only one side saw differs by all its length."""
+        rows = self.pairs[self.pairs["outcome"].isin(_COUNTED)]
+        return rows.sort_values("difference_um", key=abs, ascending=False, kind="stable").head(_WORST)
 
     def as_dict(self) -> dict[str, Any]:
         """The statistics and the worst cases, as in comparison.json."""
-        numbers = {field.name: getattr(self, field.name) for field in fields(self) if field.name != "pairs"}
-        return {"version": 1, **numbers, "worst": json.loads(self.worst.to_json(orient="records"))}
+        numbers = {field.name: getattr(self, field.name) for field in fields(self)[3:]}
+        tables = {name: json.loads(getattr(self, name).to_json(orient="records")) for name in ("sizes", "worst")}
+        return {"version": 2, **numbers, "measures": self.pairs["measure"].unique().tolist(), **tables}
+
+
+def lengths_digest(state: Reviewed, reviewed: bool) -> str:
+    """Of all in a study that a comparison with the same manual lengths depends on."""
+    return digest(
+        [
+            (image.ref.sha256, image.usable, image.um_per_px, image.load_axis_deg)
+            + tuple(crack.trace.path_px[[0, -1]].tolist() for crack in (image if reviewed else image.measured).cracks)
+            for image in state.images
+        ]
+    )
 
 
 def agreement(
-    results: Path | str,
-    given: Sequence[Manual],
-    options: TableOptions,
-    *,
-    measure: str | None,
-    image: str | None,
-    reviewer: str | None,
-    reviewed: bool,
+    state: Reviewed, readers: Sequence[Sequence[Reading]], measure: str | None = None, *, reviewed: bool = False
 ) -> Comparison:
-    """The pairs and statistics of `replica.compare`. With no manual source `given`, the blind readings are used."""
-    if measure is not None and measure not in reading_pairs.MEASURES:
-        raise ReplicaError(f"The measure must be one of {', '.join(reading_pairs.MEASURES)}, not {measure}.")
-    if given and reviewer is not None:
-        raise ReplicaError("--reviewer chooses among blind readings, so it does not go with a table or ROIs.")
-    state = folder.reviewed(results)
-    readings = [reading for source in given for reading in _readings(state, source, image, options)]
-    rows = reading_pairs.pairs(state, readings if given else sources.blind_readings(state, reviewer), measure, reviewed)
-    numeric = dict.fromkeys(("difference_percent", "uncertainty_um", "manual_path_px"), float)
-    return _statistics(pd.DataFrame(rows, columns=reading_pairs.COLUMNS).astype(numeric))
-
-
-def _readings(state: Reviewed, source: Manual, image: str | None, options: TableOptions) -> list[sources.Reading]:
-    if isinstance(source, pd.DataFrame):
-        return sources.table_readings(state, source, options)
-    path = Path(source)
-    if not path.exists():
-        raise ReplicaError(f"{path}: there is no such file.")
-    if path.is_dir() or path.suffix.lower() in rois.SUFFIXES:
-        return sources.roi_readings(state, path, image)
-    return sources.table_readings(state, path, options)
-
-
-def cracked(pairs: pd.DataFrame) -> pd.DataFrame:
-    """Agreeing that there is no crack says nothing of lengths, and would make the limits look narrow."""
-    return pairs[pairs["outcome"] != "no crack"]
-
-
-def _statistics(pairs: pd.DataFrame) -> Comparison:
+    """The pairs and statistics of `replica.compare`, from each person's or file's readings."""
     from scipy.special import stdtrit
 
-    differences = cracked(pairs)["difference_um"].to_numpy(dtype=float)
-    count = len(differences)
-    if not count:
+    read = {reading.index: state.images[reading.index] for own in readers for reading in own}
+    lessons = (state.measurements.provenance.get("settings", {}).get("taught") or {}).get("images", ())
+    taught = [image.ref.file for image in read.values() if image.ref.pixels_sha256 in lessons]
+    if unusable := [image.ref.file for image in read.values() if not image.usable]:
+        warn(f"The manual lengths of excluded or unreadable images are left out: {some(unusable)}.")
+    if len(taught) == len(read):
+        raise ReplicaError("The detector was taught on all these images, so they cannot test it. Measure some others.")
+    fair = {index for index, image in read.items() if image.ref.file not in (*taught, *unusable)}
+    kept = ([reading for reading in own if reading.index in fair] for own in readers)
+    rows = [row for own in kept for row in reading_pairs.pairs(state, own, measure, reviewed)]
+    numeric = dict.fromkeys(("difference_percent", "uncertainty_um", "manual_path_px"), float)
+    pairs = pd.DataFrame(rows, columns=reading_pairs.COLUMNS).astype(numeric)
+    if (pairs["outcome"] == "no crack").all():
         raise ReplicaError("Neither the manual readings nor Replica show a crack there, so no lengths can be compared.")
+
+    paired, manual = paired_rows(pairs), pairs[pairs["readings"] > 0]
+    count, differences = len(paired), paired["difference_um"]
     if count < _FEW:
         warn(f"Only {counted(count, 'length')} can be compared, which is too few for firm limits of agreement.")
-    bias = float(differences.mean())
-    deviation = float(differences.std(ddof=1)) if count > 1 else None
-    margin = None if deviation is None else float(stdtrit(count - 1, 0.975)) * deviation / count**0.5
-    paired = pairs[pairs["outcome"] == "paired"]
-    within = paired["difference_um"].abs() <= paired["uncertainty_um"]
+    (bias, limits), (bias_percent, limits_percent) = _bias(differences), _bias(paired["relative_percent"])
+    margin = float(stdtrit(count - 1, 0.975) * differences.std() / count**0.5) if limits else None
+    curve = detection(manual["size_um"].to_numpy(), (manual["outcome"] != "only manual").to_numpy())
+    shortest, longest = manual["size_um"].min(), manual["size_um"].max()
+    a50, a90 = (um if curve and shortest <= (um := curve.length_um(share)) <= longest else None for share in (0.5, 0.9))
     return Comparison(
         pairs=pairs,
+        sizes=_sizes(pairs),
+        detection=curve,
+        reviewed=reviewed,
+        lengths_digest=lengths_digest(state, reviewed),
+        images=len(fair),
+        taught_images=taught,
         count=count,
         only_manual=int((pairs["outcome"] == "only manual").sum()),
         only_replica=int((pairs["outcome"] == "only Replica").sum()),
         bias_um=bias,
-        bias_interval_um=None if margin is None else (bias - margin, bias + margin),
-        deviation_um=deviation,
-        limits_um=None if deviation is None else (bias - 1.96 * deviation, bias + 1.96 * deviation),
+        bias_interval_um=None if margin is None or bias is None else (bias - margin, bias + margin),
+        deviation_um=float(differences.std()) if limits else None,
+        limits_um=limits,
         limits_margin_um=None if margin is None else 3**0.5 * margin,
-        median_absolute_um=float(pd.Series(differences).abs().median()),
-        within_uncertainty=float(within.mean()) if len(paired) else None,
+        bias_percent=bias_percent,
+        limits_percent=limits_percent,
+        median_absolute_um=float(differences.abs().median()) if count else None,
+        within_uncertainty=float((differences.abs() <= paired["uncertainty_um"]).mean()) if count else None,
+        a50_um=a50,
+        a90_um=a90,
     )
+
+
+def paired_rows(pairs: pd.DataFrame) -> pd.DataFrame:
+    """The cracks that both saw, with the mean of the two lengths, and their difference in per cent of that."""
+    paired = pairs[pairs["outcome"] == "paired"]
+    mean_um = (paired["manual_um"] + paired["replica_um"]) / 2
+    return paired.assign(mean_um=mean_um, relative_percent=(100 * paired["difference_um"] / mean_um).fillna(0))
+
+
+def _bias(differences: pd.Series) -> tuple[float | None, Interval | None]:
+    """The mean and the 95% limits of agreement."""
+    bias, reach = float(differences.mean()), 1.96 * float(differences.std())
+    return bias if len(differences) else None, (bias - reach, bias + reach) if len(differences) > 1 else None
+
+
+def _sizes(pairs: pd.DataFrame) -> pd.DataFrame:
+    rows = []
+    for low, high in pairwise(_SIZES_UM):
+        own = pairs[pairs["size_um"].between(low, high, "left")]
+        paired, counts = paired_rows(own), own["outcome"].value_counts()
+        row: dict[str, float | None] = {"from_um": low, "to_um": high}
+        for outcome in _COUNTED:
+            row[outcome.lower().replace(" ", "_")] = counts.get(outcome, 0)
+        for unit, column in (("um", "difference_um"), ("percent", "relative_percent")):
+            row[f"bias_{unit}"], limits = _bias(paired[column])
+            row[f"low_{unit}"], row[f"high_{unit}"] = limits or (None, None)
+        if sum(counts.get(outcome, 0) for outcome in _COUNTED):
+            rows.append(row)
+    return pd.DataFrame(rows)

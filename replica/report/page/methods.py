@@ -11,6 +11,7 @@ from replica.growth.laws import law_named
 from replica.growth.long_cracks import LongCrackCurve
 from replica.growth.model import RATE_CURVE, Model, Phase
 from replica.phrases import counted, some
+from replica.report.bland_altman import validation
 from replica.report.findings import Findings
 from replica.report.numerals import exact, extent, listed, number
 from replica.report.page.image_facts import ImageFacts
@@ -32,7 +33,10 @@ _DECISIONS = {"accepted": "accepted", "edited": "corrected", "manual": "traced b
 
 def methods(found: Findings, images: ImageFacts | None) -> str:
     simulated = ["The data are simulated."] if found.study.simulated else []
-    lengths = [*_measuring(found, images), *_review(found, images)] if images else _table(found)
+    if images and found.state:
+        lengths = [*_measuring(found, images), *_review(found, images), *validation(found.state, found.out)]
+    else:
+        lengths = list(_table(found))
     return " ".join([*simulated, *lengths, *_rates(found), *_model(found), *_endurance(found)])
 
 
@@ -63,6 +67,12 @@ def _measuring(found: Findings, images: ImageFacts) -> Iterator[str]:
         f"Replica {provenance.get('replica', __version__)}, using {finder}"
         + (", within a chosen region." if images.with_region else ".")
     )
+    if (taught := provenance.get("settings", {}).get("taught")) and not provenance["options"].get("masks"):
+        yield (
+            f"The detector had first been taught on {counted(len(taught['images']), 'image')}, with "
+            f"{counted(taught['cracks'], 'crack')} and {counted(taught['false_tracks'], 'false track')} "
+            f"(lesson {taught['name']})."
+        )
     if images.um_per_px:
         sources = some(images.scale_sources, 3)
         yield f"The images were calibrated at {extent(images.um_per_px, _short)} µm per pixel (from {sources})."

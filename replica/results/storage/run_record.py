@@ -20,6 +20,7 @@ RECORD, REPORT, LIFE, READINGS = "run.json", "report.html", "life.json", "readin
 SN = ("sn.toml", "sn_band.csv")
 MEASUREMENTS, LOG, EXPORT, ROIS = "measurements.json", "review.jsonl", "export", "rois"
 FIGURE_INDEX, PICTURE_INDEX, METHODS = "figures/index.json", "pictures.json", "methods.txt"
+COMPARISON = "comparison/comparison.json"
 # What `rates` and `fit` write, and `run` beside them. They rest on the lengths, whichever command wrote them.
 NUMBERS = (
     *(LIFE, READINGS, "rates.csv", "model.toml", "lives.csv", "constants.csv", "crack_fits.csv"),

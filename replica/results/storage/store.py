@@ -43,6 +43,7 @@ _READINGS = (
 )
 _MARKS = {"load_axis_deg", "region", "min_length_um", "follow", "notch"}  # the keys of study.toml that measuring uses
 _IN_NO_NUMBER = ("replica", "details")  # inputs that the report shows, or that leave a stored model as good as it was
+_IN_THE_REPORT = (MEASUREMENTS, LOG, run_record.COMPARISON)
 _WITHDRAWN = b"""<!doctype html>
 <meta charset="utf-8"><title>Out of date</title>
 <p style="font: 18px sans-serif; margin: 4em auto; max-width: 34em">The lengths or the settings have changed, so this
@@ -178,7 +179,7 @@ def inputs(out: Path, record: Record) -> Inputs:
     study, table = run_record.study_of(record), current(run_record.lengths_file(out, record))
     found = {
         "replica": __version__,
-        "details": digest(record.source, study.title, study.notes, ledger.digests(out, (MEASUREMENTS, LOG))),
+        "details": digest(record.source, study.title, study.notes, ledger.digests(out, _IN_THE_REPORT)),
         "options": digest(record.options),
         "study": digest(study.model_dump(mode="json", exclude={"title", "notes"}, exclude_defaults=True)),
         **{f"table {file.name}": ledger.digest(file) or "" for file in run_record.named_tables(record)},
