@@ -67,6 +67,8 @@ def kitagawa(table: TableSource | None = None, *, out: Path | str | None = None,
             f"{tests.study.load_ratio:g}. Give their values at R = {ratio:g} with --threshold-dk and --limit-range."
         )
     geometry = geometry_of(tests, options)
+    if not geometry.holds(cracks["length_um"].to_numpy(float)).all():
+        raise ReplicaError(f"{geometry.about_range()} Leave the other cracks out of the table.")
     diagram = Kitagawa(
         threshold_mpa_sqrt_m=threshold,
         limit_range_mpa=limit,
@@ -94,12 +96,8 @@ def kitagawa(table: TableSource | None = None, *, out: Path | str | None = None,
 
 
 def _factors(geometry: Geometry) -> tuple[tuple[float, float], ...]:
-    """Y at lengths from 0.1 µm up to the longest crack that fits the specimen."""
-    lengths = [0.1]
-    with suppress(ReplicaError):
-        for length_um in () if geometry.constant_y else np.geomspace(0.11, 1e6, 280).tolist():
-            geometry.check(length_um)
-            lengths.append(length_um)
+    """Y at lengths from 0.1 µm up to the longest for which it holds."""
+    lengths = [0.1] if geometry.constant_y else np.geomspace(0.1, min(geometry.range_um[1], 1e6), 280).tolist()
     return tuple(zip(lengths, geometry.factor(lengths).tolist(), strict=True))
 
 

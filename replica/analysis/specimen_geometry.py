@@ -67,7 +67,9 @@ def stated_geometry(study: Study, options: Mapping[str, Any], name: str, in_tabl
     stated["length_is"] = length_is or "whole"
     if "y_table" in stated:
         stated["y_table"] = _factors(stated)
-    return Geometry(**stated)
+    geometry = Geometry(**stated)
+    geometry.require_known_shape()
+    return geometry
 
 
 def _factors(stated: Mapping[str, Any]) -> tuple[tuple[float, float], ...]:

@@ -13,7 +13,6 @@ COMMAND_FILE, BETA_FILE = "easigrow.txt", "easigrow_beta.txt"
 _FORMAN = {"round-bar-bending": "scrbb-forman86", "round-bar-tension": "scrbt-forman86"}
 _BETA_ROWS = 400
 _PRINTED_ROWS = 20
-_EXAMPLE_MPA = 100.0
 
 
 @dataclass(frozen=True)
@@ -30,10 +29,9 @@ def easigrow(constants: Constants) -> dict[str, str]:
     """The files by name. The command is the last line of the first, after its comments."""
     phase, law, notes = constants.plain_paris()
     assert constants.model
-    ratio, evidence = constants.load_ratio, constants.model.fit
+    ratio, stress = constants.load_ratio, constants.reference_mpa
     if ratio is None:
         raise ReplicaError("its constant depends on the load ratio, which the model does not state. Give --load-ratio.")
-    stress = constants.stress_range_mpa or (evidence and evidence.lowest_mpa) or _EXAMPLE_MPA
     cycles = phase.cycles(stress)
     start_m, end_m = paris_sizes(phase, law, 1e-6)
     beta = _beta(law.geometry, start_m, end_m)
@@ -55,7 +53,7 @@ def easigrow(constants: Constants) -> dict[str, str]:
     if beta.y != 1:
         lines.append("# In an infinite plate this --beta is 1, so c includes Y^m.")
     if c != law.c:
-        lines.append(f"# The fitted C is {law.c:.6g}.")
+        lines.append(f"# Without that, C is {law.c:.6g}.")
     if beta.table:
         lines.append(f"# Run it in this folder, since it reads Y from {BETA_FILE}.")
     command = (

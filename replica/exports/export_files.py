@@ -11,7 +11,7 @@ from replica.analysis.crack_growth import load_model
 from replica.endurance.basquin import SNCurve
 from replica.endurance.sn_file import read_sn
 from replica.errors import ReplicaError, warn
-from replica.exports import easigrow, other_programs, spreadsheets
+from replica.exports import delta_k_tables, easigrow, other_programs, spreadsheets
 from replica.files import current, for_excel, is_writable
 from replica.growth.fitting.life_fit import Fit
 from replica.growth.model import Model
@@ -26,7 +26,7 @@ _TOOLS: dict[str, tuple[tuple[str, ...], Callable[[other_programs.Constants], di
     "py_fatigue": (("py_fatigue.json",), other_programs.py_fatigue),
     "pylife": (("pylife.json",), other_programs.pylife),
     "easigrow": ((easigrow.COMMAND_FILE, easigrow.BETA_FILE), easigrow.easigrow),
-    "delta-k": (("delta_k.txt",), other_programs.delta_k_table),
+    "delta-k": (delta_k_tables.FILES, delta_k_tables.delta_k_tables),
 }
 _TAKE_SN_CURVES = ("py_fatigue", "pylife")
 FORMATS = ("csv", "xlsx", "json", *_TOOLS, "roi")

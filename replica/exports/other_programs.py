@@ -4,20 +4,17 @@ from dataclasses import dataclass, replace
 from math import isclose, isfinite, log10
 from typing import Any
 
-import numpy as np
-
 from replica.endurance.basquin import SNCurve
 from replica.errors import ReplicaError
 from replica.exports.spreadsheets import strict_json
 from replica.growth.geometry import Geometry
-from replica.growth.laws.paris import rate_at
 from replica.growth.model import RATE_CURVE, Model, Phase
 from replica.growth.prediction.intervals import stress_power
 from replica.phrases import without_folders
 
 VERSION = 1
 _KNEE_CYCLES = 1e7
-_TABLE_ROWS = 25
+_EXAMPLE_MPA = 100.0
 
 
 @dataclass(frozen=True)
@@ -37,12 +34,18 @@ class Constants:
     model: Model | None
     sn: SNCurve | None
     load_ratio: float | None
-    stress_range_mpa: float | None = None  # for a program whose command holds the loading
+    stress_range_mpa: float | None = None  # for a file that holds one loading
 
     @property
     def warnings(self) -> list[str]:
         """The doubts about the model and the curve, which every export carries."""
         return [without_folders(doubt) for one in (self.model, self.sn) if one for doubt in one.warnings]
+
+    @property
+    def reference_mpa(self) -> float:
+        """The stress range for a file that holds one loading."""
+        evidence = self.model and self.model.fit
+        return self.stress_range_mpa or (evidence and evidence.lowest_mpa) or _EXAMPLE_MPA
 
     @property
     def of_rates(self) -> bool:
@@ -53,11 +56,12 @@ class Constants:
         for phase in self.model.phases if self.model else ():
             if phase.law.form == "paris" and phase.law.geometry and self.model:
                 self.model.require_full_range()
+                phase.law.geometry.require_known_shape()
                 return phase, Paris(phase.law.geometry, **phase.law.values)
         raise ReplicaError("it takes a Paris law, and there is none. Fit one with --law paris and a stress.")
 
     def plain_paris(self) -> tuple[Phase, Paris, list[str]]:
-        """The Paris phase as a program can follow it that knows only C ΔK^m, with notes on where it ends."""
+        """The Paris phase as a program can follow it that knows only C ΔK^m, with notes on how it keeps its life."""
         phase, law = self.paris()
         evidence = self.model and self.model.fit
         if law.threshold_mpa_sqrt_m:
@@ -66,6 +70,7 @@ class Constants:
             raise ReplicaError("a table of rates gives no crack lengths. Fit it with --initial-um and --final-um.")
         if not phase.from_um:
             raise ReplicaError("it cannot grow a crack from a length of 0. Fit with --initial-um.")
+        law.geometry.require_range(phase.from_um, phase.to_um, "--initial-um")
         plain, notes = replace(phase, to_um=equivalent_end_um(phase), ending=None, joins=()), []
         if plain.to_um != phase.to_um:
             notes.append(
@@ -73,7 +78,11 @@ class Constants:
                 f"measured length of {plain.to_um:.5g} um, where the law has used up the phase's cycles."
             )
         elif (more := phase.cycles(1.0) / plain.cycles(1.0) - 1) > 5e-4:
-            notes.append(f"Replica gives {more:.1%} more cycles, since the specimens outlasted this law at its end.")
+            notes.append(
+                f"The specimens outlasted the fitted law by {more:.1%}, so its C of {law.c:.6g} is lowered to match."
+            )
+            law = replace(law, c=law.c / (1 + more))
+            plain = replace(plain, law=plain.law.having(c=law.c))
         return plain, law, notes
 
     def conventions(self) -> dict[str, Any]:
@@ -213,24 +222,3 @@ def about_paris(constants: Constants, phase: Phase, law: Paris) -> list[str]:
         f"# a is {law.geometry.a_means}, Y is {y}, and R is {constants.conventions()['load_ratio']}.",
         *(f"# Warning: {' '.join(doubt.split())}" for doubt in constants.warnings),
     ]
-
-
-def delta_k_table(constants: Constants) -> dict[str, str]:
-    """ΔK and da/dN in two columns parted by tabs, over the range that the tests covered."""
-    phase, law = constants.paris()
-    evidence = constants.model.fit if constants.model else None
-    if evidence and evidence.delta_k_mpa_sqrt_m:
-        (low, high), reach = evidence.delta_k_mpa_sqrt_m, "# The rows span the table that was fitted."
-    elif evidence and evidence.lowest_mpa and evidence.highest_mpa:
-        low, high = law.geometry.delta_k([phase.from_um, phase.to_um], [evidence.lowest_mpa, evidence.highest_mpa])
-        reach = "# The rows span the phase's lengths at the tested stresses."
-    else:
-        low, high, reach = 1.0, 100.0, "# The model does not say which of these rows its tests covered."
-    low = max(low, 1.001 * law.threshold_mpa_sqrt_m) or high / 100  # programs take the logarithm of both columns
-    rows = [
-        f"{value:.7g}\t{rate_at(value, **phase.law.values):.7e}"
-        for value in np.geomspace(low, max(high, low), _TABLE_ROWS)
-    ]
-    whole = "# delta K is over the full stress range, its compressive part included."
-    header = "delta_k_mpa_sqrt_m\trate_m_per_cycle"
-    return {"delta_k.txt": "\n".join([*about_paris(constants, phase, law), whole, reach, header, *rows, ""])}

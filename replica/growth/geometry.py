@@ -1,8 +1,9 @@
 """A specimen's geometry: ΔK = Y Δσ √(πa), and what `a` is for a measured length."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
-from typing import Any, Literal, get_args
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -26,6 +27,22 @@ _ROOTS = {
 }
 
 
+_TABLE_ROUNDING = 1e-3  # the share of a length by which a table of Y may end short of it
+
+
+class _Ratio(NamedTuple):
+    """A ratio of sizes that grows in step with the crack, is 1 where it is through, and bounds a solution."""
+
+    name: str
+    without_crack: float
+    per_um: float
+    low: float
+    high: float
+
+    def length_um(self, value: float) -> float:
+        return (value - self.without_crack) / self.per_um if self.per_um else np.inf
+
+
 @dataclass(frozen=True, kw_only=True)
 class Geometry:
     """A specimen's shape, and which length of its crack is measured. The catalogue describes each dimension."""
@@ -40,6 +57,7 @@ class Geometry:
     hole_mm: float | None = None
     notch_mm: float | None = None
     notch_radius_mm: float | None = None
+    notch_gain: float | None = None  # see `factors.edge_notch`; without it, that of a U-shaped notch
     y_table: tuple[tuple[float, float], ...] | None = None  # measured lengths in µm, ascending, each with its Y
 
     def __post_init__(self) -> None:
@@ -73,7 +91,7 @@ class Geometry:
         if GEOMETRIES[self.kind].from_root:
             return 1.0
         if self.kind.startswith("round-bar"):
-            return self._depth_per_length
+            return self.depth_per_length
         return 0.5 if self.length_is == "whole" else 1.0
 
     @property
@@ -101,7 +119,8 @@ class Geometry:
         return f"ΔK = Y Δσ √(πa), with {y} and the full stress range. In ΔK and da/dN, a is {self.a_means}{scaled}."
 
     @property
-    def _depth_per_length(self) -> float:
+    def depth_per_length(self) -> float:
+        """The depth of a surface or corner crack, per unit of the measured length."""
         halved = self.length_is == "whole" and self.kind != "corner-crack"
         return 1.0 if self.length_is == "depth" else (self.aspect or 1.0) * (0.5 if halved else 1)
 
@@ -125,10 +144,11 @@ class Geometry:
         if self.kind == "compact":
             return factors.compact((length_mm + (self.notch_mm or 0)) / width) / np.sqrt(np.pi * length_mm / width)
         if self.notch_mm and self.notch_radius_mm:
-            return factors.edge_notch(length_mm, self.notch_mm, self.notch_radius_mm, width)
+            gain = self.notch_gain or factors.notch_gain(self.notch_mm, self.notch_radius_mm, width)
+            return factors.edge_notch(length_mm, self.notch_mm, width, gain)
         if self.hole_mm:
             return factors.hole(length_mm, self.hole_mm / 2, width, cracks=1 if self.kind == "hole-one-crack" else 2)
-        depth_mm = length_mm * self._depth_per_length
+        depth_mm = length_mm * self.depth_per_length
         if self.diameter_mm:
             return factors.round_bar(depth_mm / self.diameter_mm, bending=self.kind == "round-bar-bending")
         aspect, surface, deep = self.aspect or 1.0, self.length_is != "depth", depth_mm / (self.thickness_mm or np.inf)
@@ -154,54 +174,87 @@ class Geometry:
         """The load that `stress_mpa` stands for; None but for a compact specimen."""
         return stress_mpa / float(self.stress_mpa(1)) if self.kind == "compact" else None
 
-    def _ratios(self, length_mm: Any) -> list[tuple[str, Any, float, float]]:
-        """Each ratio that bounds the solution: its name, its value (1 where the crack is through), its valid range."""
-        width, depth = self.width_mm or np.inf, length_mm * self._depth_per_length
+    def require_known_shape(self) -> None:
+        """Refuse a shape of crack or notch that the solution is not for."""
+        if self.diameter_mm and (self.aspect or 1) != 1:
+            raise ReplicaError(
+                f"The factors of a round bar are for a semicircular crack, so they cannot give ΔK at an aspect of "
+                f"{self.aspect:g}. Leave out --aspect, or give your own factors with --y-table. For a crack that is "
+                "small beside the bar, use --geometry newman-raju, with the diameter as --thickness-mm."
+            )
+        if self.kind == "corner-crack" and (self.aspect or 1) < 0.2:
+            raise ReplicaError("The factor of a corner crack needs an --aspect of 0.2 to 2. Or give --y-table.")
+        notch, radius = self.notch_mm, self.notch_radius_mm
+        if notch and radius and not radius / 4 <= notch <= (self.width_mm or np.inf) / 2:
+            raise ReplicaError(
+                "The factor of an edge notch needs a depth of at least a quarter of its radius, and at most half the "
+                "width. Check --notch-mm, or give your own factors with --y-table."
+            )
+
+    @cached_property
+    def _ratios(self) -> list[_Ratio]:
+        width_um, depth = 1000 * (self.width_mm or np.inf), self.depth_per_length
         if self.diameter_mm:
-            return [("a/D", depth / self.diameter_mm, 0, 0.5)]
+            return [_Ratio("a/D", 0, depth / (1000 * self.diameter_mm), 0, 0.5)]
         if self.kind == "centre-crack":
-            return [("2a/W", 2 * length_mm * self.a_per_length / width, 0, 0.95)]
+            return [_Ratio("2a/W", 0, 2 * self.a_per_length / width_um, 0, 0.95)]
         if self.hole_mm:
-            return [("(d + 2a)/W", (self.hole_mm + 2 * length_mm) / width, 0, 0.7)]
+            return [_Ratio("(d + 2a)/W", 1000 * self.hole_mm / width_um, 2 / width_um, 0, 0.7)]
         if self.kind in ("newman-raju", "corner-crack") and self.thickness_mm:
             name, sides = ("2c/W", 2) if self.kind == "newman-raju" else ("c/W", 1)
-            across = sides * depth / (self.aspect or 1.0) / width
-            return [("a/t", depth / self.thickness_mm, 0, 0.8), (name, across, 0, 0.5)]
-        if self.y_table:
+            across = _Ratio(name, 0, sides * depth / (self.aspect or 1.0) / width_um, 0, 0.5)
+            return [_Ratio("a/t", 0, depth / (1000 * self.thickness_mm), 0, 0.8), across]
+        if self.y_table or not self.width_mm:
             return []
-        least, most = (0.2, 0.95) if self.kind == "compact" else (0, 0.8)
-        return [("a/W", (length_mm + (self.notch_mm or 0)) / width, least, most)]
+        low, high = (0.2, 0.95) if self.kind == "compact" else (0, 0.8)
+        return [_Ratio("a/W", 1000 * (self.notch_mm or 0) / width_um, 1 / width_um, low, high)]
+
+    @cached_property
+    def range_um(self) -> tuple[float, float]:
+        """The shortest and the longest measured length for which the solution holds."""
+        if self.y_table:
+            return self.y_table[0][0] * (1 - _TABLE_ROUNDING), self.y_table[-1][0] * (1 + _TABLE_ROUNDING)
+        low = max((ratio.length_um(ratio.low) for ratio in self._ratios if ratio.low), default=0.0)
+        high = min((ratio.length_um(ratio.high) for ratio in self._ratios), default=np.inf)
+        return max(low, 0.0) * (1 - 1e-9), high * (1 + 1e-9)
 
     def holds(self, lengths_um: Floats) -> np.ndarray:
         """Whether each length lies in the range of the solution."""
-        inside = np.ones(len(lengths_um), bool)
-        for _, share, low, high in self._ratios(lengths_um / 1000):
-            inside &= ~((share < low * (1 - 1e-9)) | (share > high * (1 + 1e-9)))
+        return ~((lengths_um < self.range_um[0]) | (lengths_um > self.range_um[1]))
+
+    def about_range(self) -> str:
+        """Where the solution holds, as a sentence."""
+        low, high = self.range_um
         if self.y_table:
-            inside &= ~((lengths_um < 0.999 * self.y_table[0][0]) | (lengths_um > 1.001 * self.y_table[-1][0]))
-        return inside
+            return f"The table of Y covers only lengths of {self.y_table[0][0]:g} to {self.y_table[-1][0]:g} µm."
+        ratio = min(self._ratios, key=lambda one: one.length_um(one.high))
+        lengths = f"from {low:.6g} µm ({ratio.name} = {ratio.low:g}) " if low else ""
+        return f"The {self.kind} factor holds only {lengths}up to {high:.6g} µm ({ratio.name} = {ratio.high:g})."
+
+    def require_fit(self, length_um: float) -> None:
+        """Refuse a crack that is larger than the specimen."""
+        for ratio in self._ratios:
+            if length_um >= ratio.length_um(1) * (1 - 1e-9):
+                raise ReplicaError(
+                    f"A {self.length_is} length of {length_um:g} µm does not fit the {self.kind} specimen: it gives "
+                    f"{ratio.name} = {ratio.without_crack + ratio.per_um * length_um:.3g}. Check the dimensions (mm), "
+                    "the final length, and whether the lengths are whole, half or a depth (--length-is)."
+                )
+
+    def require_range(self, from_um: float, to_um: float, start_flag: str) -> None:
+        """Refuse to follow a crack where the solution does not hold. `start_flag` is the option that sets `from_um`."""
+        self.require_fit(to_um)
+        if to_um > self.range_um[1]:
+            raise ReplicaError(
+                f"{self.about_range()} It cannot give ΔK at {to_um:g} µm. End the life within it, with --final-um."
+            )
+        if from_um < self.range_um[0]:
+            notch = self.kind == "compact" and not self.notch_mm
+            raise ReplicaError(
+                f"{self.about_range()} It cannot give ΔK at {from_um:g} µm. Start within it, with {start_flag}."
+                + (" If the lengths are measured from the notch, give its depth as --notch-mm." if notch else "")
+            )
 
     def check(self, *lengths_um: float) -> list[str]:
-        """Doubts about using the factor at these lengths. A crack that does not fit the specimen is an error."""
-        doubts = []
-        for length_um in lengths_um:
-            for ratio, share, low, high in self._ratios(length_um / 1000):
-                found = f"A {self.length_is} length of {length_um:g} µm gives {ratio} = {share:.3g}"
-                if share >= 1:
-                    raise ReplicaError(
-                        f"{found}: the crack does not fit the {self.kind} specimen. Check its dimensions (mm), the "
-                        "final length, and whether the lengths are whole, half or a depth (--length-is)."
-                    )
-                if share > high * (1 + 1e-9):
-                    doubts.append(f"{found}, but the {self.kind} factor holds only up to {high:g}.")
-                if share < low * (1 - 1e-9):
-                    doubts.append(
-                        f"{found}, but the {self.kind} factor holds only from {low:g}. If the lengths are measured "
-                        "from the notch, give its depth from the load line as --notch-mm."
-                    )
-            if self.y_table and not self.holds(np.array([length_um]))[0]:
-                doubts.append(
-                    f"The table of Y covers {self.y_table[0][0]:g} to {self.y_table[-1][0]:g} µm, and "
-                    f"not {length_um:g} µm."
-                )
-        return doubts
+        self.require_fit(max(lengths_um))
+        return [] if self.holds(np.array(lengths_um)).all() else [self.about_range()]

@@ -67,14 +67,23 @@ def hole(length: Floats, radius: float, width: float, *, cracks: int) -> Floats:
     )
 
 
-def edge_notch(length: Floats, depth: float, radius: float, width: float) -> Floats:
+def edge_notch(length: Floats, depth: float, width: float, gain: float) -> Floats:
     """A through crack of `length` from the root of an edge notch, in tension.
 
-    A short one is an edge crack under Kt σ, with Kt = 1 + 2 √(depth / radius); a long one takes in the notch's depth.
+    A long one is an edge crack that takes in the notch's depth. A very short one has `gain` times that crack's F.
     """
-    reach = depth / ((1 + 2 * np.sqrt(depth / radius)) ** 2 - 1)
-    equivalent = length - depth * np.expm1(-length / reach)
+    equivalent = length - depth * np.expm1(-length * (gain**2 - 1) / depth)
     return edge_crack((length + depth) / width, bending=False) * np.sqrt(equivalent / length)
+
+
+def notch_gain(depth: float, radius: float, width: float) -> float:
+    """The `gain` of a U-shaped notch, which in a wide plate is its Kt.
+
+    The first term is the limit for a slender notch (Savruk and Kazberuk). The rest was fitted to plane finite elements.
+    """
+    slenderness = depth / radius
+    kt = 2.373 * slenderness**0.5 + 0.69 * max(slenderness, 1) ** -0.1
+    return kt * (1 + 0.6 * radius / (width - depth)) ** 0.5
 
 
 def compact(length_per_width: ArrayLike) -> Floats:

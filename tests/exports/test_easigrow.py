@@ -79,7 +79,7 @@ def paris(geometry, load_ratio):
         Geometry(kind="constant-half", y=0.73),
         Geometry(kind="centre-crack", width_mm=12),
         Geometry(kind="centre-crack", width_mm=30, length_is="half"),
-        Geometry(kind="round-bar-bending", diameter_mm=10, aspect=0.8),
+        Geometry(kind="round-bar-bending", diameter_mm=10),
         Geometry(kind="round-bar-tension", diameter_mm=20, length_is="depth"),
         Geometry(kind="newman-raju", thickness_mm=4, width_mm=20, aspect=0.7),
         Geometry(kind="newman-raju", thickness_mm=10, length_is="depth"),

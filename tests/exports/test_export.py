@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.integrate
 from openpyxl import load_workbook
 
 import replica
@@ -14,7 +15,7 @@ from replica.endurance.fatigue_limit import FatigueLimit
 from replica.growth.geometry import Geometry
 from replica.growth.laws.paris import PARIS
 from replica.growth.laws.power import POWER
-from replica.growth.model import Model, Phase
+from replica.growth.model import Ending, Evidence, Model, Phase
 from replica.workflow.export_stage import export
 
 pytestmark = pytest.mark.filterwarnings("ignore::replica.ReplicaWarning")
@@ -23,7 +24,7 @@ GEOMETRIES = [
     Geometry(),
     Geometry(kind="constant-half", y=0.73),
     Geometry(kind="centre-crack", width_mm=12),
-    Geometry(kind="round-bar-bending", diameter_mm=10, aspect=0.8),
+    Geometry(kind="round-bar-bending", diameter_mm=10),
 ]
 
 
@@ -33,7 +34,7 @@ def paris(geometry=GEOMETRIES[0], load_ratio=-1.0):
 
 
 def exported(source, out, name, **options):
-    (path,) = export(source, out, formats=name, **options)
+    path, *_ = export(source, out, formats=name, **options)
     return json.loads(path.read_bytes()) if path.suffix == ".json" else path.read_text("utf-8")
 
 
@@ -115,6 +116,46 @@ def test_the_delta_k_table_lies_on_the_law(tmp_path):
     exported(paris(), tmp_path, "delta-k")
     delta_k, rate = pd.read_csv(tmp_path / "delta_k.txt", sep="\t", comment="#").to_numpy().T
     assert rate / delta_k**3.2 * 1e11 == pytest.approx(2, rel=1e-5)
+
+
+def with_tests(geometry=GEOMETRIES[0], **phase):
+    sizes = {"shortest_um": 1000, "longest_um": 2500, "lowest_mpa": 150, "highest_mpa": 200}
+    evidence = Evidence(method="cycles", start="first-reading", specimens=3, cracks=3, readings=30, reviewed=0, **sizes)
+    model = paris(geometry)
+    return replace(model, phases=(replace(model.phases[0], **phase),), fit=evidence)
+
+
+def life_by_table(delta_k, rate, y, stress, start, end):
+    a = np.geomspace(start, end, 20001)
+    rates = np.exp(np.interp(np.log(y * stress * np.sqrt(np.pi * a)), np.log(delta_k), np.log(rate)))
+    return scipy.integrate.trapezoid(1 / rates, a)
+
+
+@pytest.mark.parametrize("stress", [150, 190])
+@pytest.mark.parametrize(
+    "phase", [{}, {"ending": Ending(from_um=2500, speed=4.4)}, {"joins": ((1200.0, 1500.0, 0.3),)}]
+)
+def test_each_delta_k_table_gives_the_model_s_life_in_its_own_convention_and_units(tmp_path, phase, stress):
+    model = with_tests(**phase)
+    life = pytest.approx(replica.predict(model, stress_range_mpa=stress).cycles, 1e-3)
+    export(model, tmp_path, formats="delta-k", stress_range_mpa=stress if phase else None)
+    plain = pd.read_csv(tmp_path / "delta_k.txt", sep="\t", comment="#").to_numpy().T
+    assert life_by_table(*plain, 1, stress, 1e-3, 6e-3) == life
+    # A semicircular surface crack, as other programs grow it: half as deep as it is long, with Y = 0.6625.
+    depth = pd.read_csv(tmp_path / "delta_k_depth.csv").iloc[:, :6].to_numpy().T
+    assert life_by_table(*depth[0:2], 0.6625, stress, 0.5e-3, 3e-3) == life
+    assert life_by_table(*depth[2:4], 0.6625, stress, 0.5, 3) == life
+    assert life_by_table(*depth[4:6], 0.6625, stress / 6.894757, 0.5 / 25.4, 3 / 25.4) == life
+
+
+def test_the_delta_k_table_marks_what_was_measured(tmp_path):
+    export(with_tests(), tmp_path, formats="delta-k")
+    rows = pd.read_csv(tmp_path / "delta_k.csv").groupby("basis")["delta_k_mpa_sqrt_m"]
+    longest = 200 * np.sqrt(np.pi * 2.5e-3)
+    assert 0.95 * longest < rows.max()["measured"] <= longest < rows.min()["extrapolated"]
+    export(with_tests(GEOMETRIES[2], ending=Ending(from_um=2500, speed=2)), tmp_path, formats="delta-k")
+    assert "the rates are fitted to the cycles to failure" in (tmp_path / "delta_k.txt").read_text("utf-8")
+    assert not (tmp_path / "delta_k_depth.csv").exists()  # a through crack has no depth
 
 
 def test_an_earlier_model_s_constants_do_not_stay_beside_the_new(tmp_path):

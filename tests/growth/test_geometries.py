@@ -20,7 +20,9 @@ def test_the_compact_specimens_factor():
     assert delta_k / (0.01 / (0.0125 * 0.05**0.5)) == approx(9.659, abs=5e-4)
     notched = Geometry(kind="compact", width_mm=50, thickness_mm=12.5, notch_mm=20)
     assert notched.delta_k(5 * MM, 16) == approx(delta_k)
-    assert "--notch-mm" in specimen.check(5 * MM)[0] and not notched.check(5 * MM)
+    notched.require_range(5 * MM, 10 * MM, "--from-um")
+    with pytest.raises(ReplicaError, match="--notch-mm"):
+        specimen.require_range(5 * MM, 10 * MM, "--from-um")
 
 
 def test_edge_cracks_agree_with_the_handbook_polynomials():
@@ -40,6 +42,29 @@ def test_cracks_from_a_hole_agree_with_bowie_and_tada():
     # Long cracks from a small hole are a centre crack.
     panel = Geometry(kind="centre-crack", width_mm=100, length_is="half").delta_k(30 * MM, 1)
     assert Geometry(kind="hole-two-cracks", hole_mm=0.2, width_mm=100).delta_k(29.9 * MM, 1) == approx(panel, 0.005)
+
+
+@pytest.mark.parametrize(
+    ("depth", "radius", "width", "y"), [(2, 0.25, 10, 10.0), (3, 0.1, 10, 22.4), (1, 1, 2.5, 7.59)]
+)
+def test_a_very_short_crack_at_a_notch_has_the_y_of_finite_elements(depth, radius, width, y):
+    notch = Geometry(kind="edge-notch", notch_mm=depth, notch_radius_mm=radius, width_mm=width)
+    assert notch.factor(0.01) == approx(y, 0.01)
+
+
+@pytest.mark.parametrize(
+    ("shape", "cause"),
+    [
+        ({"geometry": "round-bar-bending", "diameter_mm": 10, "aspect": 0.5}, "semicircular"),
+        ({"geometry": "round-bar-tension", "diameter_mm": 10, "aspect": 1.3}, "semicircular"),
+        ({"geometry": "corner-crack", "thickness_mm": 10, "aspect": 0.1}, "0.2 to 2"),
+        ({"geometry": "edge-notch", "notch_mm": 0.1, "notch_radius_mm": 5}, "quarter of its radius"),
+    ],
+)
+def test_a_shape_that_the_solution_is_not_for_is_refused(shape, cause):
+    lengths = pd.DataFrame({"cycles": [0, 1000, 2000], "length_um": [100, 150, 240]})
+    with pytest.raises(ReplicaError, match=cause):
+        rates(lengths, stress_range_mpa=200, length_is="whole", **shape)
 
 
 def test_a_crack_from_a_notch_runs_from_kt_to_the_edge_crack():
@@ -80,7 +105,7 @@ def test_a_compact_specimen_is_fitted_and_predicted_by_its_load(crack, tmp_path)
 def test_y_comes_from_the_users_table(crack, tmp_path):
     table = crack([1000, 3000, 6000], stress_range_mpa=100)
     (path := tmp_path / "y.csv").write_text("a/W,Y\n0.1,1.0\n0.5,2.0\n", encoding="utf-8")
-    with pytest.warns(ReplicaWarning, match="covers 1000 to 5000"):
+    with pytest.warns(ReplicaWarning, match="lengths of 1000 to 5000"):
         assert np.isnan(
             rates(crack([5000, 6000], stress_range_mpa=100), y_table=path, width_mm=10)["delta_k_mpa_sqrt_m"][0]
         )

@@ -53,10 +53,11 @@ def test_a_shallow_cracks_surface_k_uses_its_depth():
     ],
 )
 def test_ranges_of_validity(geometry, valid, doubtful, impossible):
-    assert geometry.check(valid) == []
-    assert "holds only up to" in geometry.check(doubtful)[0]
+    geometry.require_range(100, valid, "--from-um")
+    with pytest.raises(ReplicaError, match="holds only up to"):
+        geometry.require_range(100, doubtful, "--from-um")
     with pytest.raises(ReplicaError, match="does not fit"):
-        geometry.check(impossible)
+        geometry.require_range(100, impossible, "--from-um")
 
 
 def test_a_dimension_is_neither_missing_nor_ignored():
