@@ -13,7 +13,7 @@ from replica.options.keywords import takes
 from replica.options.results import COMPARE
 from replica.phrases import counted
 from replica.report.numerals import listed, number, span
-from replica.results.edits.reviewed_cracks import Reviewed
+from replica.results.edits.decisions import Decision
 from replica.results.storage import folder, ledger
 from replica.results.storage.run_record import COMPARISON
 from replica.review.agreement import Comparison, agreement, lengths_digest
@@ -71,8 +71,11 @@ def _write(comparison: Comparison, out: Path, inputs: list[Path], *, blind: bool
     ledger.publish(out, files)
 
 
-def validation(state: Reviewed, out: Path) -> Iterator[str]:
+def validation(out: Path, decisions: Sequence[Decision]) -> Iterator[str]:
     """For the methods: the blind readings, and the last comparison with other manual lengths unless it is outdated."""
+    if not ((out / COMPARISON).is_file() or any(decision.blind for decision in decisions)):
+        return
+    state = folder.Folder(out).state()  # with all its traces, which a report does not otherwise hold
     with suppress(ReplicaError), catch_warnings(action="ignore"):
         yield from in_words(agreement(state, blind_readings(state)).as_dict(), "blind manual")
     with suppress(OSError, ValueError, KeyError):

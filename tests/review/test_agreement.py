@@ -177,10 +177,10 @@ def test_taught_images_are_left_out_and_the_methods_tell_only_what_still_holds(l
     folder.save(lab.out, replace(measured, provenance={"settings": {"taught": {"images": ["pixels 4"]}}}))
     table = pd.DataFrame({"cycles": [3000, 4000, 5000], "length_um": [236, 100, 636]})
     assert compare(lab.out, table, out=lab.out / "comparison").taught_images == ["N4000.png"]
-    told = " ".join(validation(folder.reviewed(lab.out), lab.out))
+    told = " ".join(validation(lab.out, ()))
     assert "on 2 images" in told and "bias was 4.0 µm" in told and "1 image on which the detector" in told
     with pytest.raises(ReplicaError, match="taught on all"):
         compare(lab.out, table[1:2])
     tab.look(3)
     tab.do(3, "scale", points=[[0, 0], [100, 0]], length_um=250, scope="study")
-    assert not list(validation(folder.reviewed(lab.out), lab.out))
+    assert not list(validation(lab.out, ()))

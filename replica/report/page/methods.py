@@ -34,7 +34,7 @@ _DECISIONS = {"accepted": "accepted", "edited": "corrected", "manual": "traced b
 def methods(found: Findings, images: ImageFacts | None) -> str:
     simulated = ["The data are simulated."] if found.study.simulated else []
     if images and found.state:
-        lengths = [*_measuring(found, images), *_review(found, images), *validation(found.state, found.out)]
+        lengths = [*_measuring(found, images), *_review(found, images), *validation(found.out, found.state.decisions)]
     else:
         lengths = list(_table(found))
     return " ".join([*simulated, *lengths, *_rates(found), *_model(found), *_endurance(found)])
