@@ -110,7 +110,8 @@ def axis_question(specimens: Iterable[str]) -> str:
     return (
         f"Which way was the load on {names}? The longest crack runs along the axis that was assumed, so its "
         "length across the load is not known. Give --load-axis horizontal, vertical or an angle, or set the load axis "
-        "under Set up, and run again. For one replica that lies turned, set its axis in review."
+        "under Set up, and run again. For one replica that lies turned, set its axis in review. If the crack does run "
+        "along the axis, as in torsion, give --length tip-to-tip."
     )
 
 

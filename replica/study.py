@@ -2,6 +2,7 @@
 
 from collections import Counter
 from functools import cache, partial
+from math import cos, radians, sqrt
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -94,6 +95,9 @@ class Specimen(_Section):
     stress_amplitude_mpa: Positive | None = None
     stress_max_mpa: Positive | None = None
     load_ratio: LoadRatio | None = None
+    shear_stress_range_mpa: Positive | None = None
+    shear_stress_amplitude_mpa: Positive | None = None
+    phase_angle_deg: Finite | None = None  # between the normal and the shear stress
     strain_range: Strain | None = None
     strain_amplitude: Strain | None = None
     load_range_kn: Positive | None = None
@@ -111,10 +115,28 @@ class Specimen(_Section):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         _set_range(self, "stress_range_mpa", "stress_amplitude_mpa")
+        _set_range(self, "shear_stress_range_mpa", "shear_stress_amplitude_mpa")
         _set_range(self, "strain_range", "strain_amplitude")
+        if self.phase_angle_deg and not self.shear_stress_range_mpa:
+            raise ValueError("has a phase_angle_deg, and no shear stress. Give shear_stress_amplitude_mpa too")
         if self.runout_cycles and (self.runout is False or self.cycles_to_failure not in (None, self.runout_cycles)):
             raise ValueError("has runout_cycles, and is also said to have failed. Keep one of the two")
         return self
+
+    @property
+    def kind_of_load(self) -> str:
+        if not self.shear_stress_range_mpa:
+            return "axial"
+        if not (self.stress_range_mpa or self.stress_max_mpa):
+            return "torsion"
+        return f"{self.phase_angle_deg:g}° out of phase" if self.phase_angle_deg else "in phase"
+
+
+def equivalent_range_mpa(normal_mpa: float, shear_mpa: float, phase_deg: float) -> float:
+    """Von Mises's range of a normal and a shear stress: the longest chord of their ellipse in the plane (σ, √3 τ)."""
+    normal, shear = normal_mpa**2, 3 * shear_mpa**2
+    spread = sqrt(((normal - shear) / 2) ** 2 + normal * shear * cos(radians(phase_deg)) ** 2)
+    return sqrt((normal + shear) / 2 + spread)
 
 
 def _set_range(section: _Section, whole: str, half: str) -> None:
@@ -156,12 +178,20 @@ class Study(_Top, _Section):
                 span = one.stress_max_mpa * (1 - ratio)
                 if abs(one.stress_range_mpa - span) > 0.01 * span:
                     raise ValueError(f"stress_max_mpa of specimen {name} gives a range of {span:g}. Give one stress")
+        # No equivalent stress is known to make all kinds of load alike, so they are not pooled unasked.
+        if len({one.kind_of_load for one in self.specimens.values()}) > 1:
+            for one in self.specimens.values():
+                object.__setattr__(one, "group", one.group or one.kind_of_load)
         return self
 
     @property
     def folder(self) -> Path | None:
         """Where the file lies, to which the paths in it are relative."""
         return self._folder
+
+    @property
+    def sheared(self) -> bool:
+        return any(one.shear_stress_range_mpa for one in self.specimens.values())
 
     def table(self, name: str) -> Any:
         """[geometry] or [long_crack], checked only now, since measuring never needs them."""
@@ -173,7 +203,10 @@ class Study(_Top, _Section):
         return {name: value for name, key in keys.items() if (value := getattr(self, key)) is not None}
 
     def own(self, name: str) -> Specimen:
-        """What is given under a specimen's name, with a run-out's count in `runout_cycles`. It may be nothing."""
+        """What is given under a specimen's name, with a run-out's count in `runout_cycles`. It may be nothing.
+
+        With a shear stress, `stress_range_mpa` is the equivalent range.
+        """
         one = self.specimens.get(name) or next(
             (one for other, one in self.specimens.items() if name_key(other) == name_key(name)), Specimen()
         )
@@ -184,12 +217,19 @@ class Study(_Top, _Section):
             found = {"runout": True, "runout_cycles": count or self.runout_cycles, "cycles_to_failure": None}
         if one.stress_max_mpa and one.stress_range_mpa and one.load_ratio is None:
             found["load_ratio"] = round(1 - one.stress_range_mpa / one.stress_max_mpa, 3)
+        if one.shear_stress_range_mpa:
+            ratio = self.load_ratio if one.load_ratio is None else one.load_ratio
+            normal = one.stress_range_mpa or (one.stress_max_mpa or 0) * (1 - (ratio or 0))
+            both = equivalent_range_mpa(normal, one.shear_stress_range_mpa, one.phase_angle_deg or 0)
+            found |= {"stress_range_mpa": both, "stress_amplitude_mpa": None, "stress_max_mpa": None}
         return one.model_copy(update=found)
 
     def specimen(self, name: str) -> Specimen:
         """As `own`, with the study's values where it has none, and `stress_range_mpa` however the stress was given."""
         one = self.own(name)
         found = {key: getattr(self, key) for key in _INHERITED if getattr(one, key) is None}
+        if one.shear_stress_range_mpa and one.load_axis_deg is None and self.load_axis_deg is None:
+            found["load_axis_deg"] = "vertical"  # under shear, a crack along the usual axis is no reason to doubt it
         if one.stress_max_mpa and not one.stress_range_mpa:
             found["stress_range_mpa"] = one.stress_max_mpa * (1 - (one.load_ratio or found.get("load_ratio") or 0))
         return one.model_copy(update=found)

@@ -15,6 +15,12 @@ def open_questions(rows: pd.DataFrame) -> list[str]:
     questions = []
     if len(waiting := rows[_flagged(rows, flags.LOAD_AXIS_NEEDED) & rows["length_um"].isna()]):
         questions.append(flags.axis_question(waiting["specimen"]))
+    if len(axial := rows[rows["along_the_axis"].eq(True)] if "along_the_axis" in rows else rows[:0]):
+        questions.append(
+            f"Which length should give the rates of {some(axial['specimen'])}? The longest crack runs along the load "
+            "axis, as in torsion, so its length across the load does not show its growth. Give --length tip-to-tip "
+            "or --length path. If the load was another way, give --load-axis."
+        )
     if len(disputed := rows[_flagged(rows, *_OF_THE_SCALE)]):
         flag = next(one for one in disputed["flags"].iloc[0].split(";") if flags.phrase(one) in _OF_THE_SCALE)
         questions.append(

@@ -9,6 +9,13 @@ from numpy.typing import NDArray
 Points = NDArray[np.float64]
 """Shape (n, 2): `[x, y]` in pixels, `[0, 0]` the centre of the top left one."""
 
+MEASURES = {"projected": "projected_um", "path": "path_um", "tip-to-tip": "tip_to_tip_um"}
+"""The fields of `Lengths`, by the names that options give them."""
+
+# A shear crack lies at 45° to the load, which leaves 15° for its meandering.
+_ALONG_THE_AXIS = math.sin(math.radians(30))
+_FAR_LONGER = 2  # at 30° to the axis, a crack must be this much longer to project as long
+
 
 @dataclass(frozen=True, eq=False)
 class Trace:
@@ -27,6 +34,15 @@ class Lengths:
     projected_um: float  # tip to tip, across the load axis
     path_um: float
     tip_to_tip_um: float
+
+
+def leads_along_the_axis(dominant: Lengths, longest: Lengths) -> bool:
+    """Whether a specimen's leading crack runs along the load axis. `longest` is its longest from tip to tip."""
+    leading = [dominant]
+    # The dominant crack was chosen by its length across the axis, so a far longer one may have lost to it.
+    if longest.tip_to_tip_um > _FAR_LONGER * dominant.tip_to_tip_um:
+        leading.append(longest)
+    return any(lengths.projected_um < _ALONG_THE_AXIS * lengths.tip_to_tip_um for lengths in leading)
 
 
 def arc_px(points: Points) -> NDArray[np.float64]:

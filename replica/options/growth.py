@@ -127,6 +127,14 @@ LONG_CRACK_CURVE = Options(
 READINGS = section(
     "Which readings to use",
     Option(
+        "length",
+        kinds.one_of({"projected": "Across the load axis", "tip-to-tip": "From tip to tip", "path": "Along the path"}),
+        "Length of a traced crack",
+        "Which length of a crack on the images gives the rates.",
+        otherwise="projected, or tip-to-tip under a shear stress",
+        study="length",
+    ),
+    Option(
         "cracks",
         kinds.one_of({"dominant": "The leading crack of each specimen", "all": "All that did not arrest"}),
         "Cracks",

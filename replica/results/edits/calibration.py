@@ -3,10 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from math import log, radians, sin
+from math import log
 from statistics import median_high, median_low
 
 from replica import flags
+from replica.cracks.traces import leads_along_the_axis
 from replica.results.edits.active_edits import ActiveEdits
 from replica.results.edits.anchors import IndexedRun
 from replica.results.edits.decisions import Landmarks, LoadAxis, Mark, Note, TwoPointScale, Value
@@ -17,8 +18,6 @@ from replica.results.edits.reviewed_cracks import ReviewedImage
 from replica.results.records import MeasuredImage, Measurements
 
 SET_IN_REVIEW = "two points, set in review"
-_ALONG_THE_AXIS = sin(radians(30))  # a shear crack lies at 45° to the load, which leaves 15° for its meandering
-_FAR_LONGER = 2  # at 30° to the axis, a crack must be this much longer to project as long
 
 
 def axis_given(measurements: Measurements, series: Sequence[int]) -> set[str]:
@@ -143,12 +142,7 @@ def _leads_along_the_axis(images: Iterable[ReviewedImage], dominant: str | None)
     last = {crack.name: crack.lengths for image in images for crack in image.cracks}
     if dominant not in last:
         return False
-    # The dominant crack was chosen by its length across the axis, so a far longer one may have lost to it.
-    longest = max(last.values(), key=lambda lengths: lengths.tip_to_tip_um)
-    leading = [last[dominant]]
-    if longest.tip_to_tip_um > _FAR_LONGER * last[dominant].tip_to_tip_um:
-        leading.append(longest)
-    return any(lengths.projected_um < _ALONG_THE_AXIS * lengths.tip_to_tip_um for lengths in leading)
+    return leads_along_the_axis(last[dominant], max(last.values(), key=lambda lengths: lengths.tip_to_tip_um))
 
 
 def _registered_axis_deg(image: MeasuredImage, items: dict[str, Value]) -> float | None:

@@ -1,5 +1,6 @@
 """The rows of a results folder's tables, derived from its reviewed state."""
 
+import math
 from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
@@ -18,7 +19,7 @@ from replica.tables.cells.formulas import unescaped
 LENGTHS = (
     *("specimen", "crack", "cycles", "file", "projected_um", "path_um", "tip_to_tip_um", "uncertainty_um"),
     *("status", "flags", "field", "dominant", "joined", "auto_projected_um", "um_per_px", "note"),
-    *("confidence", "frame", "facts"),
+    *("confidence", "frame", "facts", "x_um", "y_um", "angle_deg"),
 )
 CRACKS = (
     *("specimen", "crack", "field", "dominant", "replicas", "initiated_after_cycles", "initiated_by_cycles"),
@@ -98,6 +99,19 @@ def crack_cells(state: Reviewed, image: ReviewedImage, crack: ReviewedCrack) -> 
         "auto_projected_um": projected_um if crack.item is None else automatic_um(image, crack),
         "confidence": crack.confidence,
         "facts": ";".join(crack.facts),
+        **_position(image, crack),
+    }
+
+
+def _position(image: ReviewedImage, crack: ReviewedCrack) -> dict[str, float | None]:
+    """The point halfway between a crack's tips, and the angle of the line through them, anticlockwise from the load."""
+    (x0, y0), (x1, y1) = crack.trace.path_px[0].tolist(), crack.trace.path_px[-1].tolist()
+    aspect = image.measured.micrograph.pixel_aspect
+    angle_deg = math.degrees(math.atan2((y0 - y1) * aspect, x1 - x0)) - image.load_axis_deg  # rows count downwards
+    return {
+        "x_um": _um((x0 + x1) / 2 * image.um_per_px),
+        "y_um": _um((y0 + y1) / 2 * image.um_per_px * aspect),
+        "angle_deg": None if image.awaits_axis else round(angle_deg % 180, 2) % 180,
     }
 
 

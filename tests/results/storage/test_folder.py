@@ -50,12 +50,13 @@ def test_lengths_keep_the_contract_and_unreadable_is_not_crack_free(out):
     lines = (out / "lengths.csv").read_text("utf-8").splitlines()
     assert lines == [
         "specimen,crack,cycles,file,projected_um,path_um,tip_to_tip_um,uncertainty_um,status,flags,"
-        "field,dominant,joined,auto_projected_um,um_per_px,note,confidence,frame,facts,stress_range_mpa",
-        "'=S1,,0,µ0.png,0,0,0,0,auto,,,False,,0,0.5,,,last,,120",
-        '\'=S1,,10,µ10.png,,,,,auto,"unreadable: cut short, 3 bytes",,False,,,0.5,,,,,120',
-        "'=S1,C1,20,µ20.png,20,25,25,1.5,auto,faint tip;out of focus,,True,,20,0.5,,0.9,last,,120",
-        "'=S1,C2,20,µ20.png,4,5,5,1.5,auto,out of focus,,False,,4,0.5,,,last,,120",
-        "'=S1,C1,30,µ30.png,40,50,50,1.5,auto,,,True,C2,40,0.5,,0.9,last,,120",
+        "field,dominant,joined,auto_projected_um,um_per_px,note,confidence,frame,facts,"
+        "x_um,y_um,angle_deg,stress_range_mpa",
+        "'=S1,,0,µ0.png,0,0,0,0,auto,,,False,,0,0.5,,,last,,,,,120",
+        '\'=S1,,10,µ10.png,,,,,auto,"unreadable: cut short, 3 bytes",,False,,,0.5,,,,,,,,120',
+        "'=S1,C1,20,µ20.png,20,25,25,1.5,auto,faint tip;out of focus,,True,,20,0.5,,0.9,last,,10,7.5,53.13,120",
+        "'=S1,C2,20,µ20.png,4,5,5,1.5,auto,out of focus,,False,,4,0.5,,,last,,2,1.5,53.13,120",
+        "'=S1,C1,30,µ30.png,40,50,50,1.5,auto,,,True,C2,40,0.5,,0.9,last,,20,15,53.13,120",
     ]
 
 

@@ -206,6 +206,9 @@ function specimenTable(draft) {
       read: ratio,
       otherwise: ofStudy("load_ratio"),
     },
+    { key: "shear_stress_amplitude_mpa", title: "Shear amplitude (MPa)", kind: "number", read: positive },
+    { key: "shear_stress_range_mpa", title: "Or shear range (MPa)", kind: "number", read: positive },
+    { key: "phase_angle_deg", title: "Phase angle (°)", kind: "number", read: number },
     { key: "group", title: "Group", kind: "word", read: text },
     {
       key: "min_length_um",
