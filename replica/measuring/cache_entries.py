@@ -11,7 +11,7 @@ from replica.cracks.lines import Lines
 from replica.cracks.preparation.scale_and_polarity import Trial
 from replica.cracks.traces import Points, Trace
 from replica.tasks.cache import Codec
-from replica.tracking.field_records import FieldResult, Frame, Registration, Search
+from replica.tracking.field_records import Crop, FieldResult, Frame, Registration, Search
 from replica.tracking.warps import Warp
 
 
@@ -55,7 +55,7 @@ def _unbundled(record: Any) -> Any:
 
 CODEC = Codec(
     sources=("flags.py", "tasks", "microscope", "cracks", "tracking", "measuring"),
-    records=(_Traces, FieldResult, Frame, Registration, Search, Trial, Warp),
+    records=(_Traces, Crop, FieldResult, Frame, Registration, Search, Trial, Warp),
     bundled=_bundled,
     unbundled=_unbundled,
 )

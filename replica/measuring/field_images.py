@@ -26,7 +26,7 @@ def recorded(
 ) -> Plan[list[MeasuredImage]]:
     """The tracked cracks, with each image's placement and flags. The load axis was given for replica `axis_given`."""
     errors = layout.scale_errors([member.um_per_px for member in members])
-    placements = _placements(members, layout, errors)
+    placements = placements_of(members, layout, errors)
     sharpening = {}
     for index, (member, traces) in enumerate(zip(members, result.traces, strict=True)):
         if traces and not facts.given and (member.frame.scale > 1 or index not in placements):
@@ -88,7 +88,7 @@ def _surface_unused(members: Sequence[Member], layout: Layout, searches: Sequenc
     }
 
 
-def _placements(members: Sequence[Member], layout: Layout, scale_errors: Sequence[float]) -> dict[int, Placement]:
+def placements_of(members: Sequence[Member], layout: Layout, scale_errors: Sequence[float]) -> dict[int, Placement]:
     """Each registered replica's place in the frame of its group's last, with the quality of its own registration."""
     placements = {}
     for group in (group for group in layout.groups(firm=False) if len(group) > 1):

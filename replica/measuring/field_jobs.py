@@ -7,6 +7,7 @@ from math import sqrt
 from replica.cracks.crack_options import CrackOptions
 from replica.cracks.traces import Points
 from replica.microscope.masks import MaskFile
+from replica.microscope.micrograph_pixels import pyramid_name
 from replica.microscope.micrographs import Micrograph
 from replica.results.records import MeasuredImage
 from replica.settings import Recipe
@@ -38,6 +39,10 @@ class FieldJob:
     def settings(self) -> tuple[CrackOptions, str | None]:
         """What a segmentation depends on: the model's content, and not where it is kept."""
         return self.recipe.cracks.model_copy(update={"model": None, "min_confidence": 0}), self.weights_sha256
+
+    def content(self, index: int) -> tuple[str, float]:
+        """What one micrograph's pixels depend on."""
+        return pyramid_name(self.micrographs[index], self.hashes[index]), self.micrographs[index].pixel_aspect
 
 
 @dataclass(frozen=True)

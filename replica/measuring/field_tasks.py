@@ -12,20 +12,21 @@ from numpy.typing import NDArray
 from replica.cracks.crack_options import CrackOptions
 from replica.cracks.lines import Lines
 from replica.cracks.preparation.scale_and_polarity import Hint, Trial
+from replica.cracks.preparation.working_image import Prepared
 from replica.cracks.rasters import Mask, Raster, holds, region_mask
 from replica.cracks.single_image import findings, in_image
 from replica.cracks.traces import Points, Trace, resample
 from replica.cracks.tracing.centre_lines import trace
 from replica.cracks.tracing.mask_traces import mask_traces
 from replica.errors import ReplicaError
-from replica.microscope.formats.image_files import UnreadableError
+from replica.microscope.formats.image_files import UnreadableError, read_page
 from replica.microscope.masks import MaskFile, read_mask
-from replica.microscope.micrograph_pixels import load_unchanged
+from replica.microscope.micrograph_pixels import open_pyramid, stored_shape
 from replica.microscope.micrographs import Micrograph, Picture
 from replica.tasks.cache import Missing
 from replica.tasks.scheduler import Failure, Place, pixels_of
 from replica.tracking.field import Field, track
-from replica.tracking.field_records import FieldResult, Frame, Registration, ReplicaFacts, Search, WorkingPoint
+from replica.tracking.field_records import Crop, FieldResult, Frame, Registration, ReplicaFacts, Search, WorkingPoint
 from replica.tracking.linking.back_trace import Replica, missed
 from replica.tracking.linking.profiles import Scene
 from replica.tracking.registration import replica_pairs
@@ -48,6 +49,16 @@ _SAME_MARK_PX = 3  # how far registration and a mask's edge may move a mark, in 
 _SURFACE_SHARE = 0.8  # a trace of which less lies on old marks has grown out of them
 
 
+def store(place: Place, micrograph: Micrograph, sha256: str) -> tuple[int, float] | Failure:
+    """Store a micrograph that has several planes or is large. Gives its pixels, and how many tiles they fill."""
+    try:
+        rows, columns = stored_shape(place.folder, micrograph, sha256, place.cache.folder)
+        page = read_page(place.folder / micrograph.sources[0].file, micrograph.sources[0].page)
+    except UnreadableError as error:
+        return Failure(error.reason)
+    return rows * columns, rows * columns / (page.width_px * page.height_px)
+
+
 def trials(
     place: Place, micrograph: Micrograph, sha256: str, options: CrackOptions, hint: Hint
 ) -> list[Trial] | Failure:
@@ -64,13 +75,18 @@ def view(place: Place, micrograph: Micrograph, sha256: str, options: CrackOption
         frame, prepared, _ = framed(_picture(place, micrograph, sha256), micrograph, options)
     except UnreadableError as error:
         return Failure(error.reason)
-    place.cache.put(pixels_of(place.name), (_packed(prepared.flat), np.packbits(prepared.usable)))
+    keep_view(place, prepared)
     return frame
+
+
+def keep_view(place: Place, prepared: Prepared) -> None:
+    """Leave a working image under the running task's name, for `kept_view`."""
+    place.cache.put(pixels_of(place.name), (_packed(prepared.flat), np.packbits(prepared.usable)))
 
 
 def link(place: Place, later: str, earlier: str, zoom: float) -> Registration | None:
     """Register two views."""
-    one, other = _view(place, later), _view(place, earlier)
+    one, other = kept_view(place, later), kept_view(place, earlier)
     if max(*one.shape, *other.shape) > _MOST_SIDE_PX:
         return None
     return replica_pairs.register(one, other, zoom, partial(_features, place))
@@ -94,15 +110,20 @@ def search(
     reference: tuple[tuple[str, str], Warp] | None,
     region: Points | None,
     options: CrackOptions,
+    of_a_site: bool,
 ) -> Search:
-    """Segment and trace a view, less the surface of the crack-free `reference` if there is one and it fits."""
+    """Segment and trace a view, less the surface of the crack-free `reference` if there is one and it fits.
+
+    A site may be too small to show that it fits, but the whole scans have shown it.
+    """
     codes, usable = _pixels(place, name)
     flat, warp, void = cv2.LUT(codes, _RATIOS), None, None
     if reference is not None:
-        own, bare = View(cv2.LUT(codes, _LOGS), usable), _view(place, reference[0][0])
-        if fit := replica_pairs.judge(own, bare, replica_pairs.refine(own, bare, reference[1], levels=(4, 2, 2))):
+        own, bare = View(cv2.LUT(codes, _LOGS), usable), kept_view(place, reference[0][0])
+        fit = replica_pairs.judge(own, bare, replica_pairs.refine(own, bare, reference[1], levels=(4, 2, 2)))
+        if fit or of_a_site:
             del flat
-            warp = fit.warp
+            warp = fit.warp if fit else reference[1]
             flat = without_surface(own, bare, warp).flat
             np.expm1(flat, out=flat)
             if (known := _void(place.cache.get(pixels_of(reference[0][1]))[2], bare.flat.shape)) is not None:
@@ -188,7 +209,7 @@ def sharpen(
 ) -> list[Trace] | Failure:
     """Carry traces from a reduced working image to the stored one, and find their tips again at full resolution."""
     try:
-        grey = squared(_picture(place, micrograph, sha256), micrograph.pixel_aspect).grey
+        grey = squared(_picture(place, micrograph, sha256, frame.crop), micrograph.pixel_aspect).grey
     except UnreadableError as error:
         return Failure(error.reason)
     sharp = in_image(traces, grey, frame.scale, frame.polarity)
@@ -199,9 +220,12 @@ def sharpen(
     return unsquared(sharp, frame, frame.scale)
 
 
-def _picture(place: Place, micrograph: Micrograph, sha256: str) -> Picture:
+def _picture(place: Place, micrograph: Micrograph, sha256: str, crop: Crop | None = None) -> Picture:
     """A micrograph without files was given as an array, which is in the cache."""
-    return load_unchanged(place.folder, micrograph, sha256) if micrograph.sources else Picture(*place.cache.get(sha256))
+    if not micrograph.sources:
+        return Picture(*place.cache.get(sha256))
+    pyramid = open_pyramid(place.folder, micrograph, sha256, place.cache.folder)
+    return pyramid.whole() if crop is None else pyramid.read(crop.box, crop.level)
 
 
 def _packed(flat: Raster) -> Bytes:
@@ -236,7 +260,7 @@ def _within(usable: Mask, region: Points | None) -> Mask:
     return usable if region is None else usable & region_mask(region, usable.shape)
 
 
-def _view(place: Place, name: str) -> View:
+def kept_view(place: Place, name: str) -> View:
     codes, usable = _pixels(place, name)
     return View(cv2.LUT(codes, _LOGS), usable)
 

@@ -50,7 +50,7 @@ def _read(job: FieldJob, groups: Sequence[Sequence[int]]) -> Plan[dict[int, Memb
                     "working_scale": options.working_scale or scale,
                 }
             )
-            name = key("view", job.hashes[index], micrograph.pixel_aspect, chosen.polarity, chosen.working_scale)
+            name = key("view", job.content(index), chosen.polarity, chosen.working_scale)
             tasks[index] = Task("Reading", f"{TASKS}.view", name, (micrograph, job.hashes[index], chosen), pixels=True)
     return {
         index: unreadable(job.micrographs[index], frame.reason, job.hashes[index])
@@ -76,7 +76,7 @@ def _tried(job: FieldJob, groups: Sequence[Sequence[int]]) -> Plan[dict[int, Seq
                 polarity = plain_polarity([tried[index] for index in first]) or polarity
             for index in due:
                 micrograph, chosen = job.micrographs[index], options.model_copy(update={"polarity": polarity})
-                name = key("trials", job.hashes[index], micrograph.pixel_aspect, job.settings, polarity, hints[index])
+                name = key("trials", job.content(index), job.settings, polarity, hints[index])
                 arguments = micrograph, job.hashes[index], chosen, hints[index] or Hint()
                 tasks[index] = Task("Surveying", f"{TASKS}.trials", name, arguments)
         if not tasks:

@@ -60,6 +60,24 @@ class Failure:
 Plan = Generator[Sequence[Task], list[Any], Result]
 
 
+def together(plans: Sequence[Plan[Result]]) -> Plan[list[Result]]:
+    """One plan that takes several forward side by side, and gives what each returns."""
+    outcomes: list[Any] = [None] * len(plans)  # each plan's results so far, and at the end what it returned
+    running = list(range(len(plans)))
+    while running:
+        batches = {}
+        for number in running:
+            try:
+                batches[number] = plans[number].send(outcomes[number])
+            except StopIteration as stop:
+                outcomes[number] = stop.value
+        running = list(batches)
+        results = iter((yield [task for batch in batches.values() for task in batch]))
+        for number, batch in batches.items():
+            outcomes[number] = [next(results) for _ in batch]
+    return outcomes
+
+
 def pixels_of(name: str) -> str:
     """The entry that holds a task's pixels, apart from its result so that only workers load them."""
     return f"{name}-pixels"

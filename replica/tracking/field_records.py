@@ -22,8 +22,28 @@ def is_crowded(traces: Sized, shape: Shape) -> bool:
 
 
 @dataclass(frozen=True)
+class Crop:
+    """A part of a stored picture, as its pyramid is read."""
+
+    box: tuple[int, int, int, int]  # left, top, right and bottom, in the pixels of the level
+    level: int = 0  # how many times the picture is halved
+
+    @classmethod
+    def around(cls, points_px: Points, room_px: float, shape: Shape, level: int = 0) -> "Crop":
+        """The crop that holds some stored points with room to spare, so far as a picture of `shape` goes."""
+        corners = np.clip([points_px.min(axis=0) - room_px, points_px.max(axis=0) + room_px], 0, shape[::-1])
+        left, top, right, bottom = (corners.astype(int).ravel() >> level).tolist()
+        return cls((left, top, right, bottom), level)
+
+    @property
+    def corners_px(self) -> Points:
+        """Top left and bottom right, in stored pixels."""
+        return np.reshape(self.box, (2, 2)) * 2.0**self.level
+
+
+@dataclass(frozen=True)
 class Frame:
-    """A replica's working image, whose pixels are square, beside its stored one."""
+    """A replica's working image, whose pixels are square, beside its stored one. It may show only a crop of that."""
 
     shape: Shape  # of the working image
     width_px: int  # of the stored image
@@ -35,21 +55,30 @@ class Frame:
     searched_area_px: float  # stored pixels
     flags: tuple[str, ...]
     pixels_sha256: str = ""  # of the stored picture
+    crop: Crop | None = None
+
+    @property
+    def corner(self) -> Points:
+        """Where the working image begins, in stored pixels."""
+        return np.zeros(2) if self.crop is None else self.crop.corners_px[0]
 
     @property
     def to_stored(self) -> Floats:
         """The 3 × 3 map from working pixels to stored ones."""
-        x, y = self.step
-        return np.array([[x, 0, (x - 1) / 2], [0, y, (y - 1) / 2], [0, 0, 1]])
+        (x, y), (left, top) = self.step, self.corner
+        return np.array([[x, 0, left + (x - 1) / 2], [0, y, top + (y - 1) / 2], [0, 0, 1]])
+
+    def stored(self, points: Points) -> Points:
+        return (points + 0.5) * self.step - 0.5 + self.corner
 
     def stored_trace(self, trace: Trace) -> Trace:
-        if self.step == (1, 1):
+        if self.step == (1, 1) and self.crop is None:
             return trace
-        path, *branches = ((line + 0.5) * self.step - 0.5 for line in (trace.path_px, *trace.branches_px))
+        path, *branches = map(self.stored, (trace.path_px, *trace.branches_px))
         return Trace(path, tuple(branches), trace.uncertainty_px * self.step[0], trace.flags)
 
     def working(self, points: Points) -> Points:
-        return (points + 0.5) / self.step - 0.5
+        return (points - self.corner + 0.5) / self.step - 0.5
 
 
 @dataclass(frozen=True, eq=False)

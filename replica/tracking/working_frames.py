@@ -8,10 +8,11 @@ import numpy as np
 from replica.cracks.crack_options import CrackOptions
 from replica.cracks.preparation.scale_and_polarity import Hint, Trial
 from replica.cracks.preparation.working_image import Prepared, prepare, try_out
-from replica.cracks.rasters import Grey
+from replica.cracks.rasters import Grey, Mask
 from replica.cracks.traces import Trace
 from replica.microscope.micrographs import Micrograph, Picture
-from replica.tracking.field_records import Frame
+from replica.microscope.pyramids import Pyramid
+from replica.tracking.field_records import Crop, Frame
 from replica.tracking.focus import blur_px
 from replica.tracking.views import View
 
@@ -32,7 +33,7 @@ def squared(picture: Picture, pixel_aspect: float) -> Picture:
 def unsquared(traces: list[Trace], frame: Frame, scale: float) -> list[Trace]:
     """From the squared picture's pixels to the stored ones."""
     stretch = replace(frame, step=(frame.step[0] / scale, frame.step[1] / scale))
-    return traces if stretch.step == (1, 1) else [stretch.stored_trace(found) for found in traces]
+    return [stretch.stored_trace(found) for found in traces]
 
 
 def tried_out(picture: Picture, micrograph: Micrograph, options: CrackOptions, hint: Hint) -> list[Trial]:
@@ -61,3 +62,23 @@ def framed(picture: Picture, micrograph: Micrograph, options: CrackOptions) -> t
         pixels_sha256=picture.sha256(),
     )
     return frame, prepared, square.grey
+
+
+def framed_crop(
+    pyramid: Pyramid, crop: Crop, micrograph: Micrograph, options: CrackOptions, within: Mask | None = None
+) -> tuple[Frame, Prepared, Grey]:
+    """As `framed`, for the pixels of a crop that are `within` a mask. The working scale counts from its level."""
+    picture = pyramid.read(crop.box, crop.level)
+    if within is not None:
+        picture = replace(picture, valid=within if picture.valid is None else within & picture.valid)
+    frame, prepared, grey = framed(picture, micrograph, options)
+    coarser = 2**crop.level
+    frame = replace(
+        frame,
+        width_px=pyramid.shape[1],
+        height_px=pyramid.shape[0],
+        step=(frame.step[0] * coarser, frame.step[1] * coarser),
+        searched_area_px=frame.searched_area_px * coarser**2,
+        crop=crop,
+    )
+    return frame, prepared, grey
