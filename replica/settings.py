@@ -1,7 +1,7 @@
 """Recipes: the settings of each stage of measuring. Loads no image library."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -49,6 +49,9 @@ class Recipe(_RecipeSection):
     pictures: PictureOptions = PictureOptions()
     taught: Taught | None = None
 
+    def with_cracks(self, **changes: Any) -> "Recipe":
+        return self.model_copy(update={"cracks": self.cracks.model_copy(update=changes)})
+
 
 def read_recipe(name: Path | str | None) -> Recipe:
     """A recipe from a file, or a shipped one by its name."""
@@ -59,9 +62,10 @@ def read_recipe(name: Path | str | None) -> Recipe:
     if path is None:
         raise ReplicaError(f"{name}: is neither a file nor a shipped recipe ({', '.join(known)}).")
     recipe = read_toml(path, Recipe, RECIPE_VERSION)
-    if recipe.cracks.model is None:
-        return recipe
-    model = (path.parent / recipe.cracks.model).resolve()
-    if not model.is_file():
-        raise ReplicaError(f"{path}: names the model {model}, and there is no such file.")
-    return recipe.model_copy(update={"cracks": recipe.cracks.model_copy(update={"model": model})})
+    files = {
+        key: (path.parent / own).resolve() for key in ("model", "confidence") if (own := getattr(recipe.cracks, key))
+    }
+    for file in files.values():
+        if not file.is_file():
+            raise ReplicaError(f"{path}: names the model {file}, and there is no such file.")
+    return recipe.with_cracks(**files)

@@ -21,7 +21,8 @@ class CrackOptions(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     segmenter: Literal["network", "ridge"] = "network"
-    model: Path | None = None  # ONNX weights from `replica train`; None for the shipped ones
+    model: Path | None = None  # ONNX weights from `replica train` or `teach`; None for the shipped ones
+    confidence: Path | None = None  # the model that weighs each track, likewise
     polarity: Literal["auto", "dark", "bright"] = "auto"  # of the cracks against their ground
     working_scale: float | None = Field(default=None, ge=1, le=64)  # image px per working px; None to choose it
     threshold: float = Field(default=0.4, gt=0, lt=1)  # a crack runs as far as its probability stays above this
@@ -46,3 +47,7 @@ class CrackOptions(BaseModel):
         if self.segmenter != "network":
             return None
         return self.model or shipped_weights()
+
+    @property
+    def confidence_file(self) -> Path:
+        return self.confidence or shipped("models") / "confidence.json"

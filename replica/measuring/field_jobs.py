@@ -38,7 +38,7 @@ class FieldJob:
     @property
     def settings(self) -> tuple[CrackOptions, str | None]:
         """What a segmentation depends on: the model's content, and not where it is kept."""
-        return self.recipe.cracks.model_copy(update={"model": None, "min_confidence": 0}), self.weights_sha256
+        return self.recipe.with_cracks(model=None, confidence=None, min_confidence=0).cracks, self.weights_sha256
 
     def content(self, index: int) -> tuple[str, float]:
         """What one micrograph's pixels depend on."""

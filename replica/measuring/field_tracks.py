@@ -8,6 +8,7 @@ import numpy as np
 
 from replica.cracks.traces import Points
 from replica.errors import ReplicaError
+from replica.files import sha256
 from replica.measuring.cache_entries import key
 from replica.measuring.field_images import recorded
 from replica.measuring.field_jobs import TASKS, FieldJob, Measured, Member
@@ -15,7 +16,6 @@ from replica.results.edits.continuity import with_shrinking
 from replica.study import Spot as NamedSpot
 from replica.tasks.scheduler import Plan, Task
 from replica.tracking.common_view import like_objectives
-from replica.tracking.evidence.confidence import shipped_model
 from replica.tracking.field_records import (
     FieldResult,
     ReplicaFacts,
@@ -48,11 +48,13 @@ def tracked(job: FieldJob, members: Sequence[Member], layout: Layout) -> Plan[Me
         ],
         crack_free=crack_free,
         min_confidence=options.min_confidence,
+        confidence_file=str(options.confidence_file),
         given=bool(job.masks),
     )
     arguments = layout, searched, facts, spots
     result: FieldResult
-    (result,) = yield [Task("Tracking", f"{TASKS}.follow", key("follow", arguments, shipped_model()), arguments)]
+    name = key("follow", layout, searched, replace(facts, confidence_file=sha256(options.confidence_file)), spots)
+    (result,) = yield [Task("Tracking", f"{TASKS}.follow", name, arguments)]
     images = yield from recorded(members, layout, searches, facts, result, next(iter(known), len(members) - 1))
     return Measured(with_shrinking(images), result.followed, result.evidence)
 

@@ -37,7 +37,6 @@ from replica.tasks.cache import Cache, Missing
 from replica.tasks.locks import holding
 from replica.tasks.scheduler import OnProgress, Place, Runner
 from replica.tasks.workers import executor
-from replica.tracking.evidence.confidence import shipped_model
 
 _run_key = replace(CODEC, sources=(*CODEC.sources, "results")).key
 
@@ -63,14 +62,13 @@ def measured_folder(
         warn(message)
     found.require_complete()
     study = read_study(options.study or folder)
-    weights = sha256(recipe.cracks.weights) if recipe.cracks.weights else None
     hashes = {micrograph.file: _hash(folder, micrograph) for micrograph in found.micrographs}
     require_own(out, folder, set(hashes.values()))
     previous = results.outline(out)
     clicked = _clicked(out, previous, hashes)
-    jobs = _jobs(found.micrographs, hashes, study, as_given, clicked, previous, recipe, weights)
+    jobs = _jobs(found.micrographs, hashes, study, as_given, clicked, previous, recipe)
     if options.masks:
-        jobs, weights = _with_masks(jobs, found, Path(options.masks), options.mask_label), None
+        jobs = _with_masks(jobs, found, Path(options.masks), options.mask_label)
 
     lost = [_lost(file) for file in found.unreadable]
     provenance = {
@@ -78,7 +76,7 @@ def measured_folder(
         "settings": recipe.model_dump(mode="json"),
         "options": as_given,
         "study": options.study and str(options.study),
-        "model_sha256": weights,
+        "model_sha256": None if options.masks else recipe.cracks.weights and sha256(recipe.cracks.weights),
         "shrinkage_percent": found.shrinkage_percent,
         "warnings": list(found.warnings),
         "clicked": clicked,
@@ -90,7 +88,7 @@ def measured_folder(
     }
     # The axes that images must keep are left out, since they come from the stored results, which are compared too.
     given = [replace(job, known_axes_deg={}) for job in jobs]
-    name = _run_key("run", str(folder), str(out), given, lost, provenance, study, shipped_model())
+    name = _run_key("run", str(folder), str(out), given, lost, provenance, study, sha256(recipe.cracks.confidence_file))
 
     with holding(out), executor(max(1, min(workers, len(found.micrographs))), scheduler) as pool:
         runner = Runner(Place(folder, cache), pool, progress=progress)
@@ -160,6 +158,14 @@ def _lost(file: Unreadable) -> MeasuredImage:
     )
 
 
+def stored_jobs(stored: Measurements, recipe: Recipe) -> list[FieldJob]:
+    """The jobs that would measure the images of some results again, with another recipe."""
+    images, as_given = [i for i in stored.images if i.unreadable is None], stored.provenance.get("options", {})
+    hashes, clicked = {i.micrograph.file: i.sha256 for i in images}, stored.provenance.get("clicked", {})
+    study = read_study(as_given.get("study") or stored.folder)
+    return _jobs([image.micrograph for image in images], hashes, study, as_given, clicked, stored, recipe)
+
+
 def _jobs(
     micrographs: Sequence[Micrograph],
     hashes: dict[str, str],
@@ -168,8 +174,8 @@ def _jobs(
     clicked: dict[str, list[float]],
     previous: Measurements | None,
     recipe: Recipe,
-    weights_sha256: str | None,
 ) -> list[FieldJob]:
+    weights_sha256 = sha256(recipe.cracks.weights) if recipe.cracks.weights else None
     follow = named_places.spots(micrographs, study, "follow", as_given.get("follow", ()), clicked)
     notch = named_places.spots(micrographs, study, "notch", as_given.get("notch", ()), {})
     regions = named_places.regions(micrographs, study, as_given.get("region"))
@@ -203,9 +209,8 @@ def _with_masks(jobs: Sequence[FieldJob], found: Survey, folder: Path, label: in
     masked = []
     for job in jobs:
         scale = registering_scale(min(pixels[micrograph.sources[0]] for micrograph in job.micrographs))
-        cracks = job.recipe.cracks.model_copy(update={"polarity": "dark", "working_scale": scale})
         own = {micrograph.file: masks[micrograph.file] for micrograph in job.micrographs}
-        masked.append(replace(job, recipe=job.recipe.model_copy(update={"cracks": cracks}), masks=own))
+        masked.append(replace(job, recipe=job.recipe.with_cracks(polarity="dark", working_scale=scale), masks=own))
     return masked
 
 

@@ -26,7 +26,7 @@ _ADDED = re.compile(
 _FIJI_COPY = re.compile(r"-\d$")
 _MOST_CLASSES = 12  # a mask with more values holds probabilities, or has soft edges
 _MOST_UNSURE = 0.3  # the share of middle greys from which a picture is no mask
-_FRINGE = 0.155  # of a painted line's tone, below which lies only the blur of a soft brush or of JPEG
+FRINGE = 0.155  # of a painted line's tone, below which lies only the blur of a soft brush or of JPEG
 
 
 @dataclass(frozen=True)
@@ -154,7 +154,7 @@ def crack_pixels(values: NDArray[Any], label: int | None, name: str, *, painted:
         share = values / next((top for top in (1, 255) if levels[-1] <= top), 65535)
         if np.mean(np.abs(share - 0.5) < 0.25) > _MOST_UNSURE:
             raise ReplicaError(f"{name}: looks like a photograph, not a mask. Threshold it first.")
-        cracks = np.abs(share - np.median(share)) > _FRINGE * np.ptp(share) if painted else share > 0.5
+        cracks = np.abs(share - np.median(share)) > FRINGE * np.ptp(share) if painted else share > 0.5
     return ~cracks if cracks.mean() > 0.5 else cracks
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from replica.flags import (
     STARTS_AT_AN_OLD_MARK,
     without,
 )
-from replica.tracking.evidence.confidence import shipped_model
+from replica.tracking.evidence.confidence import ConfidenceModel
 from replica.tracking.evidence.trace_features import TraceFeatures, trace_features
 from replica.tracking.evidence.track_features import EVIDENCE, evidence
 from replica.tracking.field_records import FieldResult, ReplicaFacts, WorkingPoint
@@ -58,7 +59,8 @@ def track(field: Field, follow_at: WorkingPoint | None = None, notch_at: Working
     old_marks = field.replicas[0].search.traces if field.facts.crack_free else ()
     look_alike_px = max((arc_px(mark.path_px)[-1] for mark in old_marks), default=0.0)
     facts = evidence(found, seen, field.layout, look_alike_px)
-    row_of, confidence = {crack: row for row, crack in enumerate(found)}, shipped_model()(facts)
+    row_of = {crack: row for row, crack in enumerate(found)}
+    confidence = ConfidenceModel.read(Path(field.facts.confidence_file))(facts)
     if field.facts.given:
         confidence = np.ones(len(found))
     for crack in found:

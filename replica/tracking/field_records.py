@@ -157,6 +157,7 @@ class ReplicaFacts:
     least_px: Sequence[float]  # the detection limit: no shorter trace is reported
     crack_free: bool  # whether the first replica is from before any load
     min_confidence: float
+    confidence_file: str  # of the model that weighs the tracks
     given: bool = False  # the traces are from the user's masks, so they are neither retraced nor doubted
 
 

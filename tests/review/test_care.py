@@ -13,9 +13,9 @@ from replica.cracks.traces import Trace
 from replica.microscope.micrograph_pixels import load
 from replica.results.records import Crack
 from replica.results.storage import store
-from replica.results.storage.labels import reviewed_labels
 from replica.results.storage.run_record import LIFE
 from replica.review.retracing import runs_along
+from replica.training.labels import read_labels
 from replica.workflow import runs
 
 
@@ -83,7 +83,7 @@ def test_an_image_emptied_from_another_replica_is_not_reviewed_nor_learnt_from(l
     assert [frame["done"] for frame in view["images"]] == [n == 3 for n in range(6)]
     assert [row["reviewed"] for row in lab.table("registration.csv")].count("True") == 1
     assert (lab.lengths(3), lab.lengths(4)) == ({"": (0, "edited")}, {"": (0, "auto")})
-    assert [label.image.micrograph.cycles for label in reviewed_labels(lab.out)] == [3000]
+    assert [label.micrograph.cycles for label in read_labels(lab.out) if label.decided] == [3000]
 
 
 @pytest.mark.parametrize(("name", "details"), [("no crack", {}), ("delete", {"crack": "C1"})])
@@ -113,7 +113,7 @@ def test_an_image_saved_again_with_the_same_pixels_keeps_its_decisions(lab, tab,
     file = str(lab.images / "N2000.png")
     for level in (0, 9):
         cv2.imwrite(file, cv2.imread(file, cv2.IMREAD_UNCHANGED), [cv2.IMWRITE_PNG_COMPRESSION, level])
-        assert reviewed_labels(lab.out)[0].picture().grey.shape == (480, 640)
+        assert read_labels(lab.out)[0].picture().grey.shape == (480, 640)
         assert not with_pixels(lab).problems and lab.lengths(2) == {"C1": (140, "accepted")}
     cv2.imwrite(file, cv2.imread(file, cv2.IMREAD_UNCHANGED)[::-1])
     with pytest.warns(ReplicaWarning, match="N2000.png: no image"):

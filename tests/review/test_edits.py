@@ -8,7 +8,7 @@ from replica.cracks.traces import Trace, arc_px
 from replica.errors import ReplicaError
 from replica.results.records import Crack
 from replica.results.storage import folder
-from replica.results.storage.labels import reviewed_labels
+from replica.training.labels import read_labels
 
 
 def test_a_dragged_tip_lands_where_dropped_and_the_automatic_length_stays_beside_it(lab, tab):
@@ -224,10 +224,14 @@ def test_the_log_says_who_when_before_and_after(lab, tab):
 
 def test_only_images_on_which_every_crack_was_decided_are_trained_on(lab, tab):
     with pytest.raises(ReplicaError, match="no image has been reviewed"):
-        reviewed_labels(lab.out)
+        read_labels(lab.out)
     tab.do(0, "accept")
     tab.do(3, "accept")
     tab.do(5, "trace", points=lab.second(5)[[0, -1]], follow=False)
-    labels = reviewed_labels(lab.out)
-    assert [(label.image.micrograph.cycles, len(label.lines_px)) for label in labels] == [(0, 0), (3000, 1)]
+    labels = read_labels(lab.out)
+    assert [(label.micrograph.cycles, len(label.cracks), label.decided) for label in labels] == [
+        (0, 0, True),
+        (3000, 1, True),
+        (5000, 1, False),
+    ]
     assert labels[1].picture().grey.shape == (480, 640)

@@ -1,13 +1,10 @@
-"""The pictures behind a results folder, and the reviewed traces as labels to train on."""
+"""The pictures behind a results folder."""
 
-from dataclasses import dataclass
 from pathlib import Path
 
-from replica.cracks.traces import Points
 from replica.errors import ReplicaError
 from replica.microscope.micrographs import Picture
 from replica.results.records import MeasuredImage
-from replica.results.storage.folder import reviewed
 
 
 def measured_picture(folder: Path, image: MeasuredImage) -> Picture:
@@ -41,33 +38,3 @@ def _require_files(folder: Path, image: MeasuredImage) -> None:
                 f"{folder / source.file}: is gone. If the images were moved or renamed, run `replica measure` on them "
                 "into this results folder; review decisions are kept."
             )
-
-
-@dataclass(frozen=True, eq=False)
-class LabelledImage:
-    """An image on which a person has decided every crack. With no lines, it is crack-free."""
-
-    folder: Path
-    image: MeasuredImage
-    lines_px: tuple[Points, ...]  # centre lines: main paths and branches
-
-    def picture(self) -> Picture:
-        """Decode the image."""
-        return measured_picture(self.folder, self.image)
-
-
-def reviewed_labels(out: Path | str) -> list[LabelledImage]:
-    """The fully reviewed images of a results folder. An unreviewed trace would teach a model its own mistakes."""
-    state = reviewed(out)
-    labels = [
-        LabelledImage(
-            state.measurements.folder,
-            image.measured,
-            tuple(line for crack in image.cracks for line in (crack.trace.path_px, *crack.trace.branches_px)),
-        )
-        for image in state.images
-        if image.usable and image.reviewed
-    ]
-    if not labels:
-        raise ReplicaError(f"{out}: no image has been reviewed. Accept or correct some with `replica review` first.")
-    return labels
