@@ -3,12 +3,14 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path, PurePosixPath
 
 from replica.microscope.formats.header import FileHeader, Page
 from replica.microscope.images_csv import ListedImages, Row
 from replica.microscope.micrographs import Source
 from replica.microscope.names.folder_names import Naming, read_together, stem
 from replica.microscope.vendors.evidence import Scale
+from replica.microscope.vendors.stage_positions import listed_positions
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,21 @@ def entries_of(
                 ImageEntry(Source(file, number if len(rows) > 1 else None), overruled(naming, row), page, row)
             )
     return _without_running_numbers(entries)
+
+
+def with_positions(root: Path, entries: list[ImageEntry]) -> list[ImageEntry]:
+    """The entries with the stage positions that the sidecars in their folders list."""
+    names = defaultdict(list)
+    for path in (PurePosixPath(entry.source.file) for entry in entries if entry.source.page is None):
+        names[path.parent].append(path.name)
+    listed = {
+        str(folder / name): position
+        for folder, own in names.items()
+        for name, position in listed_positions(root / folder, own).items()
+    }
+    return [
+        replace(entry, page=replace(entry.page, stage=listed.get(entry.name, entry.page.stage))) for entry in entries
+    ]
 
 
 def _without_running_numbers(entries: list[ImageEntry]) -> list[ImageEntry]:

@@ -5,7 +5,8 @@ from replica.errors import ReplicaError
 MAX_PIXELS = 250_000_000  # of what is decoded whole
 MAX_SCAN_PIXELS = 4_000_000_000  # of tiles together, or of a TIFF, which are read in bands
 MAX_SCAN_WIDTH_PX = 200_000  # so that a band fits the memory
-LARGE_PIXELS = 50_000_000  # a picture with more is kept as a pyramid in the cache, and not decoded at each use
+BANDED_PIXELS = 50_000_000  # a TIFF with more is read in bands
+STORED_PIXELS = 13_000_000  # a picture with more is kept as a pyramid in the cache, and not decoded at each use
 MAX_DECODED_BYTES = 2_000_000_000
 MAX_PAGES = 5_000
 MAX_METADATA_BYTES = 32_000_000

@@ -2,14 +2,26 @@
 
 import hashlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from replica import __version__
+from replica.errors import ReplicaError
 from replica.files import stamp
-from replica.microscope.formats.image_files import UnreadableError, digest, page_bands, planes, read_page
-from replica.microscope.limits import LARGE_PIXELS
+from replica.microscope.formats.header import Page
+from replica.microscope.formats.image_files import (
+    MissingExtraError,
+    UnreadableError,
+    digest,
+    page_bands,
+    planes,
+    read_page,
+)
+from replica.microscope.limits import STORED_PIXELS, check_size
 from replica.microscope.micrographs import Bands, Micrograph, Picture
 from replica.microscope.names.file_names import parse_name
 from replica.microscope.names.folder_names import stem
@@ -21,29 +33,26 @@ _CHANGED = "it changed while it was being read. Run again once it is saved"
 
 
 def load(folder: Path, micrograph: Micrograph) -> Picture:
-    """Decode a micrograph, stitching its tiles and merging its focus levels. The same files always give the same
-    pixels.
+    """Decode a micrograph whole, joining its tiles and focus levels. The same files always give the same pixels.
 
     Raises `UnreadableError`, a `ReplicaError` whose `reason` does not repeat the file's name.
     """
-    try:
-        named = [
-            (source.file, plane) for source in micrograph.sources for plane in planes(folder / source.file, source.page)
-        ]
-        if len(named) == 1:
-            return named[0][1]()
-        from replica.microscope.mosaics.mosaic import combine
+    from replica.microscope.formats.grey import with_gaps_filled
 
-        return combine(named, one_view=_is_focus_stack(folder, micrograph))
-    except UnreadableError as error:
-        if len(micrograph.sources) == 1:
-            raise
-        raise UnreadableError(micrograph.file, f"{error.file}, which is part of it: {error.reason}") from error
+    bands = _bands(folder, micrograph)
+    if isinstance(bands, Picture):
+        return bands
+    with _named(micrograph):
+        check_size(*bands.shape[::-1])
+        parts = list(bands.pictures)
+        valid = np.concatenate([np.ones(part.grey.shape, bool) if part.valid is None else part.valid for part in parts])
+        return replace(with_gaps_filled(np.concatenate([part.grey for part in parts]), valid), flags=bands.flags)
 
 
 def pyramid_name(micrograph: Micrograph, sha256: str) -> str:
     """The file in the cache that holds a large micrograph of that content. Later tasks are named after it."""
-    return f"pyramid-{hashlib.sha256(f'{__version__} {sha256}'.encode()).hexdigest()[:32]}.tif"
+    placing = micrograph.stage_px, micrograph.sources if len(micrograph.sources) > 1 else ()
+    return f"pyramid-{hashlib.sha256(ascii([__version__, sha256, placing]).encode()).hexdigest()[:32]}.tif"
 
 
 def open_pyramid(folder: Path, micrograph: Micrograph, sha256: str, cache: Path) -> "Pyramid":
@@ -54,48 +63,76 @@ def open_pyramid(folder: Path, micrograph: Micrograph, sha256: str, cache: Path)
     from replica.microscope import pyramids
 
     path = cache / pyramid_name(micrograph, sha256)
-    if not path.is_file():
-        if _small_shape(folder, micrograph):
-            return pyramids.InMemory(load_unchanged(folder, micrograph, sha256))
-        pyramids.write(path, _unchanged_bands(folder, micrograph, sha256))
+    if path.is_file():
+        return pyramids.OnDisk(path)
+    before = _stamps(folder, micrograph)
+    bands = _bands(folder, micrograph)
+
+    def require_unchanged() -> None:
+        if content_sha256(folder, micrograph) != sha256 or _stamps(folder, micrograph) != before:
+            raise UnreadableError(micrograph.file, _CHANGED)
+
+    if isinstance(bands, Picture):
+        # The file would hold only one of a retouched picture's two planes.
+        if bands.grey.size <= STORED_PIXELS or bands.retouched is not None:
+            require_unchanged()
+            return pyramids.InMemory(bands)
+        bands = Bands(bands.grey.shape, bands.grey.dtype, bands.in_bands())
+
+    def checked(whole: Bands) -> Iterator[Picture]:
+        with _named(micrograph):
+            yield from whole.pictures
+        require_unchanged()
+
+    pyramids.write(path, replace(bands, pictures=checked(bands)))
     return pyramids.OnDisk(path)
 
 
 def stored_shape(folder: Path, micrograph: Micrograph, sha256: str, cache: Path) -> tuple[int, int]:
     """Store what `open_pyramid` would, and give the rows and columns. A small picture's are those of its header."""
-    return _small_shape(folder, micrograph) or open_pyramid(folder, micrograph, sha256, cache).shape
+    page = _only_page(folder, micrograph)
+    if page and page.plane_count == 1 and page.width_px * page.height_px <= STORED_PIXELS:
+        return page.picture_rows or page.height_px, page.width_px
+    return open_pyramid(folder, micrograph, sha256, cache).shape
 
 
-def _small_shape(folder: Path, micrograph: Micrograph) -> tuple[int, int] | None:
-    """The rows and columns of one plane that is quickly decoded whole; None for any other micrograph."""
-    if len(micrograph.sources) > 1:
-        return None
-    page = read_page(folder / micrograph.sources[0].file, micrograph.sources[0].page)
-    small = page.plane_count == 1 and page.width_px * page.height_px <= LARGE_PIXELS
-    return (page.picture_rows or page.height_px, page.width_px) if small else None
+def _only_page(folder: Path, micrograph: Micrograph) -> Page | None:
+    first, *others = micrograph.sources
+    return None if others else read_page(folder / first.file, first.page)
 
 
-def _unchanged_bands(folder: Path, micrograph: Micrograph, sha256: str) -> Bands:
-    before = _stamps(folder, micrograph)
-    if content_sha256(folder, micrograph) != sha256:
-        raise UnreadableError(micrograph.file, _CHANGED)
-    bands = _bands(folder, micrograph)
+def _bands(folder: Path, micrograph: Micrograph) -> Bands | Picture:
+    """Tiles and very large pages in bands, and anything else whole."""
+    with _named(micrograph):
+        page, first = _only_page(folder, micrograph), micrograph.sources[0]
+        if page and page.plane_count == 1:
+            return page_bands(folder / first.file, first.page) or planes(folder / first.file, first.page)[0]()
+        from replica.microscope.mosaics.mosaic import joined
 
-    def pictures() -> Iterator[Picture]:
-        yield from bands.pictures
-        if _stamps(folder, micrograph) != before:
-            raise UnreadableError(micrograph.file, _CHANGED)
+        own = [planes(folder / source.file, source.page) for source in micrograph.sources]
+        of_source = [at for at, some in enumerate(own) for _ in some]
+        if page:
+            stage_px, one_view = page.tiles_px, not page.tiled
+        else:
+            stage_px = tuple(micrograph.stage_px[at] for at in of_source if micrograph.stage_px)
+            one_view = not stage_px and all(parse_name(stem(source.file)).focus_level for source in micrograph.sources)
+        names = [micrograph.sources[at].file for at in of_source]
+        return joined(names, [plane for some in own for plane in some], stage_px, one_view=one_view)
 
-    return replace(bands, pictures=pictures())
 
-
-def _bands(folder: Path, micrograph: Micrograph) -> Bands:
-    if len(micrograph.sources) == 1 and (
-        own := page_bands(folder / micrograph.sources[0].file, micrograph.sources[0].page)
-    ):
-        return own
-    picture = load(folder, micrograph)
-    return Bands(picture.grey.shape, picture.grey.dtype, [picture], picture.flags)
+@contextmanager
+def _named(micrograph: Micrograph) -> Iterator[None]:
+    """Make a failure the micrograph's, whichever of its files it came from."""
+    try:
+        yield
+    except UnreadableError as error:
+        if len(micrograph.sources) == 1:
+            raise
+        raise UnreadableError(micrograph.file, f"{error.file}, which is part of it: {error.reason}") from error
+    except MissingExtraError:
+        raise
+    except ReplicaError as error:
+        raise UnreadableError(micrograph.file, str(error)) from error
 
 
 def load_unchanged(folder: Path, micrograph: Micrograph, sha256: str) -> Picture:
@@ -120,12 +157,6 @@ def _stamps(folder: Path, micrograph: Micrograph) -> list[tuple[int, ...]]:
         return [stamp(folder / source.file) for source in micrograph.sources]
     except OSError as error:
         raise UnreadableError(micrograph.file, error.strerror or str(error)) from error
-
-
-def _is_focus_stack(folder: Path, micrograph: Micrograph) -> bool:
-    if len(micrograph.sources) > 1:
-        return all(parse_name(stem(source.file)).focus_level for source in micrograph.sources)
-    return not read_page(folder / micrograph.sources[0].file, micrograph.sources[0].page).tiled
 
 
 def content_sha256(folder: Path, micrograph: Micrograph) -> str:

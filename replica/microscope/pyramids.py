@@ -154,7 +154,7 @@ def write(path: Path, bands: Bands) -> None:
     def finest() -> Iterator[NDArray[Any]]:
         for band in bands.pictures:
             digest.update(np.ascontiguousarray(band.grey).data)
-            values = band.searched().grey.copy()
+            values = band.grey.copy()
             values[values == 0] = least
             yield values if band.valid is None else values * band.valid
 

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 import tifffile
 
-from replica.microscope import micrograph_pixels, pyramids
+from replica.microscope import pyramids
+from replica.microscope.formats import image_files
 from replica.microscope.formats.image_files import UnreadableError
-from replica.microscope.micrograph_pixels import content_sha256, load, open_pyramid
+from replica.microscope.micrograph_pixels import content_sha256, open_pyramid
 from replica.microscope.micrographs import Bands, Micrograph, Picture, Source
 
 GREY = np.random.default_rng(0).integers(1, 256, (701, 533), np.uint8)
@@ -47,15 +48,15 @@ def test_a_box_is_the_same_from_memory_and_from_disk_at_every_level(tmp_path, dt
     ],
 )
 def test_a_large_tiff_is_stored_band_by_band(tmp_path, monkeypatch, samples, layout):
-    monkeypatch.setattr(micrograph_pixels, "LARGE_PIXELS", 1000)
+    monkeypatch.setattr(image_files, "BANDED_PIXELS", 1000)
     tifffile.imwrite(tmp_path / "a.tif", samples, **layout)
     pyramid = open_pyramid(tmp_path, SCAN, content_sha256(tmp_path, SCAN), tmp_path / "cache")
     assert isinstance(pyramid, pyramids.OnDisk)
-    assert np.array_equal(pyramid.whole().grey, load(tmp_path, SCAN).grey)
+    assert np.array_equal(pyramid.whole().grey, image_files.middle_plane(tmp_path / "a.tif").grey)
 
 
 def test_a_file_that_has_changed_is_not_stored_under_its_old_digest(tmp_path, monkeypatch):
-    monkeypatch.setattr(micrograph_pixels, "LARGE_PIXELS", 1000)
+    monkeypatch.setattr(image_files, "BANDED_PIXELS", 1000)
     tifffile.imwrite(tmp_path / "a.tif", GREY)
     with pytest.raises(UnreadableError, match="changed"):
         open_pyramid(tmp_path, SCAN, "0" * 64, tmp_path / "cache")

@@ -1,4 +1,4 @@
-"""Zeiss CZI, through czifile. A page is one scene at one time, with its tiles where ZEN put them."""
+"""Zeiss CZI, through czifile. A page is one scene at one time, with its tiles and focus levels."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -9,12 +9,14 @@ from typing import Any
 import imagecodecs
 import numpy as np
 from czifile import CziFile
+from czifile.czifile import Segment
 from numpy.typing import NDArray
+from tifffile import FileHandle
 
 from replica.errors import ReplicaError
-from replica.microscope.formats.grey import mean_of, to_grey, with_gaps_filled
+from replica.microscope.formats.grey import mean_of, to_grey
 from replica.microscope.formats.header import TRUNCATED, FileHeader, Page
-from replica.microscope.limits import check_pages, check_size
+from replica.microscope.limits import check_pages, check_scan, check_size
 from replica.microscope.micrographs import Picture
 from replica.microscope.vendors.evidence import parse_xml
 from replica.microscope.vendors.registry import credible
@@ -34,13 +36,18 @@ def read_header(path: Path) -> FileHeader:
     scales = credible((replace(scale, taken_width_px=None) for scale in stated), 0)
     scenes = {_start(blocks[0], "S") for blocks in views}
     pages = []
-    for page, blocks in enumerate(views):
-        _, _, width, height = _extent(blocks)
-        check_size(width, height)
+    for blocks in views:
+        planes = defaultdict(list)  # the channels of each tile and level
+        for block in blocks:
+            check_size(*block.shape[-2:-4:-1])
+            planes[tuple(_start(block, axis) for axis in "YXZ")].append(block.file_position)
+        check_pages(len(planes))
+        check_scan(*(size := _size(blocks)))
+        places = tuple((float(x), float(y)) for y, x, _ in sorted(planes))
         site = f"scene{_start(blocks[0], 'S') + 1}" if len(scenes) > 1 else ""
-        levels = sorted({_start(block, "Z") for block in blocks})
-        decode = partial(_decode, path, page, levels)
-        pages.append(Page(width, height, decode, scales, site=site, plane_count=len(levels)))
+        decode = partial(_decode, path, [planes[key] for key in sorted(planes)])
+        page = Page(*size, decode, scales, site=site, plane_count=len(planes))
+        pages.append(replace(page, tiled=True, tiles_px=places) if len(set(places)) > 1 else page)
     return FileHeader(tuple(pages), in_time=len({_start(blocks[0], "T") for blocks in views}) > 1)
 
 
@@ -59,39 +66,23 @@ def _start(block: Any, axis: str) -> int:
     return block.start[block.axes.index(axis)] if axis in block.axes else 0
 
 
-def _extent(blocks: list[Any]) -> tuple[int, int, int, int]:
+def _size(blocks: list[Any]) -> tuple[int, int]:
     left, top = (min(_start(block, axis) for block in blocks) for axis in "XY")
     right, bottom = (max(_start(b, axis) + b.shape[b.axes.index(axis)] for b in blocks) for axis in "XY")
-    return left, top, right - left, bottom - top
+    return right - left, bottom - top
 
 
-def _decode(path: Path, page: int, levels: list[int], plane: int) -> Picture:
-    with CziFile(str(path)) as czi:
-        blocks = _views(czi)[page]
-        channels = defaultdict(list)
-        for block in blocks:
-            if _start(block, "Z") == levels[plane]:
-                channels[_start(block, "C")].append(block)
-        return mean_of(_assemble(tiles, *_extent(blocks)) for tiles in channels.values())
-
-
-def _assemble(blocks: list[Any], left: int, top: int, width: int, height: int) -> Picture:
-    grey, valid = np.empty(0), np.zeros((height, width), bool)
-    for block in sorted(blocks, key=lambda block: block.mosaic_index or 0):
-        tile = to_grey(_samples(block)).grey
-        if not grey.size:
-            grey = np.zeros((height, width), tile.dtype)
-        y, x = _start(block, "Y") - top, _start(block, "X") - left
-        window = np.s_[y : y + tile.shape[0], x : x + tile.shape[1]]
-        grey[window], valid[window] = tile, True
-    return with_gaps_filled(grey, valid)
+def _decode(path: Path, planes: list[list[int]], plane: int) -> Picture:
+    """A plane is known by where its channels' blocks start in the file, so that the directory is read only once."""
+    with FileHandle(path) as file:
+        return mean_of(to_grey(_samples(Segment(file, start).data())) for start in planes[plane])
 
 
 def _samples(block: Any) -> NDArray[Any]:
     """A block's pixels. czifile does not know zstd, and its LZW needs a function that NumPy no longer has."""
     if block.compression not in (_LZW, _ZSTD, _ZSTD_WITH_HEADER):
-        return block.data_segment().data().reshape(block.shape[-3:])
-    raw = block.data_segment().data(raw=True)
+        return block.data().reshape(block.shape[-3:])
+    raw = block.data(raw=True)
     header = raw[: raw[0]] if block.compression == _ZSTD_WITH_HEADER else b""
     dtype = np.dtype(block.dtype).base
     size = int(np.prod(block.shape)) * dtype.itemsize

@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from replica.microscope.micrographs import Picture
+from replica.microscope.micrographs import Picture, Position
 from replica.microscope.vendors.electron_microscopes import fei_picture_rows
 from replica.microscope.vendors.evidence import RESOLUTION_UNIT, ImageMetadata, Scale
 from replica.microscope.vendors.registry import read_scales
+from replica.microscope.vendors.stage_positions import StagePosition, own_position
 
 ORIENTATION = 274
 TRUNCATED = "the file is truncated"
@@ -29,6 +30,8 @@ class Page:
     label: str = ""  # the name that the file gives it
     site: str = ""  # the stage position, where the file has several
     tiled: bool = False  # its planes are not all of one view
+    tiles_px: tuple[Position, ...] = ()  # where each plane lies, if the file says
+    stage: StagePosition | None = None  # where the page itself was taken
     picture_rows: int | None = None  # the rows above a data bar
     data_bar: bool = False  # there may be one, of unstated height
     resolution_um: float | None = None  # what the bare resolution tags would mean, if that is too fine for print
@@ -67,6 +70,7 @@ def describe(image: ImageMetadata, decode: Callable[[int], Picture]) -> Page:
         decode,
         scales,
         notes,
+        stage=own_position(image),
         picture_rows=rows if rows and 0 < rows < image.height_px else None,
         data_bar=any(scale.data_bar for scale in scales),
         resolution_um=resolution_um if 0 < resolution_um < 10 else None,

@@ -14,6 +14,7 @@ from types import ModuleType
 from replica.errors import ReplicaError, install_command, is_out_of_memory
 from replica.files import sha256, stamp
 from replica.microscope.formats.header import FileHeader, Page, Plane
+from replica.microscope.limits import BANDED_PIXELS
 from replica.microscope.micrographs import Bands, Picture
 
 SUFFIXES = frozenset(
@@ -80,9 +81,9 @@ def planes(path: Path, page: int | None = None, *, whole: bool = False) -> list[
 
 
 def page_bands(path: Path, page: int | None = None) -> Bands | None:
-    """A page from the top down, if its format can give it without decoding it whole."""
+    """A page from the top down, if it is too large to decode whole and its format allows that."""
     described = read_page(path, page)
-    if (read := described.bands) is None:
+    if (read := described.bands) is None or described.width_px * described.height_px <= BANDED_PIXELS:
         return None
 
     def pictures() -> Iterator[Picture]:
@@ -91,6 +92,13 @@ def page_bands(path: Path, page: int | None = None) -> Bands | None:
 
     first = next(rest := pictures())
     return Bands((described.height_px, described.width_px), first.grey.dtype, chain([first], rest))
+
+
+def require_sound(path: Path, page: int | None = None) -> None:
+    """Decode all of a page, a part at a time, so that damage anywhere in it shows."""
+    bands = page_bands(path, page)
+    for _ in bands.pictures if bands else (plane() for plane in planes(path, page)):
+        pass
 
 
 def middle_plane(path: Path, page: int | None = None, *, whole: bool = False) -> Picture:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -16,6 +17,7 @@ from replica.microscope.limits import check_metadata, check_pages, check_size
 from replica.microscope.micrographs import Picture
 from replica.microscope.vendors.leica import dimensions
 from replica.microscope.vendors.registry import credible
+from replica.microscope.vendors.stage_positions import leica_tiles
 
 _FRAME, _PLANES, _CHANNELS = ("Y", "X", "S"), ("M", "Z"), ("C", "λ", "Λ")
 
@@ -34,11 +36,13 @@ def read_header(path: Path) -> FileHeader:
                 raise ReplicaError(TRUNCATED)
             scales = credible(dimensions(image.xml_element, "Leica LIF metadata"), width)
             planes, tiled = _indices(image, _PLANES), "M" in image.sizes
+            stated = leica_tiles(image.xml_element) if scales else []
+            known = tiled and len(stated) == image.sizes["M"]
+            tiles_px = tuple(stated[plane["M"]].px(scales[0].x_um) for plane in planes) if known else ()
             for moment in _indices(image, [axis for axis in image.sizes if axis not in _FRAME + _PLANES + _CHANNELS]):
                 decode = partial(_decode, path, number, moment, planes)
-                pages.append(
-                    Page(width, height, decode, scales, label=image.name, tiled=tiled, plane_count=len(planes))
-                )
+                page = Page(width, height, decode, scales, label=image.name, plane_count=len(planes))
+                pages.append(replace(page, tiled=tiled, tiles_px=tiles_px))
             check_pages(len(pages))
         return FileHeader(tuple(pages), in_time=any("T" in image.sizes for image in lif.images))
 

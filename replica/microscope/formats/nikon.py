@@ -14,6 +14,7 @@ from replica.microscope.limits import check_pages, check_size
 from replica.microscope.micrographs import Picture
 from replica.microscope.vendors.evidence import Scale
 from replica.microscope.vendors.registry import credible
+from replica.microscope.vendors.stage_positions import StagePosition
 
 
 def read_header(path: Path) -> FileHeader:
@@ -24,11 +25,20 @@ def read_header(path: Path) -> FileHeader:
         # Without a calibration the file holds 1 µm.
         calibrated = [channel.volume.axesCalibration for channel in channels if channel.volume.axesCalibrated[0]]
         scales = credible([Scale(x, y, "Nikon ND2 metadata") for x, y, _ in calibrated[:1]], width)
-        pages = []
-        for (_, position), frames in _views(file).items():
-            site, decode = f"position{position + 1}" if "P" in file.sizes else "", partial(_decode, path, frames)
-            pages.append(Page(width, height, decode, scales, site=site, plane_count=len(frames)))
+        views, pages = _views(file), []
+        stages = [_stage(file, frames[0]) if calibrated else None for frames in views.values()]
+        places = np.array([stage.px(calibrated[0][0]) for stage in stages if stage] or [(0, 0)])
+        apart = np.abs(places - places[0]).max(axis=1)
+        sites = "P" in file.sizes and not ((apart > 0) & (apart < max(width, height))).any()  # and else tiles
+        for ((_, position), frames), stage in zip(views.items(), stages, strict=True):
+            site, decode = f"position{position + 1}" if sites else "", partial(_decode, path, frames)
+            pages.append(Page(width, height, decode, scales, site=site, stage=stage, plane_count=len(frames)))
         return FileHeader(tuple(pages), in_time="T" in file.sizes)
+
+
+def _stage(file: ND2File, frame: int) -> StagePosition | None:
+    channels = getattr(file.frame_metadata(frame), "channels", None)
+    return StagePosition(*channels[0].position.stagePositionUm[:2]) if channels else None
 
 
 def _views(file: ND2File) -> dict[tuple[int, int], list[int]]:

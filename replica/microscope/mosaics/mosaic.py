@@ -1,80 +1,98 @@
-"""Lay a replica's images on one canvas, taking each spot from the images that show it best."""
+"""Lay a replica's images on one canvas, band by band, taking each spot from the images that show it best."""
 
-from collections.abc import Callable, Sequence
-from functools import reduce
+from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import Any
 
 import cv2
 import numpy as np
-from cachetools import LRUCache, cached
 from numpy.typing import NDArray
 
 from replica.errors import ReplicaError
 from replica.flags import TILE_DOES_NOT_FIT, TILES_FIT_POORLY
-from replica.microscope.formats.grey import with_gaps_filled
 from replica.microscope.formats.header import Plane
-from replica.microscope.formats.image_files import UnreadableError
-from replica.microscope.limits import check_size
-from replica.microscope.micrographs import Picture
-from replica.microscope.mosaics.illumination import gains
-from replica.microscope.mosaics.overlap import Floats, Pose, Sketch, bounds, reduction_for, shifted, sketch
-from replica.microscope.mosaics.tile_positions import Layout, refined, rough_layouts
+from replica.microscope.limits import check_scan
+from replica.microscope.micrographs import Bands, Picture, Position
+from replica.microscope.mosaics.illumination import find_dust, shading
+from replica.microscope.mosaics.overlap import Floats, Pose, bounds, shifted
+from replica.microscope.mosaics.stage import Stage
+from replica.microscope.mosaics.tile_positions import Layout, overlapping_sets, refined
+from replica.microscope.mosaics.tiles import MOST_UNPLACED, Tiles
 
-_KEPT_BYTES = 250_000_000
 _GAP_PX = 32
 _POOR_FIT_PX = 2.0
+_FEWEST_IN_A_GRID = 6  # fewer tiles were probably taken by hand, and may be turned against each other
+_BAND_PIXELS = 12_000_000
 _SHARPNESS_POWER = 3
-_OVERLAY_PENALTY = 40  # more than any difference in sharpness, as a logarithm
+_BEHIND_DUST = 1e-10  # a weight that any other image outweighs
 
 
-_Decoded = Callable[[int], Picture]
-
-
-def _decoder(planes: Sequence[Plane]) -> _Decoded:
-    """Each plane's pixels by its number. The most recently used stay in memory, and always two of them."""
-    kept: LRUCache = LRUCache(_KEPT_BYTES, lambda picture: min(picture.grey.nbytes, _KEPT_BYTES // 2))
-    return cached(kept)(lambda number: planes[number]())
-
-
-def combine(named_planes: Sequence[tuple[str, Plane]], *, one_view: bool = False) -> Picture:
-    """Stitch tiles and merge focus levels. Whatever fits nowhere is set beside the rest and flagged.
+def joined(names: Sequence[str], planes: Sequence[Plane], stage_px: Sequence[Position], *, one_view: bool) -> Bands:
+    """Join tiles and merge focus levels. Whatever fits nowhere is set beside the rest and flagged.
 
     With `one_view` the planes are known to be a focus stack, whose levels may be too blurred to be matched.
     """
-    names, planes = zip(*named_planes, strict=True)
-    decoded = _decoder(planes)
-    reduction = reduction_for(max(decoded(0).grey.shape))
-    sketches, types = [], set()
-    for number in range(len(planes)):
-        sketches.append(sketch(decoded(number).grey, reduction))
-        types.add(decoded(number).grey.dtype)
-    rough, joins = rough_layouts(sketches)
-    fitted = [refined(layout, joins, sketches, lambda number: decoded(number).grey) for layout in rough]
+    if stage_px:
+        check_scan(*np.ptp(stage_px, axis=0).astype(int).tolist())
+    tiles = Tiles(planes)
+    layouts, flags = _placed(tiles, names, stage_px, one_view)
+    poses, shape = _side_by_side(layouts, tiles)
+    check_scan(shape[1], shape[0])
+    painter = _Painter(tiles, poses, layouts)
+    return Bands(shape, painter.dtype, painter.bands(shape), tuple(flags))
+
+
+def _placed(
+    tiles: Tiles, names: Sequence[str], stage_px: Sequence[Position], one_view: bool
+) -> tuple[list[Layout], list[str]]:
+    """The sets of images that hang together, the largest first, and the doubts about them."""
+    rough, doubt = _rough(tiles, names, stage_px, one_view)
+    fitted = [refined(layout, tiles, staged=doubt is not None) for layout in rough]
     layouts = sorted((layout for layout, _ in fitted), key=len, reverse=True)
-    if one_view and len({own.shape for own in sketches}) == 1:
+    if one_view and len(set(tiles.shapes)) == 1:
         layouts = [{number: pose for layout in layouts for number, pose in layout.items()}]
     flags = []
     if strays := [names[number] for layout in layouts[1:] for number in sorted(layout)]:
         flags.append(f"{TILE_DOES_NOT_FIT}: {', '.join(dict.fromkeys(strays))[:200]}".replace(";", ","))
-    if (misfit_px := max(misfit for _, misfit in fitted)) > _POOR_FIT_PX:
-        flags.append(f"{TILES_FIT_POORLY}: by {misfit_px:.0f} px")
-    poses, shape = _side_by_side(layouts, sketches)
-    try:
-        check_size(shape[1], shape[0])
-    except ReplicaError as error:
-        raise UnreadableError(names[0], f"with its other tiles, {error}") from error
-    light = {number: gain for layout in layouts for number, gain in gains(layout, sketches).items()}
-    dtype = types.pop() if len(types) == 1 else np.dtype(np.float32)
-    picture = _blend(decoded, sketches, poses, light, np.zeros(shape, dtype))
-    return Picture(picture.grey, picture.valid, tuple(flags))
+    if (misfit_px := max(misfit for _, misfit in fitted)) > _POOR_FIT_PX or doubt:
+        flags.append(f"{TILES_FIT_POORLY}: {doubt or f'by {misfit_px:.0f} px'}")
+    return layouts, flags
 
 
-def _side_by_side(layouts: list[Layout], sketches: Sequence[Sketch]) -> tuple[Layout, tuple[int, int]]:
+def _rough(
+    tiles: Tiles, names: Sequence[str], stage_px: Sequence[Position], one_view: bool
+) -> tuple[list[Layout], str | None]:
+    """Rough poses. With them comes None if they were searched for, and else what is in doubt about the stage's."""
+    stage, few = Stage(tiles), len(tiles) <= MOST_UNPLACED
+
+    @cache
+    def searched() -> list[Layout]:
+        return overlapping_sets([tiles.sketch(number) for number in range(len(tiles))])
+
+    if one_view or (not stage_px and len(tiles) < _FEWEST_IN_A_GRID and len(searched()) == 1):
+        return searched(), None
+    places = np.array(stage_px) if stage_px else stage.by_names(names)
+    if places is None and few:
+        return searched(), None
+    if places is None:
+        raise ReplicaError(
+            f"its {len(tiles)} tiles have no positions, and their overlaps show no grid. Save the stage's positions "
+            "with them, or put the row and the column in each name, as in r01c02"
+        )
+    layout, confirmed = stage.layout(places)
+    if not (stage_px and confirmed) and stage.is_contradicted(layout):
+        if few and len(searched()) == 1:
+            return searched(), None
+        return [layout], "some are not where their positions or names say"
+    return [layout], "" if stage_px or confirmed else "their overlaps have too few marks to show how wide they are"
+
+
+def _side_by_side(layouts: list[Layout], tiles: Tiles) -> tuple[Layout, tuple[int, int]]:
     """Every image's pose on the canvas, and the canvas's shape."""
     poses: Layout = {}
     left = height = 0
     for layout in layouts:
-        corners = np.concatenate([bounds(sketches[number].shape, pose) for number, pose in layout.items()])
+        corners = np.concatenate([bounds(tiles.shapes[number], pose) for number, pose in layout.items()])
         low, high = corners.min(axis=0).round(), corners.max(axis=0).round()
         poses |= {number: shifted(left - low[0], -low[1]) @ pose for number, pose in layout.items()}
         left += int(high[0] - low[0]) + 1 + _GAP_PX
@@ -82,79 +100,89 @@ def _side_by_side(layouts: list[Layout], sketches: Sequence[Sketch]) -> tuple[La
     return poses, (height, left - _GAP_PX)
 
 
-def _blend(
-    decoded: _Decoded, sketches: Sequence[Sketch], poses: Layout, light: dict[int, Floats], canvas: NDArray[Any]
-) -> Picture:
-    """A running weighted mean. The weights are kept as logarithms, in half precision, to save memory."""
-    log_total = np.full(canvas.shape, -np.inf, np.float16)
-    top = np.iinfo(canvas.dtype).max if canvas.dtype.kind == "u" else np.inf
-    lit = {number: sketches[number].small * _spread(light[number], sketches[number].small.shape) for number in poses}
-    # Brightening a tile's corners must not clip them.
-    headroom = min(1.0, top / max(max(float(np.percentile(small, 99.5)) for small in lit.values()), 1e-20))
-    contrast = np.mean([small.std() for small in lit.values()]) * headroom + 1e-20
-    overlay = _overlay(sketches, poses)
-    for number in sorted(poses, key=lambda number: (*poses[number][1::-1, 2].round(), number)):
-        picture = decoded(number)
-        values = picture.grey * _spread(light[number] * np.float32(headroom), picture.grey.shape)
-        log_weight = _log_weight(values, sketches[number].reduction, float(contrast))
-        if overlay is not None:
-            log_weight -= _spread(overlay * np.float32(_OVERLAY_PENALTY), values.shape)
-        usable = np.ones(values.shape, np.uint8) if picture.valid is None else picture.valid.view(np.uint8)
-        window, (values, log_weight, usable) = _placed(poses[number], canvas.shape, values, log_weight, usable)
-        for start in range(0, len(values), 512):
-            band = np.s_[start : start + 512]
-            own, before = log_weight[band], log_total[window][band].astype(np.float32)
-            total = np.logaddexp(before, own)
-            old = canvas[window][band]
-            mixed = old + (values[band] - old) * np.exp(own - total)
-            mixed = np.clip(np.rint(mixed), 0, top) if canvas.dtype.kind == "u" else mixed
-            np.copyto(old, mixed, casting="unsafe", where=usable[band] > 0)
-            np.copyto(log_total[window][band], total, casting="unsafe", where=usable[band] > 0)
-    return with_gaps_filled(canvas, np.isfinite(log_total))
+class _Painter:
+    """Evens out the light of placed images, and takes their weighted mean."""
 
+    def __init__(self, tiles: Tiles, poses: Layout, layouts: list[Layout]) -> None:
+        self.tiles, self.poses = tiles, poses
+        types = {summary.dtype for summary in tiles.summaries}
+        self.dtype = types.pop() if len(types) == 1 else np.dtype(np.float32)
+        self.top = np.iinfo(self.dtype).max if self.dtype.kind == "u" else np.inf
+        spots = {tuple((pose[:2, 2] * 4 / tiles.side_px).round()): number for number, pose in layouts[0].items()}
+        self.dust = find_dust(tiles, sorted(spots.values()))
+        self.shading, self.gains = shading(poses, tiles, one_view=len(spots) == 1)
+        lit = [own.brightness * _spread(self.shading, own.brightness.shape) for own in tiles.summaries]
+        # Brightening a tile's corners must not clip them.
+        brightest = max(float(np.percentile(small, 99.5)) * self.gains[number] for number, small in enumerate(lit))
+        self.headroom = min(1.0, self.top / max(brightest, 1e-20))
+        self.usual_detail = float(np.mean([own.detail.mean() for own in tiles.summaries])) + 1e-20
+        self._camera = cache(self._camera_maps)
 
-def _overlay(sketches: Sequence[Sketch], poses: Layout) -> Floats | None:
-    """1 around what is in the same place on every tile, such as a scale bar. A neighbour may show what it hides."""
-    places = np.array([pose[:2, 2] for pose in poses.values()])
-    if len({own.shape for own in sketches}) > 1 or np.ptp(places, axis=0).max() < 0.1 * min(sketches[0].shape):
-        return None
-    weakest = reduce(np.minimum, (np.abs(own.fine) for own in sketches))
-    near = cv2.dilate((weakest > 2.2).astype(np.float32), np.ones((21, 21), np.uint8))
-    return cv2.blur(near, (5, 5))
+    def bands(self, shape: tuple[int, int]) -> Iterator[Picture]:
+        order = sorted(self.poses, key=lambda number: (*self.poses[number][1::-1, 2].round(), number))
+        boxes = [np.concatenate(bounds(self.tiles.shapes[n], self.poses[n])).round().astype(int) for n in order]
+        height = max(_BAND_PIXELS // shape[1], 1)
+        for start in range(0, shape[0], height):
+            total, weight = np.zeros((2, min(height, shape[0] - start), shape[1]), np.float32)
+            for number, (left, top, right, bottom) in zip(order, boxes, strict=True):
+                window = np.s_[max(top - start, 0) : max(bottom + 1 - start, 0), left : right + 1]
+                if total[window].size:
+                    pose = shifted(-left, -max(top, start)) @ self.poses[number]
+                    values, own = self._layers(number, pose, total[window].shape)
+                    cv2.accumulateProduct(values, own, total[window])
+                    weight[window] += own
+            valid = weight > 0
+            np.divide(total, weight, out=total, where=valid)
+            if self.dtype.kind == "u":
+                np.clip(np.rint(total, out=total), 0, self.top, out=total)
+            yield Picture(total.astype(self.dtype), None if valid.all() else valid)
+
+    def _camera_maps(self, shape: tuple[int, ...]) -> tuple[Floats, NDArray[np.bool_] | None]:
+        """For each pixel of a tile, the factor that evens it out, and whether the surface can be seen there."""
+        factors = _spread(self.shading, shape) * np.float32(self.headroom)
+        if self.dust is None:
+            return factors, None
+        clear = _spread(self.dust.opaque.astype(np.float32), shape) == 0
+        return factors * np.exp(-_spread(self.dust.depth, shape)), None if clear.all() else clear
+
+    def _layers(self, number: int, pose: Pose, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
+        """An image's values and weights in a window, into which `pose` takes it."""
+        picture = self.tiles.picture(number)
+        factors, clear = self._camera(picture.grey.shape)
+        greys, factors = (_drawn(layer, pose, shape, cv2.INTER_CUBIC) for layer in (picture.grey, factors))
+        coarse = self._weights(number)
+        step = np.divide(picture.grey.shape, coarse.shape)[::-1]
+        enlarged = pose @ shifted(*(step - 1) / 2) @ np.diag([*step, 1])
+        weights = cv2.warpAffine(coarse, enlarged[:2], shape[::-1], borderMode=cv2.BORDER_REPLICATE)
+        inside = None if _is_shift(pose) else np.ones(picture.grey.shape, bool)
+        for mask in (picture.valid, clear, inside):
+            if mask is not None:
+                weights *= _drawn(mask.view(np.uint8), pose, shape, cv2.INTER_NEAREST)
+        return cv2.multiply(greys, factors, scale=self.gains[number], dtype=cv2.CV_32F), weights
+
+    def _weights(self, number: int) -> Floats:
+        """A coarse map that is high where an image is sharp, and falls to nothing at its edges and behind dust."""
+        detail = self.tiles.summaries[number].detail * np.float32(self.gains[number] ** 2 / self.usual_detail)
+        clear = np.ones(detail.shape, bool)
+        if self.dust:
+            marked = cv2.resize(self.dust.marked, detail.shape[::-1], interpolation=cv2.INTER_AREA)
+            clear = cv2.dilate(marked, None) == 0
+        sharpness = np.clip(cv2.GaussianBlur(detail * clear, (0, 0), 2), 1e-3, 1e3) ** _SHARPNESS_POWER
+        rows, columns = (np.minimum(np.arange(n), np.arange(n)[::-1]) / n + 0.2 / n for n in detail.shape)
+        return (sharpness * np.outer(rows, columns) ** 2 * np.where(clear, 1, _BEHIND_DUST)).astype(np.float32)
 
 
 def _spread(coarse: Floats, shape: tuple[int, ...]) -> Floats:
     return cv2.resize(coarse, shape[::-1], interpolation=cv2.INTER_LINEAR)
 
 
-def _log_weight(values: Floats, reduction: int, contrast: float) -> Floats:
-    """High where the image is sharp, and falling to nothing at its edges."""
-    detail = cv2.GaussianBlur(values, (0, 0), 1) - cv2.GaussianBlur(values, (0, 0), 2.5)
-    detail /= np.float32(contrast)
-    energy = cv2.GaussianBlur(sketch(detail * detail, reduction).small, (0, 0), max(8 / reduction, 3))
-    log_weight = _spread(_SHARPNESS_POWER * np.log(energy + np.float32(1e-6)), values.shape)
-    rows, columns = (
-        np.log(np.minimum(np.arange(n) + 0.5, np.arange(n)[::-1] + 0.5) / n, dtype=np.float32) for n in values.shape
-    )
-    return log_weight + 2 * rows[:, None] + 2 * columns
+def _is_shift(pose: Pose) -> bool:
+    return bool((pose == shifted(*pose[:2, 2].round())).all())
 
 
-def _placed(
-    pose: Pose, shape: tuple[int, ...], *layers: NDArray[Any]
-) -> tuple[tuple[slice, slice], list[NDArray[Any]]]:
-    """The window of the canvas that an image covers, and its values, weights and mask on that window's grid."""
-    low, high = bounds(layers[0].shape, pose)
-    left, top = np.maximum(low.round(), 0).astype(int).tolist()
-    right, bottom = np.minimum(high.round() + 1, shape[::-1]).astype(int).tolist()
-    window, local = np.s_[top:bottom, left:right], shifted(-left, -top) @ pose
-    if np.allclose(local, np.eye(3)):
-        return window, list(layers)
-    ways = (
-        (cv2.INTER_CUBIC, cv2.BORDER_REPLICATE),
-        (cv2.INTER_LINEAR, cv2.BORDER_REPLICATE),
-        (cv2.INTER_NEAREST, cv2.BORDER_CONSTANT),
-    )
-    return window, [
-        cv2.warpAffine(layer, local[:2], (right - left, bottom - top), flags=flags, borderMode=border)
-        for layer, (flags, border) in zip(layers, ways, strict=True)
-    ]
+def _drawn(layer: NDArray[Any], pose: Pose, shape: tuple[int, ...], interpolation: int) -> NDArray[Any]:
+    """The window of an image that `pose` takes to the origin. A mask is 0 outside the image."""
+    if _is_shift(pose):
+        return layer[-int(pose[1, 2]) :, -int(pose[0, 2]) :][: shape[0], : shape[1]]
+    border = cv2.BORDER_CONSTANT if interpolation == cv2.INTER_NEAREST else cv2.BORDER_REPLICATE
+    return cv2.warpAffine(layer, pose[:2], shape[::-1], flags=interpolation, borderMode=border)

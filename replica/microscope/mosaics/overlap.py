@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import cv2
@@ -17,7 +18,11 @@ Pose = NDArray[np.float64]
 _SKETCH_PX = 640
 _NARROWEST_PX = 10  # of an overlap, in the sketch
 _PATCH_PX = 96
-_GOOD_MATCH = 0.5
+GOOD_MATCH = 0.5
+_LEAST_TIE = 0.25  # the correlation of a sharp tile with a blurred one is above this, and that of noise below
+_PEAK_TOP = 0.8  # of a peak's height
+_LEAST_VARIANCE = 0.05  # px², of a peak that is one pixel wide
+_LOUD = 5  # on a fine polish, the few marks must outweigh the noise
 
 
 @dataclass(frozen=True)
@@ -54,8 +59,8 @@ def sketch(grey: NDArray[Any], reduction: int) -> Sketch:
     return Sketch(small.astype(np.float32), reduction, grey.shape)
 
 
-def texture(grey: NDArray[Any], finest_px: float, coarsest_px: float) -> Floats:
-    """A band of detail, compressed so that no single scale bar, crack or speck outweighs the surface."""
+def texture(grey: NDArray[Any], finest_px: float, coarsest_px: float, knee: float = 1) -> Floats:
+    """A band of detail, compressed above `knee` times its usual size, so that no scale bar outweighs the surface."""
     values = grey.astype(np.float32)
     band = cv2.GaussianBlur(values, (0, 0), finest_px) - cv2.GaussianBlur(values, (0, 0), coarsest_px)
     typical = max(
@@ -64,7 +69,7 @@ def texture(grey: NDArray[Any], finest_px: float, coarsest_px: float) -> Floats:
         1e-5 * float(np.abs(values).max()),
         1e-20,
     )
-    return np.arcsinh(band / np.float32(typical))
+    return np.arcsinh(band / np.float32(knee * typical))
 
 
 def _unshaded(small: Floats) -> Floats:
@@ -94,13 +99,13 @@ def _best_shift(a: Floats, b: Floats, reduction: int, *, least_share: float, rea
     significance = np.arctanh(np.clip(correlation, 0, 0.995)) * np.sqrt(evidence)
     origin = np.array(b.shape) - 1
     # What is fixed to the camera matches at no shift, even between tiles.
-    if a.shape == b.shape and correlation[_around(origin, 2)].max() < _GOOD_MATCH:
+    if a.shape == b.shape and correlation[_around(origin, 2)].max() < GOOD_MATCH:
         significance[_around(origin, reach)] = 0
     peak = np.array(np.unravel_index(significance.argmax(), significance.shape))
     best, strength = float(significance[*peak]), float(correlation[*peak])
     significance[_around(peak, reach)] = 0
     lead = best / max(float(significance.max()), 1e-9)
-    if (strength >= _GOOD_MATCH and lead >= 1.4) or (strength >= _GOOD_MATCH / 2 and lead >= 2):
+    if (strength >= GOOD_MATCH and lead >= 1.4) or (strength >= GOOD_MATCH / 2 and lead >= 2):
         return shifted(*(peak - origin)[::-1] * reduction)
     return None
 
@@ -166,42 +171,52 @@ def moved(points: NDArray[Any], pose: Pose) -> NDArray[np.float64]:
     return points @ pose[:2, :2].T + pose[:2, 2]
 
 
-def tie_points(first: NDArray[Any], second: NDArray[Any], pose: Pose, reduction: int) -> NDArray[np.float64]:
-    """Rows of x and y in the first image and x and y in the second, matched at full resolution near a rough pose."""
+@dataclass(frozen=True)
+class Tie:
+    """One spot as two images show it."""
+
+    first: NDArray[np.float64]  # [x, y] in each
+    second: NDArray[np.float64]
+    covariance: NDArray[np.float64]  # (2, 2), in px². It is long where only a straight line was matched
+    correlation: float
+
+
+def tie_points(first: NDArray[Any], second: NDArray[Any], pose: Pose, reach_px: int, most: int = 1) -> list[Tie]:
+    """Match the overlap of two images within `reach_px` of a rough pose, in up to `most` patches each way."""
     left, top, right, bottom = common_box(first.shape, second.shape, pose)
-    reach = 2 * reduction + 3
-    width, height = (min(size - 2 * reach, _PATCH_PX * min(reduction, 2)) for size in (right - left, bottom - top))
-    if min(width, height) < 6:
-        return np.empty((0, 4))
-    spans = ((left, right, width), (top, bottom, height))
+    if min(right - left, bottom - top) < _NARROWEST_PX:
+        return []
     xs, ys = (
-        np.linspace(low + reach, high - reach - size, min((high - low) // size, 6)).astype(int)
-        for low, high, size in spans
+        np.linspace(low, high, np.clip((high - low) // _PATCH_PX, 1, most) + 1).astype(int).tolist()
+        for low, high in ((left, right), (top, bottom))
     )
-    back, ties = np.linalg.inv(pose), []
-    for x, y in ((x, y) for x in xs for y in ys):
-        to_second = back @ shifted(x - reach, y - reach)
-        size = (width + 2 * reach, height + 2 * reach)
-        low, high = bounds(size[::-1], to_second)
-        if low.min() < -reach or (high >= np.array(second.shape[::-1]) + reach).any():
-            continue
-        flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
-        area = cv2.warpAffine(second, to_second[:2], size, flags=flags, borderMode=cv2.BORDER_REFLECT)
-        own = first[y - reach : y + height + reach, x - reach : x + width + reach]
-        area, own = (texture(patch, 1, 4 + reduction) for patch in (area, own))
-        if (
-            offset := _peak(cv2.matchTemplate(area, own[reach:-reach, reach:-reach], cv2.TM_CCOEFF_NORMED))
-        ) is not None:
-            centre = np.array([width - 1, height - 1]) / 2
-            ties.append([*(centre + np.array([x, y])), *moved(centre + offset, to_second)])
-    return np.array(ties).reshape(-1, 4)
+    boxes = [(x0, y0, x1, y1) for x0, x1 in pairwise(xs) for y0, y1 in pairwise(ys)]
+    return [tie for box in boxes if (tie := _tie(first, second, np.linalg.inv(pose), box, reach_px))]
 
 
-def _peak(scores: Floats) -> NDArray[np.float64] | None:
-    """The sub-pixel `[x, y]` of a peak that is clear in every direction, as that of a lone straight line is not."""
-    y, x = map(int, np.unravel_index(scores.argmax(), scores.shape))
-    rim = np.concatenate([scores[0], scores[-1], scores[:, 0], scores[:, -1]])
-    if scores[y, x] < 0.35 or scores[y, x] - rim.max() < 0.08:
+def _tie(first: NDArray[Any], second: NDArray[Any], back: Pose, box: tuple[int, ...], reach_px: int) -> Tie | None:
+    step = min(reduction_for(max(first.shape)), 2)
+    (left, top, right, bottom), reach = box, -(-reach_px // step)
+    to_second, flags = back @ shifted(left, top), cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+    size = right - left, bottom - top
+    patch = cv2.warpAffine(second, to_second[:2], size, flags=flags, borderMode=cv2.BORDER_REFLECT)
+    patch = texture(sketch(patch, step).small, 0.8, 3, _LOUD)
+    before_x, before_y = min(left // step, reach), min(top // step, reach)
+    around = first[top - before_y * step : bottom + reach * step, left - before_x * step : right + reach * step]
+    around = texture(sketch(around, step).small, 0.8, 3, _LOUD)
+    area = np.zeros(np.add(patch.shape, 2 * reach), np.float32)  # beyond the first image, nothing matches
+    area[reach - before_y :, reach - before_x :][: around.shape[0], : around.shape[1]] = around
+    scores = cv2.matchTemplate(area, patch, cv2.TM_CCORR_NORMED)
+    best = float(scores.max())
+    if not patch.any() or best < _LEAST_TIE:
         return None
-    lines = (scores[y, x - 1 : x + 2], scores[y - 1 : y + 2, x])
-    return np.array([x, y]) + np.array([(c - a) / (2 * (2 * b - a - c) + 1e-9) for a, b, c in lines])
+    # The top of the peak is a point for a mark, a line for a scratch, and everywhere for a match by chance.
+    heights = np.maximum(scores - _PEAK_TOP * best, 0)
+    places = np.argwhere(heights)[:, ::-1]
+    weights = heights[heights > 0]
+    offset = np.average(places, axis=0, weights=weights)
+    covariance = (weights * (places - offset).T) @ (places - offset) / weights.sum() + _LEAST_VARIANCE * np.eye(2)
+    if np.minimum(offset, 2 * reach - offset).min() < 1:  # the true peak lies further off
+        return None
+    centre = np.array([left + right - 1, top + bottom - 1]) / 2
+    return Tie(centre + (offset - reach) * step, moved(centre, back), covariance * step**2, best)

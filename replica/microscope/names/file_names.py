@@ -55,10 +55,20 @@ _DATE = _compiled(
     rf"«(?<!N[=_ -])(?:{_YEAR}([-_.]?){_MONTH}\1{_DAY}|[0-3]\d([-_.]?)[0-3]\d\2{_YEAR}(?<!000))"
     r"(?:[-_ T]?[0-2]\d([-_.]?)[0-5]\d\3[0-5]\d(?<!000))?»"
 )
-_TILE = _compiled(
-    r"«(?:(?:tile|kachel)[-_ ]?\d{1,3}(?:[-_]\d\d?)?|r(?:ow)?[-_]?\d+[-_ ]?c(?:ol)?[-_]?\d+|x-?\d+[-_ ]{0,2}y-?\d+"
-    r"|(?-i:m\d{1,4}(?:c\d)?_ORG))»(?![.,]\d)"
+_GRID_PLACES = (  # the column is x
+    r"r(?:ow)?[-_]?(?P<y>\d+)[-_ ]?c(?:ol|olumn)?[-_]?(?P<x>\d+)",
+    r"c(?:ol|olumn)?[-_]?(?P<x>\d+)[-_ ]?r(?:ow)?[-_]?(?P<y>\d+)",
+    r"x(?P<x>-?\d+)[-_ ]{0,2}y(?P<y>-?\d+)",
+    r"y(?P<y>-?\d+)[-_ ]{0,2}x(?P<x>-?\d+)",
+    r"(?:\d+-)?pos[-_]?(?P<x>\d{3})_(?P<y>\d{3})",  # Micro-Manager
+    r"(?:tile|kachel)[-_ ]?(?P<y>\d{1,3})[-_](?P<x>\d\d?|0\d\d)",
 )
+_TILE_NUMBERS = (
+    r"(?:tile|kachel)[-_ ]?0?\d{1,4}",
+    r"(?-i:m\d{1,4}(?:c\d)?_ORG)",  # ZEN
+    r"(?-i:s\d{2,4}(?=(?:_z\d+|_RAW)*_ch\d\d)|(?<=--)Stage\d{2,4})",  # Leica
+)
+_TILE = _compiled(rf"«(?:{re.sub(r'P<[xy]>', ':', '|'.join(_GRID_PLACES + _TILE_NUMBERS))})»(?![.,]\d)")
 _FOCUS_LEVEL = _compiled(r"«(?:focus|fokus|slice|plane|z)[-_ ]?\d{1,3}»(?![.,]\d)")
 _OBJECTIVE = _compiled(r"«(?:(\d{1,6}(?:[.,]\d\d?|,\d{3})?)(?:[x×]| [x×](?! ?\d)|倍)|[x×](\d{1,6}(?:\.\d\d?)?))»(?!\^)")
 _LABEL = r"(?:[-_ #]?\d{1,2}|[-_ ][a-mo-z])»(?![.,]\d| 000)"
@@ -119,6 +129,12 @@ def parse_name(name: str) -> Name:
     return replace(
         labels, cycles=count.cycles, certainty=count.certainty, before=_tidy(before), rest=_tidy(f"{before}_{after}")
     )
+
+
+def grid_place(path: str) -> tuple[int, int] | None:
+    """The column and the row that a tile's path gives."""
+    found = next((match for place in _GRID_PLACES if (match := _compiled(f"(?s:.*)«{place}»").match(path))), None)
+    return (int(found["x"]), int(found["y"])) if found else None
 
 
 def parse_count(text: str) -> int | None:

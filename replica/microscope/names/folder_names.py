@@ -84,6 +84,8 @@ def stem(file: str) -> str:
 def read_together(texts: Iterable[str]) -> dict[str, Name]:
     """Read the names in one folder. An unmarked number counts only if its neighbours bear it out."""
     names = {text: parse_name(text) for text in texts}
+    if any(re.search("_s00+(?![^_])", text) for text in names):  # Leica's tiles count from 0
+        names = {text: _as_tile(text, name) for text, name in names.items()}
     families: dict[str, list[str]] = defaultdict(list)
     for text, name in names.items():
         if name.cycles is not None and name.certainty <= Certainty.ROUND:
@@ -95,6 +97,11 @@ def read_together(texts: Iterable[str]) -> dict[str, Name]:
             if doubt := verdicts[name.cycles, name.certainty]:
                 names[text] = replace(name, cycles=None, doubt=doubt, before="", rest=text)
     return names
+
+
+def _as_tile(text: str, name: Name) -> Name:
+    untiled, found = re.subn(r"_s\d{2,}(?![^_])", "", text)
+    return replace(parse_name(untiled), part=True, focus_level=False) if found else name
 
 
 def _verdicts(family: list[Name]) -> dict[tuple[int | None, Certainty], str | None]:

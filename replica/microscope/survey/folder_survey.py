@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from replica.errors import ReplicaError
-from replica.microscope.entries import ImageEntry, entries_of, overruled
+from replica.microscope.entries import ImageEntry, entries_of, overruled, with_positions
 from replica.microscope.folder_contents import Found, find, natural
 from replica.microscope.folder_options import ImageOptions
-from replica.microscope.formats.image_files import UnreadableError, planes, read_header
+from replica.microscope.formats.image_files import UnreadableError, read_header, require_sound
 from replica.microscope.images_csv import ListedImages, Row, read_listing
 from replica.microscope.masks import is_mask
 from replica.microscope.micrographs import Micrograph
@@ -118,7 +118,7 @@ def survey(
             headers[file] = read_header(root / file)
         except UnreadableError as error:
             lost.append((file, overruled(namings[file], listing.whole_file(file)), error.reason))
-    entries = scales.choose(entries_of(headers, namings, listing))
+    entries = scales.choose(with_positions(root, entries_of(headers, namings, listing)))
 
     damaged = dict(_damaged(root, [entry for entry in entries if not entry.complete and not entry.row.skip]))
     wanted = [entry for entry in entries if not entry.row.skip and entry.name not in damaged]
@@ -152,7 +152,7 @@ def _damaged(root: Path, lacking: list[ImageEntry]) -> Iterator[tuple[str, str]]
     sound = 0
     for entry in lacking:
         try:
-            planes(root / entry.source.file, entry.source.page)[0]()
+            require_sound(root / entry.source.file, entry.source.page)
         except UnreadableError as error:
             yield entry.name, error.reason
         else:

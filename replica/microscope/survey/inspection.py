@@ -11,7 +11,7 @@ from replica.files import write_bytes, write_text
 from replica.microscope.entries import ImageEntry, entries_of
 from replica.microscope.folder_contents import TABLES, find
 from replica.microscope.folder_options import ImageOptions
-from replica.microscope.formats.image_files import planes, read_header
+from replica.microscope.formats.image_files import read_header, require_sound
 from replica.microscope.images_csv import Row, read_listing, table_places
 from replica.microscope.names.folder_names import read_paths
 from replica.microscope.scales.scale_choice import Scales
@@ -96,8 +96,7 @@ def _file_entries(path: Path, options: ImageOptions) -> list[ImageEntry]:
         raise ReplicaError(f"{path}: there is no such file or folder.")
     header, folder = read_header(path), path.absolute().parent
     for page in range(1, len(header.pages) + 1):
-        for plane in planes(path, page):
-            plane()
+        require_sound(path, page)
     study = read_study(options.study or folder)
     tables = [name for name in TABLES if (folder / name).is_file()]
     listing = read_listing(folder, tables, [path.name], options.images_csv)

@@ -74,7 +74,7 @@ class Likeness:
             except UnreadableError as error:
                 damaged[entry.name] = error.reason
         readable = list(sketches)
-        return [[[readable[at] for at in own] for own in overlapping_sets(list(sketches.values()))], damaged]
+        return [[[readable[at] for at in sorted(own)] for own in overlapping_sets(list(sketches.values()))], damaged]
 
     def _find_marks(self, source: Source) -> Any:
         from replica.microscope.mosaics.marks import find_marks

@@ -3,14 +3,16 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from statistics import median_low
 
 from replica.microscope.entries import ImageEntry
 from replica.microscope.folder_contents import natural
-from replica.microscope.micrographs import Micrograph
+from replica.microscope.micrographs import Micrograph, Position
 from replica.microscope.survey.likeness import Likeness
 from replica.phrases import some
 
 _SAME_SCALE = 0.02
+_TOUCHING = 1.02  # times their side: images that lie no further apart on the stage are tiles of one picture
 
 View = list[ImageEntry]
 """The images that make one micrograph."""
@@ -24,10 +26,11 @@ def group(entries: list[ImageEntry], likeness: Likeness) -> tuple[list[Micrograp
     No two micrographs of a field share a count.
     """
     by_specimen: dict[str, dict[str, list[ImageEntry]]] = defaultdict(lambda: defaultdict(list))
-    for entry in entries:
+    copies = _merged_copies(entries)
+    for entry in (entry for entry in entries if entry.name not in copies):
         by_specimen[entry.naming.specimen][entry.naming.site].append(entry)
     micrographs: list[Micrograph] = []
-    warnings: list[str] = []
+    warnings = [f"Left out as stitched copies of the tiles beside them: {some(copies)}."] if copies else []
     for specimen, sites in by_specimen.items():
         taken: set[str] = set()
         for site, own in sites.items():
@@ -51,6 +54,20 @@ def group(entries: list[ImageEntry], likeness: Likeness) -> tuple[list[Micrograp
         key=lambda micrograph: (natural(micrograph.specimen), natural(micrograph.field), micrograph.cycles)
     )
     return micrographs, warnings
+
+
+def _merged_copies(entries: list[ImageEntry]) -> list[str]:
+    """The pictures that a microscope's program stitched, where their tiles were saved too."""
+    together: dict[tuple[object, ...], View] = defaultdict(list)
+    for entry in entries:
+        together[entry.naming.specimen, entry.naming.site, entry.naming.cycles, f"{_um([entry]):.3g}"].append(entry)
+    copies = []
+    for images in together.values():
+        areas = [entry.page.width_px * entry.page.height_px for entry in images]
+        tiles = [area for area, entry in zip(areas, images, strict=True) if entry.page.stage or entry.naming.part]
+        if len(tiles) > 2:
+            copies += [entry.name for area, entry in zip(areas, images, strict=True) if area > 2 * median_low(tiles)]
+    return copies
 
 
 def _um(images: list[ImageEntry]) -> float:
@@ -89,7 +106,21 @@ def _by_objective(entries: list[ImageEntry]) -> dict[str, list[list[ImageEntry]]
 def _views(images: list[ImageEntry], likeness: Likeness) -> list[View]:
     if len(images) == 1 or all(entry.naming.part for entry in images):
         return [images]
-    return likeness.connected(images)
+    if not (stage_px := _stage_px(images)):
+        return likeness.connected(images)
+    from scipy.sparse.csgraph import connected_components
+    from scipy.spatial import KDTree
+
+    places = KDTree(stage_px)
+    side_px = max(images[0].page.width_px, images[0].page.height_px)
+    count, labels = connected_components(places.sparse_distance_matrix(places, _TOUCHING * side_px, p=math.inf))
+    return [[entry for entry, own in zip(images, labels, strict=True) if own == label] for label in range(count)]
+
+
+def _stage_px(images: View) -> tuple[Position, ...]:
+    """The images' positions, if all have one. A stage that no program reads stands at the same place for ever."""
+    places = tuple(entry.page.stage.px(_um(images)) for entry in images if entry.page.stage)
+    return places if len(places) == len(images) and len(set(places)) > 1 else ()
 
 
 def _label(view: View) -> str:
@@ -129,6 +160,7 @@ def _evidence(view: View, site: Site, likeness: Likeness) -> int:
 
 def _notes(specimen: str, counts: list[list[View]], fields: list[str]) -> Iterator[str]:
     joined = [view for views in counts for view in views if len(view) > 1 and not all(e.naming.part for e in view)]
+    joined = [view for view in joined if not _stage_px(view)]
     if joined:
         more = f" So are the images of {len(joined) - 1} more." if len(joined) > 1 else ""
         yield (
@@ -154,4 +186,5 @@ def _micrograph(view: View, field_name: str) -> Micrograph:
         scale_source=first.scale.source,
         sources=tuple(entry.source for entry in view),
         pixel_aspect=first.scale.pixel_aspect,
+        stage_px=_stage_px(view),
     )

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -11,6 +12,7 @@ from xml.etree.ElementTree import Element
 from defusedxml import ElementTree
 
 from replica.errors import ReplicaError
+from replica.files import stamp
 from replica.microscope.length_units import decimal
 from replica.microscope.limits import check_metadata
 from replica.tables.files.text_encodings import encoding_of
@@ -65,16 +67,26 @@ class ImageMetadata:
         folder = str(self.path).removesuffix(self.path.name)
         for name in names:
             if os.access(folder + name, os.F_OK) and (path := Path(folder + name)).is_file():
-                try:
-                    check_metadata(path.stat().st_size)
-                except ReplicaError as error:
-                    raise ReplicaError(f"{name}: {error}") from error
-                return name, decode(path.read_bytes())
+                return name, sidecar_text(path)
         return "", ""
 
     def text_sidecar(self) -> tuple[str, str]:
         """The `.txt` file of the same name."""
         return self.sidecar(f"{self.path.stem}.txt", f"{self.path.stem}.TXT")
+
+
+def sidecar_text(path: Path) -> str:
+    """A sidecar's text. The last few are kept, since each tile of a scan asks for the same one."""
+    return _text(path, stamp(path))
+
+
+@lru_cache(maxsize=2)
+def _text(path: Path, _stamp: tuple[int, ...]) -> str:
+    try:
+        check_metadata(path.stat().st_size)
+    except ReplicaError as error:
+        raise ReplicaError(f"{path.name}: {error}") from error
+    return decode(path.read_bytes())
 
 
 def in_metres(x: object, y: object, source: str, width_px: int | None = None, rows: int | None = None) -> Scale:
@@ -93,6 +105,7 @@ def setting(text: str, key: str) -> str | None:
     return match[1] if match else None
 
 
+@lru_cache(maxsize=2)  # each page of a file, and each tile of a scan, asks again
 def parse_xml(text: str) -> Element:
     """Parse without expanding entities."""
     check_metadata(len(text))

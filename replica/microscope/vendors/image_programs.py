@@ -5,7 +5,6 @@ ImageJ and Bio-Formats take the dpi of a photograph for its calibration, and the
 
 import re
 from collections.abc import Iterator
-from functools import lru_cache
 from xml.etree.ElementTree import Element
 
 from replica.microscope.length_units import decimal, um_per_unit
@@ -46,10 +45,9 @@ def imagej(image: ImageMetadata) -> Iterator[Scale]:
 
 
 def ome(image: ImageMetadata) -> Iterator[Scale]:
-    text = image.text(DESCRIPTION)
-    if not re.search(r"OME>\s*(<!--[^>]*-->)?[\0\s]*$", text[-400:]):
+    if (described := ome_image(image)) is None:
         return
-    pixels = _own_pixels(_parsed(text), image)
+    pixels = next(iter(described.findall("{*}Pixels")), described).attrib
     # The schema's default unit is the micrometre; "pixel" and "reference frame" are no lengths.
     x_um, y_um = (
         decimal(pixels.get(size, 0)) * (um_per_unit(pixels.get(f"{size}Unit", "um")) or 0)
@@ -60,23 +58,24 @@ def ome(image: ImageMetadata) -> Iterator[Scale]:
         yield Scale(x_um, y_um, "OME-XML PhysicalSizeX", taken_width_px=int(pixels.get("SizeX", 0)), doubt=doubt)
 
 
-_parsed = lru_cache(maxsize=1)(parse_xml)  # each page of a file asks again
-
-
-def _own_pixels(root: Element, image: ImageMetadata) -> dict[str, str]:
-    """The description of this image. In a dataset of several files, each file describes the images of all."""
+def ome_image(image: ImageMetadata) -> Element | None:
+    """The OME description of this image. In a dataset of several files, each file describes the images of all."""
+    text = image.text(DESCRIPTION)
+    if not re.search(r"OME>\s*(<!--[^>]*-->)?[\0\s]*$", text[-400:]):
+        return None
+    root = parse_xml(text)
     own_uuid = root.get("UUID")
     if (pointer := root.find("{*}BinaryOnly")) is not None:  # the description is in a file of its own
         name = pointer.get("MetadataFile", "")
         if name.endswith((".ome", ".xml")) and not re.search(r"[/\\:]", name) and (xml := image.sidecar(name)[1]):
             root = parse_xml(xml)
-    described = root.findall(".//{*}Pixels")
-    blocks = [(pixels, data, data.find("{*}UUID")) for pixels in described for data in pixels.iterfind("{*}TiffData")]
+    described = root.findall(".//{*}Pixels/..")
+    blocks = [(own, data, data.find("{*}UUID")) for own in described for data in own.iterfind("{*}Pixels/{*}TiffData")]
     # The UUID goes first, since it outlives a change of the file's name.
     here = [block for block in blocks if block[2] is None or (block[2].text or "").strip() == own_uuid]
     here = here or [block for block in blocks if block[2] is not None and block[2].get("FileName") == image.path.name]
-    starts = {int(data.get("IFD", 0)): pixels for pixels, data, _ in reversed(here)}
+    starts = {int(data.get("IFD", 0)): own for own, data, _ in reversed(here)}
     if before := [start for start in starts if start <= image.directory]:
-        return starts[max(before)].attrib
-    sizes = {(pixels.get("PhysicalSizeX"), pixels.get("PhysicalSizeXUnit")) for pixels in described}
-    return described[0].attrib if len(sizes) == 1 else {}
+        return starts[max(before)]
+    sizes = {(own.get("PhysicalSizeX"), own.get("PhysicalSizeXUnit")) for own in root.iterfind(".//{*}Pixels")}
+    return described[0] if len(sizes) == 1 else None

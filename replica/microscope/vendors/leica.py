@@ -36,7 +36,7 @@ def las(image: ImageMetadata) -> Iterator[Scale]:
 
 def las_x(image: ImageMetadata) -> Iterator[Scale]:
     # An export adds the plane's indices to the image's name.
-    stems = dict.fromkeys([image.path.stem, re.sub(r"(_(ch|z|t|s)\d+|_RAW)+$", "", image.path.stem)])
+    stems = dict.fromkeys([image.path.stem, re.sub(r"(_(ch|z|t|s)\d+|_RAW|--(Stage|C|Z|t)\d+)+$", "", image.path.stem)])
     name, text = image.sidecar(*map("".join, product(("MetaData/", ""), stems, (".xml", "_Properties.xml"))))
     if "DimensionDescription" in text:
         yield from dimensions(parse_xml(text), f"Leica sidecar {name}")

@@ -29,20 +29,19 @@ def keyence(image: ImageMetadata) -> Iterator[Scale]:
 
 def nikon(image: ImageMetadata) -> Iterator[Scale]:
     """NIS-Elements puts the picture's metadata of an ND2 file into private tags, in micrometres."""
-    blocks = [image.data(tag) for tag in _NIKON_TAGS if tag in image.tags]
-    if not blocks or _nikon_value(blocks, "bCalibrated") == 0:
+    if nikon_value(image, "bCalibrated") == 0 or not any(tag in image.tags for tag in _NIKON_TAGS):
         return
-    um = _nikon_value(blocks, "dCalibration") or image.tags.get(_NIKON_SIZE_TAG)
+    um = nikon_value(image, "dCalibration") or image.tags.get(_NIKON_SIZE_TAG)
     if isinstance(um, float):
-        aspect, doubt = _nikon_value(blocks, "dAspect") or 1.0, PLACEHOLDER if um == 1 else None
+        aspect, doubt = nikon_value(image, "dAspect") or 1.0, PLACEHOLDER if um == 1 else None
         yield Scale(um, um * aspect if aspect > 0 else um, "Nikon NIS-Elements tag", doubt=doubt)
 
 
-def _nikon_value(blocks: list[bytes], name: str) -> float | None:
+def nikon_value(image: ImageMetadata, name: str) -> float | None:
     """A named number or truth value, from a binary record or from XML."""
     kind, layout = _RECORD_TYPES[name[0]]
     record = bytes([kind, len(name) + 1]) + f"{name}\0".encode("utf-16-le")
-    for block in blocks:
+    for block in (image.data(tag) for tag in _NIKON_TAGS if tag in image.tags):
         if (start := block.find(record)) >= 0:
             return float(struct.unpack_from(layout, block, start + len(record))[0])
         # The XML lies among binary data, in UTF-16 or not. Without the zeros, both are ASCII.

@@ -15,11 +15,12 @@ _PLANE = re.compile(r"_(?:(?:[bchimprstvxyz]\d+(?:[-+]\d+)*)+|[^_\d]+_ORG|ORG)$"
 
 
 def sidecars(image: ImageMetadata) -> Iterator[Scale]:
-    name, text = image.sidecar(*_sidecar_names(image.path.stem, image.path.suffix))
+    tile = re.search(r"_p(\d+)$", image.path.stem)  # AxioVision may name the sidecar of a mosaic after nothing
+    name, text = image.sidecar(*_sidecar_names(image.path.stem, image.path.suffix), *(["_meta.xml"] if tile else []))
     if not name:
         return
     root = parse_xml(text)
-    yield from _axiovision(root, f"Zeiss AxioVision sidecar {name}")
+    yield from _axiovision(root, f"Zeiss AxioVision sidecar {name}", tile and int(tile[1]))
     is_tile = re.search(r"[_\d]m\d", image.path.stem)
     row_px = image.width_px * int(root.findtext(".//Information/Image/SizeM") or 0) if is_tile else 0
     for scale in zen(root, f"Zeiss ZEN sidecar {name}"):
@@ -44,10 +45,15 @@ def zen(root: Element, source: str) -> Iterator[Scale]:
         yield in_metres(x, y, source, int(root.findtext(".//Information/Image/SizeX") or 0))
 
 
-def _axiovision(root: Element, source: str) -> Iterator[Scale]:
+def axiovision_tags(root: Element, tile: int | None) -> dict[str, str]:
+    """The tags of a tile, or else of the whole picture. They come in pairs: <I7> says what <V7> holds."""
+    tags = next((own for own in root if own.tag[0] == "p" and own.tag[1:].isdigit() and int(own.tag[1:]) == tile), root)
+    texts = {tag.tag: tag.text or "" for tag in tags.iterfind("Tags/*")}
+    return {code: texts.get(f"V{slot[1:]}", "") for slot, code in texts.items() if slot[0] == "I"}
+
+
+def _axiovision(root: Element, source: str, tile: int | None) -> Iterator[Scale]:
     x, y = root.findtext(".//Scaling/Factor_0"), root.findtext(".//Scaling/Factor_1")
     if x and root.findtext(".//Scaling/Type_0") == _AXIOVISION_MICROMETRE:
-        # Tags come in pairs: <I7> says what <V7> holds.
-        slots = [tag.tag[1:] for tag in root.iterfind("Tags/*") if tag.tag[0] == "I" and tag.text == _AXIOVISION_WIDTH]
-        width = root.findtext(f"Tags/V{slots[0]}") if slots else None
+        width = axiovision_tags(root, tile).get(_AXIOVISION_WIDTH)
         yield Scale(decimal(x), decimal(y or x), source, taken_width_px=int(width or 0))

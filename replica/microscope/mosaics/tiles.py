@@ -1,0 +1,52 @@
+"""The images that make one picture, of which only a few are in memory at once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+from cachetools import LRUCache, cached
+
+from replica.microscope.formats.header import Plane
+from replica.microscope.micrographs import Picture
+from replica.microscope.mosaics.overlap import Floats, Sketch, reduction_for, sketch
+
+_KEPT_BYTES = 300_000_000  # two rows of the widest scans
+_THUMBNAIL_PX = 128
+MOST_UNPLACED = 64  # images; with no positions, any of them may overlap any other, and all their sketches are held
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What is kept of every image. The two maps span it, however coarse they are."""
+
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    brightness: Floats
+    detail: Floats  # the energy of what is lost first when the focus is off
+
+
+class Tiles:
+    """Tiles or focus levels, by their numbers."""
+
+    def __init__(self, planes: Sequence[Plane]) -> None:
+        kept: LRUCache = LRUCache(_KEPT_BYTES, lambda picture: min(picture.grey.nbytes, _KEPT_BYTES // 2))
+        self.picture = cached(kept)(lambda number: planes[number]())
+        self.summaries = [_summary(self.picture(number)) for number in range(len(planes))]
+        self.shapes = [summary.shape for summary in self.summaries]
+        self.side_px = max(map(max, self.shapes))
+        self.sketch = cached(LRUCache(MOST_UNPLACED))(self._sketch)
+
+    def __len__(self) -> int:
+        return len(self.shapes)
+
+    def _sketch(self, number: int) -> Sketch:
+        return sketch(self.picture(number).grey, reduction_for(self.side_px))
+
+
+def _summary(picture: Picture) -> Summary:
+    grey = picture.grey
+    half = sketch(grey, 2).small
+    detail = half - cv2.GaussianBlur(half, (5, 5), 0)
+    reduction = -(-max(half.shape) // _THUMBNAIL_PX)
+    return Summary(grey.shape, grey.dtype, sketch(half, reduction).small, sketch(detail * detail, reduction).small)
