@@ -4,11 +4,11 @@ The network first learns from simulated cracks, on simulated and on real metal, 
 together. That second stage is repeated for each fold, so that every real image can be scored by a network that never
 saw its specimen or its source. The shipped network sees everything.
 
-With `--start`, a finished segmenter is trained a little further instead. The folds then get copies of it, so their
-scores on real images are not left out.
+With `--start FINISHED FIRST`, two earlier networks save most of that time. The finished one is trained a little further,
+and is shipped. The folds begin from one that has had only the first stage, and so knows no real crack.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -34,14 +34,16 @@ LAYERS = 3000
 FIRST_STEPS, FIRST_RATE = 20_000, 0.008
 SECOND_STEPS, SECOND_RATE = 13_000, 0.004
 FURTHER_STEPS, FURTHER_RATE = 2_620, 0.002
+SHORT_SECOND_STEPS = 1_800
+_SECOND_MIX, _FURTHER_MIX = (4, 1, 6, 1), (2, 1, 8, 1)  # patches in a step: replicas, other cracks, collages, crowds
 _FILE = "segmenter.onnx"
 
 
 @click.command()
 @click.argument("bench", type=click.Path(exists=True, file_okay=False, path_type=Path))
 @click.argument("out", type=click.Path(path_type=Path))
-@click.option("--start", type=click.Path(exists=True, dir_okay=False, path_type=Path), help="A finished segmenter.")
-def main(bench: Path, out: Path, start: Path | None) -> None:
+@click.option("--start", nargs=2, type=click.Path(exists=True, dir_okay=False, path_type=Path), help="FINISHED FIRST")
+def main(bench: Path, out: Path, start: tuple[Path, Path] | None) -> None:
     """Write segmenter.onnx into OUT and into its folds' folders."""
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
@@ -49,23 +51,28 @@ def main(bench: Path, out: Path, start: Path | None) -> None:
     metal = sources.metal(bench)
     seen = [images for source, images in metal.items() if source not in UNSEEN_METAL]
     collages, crowds = Collages(SEED, LAYERS, seen), Crowds(SEED, LAYERS // 8)
-    if start is not None:
-        replicas, others = real_sources(bench, None)
-        batch: list[tuple[PatchSource, int]] = [(replicas, 2), (others, 1), (collages, 8), (crowds, 1)]
-        network = fit(load_onnx(start), batch, _steps(FURTHER_STEPS), FURTHER_RATE, SEED + 2)
+
+    def trained(network: UNet, fold: Fold | None, counts: Sequence[int], steps: int, rate: float) -> UNet:
+        batch: list[PatchSource] = [*real_sources(bench, fold), collages, crowds]
+        return fit(network, list(zip(batch, counts, strict=True)), _steps(steps), rate, SEED + 1)
+
+    if start is None:
+        first = fit(UNet(), [(collages, 7), (crowds, 1)], _steps(FIRST_STEPS), FIRST_RATE, SEED)
+        mix, steps, rate = _SECOND_MIX, SECOND_STEPS, SECOND_RATE
+    else:
+        first, mix, steps, rate = load_onnx(start[1]), _FURTHER_MIX, SHORT_SECOND_STEPS, FURTHER_RATE
+    for fold in FOLDS:
+        save_onnx(trained(first, fold, mix, steps, rate), out / fold.folder / _FILE)
+    if start is None:
+        collages.photographs = list(metal.values())
+        network = trained(first, None, mix, steps, rate)
+    else:
+        finished = load_onnx(start[0])
+        network = trained(finished, None, mix, FURTHER_STEPS, rate)
         # Halfway between the two sets of weights, it knows the new kinds and keeps more of the faint ends.
-        for trained, first in zip(network.parameters(), load_onnx(start).parameters(), strict=True):
-            trained.data.lerp_(first.data, 0.5)
-        for folder in (out, *(out / fold.folder for fold in FOLDS)):
-            save_onnx(network, folder / _FILE)
-        return
-    pretrained = fit(UNet(), [(collages, 7), (crowds, 1)], _steps(FIRST_STEPS), FIRST_RATE, SEED)
-    for fold in (*FOLDS, None):
-        collages.photographs = seen if fold else list(metal.values())
-        replicas, others = real_sources(bench, fold)
-        batch = [(replicas, 4), (others, 1), (collages, 6), (crowds, 1)]
-        network = fit(pretrained, batch, _steps(SECOND_STEPS), SECOND_RATE, SEED + 1)
-        save_onnx(network, (out / fold.folder if fold else out) / _FILE)
+        for new, old in zip(network.parameters(), finished.parameters(), strict=True):
+            new.data.lerp_(old.data, 0.5)
+    save_onnx(network, out / _FILE)
 
 
 def real_sources(bench: Path, fold: Fold | None) -> tuple[Labelled, Labelled]:
