@@ -68,6 +68,23 @@ def median(values: NDArray[np.floating]) -> float:
     return float(parted[half] if values.size % 2 else (parted[:half].max() + parted[half]) / 2)
 
 
+def spread(values: NDArray[np.floating]) -> float:
+    """A standard deviation that marks and cracks do not inflate, from a sample of the values."""
+    sample = values.ravel()[:: max(1, values.size // 40_000) | 1]
+    if sample.size == 0:
+        return 1e-4
+    return max(1.4826 * median(np.abs(sample - median(sample))), 1e-4)
+
+
+def grown(mask: Mask, radius_px: int) -> Mask:
+    """A mask widened on every side."""
+    return cv2.dilate(mask.view(np.uint8), disc(radius_px)).view(np.bool_)
+
+
+def disc(radius_px: int) -> NDArray[np.uint8]:
+    return cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * radius_px + 1,) * 2)
+
+
 def noise_level(image: Raster) -> float:
     """The standard deviation of the pixel noise, from diagonal differences that lines and edges hardly reach."""
     step = max(1, round(np.sqrt(image.size / 1e5)))

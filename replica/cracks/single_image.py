@@ -27,13 +27,15 @@ class Detections:
     changed: bool = False  # whether the flat image was altered
 
 
-def findings(flat: Raster, usable: Mask, options: CrackOptions, known_void: Mask | None = None) -> Detections:
-    """Segment and trace.
+def findings(
+    flat: Raster, usable: Mask, options: CrackOptions, known_void: Mask | None = None, *, closely: bool = True
+) -> Detections:
+    """Segment and trace. See `segment` for `closely`.
 
     In `flat`, bright cracks are then made dark like the others. Notches are blanked, so that no crack is taken to
     run on beneath one.
     """
-    found = segment(flat, options)
+    found = segment(flat, options, closely=closely)
     if found.bright is not None:
         flat[found.bright] *= -1
     void = found.void()

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
-from numpy.typing import NDArray
 
-from replica.cracks.rasters import Mask, Raster, median
+from replica.cracks.rasters import Mask, Raster
+from replica.cracks.rasters import grown as grown
+from replica.cracks.rasters import spread as spread
 from replica.cracks.traces import Points
 from replica.tracking.warps import Shape, Warp
 
@@ -58,17 +59,3 @@ class View:
 def logarithmic(flat: Raster) -> Raster:
     """`Prepared.flat` as tracking takes it. Marks multiply the light, so in logarithms they can be subtracted."""
     return np.log1p(np.maximum(flat, -0.95))
-
-
-def spread(values: NDArray[np.floating]) -> float:
-    """A standard deviation that marks and cracks do not inflate, from a sample of the values."""
-    sample = values.ravel()[:: max(1, values.size // 40_000) | 1]
-    if sample.size == 0:
-        return 1e-4
-    return max(1.4826 * median(np.abs(sample - median(sample))), 1e-4)
-
-
-def grown(mask: Mask, radius_px: int) -> Mask:
-    """A mask widened on every side."""
-    disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * radius_px + 1,) * 2)
-    return cv2.dilate(mask.view(np.uint8), disc).view(np.bool_)

@@ -46,6 +46,12 @@ def plain_polarity(images: Sequence[Sequence[Trial]]) -> Polarity | None:
     return best if _total(images, best, pointed) > _CLEARLY**2 * other + _PLAIN_PX else None
 
 
+def is_plain(trials: Sequence[Trial], usual: float) -> bool:
+    """Whether the trials of a part of an image settle its polarity, and that no coarser scale than the usual is due."""
+    polarity = plain_polarity([trials])
+    return polarity is not None and best_scale(trials, polarity) <= usual
+
+
 def _total(images: Sequence[Sequence[Trial]], polarity: Polarity, pointed: bool) -> float:
     own = ([_worth(t, pointed) for t in trials if t.polarity == polarity] for trials in images)
     return sum(max(worths, default=-1.0) for worths in own)

@@ -1,5 +1,6 @@
 """Trying an image at several scales, to see how much dark and how much bright crack the network finds at each."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import cv2
@@ -9,17 +10,19 @@ from skimage.measure import points_in_poly
 from replica.cracks.crack_options import CrackOptions, Polarity, shipped_weights
 from replica.cracks.lines import Indices, Values
 from replica.cracks.neighbours import quick_tree
+from replica.cracks.pieces import LIKELY, SURE, Pieces
 from replica.cracks.preparation.flat_field import flatten, white_level
-from replica.cracks.preparation.scale_and_polarity import Hint, Trial
-from replica.cracks.rasters import Grey, Mask, Raster, reduced, reduced_mask, sample
+from replica.cracks.preparation.scale_and_polarity import Hint, Trial, is_plain
+from replica.cracks.rasters import Grey, Mask, Raster, Window, reduced, reduced_mask, sample
 from replica.cracks.segmentation.crowds import is_crowded
-from replica.cracks.segmentation.network import load_network
+from replica.cracks.segmentation.network import Network, load_network
 from replica.cracks.segmentation.ridges import strongest_stroke
 from replica.cracks.segmentation.widths import WORKING_WIDTH_PX, crowd_scale, line_scale, tidy_scale, widths_at
 from replica.cracks.traces import Points
 
 _STEP = 3.0  # between the scales that are tried; the network itself takes cracks from 1 to about 60 px wide
 _MOST_FINER_PX = 2_500_000  # a finer scale than the usual is tried only if it leaves no more pixels than this
+_WINDOW_PX = 1024  # the side of the part that is tried first in an image of over twice its area, in working pixels
 _LONG_PX = 30.0  # a piece this long counts half, and shorter ones hardly at all
 _CREDIBLE_PX = 12.0
 _AIM_PX = 8.0
@@ -34,12 +37,38 @@ def trials(grey: Grey, usable: Mask, options: CrackOptions, hint: Hint) -> list[
     if options.working_scale is None:
         finer, coarser = (tidy_scale(usual * step, grey.shape) for step in (1 / _STEP, _STEP))
         scales |= {coarser, finer if grey.size / finer**2 <= _MOST_FINER_PX else usual}
+        if hint.point is None and hint.region is None and grey.size > 2 * (usual * _WINDOW_PX) ** 2:
+            window = _most_cracked(network, grey, usable, options, usual)
+            found = _tried(network, grey[window], usable[window], options, hint, usual, scales)
+            if is_plain(found, usual):
+                return found
+    return _tried(network, grey, usable, options, hint, usual, scales)
+
+
+def _most_cracked(network: Network, grey: Grey, usable: Mask, options: CrackOptions, usual: float) -> Window:
+    """The window in which a coarse view shows most crack, in either polarity."""
+    scale, side = usual * _STEP, round(_WINDOW_PX / _STEP)
+    inside = reduced_mask(usable, scale)
+    seen = np.maximum.reduce([network(flat)[0] for _, flat in _flats(grey, inside, scale, options)]) * inside
+    x, y = cv2.minMaxLoc(cv2.blur(seen**2, (side // 2, side // 2), borderType=cv2.BORDER_CONSTANT))[3]
+    side = round(side * scale)
+    top, left = np.clip(np.array([y, x]) * scale - side / 2, 0, np.maximum(np.array(grey.shape) - side, 0)).astype(int)
+    return np.s_[top : top + side, left : left + side]
+
+
+def _flats(grey: Grey, inside: Mask, scale: float, options: CrackOptions) -> Iterator[tuple[Polarity, Raster]]:
+    for polarity in ("dark", "bright") if options.polarity == "auto" else (options.polarity,):
+        yield polarity, flatten(reduced(grey, scale), inside, white_level(grey) if polarity == "bright" else None)
+
+
+def _tried(
+    network: Network, grey: Grey, usable: Mask, options: CrackOptions, hint: Hint, usual: float, scales: set[float]
+) -> list[Trial]:
     found, known = [], np.empty((0, 2))
     fine_share = {"dark": 0.0, "bright": 0.0}  # of the cracks at the usual scale
     for scale in sorted(scales):
         inside = reduced_mask(usable, scale)
-        for polarity in ("dark", "bright") if options.polarity == "auto" else (options.polarity,):
-            flat = flatten(reduced(grey, scale), inside, white_level(grey) if polarity == "bright" else None)
+        for polarity, flat in _flats(grey, inside, scale, options):
             probability = network(flat)[0] * inside
             pieces = _Pieces.of(probability, scale)
             pointed = pieces.pointed(hint)
@@ -87,14 +116,10 @@ class _Pieces:
 
     @classmethod
     def of(cls, probability: Raster, scale: float) -> "_Pieces":
-        likely = probability > 0.4
-        count, labels, boxes, _ = cv2.connectedComponentsWithStats(likely.view(np.uint8))
-        y, x = np.divmod(np.flatnonzero(likely), likely.shape[1])
-        owner = labels[y, x] - 1
-        sure = np.bincount(owner, probability[y, x] > 0.75, count - 1) / boxes[1:, 4]
-        extent = np.hypot(boxes[1:, 2], boxes[1:, 3])
+        pieces = Pieces.of(probability > LIKELY)
+        sure, extent = pieces.shares(pieces.under(probability) > SURE), pieces.extents
         worth = scale * extent**3 / (extent**2 + _LONG_PX**2) * (0.05 + np.minimum(sure / 0.6, 1) ** 2)
-        return cls(scale, (np.column_stack([x, y]) + 0.5) * scale - 0.5, owner, worth)
+        return cls(scale, (np.column_stack([pieces.columns, pieces.rows]) + 0.5) * scale - 0.5, pieces.owner, worth)
 
     def near(self, points: Points, reach_px: float) -> Mask:
         """The pieces that come close to any of some points."""

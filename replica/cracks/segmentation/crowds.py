@@ -5,6 +5,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+from replica.cracks.pieces import LIKELY, Pieces
 from replica.cracks.rasters import Raster
 from replica.cracks.segmentation.network import load_network
 
@@ -15,15 +16,15 @@ _LEAST_PER_MEGAPIXEL, LEAST_PIECES = 300, 25
 _LEAST_PIECE_PX = 8  # of area; anything smaller is a speck
 # On the real replicas, the general network finds as much as this one does. On etched metal it mostly finds a tenth.
 _LEAST_AGREEMENT = 0.4
-_LIKELY = 0.4
 _AROUND_PX, _END_SHARE, _LEAST_PEAK = 15, 0.55, 0.65  # the best of five settings on specimens that were left out
 
 
 def is_crowded(probability: Raster, scale: float = 1.0) -> bool:
     """Whether the general network sees a crowd of cracks, or would in an image that was reduced by `scale`."""
-    areas = cv2.connectedComponentsWithStats((probability > _LIKELY).view(np.uint8))[2][1:, cv2.CC_STAT_AREA]
-    megapixels = probability.size / scale**2 / 1e6
-    return int(np.count_nonzero(areas >= _LEAST_PIECE_PX)) >= max(LEAST_PIECES, _LEAST_PER_MEGAPIXEL * megapixels)
+    likely, least = probability > LIKELY, max(LEAST_PIECES, _LEAST_PER_MEGAPIXEL * probability.size / scale**2 / 1e6)
+    if np.count_nonzero(likely) < least * _LEAST_PIECE_PX:
+        return False
+    return bool(np.count_nonzero(Pieces.of(likely).areas >= _LEAST_PIECE_PX) >= least)
 
 
 def crowd_probability(flat: Raster, general: Raster, weights: Path) -> Raster | None:
@@ -36,7 +37,7 @@ def crowd_probability(flat: Raster, general: Raster, weights: Path) -> Raster | 
     if not own_weights.is_file() or not is_crowded(general):
         return None
     found = load_network(own_weights).closely(flat, CROWD_ZOOM)[0]
-    agreed = np.count_nonzero(general > _LIKELY) >= _LEAST_AGREEMENT * np.count_nonzero(found > _LIKELY)
+    agreed = np.count_nonzero(general > LIKELY) >= _LEAST_AGREEMENT * np.count_nonzero(found > LIKELY)
     return _ending_at_half_height(found) if agreed else None
 
 
@@ -47,5 +48,5 @@ def _ending_at_half_height(probability: Raster) -> Raster:
     """
     peak = cv2.blur(cv2.dilate(probability, np.ones((_AROUND_PX, _AROUND_PX), np.uint8)), (5, 5))
     end = _END_SHARE * np.maximum(peak, _LEAST_PEAK)
-    weighted = probability * (_LIKELY / (1 - _LIKELY)) * (1 - end) / end
+    weighted = probability * (LIKELY / (1 - LIKELY)) * (1 - end) / end
     return np.asarray(weighted / (weighted + 1 - probability), np.float32)

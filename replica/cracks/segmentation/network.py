@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 import onnxruntime
 
-from replica.cracks.rasters import Raster, reduced, tiles
+from replica.cracks.rasters import Mask, Raster, reduced, tiles
 from replica.errors import ReplicaError
 
 NEWEST_VERSION = 2
@@ -37,12 +37,36 @@ class Network:
             maps[:, *write] = answer[0, :, *inner]
         return maps
 
+    def around(self, flat: Raster, marks: Mask) -> Raster:
+        """The probability of a crack in boxes around some marks, and 0 elsewhere."""
+        cells = np.zeros([-(-side // GRID_PX) for side in flat.shape], np.uint8)
+        rows, columns = np.divmod(np.flatnonzero(marks), marks.shape[1])
+        cells[rows // GRID_PX, columns // GRID_PX] = 1
+        cells = cv2.dilate(cells, np.ones((2 * _MARGIN_PX // GRID_PX + 1,) * 2, np.uint8))
+        boxes = GRID_PX * cv2.connectedComponentsWithStats(cells)[2][1:, :4]
+        if boxes[:, 2] @ boxes[:, 3].astype(float) >= flat.size:
+            return self(flat)[0]
+        probability = np.zeros(flat.shape, np.float32)
+        for left, top, width, height in boxes:
+            box = np.s_[top : top + height, left : left + width]
+            np.maximum(probability[box], self(flat[box])[0], out=probability[box])
+        return probability
+
     def closely(self, flat: Raster, zoom: float) -> list[Raster]:
         """The same maps, from an enlarged image. Those of a small image are the mean of four turned views."""
-        closer = cv2.resize(flat, [round(zoom * side) for side in flat.shape[::-1]], interpolation=cv2.INTER_CUBIC)
-        turns = range(4 if flat.size <= SMALL_IMAGE_PX else 1)
-        views = [np.rot90(self(np.rot90(closer, turn).copy()), -turn, (1, 2)) for turn in turns]
-        return [cv2.resize(mean, flat.shape[::-1]) for mean in np.stack(views).mean(axis=0)]
+        if flat.size <= SMALL_IMAGE_PX:
+            closer = _enlarged(flat, zoom)
+            views = [np.rot90(self(np.rot90(closer, turn).copy()), -turn, (1, 2)) for turn in range(4)]
+            return [cv2.resize(mean, flat.shape[::-1]) for mean in np.stack(views).mean(axis=0)]
+        maps = [np.empty(flat.shape, np.float32) for _ in range(self.outputs)]
+        for read, write, inner in tiles(flat.shape, int(_TILE_PX / zoom) - 3 * GRID_PX, GRID_PX, GRID_PX):
+            for whole, part in zip(maps, self(_enlarged(flat[read], zoom)), strict=True):
+                whole[write] = cv2.resize(part, flat[read].shape[::-1])[inner]
+        return maps
+
+
+def _enlarged(flat: Raster, zoom: float) -> Raster:
+    return cv2.resize(flat, [round(zoom * side) for side in flat.shape[::-1]], interpolation=cv2.INTER_CUBIC)
 
 
 def load_network(weights: Path) -> Network:

@@ -7,7 +7,7 @@ import numpy as np
 
 from replica.cracks.crack_options import CrackOptions
 from replica.cracks.rasters import Mask, Raster
-from replica.cracks.segmentation.bold_cracks import around_bright_cracks, with_view_from_afar
+from replica.cracks.segmentation.bold_cracks import add_view_from_afar, around_bright_cracks
 from replica.cracks.segmentation.contrast import with_marks_raised, with_usual_contrast
 from replica.cracks.segmentation.crowds import crowd_probability
 from replica.cracks.segmentation.network import SMALL_IMAGE_PX, load_network
@@ -46,25 +46,26 @@ class Segmentation:
         return np.bincount(labels[seeds], minlength=labels.max() + 1).astype(bool)[labels]
 
 
-def segment(flat: Raster, options: CrackOptions) -> Segmentation:
-    """`flat` is `Prepared.flat`, or a difference of two."""
+def segment(flat: Raster, options: CrackOptions, *, closely: bool = True) -> Segmentation:
+    """`flat` is `Prepared.flat`, or a difference of two. `closely` spends ten times as long on a small image."""
     flat = np.ascontiguousarray(flat, np.float32)
     if options.weights is None:
         return Segmentation(ridge_probability(with_usual_contrast(flat)))
     network = load_network(options.weights)
     flat = with_marks_raised(with_usual_contrast(flat))
     maps = list(network(flat))
+    bright = None
     if (crowd := crowd_probability(flat, maps[0], options.weights)) is not None:
-        return Segmentation(with_view_from_afar(network, flat, crowd), maps[1])
-    bright = around_bright_cracks(network, flat, maps[0]) if options.polarity == "auto" else None
-    if bright is not None:
-        flat = np.where(bright, -flat, flat)
-    if flat.size <= SMALL_IMAGE_PX:
-        maps = network.closely(flat, _best_zoom(flat))
-    elif bright is not None:
-        maps = list(network(flat))
-    notch = maps[1] if network.outputs > 1 else None
-    return Segmentation(with_view_from_afar(network, flat, maps[0]), notch, bright)
+        maps[0] = crowd
+    else:
+        if options.polarity == "auto" and (bright := around_bright_cracks(network, flat, maps[0])) is not None:
+            flat = np.where(bright, -flat, flat)
+        if closely and flat.size <= SMALL_IMAGE_PX:
+            maps = network.closely(flat, _best_zoom(flat))
+        elif bright is not None:
+            maps = list(network(flat))
+    add_view_from_afar(network, flat, maps[0])
+    return Segmentation(maps[0], maps[1] if network.outputs > 1 else None, bright)
 
 
 def _best_zoom(flat: Raster) -> float:

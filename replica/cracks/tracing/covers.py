@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from replica.cracks.lines import Lines, Values, turned
+from replica.cracks.lines import Indices, Lines, Values, turned
 from replica.cracks.rasters import Mask, Raster, sample
 from replica.cracks.traces import Points
 
@@ -10,9 +10,9 @@ _COVER_DEPTH = 0.22  # something at least this dark can hide a crack
 _RIM_DEPTH = 0.6  # the black rim of a bubble
 
 
-def covered(lines: Lines, flat: Raster) -> Mask:
-    """For each end, whether it runs into something dark and wider than a crack."""
-    tips, heading = lines.points[lines.end_index], lines.outward(6.0)
+def covered(lines: Lines, flat: Raster, ends: Indices | slice = np.s_[:]) -> Mask:
+    """For each of some ends, whether it runs into something dark and wider than a crack."""
+    tips, heading = lines.points[lines.end_index[ends]], lines.outward(6.0)[ends]
     ahead = tips[:, None] + np.arange(1.0, 7.0)[:, None] * heading[:, None]
     depth = -sample(flat, ahead)
     suspects = np.flatnonzero(depth[:, 2:].max(axis=1, initial=0) > _COVER_DEPTH)

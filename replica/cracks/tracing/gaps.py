@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from itertools import chain
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from replica.cracks.crack_options import CrackOptions
 from replica.cracks.lines import Indices, Lines, Values, dot, turned, unit
+from replica.cracks.neighbours import quick_tree
 from replica.cracks.rasters import Mask, Raster, sample
 from replica.cracks.traces import Points
 from replica.cracks.tracing.covers import covered, under_one_cover
@@ -16,6 +16,7 @@ from replica.cracks.tracing.junctions import Strands, follow, joined
 from replica.cracks.tracing.skeleton import FREE
 from replica.flags import DOUBTFUL_BREAK, DOUBTFUL_JOIN
 
+_HOPELESS = 0.1  # well below a close call
 _STUB_SHARE = 1 / 3  # the most of a piece that may lie beyond a join; lines that meet further in cross each other
 _LEAST_AREA_PX = 150_000  # a small crop around one broken crack is no crowd
 _LEAST_DEPTH = 0.01  # about the noise of a camera
@@ -42,8 +43,11 @@ def bridged(
     """
     risked_px = np.zeros(len(strands.lines))  # what each line would lose if a doubtful join were wrong
     pieces = len(strands.lines)  # the lines after these are stubs, which joins have cut off
+    changed = close = np.ones(pieces, bool)  # lines that were just joined; and that had a close call
     while True:
-        found = _candidates(strands, pieces, flat, probability, options)
+        # What was far from a join stays so, unless one of the two has changed.
+        ends = _within_reach(strands, flat, options, changed[:pieces], close[:pieces])
+        found = _candidates(strands, ends, flat, probability, options)
         chance = judge(found.gaps)
         order = np.argsort(-chance, kind="stable")
         chosen = order[chance[order] >= (SURE if (chance >= SURE).any() else EVEN)]
@@ -58,6 +62,8 @@ def bridged(
         pieces -= len(made)
         before, risked_px = risked_px, np.zeros(len(strands.lines))
         np.maximum.at(risked_px, renumbered, before)
+        changed, close = np.zeros((2, len(risked_px)), bool)
+        changed[renumbered[found.ends[made] // 2]] = close[renumbered[found.ends[chance > _HOPELESS] // 2]] = True
     missed_px, close = np.zeros(len(risked_px)), chance > 1 - SURE
     np.maximum.at(missed_px, found.ends[close] // 2, found.gaps.length_px[close, ::-1])
     lengths = strands.lines.lengths
@@ -100,11 +106,10 @@ def _merged(strands: Strands, partner: list[int], cut: Indices, min_branch_px: f
     return Strands(every, np.array(hosts, np.intp)), renumbered[:-1]
 
 
-def _candidates(strands: Strands, pieces: int, flat: Raster, probability: Raster, options: CrackOptions) -> _Candidates:
+def _candidates(
+    strands: Strands, ends: Indices, flat: Raster, probability: Raster, options: CrackOptions
+) -> _Candidates:
     lines = strands.lines
-    hidden = covered(lines, flat)
-    ends = _within_reach(strands, hidden, options)
-    ends = ends[(ends // 2 < pieces).all(axis=1)]
     cut, at = _closest(lines, ends)
     tips, far = lines.points[at], lines.points[lines.end_index[ends ^ 1]]
     stub_px = np.abs(lines.arc[at] - lines.arc[lines.end_index[ends]])
@@ -115,7 +120,7 @@ def _candidates(strands: Strands, pieces: int, flat: Raster, probability: Raster
     depth = np.maximum(-lines.means(sample(flat, lines.points)), _LEAST_DEPTH)[ends // 2]
     between = _between(tips)
     dark = np.clip(-sample(flat, between).min(axis=2) / depth.min(axis=1)[:, None], 0, 1)
-    under = hidden[ends[:, 0]] & hidden[ends[:, 1]]
+    under = _both_covered(lines, flat, ends)
     under[under] = under_one_cover(flat, tips[under])
     bare_px = np.where(under, 0, width_px * (1 - dark.mean(axis=1)))
     allowed = np.where(under, options.max_hidden_px, options.max_gap_px) + _TOUCHING_PX > width_px
@@ -137,23 +142,40 @@ def _candidates(strands: Strands, pieces: int, flat: Raster, probability: Raster
     return _Candidates(ends[allowed], cut[allowed], gaps)
 
 
-def _within_reach(strands: Strands, hidden: Mask, options: CrackOptions) -> Indices:
-    """The pairs of ends that are nearer than the longer piece is long, and leave the farthest two ends as tips."""
+def _within_reach(strands: Strands, flat: Raster, options: CrackOptions, changed: Mask, close: Mask) -> Indices:
+    """The pairs of ends that are nearer than the longer piece is long, and leave the farthest two ends as tips.
+
+    Either piece must be `changed`, or both be `close`. Those masks leave out the stubs, which are never joined.
+    """
     lines, host = strands.lines, strands.host
     tips, length = lines.points[lines.end_index], np.repeat(lines.lengths, 2)
-    near = KDTree(tips).query_ball_point(tips, np.minimum(length, max(options.max_hidden_px, options.max_gap_px)))
-    ends = np.column_stack([np.repeat(range(len(tips)), [*map(len, near)]), np.fromiter(chain(*near), np.intp)])
+    reach_px = np.minimum(length, max(options.max_hidden_px, options.max_gap_px))
+
+    def near(own: Mask, others: Mask) -> Indices:
+        mine, theirs = np.flatnonzero(np.repeat(own, 2)), np.flatnonzero(np.repeat(others, 2))
+        found = quick_tree(tips[theirs]).query_ball_point(tips[mine], reach_px[mine])
+        return np.column_stack([np.repeat(mine, [*map(len, found)]), theirs[np.fromiter(chain(*found), np.intp)]])
+
+    waiting = close & ~changed
+    ends = np.vstack([near(changed, np.ones_like(changed)), near(~changed, changed), near(waiting, waiting)])
     rank = np.argsort(np.argsort(lines.lengths, kind="stable"))
     ends = ends[rank[ends[:, 0] // 2] > rank[ends[:, 1] // 2]]
     # An end that stops on a third line is that line's branch.
     ends = ends[((host[ends] == FREE) | (host[ends] == ends[:, ::-1] // 2)).all(axis=1)]
-    far = tips[ends ^ 1]
-    others = np.linalg.norm(tips[ends][:, :, None] - far[:, None], axis=3).max(axis=(1, 2))
-    longer = np.linalg.norm(far[:, 1] - far[:, 0], axis=1) > others
-    least_width_px = np.linalg.norm(tips[ends[:, 1]] - tips[ends[:, 0]], axis=1) - _STUB_SHARE * length[ends].sum(
-        axis=1
+    places = tips @ np.array([1, 1j])
+    (tip, other_tip), (far, other_far) = places[ends.T], places[ends.T ^ 1]
+    longer = np.abs(far - other_far) > np.abs([tip - far, tip - other_far, other_tip - far, other_tip - other_far]).max(
+        0
     )
-    return ends[longer & ((least_width_px <= options.max_gap_px) | hidden[ends].all(axis=1))]
+    ends = ends[longer]
+    within = np.abs(tip - other_tip)[longer] - _STUB_SHARE * length[ends].sum(axis=1) <= options.max_gap_px
+    within[~within] = _both_covered(lines, flat, ends[~within])
+    return ends[within]
+
+
+def _both_covered(lines: Lines, flat: Raster, pairs: Indices) -> Mask:
+    ends, places = np.unique(pairs.ravel(), return_inverse=True)
+    return covered(lines, flat, ends)[places].reshape(-1, 2).all(axis=1)
 
 
 def _closest(lines: Lines, ends: Indices) -> tuple[Indices, Indices]:

@@ -1,12 +1,19 @@
 import numpy as np
 import pytest
 
-from replica.cracks.segmentation.bold_cracks import around_bright_cracks, with_view_from_afar
+from replica.cracks.segmentation.bold_cracks import add_view_from_afar, around_bright_cracks
 
 
-def sure_of_dark_lines(flat):
+class SureOfDarkLines:
     """Stands in for the network."""
-    return (flat < -0.1).astype(np.float32)[None]
+
+    def around(self, flat, marks):
+        return ((flat < -0.1) & marks.any()).astype(np.float32)
+
+
+def with_view_from_afar(flat, probability):
+    add_view_from_afar(SureOfDarkLines(), flat, probability)
+    return probability
 
 
 def band(rows, depth):
@@ -17,22 +24,22 @@ def band(rows, depth):
 
 def test_the_view_from_afar_adds_a_stretch_that_gapes():
     flat, probability = band(slice(48, 72), 0.7), np.zeros((120, 420), np.float32)
-    assert not with_view_from_afar(sure_of_dark_lines, flat, probability).any(), "it adds to known cracks"
+    assert not with_view_from_afar(flat, probability).any(), "it adds to known cracks"
     probability[56:64, 200:390] = 1
-    assert (with_view_from_afar(sure_of_dark_lines, flat, probability)[60, 40:380] > 0.5).all()
+    assert (with_view_from_afar(flat, probability)[60, 40:380] > 0.5).all()
 
 
 def test_the_view_from_afar_moves_no_fine_tip():
     flat, probability = band(slice(60, 63), 0.5), np.zeros((120, 420), np.float32)
     probability[60:63, 100:330] = 1
-    found = with_view_from_afar(sure_of_dark_lines, flat, probability)
+    found = with_view_from_afar(flat, probability)
     assert np.flatnonzero(found[61] > 0.5).tolist() == list(range(100, 330))
 
 
 @pytest.mark.parametrize(("row", "is_crack"), [(66, False), (100, True)])
 def test_a_bright_line_is_a_crack_of_its_own_unless_it_is_a_dark_ones_lip(row, is_crack):
     flat = band(slice(60, 63), 0.5) - band(slice(row, row + 4), 0.5)
-    around = around_bright_cracks(sure_of_dark_lines, flat, sure_of_dark_lines(flat)[0])
+    around = around_bright_cracks(SureOfDarkLines(), flat, (flat < -0.1).astype(np.float32))
     assert (around is not None and around[row, 40:380].all() and not around[61].any()) == is_crack
 
 
