@@ -68,6 +68,11 @@ class Member:
         """Of the working image."""
         return self.micrograph.um_per_px * self.frame.step[0]
 
+    @property
+    def area_um2(self) -> float:
+        """Of its usable pixels."""
+        return self.frame.searched_area_px * self.micrograph.um_per_px**2 * self.micrograph.pixel_aspect
+
 
 def registering_scale(pixels: int) -> int:
     """The working scale of an image in which no crack is sought, so that it serves only to register."""

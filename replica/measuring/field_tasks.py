@@ -13,7 +13,7 @@ from replica.cracks.crack_options import CrackOptions
 from replica.cracks.lines import Lines
 from replica.cracks.preparation.scale_and_polarity import Hint, Trial
 from replica.cracks.preparation.working_image import Prepared
-from replica.cracks.rasters import Mask, Raster, holds, region_mask
+from replica.cracks.rasters import Mask, Raster, grown, holds, region_mask
 from replica.cracks.single_image import findings, in_image
 from replica.cracks.traces import Points, Trace, resample
 from replica.cracks.tracing.centre_lines import trace
@@ -33,7 +33,7 @@ from replica.tracking.registration import replica_pairs
 from replica.tracking.registration.series_layout import Layout, Route, along
 from replica.tracking.registration.surface import without_surface
 from replica.tracking.registration.surface_marks import Features, features
-from replica.tracking.views import View, grown, logarithmic
+from replica.tracking.views import View, logarithmic
 from replica.tracking.warps import Warp
 from replica.tracking.working_frames import framed, squared, tried_out, unsquared
 
@@ -130,7 +130,7 @@ def search(
                 void = View(bare.flat, known).drawn_in(own, warp).usable
         del own, bare
     within = _within(usable, region)
-    found = findings(flat, within, options, void)
+    found = findings(flat, within, options, void, closely=not of_a_site)
     rest = None if warp is None and not found.changed else _packed(flat)
     bits = None if found.void is None else np.packbits(found.void)
     place.cache.put(pixels_of(place.name), (rest, _sparse(found.probability), bits))

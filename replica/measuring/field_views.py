@@ -1,6 +1,6 @@
 """The first part of a field's plan: read its replicas alike, and register them. Loads no image library."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -26,12 +26,12 @@ def registered_views(job: FieldJob) -> Plan[tuple[list[Member], Layout, list[Mea
     def members() -> list[Member]:
         return [member for index in every if isinstance(member := read[index], Member)]
 
-    layout = yield from _registered(job, members())
+    layout = yield from registered(job, members(), _linking)
     # What matches no other replica may have been lit or magnified otherwise, so it is judged by itself.
     loners = [[places[group[0]]] for group in layout.groups(firm=False) if len(group) == 1 < len(places) and together]
     if loners:
         read |= yield from _read(job, loners)
-        layout = yield from _registered(job, members())
+        layout = yield from registered(job, members(), _linking)
     return members(), layout, [lost for lost in read.values() if isinstance(lost, MeasuredImage)]
 
 
@@ -95,15 +95,25 @@ def _hint(job: FieldJob, index: int) -> Hint | None:
     return None
 
 
-def _registered(job: FieldJob, members: Sequence[Member]) -> Plan[Layout]:
-    """Tie each replica to the one before it, or, if that fails or is weak, to one a little earlier."""
+def registered(
+    job: FieldJob,
+    members: Sequence[Member],
+    linking: Callable[[Member, Member], Task],
+    earlier: Sequence[Sequence[int]] = (),
+) -> Plan[Layout]:
+    """Tie each replica to the one before it, or, if that fails or is weak, to one a little earlier.
+
+    `earlier` may give each replica another order in which to try those before it.
+    """
     links: list[Link | None] = [None] * len(members)
-    for back in range(1, _LOOK_BACK + 1 if job.recipe.tracking.register_replicas else 0):
-        open_ = [i for i, link in enumerate(links) if i >= back and (link is None or link.registration.weak)]
+    earlier = earlier or [range(index)[::-1] for index in range(len(members))]
+    for back in range(_LOOK_BACK if job.recipe.tracking.register_replicas else 0):
+        open_ = [i for i, link in enumerate(links) if i > back and (link is None or link.registration.weak)]
         found: Registration | None
-        for index, found in zip(open_, (yield [_linking(members[i], members[i - back]) for i in open_]), strict=True):
+        tasks = [linking(members[index], members[earlier[index][back]]) for index in open_]
+        for index, found in zip(open_, (yield tasks), strict=True):
             if found is not None and (links[index] is None or not found.weak):
-                links[index] = Link(index - back, found)
+                links[index] = Link(earlier[index][back], found)
     return Layout([member.frame.shape for member in members], links)
 
 

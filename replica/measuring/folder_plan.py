@@ -38,6 +38,7 @@ from replica.tasks.locks import holding
 from replica.tasks.scheduler import OnProgress, Place, Runner
 from replica.tasks.workers import executor
 
+_PIXELS_PER_WORKER = 13_000_000  # a larger picture is searched in tiles, which keep several workers busy
 _run_key = replace(CODEC, sources=(*CODEC.sources, "results")).key
 
 
@@ -90,7 +91,8 @@ def measured_folder(
     given = [replace(job, known_axes_deg={}) for job in jobs]
     name = _run_key("run", str(folder), str(out), given, lost, provenance, study, sha256(recipe.cracks.confidence_file))
 
-    with holding(out), executor(max(1, min(workers, len(found.micrographs))), scheduler) as pool:
+    pieces = sum(1 + entry.page.width_px * entry.page.height_px // _PIXELS_PER_WORKER for entry in found.entries)
+    with holding(out), executor(max(1, min(workers, pieces)), scheduler) as pool:
         runner = Runner(Place(folder, cache), pool, progress=progress)
         if previous is not None and _is_stored(name, out, runner):
             _tell_of_doubts(previous.images)

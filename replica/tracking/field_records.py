@@ -12,6 +12,7 @@ from replica.tracking.warps import Floats, Shape, Warp, inside
 
 LEAST_PX = 8  # the shortest crack that is told from a speck, in working pixels
 _LEAST_IN_A_CROWD_PX = 2  # among hundreds of cracks, a speck is likelier one more than not
+_EDGE_PX = 24  # a trace that ends this near a side of a crop may go on beyond it
 _MOST_MENDED = 30
 _CROWDED_PER_MEGAPIXEL = 100
 
@@ -40,6 +41,11 @@ class Crop:
         """Top left and bottom right, in stored pixels."""
         return np.reshape(self.box, (2, 2)) * 2.0**self.level
 
+    @property
+    def size_px(self) -> Points:
+        """Width and height, in stored pixels."""
+        return np.ptp(self.corners_px, axis=0)
+
 
 @dataclass(frozen=True)
 class Frame:
@@ -67,6 +73,14 @@ class Frame:
         """The 3 × 3 map from working pixels to stored ones."""
         (x, y), (left, top) = self.step, self.corner
         return np.array([[x, 0, left + (x - 1) / 2], [0, y, top + (y - 1) / 2], [0, 0, 1]])
+
+    def cuts(self, points_px: Points) -> NDArray[np.bool_]:
+        """Which stored points lie at or beyond a side of the crop, where the picture goes on."""
+        if self.crop is None:
+            return np.zeros(len(points_px), bool)
+        (low, high), near = self.crop.corners_px, _EDGE_PX * self.step[0]
+        goes_on = low > 0, high < np.subtract((self.width_px, self.height_px), 2**self.crop.level)
+        return ((points_px < low + near) & goes_on[0] | (points_px > high - near) & goes_on[1]).any(axis=1)
 
     def stored(self, points: Points) -> Points:
         return (points + 0.5) * self.step - 0.5 + self.corner

@@ -67,12 +67,13 @@ def framed(picture: Picture, micrograph: Micrograph, options: CrackOptions) -> t
 def framed_crop(
     pyramid: Pyramid, crop: Crop, micrograph: Micrograph, options: CrackOptions, within: Mask | None = None
 ) -> tuple[Frame, Prepared, Grey]:
-    """As `framed`, for the pixels of a crop that are `within` a mask. The working scale counts from its level."""
+    """As `framed`, for the pixels of a crop that are `within` a mask. With no working scale, it keeps its level."""
     picture = pyramid.read(crop.box, crop.level)
     if within is not None:
         picture = replace(picture, valid=within if picture.valid is None else within & picture.valid)
-    frame, prepared, grey = framed(picture, micrograph, options)
     coarser = 2**crop.level
+    options = options.model_copy(update={"working_scale": (options.working_scale or coarser) / coarser})
+    frame, prepared, grey = framed(picture, micrograph, options)
     frame = replace(
         frame,
         width_px=pyramid.shape[1],

@@ -1,13 +1,15 @@
 """Register two replicas: a guess from features, then a smooth warp fitted to every pixel, then a verdict."""
 
+from dataclasses import replace
+
 import cv2
 import numpy as np
 
-from replica.cracks.rasters import Raster
+from replica.cracks.rasters import Raster, grown, spread
 from replica.tracking.field_records import Registration
 from replica.tracking.registration.surface_marks import Detector, correlated, features, guesses
-from replica.tracking.views import View, grown, spread
-from replica.tracking.warps import Floats, Warp, basis
+from replica.tracking.views import View
+from replica.tracking.warps import Floats, Warp, basis, lattice
 
 _FEATURE_PIXELS = (1e5, 4e5, 1.6e6)  # features are sought at each size in turn, until the match is firm
 _JUDGED_PIXELS = 3e5
@@ -15,6 +17,8 @@ _FIT_PIXELS = 1.3e6
 _CELL_PX = 16
 _PATCH_PX = 24
 _STRETCH_PX = 1.5  # the prior's standard deviation of one bump, per 1000 px of image
+_LEAST_REACH_PX = 16  # a stage's backlash misplaces a tile that has no marks by half as much
+_CLEAR_PEAK = 6  # standard deviations
 
 
 def register(one: View, other: View, zoom: float, detect: Detector = features) -> Registration | None:
@@ -40,6 +44,27 @@ def register(one: View, other: View, zoom: float, detect: Detector = features) -
         for guess in correlated(one, other, zoom):
             best = _better(best, judge(one, other, refine(one, other, guess, (8, 8, 4, 4, 2, 2))))
     return best
+
+
+def register_near(one: View, other: View, guess: Registration) -> Registration:
+    """Register two crops that larger pictures have placed within some pixels. With too few marks, the guess stands."""
+    warp = _shifted(one, other, guess.warp, _LEAST_REACH_PX + 4 * guess.residual_px)
+    found = judge(one, other, refine(one, other, warp, (4, 2, 2)))
+    return found if found is not None and not found.weak else replace(guess, warp=warp)
+
+
+def _shifted(one: View, other: View, warp: Warp, reach_px: float) -> Warp:
+    """The warp after the shift under which the marks match best, if that stands out. A crack is such a mark too."""
+    ours = _detail(one.reduced(max(2.0, np.sqrt(one.flat.size / _JUDGED_PIXELS))))
+    theirs = _detail(other.reduced(ours.step[0] * warp.zoom)).drawn_in(ours, warp)
+    reach = int(np.ceil(reach_px / ours.step[0]))
+    # Cubes let a few true marks outweigh the noise of a polished surface.
+    a, b = (view.flat * view.flat * view.flat * view.usable for view in (ours, theirs))
+    _, peak, _, at = cv2.minMaxLoc(scores := cv2.matchTemplate(np.pad(b, reach), a, cv2.TM_CCORR))
+    if peak < np.median(scores) + _CLEAR_PEAK * spread(scores):
+        return warp
+    points = lattice(one.shape, 12)
+    return Warp.fit(one.shape, points, warp(points + (np.array(at) - reach) * ours.step), stiffness=1.0)
 
 
 def _better(best: Registration | None, found: Registration | None) -> Registration | None:

@@ -5,8 +5,8 @@ from itertools import pairwise
 import cv2
 import numpy as np
 
-from replica.cracks.rasters import Mask, Raster
-from replica.tracking.views import View, grown, spread
+from replica.cracks.rasters import Mask, Raster, grown, spread
+from replica.tracking.views import View
 from replica.tracking.warps import Warp
 
 _BLURS_PX = (0.9, 2.2)

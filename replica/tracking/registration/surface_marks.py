@@ -6,9 +6,9 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from replica.cracks.rasters import Raster
+from replica.cracks.rasters import Raster, grown, spread
 from replica.cracks.traces import Points
-from replica.tracking.views import View, grown, spread
+from replica.tracking.views import View
 from replica.tracking.warps import Warp, lattice
 
 _MOST_FEATURES = 2500

@@ -1,0 +1,199 @@
+"""One set of tracks from those of several sites or close-ups. Loads no image library.
+
+A crack that two of them show counts once, and each of its tips is taken from the finest.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from math import hypot, sqrt
+
+import numpy as np
+
+from replica import flags
+from replica.cracks.traces import Points, Trace, arc_px, resample
+from replica.measuring.field_jobs import Measured
+from replica.results.edits.continuity import with_shrinking
+from replica.results.edits.frames import between, moved
+from replica.results.records import Crack, MeasuredImage
+from replica.tracking.warps import Floats
+
+_CELL_PX = 3.0  # working pixels; lines in the same or in touching cells lie on each other
+_SAME_SHARE = 0.4  # of a trace that must lie on another for the two to be one crack
+_FINER = 1.3  # times, from which a view has more to say of a tip
+_MOST_CUT_PX = 15.0  # of the coarser view. A finer trace that stops further from the tip is only a piece of the crack
+_SURE = 0.8
+_TIP_FLAGS = (flags.FAINT_TIP, flags.HIDDEN_TIP, flags.SMOOTH_END, flags.LEAVES_THE_FIELD)
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """A trace on one image, in its stored pixels."""
+
+    file: str
+    trace: Trace
+    cut: tuple[bool, bool] = (False, False)  # whether each end is only where the site or the close-up ends
+    tips: tuple[Trace | None, Trace | None] = (None, None)  # the finer traces that its ends were taken from
+
+
+@dataclass(eq=False)
+class Track:
+    """One crack, or one mark that is set aside, as one measurement has it."""
+
+    source: Measured
+    coarseness: float  # that measurement's working pixel, over the usual one of the images
+    rank: int  # in the source, where those that are set aside follow the cracks
+    kept: bool
+    confidence: float
+    readings: dict[str, Reading] = field(default_factory=dict)  # by file
+    joined: dict[str, tuple[str, ...]] = field(default_factory=dict)  # by file: the ranks of those that joined it there
+
+    @property
+    def followed(self) -> bool:
+        return self.source.followed and self.rank == 0
+
+    @property
+    def longest(self) -> Reading:
+        return max(self.readings.values(), key=lambda reading: arc_px(reading.trace.path_px)[-1])
+
+
+def tracks_of(
+    source: Measured, coarseness: float, read: Callable[[MeasuredImage, Trace], Reading | None]
+) -> list[Track]:
+    """A measurement's tracks. `read` puts each trace on the image that is to have it."""
+    found: dict[int, Track] = {}
+    count = len({crack.name for image in source.images for crack in image.cracks})
+    for image in source.images:
+        for first, cracks in ((0, image.cracks), (count, image.set_aside)):
+            for crack in cracks:
+                trace = replace(crack.trace, flags=flags.without(crack.trace.flags, flags.SHRINKING))
+                if reading := read(image, trace):
+                    rank = first + int(crack.name)
+                    track = found.setdefault(rank, Track(source, coarseness, rank, rank < count, crack.confidence or 0))
+                    track.readings[reading.file], track.joined[reading.file] = reading, crack.joined
+    return [found[rank] for rank in sorted(found)]
+
+
+def merged(tracks: Iterable[Track], images: Sequence[MeasuredImage], scales: Sequence[float]) -> list[Track]:
+    """The tracks that no other stands for. `scales` are the images' stored pixels per working pixel."""
+    by_file = {image.micrograph.file: image for image in images}
+    cell_px = {file: _CELL_PX * scale for file, scale in zip(by_file, scales, strict=True)}
+    owners: dict[str, dict[complex, Track]] = defaultdict(dict)
+
+    def cells(file: str, lines: Iterable[Points]) -> Points:
+        return np.unique(np.vstack([resample(line / cell_px[file]) for line in lines]).round() @ (1, 1j))
+
+    def host_at(file: str, path_px: Points, track: Track) -> Track | None:
+        own = cells(file, [path_px]).tolist()
+        votes = Counter(host for host in map(owners[file].get, own) if host and host.source is not track.source)
+        return next((host for host, count in votes.most_common(1) if count >= _SAME_SHARE * len(own)), None)
+
+    def host_of(track: Track) -> Track | None:
+        reading = track.longest
+        host = host_at(reading.file, reading.trace.path_px, track)
+        # An overview may not show a crack yet that its close-up does, and that it shows later.
+        for file, image in by_file.items() if track.coarseness < 1 / _FINER else ():
+            if host is None and (matrix := between(by_file[reading.file], image)) is not None:
+                there = host_at(file, moved(reading.trace.path_px, matrix), track)
+                host = there if there and reading.file not in there.readings else None
+        return host
+
+    def precedence(track: Track) -> tuple[float, bool, bool, bool, float]:
+        best = track.longest
+        return track.coarseness, track.followed, not any(best.cut), track.kept, arc_px(best.trace.path_px)[-1]
+
+    accepted = []
+    for track in sorted(tracks, key=precedence, reverse=True):
+        host = host_of(track)
+        if host is None:
+            accepted.append(host := replace(track, readings=dict(track.readings)))
+        elif host.coarseness > _FINER * track.coarseness:
+            host.kept |= track.kept
+            for file, fine in track.readings.items():
+                near_px = cell_px[file] * host.coarseness
+                host.readings[file] = _spliced(host.readings[file], fine, near_px) if file in host.readings else fine
+        else:
+            continue
+        for file, reading in host.readings.items():
+            own = cells(file, (reading.trace.path_px, *reading.trace.branches_px))
+            around = own[:, None] + np.add.outer((-1, 0, 1), (-1j, 0, 1j)).ravel()
+            owners[file].update((cell, host) for cell in around.ravel().tolist() if cell not in owners[file])
+    return accepted
+
+
+def _spliced(coarse: Reading, fine: Reading, near_px: float) -> Reading:
+    """A trace with the ends that a finer one shows, from where the two run together."""
+    path, own, cut = resample(coarse.trace.path_px, near_px / 3), resample(fine.trace.path_px, near_px / 12), fine.cut
+    nearest = np.array([np.hypot(*(path - point).T).argmin() for point in own])
+    shared = np.flatnonzero(np.hypot(*(own - path[nearest]).T) < near_px)
+    if not len(shared):
+        return coarse
+    first, last = shared[[0, -1]]
+    if nearest[first] > nearest[last]:
+        own, nearest, cut, first, last = own[::-1], nearest[::-1], cut[::-1], len(own) - 1 - last, len(own) - 1 - first
+    start = not cut[0] and nearest[first] <= _MOST_CUT_PX
+    end = not cut[1] and len(path) - 1 - nearest[last] <= _MOST_CUT_PX
+    if not (start or end):
+        return coarse
+    parts = own[:first] if start else path[: nearest[first]], own[first:last]
+    line = np.vstack([*parts, own[last:] if end else path[nearest[last] + 1 :]])
+    tips = fine.trace if start else coarse.tips[0], fine.trace if end else coarse.tips[1]
+    return Reading(coarse.file, replace(coarse.trace, path_px=line), (coarse.cut[0] > start, coarse.cut[1] > end), tips)
+
+
+def _finished(reading: Reading) -> Trace:
+    """The trace, with the uncertainty and the doubts of the views that its tips are from."""
+    trace = reading.trace
+    if reading.tips == (None, None):
+        return trace
+    sources = [tip or trace for tip in reading.tips]
+    doubts = [
+        flag for tip in sources for flag in tip.flags if flags.phrase(flag) in _TIP_FLAGS[: 4 if tip is trace else 3]
+    ]
+    return replace(
+        trace,
+        uncertainty_px=hypot(*(tip.uncertainty_px for tip in sources)) / sqrt(2),
+        flags=tuple(dict.fromkeys([*flags.without(trace.flags, *_TIP_FLAGS), *doubts])),
+    )
+
+
+def ranked(tracks: Sequence[Track], images: Sequence[MeasuredImage]) -> list[Track]:
+    """As in one field: the user's choice, then by final length; but a doubtful track yields to a sure one."""
+    joined = {(id(track.source), int(rank)) for track in tracks for ranks in track.joined.values() for rank in ranks}
+    sizes_um = {
+        track: [
+            i.projected_um(track.readings[i.micrograph.file].trace)
+            for i in images
+            if i.micrograph.file in track.readings
+        ]
+        for track in tracks
+    }
+    sure_growth_um = max((own[-1] - own[0] for track, own in sizes_um.items() if track.confidence >= _SURE), default=0)
+
+    def standing(track: Track) -> tuple[bool, bool, float]:
+        own = sizes_um[track]
+        lasts = len(own) > 1 or images[-1].micrograph.file in track.readings
+        yields = track.confidence < _SURE and own[-1] - own[0] < sure_growth_um
+        return track.followed, lasts and not yields and (id(track.source), track.rank) not in joined, own[-1]
+
+    kept = sorted((track for track in tracks if track.kept), key=standing, reverse=True)
+    return [*kept, *sorted((track for track in tracks if not track.kept), key=lambda track: -track.confidence)]
+
+
+def recorded(tracks: Sequence[Track], images: Sequence[MeasuredImage]) -> Measured:
+    """The images with these tracks for their cracks. The tracks go by rank, and those that are set aside last."""
+    count = sum(track.kept for track in tracks)
+    names = {(id(track.source), str(track.rank)): str(rank) for rank, track in enumerate(tracks[:count])}
+    cracks: dict[tuple[str, bool], list[Crack]] = defaultdict(list)
+    for rank, track in enumerate(tracks):
+        for file, reading in track.readings.items():
+            joined = (names.get((id(track.source), name)) for name in track.joined.get(file, ()) if track.kept)
+            name = str(rank if track.kept else rank - count)
+            crack = Crack(name, _finished(reading), tuple(filter(None, joined)), track.confidence)
+            cracks[file, track.kept].append(crack)
+    images = [
+        replace(i, cracks=tuple(cracks[i.micrograph.file, True]), set_aside=tuple(cracks[i.micrograph.file, False]))
+        for i in images
+    ]
+    rows: list[Floats] = [track.source.evidence[track.rank] for track in tracks if track.source.evidence is not None]
+    return Measured(with_shrinking(images), any(track.followed for track in tracks), np.array(rows) if rows else None)

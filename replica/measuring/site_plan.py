@@ -1,0 +1,154 @@
+"""Measure each site of whole scans as a field of its own, on every replica. Loads no image library."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from math import ceil, log
+
+import numpy as np
+
+from replica import flags
+from replica.cracks.traces import Points, Trace, chord_px
+from replica.measuring.cache_entries import key
+from replica.measuring.field_jobs import FieldJob, Measured
+from replica.measuring.field_tracks import tracked, working_point
+from replica.measuring.merged_tracks import Reading, Track, merged, ranked, recorded, tracks_of
+from replica.measuring.scan_records import SCAN_TASKS, Scans
+from replica.results.records import MeasuredImage
+from replica.tasks.scheduler import Plan, Task, together
+from replica.tracking.registration.series_layout import Layout, Link
+from replica.tracking.warps import Floats
+
+# In working pixels.
+_ROOM_PX = 110  # around a site's traces, in which to register and to find more of a crack
+_LEAST_SIDE_PX = 48  # of a crop
+_SHARED_PIXELS = 2e6  # the largest site that several cracks share
+_MOST_PIXELS = 10e6  # a crack that needs more is measured more coarsely, and its tips then become sites
+_LEAST_FILM = 0.05  # the share of a crop that must be film
+
+_ROUNDS = 6  # a site doubles in each, for as long as its crack runs out of it
+_LOCAL_FLAGS = (flags.CRACK_NOT_FOUND, flags.OUT_OF_FOCUS, flags.WEAK_REGISTRATION, flags.AT_ZERO_CYCLES)
+
+Found = Sequence[tuple[int, Points]]
+"""Lines in stored pixels, each with the replica that it is on."""
+
+
+def measure_sites(job: FieldJob, scans: Scans, found: Found, images: Sequence[MeasuredImage]) -> Plan[Measured]:
+    """Give `images` the cracks at and around what was found, and at the points that the user named."""
+    spots = (working_point(spot, [scan.overview for scan in scans.replicas]) for spot in (job.follow, job.notch))
+    named = [(s.index, scans.replicas[s.index].overview.frame.stored(np.array([s.point] * 2))) for s in spots if s]
+    job = replace(job, region=None, known_axes_deg={image.micrograph.file: image.load_axis_deg for image in images})
+    places = {image.micrograph.file: index for index, image in enumerate(images)}
+    every: list[Track] = []
+    tracks: list[Track] = []
+    found, done = [*found, *named], set()
+    for _ in range(_ROUNDS):
+        sites = [site for site in (yield from _gathered(scans, found)) if site[1].tobytes() not in done]
+        done |= {box.tobytes() for _, box in sites}
+        fresh = [track for own in (yield from together([_site(job, scans, *site) for site in sites])) for track in own]
+        every += fresh
+        tracks = merged(every, images, [scan.scale for scan in scans.replicas])
+        new = {id(track.source) for track in fresh}
+        found = [
+            (places[file], line) for track in tracks if id(track.source) in new for file, line in _unfinished(track)
+        ]
+        if not found:
+            break
+    for track in tracks:
+        track.kept &= not _is_of_the_film(track, images)
+    tracks = ranked(tracks, images)
+    return recorded(tracks, [replace(image, flags=(*image.flags, *_doubts(image, tracks))) for image in images])
+
+
+def _gathered(scans: Scans, found: Found) -> Plan[list[tuple[int, Floats]]]:
+    """Sites, each as a replica and a box in its stored pixels."""
+    tasks = {}
+    for group in scans.layout.groups(firm=False):
+        frame = max(group, key=lambda index: scans.replicas[index].overview.area_um2)
+        scale = scans.replicas[frame].scale
+        if lines := [Trace(scans.carried(line, index, frame)) for index, line in found if index in group]:
+            arguments = lines, scale, _ROOM_PX * scale, _SHARED_PIXELS * scale**2
+            tasks[frame] = Task("Surveying", f"{SCAN_TASKS}.gather", key("gather", arguments), arguments)
+    return [(frame, box) for frame, boxes in zip(tasks, (yield list(tasks.values())), strict=True) for box in boxes]
+
+
+def _site(job: FieldJob, scans: Scans, frame: int, box: Floats) -> Plan[list[Track]]:
+    """Cut a box from each replica that shows it, register the crops, and track their cracks."""
+    group = next(group for group in scans.layout.groups(firm=False) if frame in group)
+    pixels = max(scans.crop(box, frame, i, _ROOM_PX).size_px.prod() / scans.replicas[i].scale ** 2 for i in group)
+    coarser = 2 ** max(0, ceil(log(max(pixels, 1) / _MOST_PIXELS, 4)))
+    scans, tasks = scans.coarser(coarser), {}
+    for index in group:
+        scan, crop = scans.replicas[index], scans.crop(box, frame, index, _ROOM_PX)
+        if crop.size_px.min() >= _LEAST_SIDE_PX * scan.scale:
+            tasks[index] = Task(
+                "Reading", f"{SCAN_TASKS}.view", key("view", scan.content, crop), (scan, crop), pixels=True
+            )
+    shown = {
+        index: replace(scans.replicas[index].overview, view=task.name, frame=own)
+        for (index, task), own in zip(tasks.items(), (yield list(tasks.values())), strict=True)
+        if own.searched_area_px > _LEAST_FILM * own.crop.size_px.prod()
+    }
+    if not shown:
+        return []
+    indices, members, linking = list(shown), list(shown.values()), []
+    for later, earlier in zip(indices[1:], indices, strict=False):
+        arguments = (
+            shown[later].view,
+            shown[earlier].view,
+            scans.guess(shown[later].frame, later, shown[earlier].frame, earlier),
+        )
+        linking.append(Task("Registering", f"{SCAN_TASKS}.link_near", key("link", arguments), arguments))
+    links = [None, *(Link(number, link) for number, link in enumerate((yield linking)))]
+    frames = {member.micrograph.file: member.frame for member in members}
+    follow, notch = (
+        spot if spot and spot.file in frames and not frames[spot.file].cuts(np.array([[spot.x, spot.y]]))[0] else None
+        for spot in (job.follow, job.notch)
+    )
+    recipe = job.recipe.model_copy(update={"cracks": scans.replicas[frame].options})
+    layout = Layout([member.frame.shape for member in members], links)
+    measured = yield from tracked(replace(job, follow=follow, notch=notch, recipe=recipe), members, layout)
+
+    def read(image: MeasuredImage, trace: Trace) -> Reading:
+        start, end = frames[image.micrograph.file].cuts(trace.path_px[[0, -1]]).tolist()
+        return Reading(image.micrograph.file, trace, (start, end))
+
+    return tracks_of(measured, coarser, read)
+
+
+def _unfinished(track: Track) -> Iterator[tuple[str, Points]]:
+    """Where a crack needs another site: beyond an end that its own cut off, and at each coarsely known tip."""
+    for file, reading in track.readings.items() if track.kept else ():
+        path = reading.trace.path_px
+        ends = path[[0, -1]]
+        if any(reading.cut):
+            beyond = ends + (ends - ends[::-1]) * np.array(reading.cut)[:, None] * (1 + _ROOM_PX / (1 + chord_px(path)))
+            yield file, np.vstack([beyond[0], path, beyond[1]])
+        elif track.coarseness > 1:
+            yield from ((file, np.array([end, end])) for end in ends)
+
+
+def _is_of_the_film(track: Track, images: Sequence[MeasuredImage]) -> bool:
+    """A tear or a fold runs in from the film's edge, and no other replica has it."""
+    (reading, *others), shown = track.readings.values(), [i for i in track.source.images if i.micrograph.cycles]
+    alone = not others and len(shown) > 1 and not track.followed
+    return alone and flags.LEAVES_THE_FIELD in reading.trace.flags and not any(reading.cut)
+
+
+def _doubts(image: MeasuredImage, tracks: Sequence[Track]) -> list[str]:
+    """What the dominant crack's site says of a replica, and whether a longer track of any site may be a crack."""
+    file, doubts = image.micrograph.file, []
+
+    def site_flags(track: Track) -> tuple[str, ...] | None:
+        return next((own.flags for own in track.source.images if own.micrograph.file == file), None)
+
+    if tracks and tracks[0].kept:
+        own = site_flags(tracks[0])
+        if own is None and image.micrograph.cycles:
+            doubts.append(f"{flags.CRACK_NOT_FOUND}: this replica does not show the place of the dominant crack")
+        doubts += [flag for flag in own or () if flags.phrase(flag) in _LOCAL_FLAGS and flag not in image.flags]
+    sizes = [(track, image.projected_um(track.readings[file].trace)) for track in tracks if file in track.readings]
+    longest_um = max((size for track, size in sizes if track.kept), default=0.0)
+    for track, size in sizes:
+        if not track.kept and size > longest_um and flags.CRACK_SET_ASIDE in (site_flags(track) or ()):
+            return [*doubts, flags.CRACK_SET_ASIDE]
+    return doubts
