@@ -18,6 +18,9 @@ from replica.growth.integrals import numerical_integral
 REGISTRY: dict[str, "Law | PhasedLaw"] = {}
 """Every law that has been defined, by name. `replica.growth.laws` adds those that come with Replica."""
 
+RankedIf = Literal["always", "barrier", "misfit"]
+"""When `auto` tries a law: always, if some crack slows at a barrier, or if the best of the others clearly misses."""
+
 _EXPONENT_SIZES = (0.05, 50)  # a starting value of another size is a factor, which is fitted by its logarithm
 
 
@@ -98,7 +101,8 @@ class Law:
     limit: str = ""  # the constant that is the length beyond which the law says nothing
     stressed: Callable[..., dict[str, Any]] | None = None  # from k and the constants: those that change, for k σ
     without_stress: "Law | None" = None  # marks a law of ΔK, whose functions also take `geometry`; this stands in
-    ranked_if = "always"
+    plotted_against: str = ""  # the rate over its factor, in symbols, where papers draw the rate against that
+    ranked_if: RankedIf = "always"
 
     def __post_init__(self) -> None:
         if not (isinstance(self.name, str) and self.name and callable(self.rate) and self.constants):
@@ -141,6 +145,11 @@ class Law:
         return getattr(self.rate, "__module__", "").startswith(f"{__package__}.laws.")
 
     @property
+    def names_its_stress(self) -> bool:
+        """Whether its constants are for the stress in its formula, such as ΔK, however a report writes stresses."""
+        return bool(self.formula) and "{σ}" not in self.formula
+
+    @property
     def factor(self) -> str:
         """The name of the constant that multiplies the rate."""
         return next((name for name, one in self.constants.items() if one.speed_power > 0), next(iter(self.constants)))
@@ -154,8 +163,7 @@ class PhasedLaw:
     stages: tuple[Stage, ...]
     title: str
     source: str = ""
-    # When `auto` tries it: always, if some crack slows at a barrier, or if the best of the others clearly misses.
-    ranked_if: Literal["always", "barrier", "misfit"] = "always"
+    ranked_if: RankedIf = "always"
     built_in = True
 
     def __post_init__(self) -> None:

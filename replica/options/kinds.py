@@ -97,6 +97,16 @@ def _blocks(text: str) -> list[tuple[float, float]]:
     return [(float(stress), float(count or "nan")) for stress, _, count in pairs]
 
 
+def items(value: Any) -> list[str]:
+    """Those of a list, or of a text in which commas part them."""
+    parts = re.split("[,;]", value) if isinstance(value, str) else value if isinstance(value, list | tuple) else [value]
+    return [text for part in parts if (text := str(part).strip())]
+
+
+def _are_positive(value: Any) -> bool:
+    return bool(items(value)) and all(re.fullmatch(r"\d+(\.\d+)?", one) and float(one) > 0 for one in items(value))
+
+
 def _anything(_value: Any) -> bool:
     """For values that the code which reads them can judge better."""
     return True
@@ -120,6 +130,8 @@ NUMBER_OR_FIT = Kind(
 SWITCH = Kind(bool, "True or False", lambda value: value in (True, False), _yes_or_no, "", "box")
 YES_NO_OR_AUTO = replace(SWITCH, accepts=lambda value: value in (True, False, "auto"), control="yes-or-no")
 TEXT = Kind(str, "text", _anything)
+NAMES = Kind(list[str | int] | str, "names, parted by commas", lambda value: bool(items(value)), metavar="NAME,NAME")
+POSITIVES = Kind(list[float] | float | str, "numbers above 0, parted by commas", _are_positive, metavar="N,N")
 COLUMNS = Kind(
     Mapping[str, str],
     "written as ROLE=HEADER, such as length=V3 or cycles=2",

@@ -3,6 +3,7 @@
 from replica.options import kinds
 from replica.options.declaration import Option, Options, section
 from replica.options.endurance import DEFECT, KITAGAWA, LIMIT_RANGE, SN_FIT
+from replica.options.figures import FIGURES
 from replica.options.growth import FIT, RATE_METHOD
 from replica.options.images import MEASURE
 from replica.options.loading import LOAD_RATIO, STRESS_RANGE
@@ -15,6 +16,7 @@ BESIDE_THE_FIT = Options(
     section("The fit", RATE_METHOD.but(name="rate_method", flag="")),
     SN_FIT,
     section("The fatigue limit with a crack or a defect", LIMIT_RANGE, DEFECT),
+    FIGURES,
 )
 ANALYSES = Options(FIT.without(*TABLE), BESIDE_THE_FIT, TABLE)
 RUN = Options(

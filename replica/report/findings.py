@@ -1,11 +1,12 @@
 """All that a report shows."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from replica.analysis.length_choice import chosen_length
 from replica.endurance.small_defects import Kitagawa, Murakami
 from replica.endurance.sn_groups import SNGroups
 from replica.growth.fitting.life_fit import Fit
@@ -13,8 +14,11 @@ from replica.growth.geometry import Floats, Geometry
 from replica.growth.long_cracks import LongCrackCurve
 from replica.growth.model import Model
 from replica.growth.prediction.lives import Prediction
+from replica.options.kinds import items
+from replica.report.notation import Notation
 from replica.results.edits.reviewed_cracks import Reviewed
-from replica.study import Study
+from replica.study import Specimen, Study
+from replica.tables.cells.names import name_key
 
 # Each stage that may be skipped, as the user is told of it.
 STAGES = {
@@ -24,6 +28,11 @@ STAGES = {
     "sn": "S-N curve",
     "kitagawa": "Kitagawa-Takahashi diagram",
     "murakami": "estimate by Murakami's equation",
+}
+_TRACED_LENGTHS = {
+    "projected": "the length on the surface from tip to tip, projected across the load axis",
+    "tip-to-tip": "the straight distance on the surface from tip to tip",
+    "path": "the length on the surface along the crack's path",
 }
 TEST_COLUMNS = ["stress_range_mpa", "strain_range", "load_ratio", "cycles_to_failure", "runout_cycles"]
 
@@ -60,6 +69,7 @@ class Findings:
     # By specimen, cracked or not; NaN where unknown.
     tests: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=TEST_COLUMNS, dtype=float))
     geometry: Geometry = field(default_factory=Geometry)
+    notation: Notation = field(default_factory=Notation)
     rates: pd.DataFrame | None = None  # None also where the table is itself one of rates
     long_crack: LongCrackCurve | None = None  # the user's curve of long cracks
     rate_curve: LongCrackCurve | None = None  # the curve through a table of rates
@@ -76,21 +86,62 @@ class Findings:
     def grain_um(self) -> float | None:
         return self.options.get("grain_um") or self.study.grain_um
 
+    @property
+    def length(self) -> str:
+        """Which length of a traced crack gives the rates."""
+        return chosen_length(self.study, self.options)
+
+    @property
+    def length_means(self) -> str:
+        return _TRACED_LENGTHS[self.length] if self.state else self.geometry.length_means
+
+    def shows(self, specimen: str) -> bool:
+        """Whether the figures show a specimen."""
+        chosen = self.notation.chosen.get("specimens")
+        return not chosen or name_key(str(specimen)) in map(name_key, items(chosen))
+
+    def shown(self) -> "Findings":
+        """With only the specimens that the figures show. Laws and curves stay those of all."""
+        if not self.notation.chosen.get("specimens"):
+            return self
+
+        def only_shown(record: Any) -> Any:
+            tables = {name: one for name, one in vars(record).items() if isinstance(one, pd.DataFrame)}
+            named = {name: one for name, one in tables.items() if "specimen" in one and len(one)}
+            return replace(record, **{name: one[one["specimen"].map(self.shows)] for name, one in named.items()})
+
+        return replace(
+            only_shown(self),
+            tests=self.tests.loc[[name for name in self.tests.index if self.shows(name)]],
+            fit=self.fit and only_shown(self.fit),
+        )
+
     def loadings(self) -> dict[str, str]:
         """Each specimen's loading in words, with its load ratio if they differ; empty where it is not known."""
         strained = self.fit.model.stress == "strain" if self.fit else self.tests["stress_range_mpa"].isna().all()
         several = self.tests["load_ratio"].nunique() > 1
+        given = {name_key(name): one for name, one in self.study.specimens.items()}
+        plain = replace(self.notation, equivalent=False)
         loadings = {}
         for name, (stress, strain, ratio) in zip(
             self.tests.index, self.tests[TEST_COLUMNS[:3]].to_numpy(), strict=True
         ):
-            if strained:
+            if (stated := given.get(name_key(str(name)))) and stated.shear_stress_range_mpa:
+                size = self._with_shear(stated, ratio)
+            elif strained:
                 size = f"Δε = {100 * strain:.4g}%" if strain > 0 else ""
             elif stress > 0:
                 load_kn = self.geometry.load_kn(stress)
-                size = f"ΔP = {load_kn:.4g} kN" if load_kn else f"Δσ = {stress:.4g} MPa"
+                size = f"ΔP = {load_kn:.4g} kN" if load_kn else plain.stress_text(stress, ratio)
             else:
                 size = ""
             at = f"R = {ratio:g}".replace("-", "−") if several and pd.notna(ratio) else ""
             loadings[str(name)] = ", ".join(filter(None, (size, at)))
         return loadings
+
+    def _with_shear(self, test: Specimen, load_ratio: float) -> str:
+        normal = replace(self.notation, equivalent=False, chosen={})
+        normal_mpa = test.stress_range_mpa or (test.stress_max_mpa or 0) * (1 - load_ratio)
+        parts = [normal.stress_text(normal_mpa, load_ratio)] if normal_mpa > 0 else []
+        parts.append(replace(normal, stress_letter="τ").stress_text(test.shear_stress_range_mpa or 0, load_ratio))
+        return ", ".join([*parts, f"φ = {test.phase_angle_deg:g}°"] if test.phase_angle_deg else parts)

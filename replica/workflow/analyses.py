@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from math import nan
 from pathlib import Path
 from typing import Any
 
@@ -22,9 +23,12 @@ from replica.files import current, sha256, write_text
 from replica.options.declaration import Options
 from replica.options.endurance import KITAGAWA, MURAKAMI, SN
 from replica.options.growth import BARRIERS, FIT, RATES
+from replica.options.kinds import items
 from replica.options.tables import TABLE
 from replica.phrases import some
 from replica.report.findings import TEST_COLUMNS, Findings
+from replica.report.notation import notation_of
+from replica.report.origin_sheets import origin_sheets
 from replica.results.storage import run_record
 from replica.results.storage.derived_tables import stored_table
 from replica.results.storage.run_record import Record
@@ -57,6 +61,7 @@ def find(out: Path, record: Record, scratch: Path, users_sn: Path | None) -> Fin
                 found = _with_users_sn(found, users_sn) if users_sn else _with_sn(found, lengths, scratch)
             cracks = lengths if "defects" in kinds or found.series is not None else None
             found = _with_murakami(_with_kitagawa(found, cracks, scratch, due=kinds == {"defects"}))
+        found = _with_notation(found, scratch)
     doubts = dict.fromkeys(_short(str(one.message), found) for one in caught if one.category is ReplicaWarning)
     of_sn = found.sn.warnings if found.sn else ()
     return replace(found, warnings=tuple(f"S-N curve: {doubt}" if doubt in of_sn else doubt for doubt in doubts))
@@ -165,6 +170,22 @@ def _with_model(found: Findings, lengths: Path, scratch: Path) -> Findings:
         lives = specimen_lives(found.fit.model, found.tests)
         write_text(scratch / run_record.LIFE, life_text(found.fit.model, lives))
         found = replace(found, lives=lives)
+    return found
+
+
+def _with_notation(found: Findings, scratch: Path) -> Findings:
+    curves = found.sn.curves.values() if found.sn else ()
+    ratios = {*found.tests["load_ratio"].fillna("unknown"), *(curve.load_ratio for curve in curves)}
+    ratio = float(*ratios) if len(ratios) == 1 and "unknown" not in ratios else nan
+    table = None if _is_measured(found) else found.source
+    found = replace(found, notation=notation_of(table, found.study, found.options, found.geometry, ratio))
+    present = set(map(name_key, found.tests.index))
+    if strangers := [
+        name for name in items(found.notation.chosen.get("specimens", ())) if name_key(name) not in present
+    ]:
+        warn(f"--specimens names {some(strangers)}, of which there are no lengths. There are {some(present, 12)}.")
+    for name, sheet in origin_sheets(found).items():
+        write_csv(sheet, scratch / name)
     return found
 
 

@@ -7,8 +7,7 @@ from matplotlib.figure import Figure
 
 from replica.errors import ReplicaError
 from replica.report.figures import style
-from replica.report.figures.figure_set import CHARTS
-from replica.report.figures.specimen_groups import Groups
+from replica.report.figures.figure_set import charts
 from replica.results.storage import ledger, run_record, store
 from replica.workflow import analyses, runs
 
@@ -31,10 +30,10 @@ def figures(results: runs.Run | Path | str) -> dict[str, Figure]:
         from replica.results.storage.by_specimen import summarised
 
         found = replace(found, state=summarised(out))
-    groups, drawn = Groups(found), {}
+    drawn = {}
     with style.styled():
-        for name, draw in CHARTS.items():
-            if chart := draw(found, groups):
-                drawn[name] = chart.laid_out()
+        for name, chart in charts(found):
+            if chart:
+                drawn[name] = chart.laid_out(found.notation.chosen.get("figure_width"))
                 drawn[name].draw_without_rendering()  # ticks take their style when they are first drawn
     return drawn

@@ -1,8 +1,7 @@
 """A figure of one or more panels that keeps the points it draws, so that its CSV file is the figure's own data."""
 
 import math
-import re
-from dataclasses import dataclass
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -14,25 +13,25 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from replica.files import for_excel
 from replica.report.figures import style
 from replica.report.figures.figure_files import Drawn, figure_files
+from replica.report.figures.specimen_groups import Group
+from replica.report.notation import Quantity, upright
+from replica.report.origin_sheets import side_by_side
+from replica.tables.files.writers import csv_text
 
 # The margins are fixed, so that figures line up side by side on a page. It is also twice as quick as fitting them.
 _LEFT_IN, _RIGHT_IN, _BELOW_IN, _ABOVE_IN, _LEGEND_ROW_IN = 0.66, 0.16, 0.43, 0.2, 0.14
+_BARE_IN = 0.08  # around a panel that has no axes
+_TALLEST_IN = 8.2  # of all panels: a journal's page, less a legend and a caption
+_TALLER_WHEN_WIDE = 1.6  # a lone panel two columns wide keeps a shape of about 5 by 3
 _NAMES = ("specimen", "crack", "group", "phase")  # columns that go into the CSV file wherever the rows have them
-
-
-@dataclass(frozen=True)
-class Quantity:
-    """What an axis shows."""
-
-    column: str  # of the rows that are drawn, and of the CSV file
-    label: str
-    log: bool = False
+_NO_KEY = ("", Line2D([], [], linestyle="none"))
 
 
 class Panel:
-    """One pair of axes."""
+    """One pair of axes. Its methods take values in the units of the columns, and `axes` in those of the labels."""
 
     def __init__(self, axes: Axes, x: Quantity, y: Quantity) -> None:
         self.axes, self.x, self.y = axes, x, y
@@ -58,43 +57,64 @@ class Panel:
             values = rows[quantity.column].astype(float)
             rows = rows[np.isfinite(values) & ((values > 0) | (not quantity.log))]
         if len(rows):
-            self.axes.plot(rows[self.x.column], rows[self.y.column], **{"color": style.INK, **look})
+            self.axes.plot(self.x.shown(rows).to_numpy(), self.y.shown(rows).to_numpy(), **{"color": style.INK, **look})
             self.keep(series, rows, *more)
 
     def join(self, rows: pd.DataFrame, by: str, **look: Any) -> None:
         """Join consecutive rows that are alike in the column `by`. This keeps nothing."""
-        points = rows[[self.x.column, self.y.column]].to_numpy(float)
+        points = np.column_stack([self.x.shown(rows), self.y.shown(rows)])
         lines = np.split(points, np.flatnonzero(np.diff(rows[by].to_numpy())) + 1)
         if len(points):
             self.axes.add_collection(LineCollection(lines, rasterized=len(points) > style.MANY_POINTS, **look))
             self.axes.autoscale_view()
 
+    def bars(self, rows: pd.DataFrame, low: str, high: str, *, level: bool = False, **look: Any) -> None:
+        """Error bars between two columns: of y or, if they are `level`, of x. This keeps nothing."""
+        along, at = (self.x, self.y) if level else (self.y, self.x)
+        draw = self.axes.hlines if level else self.axes.vlines
+        draw(at.shown(rows), along.shown(rows, low), along.shown(rows, high), **{"linewidth": 0.6, **look})
+
+    def band(self, rows: pd.DataFrame, low: str, high: str, **look: Any) -> None:
+        """Shade between two columns of y. This keeps nothing."""
+        self.axes.fill_between(self.x.shown(rows), self.y.shown(rows, low), self.y.shown(rows, high), **look)
+
+    @property
+    def x_limits(self) -> tuple[float, float]:
+        low, high = self.axes.get_xlim()
+        return low / self.x.factor, high / self.x.factor
+
+    def limit(self, x: Any = None, y: Any = None) -> None:
+        """Set the ends of either axis. An end that is None stays."""
+        for ends, quantity, fix in ((x, self.x, self.axes.set_xlim), (y, self.y, self.axes.set_ylim)):
+            if ends is not None:
+                fix(*(end and end * quantity.factor for end in ends))
+
     def upright(self, series: str, at: float, label: str = "", **look: Any) -> None:
         """A line across the panel at one x, with its label above."""
-        self.axes.axvline(at, **{"color": style.GREY, "linewidth": 0.7, "linestyle": ":", **look})
+        self.axes.axvline(at * self.x.factor, **{"color": style.GREY, "linewidth": 0.7, "linestyle": ":", **look})
         self.keep(series, pd.DataFrame({self.x.column: [at]}))
         if label:
             self.above(at, label)
 
     def above(self, at: float, label: str) -> None:
-        self.axes.text(at, 1.015, label, transform=self.axes.get_xaxis_transform(), ha="center", va="bottom", size=7)
+        on_top = self.axes.get_xaxis_transform()
+        self.axes.text(at * self.x.factor, 1.015, label, transform=on_top, ha="center", va="bottom", size=7)
 
 
 class Chart:
-    """A grid of panels under one legend."""
+    """Panels under one legend. Across two columns of a page, `columns` of them stand side by side."""
 
-    def __init__(self, title: str, caption: str, *, rows: int = 1, columns: int = 1, height_in: float = 2.2) -> None:
+    def __init__(self, title: str, caption: str, *, columns: int = 1, height_in: float = 2.2) -> None:
         self.title, self.caption = title, caption
-        self._grid, self._height_in = (rows, columns), height_in
+        self._columns, self._height_in = columns, height_in
         self._figure = Figure()
         self._panels: list[Panel] = []
-        self._keys: dict[str, Artist] = {}
+        self._keys: dict[str, dict[str, Artist]] = {}  # by heading and label
 
     def panel(self, x: Quantity, y: Quantity, title: str = "") -> Panel:
         """The next panel. One of several gets a letter."""
         self._panels.append(panel := Panel(self._figure.add_axes((0, 0, 1, 1)), x, y))
-        if self._grid != (1, 1):
-            panel.axes.set_title(f"({chr(96 + len(self._panels))}) {title}".strip())
+        panel.axes.set_title(title)
         return panel
 
     def key(
@@ -106,40 +126,56 @@ class Chart:
         *,
         hollow: bool = False,
         size: float = 3.8,
+        heading: str = "",
     ) -> None:
         """Add a symbol to the legend, unless that label is there."""
         face = "none" if hollow else colour
-        self._keys.setdefault(
-            label, Line2D([], [], color=colour, marker=marker, linestyle=line, markerfacecolor=face, markersize=size)
-        )
+        symbol = Line2D([], [], color=colour, marker=marker, linestyle=line, markerfacecolor=face, markersize=size)
+        self._keys.setdefault(heading, {}).setdefault(label, symbol)
+
+    def key_of(self, group: Group, line: str = "none", *, marked: bool = True) -> None:
+        """Add some specimens to the legend."""
+        self.key(group.label, group.colour, group.marker if marked else "", line, heading=group.heading)
 
     def key_of_band(self, label: str) -> dict[str, Any]:
         """Add a shaded band to the legend, and return how to fill it."""
         look: dict[str, Any] = {"color": style.GREY, "alpha": 0.2, "linewidth": 0}
-        self._keys.setdefault(label, Patch(**look))
+        self._keys.setdefault("", {}).setdefault(label, Patch(**look))
         return look
 
-    def finish(self) -> Drawn:
+    def finish(self, width: str | None = None) -> Drawn:
         """The figure as files. It is used up."""
-        return Drawn(self.title, self.caption, self._grid[1] > 1, figure_files(self.laid_out(), self._points()))
+        figure = self.laid_out(width)
+        files = figure_files(figure, self._points()) | {"xy.csv": for_excel(csv_text(side_by_side(self._curves())))}
+        return Drawn(self.title, self.caption, figure.get_figwidth() > style.COLUMN_IN, files)
 
-    def laid_out(self) -> Figure:
-        """The Matplotlib figure, with its legend, margins and ticks. Call it once, when all is drawn."""
-        (rows, columns), figure = self._grid, self._figure
-        width_in = style.PAGE_IN if columns > 1 else style.COLUMN_IN
-        cell_in = width_in / columns, _ABOVE_IN + self._height_in + _BELOW_IN
-        height_in = rows * cell_in[1] + _LEGEND_ROW_IN * self._legend(width_in) + 0.02
-        figure.set_size_inches(width_in, height_in)
+    def laid_out(self, width: str | None = None) -> Figure:
+        """The Matplotlib figure, a `single` or `double` column wide. Call it once, when all is drawn."""
+        count, bare = len(self._panels), not self._panels[0].axes.axison
+        left, right, below = (_BARE_IN,) * 3 if bare else (_LEFT_IN, _RIGHT_IN, _BELOW_IN)
+        wide = width == "double" if width else min(self._columns, count) > 1
+        columns = min(count, max(self._columns, 1 + (count > 1)) if wide else 1 + (bare and self._columns > 2))
+        rows, width_in = math.ceil(count / columns), style.PAGE_IN if wide else style.COLUMN_IN
+        panel_in = self._height_in * (_TALLER_WHEN_WIDE if wide and count == 1 else 1)
+        panel_in = min(panel_in, _TALLEST_IN / rows - _ABOVE_IN - below)
+        cell_in = width_in / columns, _ABOVE_IN + panel_in + below
+        legends = [keys for keys in (self._replicates(width_in), self._other_keys(width_in)) if keys]
+        height_in = rows * cell_in[1] + _LEGEND_ROW_IN * sum(map(len, legends)) + 0.04
+        self._figure.set_size_inches(width_in, height_in)
+        for keys, rows_above in zip(legends, np.cumsum([0, *map(len, legends)]), strict=False):
+            self._legend(keys, 1 - (0.03 + _LEGEND_ROW_IN * rows_above) / height_in)
         for at, panel in enumerate(self._panels):
-            left, bottom = (at % columns) * cell_in[0] + _LEFT_IN, (rows - 1 - at // columns) * cell_in[1] + _BELOW_IN
-            box = np.array([left, bottom, cell_in[0] - _LEFT_IN - _RIGHT_IN, self._height_in])
+            corner = (at % columns) * cell_in[0] + left, (rows - 1 - at // columns) * cell_in[1] + below
+            box = np.array([*corner, cell_in[0] - left - right, panel_in])
             panel.axes.set_position(tuple(box / ([width_in, height_in] * 2)))
+            if count > 1:
+                panel.axes.set_title(f"({chr(97 + at)}) {panel.axes.get_title('left')}".strip())
             for quantity, axis in ((panel.x, panel.axes.xaxis), (panel.y, panel.axes.yaxis)):
                 if quantity.log:
                     style.log_ticks(axis)
-            if panel.x.column == "cycles" and not panel.x.log:
-                style.cycles_axis(panel.axes)
-        return figure
+                elif quantity.column.endswith(("cycles", "_per_cycle")):
+                    style.ticks_in_thousands(axis)
+        return self._figure
 
     def _points(self) -> pd.DataFrame:
         parts = [rows.assign(panel=chr(97 + at)) for at, panel in enumerate(self._panels) for rows in panel.kept]
@@ -148,20 +184,53 @@ class Chart:
         table = table[[*first, *(name for name in table if name not in first)]]
         return table if len(self._panels) > 1 else table.drop(columns="panel")
 
-    def _legend(self, width_in: float) -> int:
-        """Put the legend above the axes, where it hides no point, and return its number of rows."""
-        if not (count := len(self._keys)):
-            return 0
-        widths_in = np.array([0.32 + 0.056 * len(re.sub(r"\\mathrm|[${}]", "", label)) for label in self._keys])
-        fitting = [n for n in range(1, count + 1) if sum(map(max, np.array_split(widths_in, n))) < width_in] or [1]
-        rows = math.ceil(count / max(fitting))
+    def _curves(self) -> Iterator[tuple[str, pd.DataFrame, Quantity, Quantity]]:
+        """What was drawn, parted by specimen or by group."""
+        for at, panel in enumerate(self._panels):
+            letter = f"({chr(97 + at)})" if len(self._panels) > 1 else ""
+            for rows in panel.kept:
+                by = next((name for name in ("specimen", "group") if name in rows), None)
+                for whose, own in rows.groupby(by, sort=False) if by else [("", rows)]:
+                    yield f"{letter} {whose} {own['series'].iloc[0]}".strip(), own, panel.x, panel.y
+
+    def _replicates(self, width_in: float) -> list[list[tuple[str, Artist]]]:
+        """The legend's rows of loadings, each with its specimens beside it."""
+        headed = {heading: list(keys.items()) for heading, keys in self._keys.items() if heading}
+        if not headed:
+            return []
+        widest_in = max(_width_in(label) for keys in headed.values() for label, _ in keys)
+        room = max(1, int((width_in - max(map(_width_in, headed))) / widest_in))
+        across = min(room, max(map(len, headed.values())))
+        return [
+            [("" if start else f"{heading}:", _NO_KEY[1]), *(keys + [_NO_KEY] * across)[start : start + across]]
+            for heading, keys in headed.items()
+            for start in range(0, len(keys), across)
+        ]
+
+    def _other_keys(self, width_in: float) -> list[list[tuple[str, Artist]]]:
+        """The other rows of the legend, as few as fit. They are read down their columns."""
+        keys = list(self._keys.get("", {}).items())
+        for rows in range(1, len(keys) + 1):
+            columns = [(keys + [_NO_KEY] * rows)[start : start + rows] for start in range(0, len(keys), rows)]
+            if len(columns) == 1 or sum(max(_width_in(label) for label, _ in one) for one in columns) < width_in:
+                return [list(row) for row in zip(*columns, strict=True)]
+        return []
+
+    def _legend(self, rows: list[list[tuple[str, Artist]]], top: float) -> None:
+        """Put it above the axes, where it hides no point."""
+        keys = [key for column in zip(*rows, strict=True) for key in column]
         legend = self._figure.legend(
-            list(self._keys.values()),
-            [" "] * count,  # Matplotlib would drop a label that starts with an underscore
+            [symbol for _, symbol in keys],
+            [" "] * len(keys),  # Matplotlib would drop a label that starts with an underscore
             loc="upper center",
-            ncols=min(n for n in fitting if n * rows >= count),
+            bbox_to_anchor=(0.5, top),
+            ncols=len(rows[0]),
             borderaxespad=0.1,
         )
-        for text, label in zip(legend.get_texts(), self._keys, strict=True):
+        for text, (label, _) in zip(legend.get_texts(), keys, strict=True):
             text.set_text(label)
-        return rows
+
+
+def _width_in(label: str) -> float:
+    """About that of a legend's entry, with its symbol."""
+    return 0.32 + 0.056 * len(upright(label))

@@ -1,7 +1,7 @@
 """Every figure that the data allow, in the report's order, as files with an index."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -16,17 +16,20 @@ from replica.report.findings import Findings
 from replica.results.storage.run_record import FIGURE_INDEX
 from replica.tasks.scheduler import OnProgress
 
-CHARTS: dict[str, Callable[[Findings, Groups], Chart | None]] = {
-    "length-cycles": length_figures.length_cycles,
-    "length-life": length_figures.length_life,
-    "rate-length": rate_figures.rate_length,
-    "rate-delta-k": rate_figures.rate_delta_k,
-    "barriers": limit_figures.barriers,
-    "fitted-laws": rate_figures.fitted_laws,
-    "predicted-measured": life_figures.predicted_measured,
-    "stress-life": life_figures.stress_life,
-    "kitagawa": limit_figures.kitagawa,
-    "population": population,
+# To add a figure, list its function under the part of the report that shows it. The function takes its axes from
+# `found.notation`, and returns None where the data cannot fill it. Its files and sheets follow from what it draws.
+CHARTS: dict[str, dict[str, Callable[[Findings, Groups], Chart | None]]] = {
+    "growth": {
+        "length-cycles": length_figures.length_cycles,
+        "length-life": length_figures.length_life,
+        "rate-length": rate_figures.rate_length,
+        "rate-delta-k": rate_figures.rate_delta_k,
+    },
+    "model": {"fitted-laws": rate_figures.fitted_laws, "rate-drive": rate_figures.rate_drive},
+    "life": {"predicted-measured": life_figures.predicted_measured},
+    "endurance": {"stress-life": life_figures.stress_life},
+    "arrests": {"barriers": limit_figures.barriers, "kitagawa": limit_figures.kitagawa},
+    "population": {"population": population},
 }
 MOST_PLATES = 4  # `replica plate` draws any other
 
@@ -40,6 +43,9 @@ class Figures:
     main: list[str] = field(default_factory=list)  # those that the report shows unfolded
     no_plate: str = ""  # why one that was due could not be drawn
 
+    def of(self, part: str) -> list[str]:
+        return list(CHARTS.get(part, ()))
+
     def files(self) -> dict[str, bytes]:
         """Each file by its name in the results folder."""
         files: dict[str, bytes] = {}
@@ -52,19 +58,25 @@ class Figures:
         return files | {FIGURE_INDEX: json.dumps({"version": 1, "figures": index}, indent=1).encode()}
 
 
+def charts(found: Findings) -> Iterator[tuple[str, Chart | None]]:
+    """Each chart by its name, of the specimens that are shown. Go through them within `style.styled`."""
+    groups = Groups(shown := found.shown())
+    return ((name, draw(shown, groups)) for part in CHARTS.values() for name, draw in part.items())
+
+
 def draw_figures(found: Findings, progress: OnProgress) -> Figures:
-    figures, groups = Figures(), Groups(found)
+    figures, count = Figures(), sum(map(len, CHARTS.values()))
     waiting = {image.ref.specimen for image in found.state.images if image.awaits_axis} if found.state else set()
     leading = [pair for pair in found.state.dominant.items() if pair[0] not in waiting] if found.state else []
-    del leading[MOST_PLATES:]
+    leading = [pair for pair in leading if found.shows(pair[0])][:MOST_PLATES]
     step = partial(progress, "Report")
-    total = len(CHARTS) + len(leading)
+    total = count + len(leading)
     with style.styled():
-        for done, (name, draw) in enumerate(CHARTS.items()):
+        for done, (name, chart) in enumerate(charts(found)):
             step(done, total)
-            if chart := draw(found, groups):
-                figures.drawn[name] = chart.finish()
-        for done, (specimen, crack) in enumerate(leading, len(CHARTS)):
+            if chart:
+                figures.drawn[name] = chart.finish(found.notation.chosen.get("figure_width"))
+        for done, (specimen, crack) in enumerate(leading, count):
             step(done, total)
             assert found.state
             name = plate_name(specimen, crack)

@@ -7,16 +7,13 @@ import pandas as pd
 
 from replica.growth.model import WAITS
 from replica.report.figures import style
-from replica.report.figures.charts import Chart, Panel, Quantity
+from replica.report.figures.charts import Chart, Panel
 from replica.report.figures.specimen_groups import Groups
 from replica.report.figures.style import GREY
 from replica.report.findings import Findings
+from replica.report.notation import Quantity
 
 _LEAD = "The crack that leads in each specimen. Bars, where known, are 95% uncertainties."
-
-
-def length_label(length_is: str) -> str:
-    return {"whole": "Crack length", "half": "Crack half length", "depth": "Crack depth"}[length_is]
 
 
 def floor(values: pd.Series, dominant: pd.Series) -> float:
@@ -33,12 +30,16 @@ def _seen(found: Findings) -> pd.DataFrame | None:
 
 def length_cycles(found: Findings, groups: Groups) -> Chart | None:
     """Measured lengths over the cycles, with the model's curve at each loading."""
-    if (seen := _seen(found)) is None:
+    by_share = found.notation.chosen.get("cycles_as") == "share" and found.tests["cycles_to_failure"].notna().any()
+    if by_share or (seen := _seen(found)) is None:
         return None
     chart = Chart("Length against cycles", _LEAD)
     ends = seen.groupby("specimen")[["cycles", "runout_cycles"]].max().max(axis=1)
     spread = bool(ends.max() > 20 * ends.min() and seen["cycles"].min() > 0)  # a run-out would squeeze the rest
-    panel = _readings(chart, found, groups, seen, Quantity("cycles", "Cycles, $N$", spread))
+    spread = found.notation.is_log("cycles_axis", spread)
+    panel = _readings(
+        chart, found, groups, seen[seen["cycles"] > 0] if spread else seen, found.notation.cycles(log=spread)
+    )
     stopped = seen[seen["dominant"] & seen["runout"]].drop_duplicates("specimen", keep="last")
     for group, own in groups.split(stopped.assign(cycles=stopped[["cycles", "runout_cycles"]].max(axis=1))):
         panel.points("run-out", own, color=group.colour, **style.ONWARD)
@@ -51,27 +52,29 @@ def length_cycles(found: Findings, groups: Groups) -> Chart | None:
         high = high * (high / low) ** 0.04 if spread else 1.04 * high
     panel.axes.set_xlim(low, high)
     if panel.y.log:
-        panel.axes.set_ylim(bottom=0.5 * seen["length_um"].min())
+        panel.limit(y=(0.5 * seen["length_um"].min(), None))
+    else:
+        panel.limit(y=(0, 1.2 * seen["length_um"].max()))
     return chart
 
 
 def length_life(found: Findings, groups: Groups) -> Chart | None:
     """Measured lengths over N/Nf, of the specimens that failed."""
-    if (seen := _seen(found)) is None:
+    if found.notation.chosen.get("cycles_as") == "count" or (seen := _seen(found)) is None:
         return None
     lives = seen["specimen"].map(found.tests["cycles_to_failure"]).astype(float)
     seen = seen.assign(cycles_to_failure=lives, life_fraction=seen["cycles"] / lives)[lives > 0]
     if seen.empty:
         return None
     chart = Chart("Length against the share of life", f"{_LEAD} Only specimens that failed are shown.")
-    panel = _readings(chart, found, groups, seen, Quantity("life_fraction", r"Share of life, $N$/$N_\mathrm{f}$"))
+    panel = _readings(chart, found, groups, seen, found.notation.share_of_life())
     panel.axes.set_xlim(0, 1.02 * max(1, seen["life_fraction"].max()))
     return chart
 
 
 def _readings(chart: Chart, found: Findings, groups: Groups, seen: pd.DataFrame, x: Quantity) -> Panel:
     spread = bool(seen["length_um"].max() > 20 * seen["length_um"].min())
-    panel = chart.panel(x, Quantity("length_um", f"{length_label(found.geometry.length_is)}, $a$ (µm)", spread))
+    panel = chart.panel(x, found.notation.length(log=found.notation.is_log("length_axis", spread)))
     main, others = seen[seen["dominant"]], seen[~seen["dominant"]]
     main = main.assign(flagged=(main["flags"] != "") & ~main["reviewed"])
     few, more = len(main) <= style.MANY_POINTS, ("cycles", "uncertainty_um", "flagged")
@@ -79,11 +82,14 @@ def _readings(chart: Chart, found: Findings, groups: Groups, seen: pd.DataFrame,
     for group, own in groups.split(main):
         panel.join(own, "series", colors=group.colour, linewidths=0.6, alpha=0.7)
         panel.keep("leading crack", own, *more)
-        chart.key(group.label, group.colour, group.marker * few, "-")
+        chart.key_of(group, "-", marked=few)
+        if few and own["uncertainty_um"].notna().any():
+            errors = own["uncertainty_um"].clip(upper=0.9 * own["length_um"])
+            ends = own.assign(low=own["length_um"] - errors, high=own["length_um"] + errors)
+            panel.bars(ends, "low", "high", color=group.colour)
         for flagged, rows in own.groupby("flagged") if few else ():
             look: dict[str, Any] = {"markerfacecolor": "white" if flagged else group.colour, **style.dots(len(main))}
-            errors = rows["uncertainty_um"].fillna(0).clip(upper=0.9 * rows["length_um"])
-            panel.axes.errorbar(rows[x.column], rows["length_um"], errors, ls="", elinewidth=0.5, **group.look, **look)
+            panel.axes.plot(x.shown(rows), panel.y.shown(rows), linestyle="none", **group.look, **look)
     if few and main["flagged"].any():
         chart.key("Flagged", marker="o", hollow=True)
     if len(others):

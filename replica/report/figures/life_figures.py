@@ -11,16 +11,16 @@ from replica.endurance.basquin import SNCurve
 from replica.errors import ReplicaError
 from replica.growth.prediction.lives import predict_life
 from replica.report.figures import style
-from replica.report.figures.charts import Chart, Panel, Quantity
+from replica.report.figures.charts import Chart, Panel
 from replica.report.figures.specimen_groups import Groups
 from replica.report.figures.style import GREY, INK
 from replica.report.findings import Findings
-from replica.report.numerals import number
+from replica.report.notation import Quantity, with_italics
 
 _LIFE = Quantity("cycles", r"Cycles to failure, $N_\mathrm{f}$", log=True)
-_AMPLITUDE = Quantity("stress_amplitude_mpa", r"Stress amplitude, $σ_\mathrm{a}$ (MPa)", log=True)
+_AMPLITUDE = "stress_amplitude_mpa"
 _COUNTED = " A number beside a run-out says how many lie there."
-_SPREAD = ("amplitude_10_percent_mpa", "amplitude_90_percent_mpa")
+_SPREAD = _WEAK, _STRONG = "amplitude_10_percent_mpa", "amplitude_90_percent_mpa"
 
 
 def stress_life(found: Findings, _groups: Groups) -> Chart | None:
@@ -28,29 +28,28 @@ def stress_life(found: Findings, _groups: Groups) -> Chart | None:
     curves = {label: curve for label, curve in found.sn.curves.items() if curve.points} if found.sn else {}
     if not curves:
         return None
-    chart = Chart("Stress against life", "The amplitude is half the stress range.")
-    panel = chart.panel(_LIFE, _AMPLITUDE)
+    chart = Chart("Stress against life", "Each point is one test.")
+    panel = chart.panel(_LIFE, found.notation.stress(_AMPLITUDE))
     lines = style.LINES if len(curves) > 1 else "-"
     for (label, curve), marker, line in zip(curves.items(), cycle(style.MARKERS), cycle(lines)):
         tests = curve.tests.assign(group=label) if len(curves) > 1 else curve.tests
         panel.points("failed", tests[~tests["runout"]], marker=marker, zorder=4)
         if len(stopped := tests[tests["runout"]]):
             panel.points("run-out", stopped, marker=marker, markerfacecolor="white", zorder=4)
-            panel.axes.plot(stopped["cycles"], stopped[_AMPLITUDE.column], ls="", color=INK, **style.ONWARD)
+            panel.axes.plot(stopped["cycles"], panel.y.shown(stopped), ls="", color=INK, **style.ONWARD)
             _count_overlaps(chart, panel, stopped)
         band = _band(curve)
         panel.curve("S-N curve", band.assign(group=label) if len(curves) > 1 else band, *_SPREAD, linestyle=line)
         if len(curves) > 1:
-            chart.key(style.literal(label.replace("= -", "= −")), INK, marker, line)
+            chart.key(with_italics(style.literal(label.replace("= -", "= −"))), INK, marker, line)
             continue
         chart.key("Failed", marker=marker)
         chart.key("Median", line="-")
-        if _SPREAD[0] in band:
-            weak, strong = (band[name].to_numpy() for name in _SPREAD)
-            panel.axes.fill_between(band["cycles"], weak, strong, **chart.key_of_band("10 to 90% failed"))
+        if _WEAK in band:
+            panel.band(band, _WEAK, _STRONG, **chart.key_of_band("10 to 90% failed"))
         if limit := curve.limit:
-            chart.caption += f" The fatigue strength is {number(limit.amplitude_mpa)} MPa."
-        _model_life(chart, panel, found, tests[_AMPLITUDE.column][~tests["runout"]])
+            chart.caption += f" The fatigue strength is {found.notation.stress_text(2 * limit.amplitude_mpa)}."
+        _model_life(chart, panel, found, tests[_AMPLITUDE][~tests["runout"]])
     if any(point.runout for curve in curves.values() for point in curve.points):
         chart.key("Run-out", marker="o", hollow=True)
         panel.axes.margins(x=0.12)
@@ -59,10 +58,10 @@ def stress_life(found: Findings, _groups: Groups) -> Chart | None:
 
 def _count_overlaps(chart: Chart, panel: Panel, runouts: pd.DataFrame) -> None:
     """Run-outs at one stress and limit hide each other, so their number is written beside them."""
-    places = runouts.groupby([_AMPLITUDE.column, np.log10(runouts["cycles"]).round(1)])
+    places = runouts.groupby([_AMPLITUDE, np.log10(runouts["cycles"]).round(1)])
     for _, rows in places:
         if len(rows) > 1:
-            at = rows["cycles"].median(), rows[_AMPLITUDE.column].iloc[0]
+            at = rows["cycles"].median(), panel.y.shown(rows).iloc[0]
             panel.axes.annotate(f"×{len(rows)}", at, (-4, 0), textcoords="offset points", ha="right", va="center")
             chart.caption += "" if _COUNTED in chart.caption else _COUNTED
 
@@ -73,9 +72,9 @@ def _band(curve: SNCurve) -> pd.DataFrame:
     lives = tests["cycles"] if curve.limit else tests["cycles"][~tests["runout"]]
     knee = [curve.limit.knee_cycles] if curve.limit else []
     cycles = np.sort([*np.geomspace(lives.min() / 1.4, lives.max() * 1.4, 40), *knee])
-    band = pd.DataFrame({"cycles": cycles, _AMPLITUDE.column: curve.strength_mpa(cycles)})
+    band = pd.DataFrame({"cycles": cycles, _AMPLITUDE: curve.strength_mpa(cycles)})
     if curve.scatter_log10 is not None:
-        band[_SPREAD[0]], band[_SPREAD[1]] = curve.strength_mpa(cycles, 0.1), curve.strength_mpa(cycles, 0.9)
+        band[_WEAK], band[_STRONG] = curve.strength_mpa(cycles, 0.1), curve.strength_mpa(cycles, 0.9)
     return band
 
 
@@ -85,7 +84,7 @@ def _model_life(chart: Chart, panel: Panel, found: Findings, failed_mpa: pd.Seri
         amplitudes = np.geomspace(0.97 * failed_mpa.min(), 1.03 * failed_mpa.max(), 20)
         with suppress(ReplicaError):  # a model that holds at one stress only
             lives = [predict_life(compared[0], [(2 * stress, inf)]).cycles for stress in amplitudes]
-            panel.curve("growth model", pd.DataFrame({"cycles": lives, _AMPLITUDE.column: amplitudes}), linestyle="--")
+            panel.curve("growth model", pd.DataFrame({"cycles": lives, _AMPLITUDE: amplitudes}), linestyle="--")
             chart.key("Growth model", line="--")
 
 
@@ -98,7 +97,9 @@ def predicted_measured(found: Findings, groups: Groups) -> Chart | None:
     if not len(usable := values[np.isfinite(values) & (values > 0)]):
         return None
     left_out = bool(np.isfinite(values[:, 2]).any())
-    chart = Chart("Predicted against measured life", "Above the line, a prediction is on the unsafe side.")
+    chart = Chart(
+        "Predicted against measured life", "Above the line, a prediction is on the unsafe side.", height_in=2.7
+    )
     if left_out:
         chart.caption += " Filled points are predicted from the other specimens alone, which is the fairer test."
     failed = lives["specimen"].map(found.tests["cycles_to_failure"]).notna().all()
@@ -112,7 +113,7 @@ def predicted_measured(found: Findings, groups: Groups) -> Chart | None:
             panel.points("as fitted", own, color=group.colour, marker="+", markersize=5)
         rows = own.assign(predicted_cycles=own["left_out_cycles"]) if left_out else own
         panel.points("left out" if left_out else "as fitted", rows, **group.look)
-        chart.key(group.label, group.colour, group.marker)
+        chart.key_of(group)
     if left_out:
         chart.key("As fitted", marker="+")
     ends = np.array([usable.min() / 1.6, usable.max() * 1.6])

@@ -1,13 +1,15 @@
 """Figures of cracks that slow or stop: their barriers, and the Kitagawa-Takahashi diagram."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from replica.report.figures import style
-from replica.report.figures.charts import Chart, Quantity
-from replica.report.figures.length_figures import length_label
+from replica.report.figures.charts import Chart
 from replica.report.figures.specimen_groups import Groups
 from replica.report.figures.style import GREY
 from replica.report.findings import Findings
+from replica.report.notation import LENGTH_NAMES, Quantity, italic
 from replica.report.numerals import number
 
 _LEAST_BARRIERS = 3  # fewer have no distribution, and the summary gives them
@@ -23,20 +25,19 @@ def barriers(found: Findings, groups: Groups) -> Chart | None:
     chart = Chart("Barriers", caption)
     lengths = [*rows["barrier_um"], *filter(None, [found.grain_um])]
     spread = max(lengths) > 20 * min(lengths)
-    panel = chart.panel(
-        Quantity("barrier_um", "Barrier, $d$ (µm)", spread), Quantity("cumulative_percent", "Cumulative share (%)")
-    )
-    panel.axes.plot(rows["barrier_um"], rows["cumulative_percent"], color=GREY, linewidth=0.5)
+    barrier = found.notation.length("barrier_um", "Barrier, $d$", log=spread)
+    panel = chart.panel(barrier, Quantity("cumulative_percent", "Cumulative share (%)"))
+    panel.axes.plot(barrier.shown(rows), rows["cumulative_percent"], color=GREY, linewidth=0.5)
     for group, own in groups.split(rows):
         look = group.look | style.dots(len(rows))
         panel.points("passed", own[own["passed"]], **look)
         panel.points("not passed", own[~own["passed"]], markerfacecolor="none", **look)
-        chart.key(group.label, group.colour, group.marker)
+        chart.key_of(group)
     if not rows["passed"].all():
         chart.key("Not passed", marker="o", hollow=True)
     if found.grain_um:
         panel.upright("grain size", found.grain_um, "Grain size")
-    panel.axes.set(xlim=(min(lengths) / 1.5 if spread else 0, max(lengths) * (1.5 if spread else 1.15)), ylim=(0, 100))
+    panel.limit(x=(min(lengths) / 1.5 if spread else 0, max(lengths) * (1.5 if spread else 1.15)), y=(0, 100))
     return chart
 
 
@@ -44,23 +45,25 @@ def kitagawa(found: Findings, groups: Groups) -> Chart | None:
     """Cracks that grew and that stopped, against El Haddad's curve."""
     if (diagram := found.kitagawa) is None:
         return None
+    notation = found.notation
+    if found.series is None:  # a list of defects has a length of its own
+        times = "" if diagram.a_per_length == 1 else f"{1 / diagram.a_per_length:.3g}"
+        notation = replace(notation, length_symbol=f"{times}a", length_name=LENGTH_NAMES[diagram.length_is])
     caption = (
-        f"Cracks above El Haddad's curve should grow, and those below it stop. With Y = {number(diagram.y)}, a0 is "
-        f"{number(diagram.a0_um)} µm. Dotted lines are the fatigue limit and the threshold of long cracks."
+        f"Cracks above El Haddad's curve should grow, and those below it stop. With Y = {number(diagram.y)}, his "
+        f"length is {notation.length_text(diagram.length0_um)}. Dotted lines are the fatigue limit and the "
+        "threshold of long cracks."
     )
     if found.series is not None:
         caption += " A crack that grew stands where it was first seen, and one that stopped at its last length."
     chart = Chart("Kitagawa-Takahashi diagram", caption)
-    stress = Quantity("stress_range_mpa", "Stress range, Δ$σ$ (MPa)", log=True)
-    times = "" if diagram.a_per_length == 1 else f"{1 / diagram.a_per_length:.3g}"  # the axis holds the measured length
-    length = Quantity("length_um", f"{length_label(diagram.length_is)}, {times}$a$ (µm)", log=True)
-    panel = chart.panel(length, stress)
+    panel = chart.panel(notation.length(log=True), notation.stress())
     for group, own in groups.split(diagram.cracks):
         look = group.look | style.dots(len(diagram.cracks))
         panel.points("grown", own[own["state"] == "grown"], **look)
         panel.points("arrested", own[own["state"] != "grown"], markerfacecolor="none", **look)
         if groups.all:
-            chart.key(group.label, group.colour, group.marker)
+            chart.key_of(group)
     for state, label in (("grown", "Grew"), ("arrested", "Arrested")):
         if (diagram.cracks["state"] == state).any():
             chart.key(label, marker="o", hollow=state == "arrested")
@@ -69,7 +72,8 @@ def kitagawa(found: Findings, groups: Groups) -> Chart | None:
     chart.key("El Haddad", line="-")
     for series, column in (("fatigue limit", "fatigue_limit_mpa"), ("threshold", "threshold_mpa")):
         panel.curve(series, curve.assign(stress_range_mpa=curve[column]), color=GREY, linestyle=":")
-    panel.upright("a0", diagram.length0_um, rf"{times}$a_\mathrm{{0}}$ = {number(diagram.length0_um)} µm")
+    label = f"{italic(notation.length_symbol + '0')} = {notation.length_text(diagram.length0_um)}"
+    panel.upright("a0", diagram.length0_um, label)
     stresses = [*curve["el_haddad_mpa"], *diagram.cracks["stress_range_mpa"].dropna()]
-    panel.axes.set(xlim=curve["length_um"].iloc[[0, -1]].tolist(), ylim=(min(stresses) / 1.1, max(stresses) * 1.4))
+    panel.limit(x=curve["length_um"].iloc[[0, -1]].tolist(), y=(min(stresses) / 1.1, max(stresses) * 1.4))
     return chart

@@ -30,7 +30,7 @@ def population(found: Findings, groups: Groups) -> Chart | None:
     if not found.state or all(len(image.cracks) < _LEAST_CRACKS for image in found.state.images):
         return None
     table = stored_table(found.out, "population.csv").dropna(subset="count").astype({"cycles": float})
-    chart = Chart("All cracks over the cycles", _CAPTION, rows=2, columns=3, height_in=1.55)
+    chart = Chart("All cracks over the cycles", _CAPTION, columns=3, height_in=1.55)
     panels = [chart.panel(Quantity("cycles", "Cycles, $N$"), quantity) for quantity in _OVER_CYCLES]
     angles = chart.panel(Quantity("angle_deg", "Angle to the load axis (°)"), Quantity("percent", "Cracks (%)"))
     few = table.groupby(["specimen", "field"]).ngroups <= 8

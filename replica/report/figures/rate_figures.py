@@ -1,5 +1,6 @@
 """Figures of the growth rate: against length, against ΔK, and under the fitted laws."""
 
+import re
 from itertools import cycle
 from typing import Any
 
@@ -10,20 +11,20 @@ from replica.growth.laws.paris import rate_at
 from replica.growth.long_cracks import LongCrackCurve
 from replica.growth.model import Phase, size_ranges
 from replica.report.figures import style
-from replica.report.figures.charts import Chart, Panel, Quantity
-from replica.report.figures.length_figures import floor, length_label
+from replica.report.figures.charts import Chart, Panel
+from replica.report.figures.length_figures import floor
 from replica.report.figures.specimen_groups import Groups
 from replica.report.figures.style import GREY
 from replica.report.findings import Findings
+from replica.report.notation import Quantity, italic
 
-_RATE = Quantity("rate_um_per_cycle", "Growth rate, d$a$/d$N$ (µm/cycle)", log=True)
-_RATE_IN_M = Quantity("da_dn_m_per_cycle", "Growth rate, d$a$/d$N$ (m/cycle)", log=True)
 _DELTA_K = Quantity("delta_k_mpa_sqrt_m", "Stress intensity range, Δ$K$ (MPa√m)", log=True)
 _OPEN = "Open points grew by less than their uncertainty, or by joining another crack."
 
 
-def _mean_length(found: Findings) -> Quantity:
-    return Quantity("mean_length_um", f"Mean {length_label(found.geometry.length_is).lower()}, $a$ (µm)", log=True)
+def _against_length(chart: Chart, found: Findings, title: str = "") -> Panel:
+    log = found.notation.is_log("rate_axes", True)
+    return chart.panel(found.notation.length("mean_length_um", log=log), found.notation.rate(log=log), title)
 
 
 def _growth(found: Findings) -> pd.DataFrame | None:
@@ -47,11 +48,10 @@ def _rate_points(chart: Chart, panel: Panel, groups: Groups, rates: pd.DataFrame
         panel.points("doubtful rate", own[(grew & ~clear)[own.index]], **hollow)
         if len(still := own[~grew[own.index]]):
             foot: dict[str, Any] = hollow | {"marker": "|", "markersize": 6, "markeredgewidth": 0.9, "linestyle": ""}
-            panel.axes.plot(
-                still[panel.x.column], np.full(len(still), 0.045), transform=panel.axes.get_xaxis_transform(), **foot
-            )
+            at_foot = panel.axes.get_xaxis_transform()
+            panel.axes.plot(panel.x.shown(still), np.full(len(still), 0.045), transform=at_foot, **foot)
             panel.keep("no growth", still)
-        chart.key(group.label, group.colour, group.marker)
+        chart.key_of(group)
     if (grew & ~clear).any():
         chart.key("Doubtful", marker="o", hollow=True)
     if not grew.all():
@@ -62,21 +62,23 @@ def _rate_points(chart: Chart, panel: Panel, groups: Groups, rates: pd.DataFrame
 
 def _scale_to(panel: Panel, rates: pd.Series) -> None:
     """Scale to the data, since a fitted law may run off to infinity at a barrier."""
-    if (rates > 0).any():
+    if not panel.y.log:
+        panel.limit(x=(0, None), y=(0, 1.08 * rates.max()) if (rates > 0).any() else None)
+    elif (rates > 0).any():
         low, high = rates[rates > 0].min(), rates.max()
         margin = max((high / low) ** 0.08, 1.5)
-        panel.axes.set_ylim(low / margin ** (2 if (rates <= 0).any() else 1), high * margin)
+        panel.limit(y=(low / margin ** (2 if (rates <= 0).any() else 1), high * margin))
 
 
 def rate_length(found: Findings, groups: Groups) -> Chart | None:
     """Rates against mean length, with the lengths at which the phases meet."""
     if (rates := _growth(found)) is None:
         return None
-    chart = Chart("Growth rate against length", _OPEN)
-    panel = chart.panel(_mean_length(found), _RATE)
+    chart = Chart("Growth rate against length", f"Each rate stands at its interval's mean length. {_OPEN}")
+    panel = _against_length(chart, found)
     _rate_points(chart, panel, groups, rates)
-    _scale_to(panel, rates[_RATE.column])
-    low, high = panel.axes.get_xlim()
+    _scale_to(panel, rates[panel.y.column])
+    low, high = panel.x_limits
     model = found.fit.model if found.fit else None
     ranges = [(phase.name, phase.from_um, phase.to_um) for phase in model.growth] if model else []
     ranges = size_ranges(*model.split_um) if model and model.split_um else ranges
@@ -85,8 +87,9 @@ def rate_length(found: Findings, groups: Groups) -> Chart | None:
         for length_um in inner:
             panel.upright("phase boundary", length_um)
         for name, start, end in ranges:
-            if min(end, high) > max(start, low) * (high / low) ** 0.08:
-                panel.above(np.sqrt(max(start, low) * min(end, high)), name)
+            along, back = (np.log, np.exp) if panel.x.log else (np.array, np.array)
+            if np.ptp(ends := along(np.clip([start, end], low, high))) > 0.08 * np.ptp(along([low, high])):
+                panel.above(float(back(ends.mean())), name)
     elif (grain_um := found.grain_um) and low < grain_um < high:
         panel.upright("grain size", grain_um, "Grain size")
     return chart
@@ -96,16 +99,17 @@ def rate_delta_k(found: Findings, groups: Groups) -> Chart | None:
     """Rates of the geometry's `a` against ΔK, with the Paris law and any curve of long cracks."""
     rates = _growth(found)
     rates = None if rates is None else rates[np.isfinite(rates[_DELTA_K.column])]
-    measured = rates is not None and (rates[_RATE_IN_M.column] > 0).any()
+    measured = rates is not None and (rates["da_dn_m_per_cycle"] > 0).any()
     if not measured and not found.rate_curve:
         return None
-    chart = Chart("Growth rate against ΔK", found.geometry.convention() if measured else "ΔK is as tabulated.")
-    panel = chart.panel(_DELTA_K, _RATE_IN_M)
+    caption = found.notation.formula(found.geometry.convention()) if measured else "ΔK is as tabulated."
+    chart = Chart("Growth rate against ΔK", caption)
+    panel = chart.panel(_DELTA_K, found.notation.k_rate())
     shown = []
     if rates is not None:
         _rate_points(chart, panel, groups, rates)
         _paris_lines(chart, panel, found, rates)
-        shown += rates[_RATE_IN_M.column].tolist()
+        shown += rates[panel.y.column].tolist()
     if found.rate_curve:
         shown += _rate_curve(chart, panel, found.rate_curve, own=True)
     if found.long_crack:
@@ -124,9 +128,7 @@ def _paris_lines(chart: Chart, panel: Panel, found: Findings, rates: pd.DataFram
             if phase.law.form == "paris" and len(within):
                 delta_k = np.geomspace(within.min(), within.max(), 40)
                 at = f"R = {ratio:g}".replace("-", "−") if len(models) > 1 else ""
-                curve = pd.DataFrame(
-                    {_DELTA_K.column: delta_k, _RATE_IN_M.column: rate_at(delta_k, **phase.law.values)}
-                )
+                curve = pd.DataFrame({_DELTA_K.column: delta_k, panel.y.column: rate_at(delta_k, **phase.law.values)})
                 panel.curve(f"Paris law {at}".strip(), curve, linestyle=line)
                 chart.key(f"Paris, {at or f'$m$ = {phase.law.m:.2f}'}", line=line)
 
@@ -147,13 +149,43 @@ def _rate_curve(chart: Chart, panel: Panel, curve: LongCrackCurve, *, own: bool)
     delta_k = threshold + np.geomspace(threshold / 1e4, high - threshold, 80) if threshold else np.array([low, high])
     panel.curve(
         name.lower(),
-        pd.DataFrame({_DELTA_K.column: delta_k, _RATE_IN_M.column: curve.rate(delta_k)}),
+        pd.DataFrame({_DELTA_K.column: delta_k, panel.y.column: curve.rate(delta_k)}),
         linestyle=line,
     )
     chart.key(name, line=line)
     if threshold:
         panel.upright("threshold", threshold, r"Δ$K_\mathrm{th}$")
-    return [*curve.points[_RATE_IN_M.column].loc[lambda rates: rates > 0], float(curve.rate(high))]
+    return [*curve.points[panel.y.column].loc[lambda rates: rates > 0], float(curve.rate(high))]
+
+
+def rate_drive(found: Findings, groups: Groups) -> Chart | None:
+    """For a law such as Nisitani's: the rates of all loadings against the one quantity that they follow."""
+    phase = found.fit.model.growth[-1] if found.fit else None
+    if not (phase and phase.law.law.plotted_against and (rates := _growth(found)) is not None):
+        return None
+    law, notation = phase.law, found.notation
+    factor = law.values[law.law.factor]
+    models = {life.specimen: life.model for life in found.lives if not life.runout_cycles}
+    drives = []
+    for specimen, own in rates[rates["specimen"].isin(models)].groupby("specimen", sort=False):
+        model = models[str(specimen)]
+        loading = own["strain_range_percent" if model.stress == "strain" else "stress_range_mpa"].fillna(1.0)
+        drives.append(own.assign(drive=model.growth[-1].law.rate(own["mean_length_um"], loading) / factor))
+    if not drives:
+        return None
+    symbols = notation.formula(law.law.plotted_against)
+    equation = notation.equations(found.fit.model)[phase.name] if found.fit else ""
+    chart = Chart(f"Growth rate against {symbols}", f"The line is {equation}. {_OPEN}")
+    label = re.sub(r"\w+", lambda word: italic(word[0]), symbols.replace("^n", "\0")).replace("\0", "ⁿ")
+    length = notation.length()
+    unit = length.label.rpartition("(")[2]
+    panel = chart.panel(Quantity("drive", f"{label} (MPaⁿ {unit}", True, length.factor), notation.rate())
+    rates = pd.concat(drives)
+    _rate_points(chart, panel, groups, rates, others=found.options.get("cracks") == "all")
+    ends = rates["drive"][rates["dominant"]].agg(["min", "max"]) * [0.7, 1.4]
+    panel.curve("fitted law", pd.DataFrame({"drive": ends, panel.y.column: factor * ends}))
+    chart.key(f"Fitted law, $n$ = {law.values.get('stress_exponent', 0):.2f}", line="-")
+    return chart
 
 
 def fitted_laws(found: Findings, groups: Groups) -> Chart | None:
@@ -163,10 +195,12 @@ def fitted_laws(found: Findings, groups: Groups) -> Chart | None:
     phases = found.fit.model.growth
     caption = "Each law at each tested loading, over the rates whose mean length lies in its phase."
     if (ending := phases[-1].ending) and abs(ending.speed - 1) > 0.02:
-        caption += f" The step at {ending.from_um:.4g} µm, the longest reading, makes the lives end as they did."
+        at = found.notation.length_text(ending.from_um)
+        caption += f" The step at {at}, the longest reading, makes the lives end as they did."
     chart = Chart("Fitted laws", caption, columns=len(phases), height_in=1.8 if len(phases) > 2 else 2.2)
     for phase in phases:
-        panel = chart.panel(_mean_length(found), _RATE, f"{phase.name}: {phase.from_um:.4g} to {phase.to_um:.5g} µm")
+        ends = " to ".join(map(found.notation.length_text, (phase.from_um, phase.to_um)))
+        panel = _against_length(chart, found, f"{phase.name}: {ends}" if len(phases) > 1 else "")
         inside = rates[
             ~rates["specimen"].isin(found.fit.arrests["specimen"])
             & rates["mean_length_um"].between(phase.from_um, phase.to_um, "right")
@@ -174,7 +208,7 @@ def fitted_laws(found: Findings, groups: Groups) -> Chart | None:
         _rate_points(chart, panel, groups, inside, others=found.options.get("cracks") == "all")
         start_um = phase.from_um or min(inside["mean_length_um"].tolist(), default=phase.to_um / 10) * 0.7
         middles = _law_lines(panel, found, groups, phase, start_um)
-        _scale_to(panel, pd.Series([*inside[_RATE.column][inside["dominant"]], *middles], dtype=float))
+        _scale_to(panel, pd.Series([*inside[panel.y.column][inside["dominant"]], *middles], dtype=float))
     chart.key("Fitted law", line="-")
     return chart
 
@@ -187,7 +221,9 @@ def _law_lines(panel: Panel, found: Findings, groups: Groups, phase: Phase, star
     for specimens, loading, colour in groups.by_loading():
         if life := next((lives[name] for name in specimens if name in lives), None):
             rates = life.rate(phase.name, lengths)
-            curve = pd.DataFrame({panel.x.column: lengths, _RATE.column: rates, "group": loading, "phase": phase.name})
+            curve = pd.DataFrame(
+                {panel.x.column: lengths, panel.y.column: rates, "group": loading, "phase": phase.name}
+            )
             panel.curve("fitted law", curve, color=colour, zorder=3)
             middles += [rates[80]] if 0 < rates[80] < np.inf else []
     return middles

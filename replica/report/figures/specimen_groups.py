@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import cycle
 from typing import Any
 
 import pandas as pd
@@ -10,6 +11,9 @@ from replica.phrases import counted
 from replica.report.figures import style
 from replica.report.figures.style import COLOURS, INK, MARKERS
 from replica.report.findings import Findings
+from replica.report.notation import with_italics
+
+_MOST_NAMED = 24  # a legend of more specimens is as tall as half its figure
 
 
 @dataclass(frozen=True)
@@ -20,6 +24,7 @@ class Group:
     label: str
     colour: str
     marker: str
+    heading: str = ""  # the loading under which the legend lists replicates
 
     @property
     def look(self) -> dict[str, Any]:
@@ -27,29 +32,34 @@ class Group:
 
 
 class Groups:
-    """A group for each specimen with a crack if they are few, else for each loading, else one for all."""
+    """A marker for each specimen and a colour for each loading. Of many specimens, those of a loading share both."""
 
     def __init__(self, found: Findings) -> None:
-        loadings = found.loadings()
-        names = list(loadings)
-        if found.series is not None:
+        self._loadings = found.loadings()
+        names = list(self._loadings)
+        if found.series is not None and len(names) > _MOST_NAMED:
             cracked = set(found.series["specimen"][found.series["length_um"] > 0])
-            names = names if len(names) <= len(COLOURS) else [name for name in names if name in cracked]
+            names = [name for name in names if name in cracked]
         levels: dict[str, list[str]] = {}
         for name in names:
-            levels.setdefault(loadings[name], []).append(name)
-        if len(names) <= len(COLOURS):
-            word = "Specimen " if all(map(str.isdecimal, names)) else ""
-            parts = [([name], word + style.literal(name), loadings[name]) for name in names]
+            levels.setdefault(with_italics(style.literal(self._loadings[name], 60)), []).append(name)
+        word = "Specimen " if all(map(str.isdecimal, names)) and len(levels) in (1, len(names)) else ""
+        colours, markers = cycle(COLOURS), cycle(MARKERS)
+        self.all: list[Group] = []
+        if len(names) <= _MOST_NAMED and max(map(len, levels.values()), default=0) <= len(MARKERS):
+            for loading, own in levels.items():
+                shared = next(colours) if len(levels) > 1 else None
+                for name in own:
+                    label, heading = word + style.literal(name), loading
+                    if len(levels) == len(names):
+                        label, heading = ", ".join(filter(None, (label, loading))), ""
+                    self.all.append(Group([name], label, shared or next(colours), next(markers), heading))
         elif len(levels) <= len(COLOURS):
-            parts = [(own, f"{loading or 'Specimens'} ($n$ = {len(own)})", "") for loading, own in levels.items()]
+            for loading, own in levels.items():
+                label = f"{loading or 'Specimens'} ($n$ = {len(own)})"
+                self.all.append(Group(own, label, next(colours), next(markers)))
         else:
-            parts = [(names, counted(len(names), "specimen"), "")]
-        self.all = [
-            Group(own, ", ".join(filter(None, (label, loading))), colour, marker)
-            for (own, label, loading), colour, marker in zip(parts, COLOURS, MARKERS, strict=False)
-        ]
-        self._loadings = loadings
+            self.all.append(Group(names, counted(len(names), "specimen"), next(colours), next(markers)))
 
     def split(self, rows: pd.DataFrame) -> Iterator[tuple[Group, pd.DataFrame]]:
         """Rows by their group. Those of none, such as a mean of specimens, are black."""
@@ -67,5 +77,5 @@ class Groups:
             if len(own := {self._loadings[name] for name in group.specimens}) == 1:
                 levels.setdefault(own.pop(), []).append(group)
         for loading, groups in levels.items():
-            names = [name for group in groups for name in group.specimens]
-            yield names, loading, groups[0].colour if len(groups) == 1 else INK
+            names, colours = [name for one in groups for name in one.specimens], {one.colour for one in groups}
+            yield names, loading, colours.pop() if len(colours) == 1 else INK

@@ -1,7 +1,7 @@
 """How every figure looks. Figures are one or two journal columns wide.
 
-A colour means one thing throughout a report. `COLOURS` tell specimens apart, and nothing else. Laws, fits and limits
-are black, minor cracks and guides grey. The overlays' three colours are none of these.
+A colour means one thing throughout a report. `COLOURS` tell loadings or specimens apart, and nothing else. Laws,
+fits and limits are black, minor cracks and guides grey. The overlays' three colours are none of these.
 """
 
 import math
@@ -12,7 +12,6 @@ from typing import Any
 
 import matplotlib as mpl
 from matplotlib import font_manager, markers, ticker
-from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
 from matplotlib.lines import Line2D
 from matplotlib.path import Path
@@ -23,7 +22,7 @@ COLUMN_IN, PAGE_IN = 90 / 25.4, 180 / 25.4
 DPI = 600
 # They differ in lightness as well as hue, for the colour-blind. Markers repeat the distinction for print in grey.
 COLOURS = ("#1F4E9C", "#D19C00", "#11865A", "#882255", "#4FB8A8", "#7A5230", "#9A86D6", "#8A9A1B")
-MARKERS = "os^DvPpX"
+MARKERS = "os^DvPpX<>h*"
 GREY, INK = "#8a8f98", "#222222"
 LINES = ("-", "--", "-.", ":")  # for black curves that must be told apart
 # An arrow from a point to its right, for a test that was stopped unbroken.
@@ -117,12 +116,15 @@ def _minor_ticks(axis: Axis, values: list[float]) -> None:
         axes.add_artist(line)
 
 
-def cycles_axis(axes: Axes) -> None:
-    """Label a linear x axis of cycles, in thousands or millions where the counts are large."""
-    exponent = 3 * min(int(math.log10(max(axes.get_xlim()[1], 10) / 5)) // 3, 3)
-    axes.xaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
-    axes.xaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value / 10**exponent:g}"))
-    axes.set_xlabel(axes.get_xlabel() + (f" ({power_of_ten(exponent)})" if exponent else ""))
+def ticks_in_thousands(axis: Axis) -> None:
+    """Label a linear axis of cycles or rates, with a power of a thousand in its title where the numbers are long."""
+    most = max(map(abs, axis.get_view_interval()))
+    exponent = 0 if 0.01 < most < 5 else 3 * (math.floor(math.log10(most / 5)) // 3)
+    axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value / 10**exponent:g}"))
+    if exponent:
+        name, _, unit = axis.get_label_text().removesuffix(")").partition(" (")
+        axis.set_label_text(f"{name} ({f'{power_of_ten(exponent)} {unit}'.strip()})")
 
 
 def dots(count: int) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from matplotlib.colors import to_hex
 
 from replica import ReplicaError
 from replica.report.figures import charts, style
+from replica.report.notation import upright
 from replica.workflow import runs
 
 pytestmark = [pytest.mark.usefixtures("quick_figures"), pytest.mark.filterwarnings("ignore::replica.ReplicaWarning")]
@@ -37,7 +38,7 @@ def test_a_specimen_has_one_colour_in_every_figure(table, tmp_path, monkeypatch)
     meanings, key = set(), charts.Chart.key
 
     def keyed(chart, label, colour=style.INK, *more, **options):
-        meanings.add((to_hex(colour), label))
+        meanings.add((to_hex(colour), upright(label)))
         key(chart, label, colour, *more, **options)
 
     monkeypatch.setattr(charts.Chart, "key", keyed)
