@@ -24,6 +24,7 @@ _HOMES = {
     "figures": "replica.workflow.figure_objects",
     **dict.fromkeys(("open_app", "open_review"), "replica.app.serving"),
     "compare": "replica.report.bland_altman",
+    "inspect_table": "replica.analysis.table_reading",
     "read_lengths": "replica.analysis.length_sources",
     **dict.fromkeys(("rates", "suggest_boundaries", "fit", "load_model", "predict"), "replica.analysis.crack_growth"),
     "Law": "replica.growth.law",

@@ -1,7 +1,6 @@
 """The tests of an S-N curve, from a table of tests, a table of lengths or a results folder."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from replica.analysis.conditions import read_specimen_rows, require_megapascals, study_of
+from replica.analysis.pooling import ask_about_lives
 from replica.analysis.specimens import at_load_ratio, ratio_levels, specimens_in
 from replica.errors import ReplicaError, warn
 from replica.options.tables import TABLE
@@ -17,10 +17,12 @@ from replica.study import STUDY_FILE, Study
 from replica.tables.cells.headers import role_of, words_of
 from replica.tables.cells.notes import noted_limit
 from replica.tables.cells.outcome_words import Outcome, outcome_in
+from replica.tables.columns.side_by_side import SERIES
 from replica.tables.fatigue_tests import holds_readings, read_fatigue_tests, stress_named
 from replica.tables.files.reader import TableSource, each_sheet, read_table
 from replica.tables.outcomes.runout_limits import may_be_stopped, unmarked_runouts
 from replica.tables.table import Table
+from replica.tables.unused import Trend, ask_about_unused
 
 _SERIES = {"group", "series", "material", "condition", "batch", "treatment", "temperature", "environment", "finish"}
 
@@ -32,6 +34,8 @@ def read_sn_tests(source: TableSource, options: Mapping[str, Any], by: str | Non
     that seems to name series is there as `series`, with its `series_header`.
     """
     by = None if by and role_of(by) == "load_ratio" else by
+    if by := by or (options.get("columns") or {}).get("group"):
+        options = {**options, "columns": {**(options.get("columns") or {}), "group": by}}
     if not isinstance(source, pd.DataFrame) and (Path(source).is_dir() or Path(source).name == "lengths.csv"):
         name, tests = _of_specimens(source, options, by)
     else:
@@ -42,9 +46,9 @@ def read_sn_tests(source: TableSource, options: Mapping[str, Any], by: str | Non
             named = {"columns": stress_named(table, options["stress_is"])} if options.get("stress_is") else {}
             name, tests = _of_specimens(source, {**options, **named}, by)
         elif len(tables) == 1:
-            name, tests = table.name, _of_rows(table, study, options, by)
+            name, tests = table.name, tests_in(table, study, options, by)
         else:
-            series = {title: _of_rows(one, study, options, by) for title, one in tables.items()}
+            series = {title: tests_in(one, study, options, by) for title, one in tables.items()}
             named_series = (one.assign(group=(f"{title} " + one["group"]).str.strip()) for title, one in series.items())
             name, tests = str(source), pd.concat(named_series)
     if (ratio := options.get("load_ratio")) is not None:
@@ -76,20 +80,22 @@ def _of_specimens(source: TableSource, options: Mapping[str, Any], by: str | Non
             f"{name}: specimen {some(found.index[odd])} counts as a failure, though it outlasted the others and its "
             "crack stayed short. If it is a run-out, say so in a column runout."
         )
-    if by:
-        column = next((column for column in rows if words_of(str(column)) == words_of(by)), None)
-        if column is None:
-            raise ReplicaError(f"{name}: has no column “{by}” to group by. It has {some(rows.columns, 20)}.")
-        labels = rows[column].map(lambda cell: f"{cell:g}" if isinstance(cell, float) else cell, na_action="ignore")
-        found["group"] = labels.mask(labels == "").groupby(rows["specimen"]).first().fillna("")
-    elif not any(one.group for one in study.specimens.values()):
+    if (late := rows["cycles"] > 1.001 * rows["cycles_to_failure"]).any():
+        raise ReplicaError(
+            f"{name}: specimen {some(rows['specimen'][late])} has readings after its cycles to failure. Which is "
+            "right? Correct the cycles to failure, or the counts of those readings."
+        )
+    if not (by or any(one.group for one in study.specimens.values())):
         found["group"] = ""
+    if not options.get("pool_groups"):
+        ask_about_lives(name, rows.assign(group=rows["specimen"].map(found["group"])))
     if "stress_mean_mpa" in rows:
         found["stress_mean_mpa"] = rows.groupby("specimen")["stress_mean_mpa"].max()
     return name, found[usable].reset_index()
 
 
-def _of_rows(table: Table, study: Study, options: Mapping[str, Any], by: str | None) -> pd.DataFrame:
+def tests_in(table: Table, study: Study, options: Mapping[str, Any], by: str | None) -> pd.DataFrame:
+    """As `read_sn_tests`, of a table with a row for each test."""
     told = options.get("runout_cycles") or study.runout_cycles or any(one.runout for one in study.specimens.values())
     table, tests = read_fatigue_tests(table, options.get("stress_is"), limit_known=bool(told))
     blank = pd.Series(np.nan, index=tests.index)
@@ -117,25 +123,30 @@ def _of_rows(table: Table, study: Study, options: Mapping[str, Any], by: str | N
     require_megapascals(span)
     tests["stress_range_mpa"] = span
     tests["runout"] = np.fmax(tests["runout"].to_numpy(), stated("runout").to_numpy())
-    if by or "group" not in tests:
-        tests["group"] = np.array(_groups(table, by))[tests.index] if by else [one.group for one in listed]
+    tests = _with_runouts(tests, table, options.get("runout_cycles"), study.runout_cycles)
+    if "group" in tests and not by and SERIES not in table.headers:  # a column that is only called so may not matter
+        tests = tests.drop(columns="group")
+        del table.account.roles[table.require("group")]
+    if "group" not in tests:
+        tests["group"] = [one.group for one in listed]
     if not by and not tests["group"].any() and (header := _series_column(table)):
-        tests["series"], tests["series_header"] = np.array(_groups(table, header))[tests.index], header
-    return _with_runouts(tests, table, options.get("runout_cycles"), study.runout_cycles)
-
-
-def _groups(table: Table, by: str) -> list[str]:
-    """A column's cells, in which an empty one continues that above."""
-    try:
-        header = replace(table, options={"columns": {"group": by}}).require("group")
-    except ReplicaError:
-        raise ReplicaError(f"{table.name}: has no column “{by}” to group by. {table.listing()}") from None
-    return pd.Series([cell or None for cell in table.text(header)]).ffill().fillna("").tolist()
+        tests["series"], tests["series_header"] = (
+            np.array(table.labels(table.use(header, "group")))[tests.index],
+            header,
+        )
+    if not options.get("pool_groups"):
+        known = tuple(tests[name] for name in ("load_ratio", "group", "series") if name in tests)
+        trend = Trend("lives", tests["cycles"].mask(tests["runout"]), tests["stress_range_mpa"], known)
+        # A name that several tests share may be that of a series.
+        others = [*table.unused(), *table.candidates("specimen")]
+        ask_about_unused(table.name, table.cells[others].iloc[tests.index].reset_index(drop=True), trend)
+    table.account.close("test", len(tests))
+    return tests
 
 
 def _series_column(table: Table) -> str | None:
     """The first column that seems to name a few series of tests, such as materials."""
-    for header in table.headers:
+    for header in table.unused():
         if _SERIES & set(words_of(header)) and 1 < len(set(table.text(header)) - {""}) <= len(table) / 3:
             return header
     return None
@@ -146,6 +157,10 @@ def _with_runouts(tests: pd.DataFrame, table: Table, given: float | None, in_stu
     cycles, unsaid = tests["cycles"].to_numpy(float), tests["runout"].isna().to_numpy()
     runout, stresses = tests["runout"].to_numpy() == 1, tests["stress_range_mpa"].to_numpy()
     limit = given or in_study or noted_limit(table.notes)
+    if np.isnan(cycles[~runout]).any() and not limit:
+        raise ReplicaError(f"{table.name}: gives no lives. How long did a run-out last? Give --runout-cycles.")
+    if np.isnan(cycles[~runout]).any():
+        return tests.assign(cycles=np.where(runout, limit, np.nan), runout=runout)
     if np.isnan(cycles).any():
         if not limit:
             where = table.where(tests.index[int(np.isnan(cycles).argmax())])

@@ -12,6 +12,7 @@ import click
 
 from replica import __version__
 from replica.errors import ReplicaError, ReplicaWarning, worded_by
+from replica.tables.account import UNNAMED, Account, told_to
 
 COMMANDS = (
     *("app", "run", "inspect", "calibrate", "measure", "review", "compare", "plate"),
@@ -32,9 +33,9 @@ class _Commands(click.Group):
         return import_module(f"replica.cli.{cmd_name}").command if cmd_name in COMMANDS else None
 
     def invoke(self, ctx: click.Context) -> Any:
-        with warnings.catch_warnings(), worded_by(str):
+        with warnings.catch_warnings(), worded_by(str), told_to((speaker := _Speaker()).account):
             warnings.simplefilter("always", ReplicaWarning)
-            warnings.showwarning = _Warner()
+            warnings.showwarning = speaker.warning
             try:
                 return super().invoke(ctx)
             except ReplicaError as error:
@@ -46,16 +47,23 @@ class _Commands(click.Group):
                 raise click.ClickException(f"{where}{error.strerror or error}") from error
 
 
-class _Warner:
-    """Prints each distinct warning once, without a source line."""
+class _Speaker:
+    """Prints each distinct warning once, without a source line, and how each table was read."""
 
     def __init__(self) -> None:
         self.shown: set[str] = set()
 
-    def __call__(self, message: Warning | str, *_where: Any, **_more: Any) -> None:
-        if str(message) not in self.shown:
-            self.shown.add(str(message))
-            print(f"Warning: {message}", file=sys.stderr)
+    def warning(self, message: Warning | str, *_where: Any, **_more: Any) -> None:
+        self._say(f"Warning: {message}", str(message))
+
+    def account(self, account: Account) -> None:
+        if account.name != UNNAMED:  # blocks that were typed as an option
+            self._say(account.summary(), account.name)
+
+    def _say(self, text: str, subject: str) -> None:
+        if subject not in self.shown:
+            self.shown.add(subject)
+            print(text, file=sys.stderr)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})

@@ -9,18 +9,26 @@ import click
 from replica.cli.commands import JSON, command_with
 from replica.errors import warn
 from replica.options.images import INSPECT
+from replica.options.tables import TABLE
+from replica.phrases import counted
+from replica.tables.account import SUFFIXES
 
 if TYPE_CHECKING:
     from replica.microscope.survey.folder_survey import Survey
 
 
-@command_with(JSON, INSPECT)
+@command_with(JSON, INSPECT, TABLE)
 @click.argument("path", type=click.Path(exists=True, path_type=Path))
 def command(path: Path, *, as_json: bool, write_csv: Path | None, write_study: Path | None, **options: Any) -> None:
-    """Show the cycle counts and scales of a folder or a file.
+    """Show the cycle counts and scales of a folder or an image, or how a table is read.
 
     Says where each came from, and what is still missing. Nothing is measured.
     """
+    if path.is_file() and (path.suffix.lower() in SUFFIXES or TABLE.among(options)):
+        return _show_reading(path, TABLE.among(options), as_json)
+    if given := list(TABLE.among(options)):
+        raise click.UsageError(f"{path} is not a table, so {TABLE[given[0]].flag} does not apply to it.")
+
     from replica.microscope.folder_options import ImageOptions
     from replica.microscope.survey.inspection import examine
 
@@ -43,9 +51,21 @@ def command(path: Path, *, as_json: bool, write_csv: Path | None, write_study: P
         click.echo(f"Wrote {written}. It is read when it lies in {path}.", err=True)
 
 
-def _table(rows: list[dict[str, Any]]) -> str:
-    from rich.cells import cell_len
+def _show_reading(path: Path, options: dict[str, Any], as_json: bool) -> None:
+    from replica.analysis.table_reading import inspect_table
 
+    account = inspect_table(path, **options)
+    if as_json:
+        click.echo(json.dumps(account.as_dict(), indent=2))
+        return
+    fields = {"column": "number", "header": "header", "role": "role", "unit": "unit"}
+    click.echo(_aligned({title: [str(getattr(one, key)) for one in account.columns] for title, key in fields.items()}))
+    omissions = account.omissions(most=1000)
+    end = f"Not ready. {account.question}" if account.question else f"Ready: {counted(account.rows, account.kind)}."
+    click.echo("\n".join(["", *(omissions or ["No row is left out."]), end]))
+
+
+def _table(rows: list[dict[str, Any]]) -> str:
     def scale(row: dict[str, Any]) -> str:
         if row["um_per_px"] is None:
             return "?" if row["source"] else ""
@@ -69,6 +89,12 @@ def _table(rows: list[dict[str, Any]]) -> str:
         "pixels": [f"{row['width_px']} × {row['height_px']}" if row["width_px"] else "" for row in rows],
         "note": [note(row) for row in rows],
     }
+    return _aligned(columns)
+
+
+def _aligned(columns: dict[str, list[str]]) -> str:
+    from rich.cells import cell_len
+
     shown = [[header, *map(_printable, cells)] for header, cells in columns.items() if any(cells)]
     widths = [max(map(cell_len, column)) for column in shown]
     padded = [

@@ -24,7 +24,7 @@ _SCALE_HEADER = re.compile(
     r"|pixel size (?:in )?(?P<size>\w+))(?P<y> y)?"
 )
 _SCALE_LIKE = re.compile(r"(?i)px|pix|scale|calib|resol")
-_SPELLINGS = {"skip": ("ignore", "exclude"), "field": ("site",), "page": ("slice",)}
+_SPELLINGS = {"skip": "ignore|exclude", "field": "site", "page": "slice"}
 _FIX = "Its headers are file, cycles and um_per_px, and plain numbers such as 12000 and 0.7300 are always understood."
 
 
@@ -175,11 +175,11 @@ def _folded(text: str) -> str:
 
 
 def _read(path: Path) -> tuple[list[tuple[str, Row]], list[str]]:
-    from replica.tables.files.reader import read_table
+    from replica.tables.files.reader import read_cells
 
     try:
         with catch_warnings(record=True, action="always", category=ReplicaWarning) as doubts, worded_by(str):
-            rows = list(_rows(read_table(path)))
+            rows = list(_rows(read_cells(path)))
     except ReplicaError as error:
         raise ReplicaError(_without_options(str(error), _FIX)) from error
     return rows, [_without_options(str(doubt.message), "Check it.") for doubt in doubts]
@@ -200,10 +200,13 @@ def header_of(table: "Table", column: str) -> str | None:
         return cycles_column(table)
     if column.startswith("um_per_px"):
         return scale_headers(table).get(column, (None,))[0]
-    return table.find(column, *_SPELLINGS.get(column, ()))
+    return table.find(column, _SPELLINGS.get(column))
 
 
 def _rows(table: "Table") -> Iterator[tuple[str, Row]]:
+    from replica.tables.rows import invalid_by
+    from replica.tables.unused import ask_about_typed_columns
+
     names = table.text(table.require("file"))
     columns: dict[str, Any] = {}
     if header := header_of(table, "cycles"):
@@ -221,8 +224,11 @@ def _rows(table: "Table") -> Iterator[tuple[str, Row]]:
             columns[role] = [text or None for text in table.text(header)]
     if header := header_of(table, "skip"):
         columns["skip"] = [bool(skip) or None for skip in table.booleans(header)]
+    elif marks := [(header, role) for role in ("valid", "invalid") if (header := table.find(role))]:
+        columns["skip"] = [bool(skip) or None for skip in invalid_by(table, *marks[0])]
     if not columns:
         raise ReplicaError(f"{table.name}: has no column cycles or um_per_px. {table.listing()}")
+    ask_about_typed_columns(table, has_counts="cycles" in columns)
     for number, name in enumerate(names):
         row = Row(table.where(number), **{role: values[number] for role, values in columns.items()})
         if name:
@@ -256,7 +262,7 @@ def scale_headers(table: "Table") -> dict[str, tuple[str, float]]:
             role = "um_per_px_y" if match["y"] else "um_per_px"
             if role in found:
                 raise ReplicaError(f"{table.name}: both “{found[role][0]}” and “{header}” give the scale. Keep one.")
-            found[role] = header, unit_um
+            found[role] = table.use(header, role), unit_um
     unclear = [header for header in table.headers if _SCALE_LIKE.search(header) and table.is_numeric(header)]
     if unclear and not found:
         raise ReplicaError(f"{table.name}: if “{unclear[0]}” is the scale, give it in µm per pixel, headed um_per_px.")

@@ -18,7 +18,7 @@ from replica.tables.cells.headers import original
 from replica.tables.cells.names import fill_dittos
 from replica.tables.files.grids import Grid, text_grid
 from replica.tables.files.header_rows import lay_out
-from replica.tables.files.reader import read_table
+from replica.tables.files.reader import read_cells
 from replica.tables.files.text_encodings import decode
 from replica.tables.files.workbooks import workbook_grid
 from replica.tables.table import Table
@@ -42,7 +42,7 @@ class ImageTable:
         if self._data is None:
             return
         with warnings.catch_warnings(action="ignore", category=ReplicaWarning):  # a survey gives them
-            self._table: Table = read_table(path)
+            self._table: Table = read_cells(path)
             self._text = "" if self._is_workbook else decode(self._data, str(path))
         table, index = self._table, FileIndex(images)
         pages = table.numbers(header).tolist() if (header := header_of(self._table, "page")) else None

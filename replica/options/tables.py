@@ -1,5 +1,7 @@
 """The options of every command that reads a table of tests."""
 
+from dataclasses import replace
+
 from replica.options import kinds
 from replica.options.declaration import Option, section
 
@@ -16,6 +18,23 @@ TABLE = section(
         "Which column is which",
         "What a column holds, and its header or its number, such as length=V3. load_ratio=none says that none does.",
         flag="--column",
+        many=True,
+    ),
+    Option(
+        "units",
+        replace(kinds.COLUMNS, expects="written as HEADER=UNIT, such as Load=kN", metavar="HEADER=UNIT"),
+        "Units of single columns",
+        "The unit of one column, whatever its header says.",
+        flag="--unit",
+        many=True,
+    ),
+    Option(
+        "ignore_columns",
+        replace(kinds.TEXT, control="card"),
+        "Not used",
+        "A column to do without, by its header or its number.",
+        flag="--ignore-column",
+        metavar="HEADER",
         many=True,
     ),
     Option(

@@ -184,7 +184,7 @@ def _table_readings(state: Reviewed, source: Path | pd.DataFrame, options: Table
     rows: list[tuple[str, list[int], str, float]]
     places = None
     if header := table.find("file"):
-        table, files, crack = table.without_notes(), _Files(state), table.find("crack")
+        files, crack = _Files(state), table.find("crack")
         owner, length = table.find("specimen"), table.require("length")
         lengths = table.lengths_um(length) * _to_whole(length_kind(length))
         table.refuse(lengths < 0, length, "is negative")

@@ -1,68 +1,82 @@
 """Tables that give a curve: growth rates against ΔK, and geometry factors against length."""
 
-import re
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from replica.errors import ReplicaError, warn
-from replica.tables.cells.headers import spelt
-from replica.tables.cells.units import factor, folded, stated_factor
-from replica.tables.columns.loading import stress_columns
+from replica.errors import ReplicaError
+from replica.tables.cells.headers import read_header, spelt
+from replica.tables.columns.loading import ROLES, stress_columns
+from replica.tables.columns.shapes import blocks_as_columns
+from replica.tables.columns.side_by_side import SERIES, series_stacked
 from replica.tables.files.reader import TableSource, read_table
-from replica.tables.table import Table, TableOptions
+from replica.tables.table import Table
+from replica.tables.unused import Trend, ask_about_unused
 
-_LENGTH = r"(?<![a-z])(nm|um|microns?|mm|cm|m|in|inch(?:es)?)"
-_RATE = re.compile(
-    r"^(?!.*uncertainty)"
-    r"(?:.*\b[dδ] ?\(?2?[acl]\)? ?/? ?[dδ] ?n\b|(?:fatigue )?(?:crack )?(?:(?:growth|propagation) )?rate\b|fcgr)"
-)
-_DELTA_K = re.compile(
-    r"^(?!.*uncertainty).*"
-    r"(?:(?:\bdelta|δ|\bd) ?k(?! ?th)(?:i|eff)?\b|stress intensity (?:factor )?range|\bk range|\bsif range)"
-)
-_PER_CYCLE = re.compile(rf"{_LENGTH}(?: ?/ ?| per | )(?:c\b|cyc|zykl|lw\b|ls\b)|[(\[]{_LENGTH}[)\]]")
-_ROOT = re.compile(rf"(?:√|sqrt|root) ?\(?{_LENGTH}\b|{_LENGTH} ?(?:\^|\*\*)? ?[({{]?(?:0[.,]5|1[/⁄]2)")
-_THREE_HALVES = re.compile(r"\b(n ?[/·*]? ?mm|mn ?[/·*]? ?m) ?\^? ?\(?-?(?:1[.,]5|3[/⁄]2)")
-_Y = re.compile(r"^(?:y|f|β|beta)(?: ?\(.*\))?$|^(?:geometry|shape|correction) factor")
-_RELATIVE = re.compile(r"(?:2?[ac]|l) ?/ ?[wdtbr]\b|^(?:alpha|α|relative length)$")
+# Where there is no plain ΔK or rate, an effective one will do, and a logarithm is refused as what it is.
+_ANY_DELTA_K = r"(?:.* )?(?:delta|δ|d) ?k(?:i|eff)?(?: (?!th).*)?"
+_ANY_RATE = r"(?:log|lg)\w* [dδ] ?2?[acl] ?[dδ] ?n.*"
+_Y = r"(?:y|f|β|beta)(?: [aα].*)?|(?:geometry|shape|correction) factor.*"
+_RELATIVE = r"(?:.* )?(?:2?[ac]|l) [wdtbr]|alpha|α"
+_OWN_RATE = "da_dn_m_per_cycle"  # of the rates in a rates.csv, the one that goes with ΔK
+
+
+def gives_rates(table: Table) -> bool:
+    """Whether a table has rates against ΔK."""
+    return bool(table.candidates("rate", _ANY_RATE) and table.candidates("delta_k", _ANY_DELTA_K))
 
 
 def is_rate_curve(table: Table) -> bool:
     """Whether a table gives rates against ΔK, and no lengths over cycles."""
-    rates = table.candidates("rate", _RATE) and table.candidates("delta_k", _DELTA_K)
     lengths = table.candidates("length") and table.candidates("cycles") and not table.chosen("rate")
-    return bool(rates and not lengths)
+    return gives_rates(table) and not lengths
 
 
 def read_rate_curve(source: TableSource, **options: Any) -> pd.DataFrame:
-    """`delta_k_mpa_sqrt_m` and `rate_um_per_cycle`, and `load_ratio` and `specimen` where the table has them."""
-    table = read_table(source, **options).without_notes()
+    """`delta_k_mpa_sqrt_m` and `rate_um_per_cycle`, and `load_ratio`, `specimen` and `group` where there are such."""
+    return rate_curve_in(read_table(source, **options))
+
+
+def rate_curve_in(table: Table) -> pd.DataFrame:
+    """As `read_rate_curve`. A column that parts the rates into groups is asked about, unless `pool_groups` is set."""
+    table = series_stacked(blocks_as_columns(table))
     table.check_roles("delta_k", "rate", "load_ratio", "specimen", "group")
-    delta_k, rate = table.require("delta_k", _DELTA_K), table.require("rate", _RATE)
-    for header in (delta_k, rate):
-        table.refuse_logarithms(header)
+    if _OWN_RATE in table.headers and not table.chosen("rate"):
+        table = table.with_roles(rate=_OWN_RATE)
+    delta_k, rate = table.require("delta_k", _ANY_DELTA_K), table.require("rate", _ANY_RATE)
     frame = pd.DataFrame(
-        {
-            "delta_k_mpa_sqrt_m": table.numbers(delta_k) * _to_mpa_sqrt_m(table, delta_k),
-            "rate_um_per_cycle": table.numbers(rate) * _to_um_per_cycle(table, rate),
-        }
+        {"delta_k_mpa_sqrt_m": table.values(delta_k, "delta_k"), "rate_um_per_cycle": table.values(rate, "rate")}
     )
     table.refuse(frame["delta_k_mpa_sqrt_m"].to_numpy() <= 0, delta_k, "is not above 0")
-    complete = frame.notna().all(axis=1)
-    ratios = replace(table, cells=table.cells[table.candidates("load_ratio")], options=_only(table, "load_ratio"))
-    if "load_ratio" in (found := stress_columns(ratios)):
-        frame["load_ratio"] = pd.Series(found["load_ratio"]).ffill()
-    if names := table.find("specimen"):
-        frame["specimen"] = pd.Series([name or None for name in table.text(names)]).ffill().fillna("1")
-    if names := table.find("group"):
-        frame["group"] = table.labels(names)
-    if not complete.any():
+    if not (complete := frame.notna().all(axis=1)).any():
         raise ReplicaError(f"{table.name}: no row has both a ΔK and a rate.")
-    if not complete.all():
-        warn(f"{table.where(int(complete.argmin()))}: lacks a value. Such rows ({(~complete).sum()}) are left out.")
+    if (ratios := _ratios(table)) is not None:
+        frame["load_ratio"] = pd.Series(ratios).ffill()
+    if names := table.find("specimen"):
+        frame["specimen"] = [name or "1" for name in table.labels(names)]
+    if names := table.find("group", None if table.denied("group") else SERIES):
+        frame["group"] = table.labels(names)
+    if not table.options.get("pool_groups"):
+        known = tuple(frame[name] for name in ("load_ratio", "group") if name in frame)
+        trend = Trend(
+            "growth rates", frame["rate_um_per_cycle"], frame["delta_k_mpa_sqrt_m"], known, frame.get("specimen")
+        )
+        # Loads and counts change along any curve, and ΔK already holds what they do.
+        others = [header for header in table.unused() if header != SERIES and read_header(header).quantity != "length"]
+        ask_about_unused(table.name, table.cells[others], trend, kinds=("condition", "mark", "unknown", "record"))
+    table.without(~complete, "no ΔK or no rate").account.close("rate", int(complete.sum()))
     return frame[complete].reset_index(drop=True)
+
+
+def _ratios(table: Table) -> np.ndarray | None:
+    """The load ratios: as stated or, failing that, from the loads if those are sound and have a few steady ratios."""
+    loads = [header for role in ROLES if role != "load_ratio" for header in table.candidates(role)]
+    if (stated := stress_columns(replace(table, cells=table.cells.drop(columns=loads))).get("load_ratio")) is not None:
+        return stated
+    sound = [header for header in loads if read_header(header).factor and not table.words(header)]
+    return stress_columns(table).get("load_ratio") if len(sound) == len(loads) > 1 else None
 
 
 def read_geometry_factors(source: TableSource, **options: Any) -> pd.DataFrame:
@@ -70,14 +84,14 @@ def read_geometry_factors(source: TableSource, **options: Any) -> pd.DataFrame:
 
     `attrs["header"]` is the header of the lengths, in small letters: 2a/W is not a/W.
     """
-    table = read_table(source, **options).without_notes()
+    table = read_table(source, **options)
     table.check_roles("y", "length", "relative_length")
     y = table.require("y", _Y)
     relative = [header for header in table.candidates("relative_length", _RELATIVE) if header != y]
     if relative and not table.chosen("length"):
-        header, name, sizes = relative[0], "relative_length", table.numbers(relative[0])
+        header, name, sizes = table.use(relative[0], "relative_length"), "relative_length", table.numbers(relative[0])
     else:
-        header = table.require("length", "depth", "crack depth")
+        header = table.require("length", "(?:crack )?depth")
         name, sizes = "length_um", table.lengths_um(header)
     factors = table.numbers(y)
     table.refuse(~(sizes >= 0), header, "is not a length")
@@ -87,49 +101,5 @@ def read_geometry_factors(source: TableSource, **options: Any) -> pd.DataFrame:
         raise ReplicaError(f"{table.name}: a table of geometry factors needs at least two rows.")
     frame = pd.DataFrame({name: sizes, "y": factors}).sort_values(name, ignore_index=True)
     frame.attrs["header"] = spelt(header)
+    table.account.close("geometry factor", len(frame))
     return frame
-
-
-def _only(table: Table, role: str) -> TableOptions:
-    header = "none" if table.denied(role) else table.chosen(role)
-    return {**table.options, "columns": {role: header} if header else {}}
-
-
-def _to_um_per_cycle(table: Table, header: str) -> float:
-    low, option = spelt(header), table.options.get("length_unit")
-    found = _PER_CYCLE.search(low)
-    own = factor(found[1] or found[2], "length") if found else None
-    multiplied = bool(re.search(r"\d", re.sub(r"\(?2[ac]|\^?-1\b", "", low)) or "?" in low or "\ufffd" in low)
-    given = stated_factor(option, "length") if option else None
-    if own and given and own != given and not multiplied:
-        raise ReplicaError(f"{table.name}: “{header}” gives another unit than --length-unit {option}. Put one right.")
-    if not (scale := given or (None if multiplied else own)):
-        raise ReplicaError(
-            f"{table.name}: the unit of “{header}” is not known. Say what growth per cycle a 1 in that column stands "
-            'for, as in --length-unit m or "1e-6 mm".'
-        )
-    return scale
-
-
-def _to_mpa_sqrt_m(table: Table, header: str) -> float:
-    low = re.sub(r"(mpa|ksi|psi)(?=[a-z])", r"\1 ", spelt(header))
-    if halves := _THREE_HALVES.search(low):
-        return 1.0 if halves[1].startswith("mn") else 1000**-0.5
-    stress, root = re.search(r"\b(?:[mgk]?pa|ksi|psi)\b", low), _ROOT.search(low)
-    if stress and root and not re.search(r"[x×] ?10|10\^", low):
-        return (factor(stress[0], "stress") or 1) * ((factor(root[1] or root[2], "length") or 1) / 1e6) ** 0.5
-    if re.search(r"[(\[,]|pa\b|si\b", low) and not re.search(r"mpa ?[?\ufffdv] ?m\b", low):
-        raise ReplicaError(
-            f"{table.name}: the unit of “{header}” is not understood. If it is MPa√m, MPa√mm or ksi√in, write it so, "
-            "or as in “MPa sqrt(m)”."
-        )
-    if option := table.options.get("stress_unit"):
-        if folded(option) not in ("mpa", "ksi"):
-            raise ReplicaError(f"--stress-unit {option}: for ΔK, give MPa if it is in MPa√m, or ksi if in ksi√in.")
-        return _to_mpa_sqrt_m(table, "MPa√m" if folded(option) == "mpa" else "ksi√in")
-    if table.in_inches():
-        raise ReplicaError(
-            f"{table.name}: “{header}” has no unit. Is it in MPa√m or in ksi√in? Give --stress-unit MPa or ksi."
-        )
-    warn(f"{table.name}: “{header}” is taken as MPa√m. If it is not, give its unit in the header.")
-    return 1.0

@@ -1,6 +1,5 @@
 """Tables with a row for each fatigue test: its stress, its cycles and how it ended."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -9,13 +8,13 @@ import pandas as pd
 
 from replica.errors import ReplicaError, warn
 from replica.phrases import some
-from replica.tables.cells.headers import STRESSES, read_header, role_of
+from replica.tables.cells.headers import FORCES, STRESSES, read_header, role_of
 from replica.tables.cells.numbers import is_missing, parse, size_of
 from replica.tables.cells.outcome_words import FAILED, RAN_OUT, only_outcome
 from replica.tables.columns.counts import cycles_column
-from replica.tables.columns.loading import STRESS_ROLES, stress_columns
+from replica.tables.columns.loading import STRESS_ROLES, stress_columns, unknown_stresses
 from replica.tables.columns.shapes import blocks_as_columns
-from replica.tables.columns.sn_shapes import SERIES, one_test_a_row
+from replica.tables.columns.side_by_side import SERIES, repeats_stacked, series_stacked
 from replica.tables.outcomes import outcome_columns
 from replica.tables.outcomes.count_marks import marked_counts
 from replica.tables.outcomes.remarks import ask_about_unread_marks
@@ -24,11 +23,20 @@ from replica.tables.table import Floats, Table
 
 STRESS_KINDS = {"amplitude": "stress_amplitude", "range": "stress_range", "maximum": "stress_max"}
 
-_ROLES = ("specimen", "stress", *STRESS_ROLES, "cycles", "cycles_to_failure", *outcome_columns.ROLES, "count", "group")
-_LOADS = ("load", "pstress", "pseudo stress")
+_ROLES = (
+    "specimen",
+    "stress",
+    *STRESS_ROLES,
+    *FORCES,
+    "cycles",
+    "cycles_to_failure",
+    *outcome_columns.ROLES,
+    "count",
+    "group",
+)
+ANY_STRESS = r"load|p ?stress|pseudo stress"  # what S-N programs call it
 _FEWEST_IN_A_SERIES = 3  # two tests show no scatter
 _MOST_TESTS = 1_000_000
-_INVALID = re.compile(r"(?i)(?<!not )\b(?:invalid|not valid|test void|voided|excluded?|discard(?:ed)?|ungültig)\b")
 
 
 def holds_readings(table: Table, stresses_elsewhere: bool) -> bool:
@@ -37,7 +45,7 @@ def holds_readings(table: Table, stresses_elsewhere: bool) -> bool:
         return False
     named = bool(table.candidates("length"))
     with_unit = any(read_header(header).quantity == "length" for header in table.headers)
-    if not (any(map(table.candidates, STRESSES)) or table.candidates("stress", *_LOADS)):
+    if not (any(map(table.candidates, STRESSES)) or table.candidates("stress", ANY_STRESS)):
         return stresses_elsewhere and (named or with_unit)
     if not table.candidates("specimen"):
         return False
@@ -56,7 +64,9 @@ def stress_named(table: Table, stress_is: str | None) -> Mapping[str, str]:
             if stress_is not in (None, kind) and not table.find(STRESS_KINDS[str(stress_is)]):
                 raise ReplicaError(f"{table.name}: “{header}” is a stress {kind}, but --stress-is says {stress_is}.")
             return columns | {role: header}
-    header = table.require("stress", *_LOADS)
+    if table.candidates("stress_min") and (table.candidates("load_ratio") or table.candidates("stress_mean")):
+        return columns
+    header = table.require("stress", ANY_STRESS)
     if stress_is is None:
         raise ReplicaError(
             f"{table.name}: “{header}” could be a stress amplitude, a range or the maximum. Give --stress-is "
@@ -71,50 +81,56 @@ def read_fatigue_tests(table: Table, stress_is: str | None, *, limit_known: bool
     The frame's index is the test's row in that table, and repeats where a column `count` says so.
     `limit_known` says that the user has told the run-outs in another way.
     """
-    table = one_test_a_row(blocks_as_columns(table).without_notes())
+    table = repeats_stacked(series_stacked(blocks_as_columns(table)))
     table.check_roles(*_ROLES)
-    if not len(table):
-        raise ReplicaError(f"{table.name}: has no rows under its headers.")
-    table = replace(table, options={**table.options, "columns": stress_named(table, stress_is)})
-    lives = table.chosen("cycles") or table.find("cycles_to_failure")
+    table = replace(table, doubtful_mpa=0)  # the slope, the scatter and the run-outs are the same in any unit
+    table = _without_headings(table.with_roles(**stress_named(table, stress_is)))
+    lives = table.find("cycles" if table.chosen("cycles") else "cycles_to_failure")
     may_be_readings = not lives and table.candidates("length")
-    lives = lives or cycles_column(table) or table.require("cycles")
-    table = _valid_tests(_without_headings(table))
+    lives = lives or cycles_column(table)
+    stated = pd.DataFrame(stress_columns(table), index=range(len(table))).filter(["stress_range_mpa", "stress_max_mpa"])
+    table = table.without(unknown_stresses(table) & stated.isna().all(axis=1), "the stress is not known")
+    if not lives:
+        return table, _staircase(table)
     cycles, runout = _ends(table, lives)
     if may_be_readings:
         _ask_about_readings(table, lives, cycles)
-    for other in () if limit_known else table.headers:
-        if other not in table.taken() and other not in (lives, SERIES) and not role_of(other):
+    for other in () if limit_known else table.unused():
+        if other not in table.taken() and other != SERIES and not role_of(other):
             ask_about_unread_marks(table, other, runout, cycles)
     tests = pd.DataFrame({"cycles": cycles, "runout": runout, **stress_columns(table)})
     if header := table.find("specimen"):
         tests["specimen"] = table.text(header)
-    if SERIES in table.headers:
-        tests["group"] = table.text(SERIES)
+    if header := table.find("group", None if table.denied("group") else SERIES):
+        tests["group"] = table.labels(header)
     stresses = [name for name in ("stress_range_mpa", "stress_max_mpa") if name in tests]
     for names in (stresses, ["load_ratio"] if "load_ratio" in tests else []):
         if names and (empty := tests[names].isna().all(axis=1) & tests["cycles"].notna()).any():
             what = "stress" if names is stresses else "load ratio"
             warn(f"{table.name}: rows {some(table.cells.index[empty])} have no {what}, so that above each is used.")
             tests.loc[empty, names] = tests[names].ffill()[empty]
-    if (lacking := tests["cycles"].isna() & (tests["runout"] != RAN_OUT)).any():
-        warn(f"{table.name}: rows {some(table.cells.index[lacking])} have no cycle count, and are left out.")
+    lacking = tests["cycles"].isna() & (tests["runout"] != RAN_OUT)
+    table.without(lacking, "no cycle count")
     times = np.ones(len(table))
-    if counts := table.find("count", "quantity"):
+    if counts := table.find("count"):
         times = table.numbers(counts)
         possible = (times >= 1) & (times % 1 == 0) & (np.nancumsum(times) <= _MOST_TESTS)
         table.refuse(~possible & ~lacking.to_numpy(), counts, "is no count of tests")
     return table, tests.loc[tests.index.repeat(np.where(lacking, 0, times).astype(int))]
 
 
-def _stress_cells(table: Table) -> pd.DataFrame:
-    return table.cells[[header for role in STRESS_KINDS.values() if (header := table.chosen(role))]]
+def _staircase(table: Table) -> pd.DataFrame:
+    """Tests with an outcome each and no counts. They give a fatigue limit, and no lives."""
+    unknown = np.full(len(table), np.nan)
+    if np.isnan(runout := np.ceil(outcome_columns.stated_outcomes(table, unknown, readings=False))).any():
+        raise table.lacks("cycles")
+    return pd.DataFrame({"cycles": unknown, "runout": runout, **stress_columns(table)})
 
 
 def _ask_about_readings(table: Table, lives: str, cycles: Floats) -> None:
     """Stop if the count and the length rise together at each stress, as they do in readings of a crack."""
     sizes = table.cells[table.candidates("length")[0]].map(size_of).to_numpy()
-    stresses = _stress_cells(table).to_numpy()
+    stresses = table.cells[[header for role in STRESSES for header in table.candidates(role)]].to_numpy()
     same_stress = ((stresses[1:] == stresses[:-1]) | (stresses[1:] == "")).all(axis=1)
     grows = (np.diff(cycles) > 0) & (np.diff(sizes) > 0)
     if same_stress.sum() >= len(table) / 2 and grows[same_stress].mean() > GROWING_SHARE:
@@ -122,17 +138,6 @@ def _ask_about_readings(table: Table, lives: str, cycles: Floats) -> None:
             f"{table.name}: are the rows readings of growing cracks? If so, add the columns specimen and "
             f'cycles_to_failure. If each row is a test of its own, give --column "cycles_to_failure={lives}".'
         )
-
-
-def _valid_tests(table: Table) -> Table:
-    """Leave out the tests that a remark calls invalid, and those whose stress is said to be unknown."""
-    remarks = table.cells[[header for header in table.headers if not role_of(header)]]
-    invalid = remarks.isin([cell for cell in set(remarks.to_numpy().ravel()) if _INVALID.search(str(cell))])
-    unknown = _stress_cells(table).map(lambda cell: cell != "" and is_missing(cell))
-    if (left_out := invalid.any(axis=1) | unknown.all(axis=1)).any():
-        rows = some(table.cells.index[left_out])
-        warn(f"{table.name}: the tests in rows {rows} are left out, since they are marked invalid or have no stress.")
-    return table.rows(~left_out.to_numpy())
 
 
 def _without_headings(table: Table) -> Table:
@@ -168,9 +173,8 @@ def _ends(table: Table, lives: str) -> tuple[Floats, Floats]:
         limit = marked_counts(table, stops)[0] if stops else np.nan
     reached = (limit > 0) & ~(cycles < limit)
     cycles = np.where(np.isnan(cycles), limit, cycles)
-    stated = outcome_columns.stated_outcomes(
-        table, cycles, readings=False, beside={lives, stops, table.find("specimen"), SERIES}
-    )
+    table.use(SERIES, "group")
+    stated = outcome_columns.stated_outcomes(table, cycles, readings=False)
     table.refuse(
         (marks == RAN_OUT) & (stated == FAILED), lives, "marks a run-out, but another column says that it failed"
     )

@@ -9,6 +9,7 @@ import numpy as np
 from replica.errors import ReplicaError
 from replica.tables.cells.headers import STRESSES, read_header, role_of
 from replica.tables.defects import SIZES, fates
+from replica.tables.fatigue_tests import ANY_STRESS
 from replica.tables.files.reader import TableSource, each_sheet, read_table
 from replica.tables.lengths import read_rows
 from replica.tables.table import Table, TableOptions
@@ -24,24 +25,26 @@ def kinds_of(source: TableSource, options: TableOptions) -> set[Kind]:
     kinds: set[Kind] = set()
     with suppress(ReplicaError), warnings.catch_warnings(action="ignore"):
         first, *_ = each_sheet(source, options).values()
-        if kinds := _kinds(read_table(source, **first).without_notes()):
+        if kinds := _kinds(read_table(source, **first)):
             read_rows(source, {}, options)
             return set()  # whatever can be read as lengths over the cycles is that
     return kinds
 
 
 def _kinds(table: Table) -> set[Kind]:
-    stresses = {*table.candidates("stress", "load", "pstress"), *(h for s in STRESSES for h in table.candidates(s))}
+    stresses = {*table.candidates("stress", ANY_STRESS), *(h for s in STRESSES for h in table.candidates(s))}
     names = [table.text(header) for role in ("specimen", "crack") if (header := table.find(role))]
     if not stresses or (names and len(set(zip(*names, strict=True))) <= len(table) / 2):
         return set()
     # Numbers that are not understood may be lengths, unless they only tell run-outs from failures.
     unknown = [h for h in table.headers if h not in stresses and not role_of(h) and table.is_numeric(h)]
-    unknown = [h for h in unknown if len(set(table.text(h)) - {""}) > 2 and h not in table.candidates("count")]
+    unknown = [h for h in unknown if len(set(table.text(h)) - {""}) > 2]
     if sum(any(map(str.isdigit, header)) for header in unknown) > 2:  # a column for each cycle count or crack
         return set()
     if not any(map(table.candidates, ("cycles", "life_fraction", "cycle_increment"))):
         lives: set[Kind] = {"tests"} if table.candidates("cycles_to_failure") else set()
-        return lives | {"defects"} if table.candidates("length", *SIZES) and not np.isnan(fates(table)).all() else lives
+        if np.isnan(fates(table)).all():
+            return lives
+        return lives | {"defects"} if table.candidates("length", SIZES) else {"tests"}  # with no lives, a staircase
     with_unit = any(read_header(header).quantity == "length" for header in unknown)
     return set() if table.candidates("length") or with_unit or (unknown and not names) else {"tests"}

@@ -1,9 +1,7 @@
 """Tables of crack lengths over cycles, in whatever shape, as one tidy table."""
 
-import re
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,32 +9,32 @@ import pandas as pd
 
 from replica.errors import ReplicaError, warn
 from replica.phrases import some
-from replica.tables.cells.headers import read_header, role_of
+from replica.tables.cells.headers import TIPS, read_header, role_of
 from replica.tables.cells.names import continues, name_key
-from replica.tables.cells.numbers import is_number
 from replica.tables.cells.outcome_words import only_outcome
 from replica.tables.columns import loading
 from replica.tables.columns.column_pairs import Series, length_kind, series_in
 from replica.tables.columns.counts import life_fractions
 from replica.tables.columns.labels import Owner
-from replica.tables.columns.length_cells import read_length_cells, without_late_blanks
-from replica.tables.columns.shapes import blocks_as_columns, stages_as_rows
+from replica.tables.columns.length_cells import LengthCells, read_length_cells
+from replica.tables.columns.shapes import blocks_as_columns, counts_from_labels, stages_as_rows, tips_as_lengths
 from replica.tables.curves import is_rate_curve
 from replica.tables.files.reader import TableSource, each_sheet, read_table
-from replica.tables.measured import from_measurements, is_measured
+from replica.tables.measured import from_measurements
 from replica.tables.outcomes import outcome_columns
 from replica.tables.outcomes.count_marks import marked_counts
-from replica.tables.series_checks import check_counts_are_totals, check_names, check_one_series_each, with_cracks_parted
+from replica.tables.rows import is_measured
+from replica.tables.series_checks import as_single_cracks, is_running_number
 from replica.tables.specimen_ends import life_columns, with_ends
 from replica.tables.table import Floats, Table, TableOptions
 
 ROLES = (
-    *("specimen", "crack", "cycles", "cycle_increment", "life_fraction", "length", "uncertainty"),
-    *("group", "cycles_to_failure", *loading.ROLES, *outcome_columns.ROLES),
+    *("specimen", "crack", "cycles", "cycle_increment", "life_fraction", "length", "uncertainty", *TIPS),
+    *("group", "dominant", "cycles_to_failure", *loading.ROLES, *outcome_columns.ROLES),
 )
 _UNNAMED = "1"
 _CRACK = ["specimen", "crack"]
-_DOMINANT = re.compile(r"(?:is )?(?:dominant|main|lead(?:ing)?|fatal|critical)(?: crack)?(?: y n| yes no)?|hauptriss")
+_READ_OR_REFUSED = ("specimen", "crack", "uncertainty", *loading.ROLES)
 _OF_A_SPECIMEN = ("load_ratio", "strain_range", "load_range_kn")
 
 
@@ -58,9 +56,9 @@ def read_rows(source: TableSource, lives: Mapping[str, float], options: TableOpt
     """
     sheets = each_sheet(source, options)
     if "" in sheets:
-        return _sheet_rows(source, lives, sheets[""])
+        return rows_in(read_table(source, **sheets[""]), lives)
     frames = {
-        title: _sheet_rows(source, {**lives, _UNNAMED: lives.get(name_key(title), np.nan)}, own)
+        title: rows_in(read_table(source, **own), {**lives, _UNNAMED: lives.get(name_key(title), np.nan)})
         for title, own in sheets.items()
     }
     return _stacked(frames)
@@ -85,106 +83,115 @@ def _stacked(sheets: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(frames, ignore_index=True)
 
 
-def _sheet_rows(source: TableSource, lives: Mapping[str, float], options: TableOptions) -> pd.DataFrame:
-    table = stages_as_rows(blocks_as_columns(read_table(source, **options)).without_notes())
+def rows_in(table: Table, lives: Mapping[str, float]) -> pd.DataFrame:
+    """As `read_rows`, of one table."""
     if is_rate_curve(table):
         raise ReplicaError(f"{table.name}: holds rates against ΔK, not lengths over cycles. `replica fit` takes it.")
     table.check_roles(*ROLES)
-    if not len(table):
-        raise ReplicaError(f"{table.name}: has no rows under its headers.")
+    table = stages_as_rows(counts_from_labels(tips_as_lengths(blocks_as_columns(table))))
     series = series_in(table)
-    shared = loading.loading_columns(table) | life_columns(table)
-    uncertainty = table.find("uncertainty")
-    names = {role: _names(table, role, is_measured(table)) for role in _CRACK}
-    parts = [_readings(_narrowed(table, one, uncertainty), one, names, shared, lives) for one in series]
-    if header := table.find("group"):
-        parts = [part.assign(group=table.labels(header)) for part in parts]
-    frame = pd.concat(parts, ignore_index=True)
+    if is_running_number(table, series[0]):
+        table = table.with_roles(specimen="none")
+    frame = _readings(table, series, lives)
     if is_measured(table):
         return from_measurements(frame).reset_index(drop=True)
     if frame["length_um"].isna().all():
         raise ReplicaError(f"{table.name}: holds no lengths.")
-    check_names(frame, table)
-    if series[0].owner != Owner():
-        return frame
-    check_counts_are_totals(frame, table, series[0])
-    check_one_series_each(frame, table)
-    return with_cracks_parted(frame, table)
+    frame = as_single_cracks(frame, table, series[0])
+    table.account.close("length", int(frame["length_um"].count()))
+    return frame
 
 
-def _narrowed(table: Table, series: Series, uncertainty: str | None) -> Table:
-    """One specimen's columns of a wide table, and enough of the others to show the decimal mark."""
-    if series.owner.specimen is None:
-        return table
-    kept = dict.fromkeys(filter(None, [series.cycles, *series.lengths, uncertainty, *table.cells.columns[:12]]))
-    columns = {"uncertainty": uncertainty} if uncertainty else {}
-    return replace(table, cells=table.cells[list(kept)], options={**table.options, "columns": columns})
-
-
-def _names(table: Table, role: str, measured: bool) -> list[str]:
+def _names(table: Table, role: str) -> np.ndarray:
     """A column of names, in which an empty cell continues the name above, as under a merged cell."""
-    header = table.find(role)
-    if header is None:
-        return [_UNNAMED] * len(table)
-    names = table.text(header)
-    if measured:
-        return names
-    owners = _names(table, "specimen", measured) if role == "crack" else [""] * len(names)
+    if (header := table.find(role)) is None:
+        return np.full(len(table), _UNNAMED, dtype=object)
+    names = pd.Series(table.text(header), dtype=object)
+    if is_measured(table):
+        return names.to_numpy()
     written_by_replica = header == role and "length_um" in table.headers
-    blanks = set() if written_by_replica else set(filter(continues, set(names)))
-    for row, name in enumerate(names):
-        if not name or (row and name in blanks):
-            names[row] = names[row - 1] if row and owners[row] == owners[row - 1] else _UNNAMED
-    return names
+    blanks = {""} if written_by_replica else {"", *filter(continues, set(names[1:]))}
+    owners = pd.Series(_names(table, "specimen") if role == "crack" else np.zeros(len(table)))
+    names = names.mask(names.isin(blanks)).groupby((owners != owners.shift()).cumsum()).ffill()
+    return names.fillna(_UNNAMED).to_numpy(object)
 
 
-def _readings(
-    table: Table,
-    series: Series,
-    names: Mapping[str, list[str]],
-    shared: Mapping[str, Floats],
-    lives: Mapping[str, float],
-) -> pd.DataFrame:
-    cells = read_length_cells(table, series)
-    if series.counts == "life_fraction":
-        counts, said = life_fractions(table, series.cycles), np.full(len(table), np.nan)
-    else:
-        counts, said = marked_counts(table, series.cycles)
-    owners = {role: getattr(series.owner, role) or names[role] for role in _CRACK}
-    frame = pd.DataFrame({**owners, "cycles": counts, "length_um": cells.length_um})
-    said = np.where(np.isnan(cells.outcome), said, cells.outcome)
-    ends = ~np.isnan(said)
-    # A row with no length may still say when the load was changed.
-    stress = pd.Series(shared.get("stress_range_mpa", np.nan), index=frame.index)
-    steps = (stress.notna() & (stress.groupby(frame["specimen"]).transform("nunique") > 1)).to_numpy() & ~ends
-    # A row such as `Broken, 1500, ` ends the specimen above it.
-    if ends.any():
+def _readings(table: Table, series: list[Series], lives: Mapping[str, float]) -> pd.DataFrame:
+    """The rows of each series, one after another."""
+    first, unit_column = series[0], table.find("unit", "units|length unit")
+    cells = LengthCells(
+        *map(np.concatenate, zip(*(read_length_cells(table, one, unit_column) for one in series), strict=True))
+    )
+    counted = {header: _counts(table, header, role) for header, role in {(one.cycles, one.counts) for one in series}}
+    counts, marks = map(np.concatenate, zip(*(counted[one.cycles] for one in series), strict=True))
+    frame = pd.DataFrame({role: _owners(table, series, role) for role in _CRACK})
+    frame = frame.assign(cycles=counts, length_um=cells.length_um)
+    said = np.where(np.isnan(cells.outcome), marks, cells.outcome)
+    if (ends := ~np.isnan(said)).any():  # a row such as `Broken, 1500, ` ends the specimen above it
         words = ends & frame["specimen"].map(only_outcome).notna()
         frame["specimen"] = frame["specimen"].mask(words).ffill().fillna(_UNNAMED)
-    if series.owner == Owner() and not is_measured(table):
-        has_length = cells.length_um.notna().to_numpy()
-        table.refuse(np.isnan(counts) & has_length & ~ends, series.cycles, "holds no cycle count")
-        if (gaps := ~has_length & ~np.isnan(counts) & ~ends & ~steps).any():
-            warn(f"{table.where(int(gaps.argmax()))}: has no length. Rows without one ({gaps.sum()}) are left out.")
     if header := table.find("uncertainty"):
-        frame["uncertainty_um"] = table.lengths_um(header)
+        frame["uncertainty_um"] = np.tile(table.lengths_um(header), len(series))
         table.refuse(frame["uncertainty_um"].to_numpy() < 0, header, "is negative")
-    if not np.isnan(cells.limit_um).all():
-        frame["detection_limit_um"] = cells.limit_um
-    for name, values in shared.items():
-        frame[name] = pd.Series(values).groupby(frame["specimen"]).ffill()
-        if name in _OF_A_SPECIMEN:
-            frame[name] = frame[name].groupby(frame["specimen"]).bfill()
-    frame["cycles"] = _totals(frame, table, series, lives)
+    if not np.isnan(cells.detection_limit_um).all():
+        frame["detection_limit_um"] = cells.detection_limit_um
+    steps = _add_conditions(frame, table, len(series)) & ~ends
+    if first.owner == Owner() and not is_measured(table):
+        has_length = ~np.isnan(cells.length_um)
+        table.refuse(np.isnan(counts) & has_length & ~ends, first.cycles, "holds no cycle count")
+        table.without(~has_length & ~np.isnan(counts) & ~ends & ~steps, "no length")
+    frame["cycles"] = _totals(frame, table, first, lives)
     frame = with_ends(frame, said, table, series)
-    frame["length_um"] = without_late_blanks(frame, cells, table).mask(frame["cycles"].isna())
-    if kind := _kind(table, series):
+    frame["length_um"] = frame["length_um"].mask(frame["cycles"].isna() | _undetermined(frame, cells, table))
+    if kind := _kind(table, first):
         frame["length_kind"] = kind
-    if series.owner.specimen is None:
-        _add_other_columns(frame, table, series)
+    if first.owner.specimen is None:
+        frame = frame.assign(
+            **{name: np.tile(values, len(series)) for name, values in _other_columns(table, frame, first).items()}
+        )
     if not is_measured(table):
         frame["cycles"] = frame["cycles"].mask(frame["length_um"].isna() & ~steps)
     return frame
+
+
+def _counts(table: Table, header: str, role: str) -> tuple[Floats, Floats]:
+    table.use(header, role)
+    if role == "life_fraction":
+        return life_fractions(table, header), np.full(len(table), np.nan)
+    return marked_counts(table, header)
+
+
+def _owners(table: Table, series: list[Series], role: str) -> np.ndarray:
+    in_rows = _names(table, role)
+    return np.concatenate(
+        [np.full(len(table), name, object) if (name := getattr(one.owner, role)) else in_rows for one in series]
+    )
+
+
+def _add_conditions(frame: pd.DataFrame, table: Table, copies: int) -> np.ndarray:
+    """Add each row's loading, life and group. Gives the rows that state a stress which changes in their test."""
+    specimens, steps = pd.factorize(frame["specimen"])[0], np.zeros(len(frame), dtype=bool)
+    for name, values in (loading.loading_columns(table) | life_columns(table)).items():
+        stated = pd.Series(np.tile(values, copies))
+        frame[name] = stated.groupby(specimens).ffill()
+        if name in _OF_A_SPECIMEN:
+            frame[name] = frame[name].groupby(specimens).bfill()
+        if name == "stress_range_mpa":
+            steps = (stated.notna() & (stated.groupby(specimens).transform("nunique") > 1)).to_numpy()
+            frame[name] = frame[name].mask(np.tile(loading.unknown_stresses(table), copies) & stated.isna())
+    if header := table.find("group"):
+        frame["group"] = table.labels(header) * copies
+    return steps
+
+
+def _undetermined(frame: pd.DataFrame, cells: LengthCells, table: Table) -> np.ndarray:
+    """Once a crack has been measured, `n.d.` means that it was not determined, not that it is gone."""
+    if not cells.doubtful.any():
+        return cells.doubtful
+    seen = frame["cycles"].where((frame["length_um"] > 0) & ~cells.doubtful)
+    late = cells.doubtful & (frame["cycles"] > seen.groupby([frame["specimen"], frame["crack"]]).transform("min"))
+    table.account.leave_out(table.cells.index[np.flatnonzero(late) % len(table)], "n.d. after a length: not determined")
+    return late.to_numpy()
 
 
 def _totals(frame: pd.DataFrame, table: Table, series: Series, lives: Mapping[str, float]) -> pd.Series:
@@ -214,24 +221,22 @@ def _kind(table: Table, series: Series) -> str | None:
     return length_kind(series.lengths[0]) or ("half" if from_middle else None)
 
 
-def _add_other_columns(frame: pd.DataFrame, table: Table, series: Series) -> None:
-    used = {series.cycles, *series.lengths, *map(table.chosen, ROLES), outcome_columns.runout_counts_column(table)}
-    known = set(ROLES) - {"cycles", "cycle_increment", "life_fraction", "length"}
-    used |= {header for header in table.headers if role_of(header) in known or header == "runout"}
-    for header in table.headers:
-        if header in ("dominant", "coalesced"):
-            frame[header] = table.booleans(header)
-        elif _DOMINANT.fullmatch(read_header(header).name) and table.is_yes_no(header):
-            frame["dominant"] = table.booleans(header)
-        elif header not in used and header not in frame and series.owner.crack is None:
-            cells = table.cells[header].tolist()
-            measure = (
-                read_header(header).quantity or header == "um_per_px" or not all(isinstance(c, str) for c in cells)
-            )
-            numeric = measure and all(is_number(cell) or cell == "" for cell in cells[:200])
+def _other_columns(table: Table, frame: pd.DataFrame, series: Series) -> dict[str, np.ndarray]:
+    """The columns that go with the readings as they are: marks of the crack, and those with no role."""
+    found: dict[str, np.ndarray] = {}
+    if header := next((h for h in table.candidates("dominant") if h == "dominant" or table.is_yes_no(h)), None):
+        found["dominant"] = table.booleans(table.use(header, "dominant"))
+    carried = [h for h in table.headers if table.account.roles.get(h) in (None, "remarks", "outcome")]
+    for header in carried if series.owner.crack is None else ():
+        if header not in frame and header != "runout" and role_of(header) not in _READ_OR_REFUSED:
+            typed = all(isinstance(cell, str) for cell in table.cells[header].iloc[:200])
+            measure = read_header(header).quantity or header == "um_per_px" or not typed
             try:
-                frame[header] = table.numbers(header) if numeric else table.text(header)
+                found[header] = table.numbers(header) if measure else np.array(table.text(header), dtype=object)
             except ReplicaError:
-                frame[header] = table.text(header)
-    if "joined" in frame and "coalesced" not in frame:
-        frame["coalesced"] = frame["joined"] != ""
+                found[header] = np.array(table.text(header), dtype=object)
+    if "coalesced" in table.headers:
+        found["coalesced"] = table.booleans(table.use("coalesced", "coalesced"))
+    elif "joined" in found:
+        found["coalesced"] = found["joined"] != ""
+    return found

@@ -4,14 +4,8 @@ import numpy as np
 import pandas as pd
 
 from replica.flags import NOT_REGISTERED
-from replica.tables.table import Table
 
 _OF_THE_CRACK = ["crack", "stress_range_mpa", "cycles_to_failure", "load_ratio", "runout", "runout_cycles", "dominant"]
-
-
-def is_measured(table: Table) -> bool:
-    """Whether a table is the lengths.csv of a results folder."""
-    return {"projected_um", "crack", "file"} <= set(table.headers)
 
 
 def from_measurements(frame: pd.DataFrame) -> pd.DataFrame:

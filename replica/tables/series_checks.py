@@ -1,11 +1,14 @@
 """Signs that the rows under one name are not one crack's readings."""
 
+import numpy as np
 import pandas as pd
 
 from replica.errors import ReplicaError, warn
 from replica.phrases import some
-from replica.tables.cells.headers import role_of
+from replica.tables.cells.headers import STRESSES, role_of
+from replica.tables.cells.numbers import value_of
 from replica.tables.columns.column_pairs import Series
+from replica.tables.columns.labels import Owner
 from replica.tables.table import Table
 
 _CRACK = ["specimen", "crack"]
@@ -13,9 +16,40 @@ GROWING_SHARE = 0.8  # of the steps from one reading of a crack to the next, mor
 _SCATTER = 0.1  # the share by which readings of one crack seldom disagree
 
 
-def check_names(frame: pd.DataFrame, table: Table) -> None:
+def is_running_number(table: Table, series: Series) -> bool:
+    """Whether a column such as `sample` only numbers the readings of one crack."""
+    if table.chosen("specimen") or not (header := table.find("specimen")) or len(table) < 3 or series.owner != Owner():
+        return False
+    numbers, counts, lengths = (
+        np.diff(table.each(h, value_of, float)) for h in (header, series.cycles, series.lengths[0])
+    )
+    if running := bool(
+        (numbers > 0).all() and (counts > 0).all() and lengths.sum() > 0 and not any(map(table.candidates, STRESSES))
+    ):
+        del table.account.roles[header]
+    return running
+
+
+def as_single_cracks(frame: pd.DataFrame, table: Table, series: Series) -> pd.DataFrame:
+    """The readings, so named that each name is one crack's. Where the table cannot settle that, it asks."""
+    _check_names(frame, table)
+    read = frame[frame["length_um"].notna()]
+    if series.owner != Owner() or (read.groupby(_CRACK, sort=False)["cycles"].diff().dropna() > 0).all():
+        return frame
+    _check_counts_are_totals(read, table, series)
+    header = table.find("specimen")
+    if header and any(table.text(header)):
+        frame = _with_cracks_parted(frame, table, named=True)
+        return frame if table.denied("crack") else _with_one_run_each(frame, table, named=True)
+    frame = frame if table.denied("specimen") else _with_one_run_each(frame, table, named=False)
+    return _with_cracks_parted(frame, table, named=False)
+
+
+def _check_names(frame: pd.DataFrame, table: Table) -> None:
     """Stop at names that may be one, and at a name that may be a ditto mark."""
-    keys = frame["specimen"].map({name: name.casefold().replace(" ", "") for name in frame["specimen"].unique()})
+    if len(names := frame["specimen"].unique()) < 2:
+        return
+    keys = frame["specimen"].map({name: name.casefold().replace(" ", "") for name in names})
     for _, rows in frame[frame["specimen"].groupby(keys).transform("nunique") > 1].groupby(keys):
         if not (rows.groupby("crack")["cycles"].diff() <= 0).any():  # another specimen would count from the start
             raise ReplicaError(
@@ -31,9 +65,8 @@ def check_names(frame: pd.DataFrame, table: Table) -> None:
         )
 
 
-def check_counts_are_totals(frame: pd.DataFrame, table: Table, series: Series) -> None:
+def _check_counts_are_totals(read: pd.DataFrame, table: Table, series: Series) -> None:
     """Where the crack grows from row to row and the count does not, the count is of the cycles between readings."""
-    read = frame[frame["length_um"].notna()]
     steps = read.groupby(_CRACK, sort=False)[["cycles", "length_um"]].diff().dropna()
     if series.counts != "cycles" or len(steps) < 3 or (steps["length_um"] > 0).mean() < GROWING_SHARE:
         return
@@ -50,35 +83,49 @@ def check_counts_are_totals(frame: pd.DataFrame, table: Table, series: Series) -
         warn(f"{doubt}.")
 
 
-def check_one_series_each(frame: pd.DataFrame, table: Table) -> None:
-    """Several specimens under one name would pass for replicate readings of one."""
-    if table.find("specimen") or table.denied("specimen"):
-        return
-    frame = frame[frame["length_um"].notna()]
-    steps = frame.groupby(_CRACK, sort=False)["cycles"].diff()
-    if not ((steps < 0).any() and (steps > 0).any()):
-        return
-    runs = int(min((steps < 0).sum(), (steps > 0).sum())) + 1
-    others = frame.columns[4:].drop("detection_limit_um", errors="ignore")
-    for header in sorted(others, key=lambda header: bool(role_of(header))):
-        parts = frame.groupby([*_CRACK, header], sort=False)["cycles"].diff()
-        if frame[header].nunique() <= min(runs + 1, len(frame) / 2) and (
-            (parts.dropna() >= 0).all() or (parts.dropna() <= 0).all()
-        ):
+def _with_one_run_each(frame: pd.DataFrame, table: Table, *, named: bool) -> pd.DataFrame:
+    """A count that starts again is another specimen's. That is plain if the stress changes there, and else is asked."""
+    read = frame[frame["length_um"].notna()]
+    steps = read.groupby(_CRACK, sort=False)["cycles"].diff()
+    if not ((again := steps < 0).any() and (steps > 0).any()):
+        return frame
+    if not named and "stress_range_mpa" in read and (again == (read["stress_range_mpa"].diff().fillna(0) != 0)).all():
+        warn(f"{table.name}: names no specimens, so each run of counts at its own stress is taken for one.")
+        return frame.assign(specimen=(again.cumsum() + 1).astype(str).reindex(frame.index).ffill().bfill())
+    runs, role = int(min(again.sum(), (steps > 0).sum())) + 1, "crack" if named else "specimen"
+    ordered = read.sort_values("cycles", kind="stable")
+    shrinks = ordered["length_um"] < (1 - _SCATTER) * ordered.groupby(_CRACK)["length_um"].cummax()
+    # Under a name, a second pass over the same replicas is usual, and so is a short crack's scatter.
+    restarts = (again & (read["cycles"] <= read.groupby(_CRACK)["cycles"].transform("quantile", 0.3))).any()
+    doubtful = (
+        shrinks.sum() > 1 and restarts
+        if named
+        else shrinks.sum() > 1 or read.duplicated([*_CRACK, "cycles"], keep=False).mean() >= 0.5
+    )
+    for header in (
+        ()
+        if named and not doubtful
+        else sorted(
+            set(read.columns) & set(table.headers) - {*read.columns[:4]},
+            key=lambda h: (bool(role_of(h)), table.headers.index(h)),
+        )
+    ):
+        parts = read.groupby([*_CRACK, header], sort=False)["cycles"].diff().dropna()
+        if read[header].nunique() <= min(runs + 1, len(read) / 2) and ((parts >= 0).all() or (parts <= 0).all()):
             raise ReplicaError(
                 f"{table.name}: the cycle count starts again where “{header}” changes. If that column tells the "
-                f'specimens apart, give --column "specimen={header if header in table.headers else "HEADER"}".'
+                f'{role}s apart, give --column "{role}={header}".'
             )
-    ordered = frame.sort_values("cycles")
-    shrinks = ordered["length_um"] < (1 - _SCATTER) * ordered.groupby(_CRACK)["length_um"].cummax()
-    if shrinks.sum() > 1 or frame.duplicated([*_CRACK, "cycles"], keep=False).mean() >= 0.5:
+    if doubtful:
         raise ReplicaError(
-            f"{table.name}: the cycle count starts again. Are the rows of several specimens? If so, add a column "
-            "specimen that names them. If they are all readings of one crack, give --column specimen=none."
+            f"{table.where(int(again.idxmax()))}: the cycle count starts again. Are the rows of several specimens? "
+            "If so, give each its own name in a column specimen. If they are all readings of one crack, give "
+            f"--column {role}=none."
         )
+    return frame
 
 
-def with_cracks_parted(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
+def _with_cracks_parted(frame: pd.DataFrame, table: Table, *, named: bool) -> pd.DataFrame:
     """Name the cracks of a table that lists several at each count and has no usual column for them.
 
     Their mean, which is what repeated readings of one crack get, would be the length of none.
@@ -88,12 +135,12 @@ def with_cracks_parted(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
         return frame
     lengths = read.groupby(place, sort=False)["length_um"]
     back = read.groupby("specimen", sort=False)["cycles"].diff() < 0
-    if not (lengths.std() / lengths.mean()).median() > 2 * _SCATTER or (back.any() and not table.find("specimen")):
+    if not (lengths.std() / lengths.mean()).median() > 2 * _SCATTER or (back.any() and not named):
         return frame
     for header in read.columns[4:]:
         labels = read[header].astype(str)
         if not read.duplicated([*place, header]).any() and labels.nunique() <= len(read) / 2:
-            how = f"“{header}” is taken to name them"
+            how = f"“{table.use(header, 'crack')}” is taken to name them"
             break
     else:
         blocks = back.groupby(read["specimen"]).cumsum() + 1

@@ -34,17 +34,16 @@ def life_columns(table: Table) -> dict[str, Floats]:
     return found
 
 
-def with_ends(frame: pd.DataFrame, said: Floats, table: Table, series: Series) -> pd.DataFrame:
+def with_ends(frame: pd.DataFrame, said: Floats, table: Table, every_series: list[Series]) -> pd.DataFrame:
     """Settle `cycles_to_failure`, `runout` and `runout_cycles`, and keep those that say anything.
 
     `said` is the outcome that stands in a row in place of its length, or beside its count.
     """
-    if series.owner.specimen and np.isnan(said).all() and not {"cycles_to_failure", "runout_cycles"} & set(frame):
-        return frame
+    series, specimens = every_series[0], pd.factorize(frame["specimen"])[0]
     blank = pd.Series(np.nan, index=frame.index)
 
     def each(values: pd.Series | np.ndarray, how: Any) -> pd.Series:
-        return pd.Series(values).groupby(frame["specimen"]).transform(how)
+        return pd.Series(values).groupby(specimens).transform(how)
 
     read = frame["cycles"].where(frame["length_um"].notna())
     last = each(read, "max")
@@ -58,8 +57,9 @@ def with_ends(frame: pd.DataFrame, said: Floats, table: Table, series: Series) -
     end, limit = each(life, "max"), each(frame.get("runout_cycles", blank), "max")
     stated = blank.to_numpy()
     if series.owner.specimen is None:
-        beside = {series.cycles, *series.lengths, runout_counts_column(table), table.find("specimen")}
-        stated = stated_outcomes(table, end.fillna(last).to_numpy(), readings=True, beside=beside)
+        stated = np.tile(
+            stated_outcomes(table, end.fillna(last).to_numpy()[: len(table)], readings=True), len(every_series)
+        )
     marks = np.array([said, stated, frame.get("runout", blank)])
     failed, ran_out = (each((marks == outcome).any(axis=0), "any") for outcome in (FAILED, RAN_OUT))
     # `Not broken` beside a reading is about that moment, unless the test ends there or the column is about specimens.

@@ -1,33 +1,36 @@
 """A table whose columns are found by role and read as text, numbers or quantities."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from replica.errors import ReplicaError, warn
+from replica.phrases import some
+from replica.tables.account import Account
 from replica.tables.cells import units
-from replica.tables.cells.decimal_marks import decimal_mark
+from replica.tables.cells.decimal_marks import decimal_mark, marks_in
 from replica.tables.cells.headers import LOGARITHM, is_unit, original, read_header, role_of, spelt, words_of
 from replica.tables.cells.names import unified
-from replica.tables.cells.notes import noted_unit, notes_in
-from replica.tables.cells.numbers import Number, as_text, is_missing, is_number, parse, plain_floats
-from replica.tables.cells.outcome_words import only_outcome
+from replica.tables.cells.notes import noted_unit
+from replica.tables.cells.numbers import Cell, Number, as_text, is_missing, is_number, parse, plain_floats, value_of
+from replica.tables.cells.row_words import truth_of
 
 Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 TableOptions = Mapping[str, Any]  # those of options/tables.py; None is the same as leaving one out
-Spelling = str | re.Pattern[str]  # of a header: its words, or a pattern that its `spelt` form holds
-
-YES = ("true", "yes", "y", "t", "1", "x", "wahr", "ja", "vrai", "oui", "j", "si", "sí", "✓", "✔")
-NO = ("false", "no", "n", "f", "0", "falsch", "nein", "faux", "non", "✗", "✘")
 
 FEWEST_CYCLES = 100  # fatigue tests last longer, so that smaller counts may be thousands
-_LARGEST_MPA = 5000  # above the strength of any metal
-_IMPERIAL = re.compile(r"(?i)(?:^|[(\[_]|, ?)(?:in|inch(?:es)?|mils?|ksi|psi|lbf?|kips?)\.?(?:[)\]/]|$)")
+# With no unit, values up to these may be in Replica's own. No metal bears 5000 MPa, and a ΔK of 200 is in MPa√mm.
+_LARGEST_OWN = {"stress": 5000, "delta_k": 200}
+_IMPERIAL = re.compile(r"(?i)(?:^|[(\[_]|, ?)(?:[µμu]?in|inch(?:es)?|mils?|ksi|psi|lbf?|kips?)\.?(?:[)\]/]|$)")
+_UNIT_OPTIONS = {"length": "length", "cycles": "cycles", "stress": "stress", "rate": "length", "delta_k": "stress"}
+_OF_EVERY_TABLE = ("valid", "invalid")
 
 
 @dataclass(frozen=True)
@@ -37,11 +40,14 @@ class Table:
     name: str  # how messages refer to it
     cells: pd.DataFrame  # trimmed text, or numbers if the source had them; the index is the line number
     options: TableOptions
+    account: Account
     titles: Sequence[Sequence[str]] = ()  # the rows above the headers
     delimiter: str | None = None
-    notes: Sequence[str] = ()  # the text of its titles, comments and footnotes
+    notes: tuple[str, ...] = ()  # the text of its titles, comments and footnotes
+    hidden: frozenset[int] = frozenset()  # the lines that a workbook hides or strikes through
+    doubtful_mpa: float = 150  # a stress with no unit may be in ksi up to this, and is asked about
 
-    @property
+    @cached_property
     def headers(self) -> list[str]:
         return list(self.cells.columns)
 
@@ -52,82 +58,113 @@ class Table:
         """The file and line of a row (counted from 0), to start a message."""
         return f"{self.name}, {'line' if self.delimiter else 'row'} {self.cells.index[row]}"
 
-    def rows(self, keep: Sequence[bool] | NDArray[np.bool_]) -> "Table":
+    def rows(self, keep: ArrayLike) -> "Table":
         """The table with only these rows."""
-        return replace(self, cells=self.cells[np.asarray(keep, dtype=bool)])
+        keep = np.asarray(keep, dtype=bool)
+        return self if keep.all() else replace(self, cells=self.cells[keep])
 
-    def with_column(self, header: str, cells: Sequence[object]) -> "Table":
+    def without(self, rows: ArrayLike, reason: str) -> "Table":
+        """The table without these rows, which its account names."""
+        rows = np.asarray(rows, dtype=bool)
+        self.account.leave_out(self.cells.index[rows], reason)
+        return self.rows(~rows)
+
+    def without_notes(self) -> "Table":
+        return self
+
+    def with_column(self, header: str, cells: ArrayLike) -> "Table":
         """The table with these cells in a column, old or new."""
         column = pd.Series(np.array(cells, dtype=object), index=self.cells.index, dtype=object)
         return replace(self, cells=self.cells.assign(**{header: column}))
 
-    def without_notes(self) -> "Table":
-        """The table with the rows of plain text that follow its last number moved to its notes."""
-
-        def is_note(row: list[object]) -> bool:
-            outcome = any(map(only_outcome, row)) and all(re.match(r"\w|$", str(cell)) for cell in row)
-            return not (outcome or any(map(parse, row)))
-
-        end = len(self)
-        while end and is_note(self.cells.iloc[end - 1].tolist()):
-            end -= 1
-        if not end:
-            return self
-        foot = notes_in([as_text(cell) for cell in row] for row in self.cells.iloc[end:].to_numpy())
-        return replace(self, cells=self.cells.iloc[:end], notes=(*self.notes, *foot))
+    def with_roles(self, **headers: str) -> "Table":
+        """The table as if the user had given these roles."""
+        return replace(self, options={**self.options, "columns": self._given | headers})
 
     def check_roles(self, *roles: str) -> None:
-        """Refuse a `--column` for any role but these."""
-        for role in self.options.get("columns") or {}:
-            if _role_key(role) not in roles:
-                raise ReplicaError(f"--column {role}=…: this table has no such role. Use one of: {', '.join(roles)}.")
+        """Refuse a `--column` for any role but these, and a table with no rows."""
+        for role in self._given.keys() - {*roles, *_OF_EVERY_TABLE}:
+            raise ReplicaError(f"--column {role}=…: this table has no such role. Use one of: {', '.join(roles)}.")
+        if not len(self):
+            why = "".join(f" {sentence}" for sentence in self.account.omissions())
+            raise ReplicaError(f"{self.name}: has no rows under its headers.{why}")
 
-    def _given(self, role: str) -> str | None:
-        return {_role_key(key): str(value) for key, value in (self.options.get("columns") or {}).items()}.get(role)
+    @cached_property
+    def _given(self) -> dict[str, str]:
+        given = self.options.get("columns") or {}
+        return {re.sub("[- ]", "_", role.strip().lower()): str(header) for role, header in given.items()}
 
     def denied(self, role: str) -> bool:
         """Whether the user has said that no column has a role, with `--column ROLE=none`."""
-        return self._given(role) == "none" and "none" not in self.headers
+        return self._given.get(role) == "none" and "none" not in self.headers
 
     def chosen(self, role: str) -> str | None:
         """The column that the user gave for a role."""
-        given = self._given(role)
-        if given is None or self.denied(role):
+        if role not in self._given or self.denied(role):
             return None
-        if given in self.headers:
+        return self.named(self._given[role], "--by" if role == "group" else f"--column {role}=…")
+
+    def named(self, given: str, option: str) -> str:
+        """The column that the user means by a header, with or without its unit, or by a number."""
+        if given in self.cells.columns:
             return given
         alike = [header for header in self.headers if words_of(header) == words_of(given)]
         alike = alike or [header for header in self.headers if read_header(header).words == words_of(given)]
-        if len(alike) == 1:
-            return alike[0]
-        if given.isdecimal() and 1 <= int(given) <= len(self.headers):
-            return self.headers[int(given) - 1]
-        raise ReplicaError(f"{self.name}: has no column “{given}” (--column {role}=…). {self.listing()}")
-
-    def candidates(self, role: str, *spellings: Spelling) -> list[str]:
-        """Every column that could have a role: the user's choice, or those with its name or a usual spelling."""
-        if self._given(role) is not None:
-            return [chosen] if (chosen := self.chosen(role)) else []
-        taken = self.taken()
-        return [header for header in self.headers if header not in taken and _has_role(header, role, spellings)]
+        for header, number in self.account.numbers.items():
+            if not alike and given in (str(number), header):
+                alike = [self.account.stacked.get(header, header)]
+        if len(alike) != 1 or alike[0] not in self.cells.columns:
+            raise ReplicaError(f"{self.name}: has no column “{given}” ({option}). {self.listing()}")
+        return alike[0]
 
     def taken(self) -> set[str | None]:
         """The columns that the user gave a role."""
-        return {self.chosen(_role_key(role)) for role in self.options.get("columns") or {}}
+        return set(map(self.chosen, self._given))
 
-    def find(self, role: str, *spellings: Spelling) -> str | None:
-        """The one column with a role, or None. Several are an error, unless just one bears the role's own name."""
-        found = self.candidates(role, *spellings)
-        exact = [header for header in found if words_of(original(header)) == words_of(role)]
-        if len(found) > 1 and len(exact) != 1:
+    def candidates(self, role: str, spelling: str | None = None) -> list[str]:
+        """Every column that could have a role: the user's choice, or those with its name or a usual spelling.
+
+        Failing those, a reader may have its own `spelling`, a pattern for headers that mean the role only there.
+        """
+        if role in self._given:
+            return [chosen] if (chosen := self.chosen(role)) else []
+        taken, name = self.taken(), words_of(role)
+        free = [header for header in self.headers if header not in taken]
+        usual = [header for header in free if role_of(header) == role or read_header(header).words == name]
+        usual = usual or [header for header in free if words_of(header) == name]
+        return usual or [header for header in free if spelling and re.fullmatch(spelling, read_header(header).name)]
+
+    def find(self, role: str, spelling: str | None = None) -> str | None:
+        """The one column with a role, or None.
+
+        Several are an error, unless just one bears the role's own name, or they differ only in their unit.
+        """
+        if not (found := self.candidates(role, spelling)):
+            return None
+        exact = [header for header in found if words_of(header) == words_of(role)]
+        if len(exact) != 1 and not all(self.agree(found[0], other) for other in found[1:]):
             raise self.several(role, found)
-        return (exact or found or [None])[0]  # type: ignore[list-item]
+        return self.use(exact[0] if len(exact) == 1 else found[0], role)
 
-    def require(self, role: str, *spellings: Spelling) -> str:
+    def require(self, role: str, spelling: str | None = None) -> str:
         """As `find`, but the column must be there."""
-        if header := self.find(role, *spellings):
+        if header := self.find(role, spelling):
             return header
         raise self.lacks(role)
+
+    def use(self, header: str, role: str) -> str:
+        """Note in the account what a column is read as."""
+        self.account.roles[header] = role
+        return header
+
+    def unused(self) -> list[str]:
+        """The columns that have no role so far."""
+        return [header for header in self.headers if header not in self.account.roles]
+
+    def agree(self, one: str, other: str) -> bool:
+        """Whether two columns hold the same values, but for their units and rounding."""
+        own, rival = (self.each(h, value_of, float) * (read_header(h).factor or 1) for h in (one, other))
+        return bool(np.isfinite(own).any() and np.allclose(own, rival, 0.01, 0, equal_nan=True))
 
     def lacks(self, role: str) -> ReplicaError:
         """The error for a role that no column has."""
@@ -145,139 +182,177 @@ class Table:
 
     def listing(self) -> str:
         """A sentence that lists the headers."""
-        shown = ", ".join(f"“{header[:40]}”" for header in self.headers[:20])
-        return f"Its columns are {shown}{', …' if len(self.headers) > 20 else ''}."
+        return f"Its columns are {some((f'“{header[:40]}”' for header in self.headers), 20)}."
+
+    def each(self, header: str, read: Callable[[Any], Any], kind: type = object) -> NDArray[Any]:
+        """What `read` makes of each cell of a column. It is called once for cells that are alike."""
+        codes, cells = pd.factorize(self.cells[header].to_numpy())
+        return np.fromiter(map(read, cells.tolist()), dtype=kind, count=len(cells))[codes]
+
+    def words(self, header: str) -> set[str]:
+        """The different cells of a column that hold text."""
+        if (cells := self.cells[header].to_numpy()).dtype != object:
+            return set()
+        return {cell for cell in set(cells) if isinstance(cell, str) and cell and not _is_plain_number(cell)}
+
+    def holding(self, header: str, cells: set[str]) -> Mask:
+        """The rows that have one of these cells in a column."""
+        return self.cells[header].isin(cells).to_numpy() if cells else np.zeros(len(self), dtype=bool)
 
     def text(self, header: str) -> list[str]:
         """A column as text. Names such as 01 and NA stay as they are."""
-        cells = [as_text(cell) for cell in self.cells[header].tolist()]
+        cells = self.each(header, as_text).tolist()
         return cells if role_of(header) == "file" else unified(cells)
 
     def labels(self, header: str) -> list[str]:
         """A column of names, in which an empty cell continues the one above."""
         return pd.Series([cell or None for cell in self.text(header)], dtype=object).ffill().fillna("").tolist()
 
-    def booleans(self, header: str) -> NDArray[np.bool_]:
+    def booleans(self, header: str) -> Mask:
         """A column of true and false, yes and no, or 1 and 0. An empty cell is false."""
-        cells = pd.Series(self.text(header), dtype=object)
-        words = cells.map({cell: _squeezed(cell) for cell in set(cells)})
-        self.refuse(~words.isin(("", *YES, *NO)).to_numpy(), header, "should be true or false")
-        return words.isin(YES).to_numpy(copy=True)
+        self.refuse(~self.each(header, _is_yes_no, bool), header, "should be true or false")
+        return self.each(header, lambda cell: bool(truth_of(cell)), bool)
 
     def is_yes_no(self, header: str) -> bool:
         """Whether `booleans` can read a column."""
-        return {_squeezed(as_text(cell)) for cell in set(self.cells[header].tolist())} <= {"", *YES, *NO}
+        return all(map(_is_yes_no, self.cells[header].unique().tolist()))
 
     def is_numeric(self, header: str) -> bool:
         """Whether a column holds any bare number."""
-        return any(map(is_number, self.cells[header].tolist()))
+        return any(map(is_number, self.cells[header].unique().tolist()))
 
-    def numbers(self, header: str, *, counts: bool = False) -> Floats:
-        """A column of plain numbers, NaN where empty. With `counts`, 12,000 is known to be a whole number."""
-        return self._scaled(header, None, 1.0, counts)
+    def numbers(self, header: str, *, counts: bool = False, cells: list[Cell] | None = None) -> Floats:
+        """A column of plain numbers, NaN where empty. With `counts`, 12,000 is known to be a whole number.
+
+        Here and below, `cells` stand in for the column's own, from which a reader has taken words or marks.
+        """
+        return self._scaled(header, None, 1.0, cells, counts)
 
     def percentages(self, header: str) -> tuple[Floats, bool]:
         """A column of plain ratios, and whether its header or its cells gave them in percent."""
-        cells = self.cells[header].tolist()
-        signed = np.array([isinstance(cell, str) and cell.endswith("%") for cell in cells], dtype=bool)
-        bare = [cell.rstrip("% \xa0") if sign else cell for cell, sign in zip(cells, signed, strict=True)]
+        signed = self.each(header, lambda cell: str(cell).endswith("%"), bool)
+        bare = self.each(header, lambda cell: cell.rstrip("% \xa0") if isinstance(cell, str) else cell).tolist()
         percent = signed | bool(re.search(r"(?i)%|percent|pct", header))
-        return self.with_column(header, bare).numbers(header) / np.where(percent, 100, 1), bool(percent.any())
+        return self.numbers(header, cells=bare) / np.where(percent, 100, 1), bool(percent.any())
+
+    def values(self, header: str, quantity: units.Quantity, cells: list[Cell] | None = None) -> Floats:
+        """A column in Replica's own unit. Its unit is that of its cells, its header, the options or a note.
+
+        With none, it is asked for, unless the values' size shows it.
+        """
+        scale = self.unit(header, quantity)
+        if scale is None and quantity in _LARGEST_OWN and self.is_numeric(header):
+            least, most = self.doubtful_mpa if quantity == "stress" else 0, _LARGEST_OWN[quantity]
+            largest = np.nanmax(np.abs(self._scaled(header, quantity, 1.0, cells)))
+            in_inches = any(map(_IMPERIAL.search, [*self.headers, str(self.options.get("length_unit"))]))
+            if least < largest <= most and not in_inches:
+                own, flag = units.USUAL[quantity][0], f"--{_UNIT_OPTIONS[quantity]}-unit"
+                warn(f"{self.name}: “{header}” has no unit and is taken as {own}. If it is not, give {flag}.")
+                scale = 1.0
+        return self._scaled(header, quantity, scale, cells)
 
     def lengths_um(self, header: str) -> Floats:
-        """A column of lengths, in the unit of its cells, its header, the options or a note. None is ever assumed."""
-        return self._scaled(header, "length", self.unit(header, "length"))
+        return self.values(header, "length")
 
     def stresses_mpa(self, header: str) -> Floats:
-        """A column of stresses. With no unit anywhere, they are taken as MPa, unless the table speaks against it."""
-        scale = self.unit(header, "stress")
-        if scale is None and self.is_numeric(header):
-            if self.in_inches() or np.nanmax(self._scaled(header, "stress", 1.0)) > _LARGEST_MPA:
-                raise ReplicaError(f"{self.name}: “{header}” has no unit. Is it MPa, ksi or psi? Give --stress-unit.")
-            warn(f"{self.name}: “{header}” has no unit and is taken as MPa. If it is not, give --stress-unit.")
-        return self._scaled(header, "stress", scale or 1.0)
+        return self.values(header, "stress")
 
-    def in_inches(self) -> bool:
-        """Whether the table has inches or pounds, beside which a stress is seldom in MPa."""
-        return any(map(_IMPERIAL.search, [*self.headers, str(self.options.get("length_unit"))]))
-
-    def cycles(self, header: str) -> Floats:
+    def cycles(self, header: str, cells: list[Cell] | None = None) -> Floats:
         """A column of cycle counts. Fractions under a plain `cycles` are refused: they are in some larger unit."""
         scale = self.unit(header, "cycles")
-        values = self._scaled(header, "cycles", scale or 1.0, counts=scale in (None, 1.0))
+        values = self._scaled(header, "cycles", scale or 1.0, cells, counts=scale in (None, 1.0))
         self.refuse(values < 0, header, "is negative")
-        largest = np.nanmax(values, initial=0)
-        if scale is None and largest < 5000:
+        if scale is not None:
+            return values
+        if (largest := np.nanmax(values, initial=0)) < 5000:
             self.refuse(
                 np.abs(values - np.round(values)) > 1e-6,
                 header,
                 "is not a whole number of cycles. If the column is in thousands or millions, give "
                 "--cycles-unit kilocycles or megacycles; if it is right as it stands, --cycles-unit cycles",
             )
-        if scale is None and self.chosen("cycles") == header and (aside := _aside(header)):
-            raise ReplicaError(
-                f"{self.name}: is “{aside}” in “{header}” a multiplier? Say what a 1 in that column stands for, as in "
-                f"--cycles-unit {units.MULTIPLES['cycles']}."
-            )
-        if scale is None and 0 < largest < FEWEST_CYCLES:
+        aside = None if role_of(header) else re.search(r"[(\[](.+)[)\]]", original(header))
+        if aside and not is_unit(aside[1]) and self.chosen("cycles") == header:
+            raise ReplicaError(f"{self.name}: is “{aside[1]}” in “{header}” a multiplier? {_ask(header, 'cycles')}")
+        if 0 < largest < FEWEST_CYCLES:
             warn(f"{self.name}: “{header}” ends at {largest:g} cycles. If it is in thousands, give --cycles-unit.")
         return values
 
-    def refuse(self, wrong: NDArray[np.bool_], header: str, why: str) -> None:
+    def refuse(self, wrong: Mask, header: str, why: str) -> None:
         """Raise an error that quotes the first wrong cell of a column, if there is one."""
         if wrong.any():
-            raise self._fault(int(np.argmax(wrong)), header, why)
-
-    def refuse_logarithms(self, header: str) -> None:
-        if LOGARITHM.search(spelt(header)):
-            raise ReplicaError(f"{self.name}: “{header}” holds logarithms. Add a column of the values themselves.")
+            raise self._fault(int(np.argmax(wrong)) % len(self), header, why)
 
     def unit(self, header: str, quantity: units.Quantity) -> float | None:
-        """The factor to µm, cycles or MPa that the header, the options or a note give."""
-        option, flag = self.options.get(f"{quantity}_unit"), f"--{quantity}-unit"
+        """The factor to Replica's own unit that the header, the options or a note give."""
+        if LOGARITHM.search(spelt(header)):
+            raise ReplicaError(f"{self.name}: “{header}” holds logarithms. Add a column of the values themselves.")
+        own, kind = self._own_units.get(header), _UNIT_OPTIONS.get(quantity)
+        option, flag = (own, "--unit") if own else (self.options.get(f"{kind}_unit"), f"--{kind}-unit")
         given = None if option is None else units.stated_factor(str(option), quantity)
         if option is not None and given is None:
-            raise ReplicaError(f"{flag} {option}: no such unit. Use {units.EXAMPLES[quantity]}.")
+            raise ReplicaError(f"{flag} {option}: no such unit for “{header}”. Use {some(units.USUAL[quantity], 9)}.")
+        if own:
+            return given
         said = read_header(header)
-        self.refuse_logarithms(header)
-        advice = f"Say what a 1 in that column stands for, as in {flag} {units.MULTIPLES[quantity]}."
-        if said.unclear or said.quantity not in (None, quantity) or (said.force and quantity == "stress"):
+        if said.unclear or said.quantity not in (None, quantity, "length" if quantity == "rate" else None):
             if given is None:
-                raise ReplicaError(f"{self.name}: the unit of “{header}” is not understood. {advice}")
-            if given == said.factor and not str(option)[0].isdigit():
+                raise ReplicaError(f"{self.name}: the unit of “{header}” is not understood. {_ask(header, quantity)}")
+            if given == said.factor and not str(option)[0].isdigit() and quantity == kind:
                 raise ReplicaError(
                     f"{self.name}: “{header}” seems to hold a multiplier, and {flag} {option} has none. What does a 1 "
                     f'in that column stand for? Give it with a number, as in {flag} "1 {option}".'
                 )
             return given
-        if given and said.factor and given != said.factor:
+        if given and said.factor and given != said.factor and quantity != "delta_k":
             raise ReplicaError(f"{self.name}: “{header}” gives another unit than {flag} {option}. Put one right.")
         note, noted = noted_unit(self.notes, quantity)
         if note and not noted and not given and not (said.factor and quantity == "cycles"):
-            raise ReplicaError(f"{self.name}: the note “{note[:80]}” may give the unit of “{header}”. {advice}")
+            raise ReplicaError(
+                f"{self.name}: the note “{note[:80]}” may give the unit of “{header}”. {_ask(header, quantity)}"
+            )
         return said.factor or given or noted
 
+    @cached_property
+    def _own_units(self) -> dict[str, str]:
+        given = (self.options.get("units") or {}).items()
+        return {self.named(str(header), "--unit"): unit for header, unit in given if header not in self.account.ignored}
+
+    @cached_property
+    def _marks(self) -> tuple[set[str], set[str]]:
+        return marks_in(self.cells)
+
     def _fault(self, row: int, header: str, why: str) -> ReplicaError:
-        cell = re.sub(r"[\x00-\x1f]", " ", as_text(self.cells[header].iloc[row]))
+        cell = re.sub(r"[\x00-\x1f]", " ", as_text(self.cells[header].iloc[row : row + 1].tolist()[0]))
         return ReplicaError(f"{self.where(row)}: {f'“{cell[:40]}”' if cell else 'the cell'} under “{header}” {why}.")
 
     def _scaled(
-        self, header: str, quantity: units.Quantity | None, scale: float | None, counts: bool = False
+        self,
+        header: str,
+        quantity: units.Quantity | None,
+        scale: float | None,
+        cells: list[Cell] | None,
+        counts: bool = False,
     ) -> Floats:
-        cells = self.cells[header].tolist()
-        plain = plain_floats(cells) if self.options.get("decimal") is None else None
+        cells = self.cells[header].tolist() if cells is None else cells
+        plain = plain_floats(cells) if self.options.get("decimal") in (None, ".", "point") else None
         if scale and plain is not None:
-            values = np.array([_converted(value, scale) for value in plain], dtype=float)
+            values = np.array(plain if scale == 1 else [_converted(value, scale) for value in plain], dtype=float)
         else:
-            values = self._parsed(header, quantity, scale, counts)
+            values = self._parsed(header, quantity, scale, cells, counts)
         self.refuse(np.abs(values) > 1e30, header, "is not a number of a possible size")
+        if quantity:
+            self.account.units[header] = units.name_of(scale, quantity) if scale else "the unit of each cell"
         return values
 
-    def _parsed(self, header: str, quantity: units.Quantity | None, scale: float | None, counts: bool) -> Floats:
-        cells = self.cells[header].tolist()
+    def _parsed(
+        self, header: str, quantity: units.Quantity | None, scale: float | None, cells: list[Cell], counts: bool
+    ) -> Floats:
         numbers = [parse(cell) for cell in cells]
-        given = self.options.get("decimal")
-        mark = decimal_mark(self.cells, header, numbers, counts, name=self.name, delimiter=self.delimiter, given=given)
+        given = {"point": ".", "comma": ","}.get(self.options.get("decimal") or "", self.options.get("decimal"))
+        mark = given or decimal_mark(
+            header, numbers, counts, lambda: self._marks, name=self.name, delimiter=self.delimiter
+        )
         values = np.full(len(cells), np.nan)
         for row, number in enumerate(numbers):
             if number is None and is_missing(cells[row]):
@@ -286,30 +361,29 @@ class Table:
             if number is None or (number.unit and own is None):
                 formula = str(cells[row]).startswith("=")
                 raise self._fault(row, header, "is a formula with no saved result" if formula else "is not a number")
-            value = number.value(mark if number.ambiguous or self.options.get("decimal") else None)
-            if value is None:
+            if (value := number.value(mark if number.ambiguous or given else None)) is None:
                 raise self._fault(row, header, _unclear(number, mark))
-            if not (own or scale):
-                raise ReplicaError(
-                    f"{self.name}: “{header}” has no unit, and a length's unit is never assumed. "
-                    f"Give --length-unit ({units.EXAMPLES['length']}), or add it to the header, as in “a (mm)”."
-                )
+            if quantity and not (own or scale):
+                raise ReplicaError(f"{self.name}: “{header}” has no unit. {_ask(header, quantity)}")
             values[row] = _converted(value, own or scale or 1.0)
         return values
 
 
-def _has_role(header: str, role: str, spellings: Sequence[Spelling]) -> bool:
-    own = words_of(original(header)), read_header(header).words
-    return role_of(header) == role or any(
-        words_of(spelling) in own if isinstance(spelling, str) else spelling.search(spelt(header))
-        for spelling in (role, *spellings)
+def _ask(header: str, quantity: units.Quantity) -> str:
+    """The question for a column's unit."""
+    flag = f"--{_UNIT_OPTIONS[quantity]}-unit" if quantity in _UNIT_OPTIONS else f'--unit "{header}=UNIT"'
+    usual = units.USUAL[quantity]
+    return (
+        f'What does a 1 in that column stand for? Give {flag}, as {some(usual, 9)} or a multiple like "10 {usual[0]}".'
     )
 
 
-def _aside(header: str) -> str:
-    """What a header that is not understood has in brackets."""
-    found = None if role_of(header) else re.search(r"[(\[](.+)[)\]]", original(header))
-    return found[1] if found and not is_unit(found[1]) else ""
+def _is_plain_number(cell: str) -> bool:
+    return cell.replace(".", "", 1).isdecimal() or is_number(cell)
+
+
+def _is_yes_no(cell: Cell) -> bool:
+    return cell in ("", "-") or truth_of(cell) is not None
 
 
 def _converted(value: float, factor: float) -> float:
@@ -324,11 +398,3 @@ def _unclear(number: Number, mark: str | None) -> str:
         f"could be {number.with_point:g} or {number.with_comma:g}. "
         "Give the decimal mark: --decimal point for the first, --decimal comma for the second"
     )
-
-
-def _role_key(role: str) -> str:
-    return role.strip().lower().replace("-", "_").replace(" ", "_")
-
-
-def _squeezed(word: str) -> str:
-    return re.sub(r"[\s_-]|[.,]0+$", "", units.plain(word).lower()).rstrip(".!")

@@ -91,7 +91,7 @@ def test_specimens_at_stresses_of_unknown_kind_are_not_fitted_as_one(saved, head
 
 def test_a_range_of_stress_intensity_beside_inches_needs_its_unit(saved):
     path = saved("ΔK,da/dN (in/cycle)\n10,1e-6\n20,8e-6\n40,6.4e-5\n")
-    with pytest.raises(ReplicaError, match="--stress-unit MPa or ksi"):
+    with pytest.raises(ReplicaError, match="--stress-unit, as MPa√m"):
         long_crack_curve(path)
     metric, imperial = (long_crack_curve(path, stress_unit=unit).c for unit in ("MPa", "ksi"))
     assert (metric, imperial) == pytest.approx((2.54e-11, 2.54e-11 / 1.09884**3), rel=1e-4, abs=0)
@@ -99,7 +99,7 @@ def test_a_range_of_stress_intensity_beside_inches_needs_its_unit(saved):
 
 @pytest.mark.parametrize("row", ["250,900,invalid - broke in the grip", "n/a,930000,", "250,900,Excluded"])
 def test_a_test_that_does_not_count_is_left_out(saved, row):
-    with pytest.warns(ReplicaWarning, match="rows 5 are left out"):
+    with pytest.warns(ReplicaWarning, match="row 5 is left out"):
         curve = sn(saved(f"Sa (MPa),Cycles,Notes\n{series(5, ',from a void')}{row}\n"))
     assert (len(curve.tests), curve.slope) == (3, pytest.approx(5, abs=1e-3))
 

@@ -8,6 +8,7 @@ import io
 import re
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 import pandas as pd
@@ -17,12 +18,14 @@ from replica.errors import ReplicaError
 from replica.microscope.images_csv import FileIndex, scale_headers, scales_um
 from replica.microscope.length_units import um_per_unit
 from replica.phrases import counted, some
-from replica.tables.cells.headers import STRESSES, role_of, words_of
+from replica.tables.cells.headers import STRESSES, read_header, role_of, words_of
 from replica.tables.cells.names import name_key
 from replica.tables.cells.numbers import is_number
 from replica.tables.columns.counts import cycles_column
-from replica.tables.files.reader import read_table
+from replica.tables.columns.loading import loading_columns
+from replica.tables.files.reader import read_cells
 from replica.tables.table import Table
+from replica.tables.unused import ask_about_typed_columns
 
 Columns = dict[str, tuple[str, list[Any]]]  # by the key that a column has in the grid: its header and its values
 
@@ -134,13 +137,13 @@ def _by_headers(paste: Paste, lines: list[list[str]]) -> tuple[Columns, list[str
         raise ReplicaError("Only headers were copied. Copy the rows below them too.")
     try:
         with warnings.catch_warnings(action="ignore"):  # the person sees the values in the grid
-            table = read_table(pd.DataFrame(lines[1:], columns=lines[0]))
+            table = read_cells(pd.DataFrame(lines[1:], columns=lines[0]))
             columns = _image_columns(table) if paste.grid == "images" else _test_columns(table)
+            ask_about_typed_columns(table, has_counts=bool({"cycles", "life"} & set(columns)))
     except ReplicaError as error:  # its advice names options, which a paste does not have
         cause = re.split(r"(?<=[.?]) (?=[A-Z])", str(error).removeprefix("the table").lstrip(":, "))[0]
         raise ReplicaError(f"Nothing was pasted: {cause} Put that right in the spreadsheet, and copy again.") from error
-    used = {header for header, _ in columns.values()}
-    return columns, [header for header in table.headers if header not in used]
+    return columns, table.unused()
 
 
 def _texts(table: Table, **headers: str | None) -> Columns:
@@ -154,7 +157,7 @@ def _image_columns(table: Table) -> Columns:
     for header in table.headers:
         inverse = _INVERSE_SCALE.fullmatch(" ".join(words_of(header)))
         if inverse and (unit_um := um_per_unit(inverse[1])):
-            per_unit = table.numbers(header)
+            per_unit = table.numbers(table.use(header, "scale"))
             table.refuse(per_unit <= 0, header, "is no scale: it must be above 0")
             return found | {"um_per_px": (header, [float(f"{unit_um / value:.7g}") for value in per_unit.tolist()])}
     if scale := scale_headers(table).get("um_per_px"):
@@ -166,21 +169,23 @@ def _test_columns(table: Table) -> Columns:
     found = _texts(
         table, name=table.find("specimen", "name"), group=table.find("group"), notes=table.find("notes", "note")
     )
+    if (header := table.candidates("stress")) and not any(map(table.candidates, STRESSES[1:])):
+        raise ReplicaError(f"the header “{header[0]}” does not say whether it is a range, an amplitude or a maximum.")
+    # The grid's own headers say MPa, and the person sees the values under them.
+    bare = [h for role in STRESSES for h in table.candidates(role) if not (read_header(h).quantity or table.words(h))]
+    table = replace(table, options={"units": dict.fromkeys(bare, "MPa")})
+    loading = loading_columns(table)
     for role in ("stress_range", "stress_amplitude", "stress_max"):
         if header := table.find(role):
             found[f"{role}_mpa"] = header, table.stresses_mpa(header).tolist()
-    if (header := table.find("stress")) and not found.keys() & set(_LOADINGS):
-        raise ReplicaError(f"the header “{header}” does not say whether it is a range, an amplitude or a maximum.")
     for role in ("strain_range", "strain_amplitude"):
         if header := table.find(role):
             found[role] = header, table.percentages(header)[0].tolist()
-    if (header := table.find("load_range")) and "kn" in words_of(header):
-        found["load_range_kn"] = header, table.numbers(header).tolist()
-    if header := table.find("load_ratio"):
-        found["load_ratio"] = header, table.numbers(header).tolist()
+    derived = ["load_ratio"] if found.keys() & set(_LOADINGS) else ["load_ratio", "stress_range_mpa", "load_range_kn"]
+    found |= {key: (key, loading[key].tolist()) for key in derived if key in loading}
     if header := table.find("cycles_to_failure", "cycles at the end") or table.find("cycles"):
         found["life"] = header, table.cycles(header).tolist()
-    if (header := table.find("runout", "run-out")) and table.is_yes_no(header):
+    if (header := table.find("runout", "run out")) and table.is_yes_no(header):
         found["runout"] = header, [bool(ticked) or None for ticked in table.booleans(header)]
     return found
 

@@ -1,29 +1,24 @@
 """Whether 1,234 is a thousand or a little over one, from the evidence of its table."""
 
+from collections.abc import Callable
+
 import pandas as pd
 
-from replica.errors import ReplicaError, warn
+from replica.errors import warn
 from replica.tables.cells.headers import read_header, role_of
 from replica.tables.cells.numbers import Number, marks_shown, parse
 
-_MARKS = {".": ".", ",": ",", "point": ".", "comma": ","}
-
 
 def decimal_mark(
-    cells: pd.DataFrame,
     header: str,
     numbers: list[Number | None],
     counts: bool,
+    evidence: Callable[[], tuple[set[str], set[str]]],
     *,
     name: str,
     delimiter: str | None,
-    given: str | None,
 ) -> str | None:
     """The mark by which to read 1,234 or 1.234 in this column; None if nothing in the table settles it."""
-    if given:
-        if given not in _MARKS:
-            raise ReplicaError(f"--decimal {given}: the decimal mark is . or ,")
-        return _MARKS[given]
     separators = {number.separator for number in numbers if number and number.ambiguous}
     if not separators:
         return None
@@ -33,7 +28,7 @@ def decimal_mark(
         return None
     separator = separators.pop()
     other = "," if separator == "." else "."
-    elsewhere, in_counts = _evidence(cells, header)
+    elsewhere, in_counts = evidence()
     if counts:
         doubtful = separator in elsewhere or (separator == "." and delimiter == "," and not elsewhere)
         if separator == "." and not (doubtful or elsewhere):
@@ -51,12 +46,13 @@ def decimal_mark(
     return "." if separator == "." and delimiter != ";" and not elsewhere and not in_counts else None
 
 
-def _evidence(cells: pd.DataFrame, beside: str) -> tuple[set[str], set[str]]:
-    """The decimal marks that other columns prove, and the separators in their cycle counts."""
-    shown, in_counts = set(), set()
+def marks_in(cells: pd.DataFrame) -> tuple[set[str], set[str]]:
+    """The decimal marks that a table proves, and the separators in its cycle counts."""
+    shown: set[str] = set()
+    in_counts: set[str] = set()
     for header in cells.columns[:50]:
         role = role_of(header)
-        if header != beside and role not in ("specimen", "crack", "file"):
+        if role not in ("specimen", "crack", "file"):
             numbers = [parse(cell) for cell in cells[header].iloc[:5000].tolist()]
             shown |= marks_shown(numbers)
             if role in ("cycles", "cycles_to_failure") and read_header(header).factor is None:

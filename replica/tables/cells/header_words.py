@@ -1,4 +1,7 @@
-"""The usual spellings of each role, as patterns for a header's words, joined by single spaces, without its unit."""
+"""The one vocabulary of all readers: each role's usual spellings.
+
+They are patterns for a header's words, joined by single spaces, without its unit.
+"""
 
 _NAME = r"(?: ?(?:id|no|n|nr|num|number|nummer|name|label|code|nº|编号|番号))?"
 CYCLES = (
@@ -20,17 +23,31 @@ _OF_STRESS = (
 )
 _KIND = r"(?:(?:applied|nominal|nom|net|gross|axial|bending|shear|torsional|remote|cyclic|test|local) )*"
 _SYMBOL = r"(?: (?:δ ?|delta )?(?:[σsτ]|sigma) ?(?:a|r|amp|max|min|m|mean)?(?: ?n(?:om)?)?)?"
-_TOTAL = r"(?:load|loading|fatigue|elapsed|total|applied|cumulative|cumulated|accumulated|cum|completed|test|endured)"
+_TOTAL = (
+    r"(?:load|loading|fatigue|elapsed|total|applied|cumulative|cumulated|accumulated|cum|completed|test|endured|full)"
+)
 STEP = r"(?:δ|delta|d|increment(?:al)?|block|interval|step|additional|added)"
 _STRAIN = r"(?:(?:total|plastic|applied|axial|shear) )*"
 _STRAIN_SYMBOL = r"(?:ε|ϵ|eps|epsilon) ?(?:t|p|pl|tot)?"
 _STRAIN_UNIT = r"(?: (?:in )?(?:percent|pct|microstrain|με|ue))?"
 _MIN_OVER_MAX = r"(?:[σsfpk]|sigma)? ?min (?:[σsfpk]|sigma)? ?max"
 _RUNOUT = r"(?:run ?outs?|durchläufer)"
+FORCE = r"(?:load|force|kraft|carga|charge|\b(?:δ ?|d)?[pf](?= ?(?:max|min|a|m|mean)?\b))"
+_DERIVED = r"(?!.*\b(?:uncertainty|error|log|log10|lg|fit|fitted|predicted|th|long crack)\b)"
 
 
 def _stress_at(word: str, symbol: str, others: str) -> str:
     return rf"{_KIND}(?:{word}) {_KIND}{_STRESS}{_SYMBOL}|{_KIND}{_STRESS} ?(?:{word}|{symbol}){_SYMBOL}|{others}"
+
+
+def _force_at(word: str, symbol: str) -> str:
+    named = rf"{_KIND}(?:{word}) {_KIND}{FORCE}|{_KIND}{FORCE} ?(?:{word}|{symbol})"
+    return rf"(?:{named})(?: (?:δ ?)?[pf] ?(?:{symbol})?)?"
+
+
+def _tip(axis: str, number: int, words: str) -> str:
+    tip = rf"(?:tip ?)?(?:{number}|{words})(?: tip)?"
+    return rf"{axis} ?{tip}|{tip} ?{axis}"
 
 
 ROLES = {
@@ -75,15 +92,52 @@ ROLES = {
     "stress_max": _stress_at(
         "max|maximum|peak|upper", "max", rf"(?:oberspannung|{_OF_STRESS} m[aá](?:x|ss)\w*|最大[应応]力){_SYMBOL}"
     ),
-    "stress_min": _stress_at("min|minimum|lower", "min", f"unterspannung{_SYMBOL}"),
+    "stress_min": _stress_at("min|minimum|valley|lower", "min", f"unterspannung{_SYMBOL}"),
     "stress_mean": _stress_at("mean", "mean", "mittelspannung|(?:σ|sigma) ?m|sm"),
     "stress": rf"{_KIND}{_STRESS}(?: level)?(?: [σs])?|spannung",
     "strain_range": rf"(?:{_STRAIN}strain range(?: δ ?{_STRAIN_SYMBOL})?|(?:δ|delta) ?(?:{_STRAIN_SYMBOL}|strain))"
     + _STRAIN_UNIT,
     "strain_amplitude": rf"(?:{_STRAIN}strain amp(?:litude)?(?: (?:δ ?)?{_STRAIN_SYMBOL} ?[a2])?|{_STRAIN_SYMBOL} ?a"
     rf"|δ ?{_STRAIN_SYMBOL} 2){_STRAIN_UNIT}",
-    "load_range": r"(?:(?:load|force) range(?: δ ?[pf])?|(?:δ|delta|d) ?[pf])(?: (?:k?n|kips?|lbf))?",
-    "load_max": r"(?:(?:max|maximum|peak) (?:load|force)(?: [pf] ?max)?|(?:[pf]|load) ?max)(?: (?:k?n|kips?|lbf))?",
-    "load_min": r"(?:(?:min|minimum) (?:load|force)(?: [pf] ?min)?|(?:[pf]|load) ?min)(?: (?:k?n|kips?|lbf))?",
+    "load_range": rf"{_KIND}{FORCE} range(?: δ ?[pf])?|(?:δ|delta|d) ?[pf]",
+    "load_amplitude": _force_at("amplitude|ampl?", "a"),
+    "load_max": _force_at("max|maximum|peak|upper", "max"),
+    "load_min": _force_at("min|minimum|valley|lower", "min"),
+    "load_mean": _force_at("mean", "mean"),
+    "delta_k": rf"{_DERIVED}(?!.* ?eff)(?:.* )?"
+    r"(?:(?:delta|δ|d) ?ki?|(?:stress intensity(?: factor)?|k|sif) range)(?: .*)?",
+    "rate": rf"{_DERIVED}(?:(?:.* )?[dδ] ?2?[acl] ?[dδ] ?n|fcgr"
+    r"|(?:fatigue )?(?:crack )?(?:(?:growth|propagation) )?rate)(?: .*)?",
+    "x1": _tip("x", 1, "left|start|a"),
+    "y1": _tip("y", 1, "left|start|a"),
+    "x2": _tip("x", 2, "right|end|b"),
+    "y2": _tip("y", 2, "right|end|b"),
+    "half_cycles": rf"{_NUMBER_OF}?half {CYCLES}",
+    "count": rf"{_NUMBER_OF}?(?:counts?|quantity|qty|repeats?|repetitions?|occurrences?|anzahl)"
+    rf"|wiederholungen|häufigkeit|{_NUMBER_OF}(?:specimens|tests|blocks|passes)|times(?: repeated)?",
+    "valid": r"(?:\w+ )?(?:valid|validity|gültig|valide|v[aá]lido)(?: .*)?"
+    r"|(?:used?|included?|keep)(?: (?:in |for )?(?:fit|analysis))?",
+    "invalid": r"invalid|ungültig|excluded?|omit(?:ted)?|discard(?:ed)?|reject(?:ed)?|ignored?|skip",
+    "dominant": r"(?:is )?(?:dominant|main|lead(?:ing)?|fatal|critical)(?: crack)?(?: y n| yes no)?|hauptriss",
     "file": r"(?:file|image|picture|photo|img)(?: ?(?:name|file|path))?|datei",
 }
+
+CONDITIONS = (
+    r"\b(?:group|series|material|alloy|condition|batch|heat|treatment|temp|temperature|environment|medium|finish"
+    r"|orientation|direction|process|coating|humidity|frequency|freq|werkstoff|umgebung|zustand|temperatur)\b"
+)
+"""Headers of what a laboratory varies on purpose."""
+
+RECORDS = (
+    r"\b(?:date|day|time|timestamp|duration|hours?|datum|zeit|fecha|operator|by|user|technician|initials|pr[üu]fer"
+    r"|bediener|machine|rig|lab|notes?|comments?|remarks?|bemerkung|observations?|source|ref|reference|file|image"
+    r"|replica|reading|no|nr|index|unnamed)\b"
+)
+"""Headers of what it only keeps a record of."""
+
+FINDINGS = (
+    r"\b(?:origin|site|location|mode|initiation|fracture|failure|regime|region|stage|phase|predicted|calculated|fit"
+    r"|fitted|log|log10|lg|ln|residual(?! stress)|error|damage|share|percent|uts|yield|ultimate|strength|modulus"
+    r"|crack|cracked|visible|checked|done|reviewed)\b"
+)
+"""Headers of what was found or worked out afterwards. That goes with the result, and is no cause of it."""

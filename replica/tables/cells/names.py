@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from replica.errors import ReplicaError
 from replica.tables.cells.numbers import Row
@@ -38,10 +38,14 @@ def continues(name: str) -> bool:
     return name == "do" or not name.strip(" \"'`´’“”„-–—=|^↑↓…")
 
 
+def has_dittos(cells: Iterable[object]) -> bool:
+    return not _DITTOS.isdisjoint(cells)
+
+
 def fill_dittos(rows: Sequence[Row], name: str) -> None:
     """Put the cell above in place of each ditto mark."""
     for at, (line, row) in enumerate(rows):
-        if _DITTOS.isdisjoint(row):
+        if not has_dittos(row):
             continue
         for column, cell in enumerate(row):
             if at and cell in _DITTOS:

@@ -1,5 +1,6 @@
 """What a table's titles, comments and footnotes say of its columns."""
 
+import functools
 import re
 from collections.abc import Iterable, Sequence
 
@@ -54,12 +55,13 @@ def notes_beside(cells: pd.DataFrame) -> list[str]:
     ]
 
 
-def noted_unit(notes: Sequence[str], quantity: Quantity) -> tuple[str, float | None]:
+@functools.lru_cache(maxsize=16)
+def noted_unit(notes: tuple[str, ...], quantity: Quantity) -> tuple[str, float | None]:
     """The first note, such as `Cycles in thousands`, that bears on a quantity's unit, or else an empty text.
 
     With it comes the factor to µm, cycles or MPa, if the notes are plain enough to be relied on.
     """
-    found = {note: scale for note in notes if (scale := _unit_in(note, quantity))}
+    found = {note: scale for note in notes if quantity in _SUBJECTS and (scale := _unit_in(note, quantity))}
     factors = set(found.values()) - {_UNCLEAR}
     return next(iter(found), ""), factors.pop() if len(factors) == 1 else None
 

@@ -73,6 +73,13 @@ def size_of(cell: object) -> float:
     return max(number.with_point or 0, number.with_comma or 0) if number else 0
 
 
+def value_of(cell: object) -> float:
+    """A cell's number, with a point as its decimal mark where both would do; NaN if it has none."""
+    number = parse(cell)
+    value = number and (number.with_comma if number.with_point is None else number.with_point)
+    return math.nan if value is None else value
+
+
 def is_missing(cell: object) -> bool:
     """Whether a cell of a numeric column says that there is no value."""
     return isinstance(cell, str) and plain(cell).lower() in MISSING

@@ -39,10 +39,6 @@ class Series:
 
 def series_in(table: Table) -> list[Series]:
     """The columns that hold readings."""
-    choices = {"sides": ("add", "mean"), "columns_are": ("specimens", "cracks", "lengths", "cycles")}
-    for name, allowed in choices.items():
-        if (value := table.options.get(name)) not in (None, *allowed):
-            raise ReplicaError(f"{name} is one of {', '.join(allowed)}; not {value!r}.")
     series = _series(table)
     if table.options.get("sides") and len(series[0].lengths) < 2:
         raise ReplicaError(f"{table.name}: has no two columns of lengths for --sides to combine. {table.listing()}")
@@ -59,7 +55,7 @@ def _series(table: Table) -> list[Series]:
     taken = table.taken()
     others = [header for header in table.headers if header not in taken and _is_free(table, header)]
     counts = cycles or [header for header in others if _CYCLES_WORD.search(_name(header))]
-    others = [header for header in others if header not in counts]
+    others = _without(others, counts)
     if not table.chosen("length") and "length_um" in lengths and len(cycles) == 1:
         lengths = ["length_um"]
     by_rows = bool(table.find("specimen") or table.find("crack"))
@@ -88,13 +84,27 @@ def length_kind(header: str) -> str | None:
     return next((kind for kind, pattern in kinds.items() if re.search(pattern, name)), None)
 
 
+def _without(headers: list[str], others: list[str]) -> list[str]:
+    unwanted = set(others)
+    return [header for header in headers if header not in unwanted]
+
+
+def _in_order(table: Table, headers: list[str]) -> list[str]:
+    return _without(table.headers, _without(table.headers, headers))
+
+
 def _name(header: str) -> str:
     return read_header(header).name
 
 
 def _is_free(table: Table, header: str) -> bool:
     """Whether a column is numeric and has no other known meaning."""
-    known = role_of(header) or _NOT_A_CRACK.search(_name(header)) or re.fullmatch(r"column \d+", header)
+    role = role_of(header)
+    known = (
+        (role and (role != "dominant" or table.is_yes_no(header)))
+        or _NOT_A_CRACK.search(_name(header))
+        or re.fullmatch(r"column \d+", header)
+    )
     is_length = read_header(header).quantity == "length"
     return not known and (is_length or table.is_numeric(header))
 
@@ -116,9 +126,9 @@ def _rises_like_cycles(table: Table, header: str) -> bool:
 
 def _paired(table: Table, counts: list[str], lengths: list[str]) -> list[Series]:
     """Side by side: N, a, N, a, with the specimens' names in the headers or above them."""
-    order = table.headers
-    counts, lengths = sorted(counts, key=order.index), sorted(lengths, key=order.index)
-    places = [sorted((order.index(n), order.index(a))) for n, a in zip(counts, lengths, strict=False)]
+    order = {header: at for at, header in enumerate(table.headers)}
+    counts, lengths = _in_order(table, counts), _in_order(table, lengths)
+    places = [sorted((order[n], order[a])) for n, a in zip(counts, lengths, strict=False)]
     if len(counts) != len(lengths) or any(last - first != 1 for first, last in places):
         return []
     above = table.titles[-1] if table.titles else [""] * len(order)
@@ -144,13 +154,11 @@ def _length_columns(
     letters = [label_of(header) for header in lettered[:2] if role_of(header) != "load_ratio"]
     if not by_rows and letters in (["A", "B"], ["L", "R"]):
         return _by_owner(table, lettered, [label_of(header) for header in lettered])
-    columns = sorted(lengths + others, key=table.headers.index)
-    likely = [h for h in columns if h in lengths or _LENGTH_WORD.search(_name(h))]
+    columns = _in_order(table, lengths + others)
+    likely = [h for h in columns if role_of(h) == "length" or _LENGTH_WORD.search(_name(h))]
     with_unit = [h for h in columns if read_header(h).quantity == "length"]
     sided = [h for h in columns if has_side(_name(h))]
     if len(lengths) == 1 and not (table.options.get("sides") or table.options.get("columns_are") in _SEVERAL):
-        if (unused := [header for header in with_unit if header not in lengths]) and not by_rows:
-            warn(f"{table.name}: the lengths are taken from “{lengths[0]}”; “{unused[0]}” is not used (--column).")
         return {Owner(): lengths}
     if len(sided) > 1:
         return _by_owner(table, sided, [label_of(header) for header in sided])
@@ -163,7 +171,7 @@ def _length_columns(
     elif with_unit and len(with_unit) < len(columns) and not table.options.get("length_unit"):
         raise table.several("length", columns)
     labels = [label_of(header) for header in columns]
-    above = [table.titles[-1][table.headers.index(header)] for header in columns] if table.titles else []
+    above = [table.titles[-1][table.cells.columns.get_loc(header)] for header in columns] if table.titles else []
     if all(above) and len(set(above)) == len(columns) > len(set(labels)):
         labels = above
     elif table.options.get("sides") or table.options.get("columns_are"):
@@ -187,11 +195,12 @@ def _one_length(table: Table, likely: list[str], numeric: list[str]) -> str:
 
 def _by_owner(table: Table, headers: list[str], labels: list[str]) -> dict[Owner, list[str]]:
     grouped: dict[Owner, list[str]] = {}
+    specimens_in_rows, cracks_in_rows = table.find("specimen"), table.find("crack")
     for header, owner in zip(headers, owners_of(table, headers, labels), strict=True):
         # Where the rows name the specimens, the columns can only be their cracks, and the other way round.
-        if owner.specimen and not owner.crack and table.find("specimen"):
+        if owner.specimen and not owner.crack and specimens_in_rows:
             owner = Owner(None, owner.specimen)
-        if owner.crack and table.find("crack"):
+        if owner.crack and cracks_in_rows:
             raise table.several("length", headers)
         grouped.setdefault(owner, []).append(header)
     return grouped

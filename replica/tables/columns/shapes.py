@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from replica.errors import ReplicaError
-from replica.tables.cells.headers import original, read_header, role_of
+from replica.tables.cells.headers import TIPS, original, read_header, role_of
 from replica.tables.cells.notes import noted_unit, ratios_in
 from replica.tables.cells.numbers import as_text, parse, size_of
 from replica.tables.cells.units import factor, plain
@@ -20,6 +20,11 @@ _STAGE = re.compile(
     r"(?i)(?P<cells>.*?)[ _(\[]*(?:\b(?:at|to|to reach|after|for)[ _]|@ ?)?(?:\b(?P<symbol>2?[acl]|n) ?= ?)?"
     r"(?<![\w.,])(?P<value>\d[\d.,' ]*?(?:e\+?\d+)?)[ _(\[]*(?P<unit>[^\W\d_]+)?[)\]]*"
 )
+# `N5000` or `20k_cycles`; failing those, a number that is no part of a name such as S1 or 50x.
+_TAGGED_COUNT = re.compile(
+    r"(?i)(?<![a-z\d])(?:(?P<n>n|cyc(?:les?)?)[ _=-]?)?(?P<count>\d+k?)(?(n)|[ _-]?cyc(?:les?)?)(?![a-z\d.])"
+)
+_BARE_COUNT = re.compile(r"(?i)(?<![a-z\d.])(?P<count>0|[1-9]\d{2,}|0\d{4,}|\d+k)(?![a-z\d.])")
 
 
 def blocks_as_columns(table: Table) -> Table:
@@ -40,14 +45,41 @@ def _with_headings(table: Table, role: str, heading: Callable[[str], str | None]
         worded = 0 < len(filled) < 3 and isinstance(filled[0], str) and not filled[0][:1].isdigit()
         return heading(" ".join(map(as_text, filled))) if worded else None  # type: ignore[arg-type]
 
-    rows = table.cells.to_numpy().tolist()
-    first = next(filter(None, map(read, [*rows[:1], *reversed(table.titles)])), None)
-    if first is None or table.find(role):
+    first = next(filter(None, map(read, [*table.cells.iloc[:1].to_numpy(object).tolist(), *table.titles[::-1]])), None)
+    if first is None or table.candidates(role) or table.cells.dtypes.iloc[0].kind != "O":
         return table
-    names = pd.Series([read(row) for row in rows], index=table.cells.index, dtype=object)
+    names = pd.Series([read(row) for row in table.cells.to_numpy().tolist()], index=table.cells.index, dtype=object)
     if names.isna().all():
         return table
     return table.with_column(role, names.ffill().fillna(first).tolist()).rows(names.isna().to_numpy())
+
+
+def tips_as_lengths(table: Table) -> Table:
+    """Add the lengths that the coordinates of a crack's two tips give. The load axis is y."""
+    if table.candidates("length") or not all(map(table.candidates, TIPS)):
+        return table
+    x1, y1, x2, y2 = (table.lengths_um(table.require(role)) for role in TIPS)
+    for name, lengths in (("projected_um", np.abs(x2 - x1)), ("tip_to_tip_um", np.hypot(x2 - x1, y2 - y1))):
+        table = table.with_column(name, ["" if np.isnan(length) else length for length in lengths.round(9).tolist()])
+    return table
+
+
+def counts_from_labels(table: Table) -> Table:
+    """Where no column counts the cycles, take them from the images' names, as in the `Label` of Fiji's results."""
+    if any(map(table.candidates, ("cycles", "cycle_increment", "life_fraction"))) or not table.candidates("length"):
+        return table
+    if not (header := table.find("file", "label")):
+        return table
+    stems = [re.sub(r"(?i)\.(?:tiff?|png|jpe?g|bmp|czi|lif|nd2).*|:.*", "", name) for name in table.text(header)]
+    counts = [list(_TAGGED_COUNT.finditer(stem)) or list(_BARE_COUNT.finditer(stem)) for stem in stems]
+    table.refuse(
+        np.array([len(found) != 1 for found in counts]), header, "gives no one cycle count. Add a column cycles"
+    )
+    table.use(header, "cycles")
+    names = [stem.replace(found[0][0], "").strip(" _-") for stem, found in zip(stems, counts, strict=True)]
+    if len(set(names)) > 1 and not table.candidates("specimen"):
+        table = table.with_column("specimen", names)
+    return table.with_column("cycles", [found[0]["count"] for found in counts])
 
 
 def stages_as_rows(table: Table) -> Table:
@@ -68,13 +100,15 @@ def stages_as_rows(table: Table) -> Table:
     kept = table.cells.drop(columns=list(stages))
     if len(kept.columns) and not (table.find("specimen") or table.find("crack")):
         unnamed = [header for header in kept.columns[:1] if not role_of(header)]
-        kept = kept.rename(columns=dict.fromkeys(unnamed, "specimen"))
+        table.account.stacked |= dict.fromkeys(unnamed, "specimen")
+        kept = kept.rename(columns=table.account.stacked)
     if not {"specimen", "crack"} & set(map(role_of, kept.columns)) and not table.options.get("columns"):
         kept = kept.assign(specimen=[str(row + 1) for row in range(len(kept))])
     said = next(iter(stages.values()))["cells"]
     over_cells = "cycles" if heads == "lengths" else "length"
     over_cells = said if role_of(said) == over_cells else over_cells
     over_stages = said if heads == "lengths" and role_of(said) == "length" else heads.replace("lengths", "length")
+    table.account.stacked |= dict.fromkeys(stages, over_cells)
     values = [f"{found['value'].strip()} {found['unit'] or ''}".strip() for found in stages.values()]
     cells = table.cells[list(stages)].to_numpy().ravel()
     rows = kept.iloc[np.repeat(np.arange(len(kept)), len(stages))]

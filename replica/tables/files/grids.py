@@ -19,10 +19,11 @@ MAX_COLUMNS = 5_000
 MAX_CELLS = 50_000_000
 
 _MOST_LINE_CHARACTERS = 1_000_000
-_SAMPLE_LINES = 120
+_SAMPLE_LINES, _SAMPLE_CHARACTERS = 120, 3_000_000
 _BLANKS = " \t\r\n\xa0\u2009\u202f\u3000\u200b\ufeff"
 _COMMA_IN_TEXT = re.compile(r",(?!\d| \w+$)|[^\d],\d")
-_SPACED_CELL = re.compile(r'"((?:[^"]|"")*)"(?=\s|$)|([^ \t]+)')
+_SPACED_CELL = re.compile(r'"((?:[^"]|"")*)"(?=\s|$)|((?:^ *# +|[(\[][^\t)\]]{0,30}[)\]]|[^ \t])+)')
+_REMARK = re.compile(r"(?<=\S)\s+#(?= |[^\W\d]{2})")  # at the end of a row
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,8 @@ class Grid:
     name: str
     rows: list[Row]
     delimiter: str | None = None  # None unless it was text; " " for any run of spaces
+    hidden: frozenset[int] = frozenset()  # the rows that a workbook hides or strikes through
+    doubt: str = ""
 
 
 def filled_rows(rows: Iterable[Row], name: str) -> list[Row]:
@@ -64,12 +67,16 @@ def text_grid(text: str, name: str) -> Grid:
     text = re.sub(r"\r+\n|\r", "\n", text)
     if text.count("\n") > MAX_ROWS or max(map(text.count, ",;\t|")) > MAX_CELLS:
         raise too_large(name)
-    if max(map(len, io.StringIO(text)), default=0) > _MOST_LINE_CHARACTERS:
+    if max(map(len, text.split("\n"))) > _MOST_LINE_CHARACTERS:
         raise ReplicaError(f"{name}: is not a table: a line is past the limit of {_MOST_LINE_CHARACTERS:,} characters.")
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text):
         delimiter, text = declared[1], text[declared.end() :]
     else:
-        lines = (line[:5_000].rstrip("\n") + "\n" for line in io.StringIO(text) if line.strip(_BLANKS + ",;"))
+        lines = (
+            line[:5_000].rstrip("\n") + "\n"
+            for line in io.StringIO(text[:_SAMPLE_CHARACTERS])
+            if line.strip(_BLANKS + ",;")
+        )
         delimiter = _delimiter("".join(islice(lines, _SAMPLE_LINES)))
     try:
         return Grid(name, filled_rows(_split(text, delimiter, name), name), delimiter)
@@ -111,9 +118,10 @@ def _swallows_rows(row: list[str], delimiter: str) -> bool:
 
 
 def _spaced(line: str) -> list[Cell]:
+    line, *remark = _REMARK.split(line, 1)
     words = [trimmed(bare or quoted.replace('""', '"')) for quoted, bare in _SPACED_CELL.findall(line)]
     if any(map(is_number, words)):
-        return list(words)
+        return [*words, *(f"# {text.strip()}" for text in remark)]
     if len(columns := re.split(r" {2,}|\t+", line.strip())) > 1 and '"' not in line and all(map(role_of, columns)):
         return list(columns)
     cells: list[str] = []
@@ -139,6 +147,7 @@ def _delimiter(sample: str) -> str:
         except csv.Error:
             rows = []
         if delimiter == " ":  # which also parts the words of titles and notes, so that its rows must fit each other
+            rows = [row[:-1] if str(row[-1]).startswith("# ") else row for row in rows]
             width = mode([len(row) for row in reversed(rows) if any(map(is_number, row))] or [0])
             rows = [row for row in rows if len(row) == width and not any(map(_COMMA_IN_TEXT.search, map(str, row)))]
         numbers = sum(is_number(cell) for row in rows for cell in row)

@@ -5,18 +5,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise, zip_longest
 
-from replica.errors import ReplicaError, warn
+from replica.errors import ReplicaError
 from replica.tables.cells.headers import is_unit, read_header, role_of
 from replica.tables.cells.numbers import Cell, Row, as_text, is_missing, is_number, parse
 from replica.tables.cells.outcome_words import only_outcome
+from replica.tables.cells.row_words import is_summary
 from replica.tables.files.grids import MAX_CELLS, Grid, role_count, too_large
 
 _HEAD_ROWS = 100
 _RULE = re.compile(r"[-=_+|]{4,}")
-_SUMMARY = re.compile(
-    r"(?i)(?:(?:grand |sub)?totals?|sum|summe|gesamt|mean|mittelwert|average|avg|median|min(?:imum)?|max(?:imum)?"
-    r"|sd|std|st\.? ?dev|standard deviation|合计|合計|итого)[:.]?"
-)
 
 
 @dataclass(frozen=True)
@@ -26,7 +23,7 @@ class TableLayout:
     headers: list[str]  # empty where a column has none; not always unique
     titles: list[list[str]]  # the rows above them
     rows: list[Row]
-    comments: tuple[str, ...] = ()
+    comments: tuple[Row, ...] = ()
 
 
 def lay_out(grid: Grid) -> TableLayout:
@@ -38,8 +35,7 @@ def lay_out(grid: Grid) -> TableLayout:
     titles = [[as_text(cell) for cell in row] for _, row in grid.rows[:at]]
     header_cells = grid.rows[at][1] if named else []
     headers = [" ".join(as_text(cell).split()) for cell in header_cells]
-    if headers[:1] == ["#"] and grid.delimiter == " ":
-        del headers[0]
+    headers[:1] = [re.sub(r"^#+ ?(?=[^\W\d])(?!of )", "", header) for header in headers[:1]]
     skipped = [header_cells]
     body = grid.rows[at + named :]
     while named and body and len(skipped) < 3 and _continues_header(headers, body[:6]):
@@ -48,9 +44,8 @@ def lay_out(grid: Grid) -> TableLayout:
         headers = _joined(headers, body[0][1])
         skipped.append(body[0][1])
         body = body[1:]
-    comments = tuple(" ".join(map(as_text, row)) for _, row in body if _is_comment(row))
+    comments = tuple((line, row) for line, row in body if _is_comment(row))
     body = [(line, row) for line, row in body if row not in skipped and not _is_comment(row)]
-    body = _without_summaries(body, grid.name)
     if named and grid.delimiter in (",", " "):
         headers = _fitted(headers, body, grid)
     width = max([len(headers), *(len(row) for _, row in body)])
@@ -93,7 +88,7 @@ def _continues_header(headers: list[str], rows: list[Row]) -> bool:
     """Whether the first of the rows is more of the header: units, or the names under a merged cell."""
     row = rows[0][1]
     cells = list(zip_longest(headers, map(as_text, row), fillvalue=""))
-    if all(isinstance(cell, str) and is_unit(cell) for cell in row):
+    if all(isinstance(cell, str) and is_unit(cell.lstrip("# ")) for cell in row):
         return True
     if "file" in map(role_of, headers) or all(upper == lower for upper, lower in cells) or _is_comment(row):
         return False
@@ -112,7 +107,7 @@ def _joined(headers: list[str], row: list[Cell]) -> list[str]:
     """Two rows of a header as one. A cell with nothing above it lies under the merged cell to its left."""
     joined, spanning = [], ""
     for upper, cell in zip_longest(headers, map(as_text, row), fillvalue=""):
-        lower = " ".join(cell.split())
+        lower = " ".join(cell.removeprefix("# ").split())
         spanning = (upper or spanning) if lower else ""
         if lower and is_unit(lower) and not (role_of(lower) and not spanning):
             unit = lower.strip("()[] -")
@@ -146,12 +141,20 @@ def _header_row(rows: list[list[Cell]]) -> tuple[int, bool]:
         # Under a full row of words, a letter such as A or L is a name and no symbol.
         under_words = at > 0 and not numeric[at - 1] and _filled(rows[at - 1]) >= _filled(rows[at])
         role = None if under_words and len(str(first)) == 1 and first != "N" else role_of(str(first))
+        # Another table may stand beside this one.
+        if "" in rows[at] and role_count(own := rows[at][: rows[at].index("")]) > 1 and not any(map(is_number, own)):
+            return True
         return not numeric[at] or role in ("cycles", "life_fraction", "length") or _heads_stages(rows[at : at + 2])
 
     # A header comes before the data, and three rows running that hold two numbers each are data.
     end = next((at + 1 for at in range(len(rows)) if min([*numeric[at : at + 3], 2]) == 2), len(rows))
     beyond = [at for at in range(end, len(rows)) if not numeric[at] and role_count(rows[at]) > 1]
     candidates = [at for at in range(end) if may_be_header(at) and not _only_units(rows[at], at)]
+    # Under a run of comments, the header is the last that is as wide as the rows.
+    start = next((at for at, row in enumerate(rows) if not str(row[0]).startswith("#")), 0)
+    fitting = [at for at in range(start)[-3:] if len(rows[at]) == len(rows[start]) and not _only_units(rows[at], at)]
+    if fitting and numeric[start] > 1 and not numeric[fitting[-1]]:
+        return fitting[-1], True
     if not any(role_count(rows[at]) for at in candidates):
         candidates += beyond[:1]  # those numbers were a testing machine's settings
     wide = [at for at in candidates if _filled(rows[at]) > 1]
@@ -168,7 +171,7 @@ def _header_row(rows: list[list[Cell]]) -> tuple[int, bool]:
 
 
 def _only_units(row: list[Cell], at: int) -> bool:
-    units = all(isinstance(cell, str) and is_unit(cell) for cell in row)
+    units = all(isinstance(cell, str) and is_unit(cell.lstrip("# ")) for cell in row)
     return at > 0 and units and not any(str(cell).lower() in ("cycles", "n", "kilocycles") for cell in row)
 
 
@@ -176,19 +179,8 @@ def _is_comment(row: list[Cell]) -> bool:
     first = row[0]
     if not isinstance(first, str):
         return False
-    return first == "#" or first.startswith(("# ", "// ")) or bool(_RULE.fullmatch(first))
-
-
-def _without_summaries(body: list[Row], name: str) -> list[Row]:
-    """Drop the totals and means at the foot. A label that heads several rows is a series' name, and stays."""
-    labels = [next((as_text(cell) for cell in row if cell != ""), "") for _, row in body[-12:]]
-    end = len(body)
-    for label in reversed(labels):
-        if not _SUMMARY.fullmatch(label) or labels.count(label) > 1:
-            break
-        end -= 1
-        warn(f"{name}, line {body[end][0]}: the row “{label}” is left out.")
-    return body[:end]
+    worded = first.startswith("#") and "." not in first and not any(map(is_number, row))
+    return worded or first == "#" or first.startswith(("# ", "// ")) or bool(_RULE.fullmatch(first))
 
 
 def _fitted(headers: list[str], body: list[Row], grid: Grid) -> list[str]:
@@ -199,7 +191,9 @@ def _fitted(headers: list[str], body: list[Row], grid: Grid) -> list[str]:
         joined = list(_phrases(headers, len(body[0][1])))
         headers = joined[0] if len(joined) == 1 else headers
     for line, row in body:
-        long = any(cell != "" for cell in row[len(headers) :])
+        if len(row) == len(headers) or is_summary(row[0]):
+            continue
+        long = any(cell != "" and not str(cell).startswith("#") for cell in row[len(headers) :])
         short = grid.delimiter == " " and len(row) < len(headers) and any(map(is_number, row))
         if (long or short) and any(map(is_number, row)):
             cause = (

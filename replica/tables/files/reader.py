@@ -1,28 +1,70 @@
 """The one reader of tables: CSV, TSV, text in columns, xlsx, or a DataFrame."""
 
+import functools
 import gc
+import io
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from copy import deepcopy
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from replica.errors import ReplicaError
-from replica.tables.cells.names import fill_dittos
+from replica.errors import ReplicaError, warn
+from replica.tables.account import UNNAMED, Account
+from replica.tables.cells.headers import role_of
+from replica.tables.cells.names import fill_dittos, has_dittos
 from replica.tables.cells.notes import notes_beside, notes_in
-from replica.tables.cells.numbers import Cell
-from replica.tables.files.grids import MAX_BYTES, Grid, text_grid
+from replica.tables.cells.numbers import Cell, as_text, is_number
+from replica.tables.files.grids import MAX_BYTES, MAX_ROWS, Grid, role_count, text_grid, trimmed
 from replica.tables.files.header_rows import TableLayout, lay_out
 from replica.tables.files.text_encodings import decode, read_bytes
 from replica.tables.files.workbooks import EVERY_SHEET, table_sheets, workbook_grid
+from replica.tables.rows import data_rows
 from replica.tables.table import Table, TableOptions
 
 TableSource = Path | str | pd.DataFrame
 
 _ZIP = b"PK\x03\x04"
+_LONG_LINES, _HEAD_LINES = 20_000, 2_000  # a text is a machine's log, and its head shows its form
+
+
+def read_table(source: TableSource, **options: Any) -> Table:
+    """A table's tests or readings, without its other rows. Its columns get their meaning from `Table`'s methods."""
+    return data_rows(read_cells(source, **options))
+
+
+def read_cells(source: TableSource, **options: Any) -> Table:
+    """Every row of a table but its titles and comments, without the columns that the user set aside."""
+    if isinstance(source, pd.DataFrame):
+        table, doubt = _table(Grid(UNNAMED, []), _frame_layout(source)), ""
+    else:
+        name, sheet = str(Path(source)), options.get("sheet")
+        data = read_bytes(Path(source), MAX_BYTES)
+        if data.startswith(b"\xd0\xcf\x11\xe0"):
+            raise ReplicaError(f"{name}: is an old .xls workbook, or has a password. Save it as plain xlsx or CSV.")
+        content = data if data.startswith(_ZIP) else decode(data, name, options.get("encoding"))
+        table, doubt = _saved_table(content, name, None if sheet is None else str(sheet), options.get("decimal"))
+    if doubt:
+        warn(doubt)
+    table = replace(table, options=options, account=deepcopy(table.account))
+    ignored = options.get("ignore_columns") or ()
+    for given in [ignored] if isinstance(ignored, str | int) else ignored:
+        table.account.ignored.add(table.named(str(given), "--ignore-column"))
+    return _with_columns(table, [header not in table.account.ignored for header in table.headers])
+
+
+def each_sheet(source: TableSource, options: TableOptions) -> dict[str, TableOptions]:
+    """By sheet, the options that read it, if `sheet` asks for all of several. Else just `options`, under no name."""
+    if isinstance(source, pd.DataFrame) or str(options.get("sheet")).lower() != EVERY_SHEET:
+        return {"": options}
+    data = read_bytes(Path(source), MAX_BYTES)
+    titles = table_sheets(data, str(source)) if data.startswith(_ZIP) else [EVERY_SHEET]
+    return {title if len(titles) > 1 else "": {**options, "sheet": title} for title in titles}
 
 
 @contextmanager
@@ -37,43 +79,75 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
+@functools.lru_cache(maxsize=2)  # a command asks for its table several times, and for a reference curve in between
 @_collector_paused()
-def read_table(source: TableSource, **options: Any) -> Table:
-    """Read a table as it was saved. Its columns get their meaning from the methods of `Table`."""
-    if isinstance(source, pd.DataFrame):
-        name, delimiter, layout = "the table", None, _frame_layout(source)
-    else:
-        grid = _grid(Path(source), options)
-        name, delimiter, layout = grid.name, grid.delimiter, lay_out(grid)
-    fill_dittos(layout.rows, name)
-    cells = pd.DataFrame(
-        [row for _, row in layout.rows],
-        index=[line for line, _ in layout.rows],
-        columns=_unique(layout.headers),
-        dtype=object,
+def _saved_table(content: bytes | str, name: str, sheet: str | None, decimal: str | None) -> tuple[Table, str]:
+    if isinstance(content, str) and _LONG_LINES < content.count("\n") <= MAX_ROWS:
+        with suppress(ReplicaError, ValueError):
+            return _log(content, name, decimal), ""
+    grid = workbook_grid(content, name, sheet) if isinstance(content, bytes) else text_grid(content, name)
+    return _table(grid, lay_out(grid)), grid.doubt
+
+
+def _log(text: str, name: str, decimal: str | None) -> Table:
+    """A long table by pandas, which is ten times as fast. A ValueError says that it is not regular enough for that."""
+    grid = text_grid(text[: sum(len(line) + 1 for line in text[:2_000_000].split("\n")[:_HEAD_LINES])], name)
+    head = replace(_table(grid, lay_out(grid)), options={"decimal": decimal})
+    lines = head.cells.index
+    named = [h for h in head.headers if role_of(h) in ("specimen", "crack", "file") or head.words(h)]
+    numbers = {h: head.numbers(h) for h in head.headers if h not in named and all(map(is_number, head.cells[h]))}
+    places = {header: number - 1 for header, number in head.account.numbers.items()}
+    cells = pd.read_csv(
+        io.BytesIO(text.encode()),
+        sep=r"\s+" if grid.delimiter == " " else grid.delimiter,
+        header=None,
+        skiprows=int(lines[0]) - 1,
+        skip_blank_lines=False,
+        nrows=text.rstrip().count("\n") + 2 - int(lines[0]),
+        decimal="," if any("," in "".join(head.cells[header]) for header in numbers) else ".",
+        dtype={at: float if header in numbers else object for header, at in places.items()},
+        na_filter=False,
     )
-    used = [bool(header) or bool((cells.iloc[:, at] != "").any()) for at, header in enumerate(layout.headers)]
-    titles = [[cell for cell, keep in zip(row + [""] * len(used), used, strict=False) if keep] for row in layout.titles]
-    notes = (*notes_in(layout.titles), *layout.comments, *notes_beside(cells))
-    return Table(name, cells.loc[:, used], options, titles, delimiter, notes)
+    if (cells.drop(columns=list(places.values())) != "").any(axis=None):
+        raise ValueError
+    cells = cells[list(places.values())].set_axis(head.headers, axis="columns").set_axis(cells.index + lines[0])
+    table = replace(head, cells=cells)
+    for header in head.headers:
+        if header in numbers:
+            regular = np.allclose(numbers[header], cells[header].iloc[: len(head)], 1e-12, 0)
+        else:
+            table = table.with_column(header, table.each(header, trimmed))
+            regular = not has_dittos(table.words(header))
+        if not regular:
+            raise ValueError
+    return table
 
 
-def each_sheet(source: TableSource, options: TableOptions) -> dict[str, TableOptions]:
-    """By sheet, the options that read it, if `sheet` asks for all of several. Else just `options`, under no name."""
-    if isinstance(source, pd.DataFrame) or str(options.get("sheet")).lower() != EVERY_SHEET:
-        return {"": options}
-    data = read_bytes(Path(source), MAX_BYTES)
-    titles = table_sheets(data, str(source)) if data.startswith(_ZIP) else [EVERY_SHEET]
-    return {title if len(titles) > 1 else "": {**options, "sheet": title} for title in titles}
+def _table(grid: Grid, layout: TableLayout) -> Table:
+    fill_dittos(layout.rows, grid.name)
+    headers = _unique(layout.headers)
+    lines = [line for line, _ in layout.rows]
+    cells = pd.DataFrame([row for _, row in layout.rows], index=lines, columns=headers, dtype=object)
+    used = (cells.to_numpy() != "").any(axis=0) | np.array(layout.headers, dtype=bool)
+    account = Account(grid.name, {header: at + 1 for at, header in enumerate(headers) if used[at]})
+    account.leave_out((line for line, row in layout.comments if any(map(is_number, row[1:]))), "marked with #")
+    # Numbers in the header's row, past an empty column, are those of some other table.
+    gap = int(np.argmin(used))
+    beside = [header for header in layout.headers[gap:] if header]
+    if beside and all(map(is_number, beside)) and role_count(list(layout.headers[:gap])) > 1:
+        used[gap:] = False
+    comments = (" ".join(map(as_text, row)) for _, row in layout.comments)
+    notes = (*notes_in(layout.titles), *comments, *notes_beside(cells))
+    titles = [row + [""] * len(headers) for row in layout.titles]
+    table = _with_columns(
+        Table(grid.name, cells, {}, account, titles, grid.delimiter, notes, grid.hidden), used.tolist()
+    )
+    return table if used[gap:].any() else table.rows((table.cells.to_numpy() != "").any(axis=1))
 
 
-def _grid(path: Path, options: TableOptions) -> Grid:
-    data, sheet = read_bytes(path, MAX_BYTES), options.get("sheet")
-    if data.startswith(_ZIP):
-        return workbook_grid(data, str(path), None if sheet is None else str(sheet))
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ReplicaError(f"{path}: is an old .xls workbook, or has a password. Save it as plain xlsx or CSV.")
-    return text_grid(decode(data, str(path), options.get("encoding")), str(path))
+def _with_columns(table: Table, kept: list[bool]) -> Table:
+    titles = [[cell for cell, keep in zip(row, kept, strict=False) if keep] for row in table.titles]
+    return replace(table, cells=table.cells if all(kept) else table.cells.loc[:, kept], titles=titles)
 
 
 def _frame_layout(frame: pd.DataFrame) -> TableLayout:

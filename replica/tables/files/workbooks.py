@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from replica.errors import ReplicaError, warn
+from replica.errors import ReplicaError
 from replica.phrases import some
 from replica.tables.cells.numbers import Cell, Row, is_number
 from replica.tables.files.grids import MAX_CELLS, Grid, filled_rows, role_count, too_large
@@ -20,32 +20,33 @@ EVERY_SHEET = "all"
 _HEAD_ROWS = 60  # in which a sheet's table must start
 _UNCALCULATED = re.compile(rb"</f>\s*(?:<v\s*/>|<v></v>|</c>)")
 _SUPERSCRIPT = re.compile(rb"""val=["']superscript["'][^>]*>(?:<[^>]*/>)*</(?:\w+:)?rPr><[^>]*>(?=(?:-|\xe2..)?\d)""")
+_EMPTY_ROW = re.compile(rb"<row [^>]*?(?:/>|>(?:<c [^>]*/>|<c [^>]*></c>)*</row>)")
+_HIDDEN_ROW = re.compile(rb"<(?:\w+:)?row [^>]*hidden=.(?:1|true)[^>]*>")
 
 
 def workbook_grid(data: bytes, name: str, sheet: str | None) -> Grid:
     """The named sheet, or the only one that holds a table."""
     with _opening(name):
-        uncalculated = _check(data, name)
-        data = _with_powers(data)
+        data, uncalculated = _prepared(data, name)
         sheets = _sheets(data, name, sheet, values=True)
-        title, *others = _tables(sheets, name)
+        (title, *others), doubt = _tables(sheets, name)
         if others:
             raise ReplicaError(
                 f"{name}: has several sheets with tables: {', '.join([title, *others])}. Choose one with --sheet. If "
                 f"each holds other specimens' lengths, or another series of S-N tests, give --sheet {EVERY_SHEET}."
             )
-        rows = sheets[title]
+        rows = sheets[title].rows
         if uncalculated:
-            rows = _with_formulas(rows, _sheets(data, name, title, values=False)[title])
-    return Grid(name if len(sheets) == 1 and sheet is None else f"{name}, sheet {title}", rows)
+            rows = _with_formulas(rows, _sheets(data, name, title, values=False)[title].rows)
+    name = name if len(sheets) == 1 and sheet is None else f"{name}, sheet {title}"
+    return Grid(name, rows, hidden=sheets[title].hidden, doubt=doubt)
 
 
 def table_sheets(data: bytes, name: str) -> list[str]:
     """The sheets that `--sheet all` stands for: those with usual headers, unless one is itself called so."""
     with _opening(name):
-        _check(data, name)
-        sheets = _sheets(data, name, None, values=True)
-    return [title for title in sheets if title.strip().lower() == EVERY_SHEET] or _tables(sheets, name)
+        sheets = _sheets(_prepared(data, name)[0], name, None, values=True)
+    return [title for title in sheets if title.strip().lower() == EVERY_SHEET] or _tables(sheets, name)[0]
 
 
 @contextmanager
@@ -61,31 +62,28 @@ def _opening(name: str) -> Iterator[None]:
         raise ReplicaError(f"{name}: is not a workbook that can be read. Save it again as xlsx or CSV.") from error
 
 
-def _check(data: bytes, name: str) -> bool:
-    """Refuse what would unpack past the limit, and say whether any formula lacks its result."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+def _prepared(data: bytes, name: str) -> tuple[bytes, bool]:
+    """The workbook as openpyxl is to see it, and whether any formula lacks its result.
+
+    A number in superscript gains a caret, since 10³ as plain text would be 103. Rows with nothing but a format go.
+    """
+    copy, uncalculated = io.BytesIO(), False
+    with zipfile.ZipFile(io.BytesIO(data)) as archive, zipfile.ZipFile(copy, "w") as prepared:
         parts = [part for part in archive.infolist() if "/media/" not in part.filename]
         if len(parts) > MAX_PARTS or sum(part.file_size for part in parts) > MAX_XML_BYTES:
             raise ReplicaError(
                 f"{name}: unpacks to more than the limit of {MAX_XML_BYTES / 1e6:g} MB. Save the sheet as CSV."
             )
-        return any(_UNCALCULATED.search(archive.read(part)) for part in parts if "worksheets/" in part.filename)
+        for part in parts:
+            xml = archive.read(part)
+            if b"<row r=" in xml:
+                xml = _EMPTY_ROW.sub(b"", xml)
+            uncalculated |= bool(_UNCALCULATED.search(xml))
+            prepared.writestr(part.filename, _SUPERSCRIPT.sub(rb"\g<0>^", xml))
+    return copy.getvalue(), uncalculated
 
 
-def _with_powers(data: bytes) -> bytes:
-    """The workbook with a caret before each number in superscript, since 10³ as plain text would be 103."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        parts = {part: archive.read(part) for part in archive.namelist() if "/media/" not in part}
-    if not any(b"superscript" in xml for xml in parts.values()):
-        return data
-    copy = io.BytesIO()
-    with zipfile.ZipFile(copy, "w") as archive:
-        for part, xml in parts.items():
-            archive.writestr(part, _SUPERSCRIPT.sub(rb"\g<0>^", xml))
-    return copy.getvalue()
-
-
-def _sheets(data: bytes, name: str, wanted: str | None, *, values: bool) -> dict[str, list[Row]]:
+def _sheets(data: bytes, name: str, wanted: str | None, *, values: bool) -> dict[str, Grid]:
     from openpyxl import load_workbook
 
     book = load_workbook(io.BytesIO(data), read_only=True, data_only=values, keep_links=False)
@@ -98,10 +96,17 @@ def _sheets(data: bytes, name: str, wanted: str | None, *, values: bool) -> dict
         titles = [titles[int(wanted) - 1]]
     else:
         raise ReplicaError(f"{name}: has no sheet “{wanted}” (--sheet). Its sheets are: {', '.join(titles)}.")
-    return {title: filled_rows(_rows(book[title], name), name) for title in titles}
+    return {title: _grid(book[title], name) for title in titles}
 
 
-def _rows(sheet: Any, name: str) -> Iterator[Row]:
+def _grid(sheet: Any, name: str) -> Grid:
+    with sheet._get_source() as xml:  # openpyxl tells of hidden rows only if it holds the whole sheet in memory
+        hidden = {int(line) for tag in _HIDDEN_ROW.findall(xml.read()) for line in re.findall(rb" r=.(\d+)", tag)}
+    return Grid(name, filled_rows(_rows(sheet, name, hidden), name), hidden=frozenset(hidden))
+
+
+def _rows(sheet: Any, name: str, hidden: set[int]) -> Iterator[Row]:
+    """The rows. Those that are struck through are added to `hidden`."""
     sheet.reset_dimensions()  # the size that a file declares is often wrong
     count = 0
     for line, row in enumerate(sheet.iter_rows(), 1):
@@ -110,6 +115,9 @@ def _rows(sheet: Any, name: str) -> Iterator[Row]:
         cells = [_value(cell) for cell in row]
         while cells and cells[-1] == "":
             cells.pop()
+        numbers = [cell for cell in row if isinstance(cell.value, int | float)]
+        if numbers and all(cell.font.strike for cell in numbers):
+            hidden.add(line)
         yield line, cells
 
 
@@ -124,14 +132,14 @@ def _value(cell: Any) -> Cell:
     return value if isinstance(value, int | float) else str(value).strip()
 
 
-def _tables(sheets: dict[str, list[Row]], name: str) -> list[str]:
-    """The sheets that hold a table: only those with usual headers, if there are such."""
-    heads = {title: [row for _, row in rows[:_HEAD_ROWS]] for title, rows in sheets.items() if rows}
+def _tables(sheets: dict[str, Grid], name: str) -> tuple[list[str], str]:
+    """The sheets that hold a table: only those with usual headers, if there are such. Then what to say of that."""
+    heads = {title: [row for _, row in grid.rows[:_HEAD_ROWS]] for title, grid in sheets.items() if grid.rows}
     tables = [title for title, rows in heads.items() if any(map(_is_of_a_table, rows))] or list(heads)
     headed = [title for title in tables if any(map(role_count, heads[title]))] or tables
-    if left := [title for title in tables if title not in headed]:
-        warn(f"{name}: only the sheet {some(headed)} has usual headers, so {some(left)} is not read (--sheet).")
-    return headed or list(sheets)[:1]
+    left = [title for title in tables if title not in headed]
+    doubt = f"{name}: only the sheet {some(headed)} has usual headers, so {some(left)} is not read (--sheet)."
+    return headed or list(sheets)[:1], doubt if left else ""
 
 
 def _is_of_a_table(row: list[Cell]) -> bool:

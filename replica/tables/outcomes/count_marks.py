@@ -6,7 +6,7 @@ import numpy as np
 
 from replica.errors import ReplicaError
 from replica.tables.cells.header_words import CYCLES
-from replica.tables.cells.numbers import is_missing, is_number, parse, plain_floats
+from replica.tables.cells.numbers import is_missing, is_number, parse
 from replica.tables.cells.outcome_words import RAN_OUT, UNBROKEN, outcome_value
 from replica.tables.cells.units import folded, plain
 from replica.tables.table import FEWEST_CYCLES, Floats, Table
@@ -23,13 +23,12 @@ def marked_counts(table: Table, header: str) -> tuple[Floats, Floats]:
     """A column's counts, and the outcomes that their marks give."""
     cells, said = table.cells[header].tolist(), np.full(len(table), np.nan)
     unexplained = np.zeros(len(table), dtype=bool)
-    for row, cell in enumerate(cells if plain_floats(cells) is None else ()):
+    for row, cell in enumerate(cells if table.words(header) else ()):
         if isinstance(cell, str) and not (cell.isdecimal() or is_number(cell) or is_missing(cell)):
             cells[row], said[row] = _unmarked(cell, table)
             unexplained[row] = np.isnan(said[row]) and bool(_UNEXPLAINED.fullmatch(cell[:80]))
     table.refuse(unexplained, header, "is not a number. If its mark means a run-out, write > before the count instead")
-    marked = not np.isnan(said).all()
-    counts = (table.with_column(header, cells) if marked else table).cycles(header)
+    counts = table.cycles(header, cells)
     worded = table.unit(header, "cycles") or re.search(CYCLES, folded(header))
     if not worded and (counts > 0).sum() > 2 and np.nanmax(counts) < FEWEST_CYCLES:
         raise ReplicaError(

@@ -1,5 +1,6 @@
 """What a table says of how each test ended, in a column for it or in a remark."""
 
+import functools
 import re
 
 import numpy as np
@@ -16,10 +17,11 @@ from replica.tables.cells.outcome_words import (
     outcome_in,
     outcome_value,
 )
+from replica.tables.cells.row_words import NO, YES
 from replica.tables.cells.units import folded
 from replica.tables.outcomes.remarks import with_remarks
 from replica.tables.outcomes.runout_limits import at_round_limit
-from replica.tables.table import NO, YES, Floats, Table
+from replica.tables.table import Floats, Table
 
 ROLES = ("failed", "runout", "runout_cycles")
 
@@ -41,24 +43,28 @@ def runout_counts_column(table: Table) -> str | None:
         if _kind(header) == "runout" and not table.chosen("runout_cycles") and header not in lives:
             numbers = [number for cell in set(table.cells[header]) if (number := parse(cell))]
             if numbers and all((number.with_point or number.with_comma or 0) > 2 for number in numbers):
-                return header
+                return table.use(header, "runout_cycles")
     return table.find("runout_cycles")
 
 
-def stated_outcomes(table: Table, counts: Floats, *, readings: bool, beside: set[str | None]) -> Floats:
-    """Each row's outcome, from the column that states it and from remarks in any column but those `beside`.
+def stated_outcomes(table: Table, counts: Floats, *, readings: bool) -> Floats:
+    """Each row's outcome, from the column that states it and from remarks. The column outranks them.
 
     `counts` are the cycles that each row's test lasted. With `readings`, rows are readings of cracks, not tests.
     """
     if table.denied("runout"):
         return np.full(len(table), FAILED)
-    headers = [header for header in table.headers if header not in beside and not role_of(header)]
+    headers = [
+        h for h in table.headers if table.account.roles.get(h, "remarks") in ("remarks", "outcome") and not role_of(h)
+    ]
     kinds = {header: kind for header in headers if (kind := _kind(header) or _yes_no_kind(table, header))}
     if chosen := {header: role for role in ("runout", "failed") if (header := table.chosen(role))}:
         kinds = {header: "chosen " + role for header, role in chosen.items()}
     stated = np.full(len(table), np.nan)
     for header, kind in kinds.items():
         own = _flags(table, header, kind, counts, readings)
+        if not np.isnan(own).all():
+            table.use(header, kind.removeprefix("chosen ") if kind.endswith(("runout", "failed")) else "outcome")
         table.refuse(np.abs(own - stated) == 1, header, "contradicts another column on whether the specimen failed")
         stated = np.where(np.isnan(stated), own, stated)
     for header in headers if readings else [*headers, *table.candidates("specimen")]:
@@ -75,6 +81,7 @@ def stated_outcomes(table: Table, counts: Floats, *, readings: bool, beside: set
     return stated
 
 
+@functools.lru_cache(maxsize=16384)
 def _kind(header: str) -> str | None:
     """What a yes means under a header: `runout` or `failed`, or `censor` or `either` where custom differs."""
     name = " ".join(words_of(re.sub(r"[(\[].*", "", original(header))))
@@ -117,9 +124,8 @@ def _code(cell: object) -> str:
 
 
 def _flags(table: Table, header: str, kind: str, counts: Floats, readings: bool) -> Floats:
-    by_cell = {cell: _code(cell) for cell in set(table.cells[header].astype(str))}
-    codes = table.cells[header].astype(str).map(by_cell).to_numpy()
-    used = set(by_cell.values()) - {""}
+    codes = table.each(header, lambda cell: _code(str(cell)))
+    used = set(codes) - {""}
     legend = _legend(header)
     if kind in ("censor", "either") and not legend and len(set(codes)) == 1 and codes[0] in (*YES, *NO):
         return np.full(len(table), np.nan)  # where custom differs, one code for all says nothing

@@ -8,7 +8,6 @@ from replica.errors import ReplicaError, warn
 from replica.phrases import some
 from replica.tables.cells.numbers import is_missing, is_number
 from replica.tables.cells.outcome_words import (
-    FAILED,
     RAN_OUT,
     UNBROKEN,
     Outcome,
@@ -28,8 +27,9 @@ _REMARKS = re.compile(
 
 def with_remarks(table: Table, header: str, stated: Floats, counts: Floats, *, readings: bool) -> Floats:
     """The `stated` outcomes, with what a column's text adds to them. `counts` are the cycles that the tests lasted."""
+    if not (texts := {text for text in table.words(header) if text[-1].isalpha() or not text[0].isdigit()}):
+        return stated
     cells = table.cells[header].tolist()
-    texts = {cell for cell in set(cells) if (isinstance(cell, str) and not cell[:1].isdigit()) or " " in str(cell)}
     outcomes = {text: outcome_in(text) for text in texts}
     meaning = {text: outcome_value(text, short=bool(_REMARKS.search(folded(header)))) for text in texts}
     if readings:  # a test is stopped for every replica
@@ -51,12 +51,9 @@ def with_remarks(table: Table, header: str, stated: Floats, counts: Floats, *, r
                     "for each test that was stopped unbroken and no for the others."
                 )
             warn(f"{table.where(row)}: “{cell[:60]}” is not taken to mark a run-out. If it does, add a column runout.")
-    if (against := (own == RAN_OUT) & (stated == FAILED)).any():
-        raise ReplicaError(
-            f"{table.where(int(against.argmax()))}: “{header}” says that the test ran out, and another column that it "
-            "failed. Put one right."
-        )
-    if not readings and (taken := (own > 0) & np.isnan(stated)).any():
+    if (taken := ~np.isnan(own) & np.isnan(stated)).any() and header in table.unused():
+        table.use(header, "remarks")
+    if not readings and (taken := taken & (own > 0)).any():
         warn(f"{table.name}: by “{header}”, the tests in rows {some(table.cells.index[taken])} are run-outs.")
     return np.where(np.isnan(stated) | ((stated == UNBROKEN) & (own == RAN_OUT)), own, stated)
 

@@ -41,8 +41,8 @@ def test_multiples_of_cycles(header, scale):
 
 @pytest.mark.parametrize("header", ["dadN_m_per_cycle", "da/dN (mm/cycle)", "um_per_px", "log N", "ΔK (MPa√m)"])
 def test_rates_and_logarithms_are_not_lengths_or_counts(header):
-    assert role_of(header) is None
-    assert read_header(header).factor is None
+    assert role_of(header) not in ("length", "cycles")
+    assert read_header(header).quantity not in ("length", "cycles")
 
 
 @given(st.integers(0, 10**12), st.integers(0, 6), st.sampled_from([",.", ".,", " ,", " .", "'.", "\xa0,", "\u202f,"]))

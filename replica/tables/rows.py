@@ -1,0 +1,150 @@
+"""Rows that are no tests or readings: notes and sums at the foot, and rows that are struck out or marked invalid."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from replica.tables.cells.headers import role_of
+from replica.tables.cells.notes import notes_in
+from replica.tables.cells.numbers import Cell, as_text, is_missing, is_number, parse, value_of
+from replica.tables.cells.outcome_words import only_outcome, outcome_in
+from replica.tables.cells.row_words import INVALID, MEAN, is_summary, truth_of
+from replica.tables.table import Mask, Table
+
+_FOOT_ROWS = 200  # in which the data must end
+_FEWEST_AVERAGED = 4  # of fewer rows, the next may be the mean by chance
+
+
+def data_rows(table: Table) -> Table:
+    """The table without them. Its account names each."""
+    if not len(table) or is_measured(table):
+        return table
+    table = table.without(table.cells.index.isin(table.hidden), "hidden or struck through in the workbook")
+    table = _without_foot(table.without(_struck_out(table), "marked with #"))
+    return _without_invalid(table.without(_averages(table), "an average of other rows"))
+
+
+def is_measured(table: Table) -> bool:
+    """Whether a table is the lengths.csv of a results folder."""
+    return {"projected_um", "crack", "file"} <= set(table.headers)
+
+
+def _shape(cell: Cell) -> str:
+    """What names of one series have in common: K6 and K12 are alike."""
+    return "0" if is_number(cell) else re.sub(r"\d+", "0", as_text(cell))
+
+
+def _struck_out(table: Table) -> Mask:
+    """A # strikes out a few rows. Before most rows, or before a number among names, it is part of a name."""
+    first = table.headers[0]
+    marked = {cell for cell in table.words(first) if re.match(r"#(?!N/?[AV])", cell)}
+    rows = table.holding(first, marked)
+    if rows.sum() >= len(table) / 2 or not rows.any():
+        return np.zeros(len(table), dtype=bool)
+    numbered = all(
+        cell == "" or re.fullmatch(r"[1-9][\d.,]*|0(?:[.,]\d+)?", as_text(cell)) for cell in table.cells[first][~rows]
+    )
+    return table.holding(first, {cell for cell in marked if numbered or not cell[1:].isdecimal()})
+
+
+def _without_foot(table: Table) -> Table:
+    """Take off the last rows, so far as they are unlike those above. Their text joins the table's notes."""
+    rows = table.cells.iloc[-_FOOT_ROWS:].to_numpy(object).tolist()
+    lines = table.cells.index[-_FOOT_ROWS:]
+    end = len(rows)
+    while end and _is_note(rows[end - 1]):
+        end -= 1
+    if not end:
+        return table
+    for at in range(end - 1, 0, -1):
+        if _starts_foot(rows[:at], rows[at:end], after_gap=lines[at] - lines[at - 1] > 1):
+            end = at
+    foot = np.arange(len(table)) >= len(table) - len(rows) + end
+    numbered = [line for line, row in zip(lines[end:], rows[end:], strict=True) if not _is_note(row)]
+    table.account.leave_out(numbered, f"“{_label(rows[end])}” and what follows it are no data" if numbered else "")
+    notes = notes_in([as_text(cell) for cell in row] for row in rows[end:])
+    return replace(table.rows(~foot), notes=(*table.notes, *notes))
+
+
+def _is_note(row: list[Cell]) -> bool:
+    outcome = any(map(only_outcome, row)) and all(re.match(r"\w|$", str(cell)) for cell in row)
+    return not (outcome or any(map(parse, row)))
+
+
+def _label(row: list[Cell]) -> str:
+    return next((as_text(cell)[:40] for cell in row if cell != ""), "")
+
+
+def _starts_foot(above: list[list[Cell]], foot: list[list[Cell]], *, after_gap: bool) -> bool:
+    """Whether some last rows are sums or constants, by their labels and their numbers."""
+    row, label = foot[0], _label(foot[0])
+    if is_number(label):  # it may be a mean all the same, if it stands apart or lacks the name that the others have
+        return len(foot) == 1 and (after_gap or (row[0] == "" and above[-1][0] != "")) and _sums_up(above, row)
+    at = [cell != "" for cell in row].index(True)
+    labels = [_label(other) for other in foot]
+    if parse(label) or outcome_in(label) or labels.count(label) > 1 or any(other[at] == row[at] for other in above):
+        return False
+    if is_summary(label):
+        return not any(map(is_number, labels))
+    shapes = {_shape(other[at]) for other in above} - {""}
+    if shapes & set(map(_shape, labels)) or is_missing(label) or label[0] in "<>≥≤":
+        return False
+    fewest = min((count for other in above if (count := sum(map(bool, map(parse, other))))), default=0)
+    sparse = all(sum(map(bool, map(parse, other))) < fewest for other in foot) and any(map(is_number, row))
+    # A name of another form is no sign by itself, but one in a column of numbers is.
+    return (sparse and (shapes == {"0"} or after_gap or len(shapes) == 1)) or _sums_up(above, row)
+
+
+def _sums_up(above: list[list[Cell]], row: list[Cell]) -> bool:
+    """Whether each number of a row is the mean or the sum of its column."""
+    if len(above) < _FEWEST_AVERAGED or not (places := [at for at, cell in enumerate(row) if is_number(cell)]):
+        return False
+    own = np.array([value_of(row[at]) for at in places])
+    columns = np.ma.masked_invalid([[value_of(other[at]) for at in places] for other in above])
+    sums = (columns.mean(axis=0), columns.sum(axis=0))
+    return bool(columns.std(axis=0).any()) and any(np.allclose(own, one.filled(np.nan), 2e-3, 0) for one in sums)
+
+
+def _averages(table: Table) -> Mask:
+    """Rows such as `Mean` after each few tests. A label that heads rows running is the name of a series, and stays."""
+    rows = np.zeros(len(table), dtype=bool)
+    for header in table.headers[:2]:
+        words = table.words(header)
+        if (means := table.holding(header, set(filter(MEAN.fullmatch, words)))).any() and means.mean() < 0.5:
+            alone = not (means[1:] & means[:-1]).any()
+            rows |= alone and table.holding(header, set(filter(is_summary, words)))
+    return rows
+
+
+def _without_invalid(table: Table) -> Table:
+    for role in ("valid", "invalid"):
+        if (header := table.find(role)) and len(table):
+            table = table.without(invalid_by(table, header, role), f"marked invalid under “{header}”")
+    for header in table.unused():
+        if (
+            not role_of(header)
+            and (rows := table.holding(header, set(filter(INVALID.search, table.words(header))))).any()
+        ):
+            table = table.without(rows, f"marked invalid under “{table.use(header, 'remarks')}”")
+    return table
+
+
+def invalid_by(table: Table, header: str, role: str) -> Mask:
+    """The rows that a column for it calls invalid. Where only one kind is marked, an empty cell is of the other."""
+
+    def is_valid(cell: Cell) -> bool | None:
+        if (truth := truth_of(cell)) is not None:
+            return truth == (role == "valid")
+        if INVALID.search(str(cell)):
+            return False
+        if re.match(r"(?i)(?:valid[eo]?|gültig|ok|good|pass(?:ed)?|included?|used?|keep)\b", str(cell)):
+            return True
+        return None if role == "valid" or is_missing(cell) else False
+
+    said, empty = table.each(header, is_valid), table.each(header, is_missing, bool)
+    valid, invalid = (np.array([one is truth for one in said]) for truth in (True, False))
+    table.refuse(
+        ~(valid | invalid | empty), header, f'should be yes or no. To use every row, give --ignore-column "{header}"'
+    )
+    return empty if role == "valid" and valid.any() and not invalid.any() else invalid
