@@ -4,8 +4,8 @@ The network first learns from simulated cracks, on simulated and on real metal, 
 together. That second stage is repeated for each fold, so that every real image can be scored by a network that never
 saw its specimen or its source. The shipped network sees everything.
 
-With `--start FINISHED FIRST`, two earlier networks save most of that time. The finished one is trained a little further,
-and is shipped. The folds begin from one that has had only the first stage, and so knows no real crack.
+With `--start FINISHED FIRST`, two earlier networks save most of that time. The finished one is trained a little
+further, and is shipped. The folds begin from one that has had only the first stage, and so knows no real crack.
 """
 
 from collections.abc import Iterable, Sequence

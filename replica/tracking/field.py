@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from replica.cracks.lines import Indices, Values
+from replica.cracks.rasters import Mask
 from replica.cracks.traces import Points, Trace, across_load, arc_px, chord_px, projected_um
 from replica.errors import warn
 from replica.flags import (
@@ -81,7 +82,10 @@ def track(field: Field, follow_at: WorkingPoint | None = None, notch_at: Working
     rows, ranks = _flagged(field, [*kept, *aside], traces, notched=notch_at is not None)
     flags = _lost(kept, len(traces))
     if not chosen:
-        flags = [own + more for own, more in zip(flags, _rivalled(kept, aside, confidence, sizes), strict=True)]
+        flags = [
+            own + more
+            for own, more in zip(flags, _rivalled(kept, aside, confidence, yields[order], sizes), strict=True)
+        ]
         for row, own in zip(rows, ranks, strict=True):
             _flag_if_doubtful(row, own, confidence[: len(kept)])
     return FieldResult(rows, ranks, _joins(kept), tuple(flags), bool(chosen), len(kept), confidence, facts[order])
@@ -213,16 +217,16 @@ def _flag_if_doubtful(traces: list[Trace], ranks: Indices, confidence: Values) -
 
 
 def _rivalled(
-    kept: list[Track], aside: list[Track], confidence: Values, sizes: list[list[float]]
+    kept: list[Track], aside: list[Track], confidence: Values, yields: Mask, sizes: list[list[float]]
 ) -> list[tuple[str, ...]]:
-    """Flags for the replicas whose longest crack may be among the tracks that are set aside."""
+    """Flags for the replicas whose longest crack may be among the tracks that are set aside, and do not yield."""
     longest, sure = np.zeros(len(sizes)), np.zeros(len(sizes), bool)
     for crack, own in zip(kept, confidence.tolist(), strict=False):
         for index, number in crack.sightings:
             longest[index] = max(longest[index], sizes[index][number])
             sure[index] |= own >= _SURE
     rivals, likeliest = np.zeros((2, len(sizes)))
-    for crack, own in zip(aside, confidence[len(kept) :], strict=True):
+    for crack, own in zip(aside, (confidence * ~yields)[len(kept) :], strict=True):
         # A short one on an early replica is no rival if a sure crack outgrows it.
         final = longest[crack.sightings[-1][0] :].max()
         longer = [i for i, n in crack.sightings if sizes[i][n] > max(longest[i], final / 10)]

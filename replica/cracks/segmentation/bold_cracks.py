@@ -40,7 +40,10 @@ def add_view_from_afar(network: Network, flat: Raster, probability: Raster) -> N
     # A crack that still gapes has not ended, though the network may doubt where its middle lies.
     onward = gaping & grown(known, _ONWARD_PX // _AFAR)
     marks, least_area = Pieces.of(grown(gaping & ~known, 1)), _LEAST_GAPING_AREA_PX / _AFAR**2
-    afar = network.around(small, marks.mask((marks.areas > least_area) & (marks.shares(marks.under(onward)) > 0)))
+    due = (marks.areas > least_area) & (marks.shares(marks.under(onward)) > 0)
+    if not due.any():
+        return
+    afar = network(small, marks.mask(due))[0]
     afar = np.where(onward, np.maximum(afar, np.minimum(_GAPING_GAIN * afar, SURE)), afar)
     pieces, lengths = _sure_pieces(afar)
     # From afar a ruler's edge or a strip of tape looks like a crack too, so part of a piece must be known already.
@@ -58,7 +61,7 @@ def around_bright_cracks(network: Network, flat: Raster, probability: Raster) ->
     least = max(_LEAST_BRIGHT_PX, _RIVAL_SHARE * dark_lengths.max(initial=0)) / _NEGATIVE_AFAR
     small = -reduced(flat, _NEGATIVE_AFAR)
     marks = Pieces.of(small < -_BOLD * spread(small))
-    bright, lengths = _sure_pieces(network.around(small, marks.mask(marks.extents > least / 2)))
+    bright, lengths = _sure_pieces(network(small, marks.mask(marks.extents > least / 2))[0])
     if lengths.max(initial=0) < least:
         return None
     cracks = dark.mask(dark_lengths > 0)

@@ -1,5 +1,6 @@
 """Running the segmenter's ONNX weights, in tiles."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -7,8 +8,10 @@ from pathlib import Path
 import cv2
 import numpy as np
 import onnxruntime
+from numpy.typing import NDArray
 
-from replica.cracks.rasters import Mask, Raster, reduced, tiles
+from replica.cracks.pieces import Pieces
+from replica.cracks.rasters import Mask, Raster, Window, reduced, spread, tiles
 from replica.errors import ReplicaError
 
 NEWEST_VERSION = 2
@@ -16,6 +19,8 @@ INPUTS = 2  # maps of an image; see `network_input`
 GRID_PX = 32  # the network halves its input five times
 SMALL_IMAGE_PX = 300_000  # an image of no more pixels costs so little that it gets a closer look
 _TILE_PX, _MARGIN_PX = 1408, 64
+# In times the ground's spread, and over this length. Noise seldom does so, and the faintest crack that is found does.
+_STANDS_OUT, _LEAST_MARK_PX = 2.6, 9
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,31 +31,24 @@ class Network:
     inputs: int
     outputs: int
 
-    def __call__(self, flat: Raster) -> Raster:
-        """Probabilities of shape (outputs, rows, columns)."""
-        maps = np.empty((self.outputs, *flat.shape), np.float32)
-        for read, write, inner in tiles(flat.shape, _TILE_PX, _MARGIN_PX, GRID_PX):
+    def __call__(self, flat: Raster, marks: Mask | None = None) -> Raster:
+        """Probabilities of shape (outputs, rows, columns). They may be left at 0 far from `marks`.
+
+        By default those are whatever stands out from the ground of a large image.
+        """
+        if marks is None and flat.size > _TILE_PX**2:
+            marks = _marks(flat)
+        parts = list(tiles(flat.shape, _TILE_PX, _MARGIN_PX, GRID_PX))
+        if marks is not None:
+            parts = min(parts, list(_around(marks)), key=lambda own: sum(flat[read].size for read, _, _ in own))
+        maps = np.zeros((self.outputs, *flat.shape), np.float32)
+        for read, write, inner in parts:
             part = flat[read]
             tile = np.zeros((self.inputs, *(side + -side % GRID_PX for side in part.shape)), np.float32)
             _fill(tile[:, : part.shape[0], : part.shape[1]], part)
             (answer,) = self.session.run(None, {self.session.get_inputs()[0].name: tile[None]})
-            maps[:, *write] = answer[0, :, *inner]
+            np.maximum(maps[:, *write], answer[0, :, *inner], out=maps[:, *write])
         return maps
-
-    def around(self, flat: Raster, marks: Mask) -> Raster:
-        """The probability of a crack in boxes around some marks, and 0 elsewhere."""
-        cells = np.zeros([-(-side // GRID_PX) for side in flat.shape], np.uint8)
-        rows, columns = np.divmod(np.flatnonzero(marks), marks.shape[1])
-        cells[rows // GRID_PX, columns // GRID_PX] = 1
-        cells = cv2.dilate(cells, np.ones((2 * _MARGIN_PX // GRID_PX + 1,) * 2, np.uint8))
-        boxes = GRID_PX * cv2.connectedComponentsWithStats(cells)[2][1:, :4]
-        if boxes[:, 2] @ boxes[:, 3].astype(float) >= flat.size:
-            return self(flat)[0]
-        probability = np.zeros(flat.shape, np.float32)
-        for left, top, width, height in boxes:
-            box = np.s_[top : top + height, left : left + width]
-            np.maximum(probability[box], self(flat[box])[0], out=probability[box])
-        return probability
 
     def closely(self, flat: Raster, zoom: float) -> list[Raster]:
         """The same maps, from an enlarged image. Those of a small image are the mean of four turned views."""
@@ -63,6 +61,35 @@ class Network:
             for whole, part in zip(maps, self(_enlarged(flat[read], zoom)), strict=True):
                 whole[write] = cv2.resize(part, flat[read].shape[::-1])[inner]
         return maps
+
+
+def _marks(flat: Raster) -> Mask:
+    """All that could be a part of a crack or of a notch."""
+    marks = np.empty(flat.shape, bool)
+    for read, write, inner in tiles(flat.shape, _TILE_PX // 2, _LEAST_MARK_PX):
+        smooth = cv2.GaussianBlur(flat[read], (5, 5), 1.0)
+        pieces = Pieces.of(np.abs(smooth) > _STANDS_OUT * spread(smooth[::4, ::4]))
+        marks[write] = pieces.mask(pieces.extents >= _LEAST_MARK_PX)[inner]
+    return marks
+
+
+def _around(marks: Mask) -> Iterator[tuple[Window, Window, Window]]:
+    """Tiles, as `tiles` gives them, that cover the marks and at least `GRID_PX` around them."""
+    for read, write, _ in tiles(marks.shape, _TILE_PX // 2, _MARGIN_PX, GRID_PX):
+        places = np.divmod(np.flatnonzero(marks[read]), marks[read].shape[1])
+        cells = np.zeros([-(-side // GRID_PX) for side in marks[read].shape], np.uint8)
+        cells[places[0] // GRID_PX, places[1] // GRID_PX] = 1
+        cells = cv2.dilate(cells, np.ones((3, 3), np.uint8))
+        kept = np.array([[span.start, span.stop] for span in write])
+        for left, top, width, height in GRID_PX * cv2.connectedComponentsWithStats(cells)[2][1:, :4]:
+            box = np.array([[top, top + height], [left, left + width]]) + [[span.start] for span in read]
+            common = box.clip(kept[:, :1], kept[:, 1:])
+            if np.diff(common).all():
+                yield _window(box), _window(common), _window(common - box[:, :1])
+
+
+def _window(spans: NDArray[np.integer]) -> Window:
+    return slice(*spans[0]), slice(*spans[1])
 
 
 def _enlarged(flat: Raster, zoom: float) -> Raster:

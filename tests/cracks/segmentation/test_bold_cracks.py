@@ -4,15 +4,13 @@ import pytest
 from replica.cracks.segmentation.bold_cracks import add_view_from_afar, around_bright_cracks
 
 
-class SureOfDarkLines:
+def sure_of_dark_lines(flat, marks=np.True_):
     """Stands in for the network."""
-
-    def around(self, flat, marks):
-        return ((flat < -0.1) & marks.any()).astype(np.float32)
+    return ((flat < -0.1) & marks.any()).astype(np.float32)[None]
 
 
 def with_view_from_afar(flat, probability):
-    add_view_from_afar(SureOfDarkLines(), flat, probability)
+    add_view_from_afar(sure_of_dark_lines, flat, probability)
     return probability
 
 
@@ -39,7 +37,7 @@ def test_the_view_from_afar_moves_no_fine_tip():
 @pytest.mark.parametrize(("row", "is_crack"), [(66, False), (100, True)])
 def test_a_bright_line_is_a_crack_of_its_own_unless_it_is_a_dark_ones_lip(row, is_crack):
     flat = band(slice(60, 63), 0.5) - band(slice(row, row + 4), 0.5)
-    around = around_bright_cracks(SureOfDarkLines(), flat, (flat < -0.1).astype(np.float32))
+    around = around_bright_cracks(sure_of_dark_lines, flat, sure_of_dark_lines(flat)[0])
     assert (around is not None and around[row, 40:380].all() and not around[61].any()) == is_crack
 
 
