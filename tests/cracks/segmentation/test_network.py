@@ -14,5 +14,5 @@ def test_bare_ground_is_passed_over_and_a_faint_crack_across_tiles_is_not(sketch
     found = segmenter(flat)[0]
     assert not found[300:].any()
     columns = np.flatnonzero((found > 0.4).any(axis=0))
-    assert len(columns) == pytest.approx(250, abs=5)
+    assert set(range(150, 400)) <= set(columns)
     assert len(columns) == pytest.approx((whole > 0.4).any(axis=0).sum(), abs=2)
