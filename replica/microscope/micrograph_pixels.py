@@ -52,7 +52,7 @@ def load(folder: Path, micrograph: Micrograph) -> Picture:
 def pyramid_name(micrograph: Micrograph, sha256: str) -> str:
     """The file in the cache that holds a large micrograph of that content. Later tasks are named after it."""
     placing = micrograph.stage_px, micrograph.sources if len(micrograph.sources) > 1 else ()
-    return f"pyramid-{hashlib.sha256(ascii([__version__, sha256, placing]).encode()).hexdigest()[:32]}.tif"
+    return f"pyramid-{hashlib.sha256(ascii([sha256, placing, __version__]).encode()).hexdigest()[:32]}.tif"
 
 
 def open_pyramid(folder: Path, micrograph: Micrograph, sha256: str, cache: Path) -> "Pyramid":

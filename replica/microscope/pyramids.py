@@ -25,7 +25,8 @@ Box = tuple[int, int, int, int]
 """Left, top, right and bottom. The right and the bottom are not part of it."""
 
 _BLOCK_PX = 256  # the side of a stored block, and of the coarsest level
-_TYPICAL_OF = 256  # so many pixels each way give a picture's median grey
+_SAMPLE_PIXELS = 1e6  # so many, evenly spread, give a picture's range of greys
+_PERCENTILES = (0.002, 50, 99.998)
 
 
 def level_shapes(shape: tuple[int, ...]) -> list[tuple[int, int]]:
@@ -41,7 +42,7 @@ class Pyramid(ABC):
 
     flags: tuple[str, ...]
     pixels_sha256: str
-    median: float  # the grey that is painted where there is no picture
+    greys: tuple[float, ...]  # the darkest, the median and the brightest. The median fills what is no picture
 
     def __init__(self, shape: tuple[int, ...]) -> None:
         self.shapes = level_shapes(shape)
@@ -69,12 +70,18 @@ class Pyramid(ABC):
             return whole
 
         valid = padded(np.ones(part.grey.shape, bool) if part.valid is None else part.valid, False)
-        retouched = None if part.retouched is None else padded(part.retouched, self.median)
-        return Picture(padded(part.grey, self.median), valid, self.flags, retouched)
+        retouched = None if part.retouched is None else padded(part.retouched, self.greys[1])
+        return Picture(padded(part.grey, self.greys[1]), valid, self.flags, retouched)
 
     def whole(self, level: int = 0) -> Picture:
         """All of one level."""
         return self.read((0, 0, *self.shapes[level][::-1]), level)
+
+    def reduced(self, most_px: int) -> NDArray[Any]:
+        """The whole picture's greys, reduced if its longer side is over `most_px`."""
+        size = [max(1, round(side * min(most_px / max(self.shape), 1))) for side in self.shape[::-1]]
+        grey = self.whole(self.level_within(4 * size[0] * size[1] - 1)).grey
+        return cv2.resize(grey, size, interpolation=cv2.INTER_AREA)
 
     def level_within(self, pixels: float) -> int:
         """The finest level that has at most so many pixels."""
@@ -88,13 +95,14 @@ class InMemory(Pyramid):
     def __init__(self, picture: Picture) -> None:
         super().__init__(picture.grey.shape)
         self.flags, self._pictures = picture.flags, {0: picture}
-        self.median = float(
-            np.median(picture.grey[:: 1 + self.shape[0] // _TYPICAL_OF, :: 1 + self.shape[1] // _TYPICAL_OF])
-        )
 
     @cached_property
     def pixels_sha256(self) -> str:  # type: ignore[override]
         return self._pictures[0].sha256()
+
+    @cached_property
+    def greys(self) -> tuple[float, ...]:  # type: ignore[override]
+        return _greys([_sample(self._pictures[0], self.shape)])
 
     def _level(self, level: int) -> Picture:
         if level not in self._pictures:
@@ -121,8 +129,7 @@ class OnDisk(Pyramid):
             self._blocks = [np.c_[page.dataoffsets, page.databytecounts].reshape(*page.chunked, 2) for page in pages]
             facts = json.loads(pages[-1].description)
         self.flags, self.pixels_sha256 = tuple(facts["flags"]), facts["pixels_sha256"]
-        coarse = self._stored((0, 0, *self.shapes[-1][::-1]), self.levels - 1)
-        self.median = float(np.median(coarse[coarse != 0])) if coarse.any() else 0.0
+        self.greys = tuple(facts["greys"])
 
     def _stored(self, box: Box, level: int) -> NDArray[Any]:
         left, top, right, bottom = box
@@ -142,7 +149,7 @@ class OnDisk(Pyramid):
         if grey.all():
             return Picture(grey, None, self.flags)
         valid = grey != 0
-        np.copyto(grey, self.median, casting="unsafe", where=~valid)
+        np.copyto(grey, self.greys[1], casting="unsafe", where=~valid)
         return Picture(grey, valid, self.flags)
 
 
@@ -150,10 +157,12 @@ def write(path: Path, bands: Bands) -> None:
     """Store a picture as a tiled TIFF with a page for each level. A stored 0 means that there is no picture there."""
     digest = hashlib.sha256(f"{bands.shape} {bands.dtype.name}".encode())  # as `Picture.sha256` begins
     least = 1 if bands.dtype.kind == "u" else np.finfo(bands.dtype).tiny
+    samples: list[NDArray[Any]] = []
 
     def finest() -> Iterator[NDArray[Any]]:
         for band in bands.pictures:
             digest.update(np.ascontiguousarray(band.grey).data)
+            samples.append(_sample(band, bands.shape))
             values = band.grey.copy()
             values[values == 0] = least
             yield values if band.valid is None else values * band.valid
@@ -165,11 +174,25 @@ def write(path: Path, bands: Bands) -> None:
             blocks, facts = _blocks(rows, shape, bands.dtype, coarser), None
             if shape == shapes[-1]:
                 blocks = iter(list(blocks))  # which completes the digest, if this is the only level
-                facts = json.dumps({"flags": bands.flags, "pixels_sha256": digest.hexdigest()})
+                facts = json.dumps(
+                    {"flags": bands.flags, "pixels_sha256": digest.hexdigest(), "greys": _greys(samples)}
+                )
             layout = {"shape": shape, "dtype": bands.dtype, "tile": (_BLOCK_PX, _BLOCK_PX), "compression": "zstd"}
             tiff.write(blocks, subfiletype=int(level > 0), description=facts, metadata=None, **layout)  # type: ignore[arg-type]
             list(rows)  # the writer stops at its last block, and the source may have a check to make at its end
             rows = _read_back(coarser, -(-shape[1] // 2), bands.dtype)
+
+
+def _sample(part: Picture, shape: tuple[int, ...]) -> NDArray[Any]:
+    """Some of the valid pixels in a part of a picture of that shape."""
+    step = 1 + int((shape[0] * shape[1] / _SAMPLE_PIXELS) ** 0.5)
+    some = part.grey[::step, ::step]
+    return some.flatten() if part.valid is None else some[part.valid[::step, ::step]]
+
+
+def _greys(samples: list[NDArray[Any]]) -> tuple[float, ...]:
+    values = np.concatenate(samples)
+    return tuple(np.percentile(values if values.size else 0, _PERCENTILES).tolist())
 
 
 def _blocks(bands: Iterable[NDArray[Any]], shape: tuple[int, int], dtype: Any, coarser: IO[bytes]) -> Iterator[bytes]:

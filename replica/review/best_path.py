@@ -10,6 +10,7 @@ from scipy.ndimage import gaussian_filter1d, map_coordinates
 from skimage.graph import MCP_Geometric
 
 from replica.cracks.traces import Points, resample
+from replica.microscope.pyramids import Pyramid
 
 Grey = NDArray[np.float32]
 
@@ -17,23 +18,24 @@ _SEARCH_PX = 300_000  # a larger region is searched reduced, and then again at f
 _SIGMAS_PX = (1.0, 2.0, 4.0, 8.0)
 _STRAIGHT_BELOW_PX = 6.0
 _WIDE_PX = 10
+_MOST_MARGIN_PX = 2000  # so that two points far apart on a whole scan do not load all of it
 
 
-def best_path(grey: NDArray[Any], waypoints_px: Points) -> Points:
+def best_path(picture: Pyramid, waypoints_px: Points) -> Points:
     """A smooth line through the waypoints that keeps to a dark ridge, or to a bright one if that is the stronger."""
-    legs = [_leg(grey, start, end) for start, end in pairwise(waypoints_px)]
+    legs = [_leg(picture, start, end) for start, end in pairwise(waypoints_px)]
     return np.vstack([legs[0], *(leg[1:] for leg in legs[1:])])
 
 
-def _leg(grey: NDArray[Any], start: Points, end: Points) -> Points:
+def _leg(picture: Pyramid, start: Points, end: Points) -> Points:
     ends = np.array([start, end], dtype=float)
     distance_px = float(np.hypot(*(end - start)))
     if distance_px < _STRAIGHT_BELOW_PX:
         return ends
-    margin_px = 60 + 0.4 * distance_px
+    margin_px = min(60 + 0.4 * distance_px, _MOST_MARGIN_PX)
     left, top = corner = np.maximum(ends.min(axis=0) - margin_px, 0).astype(int)
-    right, bottom = (ends.max(axis=0) + margin_px).astype(int) + 1
-    region = grey[top:bottom, left:right]
+    right, bottom = np.minimum((ends.max(axis=0) + margin_px).astype(int) + 1, picture.shape[::-1])
+    region = picture.read((left, top, right, bottom)).grey
     ends = ends - corner
     reduction = max(1.0, (region.size / _SEARCH_PX) ** 0.5)
     path, sign = _search(region, ends, reduction, (1, -1))

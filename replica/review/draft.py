@@ -10,7 +10,7 @@ import numpy as np
 
 from replica.cracks.traces import Points, Trace
 from replica.errors import ReplicaError
-from replica.microscope.micrographs import Picture
+from replica.microscope.pyramids import Pyramid
 from replica.results.edits.anchors import IndexedRun, LineIndex, Overlap, fingerprint, tolerance_px
 from replica.results.edits.decisions import Anchor, Change, Decision, Identity, Mark, Replaced, Value, as_line
 from replica.results.edits.frames import between, moved
@@ -36,12 +36,12 @@ class Draft:
         run: IndexedRun,
         index: int,
         who: str,
-        picture: Callable[[MeasuredImage], Picture],
+        pyramid: Callable[[MeasuredImage], Pyramid],
         progress: OnProgress = lambda *_: None,
         found: Callable[[ReviewedImage, Trace], None] = lambda *_: None,
     ) -> None:
         """A long search tells `progress` how far it is, and `found` of each trace as soon as it has it."""
-        self.state, self.run, self.index, self.who, self.picture = state, run, index, who, picture
+        self.state, self.run, self.index, self.who, self.pyramid = state, run, index, who, pyramid
         self.progress, self.found = progress, found
         self.image = state.images[index]
         self.changes: dict[tuple[int, str], Change] = {}
@@ -124,7 +124,7 @@ class Draft:
 
     def connect(self, waypoints_px: Points) -> Points:
         """The best path through this image."""
-        return best_path(self.picture(self.image.measured).grey, waypoints_px)
+        return best_path(self.pyramid(self.image.measured), waypoints_px)
 
     def _found_last(self, indices: Sequence[int]) -> dict[str, tuple[int, Crack]]:
         images = self.state.measurements.images

@@ -18,7 +18,7 @@ from replica.results.edits.frames import between, moved
 from replica.results.edits.provisional_traces import AIM, provisional_item
 from replica.results.edits.reviewed_cracks import ReviewedCrack, ReviewedImage
 from replica.results.records import MeasuredImage
-from replica.results.storage.labels import measured_picture, require_unchanged
+from replica.results.storage.labels import require_unchanged
 from replica.review import actions, trace_shapes
 from replica.review.draft import Draft, new_identity
 from replica.tracking.warps import inside
@@ -53,7 +53,7 @@ def _sightings(draft: Draft, stage: str, start: Points) -> Iterator[tuple[int, T
     indices = {draft.state.images[index].ref.file: index for index in draft.series}
 
     def picture(image: MeasuredImage) -> Picture:
-        return draft.picture(image) if image is source else measured_picture(measurements.folder, image)
+        return draft.pyramid(image).whole()
 
     draft.progress(stage, 0, 0)
     options = CrackOptions.model_validate(measurements.provenance.get("settings", {}).get("cracks", {}))

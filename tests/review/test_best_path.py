@@ -3,8 +3,14 @@ import numpy as np
 import pytest
 
 from replica.cracks.traces import Trace, arc_px
+from replica.microscope.micrographs import Picture
+from replica.microscope.pyramids import InMemory
+from replica.review import best_path as search
 from replica.review import trace_shapes
-from replica.review.best_path import best_path
+
+
+def best_path(grey, points):
+    return search.best_path(InMemory(Picture(grey)), points)
 
 
 def drawn(line, width_px, size, bright=False):

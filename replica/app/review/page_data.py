@@ -8,6 +8,8 @@ from weakref import WeakKeyDictionary
 
 from replica import flags
 from replica.cracks.traces import Points, Trace
+from replica.microscope.limits import STORED_PIXELS
+from replica.results.edits.crack_origins import directions, origin_px
 from replica.results.edits.decisions import Verdict
 from replica.results.edits.reviewed_cracks import Reviewed, ReviewedCrack, ReviewedImage
 from replica.results.measurements_json import listed
@@ -18,6 +20,8 @@ from replica.review.acceptance import is_open
 from replica.review.trace_shapes import simplified
 
 Json = dict[str, Any]
+
+_MOST_MAPPED = 200
 
 # An edit changes one trace of hundreds, and the page is sent them all again.
 _SHAPES: WeakKeyDictionary[Trace, Json] = WeakKeyDictionary()
@@ -57,6 +61,8 @@ def study_view(state: Reviewed, index: int) -> Json:
     every = state.series()
     series = [state.images[position] for position in next(series for series in every if index in series)]
     dominant = state.dominant.get(series[0].ref.specimen)
+    image, origin = state.images[index], origin_px(series, dominant, state.images[index])
+    scan = any(one.measured.width_px * one.measured.height_px > STORED_PIXELS for one in series)
     return {
         "study": state.measurements.folder.name,
         "specimen": series[0].ref.specimen,
@@ -64,8 +70,14 @@ def study_view(state: Reviewed, index: int) -> Json:
         "shrinkage_percent": state.measurements.provenance.get("shrinkage_percent") or 0,
         "every_series": [_series([state.images[position] for position in one], index in one) for one in every],
         "dominant": dominant,
-        "images": [_frame(image, dominant) for image in series],
-        "image": _detail(state.images[index]) | {"follow": state.clicked.get(state.images[index].ref.file)},
+        "images": [_frame(one, dominant) | {"tips": _tips(one) if scan else {}} for one in series],
+        "scan": scan,
+        "image": _detail(image)
+        | {
+            "follow": state.clicked.get(image.ref.file),
+            "origin": None if origin is None else listed(origin),
+            "look": origin is not None and f"Look for the start of {dominant} {directions(origin, image)}.",
+        },
         "following": any(i.ref.file in state.clicked for i in state.images if i.ref.specimen == series[0].ref.specimen),
     }
 
@@ -114,6 +126,12 @@ def _frame(image: ReviewedImage, dominant: str | None) -> Json:
         "lengths": {crack.name: crack.lengths.projected_um for crack in image.cracks},
         "main": main and _numbers(image, main),
     }
+
+
+def _tips(image: ReviewedImage) -> Json:
+    """Of the longest cracks, for the map of a scan."""
+    longest = sorted(image.cracks, key=lambda crack: -crack.lengths.projected_um)[:_MOST_MAPPED]
+    return {crack.name: listed(crack.trace.path_px[[0, -1]]) for crack in longest}
 
 
 def sighting(image: ReviewedImage, trace: Trace) -> Json:

@@ -11,7 +11,7 @@ from replica.app.review import page_data
 from replica.app.review.image_tiles import Pictures
 from replica.cracks.traces import Trace
 from replica.errors import ReplicaError
-from replica.microscope.micrographs import Picture
+from replica.microscope.pyramids import Pyramid
 from replica.results.edits.decisions import Change, Decision, Dismissal
 from replica.results.edits.log import undo_and_redo
 from replica.results.edits.reviewed_cracks import Reviewed, ReviewedImage
@@ -26,7 +26,7 @@ class Session:
 
     def __init__(self, out: Path, who: str, *, blind: bool = False) -> None:
         self.folder, self.who, self.always_blind = Folder(out), who, blind
-        self.pictures = Pictures()
+        self.pictures = Pictures(out)
         self._indexed = ""
         self._indices: dict[str, int] = {}
         self._progress: tuple[str, int, int] | None = None  # of the request that is being carried out
@@ -143,8 +143,8 @@ class Session:
     def _show(self, image: ReviewedImage, trace: Trace) -> None:
         self._found = self._found | {page_data.image_id(image.measured): page_data.sighting(image, trace)}
 
-    def _picture(self, state: Reviewed) -> Callable[[MeasuredImage], Picture]:
-        return lambda image: self.pictures.picture(state.measurements.folder, image)
+    def _picture(self, state: Reviewed) -> Callable[[MeasuredImage], Pyramid]:
+        return lambda image: self.pictures.pyramid(state.measurements.folder, image)
 
     def _require_seen(self, state: Reviewed, indices: list[int], seen: int) -> None:
         for image in (state.images[index] for index in indices):

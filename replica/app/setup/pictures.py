@@ -3,24 +3,26 @@
 import tempfile
 import threading
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
 from numpy.typing import NDArray
 
 from replica.app.guards import ConflictError
-from replica.app.review.image_tiles import jpeg, stretched
+from replica.app.review.image_tiles import jpeg
 from replica.app.study_folder import StudyFolder
 from replica.files import stamp, write_bytes
 from replica.microscope.entries import ImageEntry
 from replica.microscope.formats.image_files import UnreadableError, middle_plane, read_header, read_page
-from replica.microscope.micrograph_pixels import load
-from replica.microscope.micrographs import Micrograph
+from replica.microscope.limits import BANDED_PIXELS
+from replica.microscope.micrograph_pixels import content_sha256, load, open_pyramid
+from replica.microscope.micrographs import Micrograph, Picture
+from replica.microscope.pyramids import InMemory, Pyramid
 from replica.results.storage.store import digest
 
 _THUMBNAIL_PX = 128
-_LARGEST_PX = 8192  # which every browser can draw
+_LARGEST_PX = 6000  # a larger picture takes over 2 s to send and draw
 _decoding = threading.Semaphore(2)  # a sheet asks for many thumbnails at once, and each may be a large image
 
 
@@ -33,6 +35,7 @@ class Shown:
     page: int | None = None
     micrograph: Micrograph | None = None  # `path` is then the study's folder
     version: tuple[int, ...] = ()  # so that what is kept of a file is not used once it has changed
+    cache: Path = Path()  # where a micrograph that is a whole scan is stored
 
 
 def picture_id(study: StudyFolder, name: str, *, joined: bool = False) -> str:
@@ -42,7 +45,13 @@ def picture_id(study: StudyFolder, name: str, *, joined: bool = False) -> str:
 
 def _alone(entry: ImageEntry) -> Micrograph:
     """The micrograph that an image will be, for its pixels only."""
-    return Micrograph("", "", entry.name, 0, 1.0, "", (entry.source,))
+    return Micrograph("", "", entry.name, 0, 1.0, "", (entry.source,), entry.page.pixel_aspect)
+
+
+def _stored(folder: Path, entry: ImageEntry) -> Shown:
+    if entry.page.width_px * entry.page.height_px > BANDED_PIXELS:
+        return Shown(entry.name, folder, micrograph=_alone(entry))
+    return Shown(entry.name, folder / entry.source.file, entry.source.page)
 
 
 class SetupPictures:
@@ -50,35 +59,31 @@ class SetupPictures:
 
     def __init__(self) -> None:
         self._sent: dict[str, Shown] = {}
-        self._scratch: tempfile.TemporaryDirectory[str] | None = None
         self._known: dict[str, Shown] = {}
+
+    @cached_property
+    def _scratch(self) -> tempfile.TemporaryDirectory[str]:
+        return tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
 
     def find(self, study: StudyFolder, wanted: str) -> Shown:
         if wanted in self._sent:
             return self._sent[wanted]
-        if (
-            wanted not in self._known
-            or self._known[wanted].micrograph
-            or self._id(study, self._known[wanted]) != wanted
-        ):
+        if wanted not in self._known or picture_id(study, self._known[wanted].name) != wanted:
             found = study.survey()
             joined = [Shown(micrograph.file, study.folder, micrograph=micrograph) for micrograph in found.micrographs]
             joined += [Shown(one.name, study.folder, micrograph=_alone(one)) for one in found.lacking]
-            own = [Shown(one.name, study.folder / one.source.file, one.source.page) for one in found.entries]
+            own = [_stored(study.folder, one) for one in found.entries]
             skipped = [Shown(file, study.folder / file) for file in found.skipped]
-            self._known = {self._id(study, shown): shown for shown in (*joined, *own, *skipped)}
+            self._known = {picture_id(study, shown.name, joined=True): shown for shown in joined}
+            self._known |= {picture_id(study, shown.name): shown for shown in (*own, *skipped)}
         if (shown := self._known.get(wanted)) is None:
             raise ConflictError("That image is not part of the study.")
         file = shown.path / shown.micrograph.sources[0].file if shown.micrograph else shown.path
-        return replace(shown, version=stamp(file))
-
-    @staticmethod
-    def _id(study: StudyFolder, shown: Shown) -> str:
-        return picture_id(study, shown.name, joined=shown.micrograph is not None)
+        cache = study.out / "cache"  # where measuring finds it, or has left it
+        return replace(shown, version=stamp(file), cache=cache if cache.is_dir() else Path(self._scratch.name))
 
     def receive(self, name: str, data: bytes) -> tuple[str, Shown]:
         """Keep an image from outside the study, such as a micrometer's, until the next is sent."""
-        self._scratch = self._scratch or tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
         write_bytes(path := Path(self._scratch.name) / "the image", data)
         try:
             read_header(path)
@@ -102,13 +107,23 @@ latest = lru_cache(maxsize=1)(decoded)
 
 def aspect(shown: Shown) -> float:
     """A pixel's height over its width, as its file states it."""
-    return read_page(shown.path, shown.page).pixel_aspect
+    return shown.micrograph.pixel_aspect if shown.micrograph else read_page(shown.path, shown.page).pixel_aspect
+
+
+def _pyramid(shown: Shown) -> Pyramid:
+    if shown.micrograph is None:
+        return InMemory(Picture(decoded(shown)))
+    with _decoding:
+        return open_pyramid(shown.path, shown.micrograph, content_sha256(shown.path, shown.micrograph), shown.cache)
+
+
+opened = lru_cache(maxsize=1)(_pyramid)
 
 
 @lru_cache(maxsize=4096)
 def thumbnail(shown: Shown) -> bytes:
-    return jpeg(stretched(decoded(shown)), _THUMBNAIL_PX)
+    return jpeg(_pyramid(shown), _THUMBNAIL_PX)
 
 
 def whole(shown: Shown) -> bytes:
-    return jpeg(stretched(latest(shown)), _LARGEST_PX)
+    return jpeg(opened(shown), _LARGEST_PX)

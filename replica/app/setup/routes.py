@@ -70,7 +70,7 @@ def add_setup_routes(app: Flask, token: str, workspace: Workspace) -> None:
 
     @app.get(f"{here}/pictures/<picture>/size")
     def size(picture: str) -> Response:
-        height, width = pictures.latest(shown(picture)).shape
+        height, width = pictures.opened(shown(picture)).shape
         return jsonify(width=width, height=height)
 
     @app.post(f"{here}/pictures")

@@ -53,12 +53,14 @@ class Stage:
         if None not in places and len(set(places)) > 1:
             return np.column_stack([_in_steps(values) for values in np.array(places, float).T]) * _STEPS[0] * self.size
         numbers = _running_numbers(names)
-        following = [(at, at + 1) for at in np.flatnonzero(np.diff(numbers) == 1).tolist()]
+        widths = _widths(int(numbers.max()) + 1)
+        within_a_row = (np.diff(numbers) == 1) & (numbers[1:, None] % widths > 0).all(axis=1)
+        following = [(at, at + 1) for at in np.flatnonzero(within_a_row).tolist()]
         if (along := self._step(numbers, following, self._usual(_DIRECTIONS))) is None:
             return None
         share = np.abs(along / self.size).max()
         guesses = [way * share * self.size for way in _DIRECTIONS if _is_across(way, along)]
-        for grid in _grids(numbers):
+        for grid in _grids(numbers, widths):
             if (across := self._step(grid[:, 1], _neighbours(grid, 1, 1), guesses, least=_WITNESSES)) is not None:
                 return grid @ np.array([along, across])  # `layout` turns it round if `along` was of a backward row
         return None
@@ -134,11 +136,15 @@ def _running_numbers(names: Sequence[str]) -> Points:
     return np.arange(len(names), dtype=float)
 
 
-def _grids(numbers: Points) -> Iterator[Points]:
-    """The columns and rows that running numbers may stand for, as a snake or line by line: the likeliest first."""
-    count = int(numbers.max()) + 1
-    widths = [width for width in range(2, count) if -count % width <= 1]  # the last tile may be the missing one
-    for width in sorted(widths, key=lambda width: (-count % width, abs(np.log(width**2 / count)))):
+def _widths(count: int) -> list[int]:
+    """The tiles in a row that would make a full grid of so many, or one that lacks its last: the likeliest first."""
+    widths = [width for width in range(2, count) if -count % width <= 1]
+    return sorted(widths, key=lambda width: (-count % width, abs(np.log(width**2 / count))))
+
+
+def _grids(numbers: Points, widths: list[int]) -> Iterator[Points]:
+    """The columns and rows that running numbers may stand for, as a snake or line by line."""
+    for width in widths:
         rows, columns = np.divmod(numbers, width)
         yield np.column_stack([np.where(rows % 2, width - 1 - columns, columns), rows])
         yield np.column_stack([columns, rows])

@@ -14,6 +14,8 @@ from PIL import Image, ImageDraw, ImageFont
 from replica.cracks.lines import Lines
 from replica.cracks.rasters import Grey
 from replica.cracks.traces import Points, across_load
+from replica.microscope.micrographs import Picture
+from replica.microscope.pyramids import InMemory, Pyramid
 from replica.report.overlays.sheets import MOST_LABELS, Label, Sheet, Tile, bar_um
 from replica.results.edits.frames import moved
 
@@ -27,15 +29,17 @@ _MOST_SIDE_PX = 60_000  # JPEG's limit is 65,500
 
 
 class Canvas:
-    """An image in 8 bits, with reductions made as they are needed."""
+    """An image of any size, cut in 8 bits."""
 
-    def __init__(self, grey: Grey) -> None:
-        sample = grey[:: max(1, len(grey) // 200), :: max(1, grey.shape[1] // 200)]
-        low, high = np.nanpercentile(sample, (0.02, 99.98))
-        if grey.dtype == np.uint8:  # keep its look, unless it is very flat
+    def __init__(self, pyramid: Pyramid | Grey) -> None:
+        pyramid = pyramid if isinstance(pyramid, Pyramid) else InMemory(Picture(pyramid))
+        self.pyramid, (low, _, high) = pyramid, pyramid.greys
+        if pyramid.read((0, 0, 1, 1)).grey.dtype == np.uint8:  # keep its look, unless it is very flat
             low, high = (0, 255) if high - low > 60 else (max(0, low - 30), min(255, high + 30))
-        gain = 255 / max(high - low, 1e-12)
-        self.levels = [cv2.addWeighted(grey, gain, grey, 0, -low * gain, dtype=cv2.CV_8U)]
+        self._low, self._gain = low, 255 / max(high - low, 1e-12)
+
+    def in_bytes(self, grey: Grey) -> Pixels:
+        return cv2.addWeighted(grey, self._gain, grey, 0, -self._low * self._gain, dtype=cv2.CV_8U)
 
     def cut(self, tile: Tile) -> Pixels:
         """A tile in colour, pale where the image does not reach."""
@@ -52,18 +56,14 @@ class Canvas:
         return np.where(inside, levels[grey], np.uint8(255))
 
     def _grey(self, tile: Tile, beyond: int) -> Pixels:
-        level = max(0, int(np.log2(np.abs(np.linalg.det(tile.to_image[:, :2]))) / 2 + 0.4))
-        while len(self.levels) <= level:
-            rows, columns = (max(1, size // 2) for size in self.levels[-1].shape)
-            even = self.levels[-1][: 2 * rows, : 2 * columns]
-            self.levels.append(cv2.resize(even, (columns, rows), interpolation=cv2.INTER_AREA))
+        level = int(np.clip(np.log2(np.abs(np.linalg.det(tile.to_image[:, :2]))) / 2 + 0.4, 0, self.pyramid.levels - 1))
         matrix = (tile.to_image + [[0, 0, 0.5], [0, 0, 0.5]]) / 2**level - [[0, 0, 0.5], [0, 0, 0.5]]
-        # Cut first: OpenCV warps no image with a side beyond 32,767 px.
         corners = matrix @ np.array([[0, tile.size[0]] * 2, [0, 0, tile.size[1], tile.size[1]], [1] * 4])
-        (left, top), (right, bottom) = np.maximum(corners.min(axis=1) - 2, 0).astype(int), corners.max(axis=1) + 3
-        part = self.levels[level][top : max(0, int(bottom)), left : max(0, int(right))]
-        if not part.size:
+        left, top = np.maximum(corners.min(axis=1) - 2, 0).astype(int)
+        right, bottom = np.minimum(corners.max(axis=1) + 3, self.pyramid.shapes[level][::-1]).astype(int)
+        if right <= left or bottom <= top:
             return np.full(tile.size[::-1], beyond, np.uint8)
+        part = self.in_bytes(self.pyramid.read((left, top, right, bottom), level).grey)
         matrix = matrix - [[0, 0, left], [0, 0, top]]
         flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
         return cv2.warpAffine(part, matrix, tile.size, flags=flags, borderValue=beyond)
@@ -71,12 +71,13 @@ class Canvas:
 
 def overlay(canvas: Canvas, sheet: Sheet, pixel_aspect: float) -> Pixels:
     """The whole image with its traces, their names, a scale bar and the load axis."""
-    rows, columns = canvas.levels[0].shape
+    rows, columns = canvas.pyramid.shape
     longest = max(rows, columns)
     zoom = 1 / np.ceil(longest / sheet.overlay_px) if longest > sheet.overlay_px else max(1, 1000 // longest)
     size = max(1, int(columns * zoom)), max(1, int(rows * zoom))
     how = cv2.INTER_AREA if zoom < 1 else cv2.INTER_CUBIC
-    whole = canvas.levels[0][: round(size[1] / zoom), : round(size[0] / zoom)]
+    level = int(np.clip(-np.log2(zoom), 0, canvas.pyramid.levels - 1))
+    whole = canvas.in_bytes(canvas.pyramid.read((0, 0, *(round(side / zoom / 2**level) for side in size)), level).grey)
     picture = cv2.cvtColor(cv2.resize(whole, size, interpolation=how), cv2.COLOR_GRAY2BGR)
     matrix = np.array([[zoom, 0, (zoom - 1) / 2], [0, zoom, (zoom - 1) / 2]])
     for lines, colour in zip(sheet.lines, (_OTHER, _FLAGGED, _DOMINANT), strict=True):
@@ -102,6 +103,8 @@ def row(canvas: Canvas, sheet: Sheet, name: str) -> Pixels:
         tiles[-1][-3:] = tiles[-1][:, -3:] = 255
     picture = np.hstack(tiles)
     found = "excluded" if sheet.excluded else _caption(mark.label) if mark else "not seen"
+    if name in sheet.look and len(tiles) > 1:
+        found += f". Its place is {sheet.look[name]}"
     _text(picture, f"{sheet.cycles:,} cycles   {found}", np.array([6, 16]), _INK)
     return picture
 

@@ -10,14 +10,14 @@ from replica.report.overlays.canvas import Canvas, Pixels, jpeg, row, strip
 from replica.report.overlays.canvas import overlay as overlaid
 from replica.report.overlays.sheets import Sheet
 from replica.results.records import MeasuredImage
-from replica.results.storage.labels import measured_picture
+from replica.results.storage.labels import measured_pyramid
 from replica.tasks.scheduler import Failure, Place, pixels_of
 
 
 def overlay(place: Place, image: MeasuredImage, sheet: Sheet) -> Failure | None:
     """Draw one image's overlay and its rows of the strips."""
     try:
-        canvas = Canvas(measured_picture(place.folder, image).grey)
+        canvas = Canvas(measured_pyramid(place.folder, image, place.cache.folder))
     except (ReplicaError, OSError) as error:
         return Failure(str(error))
     rows = {name: jpeg(row(canvas, sheet, name)) for name, tiles in sheet.windows.items() if tiles}

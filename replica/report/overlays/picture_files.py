@@ -113,7 +113,13 @@ def _plans(shelf: _Shelf, cache: Cache, state: Reviewed, options: PictureOptions
             overlays = [shelf.path_for("overlays", _stem(image.measured.micrograph.file)) for image in images]
             strips = {name: shelf.path_for("strips", f"{specimen}-{name}") for name in views}
             sheets = [
-                sheet(image, state.dominant.get(specimen), {n: own[i] for n, own in views.items()}, options.overlay_px)
+                sheet(
+                    image,
+                    images,
+                    state.dominant.get(specimen),
+                    {n: own[i] for n, own in views.items()},
+                    options.overlay_px,
+                )
                 for i, image in enumerate(images)
             ]
             yield _drawn(shelf, cache, images, sheets, overlays, strips)

@@ -9,6 +9,7 @@ import numpy as np
 
 from replica.cracks.lines import Lines
 from replica.cracks.traces import Points, across_load
+from replica.results.edits.crack_origins import directions, origin_px
 from replica.results.edits.frames import between, moved
 from replica.results.edits.reviewed_cracks import ReviewedImage
 from replica.tracking.warps import Floats
@@ -61,9 +62,16 @@ class Sheet:
     marks: dict[str, DrawnCrack]  # of the longest cracks, longest first, and of those with a strip
     windows: dict[str, Window]  # by crack
     overlay_px: int
+    look: dict[str, str]  # the way to each crack with a strip that this image lacks
 
 
-def sheet(image: ReviewedImage, dominant: str | None, shown: dict[str, Window], overlay_px: int) -> Sheet:
+def sheet(
+    image: ReviewedImage,
+    series: Sequence[ReviewedImage],
+    dominant: str | None,
+    shown: dict[str, Window],
+    overlay_px: int,
+) -> Sheet:
     """What to draw from one image."""
     lines: tuple[list[Points], ...] = ([], [], [])
     marks = {}
@@ -75,7 +83,8 @@ def sheet(image: ReviewedImage, dominant: str | None, shown: dict[str, Window], 
             marks[crack.name] = DrawnCrack(crack.trace.path_px, label)
     packed = Lines.of(lines[0]), Lines.of(lines[1]), Lines.of(lines[2])
     cycles = image.measured.micrograph.cycles
-    return Sheet(cycles, image.um_per_px, image.load_axis_deg, image.excluded, packed, marks, shown, overlay_px)
+    look = {name: directions(at, image) for name in shown if (at := origin_px(series, name, image)) is not None}
+    return Sheet(cycles, image.um_per_px, image.load_axis_deg, image.excluded, packed, marks, shown, overlay_px, look)
 
 
 def windows(images: Sequence[ReviewedImage], dominant: str | None, most: int) -> dict[str, list[Window]]:

@@ -15,6 +15,8 @@ from replica.cracks.traces import Points, arc_px, resample
 from replica.results.edits.decisions import Anchor, ImageRef, Mark
 from replica.results.records import Crack, MeasuredImage, Measurements
 
+_MOST_TOLERANCE_PX = 12  # as for a large camera. A scan has more pixels than that, but no finer ones
+
 
 def fingerprint(path_px: Points) -> str:
     """A short digest of a path."""
@@ -23,7 +25,7 @@ def fingerprint(path_px: Points) -> str:
 
 def tolerance_px(image: MeasuredImage) -> float:
     """How far apart two traces of one crack may lie in this image."""
-    return max(4.0, float(np.hypot(image.width_px, image.height_px)) / 500)
+    return float(np.clip(np.hypot(image.width_px, image.height_px) / 500, 4, _MOST_TOLERANCE_PX))
 
 
 @dataclass(frozen=True)

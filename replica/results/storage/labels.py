@@ -1,10 +1,34 @@
 """The pictures behind a results folder."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from replica.errors import ReplicaError
 from replica.microscope.micrographs import Picture
 from replica.results.records import MeasuredImage
+
+if TYPE_CHECKING:
+    from replica.microscope.pyramids import Pyramid
+
+
+def measured_pyramid(folder: Path, image: MeasuredImage, cache: Path) -> "Pyramid":
+    """An image of any size, as it was measured. A scan is read from the folder `cache`, or else joined again."""
+    from replica.microscope.micrograph_pixels import content_sha256, open_pyramid, pyramid_name
+
+    sha256 = image.sha256
+    if not (cache / pyramid_name(image.micrograph, sha256)).is_file():
+        _require_files(folder, image)
+        sha256 = content_sha256(folder, image.micrograph)
+    pyramid = open_pyramid(folder, image.micrograph, sha256, cache)
+    if sha256 != image.sha256 and pyramid.pixels_sha256 != image.pixels_sha256:
+        raise _changed(folder, image)
+    return pyramid
+
+
+def _changed(folder: Path, image: MeasuredImage) -> ReplicaError:
+    return ReplicaError(
+        f"{folder / image.micrograph.file}: has changed since it was measured. Run `replica measure` again."
+    )
 
 
 def measured_picture(folder: Path, image: MeasuredImage) -> Picture:
@@ -14,9 +38,7 @@ def measured_picture(folder: Path, image: MeasuredImage) -> Picture:
     _require_files(folder, image)
     picture, sha256 = load_with_digest(folder, image.micrograph)
     if sha256 != image.sha256 and picture.sha256() != image.pixels_sha256:
-        raise ReplicaError(
-            f"{folder / image.micrograph.file}: has changed since it was measured. Run `replica measure` again."
-        )
+        raise _changed(folder, image)
     return picture
 
 

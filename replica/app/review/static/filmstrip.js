@@ -1,15 +1,16 @@
 // The replicas of the series in a row, each with its state.
 
 import { $, colour, count, html, plural } from "./dom.js";
+import { drawCloseUp, hunted, jump } from "./scan.js";
 import { request } from "./shell/api.js";
 import { frames, open, store } from "./store.js";
-import { idle } from "./tiles.js";
+import { idle, onTile } from "./tiles.js";
 
 const TICKS = { accepted: "✓", edited: "✎", manual: "✎", excluded: "⊘", unreadable: "✕" };
 
 const cells = new Map();
 const waiting = new Set(); // in view, but without a picture
-let [lastView, lastOrder, lastId, fetching] = [];
+let [lastView, lastOrder, lastId, lastHunted, fetching] = [];
 
 const observer = new IntersectionObserver(
   (entries) => {
@@ -41,7 +42,7 @@ async function fetchPictures() {
 function paint({ canvas, picture, frame }) {
   const context = canvas.getContext("2d");
   context.reset();
-  if (!picture) return;
+  if (!picture || (store.view.scan && drawCloseUp(context, frame))) return;
   const [width, height] = frame.size;
   const scale = Math.max(canvas.width / width, canvas.height / height);
   context.setTransform(scale, 0, 0, scale, (canvas.width - scale * width) / 2, (canvas.height - scale * height) / 2);
@@ -53,7 +54,8 @@ function paint({ canvas, picture, frame }) {
 
 function cellOf(frame) {
   if (!cells.has(frame.id)) {
-    const button = html("button", { class: "frame", "data-id": frame.id, onclick: () => open(frame.id) });
+    const onclick = () => (store.view.scan ? jump(hunted(), frame.id) : open(frame.id));
+    const button = html("button", { class: "frame", "data-id": frame.id, onclick });
     cells.set(frame.id, { button, item: html("li", {}, button), canvas: html("canvas", { width: 180, height: 120 }) });
     if (frame.status !== "unreadable") observer.observe(button);
   }
@@ -81,9 +83,15 @@ function cellOf(frame) {
 
 $("strip").addEventListener("wheel", (event) => ($("strip").scrollLeft += event.deltaY), { passive: true });
 
+const paintCloseUps = () => store.view?.scan && frames().forEach(({ id }) => cells.has(id) && paint(cells.get(id)));
+onTile(paintCloseUps);
+
 export function renderFilmstrip() {
+  if (hunted() !== lastHunted) paintCloseUps();
+  lastHunted = hunted();
   if (store.view === lastView && store.order === lastOrder) return;
   const items = frames().map(cellOf);
+  paintCloseUps();
   const strip = $("strip");
   if (items.length !== strip.children.length || items.some((item, place) => item !== strip.children[place])) {
     strip.replaceChildren(...items);

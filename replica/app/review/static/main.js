@@ -6,6 +6,7 @@ import { renderFilmstrip } from "./filmstrip.js";
 import { renderPanel } from "./panel.js";
 import { renderPlot } from "./plot.js";
 import { watch } from "./shell/api.js";
+import { renderScan } from "./scan.js";
 import { router } from "./shell/rail.js";
 import { renderStage } from "./stage.js";
 import { renderStanding } from "./standing.js";
@@ -17,6 +18,7 @@ watch(() => {
   renderStanding();
   renderPanel();
   renderStage();
+  renderScan();
   renderFilmstrip();
   renderPlot();
 });

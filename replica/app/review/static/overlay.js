@@ -80,7 +80,7 @@ export function inBox({ matrix }) {
 
 /** Dim what was not searched, and mark the point that was clicked to follow. */
 function guidance(context, viewer) {
-  const { region, follow } = store.view.image;
+  const { region, follow, origin } = store.view.image;
   if (region) {
     const outline = polyline([...region, region[0]].map(viewer.toScreen));
     const [a, b, c, d] = corners(store.frame).map(viewer.toScreen);
@@ -92,10 +92,11 @@ function guidance(context, viewer) {
     stroke(context, outline, "#fff", 1);
     context.setLineDash([]);
   }
-  if (follow) {
-    const [x, y] = viewer.toScreen(follow);
+  for (const [point, words] of [[follow, "follow"], [origin, `${store.view.dominant} starts here`]]) {
+    if (!point) continue;
+    const [x, y] = viewer.toScreen(point);
     outlined(context, new Path2D(`M${x} ${y + 6}v16m-4 -11l4 -5l4 5`), "#fff");
-    label(context, "follow", [x, y + 32]);
+    label(context, words, [x, y + 32]);
   }
 }
 
@@ -172,7 +173,7 @@ function handles(context, viewer) {
 function names(context, viewer, seen) {
   const { matrix } = viewer;
   for (const crack of seen) {
-    if (seen.length > MOST_LABELS && crack.name !== store.selected && crack !== hover.crack) continue;
+    if (seen.length > (store.view.scan ? MOST_SHADED : MOST_LABELS) && crack.name !== store.selected && crack !== hover.crack) continue;
     const box = bounds(crack.path.map((point) => apply(matrix, point)));
     const star = crack.name === store.view.dominant && !store.blind ? "★ " : "";
     label(context, star + crack.name, [(box.left + box.right) / 2, box.top - 20], crackColour(crack));

@@ -12,7 +12,7 @@ const BLINK_MS = 450;
 
 export const stage = new Viewer($("stage"), decorateStage);
 const loupes = [...$("loupes").children].map((element) => new Viewer(element, decorateLoupe));
-const viewers = [stage, ...loupes];
+export const viewers = [stage, ...loupes];
 let [lastView, lastFrame, lastSeen, lastSeries, lastAligned] = [];
 
 attachMouse(stage);
@@ -59,7 +59,7 @@ setInterval(() => {
 function aimLoupes() {
   const crack = selectedCrack();
   if (!crack || store.drag) return;
-  const field = Math.max(56, store.frame.size[0] / 28, (8 * crack.uncertainty_um) / store.frame.um_per_px);
+  const field = Math.max(56, Math.min(store.frame.size[0], 4000) / 28, (8 * crack.uncertainty_um) / store.frame.um_per_px);
   const ends = tips(crack).sort((a, b) => stage.toScreen(a)[0] - stage.toScreen(b)[0]);
   loupes.forEach((loupe, side) => loupe.look(ends[side], (loupe.element.clientWidth || 140) / field));
 }
@@ -72,6 +72,7 @@ export function zoomToCrack() {
 export function revealCrack() {
   const path = selectedCrack()?.path ?? [];
   const inView = ([x, y]) => x > 0 && y > 0 && x < stage.width && y < stage.height;
+  if (path.length && store.view.scan) return stage.frame(path, 0.7, 4);
   if (path.length && !path.map(stage.toScreen).some(inView)) stage.look(path[path.length >> 1]);
 }
 
@@ -108,7 +109,7 @@ for (const slider of ["contrast", "brightness"]) {
   $(slider).addEventListener("input", applyContrast);
   $(slider).addEventListener("dblclick", () => adjust(slider, -4 * $(slider).valueAsNumber));
 }
-stage.onPicture = () => $("contrast").valueAsNumber > 0 && !stage.shown && applyContrast();
+stage.element.addEventListener("drawn", () => $("contrast").valueAsNumber > 0 && !stage.shown && applyContrast());
 
 /** Whether the person can have seen the image. Nothing is accepted unseen. */
 export const onShow = () => visible(store.frame);

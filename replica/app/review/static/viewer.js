@@ -80,7 +80,7 @@ export class Viewer extends PanZoom {
       context.reset();
       const sharp = frame.status === "unreadable" || drawImage(context, frame, this.canvasMatrix(frame));
       this.element.ariaBusy = String(!sharp);
-      this.onPicture?.();
+      this.element.dispatchEvent(new Event("drawn"));
     }
     const context = this.overlay.getContext("2d");
     context.reset();
