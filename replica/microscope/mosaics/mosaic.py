@@ -15,7 +15,7 @@ from replica.microscope.limits import check_scan
 from replica.microscope.micrographs import Bands, Picture, Position
 from replica.microscope.mosaics.illumination import find_dust, shading
 from replica.microscope.mosaics.overlap import Floats, Pose, bounds, shifted
-from replica.microscope.mosaics.stage import Stage
+from replica.microscope.mosaics.stage import StageSteps
 from replica.microscope.mosaics.tile_positions import Layout, overlapping_sets, refined
 from replica.microscope.mosaics.tiles import MOST_UNPLACED, Tiles
 
@@ -63,7 +63,7 @@ def _rough(
     tiles: Tiles, names: Sequence[str], stage_px: Sequence[Position], one_view: bool
 ) -> tuple[list[Layout], str | None]:
     """Rough poses. With them comes None if they were searched for, and else what is in doubt about the stage's."""
-    stage, few = Stage(tiles), len(tiles) <= MOST_UNPLACED
+    stage, few = StageSteps(tiles), len(tiles) <= MOST_UNPLACED
 
     @cache
     def searched() -> list[Layout]:

@@ -22,7 +22,7 @@ _STEPS = (0.9, 0.96, 0.83, 0.76, 0.69, 0.62, 0.55, 0.48)  # of a tile; one of th
 _DIRECTIONS = np.array([[1.0, 0], [0, 1], [-1, 0], [0, -1]])
 
 
-class Stage:
+class StageSteps:
     """Finds the steps between one replica's tiles, by trying each likely one on some neighbours."""
 
     def __init__(self, tiles: Tiles) -> None:

@@ -17,7 +17,7 @@ MOST_UNPLACED = 64  # images; with no positions, any of them may overlap any oth
 
 
 @dataclass(frozen=True)
-class Summary:
+class TileSummary:
     """What is kept of every image. The two maps span it, however coarse they are."""
 
     shape: tuple[int, ...]
@@ -44,9 +44,9 @@ class Tiles:
         return sketch(self.picture(number).grey, reduction_for(self.side_px))
 
 
-def _summary(picture: Picture) -> Summary:
+def _summary(picture: Picture) -> TileSummary:
     grey = picture.grey
     half = sketch(grey, 2).small
     detail = half - cv2.GaussianBlur(half, (5, 5), 0)
     reduction = -(-max(half.shape) // _THUMBNAIL_PX)
-    return Summary(grey.shape, grey.dtype, sketch(half, reduction).small, sketch(detail * detail, reduction).small)
+    return TileSummary(grey.shape, grey.dtype, sketch(half, reduction).small, sketch(detail * detail, reduction).small)

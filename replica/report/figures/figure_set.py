@@ -83,7 +83,7 @@ def draw_figures(found: Findings, progress: OnProgress) -> Figures:
             if name.casefold() in map(str.casefold, figures.plates):
                 name += f"-{done}"
             try:
-                figures.drawn[name] = draw_plate(found.state, specimen, crack)
+                figures.drawn[name] = draw_plate(found.out, found.state, specimen, crack)
                 figures.plates.append(name)
             except ReplicaError as error:  # results are passed around without their images
                 figures.no_plate = str(error)

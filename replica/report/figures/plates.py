@@ -28,7 +28,7 @@ from replica.report.overlays.sheets import Tile, bar_um, file_stem
 from replica.results.edits.reviewed_cracks import Reviewed
 from replica.results.storage import ledger
 from replica.results.storage.folder import reviewed
-from replica.results.storage.labels import measured_picture
+from replica.results.storage.labels import measured_pyramid
 
 _GAP_IN = 0.04
 _LEAST_PX = 480  # across a panel; a closer view is interpolated up to this
@@ -61,7 +61,7 @@ def plate(
     if columns is not None and not 1 <= columns <= 4:
         raise ReplicaError(f"A plate has 1 to 4 columns, not {columns}.")
     with style.styled():
-        drawn = draw_plate(state, specimen, crack, cycles=cycles, columns=columns, one_scale=one_scale)
+        drawn = draw_plate(Path(results), state, specimen, crack, cycles=cycles, columns=columns, one_scale=one_scale)
     folder, stem = Path(results) / "plates" if out is None else Path(out), plate_name(specimen, crack)
     contents = drawn.files | {"txt": f"{drawn.title}. {drawn.caption}\n".encode()}
     files = {f"{stem}.{kind}": data for kind, data in contents.items()}
@@ -74,6 +74,7 @@ def plate_name(specimen: str, crack: str) -> str:
 
 
 def draw_plate(
+    results: Path,
     state: Reviewed,
     specimen: str,
     crack: str,
@@ -94,8 +95,8 @@ def draw_plate(
     axes = figure.add_axes((0, 0, 1, 1), xlim=(0, width_in), ylim=(height_in, 0))  # in inches from the top left
     axes.set_axis_off()
     photos, points, most_px = [], [], round(across_in * style.DPI)
-    with ThreadPoolExecutor(2) as pool:  # no more, since each holds a whole image
-        greys = list(pool.map(lambda view: _cut(state.measurements.folder, view, shape, most_px), views))
+    with ThreadPoolExecutor(2) as pool:  # no more, since each may hold a whole image
+        greys = list(pool.map(lambda view: _cut(state.measurements.folder, results, view, shape, most_px), views))
     for at, (view, grey) in enumerate(zip(views, greys, strict=True)):
         corner = np.array([at % columns * (across_in + _GAP_IN), at // columns * (across_in * shape + _GAP_IN)])
         size = np.array([across_in, across_in * shape])
@@ -107,13 +108,13 @@ def draw_plate(
     return Drawn(f"Crack {crack} of {specimen}", _caption(views), columns > 1, files)
 
 
-def _cut(folder: Path, view: PlateView, shape: float, most_px: int) -> Any:
+def _cut(folder: Path, results: Path, view: PlateView, shape: float, most_px: int) -> Any:
     from replica.report.overlays.canvas import Canvas
 
     width = int(np.clip(view.width_um / view.image.um_per_px, _LEAST_PX, most_px))
     size, step = (width, round(width * shape)), view.width_um / width
     to_view = np.array([[step, 0, (1 - size[0]) / 2 * step], [0, step, (1 - size[1]) / 2 * step], [0, 0, 1]])
-    canvas = Canvas(measured_picture(folder, view.image.measured).grey)
+    canvas = Canvas(measured_pyramid(folder, view.image.measured, results / "cache"))
     return canvas.stretched(Tile(size, (view.to_image @ to_view)[:2]))
 
 

@@ -14,8 +14,7 @@ from PIL import Image, ImageDraw, ImageFont
 from replica.cracks.lines import Lines
 from replica.cracks.rasters import Grey
 from replica.cracks.traces import Points, across_load
-from replica.microscope.micrographs import Picture
-from replica.microscope.pyramids import InMemory, Pyramid
+from replica.microscope.pyramids import Pyramid
 from replica.report.overlays.sheets import MOST_LABELS, Label, Sheet, Tile, bar_um
 from replica.results.edits.frames import moved
 
@@ -31,8 +30,7 @@ _MOST_SIDE_PX = 60_000  # JPEG's limit is 65,500
 class Canvas:
     """An image of any size, cut in 8 bits."""
 
-    def __init__(self, pyramid: Pyramid | Grey) -> None:
-        pyramid = pyramid if isinstance(pyramid, Pyramid) else InMemory(Picture(pyramid))
+    def __init__(self, pyramid: Pyramid) -> None:
         self.pyramid, (low, _, high) = pyramid, pyramid.greys
         if pyramid.read((0, 0, 1, 1)).grey.dtype == np.uint8:  # keep its look, unless it is very flat
             low, high = (0, 255) if high - low > 60 else (max(0, low - 30), min(255, high + 30))

@@ -17,8 +17,6 @@ const MOST_JUMP_ZOOM = 4;
 
 /** @type {any} The store is filled by the server. */
 const state = store;
-/** @type {(id: string) => HTMLElement} */
-const part = (id) => /** @type {HTMLElement} */ ($(id));
 /** @type {() => Frame[]} */
 const series = () => state.view.images;
 
@@ -97,8 +95,12 @@ function decorateMap(context, viewer) {
   }
 }
 
-const map = new Viewer(part("map"), decorateMap);
+const map = new Viewer(html("div", { id: "map", class: "viewer", title: "The whole scan. Click to go there" }), decorateMap);
+const [look, list] = [html("p", { id: "look" }), html("ol", { id: "crack-list", "aria-label": "Cracks of the scan" })];
+stage.element.after(map.element);
+$("crack")?.after(look, list);
 viewers.push(map);
+map.element.hidden = true;
 map.listen({ clicked: (point) => stage.look(point) }, { fixed: true });
 stage.element.addEventListener("drawn", () => {
   map.element.hidden = !state.view.scan || stage.fitted;
@@ -123,12 +125,12 @@ function renderList() {
     const words = `${name}: ${microns(length)} µm at last, first seen at ${count(first)} cycles`;
     return html("li", {}, html("button", { onclick, "aria-current": String(current) }, words));
   });
-  part("crack-list").replaceChildren(...buttons);
+  list.replaceChildren(...buttons);
 }
 
 export function renderScan() {
-  say($("look"), state.view.image.look);
-  part("crack-list").hidden = !state.view.scan;
+  say(look, state.view.image.look);
+  list.hidden = !state.view.scan;
   if (!state.view.scan) return;
   map.fit();
   renderList();
