@@ -88,8 +88,8 @@ class Spot(_Section):
     y: Finite
 
 
-class Specimen(_Section):
-    """One specimen's test. After reading, a range is set if its amplitude was given."""
+class _Load(_Section):
+    """After reading, a range is set if its amplitude was given."""
 
     stress_range_mpa: Positive | None = None
     stress_amplitude_mpa: Positive | None = None
@@ -101,6 +101,25 @@ class Specimen(_Section):
     strain_range: Strain | None = None
     strain_amplitude: Strain | None = None
     load_range_kn: Positive | None = None
+
+    @model_validator(mode="after")
+    def _with_ranges(self) -> Self:
+        _set_range(self, "stress_range_mpa", "stress_amplitude_mpa")
+        _set_range(self, "strain_range", "strain_amplitude")
+        return self
+
+
+class Step(_Load):
+    """A change of load. What it does not give stays as it was."""
+
+    from_cycles: Positive
+
+
+class Specimen(_Load):
+    """One specimen's test. Its own load is the first, if it has steps."""
+
+    steps: tuple[Step, ...] = ()
+    repeat_cycles: Positive | None = None  # after which the first load and the steps begin again
     cycles_to_failure: Positive | None = None
     runout: StrictBool | None = None
     runout_cycles: Positive | None = None  # where the test was stopped unbroken
@@ -114,11 +133,18 @@ class Specimen(_Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        _set_range(self, "stress_range_mpa", "stress_amplitude_mpa")
         _set_range(self, "shear_stress_range_mpa", "shear_stress_amplitude_mpa")
-        _set_range(self, "strain_range", "strain_amplitude")
         if self.phase_angle_deg and not self.shear_stress_range_mpa:
             raise ValueError("has a phase_angle_deg, and no shear stress. Give shear_stress_amplitude_mpa too")
+        counts = [step.from_cycles for step in self.steps] + ([self.repeat_cycles] if self.repeat_cycles else [])
+        if counts != sorted(set(counts)):
+            raise ValueError("needs its steps in rising order of from_cycles, and any repeat_cycles after the last")
+        if self.steps and self.shear_stress_range_mpa:
+            raise ValueError("has steps and a shear stress. Give each load as its equivalent stress_range_mpa instead")
+        if self.repeat_cycles and not self.steps:
+            raise ValueError("has repeat_cycles, and no steps to repeat")
+        if any(step.model_dump(exclude_none=True).keys() == {"from_cycles"} for step in self.steps):
+            raise ValueError("has a step that gives no load. Give its stress, strain, load or load_ratio")
         if self.runout_cycles and (self.runout is False or self.cycles_to_failure not in (None, self.runout_cycles)):
             raise ValueError("has runout_cycles, and is also said to have failed. Keep one of the two")
         return self

@@ -9,18 +9,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from replica.analysis.length_sources import length_table
+from replica.analysis.groups import table_options
+from replica.analysis.length_choice import read_chosen_rows
+from replica.analysis.load_steps import changing_loads, with_steps
 from replica.analysis.open_questions import on_disputed_scale, open_questions
 from replica.analysis.specimens import specimens_in, unlisted, with_runouts, with_study
 from replica.errors import OpenQuestionError, ReplicaError, warn
 from replica.growth.readings import joined_lengths, without_rows
 from replica.options.growth import FIT
-from replica.options.tables import TABLE
 from replica.phrases import some
 from replica.study import STUDY_FILE, Study, read_study
 from replica.tables.cells.names import name_key
 from replica.tables.files.reader import TableSource
-from replica.tables.lengths import read_rows, readings_in
+from replica.tables.lengths import readings_in
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,8 @@ class Tests:
     lengths: pd.DataFrame
     study: Study
     specimens: pd.DataFrame = field(default_factory=pd.DataFrame)  # by name, with those that showed no crack
+    # Rows for the specimens whose load changes, each with the load since the row before. Not all are readings.
+    loads: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 def one_stress_range(
@@ -83,7 +86,7 @@ def read_specimen_rows(source: TableSource, options: Mapping[str, Any]) -> tuple
     images = _images_folder(None if isinstance(source, pd.DataFrame) else Path(source))
     study = study_of(source, options) if images is None or options.get("study") else _study_in(images)
     lives = {name_key(key): life for key in study.specimens if (life := study.own(key).cycles_to_failure)}
-    rows = read_rows(length_table(source), lives, TABLE.among(options))
+    rows = read_chosen_rows(source, lives, {**options, **table_options(options)}, study)
     if more := unlisted(rows, study, name):
         rows = rows.reindex(range(len(rows) + len(more))).astype(dict.fromkeys(rows.select_dtypes(bool), "boolean"))
         rows.loc[len(rows) - len(more) :, "specimen"] = more
@@ -93,11 +96,11 @@ def read_specimen_rows(source: TableSource, options: Mapping[str, Any]) -> tuple
             f"{name}: specimen {some(rows['specimen'][several])} has several cycles to failure. Which is right? "
             "Correct the others. If the rows are of several specimens, give each a name of its own."
         )
-    if (several := rows.groupby("specimen")["load_ratio"].transform("nunique") > 1).any():
-        warn(f"{name}: the load ratio changes within specimen {some(rows['specimen'][several])}.")
     rows["stress_range_mpa"] = _with_stress(rows, options, name)
+    rows = with_runouts(rows, options.get("runout_cycles") or study.runout_cycles, name)
+    rows = with_steps(rows, study, name, copies=images is not None)
     require_megapascals(rows["stress_range_mpa"])
-    return name, with_runouts(rows, options.get("runout_cycles") or study.runout_cycles, name), study
+    return name, rows, study
 
 
 def _with_stress(rows: pd.DataFrame, options: Mapping[str, Any], name: str) -> pd.Series:
@@ -145,7 +148,7 @@ def read_tests(source: TableSource, options: Mapping[str, Any]) -> Tests:
             if unused.all():
                 raise ReplicaError(f"{name}: with {option.flag}, no length is left to use.")
             lengths = without_rows(lengths, unused)
-    return Tests(name, lengths, study, specimens_in(rows))
+    return Tests(name, lengths, study, specimens_in(rows), changing_loads(rows))
 
 
 def _images_folder(path: Path | None) -> Path | None:

@@ -15,23 +15,27 @@ from replica.analysis.conditions import (
     read_tests,
     study_of,
 )
+from replica.analysis.groups import one_group
 from replica.analysis.growth_options import (
     plan_of,
     series_of,
     uncracked,
     with_study,
 )
+from replica.analysis.load_steps import require_stress_control
+from replica.analysis.mean_stress_options import rule_of, tested_ratio
 from replica.analysis.rate_curves import curve_as_fit, curve_beside, curve_in
 from replica.analysis.specimen_geometry import geometry_of, stated_geometry
 from replica.errors import ReplicaError, warn
+from replica.files import current
 from replica.growth import phases
 from replica.growth.barriers import find_barriers, summary
 from replica.growth.fitting.life_fit import Fit, fit_model
 from replica.growth.growth_rates import reduce
 from replica.growth.law import Law
 from replica.growth.long_cracks import beside_long_cracks, short_crack_effect
-from replica.growth.model import RATE_CURVE, SAME_RATIO, Model
-from replica.growth.model_file import MODEL_FILE, model_text, read_model
+from replica.growth.model import RATE_CURVE, Model
+from replica.growth.model_file import MODEL_FILE, model_text, models_in, read_model
 from replica.growth.prediction.lives import Prediction, predict_life
 from replica.growth.readings import mean_of_specimens, with_origins
 from replica.options.growth import BARRIERS, FIT, PREDICT, RATES
@@ -45,7 +49,16 @@ from replica.tables.files.writers import csv_text
 
 RATES_FILE = "rates.csv"
 BARRIERS_FILE = "crack_barriers.csv"
-FIT_FILES = (MODEL_FILE, "lives.csv", "constants.csv", "crack_fits.csv", "arrests.csv", BARRIERS_FILE, "ranking.csv")
+FIT_FILES = (
+    MODEL_FILE,
+    "lives.csv",
+    "constants.csv",
+    "crack_fits.csv",
+    "arrests.csv",
+    BARRIERS_FILE,
+    "ranking.csv",
+    "load_steps.csv",
+)
 
 _OF_LENGTHS = (
     *("law", "method", "start", "cracks", "grain_um", "long_crack_um", "threshold", "keep_coalescence"),
@@ -55,7 +68,7 @@ _RATE_COLUMNS = [
     *("specimen", "crack", "cycles", "length_um", "delta_length_um", "delta_cycles", "mean_length_um"),
     *("rate_um_per_cycle", "phase", "rate_uncertainty_um_per_cycle", "growth", "method", "readings", "coalesced"),
     *("dominant", "stress_range_mpa", "delta_k_mpa_sqrt_m", "length_is", "flags"),
-    *("da_dn_m_per_cycle", "a_um", "a_is", "load_ratio", "strain_range_percent", "runout"),
+    *("da_dn_m_per_cycle", "a_um", "a_is", "load_ratio", "strain_range_percent", "runout", "loads"),
 ]
 
 
@@ -93,9 +106,9 @@ def _rates_of_lengths(table: TableSource, options: Mapping[str, Any]) -> pd.Data
     # The phases describe the crack, so they are named even where the law to be fitted has none.
     two = plan.law in ("two-phase", "hobson-brown")
     middles = found["mean_length_um"].to_numpy()
-    geometry.check(found["length_um"].max())
+    geometry.require_fit(found["length_um"].max())
     if len(outside := middles[~geometry.holds(middles)]):
-        warn(f"{geometry.check(outside[0])[0]} Rates outside its range have no ΔK ({len(outside)} in all).")
+        warn(f"{geometry.about_range()} Rates outside its range have no ΔK ({len(outside)} in all).")
     found = found.assign(
         phase=phases.phase_names(found["length_um"].to_numpy(), plan.grain_um, plan.long_crack_um, two=two),
         delta_k_mpa_sqrt_m=geometry.delta_k(
@@ -167,6 +180,8 @@ def fit(table: TableSource, *, out: Path | str | None = None, **options: Any) ->
             raise ReplicaError(
                 f"{name}: has no strains to fit against. Give --strain-range-percent, or leave out --against."
             )
+        if "against" not in options and not strain_only:
+            require_stress_control(series, name)
         plan = plan_of(study, {"against": "strain" if strain_only else "stress"} | options, geometry)
         try:
             result = fit_model(
@@ -199,10 +214,18 @@ def fit(table: TableSource, *, out: Path | str | None = None, **options: Any) ->
     for doubt in model.warnings:
         warn(doubt)
     if out is not None:
-        frames = (result.lives, result.constants, result.cracks, result.arrests, result.barriers, result.ranking)
+        frames = (
+            result.lives,
+            result.constants,
+            result.cracks,
+            result.arrests,
+            result.barriers,
+            result.ranking,
+            result.steps,
+        )
         texts = [model_text(model), *(csv_text(frame) if len(frame) else None for frame in frames)]
         _write(out, dict(zip(FIT_FILES, texts, strict=True)), table)
-    return replace(result, model=model)
+    return replace(result, models={"": model})
 
 
 def _say_if_idle(options: Mapping[str, Any], names: Sequence[str], subject: str) -> None:
@@ -222,18 +245,25 @@ def _write(out: Path | str | None, texts: Mapping[str, str | None], table: Table
         publish(Path(out), {name: text.encode() if (text := texts[name]) else None for name in names})
 
 
-def load_model(model: Model | Fit | Path | str) -> Model:
-    """A model from a model.toml, a folder that holds one, or the name of one that comes with Replica."""
-    if isinstance(model, Model | Fit):
-        return model if isinstance(model, Model) else model.model
-    folder = Path(model).parent if Path(model).name == MODEL_FILE else Path(model)
+def load_model(model: Model | Fit | Path | str, *, group: str | None = None) -> Model:
+    """A model from a model.toml, a folder that holds one, or the name of one that comes with Replica.
+
+    Of a fit or a folder that has a model for each group, it is that of `group`.
+    """
+    if isinstance(model, Fit):
+        return one_group(model.models, group, "a model")
+    if isinstance(model, Model):
+        return model if group is None else one_group({model.group: model}, group, "a model")
+    folder = Path(model).parent if Path(model).is_file() else Path(model)
     if (folder / "run.json").is_file():
         from replica.results.storage import by_specimen, store
 
         if (folder / "measurements.json").is_file():
             by_specimen.require_current(folder)
         store.require_current_model(folder)
-    return read_model(model)
+    if Path(model).is_dir() and (group or not current(folder / MODEL_FILE).is_file()) and (models := models_in(folder)):
+        return one_group(models, group, "a model")
+    return load_model(read_model(model), group=group)
 
 
 @takes(PREDICT)
@@ -247,6 +277,7 @@ def predict(
     load_range_kn: float | None,
     load_ratio: float | None,
     blocks: TableSource | None,
+    group: str | None,
     from_um: float | None,
     final_um: float | None,
     measured_cycles: float | None,
@@ -255,7 +286,8 @@ def predict(
     **options: Any,
 ) -> Prediction:
     """The life at one stress, or under blocks of load. A model of several load ratios needs `load_ratio`."""
-    found = load_model(model)
+    found = load_model(model, group=group)
+    found = replace(found, load_ratio=tested_ratio(found.load_ratio, options))
     own_ratio = None if found.walker or isinstance(found.load_ratio, str) else found.load_ratio
     stress = one_stress_range(
         stress_range_mpa, stress_amplitude_mpa, stress_max_mpa, own_ratio if load_ratio is None else load_ratio
@@ -282,20 +314,17 @@ def predict(
         )
     if found.stress != "none" and bool(stress) == (blocks is not None):
         raise ReplicaError("Give one loading: --stress-range, --stress-amplitude (half the range) or blocks.")
-    loading: list[tuple[float | None, float]] = [(stress, inf)]
+    loading: Any = [(stress, inf)]
     if blocks is not None:
-        steps = read_blocks(blocks, open_ended=True, **options)
-        loading = list(zip(steps["stress_range_mpa"].tolist(), steps["cycles"].tolist(), strict=True))
-        if len(ratios := steps.get("load_ratio", pd.Series()).dropna()):
-            loading, load_ratio = _at_one_ratio(
-                found, steps, float(ratios.iloc[0]) if load_ratio is None else load_ratio
-            )
+        steps = read_blocks(blocks, open_ended=True, **TABLE.among(options))
+        loading = steps.reindex(columns=["stress_range_mpa", "cycles", "load_ratio"]).to_numpy(float)
     prediction = predict_life(
         found,
         loading,
         from_um=from_um,
         to_um=final_um,
         load_ratio=load_ratio,
+        rule=rule_of(options),
         as_printed=as_printed,
         measured_cycles=measured_cycles,
         confidence=confidence,
@@ -303,21 +332,6 @@ def predict(
     for doubt in prediction.warnings:
         warn(doubt)
     return prediction
-
-
-def _at_one_ratio(
-    model: Model, blocks: pd.DataFrame, load_ratio: float
-) -> tuple[list[tuple[float | None, float]], float]:
-    """Blocks with ratios of their own, as the blocks that do the same at one ratio."""
-    ratios, stress = blocks["load_ratio"].fillna(load_ratio), blocks["stress_range_mpa"]
-    if model.walker and ratios.max() < 1:
-        stress = stress * ((1 - ratios) / (1 - load_ratio)) ** (model.walker.exponent - 1)
-    elif (ratios - load_ratio).abs().max() > SAME_RATIO:
-        raise ReplicaError(
-            f"The blocks have load ratios from {ratios.min():.3g} to {ratios.max():.3g}, and this model cannot carry "
-            f"them to R = {load_ratio:.3g}. Fit specimens of two load ratios together."
-        )
-    return list(zip(stress.tolist(), blocks["cycles"].tolist(), strict=True)), load_ratio
 
 
 def predict_specimen(model: Model, specimen: Mapping[str, Any] | pd.Series) -> Prediction:

@@ -9,13 +9,15 @@ import pandas as pd
 
 from replica import flags
 from replica.analysis.conditions import Tests
+from replica.analysis.load_steps import with_histories
 from replica.analysis.rate_curves import stated_curve
 from replica.analysis.specimen_geometry import stated_geometry
-from replica.analysis.specimens import SAME_RATIO, at_load_ratio
+from replica.analysis.specimens import at_load_ratio
 from replica.errors import ReplicaError, ReplicaWarning, warn
 from replica.growth.fitting.plan import Plan
 from replica.growth.geometry import Geometry
 from replica.growth.readings import as_series, has_flag, without_rows
+from replica.mean_stress import same_ratio
 from replica.options.growth import FIT
 from replica.phrases import some
 from replica.study import Study
@@ -44,13 +46,13 @@ def series_of(tests: Tests, options: Mapping[str, Any], geometry: Geometry) -> p
     """The `as_series` readings of the specimens that the options pick, with a strain or a compact specimen's load."""
     lengths, ratio = tests.lengths, options.get("load_ratio")
     if ratio is not None:
+        others = tests.loads["specimen"][~same_ratio(tests.loads["load_ratio"], ratio)] if len(tests.loads) else []
         lengths = at_load_ratio(lengths, ratio, tests.name)
-    if (strains := _filled(lengths, "strain_range", options, "strain_range_percent", 0.01)) is not None:
-        lengths = lengths.assign(strain_range=strains)
-    loads = _filled(lengths, "load_range_kn", options, "load_range_kn", 1)
-    if loads is not None and (geometry.kind == "compact" or "load_range_kn" in options):
-        stress = pd.Series(geometry.stress_mpa(loads), index=lengths.index)
-        lengths = lengths.assign(stress_range_mpa=stress.fillna(lengths["stress_range_mpa"]))
+        if (lengths := lengths[~lengths["specimen"].isin(others)]).empty:
+            raise ReplicaError(f"{tests.name}: no specimen kept a load ratio of {ratio:g}. Leave out --load-ratio.")
+    lengths = _with_loads(lengths, options, geometry)
+    if len(tests.loads):
+        lengths = with_histories(lengths, _with_loads(tests.loads, options, geometry), options.get("against"))
     if "flags" in lengths and (waiting := has_flag(lengths["flags"].fillna("").astype(str), flags.PROVISIONAL)).any():
         cause = f"The provisional lengths of specimen {some(lengths['specimen'][waiting])} are not yet measurements."
         if waiting.all():
@@ -68,11 +70,21 @@ def series_of(tests: Tests, options: Mapping[str, Any], geometry: Geometry) -> p
     return series
 
 
+def _with_loads(rows: pd.DataFrame, options: Mapping[str, Any], geometry: Geometry) -> pd.DataFrame:
+    if (strains := _filled(rows, "strain_range", options, "strain_range_percent", 0.01)) is not None:
+        rows = rows.assign(strain_range=strains)
+    loads = _filled(rows, "load_range_kn", options, "load_range_kn", 1)
+    if loads is not None and (geometry.kind == "compact" or "load_range_kn" in options):
+        stress = pd.Series(geometry.stress_mpa(loads), index=rows.index)
+        rows = rows.assign(stress_range_mpa=stress.fillna(rows["stress_range_mpa"]))
+    return rows
+
+
 def uncracked(tests: Tests, options: Mapping[str, Any]) -> pd.DataFrame:
     """`as_series` readings, of no length, for the run-outs that the options pick and that have no row of lengths."""
     rows = tests.specimens[~tests.specimens.index.isin(tests.lengths["specimen"]) & tests.specimens["runout"]]
     if (ratio := options.get("load_ratio")) is not None:
-        rows = rows[(rows["load_ratio"] - ratio).abs() <= SAME_RATIO]
+        rows = rows[same_ratio(rows["load_ratio"], ratio)]
     rows = rows.rename_axis("specimen").reset_index()
     return as_series(rows.assign(crack="", cycles=rows["runout_cycles"], length_um=0.0)) if len(rows) else rows
 

@@ -1,5 +1,7 @@
 """Cumulative damage under blocks of load, and two-step tests, from files and to files."""
 
+import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,18 +10,21 @@ import pandas as pd
 
 from replica.analysis.blocks import read_blocks
 from replica.analysis.conditions import output_path
-from replica.analysis.specimens import SAME_RATIO, ratios_named
-from replica.analysis.stress_life import load_sn
+from replica.analysis.mean_stress_options import rule_of, tested_ratio
+from replica.analysis.stress_life import curves_of
 from replica.endurance.basquin import SNCurve
-from replica.endurance.cumulative_damage import Damage, bending_stress_mpa, miner
+from replica.endurance.cumulative_damage import Damage, bending_stress_mpa, block_lives, miner
+from replica.endurance.sn_groups import SNGroups
 from replica.endurance.two_step import Initiation, two_step
 from replica.errors import ReplicaError, warn
-from replica.options.endurance import DAMAGE, NOTCH
+from replica.options.endurance import DAMAGE, NOTCH, TWO_STEP
 from replica.options.keywords import takes
+from replica.options.loading import MEAN_STRESS
 from replica.options.tables import TABLE
 from replica.results.storage.ledger import staged
 from replica.tables.files.reader import TableSource, read_table
 from replica.tables.files.writers import write_csv
+from replica.tables.table import Table
 
 TWO_STEP_FILES = ("initiation.csv", "initiation_laws.csv", "initiation_shifts.csv")
 
@@ -28,7 +33,8 @@ TWO_STEP_FILES = ("initiation.csv", "initiation_laws.csv", "initiation_shifts.cs
 def damage(
     blocks: TableSource,
     *,
-    curve: SNCurve | tuple[float, float] | Path | str | None,
+    curve: SNCurve | SNGroups | tuple[float, float] | Path | str | None,
+    group: str | None,
     probability: float,
     limit_amplitude_mpa: float | None,
     **options: Any,
@@ -36,43 +42,38 @@ def damage(
     """Miner's sum for blocks of a stress range or amplitude and `cycles`.
 
     Lives come from `curve` (see `load_sn`) at a `probability` of failure, or from the blocks' own `cycles_to_failure`.
+    `curve` may also be the curves of several load ratios, from `sn_groups` or in a folder.
     """
-    steps = read_blocks(blocks, open_ended=False, **options)
+    steps = read_blocks(blocks, open_ended=False, **TABLE.among(options))
     amplitude = steps.pop("stress_range_mpa") / 2
     steps.insert(0, "stress_amplitude_mpa", amplitude)
     if (curve is None) != ("cycles_to_failure" in steps):
         raise ReplicaError("Give the lives one way: by an S-N curve (--curve), or in a column cycles_to_failure.")
-    harmless = amplitude < (limit_amplitude_mpa or 0)
-    found = None if curve is None else load_sn(curve)
-    if found:
-        found = found.straight if limit_amplitude_mpa else found
-        _require_one_ratio(steps, found)
-        steps["cycles_to_failure"] = found.cycles(amplitude, probability)
-        for doubt in (*found.warnings, *found.extrapolation(amplitude[~harmless])):
-            warn(doubt)
-    elif probability != 0.5:
-        raise ReplicaError("A probability of failure needs an S-N curve with scatter (--curve).")
-    steps, life = miner(steps.assign(cycles_to_failure=steps["cycles_to_failure"].mask(harmless, np.inf)))
-    total = float(steps["damage"].sum())
-    equivalent = without_limit = None
-    if found and total:
-        equivalent = float(found.straight.strength_mpa(steps["cycles"].sum() / total, probability))
-        if (steps["damage"] == 0).any():
-            without_limit = float((steps["cycles"] / found.straight.cycles(amplitude, probability)).sum())
-    return Damage(total, 1 / total if total else np.inf, life, equivalent, steps, without_limit)
-
-
-def _require_one_ratio(blocks: pd.DataFrame, curve: SNCurve) -> None:
-    """An S-N curve holds at one load ratio: its own or, if that is not known, the one that all blocks have."""
-    if (ratios := blocks.get("load_ratio", pd.Series(dtype=float)).dropna()).empty:
-        return
-    own = ratios.iloc[0] if curve.load_ratio == "unknown" else curve.load_ratio
-    if ((ratios - own).abs() > SAME_RATIO * max(1, abs(own))).any():
-        holds = "one load ratio" if curve.load_ratio == "unknown" else f"R = {own:g}"
-        raise ReplicaError(
-            f"The S-N curve holds at {holds}, but the blocks have R = {ratios_named(ratios)}, and the mean stress "
-            "changes the life. Use a curve of their ratio, or give each block's life in a column cycles_to_failure."
+    if curve is None:
+        if probability != 0.5 or group or MEAN_STRESS.among(options):
+            raise ReplicaError("A probability of failure, a group or a mean-stress rule needs an S-N curve (--curve).")
+        return miner(
+            steps.assign(
+                cycles_to_failure=steps["cycles_to_failure"].mask(amplitude < (limit_amplitude_mpa or 0), np.inf)
+            )
         )
+    curves = [replace(one, load_ratio=tested_ratio(one.load_ratio, options)) for one in curves_of(curve, group)]
+    ratios = steps.reindex(columns=["load_ratio"])["load_ratio"].to_numpy(float)
+    lives = block_lives(curves, amplitude.to_numpy(), ratios, rule_of(options), probability, limit_amplitude_mpa)
+    for doubt in lives.doubts:
+        warn(doubt)
+    if not np.array_equal(lives.amplitudes_mpa, amplitude):
+        steps["equivalent_amplitude_mpa"] = lives.amplitudes_mpa
+    found = miner(steps.assign(cycles_to_failure=lives.cycles))
+    if not found.damage:
+        return found
+    equivalent = curves[0].straight.strength_mpa(steps["cycles"].sum() / found.damage, probability)
+    on_the_line = float((steps["cycles"] / lives.without_limit).sum())
+    return replace(
+        found,
+        equivalent_amplitude_mpa=float(equivalent) if len(curves) == 1 else None,
+        damage_without_limit=on_the_line if (lives.cycles > lives.without_limit).any() else None,
+    )
 
 
 @takes(NOTCH)
@@ -81,16 +82,17 @@ def notch_stress(load_n: float, *, diameter_mm: float, arm_mm: float, kt: float)
     return float(bending_stress_mpa(load_n, diameter_mm, arm_mm, kt))
 
 
-@takes(TABLE)
-def initiation(table: TableSource, *, out: Path | str | None = None, **options: Any) -> Initiation:
+@takes(TWO_STEP)
+def initiation(table: TableSource, *, out: Path | str | None = None, order: str | None, **options: Any) -> Initiation:
     """Whether two-step tests show an initiation phase and, if so, its share of life and the shifts between series.
 
     The table has `cycles_at_low`, `life_at_low`, `cycles_at_high` and `life_at_high`, and may have `series`,
-    `low_load_n` and `high_load_n`. With `out`, the result's three tables are written there.
+    `low_load_n` and `high_load_n`. Tests that began at the high load give only their sums of life fractions.
+    With `out`, the result's three tables are written there.
     """
     cells = read_table(table, **options).without_notes()
     counts = ("cycles_at_low", "life_at_low", "cycles_at_high", "life_at_high")
-    cells.check_roles("series", "low_load_n", "high_load_n", *counts)
+    cells.check_roles("series", "order", "low_load_n", "high_load_n", *counts)
     if not len(cells):
         raise ReplicaError(f"{cells.name}: has no rows under its headers.")
     names = cells.find("series")
@@ -105,6 +107,7 @@ def initiation(table: TableSource, *, out: Path | str | None = None, **options: 
         cells.require("life_at_low"),
         "is no longer than the life at the high load. Are the low and the high load swapped?",
     )
+    tests["order"] = order or _orders(cells, tests)
     result = two_step(tests)
     for doubt in result.warnings:
         warn(f"{cells.name}: {doubt}")
@@ -113,3 +116,21 @@ def initiation(table: TableSource, *, out: Path | str | None = None, **options: 
             for frame, name in zip((result.tests, result.series, result.shifts), TWO_STEP_FILES, strict=True):
                 write_csv(frame, scratch / output_path(out, name, table).name)
     return result
+
+
+def _orders(cells: Table, tests: pd.DataFrame) -> list[str] | str:
+    """Which load came first in each test. Unless a column says, that is the low one.
+
+    But where the high load stands first and the life fractions add up to less than 1, as they do after it, it is that.
+    """
+    if header := cells.find("order", re.compile("^(?:sequence|first load)$")):
+        orders = pd.Series(cells.text(header)).str.lower().str[:1].map({"l": "low-high", "h": "high-low"})
+        cells.refuse(orders.isna().to_numpy(), header, "is neither low-high nor high-low")
+        return orders.tolist()
+    low, high = (cells.headers.index(cells.require(f"cycles_at_{load}")) for load in ("low", "high"))
+    sums = tests["cycles_at_low"] / tests["life_at_low"] + tests["cycles_at_high"] / tests["life_at_high"]
+    if low < high:
+        return "low-high"
+    order, other = ("high-low", "low-high") if sums.mean() < 1 else ("low-high", "high-low")
+    warn(f"{cells.name}: does not say which load came first. It is taken as {order}; if not, give --order {other}.")
+    return order

@@ -208,5 +208,8 @@ def curve_as_fit(curve: LongCrackCurve, geometry: Geometry, options: Mapping[str
     nan = float("nan")
     constants = [("paris", name, value, nan, nan, fitted, unit) for name, value, fitted, unit in rows]
     return Fit(
-        replace(model, fit=evidence), pd.DataFrame(), pd.DataFrame(constants, columns=CONSTANT_COLUMNS), pd.DataFrame()
+        {"": replace(model, fit=evidence)},
+        pd.DataFrame(),
+        pd.DataFrame(constants, columns=CONSTANT_COLUMNS),
+        pd.DataFrame(),
     )

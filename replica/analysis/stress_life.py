@@ -1,5 +1,6 @@
 """S-N curves, from files and to files."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -8,11 +9,12 @@ from typing import Any
 import pandas as pd
 
 from replica.analysis.conditions import output_path
+from replica.analysis.groups import one_group
 from replica.analysis.sn_tests import read_sn_tests
 from replica.analysis.specimens import ratios_named
 from replica.endurance.basquin import SNCurve
 from replica.endurance.knee import fit_sn
-from replica.endurance.sn_file import SN_FILE, read_sn, write_groups
+from replica.endurance.sn_file import SN_FILE, read_group_curves, read_sn, write_groups
 from replica.endurance.sn_groups import SNGroups, compare_groups
 from replica.errors import ReplicaError, warn
 from replica.options.endurance import SN
@@ -164,6 +166,18 @@ def _without_effect(tests: pd.DataFrame, options: Mapping[str, Any]) -> Iterator
         yield "No test is a run-out, so --runouts changes nothing."
     if options.get("pool_ratios") and tests["load_ratio"].nunique(dropna=False) < 2:
         yield "The tests have one load ratio, so --pool-ratios changes nothing."
+
+
+def curves_of(source: SNCurve | SNGroups | tuple[float, float] | Path | str, group: str | None) -> list[SNCurve]:
+    """As `load_sn`, or one group's curve at each load ratio, from `sn_groups` or from its folder."""
+    if isinstance(source, SNGroups):
+        curves = source.curves
+    elif not isinstance(source, str | Path) or not (curves := read_group_curves(Path(source))):
+        curves = {"all": load_sn(source)}
+    by_group: dict[str, list[SNCurve]] = {}
+    for label, curve in curves.items():
+        by_group.setdefault(re.sub(r"(?:^|, |_)R(?: = )?(?:-?[\d.]+|unknown)$", "", label) or "all", []).append(curve)
+    return one_group(by_group, group, "an S-N curve")
 
 
 def load_sn(curve: SNCurve | tuple[float, float] | Path | str) -> SNCurve:

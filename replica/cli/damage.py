@@ -8,10 +8,11 @@ import click
 from replica.cli.blocks import blocks_from
 from replica.cli.commands import JSON, command_with
 from replica.cli.printing import echo_json, echo_table
-from replica.options.endurance import DAMAGE, NOTCH
+from replica.options.endurance import DAMAGE, NOTCH, TWO_STEP
 from replica.options.loading import BLOCKS, TYPED_BLOCKS
 from replica.options.results import OUT
-from replica.options.tables import TABLE
+
+_MOST_BLOCKS = 50
 
 
 @click.group()
@@ -33,7 +34,9 @@ def miner(*, as_json: bool, **options: Any) -> None:
     if as_json:
         echo_json(vars(result))
         return
-    echo_table(result.blocks)
+    echo_table(result.blocks.head(_MOST_BLOCKS))
+    if len(result.blocks) > _MOST_BLOCKS:
+        click.echo(f"These are the first {_MOST_BLOCKS} of {len(result.blocks)} blocks. --json gives them all.")
     click.echo(f"\nMiner's sum: {result.damage:.4g}")
     if result.damage_without_limit:
         click.echo(
@@ -48,12 +51,12 @@ def miner(*, as_json: bool, **options: Any) -> None:
         click.echo(f"Equivalent stress amplitude: {result.equivalent_amplitude_mpa:.5g} MPa")
 
 
-@command_with(OUT, JSON, TABLE, group=command)
+@command_with(OUT, JSON, TWO_STEP, group=command)
 @click.argument("table")
 def two_step(table: str, *, as_json: bool, **options: Any) -> None:
-    """Find initiation lives from low-high tests.
+    """Sum the life fractions of two-step tests, and find initiation lives from low-high ones.
 
-    TABLE has cycles_at_low, life_at_low, cycles_at_high and life_at_high, and may have series and low_load_n.
+    TABLE has cycles_at_low, life_at_low, cycles_at_high and life_at_high, and may have series, order and low_load_n.
     """
     from replica.analysis.load_sequences import initiation
 
@@ -74,6 +77,10 @@ def two_step(table: str, *, as_json: bool, **options: Any) -> None:
 def _initiation(series: dict[Any, Any]) -> str:
     from replica.endurance.two_step import CONFIDENCE
 
+    if series["order"] == "high-low":
+        return (
+            f"with the high load first, the life fractions add up to {series['mean_life_fraction_sum']:.3g} on average."
+        )
     if series["tests"] < 2:
         return "one test cannot tell an initiation phase from scatter. Add more tests."
     share = (

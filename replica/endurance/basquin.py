@@ -124,26 +124,33 @@ class SNCurve:
             band["cycles_high"] = self._limited(line * factor, stress, 0.95)
         return band
 
-    def extrapolation(self, stress_amplitude_mpa: ArrayLike) -> Iterator[str]:
-        """A doubt, if any of these amplitudes is outside those at which specimens failed."""
+    def extrapolation(self, stress_amplitude_mpa: ArrayLike, given_mpa: Floats | None = None) -> Iterator[str]:
+        """A doubt, if any of these amplitudes is outside those at which specimens failed.
+
+        Where a mean-stress rule made them, the doubts name the amplitudes that were `given_mpa`.
+        """
         tested = [point.stress_amplitude_mpa for point in self.points if not point.runout]
         stress = np.atleast_1d(np.asarray(stress_amplitude_mpa, dtype=float))
+        given = stress if given_mpa is None else given_mpa
         if self.limit and (stress <= self.limit.amplitude_mpa).any():
             yield (
                 f"At or below the fatigue limit of {self.limit.amplitude_mpa:.4g} MPa, most specimens do not fail. The "
                 f"tests show that only up to {self.limit.runout_cycles:.0f} cycles, and only under a constant stress."
             )
             low, high = self.limit.interval_mpa or (inf, inf)
-            if len(unsure := stress[(stress >= low) & (stress <= self.limit.amplitude_mpa)]):
+            if (unsure := (stress >= low) & (stress <= self.limit.amplitude_mpa)).any():
                 yield (
                     f"The fatigue limit may lie anywhere from {low:.4g} to {high:.4g} MPa (90%), so specimens may also "
-                    f"fail at {unsure[0]:.4g} MPa. They then last about {self.straight.cycles(unsure[0]):.0f} cycles."
+                    f"fail at {given[unsure][0]:.4g} MPa. They then last about "
+                    f"{self.straight.cycles(stress[unsure][0]):.0f} cycles."
                 )
-            stress = stress[stress > self.limit.amplitude_mpa]
-        if tested and len(outside := stress[(stress < 0.98 * min(tested)) | (stress > 1.02 * max(tested))]):
+            given, stress = (values[stress > self.limit.amplitude_mpa] for values in (given, stress))
+        if tested and (outside := (stress < 0.98 * min(tested)) | (stress > 1.02 * max(tested))).any():
+            first = outside.argmax()
             yield (
                 f"Extrapolation: specimens failed at amplitudes of {min(tested):g} to {max(tested):g} MPa, and the "
-                f"curve is used at {outside[0]:.4g} MPa."
+                f"curve is used at {given[first]:.4g} MPa"
+                + ("." if given[first] == stress[first] else " with a mean stress that takes it beyond those.")
             )
 
 

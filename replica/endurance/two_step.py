@@ -32,11 +32,12 @@ class Initiation:
 def two_step(tests: pd.DataFrame) -> Initiation:
     """The share of life that initiation takes, from tests run at a low load and then at a high one until failure.
 
-    `tests` has `series`, `cycles_at_low`, `life_at_low`, `cycles_at_high`, `life_at_high`, and perhaps `low_load_n` and
-    `high_load_n`. The method takes the high load to need no cycles for initiation.
+    `tests` has `series`, `order`, `cycles_at_low`, `life_at_low`, `cycles_at_high`, `life_at_high`, and perhaps
+    `low_load_n` and `high_load_n`. The method takes the high load to need no cycles for initiation. It says nothing of
+    a test whose order is high-low, which gets only its sum of life fractions.
     """
     x, y = tests["cycles_at_low"] / tests["life_at_low"], tests["cycles_at_high"] / tests["life_at_high"]
-    share = (x + y - 1) / y
+    share = ((x + y - 1) / y).where(tests["order"] == "low-high")
     flags = np.select([share <= 0, x > 1, y > 1], ["x + y <= 1", "x > 1", "y > 1"], "")
     tests = tests.assign(x=x, y=y, life_fraction_sum=x + y, initiation_share=share, flags=flags)
     doubts = [
@@ -46,8 +47,9 @@ def two_step(tests: pd.DataFrame) -> Initiation:
         if rows.any()
     ]
     summaries, initiating = [], {}
-    for name, rows in tests.groupby("series", sort=False):
-        fitted, low, high = _fitted_share(rows["x"].to_numpy(), rows["y"].to_numpy())
+    for (name, order), rows in tests.groupby(["series", "order"], sort=False):
+        low_first = rows[rows["order"] == "low-high"]
+        fitted, low, high = _fitted_share(low_first["x"].to_numpy(), low_first["y"].to_numpy())
         own, law = rows["initiation_share"], (np.nan, np.nan)
         if low > 0:
             # A test with no share of its own has no logarithm, and the others alone would be too long.
@@ -56,11 +58,13 @@ def two_step(tests: pd.DataFrame) -> Initiation:
                 initiation_cycles=rows["life_at_low"] * (own if each_has_one else fitted)
             )
             law = _power_law(initiating[str(name)]) if each_has_one else law
-        summaries.append((name, len(rows), *law, own.mean(), fitted, low, high, bool(low > 0)))
+        shares = own.mean(), fitted, low, high, bool(low > 0)
+        summaries.append((name, len(rows), *law, *shares, order, rows["life_fraction_sum"].mean()))
     known = tests["series"].isin(initiating) & (share > 0) & (share < 1)
     tests.insert(len(tests.columns) - 2, "initiation_cycles", (share * tests["life_at_low"]).where(known))
+    tests["order"] = tests.pop("order")
     shifts = [(one, other, *_shift(initiating[one], initiating[other])) for one, other in combinations(initiating, 2)]
-    series = pd.DataFrame(summaries, columns=[*_SERIES, *_FITTED])
+    series = pd.DataFrame(summaries, columns=[*_SERIES, *_FITTED, "order", "mean_life_fraction_sum"])
     return Initiation(tests, series, pd.DataFrame(shifts, columns=_SHIFTS), tuple(doubts))
 
 

@@ -54,6 +54,9 @@ def crack_states(series: pd.DataFrame) -> pd.DataFrame:
     cycles, lengths = series[["cycles", "length_um"]].to_numpy(float).T
     noise, freedom = noise_for_tests(series)
     cracks = rows_by_crack(series)
+    # A crack slows when the load drops, so it is judged under its last load alone, if that was read twice.
+    since = series["load_from_cycles"].to_numpy()
+    cracks = [last if len(last := rows[cycles[rows] >= since[rows[-1]]]) > 1 else rows for rows in cracks]
     late = np.array([late_growth(cycles[rows], lengths[rows], noise[rows[-1]], freedom[rows[-1]]) for rows in cracks])
     states = series.iloc[[rows[-1] for rows in cracks]].reset_index(drop=True)
     first_cycles = cycles[[rows[0] for rows in cracks]]

@@ -5,7 +5,6 @@ import pandas as pd
 import scipy
 
 from replica.growth.geometry import Floats
-from replica.growth.model import SAME_STRESS
 from replica.growth.noise import noise_for_tests, rows_by_crack, without_strays
 from replica.growth.readings import measured
 from replica.phrases import counted
@@ -66,8 +65,7 @@ def find_barriers(series: pd.DataFrame, grain_um: float | None) -> pd.DataFrame:
     cycles, lengths = series[["cycles", "length_um"]].to_numpy(float).T
     noise, freedom = noise_for_tests(series)
     # A crack also slows after it has joined another, or when the load drops. Neither is a barrier.
-    stepped = series["stress_range_mpa"].diff().abs() > SAME_STRESS * series["stress_range_mpa"]
-    joins, tested = (series["coalesced"].astype(bool) | stepped).to_numpy(), []
+    joins, tested = (series["coalesced"].astype(bool) | series["stepped"]).to_numpy(), []
     for seen in rows_by_crack(series):
         own = seen[np.cumsum(np.append(False, joins[seen[1:]])) == 0]
         if len(own) >= 3:

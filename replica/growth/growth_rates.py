@@ -39,10 +39,18 @@ def reduce(series: pd.DataFrame, method: str = "secant", *, from_zero: bool = Fa
         rate_uncertainty_um_per_cycle=error / span,
         growth=np.select(list(kinds.values()), list(kinds), "clear"),
         method=np.where(np.isnan(step), "", "secant").astype(object),
+        loads="",
     )
-    # A window may not span a jump: the start of a series, a coalescence, or a reading that is no length.
+    # An interval under several loads has no one stress. They are named in its place.
+    mixed = rates["load_from_cycles"] > n[ends - 1]
+    own = rates.loc[mixed, ["history", "cycles", "delta_cycles"]].to_numpy()
+    rates.loc[mixed, "loads"] = [history.words_between(end - count, end) for history, end, count in own]
+    rates.loc[mixed, ["stress_range_mpa", "strain_range"]] = np.nan
+    # A window may not span a jump: the start of a series, a coalescence, a step, or a reading that is no length.
     unread = (a == 0) | bounded
-    stretch = np.cumsum(series["first"].to_numpy() | series["coalesced"].to_numpy(bool) | unread | np.roll(unread, 1))
+    stretch = np.cumsum(
+        series[["first", "coalesced", "stepped"]].to_numpy(bool).any(axis=1) | unread | np.roll(unread, 1)
+    )
     for points in reversed(METHODS[method]):
         centres, *values = _polynomial(n, a, u, stretch, points)
         rows = series.index[centres]

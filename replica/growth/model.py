@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from math import inf, isfinite, log
+from math import inf, isfinite
 from typing import Any, Literal
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from replica.errors import ReplicaError
 from replica.growth.geometry import Floats, LengthIs
 from replica.growth.law import FittedLaw, power_of
+from replica.mean_stress import SAME_RATIO, ratio_shift, walker_stress
 
 INITIATION = "initiation"
 UNOBSERVED = "unobserved"
@@ -23,7 +24,6 @@ DELTA_K_QUESTION = (
     "does the curve use? Say so with --delta-k-is range or --delta-k-is max."
 )
 SAME_STRESS = 0.02  # stresses within this share of each other count as one level
-SAME_RATIO = 0.02  # ratios that are worked out from measured stresses differ by about this much
 
 
 def require_load_ratio(load_ratio: float | None) -> None:
@@ -146,6 +146,7 @@ class Scatter:
     constants: tuple[tuple[float, ...], ...]
     # How the specimens' remaining lives differ from the model's: a length, a standard deviation, degrees of freedom.
     remaining: tuple[tuple[float, float, int], ...] = ()
+    foresight: tuple[tuple[float, ...], ...] = ()  # rows of own_speed.Foresight, by length
     roughness: float = 0.0  # the variance that a crack's own changes of speed give the cycles for one e-fold of length
 
 
@@ -155,6 +156,7 @@ class Walker:
 
     exponent: float
     ratios: tuple[float, ...] = ()  # those that were tested
+    stresses_mpa: tuple[tuple[float, float], ...] = ()  # the lowest and the highest range that was tested at each
     standard_error: float = 0.0
     # Where the exponent's error has no effect: ln((1 - R) / (1 - R0)) = centre + slope × ln(σ / reference_mpa).
     centre: float = 0.0
@@ -189,6 +191,7 @@ class Model:
     """Everything in a model.toml."""
 
     name: str = ""
+    group: str = ""  # of specimens, if others were given another model
     source: str = ""
     # What σ is in the laws. For "strain" it is the strain range in per cent, also in the keys that say mpa.
     stress: Literal["range", "amplitude", "strain", "none"]
@@ -252,20 +255,19 @@ class Model:
         """Why some remaining lives are not given; empty if all are."""
         if not (self.fit and self.fit.missed_um):
             return ""
+        where = f"the readings between {self.fit.missed_um[0]:.0f} and {self.fit.missed_um[1]:.0f} µm"
+        if self.split_um:
+            return f"No law follows {where}, so no remaining life is given from those lengths. Add more specimens."
         return (
-            f"No law follows the readings between {self.fit.missed_um[0]:.0f} and {self.fit.missed_um[1]:.0f} µm, so "
-            "no remaining life is given from those lengths. Add more specimens."
+            f"The {self.fit.law} law does not follow {where}, so no remaining life is given from those lengths. "
+            "Fit again with --law auto, which compares the laws."
         )
 
-    def law_stress(self, stress_range_mpa: float | None) -> float:
+    def law_stress(self, stress_range_mpa: Any) -> Any:
         """The σ to put in this model's laws for a stress range."""
         if stress_range_mpa is None or self.stress == "none":
             return 1.0
         return stress_range_mpa / 2 if self.stress == "amplitude" else stress_range_mpa
-
-    def ratio_shift(self, load_ratio: float) -> float:
-        """ln((1 - R) / (1 - R0)), for a model with a Walker exponent."""
-        return log((1 - load_ratio) / (1 - float(self.load_ratio)))
 
     def at_load_ratio(self, load_ratio: float) -> "Model":
         """The model for one ratio, with no Walker exponent. One whose ratio is unknown is taken to be of this one."""
@@ -277,7 +279,7 @@ class Model:
                     "Fit specimens of that ratio, or of two ratios together."
                 )
             return replace(self, load_ratio=load_ratio)
-        factor = float(np.exp((self.walker.exponent - 1) * self.ratio_shift(load_ratio)))
+        factor = float(walker_stress(1.0, ratio_shift(load_ratio, float(self.load_ratio)), self.walker.exponent))
 
         def scaled(record: Any, *names: str) -> Any:
             known = [name for name in names if record and getattr(record, name)]

@@ -18,7 +18,7 @@ from replica.shipped import shipped
 from replica.tables.files.toml import read_constants, toml_text
 
 FORMAT = 3
-MODEL_FILE = "model.toml"
+MODEL_FILE, GROUP_MODEL_FILE = "model.toml", "model_{}.toml"
 
 
 class _Units(BaseModel):
@@ -120,6 +120,14 @@ def read_model(source: str | Path) -> Model:
     # Keyed on content, so that a loop of predictions parses a file once and never sees a stale one.
     with path.open("rb") as file:
         return _parse(path, file.read(1_000_000), tuple(REGISTRY.values()))
+
+
+def models_in(folder: Path) -> dict[str, Model]:
+    """A folder's models by their groups. One for all specimens has no name, and is given only if there is no other."""
+    models = [read_model(current(file)) for file in sorted(folder.glob(GROUP_MODEL_FILE.format("*")))]
+    if found := {model.group: model for model in models if model.group}:
+        return found
+    return {"": read_model(path)} if (path := current(folder / MODEL_FILE)).is_file() else {}
 
 
 @lru_cache(maxsize=32)

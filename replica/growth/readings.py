@@ -8,7 +8,6 @@ import pandas as pd
 from replica import flags
 from replica.errors import ReplicaError, warn
 from replica.growth.geometry import Floats
-from replica.growth.model import SAME_STRESS
 from replica.growth.noise import with_noise
 from replica.phrases import some
 
@@ -23,6 +22,9 @@ _OPTIONAL: dict[str, Any] = {
     "runout": False,
     "runout_cycles": np.nan,
     "coalesced": False,
+    "history": None,  # the specimen's `LoadHistory`, if its load changes
+    "load_from_cycles": 0.0,  # since when the row's load has acted
+    "group": "",
     "joined_um": np.nan,
     "flags": "",
     "status": "",
@@ -39,19 +41,13 @@ def joined_lengths(lengths: pd.DataFrame) -> pd.Series:
     return pd.Series(sums, index=lengths.index, dtype=float)
 
 
-def stress_changes(readings: pd.DataFrame, column: str = "stress_range_mpa") -> pd.Series:
-    """For each row, whether its specimen was run at more than one stress."""
-    stress = readings.groupby("specimen", sort=False)[column]
-    return stress.transform("max") > stress.transform("min") * (1 + SAME_STRESS)
-
-
 def as_series(lengths: pd.DataFrame) -> pd.DataFrame:
     """Order readings by specimen and crack (as first met) and by cycles, and average those at one cycle count.
 
     The result has every optional column of a table of lengths, and `series` (a number per crack), `first` (the first
-    row of a series), `readings` (how many were averaged), `reviewed`, `unregistered`, `lower_bound` and the
-    columns of `with_noise`. Unless the table says
-    which, a specimen's dominant crack is its longest at the end.
+    row of a series), `readings` (how many were averaged), `reviewed`, `unregistered`, `lower_bound`, `stepped` (the
+    load changed at or after the reading before) and the columns of `with_noise`. Unless the table says which, a
+    specimen's dominant crack is its longest at the end.
     """
     frame = lengths.assign(**{name: blank for name, blank in _OPTIONAL.items() if name not in lengths})
     frame = frame.assign(
@@ -71,6 +67,7 @@ def as_series(lengths: pd.DataFrame) -> pd.DataFrame:
     frame = frame[(frame["length_um"] > 0) | ~(frame["unregistered"] | sighted.eq(True))].reset_index(drop=True)
     frame["first"] = frame["series"].diff() != 0
     frame["series"] = frame["first"].cumsum() - 1
+    frame["stepped"] = (frame["load_from_cycles"].diff() != 0) & ~frame["first"]
     sightings = frame["length_um"].where(frame["length_um"] > 0).groupby(frame["series"])
     marked = frame.groupby("series")["dominant"].transform("any")
     ends = frame.assign(marked=marked, last_um=sightings.transform("last"))[frame["first"]]
@@ -139,8 +136,13 @@ def mean_of_specimens(series: pd.DataFrame) -> pd.DataFrame:
 
     Specimens read at the same cycle counts give their mean length at each; others, their mean cycles to each length.
     """
+    if (stepped := series["history"].notna()).any():
+        raise ReplicaError(
+            f"The load changes in specimen {some(series['specimen'][stepped])}, so it has no mean curve with others. "
+            "Leave out --average-specimens."
+        )
     means = []
-    loading = ["stress_range_mpa", "strain_range", "load_ratio", "runout"]
+    loading = ["stress_range_mpa", "strain_range", "load_ratio", "runout", "group"]
     for _, rows in measured(series[series["dominant"]]).groupby(loading, sort=False, dropna=False):
         curves = [crack for _, crack in rows.groupby("series")]
         at_counts = rows.groupby("cycles")["length_um"].agg(["mean", "min", "max", "size"])
@@ -152,11 +154,12 @@ def mean_of_specimens(series: pd.DataFrame) -> pd.DataFrame:
             mean["uncertainty_um"] = np.sqrt(errors.to_numpy())
         else:
             mean = _mean_cycles([seen for crack in curves if len(seen := crack[crack["length_um"] > 0])] or curves)
-        stress, strain, ratio, runout = rows[loading].iloc[0]
+        stress, strain, ratio, runout, group = rows[loading].iloc[0]
         name = f"mean of {len(curves)}" + (" run-outs" if runout else "")
         name += f" at {stress:g} MPa" if pd.notna(stress) else ""
         name += f" at {100 * strain:g}%" if pd.notna(strain) else ""
         name += f", R = {ratio:g}" if series["load_ratio"].nunique() > 1 else ""
+        name += f", {group}" if group else ""
         lives = rows.drop_duplicates("specimen")["cycles_to_failure"].mean(skipna=False)
         shared = {column: rows[column].iloc[0] for column in loading}
         means.append(mean.assign(specimen=name, crack="1", cycles_to_failure=lives, **shared))

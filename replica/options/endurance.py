@@ -3,7 +3,7 @@
 from replica.options import kinds
 from replica.options.declaration import Option, Options, section
 from replica.options.growth import GEOMETRY, LONG_CRACKS, READINGS
-from replica.options.loading import LOAD_RATIO, RUNOUT_CYCLES, STUDY, TESTS
+from replica.options.loading import GROUP, GROUPS, LOAD_RATIO, MEAN_STRESS, RUNOUT_CYCLES, STUDY, TESTS
 from replica.options.tables import TABLE
 
 SN_FIT = section(
@@ -15,7 +15,6 @@ SN_FIT = section(
         "Which stress a table of tests holds, if its header does not say.",
         otherwise="as the table says",
     ),
-    Option("by", kinds.TEXT, "An S-N curve for each", "Fit a curve to each group in this column.", metavar="COLUMN"),
     Option(
         "knee",
         kinds.YES_NO_OR_AUTO,
@@ -45,7 +44,7 @@ SN_FIT = section(
     ),
     Option("slope", kinds.POSITIVE, "Slope k of the S-N curve", "Hold k of N ∝ stress^-k.", metavar="K"),
     Option("pool_ratios", kinds.SWITCH, "One S-N curve for all load ratios", "Fit one curve to several load ratios."),
-    Option("pool_groups", kinds.SWITCH, "One S-N curve for all groups", "Fit one curve to groups that differ."),
+    GROUPS,
 )
 SN = Options(LOAD_RATIO, RUNOUT_CYCLES, STUDY, SN_FIT, TABLE)
 
@@ -62,6 +61,18 @@ DAMAGE = Options(
         unit="MPa",
         flag="--limit-amplitude",
         otherwise="the curve's fatigue limit",
+    ),
+    GROUP,
+    MEAN_STRESS,
+    TABLE,
+)
+TWO_STEP = Options(
+    Option(
+        "order",
+        kinds.one_of({"low-high": "The low load first", "high-low": "The high load first"}),
+        "Order of the loads",
+        "Which load came first.",
+        otherwise="as a column `order` says, or else judged from the table",
     ),
     TABLE,
 )

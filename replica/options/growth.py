@@ -5,7 +5,7 @@ from typing import Any
 from replica.growth import catalogue
 from replica.options import kinds
 from replica.options.declaration import Option, Options, section
-from replica.options.loading import BLOCKS, LOAD, LOAD_RATIO, TESTS
+from replica.options.loading import BLOCKS, GROUP, LOAD, LOAD_RATIO, MEAN_STRESS, TESTS
 from replica.options.tables import TABLE
 
 
@@ -240,8 +240,9 @@ BARRIERS = Options(GRAIN, TESTS, READINGS.without("average_specimens"), GEOMETRY
 FIT = Options(PHASES, FINAL, TESTS, FITTING, READINGS, GEOMETRY, LONG_CRACKS, TABLE)
 PREDICT = Options(
     LOAD,
-    LOAD_RATIO.but("The minimum over the maximum stress, for a model of several ratios."),
+    LOAD_RATIO.but("The minimum over the maximum stress, for loads that have none of their own."),
     BLOCKS,
+    GROUP,
     Option(
         "from_um", kinds.NOT_NEGATIVE, "From a crack of", "A measured length, for the life that remains.", unit="µm"
     ),
@@ -249,5 +250,6 @@ PREDICT = Options(
     Option("measured_cycles", kinds.POSITIVE, "Measured life", "A measured life, for the safety factor."),
     Option("confidence", kinds.SHARE, "Confidence", "The confidence of the interval.", default=0.9),
     Option("as_printed", kinds.SWITCH, "As printed", "Use a published model's printed equations, errors included."),
+    MEAN_STRESS,
     TABLE,
 )

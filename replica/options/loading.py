@@ -66,6 +66,44 @@ RUNOUT_CYCLES = Option(
 )
 TESTS = section("Loading, where the table gives none", LOAD, LOAD_RATIO, RUNOUT_CYCLES, STUDY)
 
+MEAN_STRESS = section(
+    "Loads at another ratio than the tests had",
+    Option(
+        "mean_stress",
+        kinds.one_of({"swt": "Smith-Watson-Topper", "walker": "Walker", "goodman": "Goodman"}),
+        "Mean-stress rule",
+        "The rule that carries a load to the ratio of the tests.",
+        otherwise="none, and such a load is refused",
+    ),
+    Option(
+        "walker_exponent",
+        kinds.number("a number from 0 to 1", lambda exponent: 0 <= exponent <= 1),
+        "Walker exponent",
+        "The power of the stress range in Walker's equation. At 1, the mean stress has no effect.",
+        metavar="W",
+    ),
+    Option(
+        "tensile_strength_mpa",
+        kinds.POSITIVE,
+        "Tensile strength",
+        "The ultimate tensile strength, at which Goodman's line ends.",
+        unit="MPa",
+        flag="--tensile-strength",
+    ),
+    Option(
+        "tested_ratio",
+        kinds.LOAD_RATIO,
+        "Load ratio of the tests",
+        "The load ratio of a model or curve that does not state its own.",
+        metavar="R",
+    ),
+)
+GROUP = Option("group", kinds.TEXT, "Group", "Which group's results to use, if there are several.", metavar="NAME")
+GROUPS = Options(
+    Option("by", kinds.TEXT, "Groups by the column", "Fit each group in this column by itself.", metavar="COLUMN"),
+    Option("pool_groups", kinds.SWITCH, "Fit all groups as one", "Fit all groups as one, though they may differ."),
+)
+
 BLOCKS = Option("blocks", kinds.TABLE, "Blocks", "A table of blocks, each with a stress and its cycles.")
 TYPED_BLOCKS = Options(
     Option("range_blocks", kinds.BLOCKS, "Blocks", "Blocks of a stress range and its cycles."),

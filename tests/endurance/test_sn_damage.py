@@ -149,7 +149,7 @@ def test_blocks_at_another_load_ratio_get_no_sum():
     blocks = pd.DataFrame({"stress_amplitude_mpa": [150], "cycles": [1000]})
     assert damage(blocks.assign(R=-1), curve=curve).damage == damage(blocks, curve=curve).damage
     for more in ({"R": 0.4}, {"Mean stress (MPa)": 100}):
-        with pytest.raises(ReplicaError, match="holds at R = -1"):
+        with pytest.raises(ReplicaError, match="had R = -1"):
             damage(blocks.assign(**more), curve=curve)
 
 

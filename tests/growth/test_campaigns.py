@@ -119,7 +119,7 @@ def test_ratios_that_cannot_be_told_from_the_stress_are_refused_by_name(two_rati
     for table in (confounded, two_ratios.drop(columns="stress_range_mpa")):
         with pytest.raises(ReplicaError, match=r"ratios -1, 0.1.*--load-ratio"):
             fit(table, **OPTIONS)
-    with pytest.raises(ReplicaError, match="is for R = -1"):
+    with pytest.raises(ReplicaError, match="had R = -1"):
         predict("aa1050a", stress_range_mpa=190, load_ratio=0.1)
     assert rates(two_ratios, average_specimens=True)["specimen"].nunique() == 6
 

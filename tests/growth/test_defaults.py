@@ -209,7 +209,7 @@ def test_rates_are_compared_only_with_a_curve_of_their_own_ratio(by_kmax):
 
 def test_blocks_of_another_ratio_give_no_life_at_the_models():
     blocks = pd.DataFrame({"stress_range_mpa": [160, 200], "R": 0.4, "cycles": 1000})
-    with pytest.raises(ReplicaError, match="is for R = -1"):
+    with pytest.raises(ReplicaError, match="had R = -1"):
         predict("aa1050a", blocks=blocks)
 
 

@@ -237,8 +237,3 @@ def test_a_written_model_reads_back_exactly_and_can_be_refitted(study, tmp_path)
 def test_mistakes_are_explained(aa1050a, options, message):
     with pytest.raises(ReplicaError, match=message):
         fit(aa1050a, **options)
-
-
-def test_blocks_within_a_specimen_are_not_fitted_as_one_stress(crack):
-    with pytest.raises(ReplicaError, match="stress changes within"):
-        fit(crack([2000, 2100, 2500], stress_range_mpa=[100, 100, 200]))

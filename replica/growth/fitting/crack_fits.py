@@ -24,7 +24,9 @@ def fit_each_crack(fit: LawFit) -> pd.DataFrame:
     rows = fit.all_cracks[
         (fit.all_cracks.kind == "growth") | ((fit.all_cracks.kind == "origin") & (fit.start == "zero"))
     ]
-    rows = replace(rows, stress=rows.acting_stress(fit.walker), a1=rows.a1.clip(max=fit.phases[-1].law.limit_um))
+    rows = replace(
+        rows, stress=rows.acting_stress(fit.phases, fit.walker), a1=rows.a1.clip(max=fit.phases[-1].law.limit_um)
+    )
     phases = [
         replace(phase, joins=(), ending=None, only_at_mpa=None) for phase in fit.phases if phase.name not in WAITS
     ]
@@ -64,7 +66,8 @@ def fit_each_crack(fit: LawFit) -> pd.DataFrame:
             index=cracks,
         )
         if shape and fit.plan.method != "cycles":
-            _regress(table, law, shape.held, rows[(rows.a1 > low) & (rows.a1 <= high) & (rows.a1 > rows.a0)])
+            one_load = ~np.isin(rows.series, fit.campaign.specimens.stepped["series"])
+            _regress(table, law, shape.held, rows[(rows.a1 > np.maximum(low, rows.a0)) & (rows.a1 <= high) & one_load])
         tables.append(table)
     return pd.concat(tables).sort_index(kind="stable")
 

@@ -106,7 +106,7 @@ def about_laws(fit: LawFit, model: Model) -> Iterator[str]:
     for phase in model.growth:
         law = phase.law
         if law.geometry:
-            yield from (f"{phase.name}: {doubt}" for doubt in law.geometry.check(phase.from_um, phase.to_um))
+            law.geometry.require_range(phase.from_um, phase.to_um, "--initial-um")
         # Only the papers' regressions, which bound nothing, can give these.
         for name, constant in law.law.constants.items():
             if law.values[name] < constant.low - 0.005:

@@ -19,8 +19,7 @@ def with_joins(phases: Sequence[Phase], stretches: Stretches, walker: float) -> 
     leading = stretches[stretches.dominant & np.isin(stretches.kind, ("growth", "join"))]
     if not len(joins := leading[(leading.kind == "join") & (leading.a1 > leading.a0)]):
         return tuple(phases)
-    stress = joins.acting_stress(walker)
-    alone = cycles_between(phases, joins.a0, joins.a1, stress) / own_speeds(stretches, phases, walker)[joins.unit]
+    alone = joins.cycles_by(phases, walker) / own_speeds(stretches, phases, walker)[joins.unit]
     saved = np.nan_to_num(1 - joins.cycles / alone).clip(0, 1)
     edges = np.unique([joins.a0, joins.a1])
     edges = edges if len(edges) <= _MOST_BANDS else np.geomspace(edges[0], edges[-1], _MOST_BANDS)
@@ -53,7 +52,7 @@ def with_ending(
     failures, last = stretches[stretches.kind == "failure"], phases[-1]
     longest = float(max(stretches.a1[np.isfinite(stretches.a1)].max(), stretches.a0.max()))
     longest = min(max(longest, 1.001 * last.from_um), last.to_um)
-    stress = failures.acting_stress(walker)
+    stress = failures.acting_stress(phases, walker)
     left = failures.cycles - cycles_between(phases, failures.a0, longest, stress)
     known = np.isfinite(left)
     failures, stress, left = failures[known], stress[known], left[known]

@@ -63,16 +63,16 @@ def _best(fits: list[LawFit]) -> LawFit:
 def _require_separate_ratios(campaign: Campaign) -> None:
     """Only ΔK could tell a ratio from a stress that goes with it, and nothing shows that it describes short cracks."""
     if len(campaign.specimens.ratios) > 1 and not campaign.described_by_delta_k:
-        design = np.column_stack([np.ones_like(campaign.shift), np.log(campaign.stress)])
-        own = campaign.shift - design @ np.linalg.lstsq(design, campaign.shift, rcond=None)[0]
-        if np.ptp(own) < _LEAST_OWN_RATIO * np.ptp(campaign.shift):
+        stress, shift = campaign.observed.stress, campaign.observed.shift
+        design = np.column_stack([np.ones_like(shift), np.log(stress)])
+        if np.ptp(shift - design @ np.linalg.lstsq(design, shift, rcond=None)[0]) < _LEAST_OWN_RATIO * np.ptp(shift):
             raise campaign.confounded()
 
 
 def misfit(fit: LawFit) -> list[Miss]:
     """Where the law clearly misses the cycles that remained."""
     remaining = fit.campaign.remaining
-    return clear_misses(remaining, fit.predicted(remaining), fit.acting_stress(fit.walker))
+    return clear_misses(remaining, fit.predicted(remaining), fit.specimen_stress)
 
 
 def contradicts_delta_k(fit: LawFit) -> list[str]:

@@ -13,11 +13,12 @@ from replica.growth.fitting.endings import with_ending, with_joins
 from replica.growth.fitting.least_squares import Solution, fixed_by, solve
 from replica.growth.fitting.objectives import USUAL_SPREAD, Speeds, Spread, objective_of
 from replica.growth.fitting.starts import extrapolated_um, judged_start, known_start
-from replica.growth.fitting.stretches import Stretches, walker_stress
+from replica.growth.fitting.stretches import Stretches
 from replica.growth.fitting.unknowns import Unknowns, lay_out
 from replica.growth.geometry import Floats
 from replica.growth.law import Law, PhasedLaw
 from replica.growth.model import WAITS, Phase, cycles_between
+from replica.mean_stress import walker_stress
 
 _MOST_FOLDS = 12  # with more specimens, they are left out in groups
 _MANY_SPECIMENS, _FEWEST_FOLDS = 100, 4  # so many fix a law well even without a quarter of them, which is quicker
@@ -32,6 +33,7 @@ class LawFit:
         if law.stages[-1].law.without_stress and campaign.specimens.stressed:
             campaign.require_fit_in_specimen()
         self.all_cracks = campaign.for_law(law)
+        self._misses: dict[bool, tuple[Floats, Floats]] = {}
         start = known_start(campaign.leading, self.plan, law)
         self.initial_um = self._initial_um(start)
         self.stretches = self._to_fit(origins=start == "zero")
@@ -110,7 +112,7 @@ class LawFit:
             phases = (replace(phases[0], from_um=min(initial_um, 0.999 * phases[0].to_um)), *phases[1:])
         # A regression on rates is the papers' way, in which the cycles to failure shape nothing.
         phases = with_ending(phases, observed, walker, self.plan.final_um, calibrated=self.plan.method == "cycles")
-        stress, slot = fitted.acting_stress(walker), self.unknowns.slot_of(fitted)
+        stress, slot = fitted.acting_stress(phases, walker), self.unknowns.slot_of(fitted)
         finished = list(phases)
         for (index, name, _), free in zip(self.unknowns.entries, solution.free, strict=True):
             long_crack = phases[index].law.geometry and index > 0  # ΔK describes it, even with an assumed m
@@ -142,6 +144,14 @@ class LawFit:
                     refits[fold] = self._finished(solution, rest, observed[self._folds[observed.unit] != fold])
         return refits
 
+    def misses(self, *, left_out: bool) -> tuple[Floats, Floats]:
+        """Predicted over measured cycles, of the specimens' `lives` and of the campaign's `remaining` ones."""
+        if left_out not in self._misses:
+            both = pd.concat([self.lives, self.campaign.remaining[self.lives.columns]])
+            ratios = (self.left_out(both) if left_out else self.predicted(both)) / both["measured_cycles"].to_numpy()
+            self._misses[left_out] = ratios[: len(self.lives)], ratios[len(self.lives) :]
+        return self._misses[left_out]
+
     def predicted(self, rows: pd.DataFrame) -> Floats:
         """The cycles of each row's `unit` from `from_um` to `to_um`. 0 and infinity are the model's own ends."""
         return self._over(self.phases, self.walker, *(rows[name].to_numpy() for name in ("unit", "from_um", "to_um")))
@@ -157,11 +167,30 @@ class LawFit:
 
     def _over(self, phases: Sequence[Phase], walker: float, unit: np.ndarray, low: Floats, high: Floats) -> Floats:
         low, high = np.where(low > 0, low, phases[0].from_um), np.where(high < np.inf, high, phases[-1].to_um)
-        return cycles_between(phases, low, high, self.acting_stress(walker)[unit])
+        if self.campaign.specimens.stepped.empty:
+            return cycles_between(
+                phases, low, high, walker_stress(self.campaign.stress, self.campaign.shift, walker)[unit]
+            )
+        # Each load acts over the lengths at which it did in the test, and the first and the last go on.
+        rows = self.campaign.observed[self.campaign.observed.dominant & np.isin(self.campaign.observed.unit, unit)]
+        loads = pd.DataFrame({"unit": rows.unit, "stress": rows.acting_stress(phases, walker), "from_um": rows.a0})
+        loads["from_um"] = loads["from_um"].where(loads["unit"].duplicated(), 0).groupby(loads["unit"]).cummax()
+        loads = loads[loads[["unit", "stress"]].diff().ne(0).any(axis=1)]
+        loads["to_um"] = loads.groupby("unit")["from_um"].shift(-1, fill_value=np.inf)
+        pairs = pd.DataFrame({"unit": unit, "row": np.arange(len(unit))}).merge(loads, how="left")
+        row, stress, *ends = (pairs[name].to_numpy() for name in ("row", "stress", "from_um", "to_um"))
+        return np.bincount(row, cycles_between(phases, low[row].clip(*ends), high[row].clip(*ends), stress), len(unit))
 
-    def acting_stress(self, walker: float) -> Floats:
-        """Each specimen's stress, carried to the commonest load ratio."""
-        return walker_stress(self.campaign.stress, self.campaign.shift, walker)
+    @property
+    def specimen_stress(self) -> Floats:
+        """Each specimen's median stress, carried to the commonest load ratio."""
+        return walker_stress(self.campaign.stress, self.campaign.shift, self.walker)
+
+    @cached_property
+    def tested_stress(self) -> Floats:
+        """The same of each stretch that shapes the laws or their start and end."""
+        rows = self.campaign.observed
+        return rows[rows.kind != "after step"].acting_stress(self.phases, self.walker)
 
     @cached_property
     def in_life(self) -> Stretches:
@@ -173,10 +202,14 @@ class LawFit:
         low = np.where(rows.kind == "origin", initial, rows.a0)
         high = np.where(rows.kind == "failure", final, rows.a1)
         cut = replace(rows, a0=low.clip(initial), a1=high.clip(max=final))
-        stress = rows.acting_stress(self.walker)
+        stress = rows.acting_stress(self.phases, self.walker)
         with np.errstate(all="ignore"):
             share = cycles_between(self.phases, cut.a0, cut.a1, stress) / cycles_between(self.phases, low, high, stress)
         return replace(cut, cycles=rows.cycles * np.nan_to_num(share, nan=1.0))
+
+    @property
+    def undisturbed(self) -> Stretches:
+        return self.in_life[self.in_life.kind != "after step"]
 
     @cached_property
     def lives(self) -> pd.DataFrame:
@@ -197,6 +230,8 @@ class LawFit:
         table = about[["specimen", "crack", "stress_range_mpa", "load_ratio"]].reset_index(drop=True)
         if self.plan.against == "strain":
             table.insert(3, "strain_range_percent", 100 * about["strain_range"].to_numpy())
+        if about["history"].notna().any():
+            table["load_steps"] = [str(history or "") for history in about["history"]]
         return table.assign(
             from_um=lives["from_um"].clip(lower=initial),
             to_um=lives["to_um"].clip(upper=final),

@@ -11,7 +11,7 @@ from replica.growth.fitting.stretches import Stretches
 from replica.growth.fitting.unknowns import Unknowns
 from replica.growth.geometry import Floats
 from replica.growth.law import FittedLaw
-from replica.growth.model import WAITS, Phase, cycles_between
+from replica.growth.model import WAITS, Phase
 
 USUAL_SPREAD = 0.2  # of ln(cycles), where too few readings or specimens show their own
 _WORST = 50.0  # the miss, in natural logarithms, of a law by which a crack that grew would not
@@ -50,11 +50,13 @@ class Speeds:
         # Errors of reading raise the mean of cycles over growth by this factor.
         self.inflation = 1 + (stretches.noise_um / (stretches.a1 - stretches.a0)).clip(max=0.3) ** 2
         self.weights = np.where(inside, 1.0, _ACROSS)
-        opens = (np.diff(stretches.series, prepend=-1) != 0) | (np.diff(slot, prepend=-1) != 0)
+        # A step may change a crack's speed for good. So that this can show, each load has a speed of its own too.
+        apart = (np.diff(stretches.series, prepend=-1) != 0) | (np.diff(stretches.period, prepend=-1) != 0)
+        opens = apart | (np.diff(slot, prepend=-1) != 0)
         self.starts, self.group = np.flatnonzero(opens), np.cumsum(opens) - 1
         self.sizes, self.slot = np.bincount(self.group), slot[opens]
         # Cycles that one phase loses, another often gains. So growth through several is also compared as a whole.
-        self.cracks = np.flatnonzero(np.diff(2 * stretches.series + (wait & (slot == 0)), prepend=-1))
+        self.cracks = np.flatnonzero(apart | np.diff(wait & (slot == 0), prepend=False))
         self.several = np.add.reduceat(opens, self.cracks) > 1
 
     def _totals(self, cycles: Floats) -> Floats:
@@ -68,7 +70,7 @@ class Speeds:
         logarithm itself would give too few cycles wherever cracks stall at random.
         """
         rows = self.stretches
-        predicted = cycles_between(phases, rows.a0, rows.a1, rows.acting_stress(walker))
+        predicted = rows.cycles_by(phases, walker)
         slowness = np.exp(-_log(predicted / rows.cycles)) / self.inflation
         means = np.add.reduceat(self.weights * slowness, self.starts, axis=-1) / np.bincount(self.group, self.weights)
         excess = np.log(slowness / means[..., self.group])
@@ -130,7 +132,11 @@ def _by_cycles(speeds: Speeds, spread: Spread) -> Objective:
 def _by_rates(index: int, rows: Stretches) -> Objective:
     """Least squares of log rate, with each secant rate at its mean length."""
     middle, rate = (rows.a0 + rows.a1) / 2, (rows.a1 - rows.a0) / rows.cycles
-    return Objective(lambda phases, w: _log(phases[index].law.rate(middle, rows.acting_stress(w)) / rate), rows.unit)
+
+    def misses(phases: Sequence[Phase], walker: Any) -> Floats:
+        return _log(phases[index].law.rate(middle, rows.acting_stress(phases, walker)) / rate)
+
+    return Objective(misses, rows.unit)
 
 
 def own_regressions(law: FittedLaw, held: bool, rows: Stretches) -> tuple[np.ndarray, Floats, Floats]:
@@ -160,8 +166,8 @@ def _in_two_stages(index: int, template: FittedLaw, held: bool, rows: Stretches)
     cracks, name = rows[first[known]], template.law.shape
 
     def misses(phases: Sequence[Phase], walker: Any) -> Floats:
-        law = phases[index].law
-        levels = _log(law.having(**{name: 0.0}).rate(cracks.a1 / 2, cracks.acting_stress(walker))) - level[known]
+        law, stress = phases[index].law, cracks.acting_stress(phases, walker)
+        levels = _log(law.having(**{name: 0.0}).rate(cracks.a1 / 2, stress)) - level[known]
         return np.concatenate(np.broadcast_arrays(levels, law.values[name] - exponent[known]), axis=-1)
 
     return Objective(misses, np.tile(cracks.unit, 2))

@@ -23,11 +23,16 @@ def rank(fits: Sequence[LawFit], failures: Mapping[str, str], chosen: str = "") 
     names = [fit.law.name for fit in fits]
     constants = pd.Series([fit.solution.free.sum() for fit in fits], index=names)
     for basis in ("left out", "fitted"):
-        whole = pd.DataFrame({fit.law.name: _squares(fit, fit.lives, basis) for fit in fits})
+        whole = pd.DataFrame(
+            {fit.law.name: _squares(fit.misses(left_out=basis == "left out")[0], fit.lives) for fit in fits}
+        )
         # Only what every law can predict is compared.
         if 2 * len(whole.dropna()) > len(whole):
             break
-    whole, rest = whole.dropna(), pd.DataFrame({fit.law.name: _squares(fit, remaining, basis) for fit in fits}).dropna()
+    rest = pd.DataFrame(
+        {fit.law.name: _squares(fit.misses(left_out=basis == "left out")[1], remaining) for fit in fits}
+    )
+    whole, rest = whole.dropna(), rest.dropna()
     squares = pd.DataFrame({"whole_error": whole.mean(), "remaining_error": rest.mean()})
     errors = squares.assign(error=squares.mean(axis=1)).fillna({"error": _WORST**2}) ** 0.5
     if basis == "fitted":  # generalised cross-validation: each constant lets a law follow one more stretch by chance
@@ -48,9 +53,8 @@ def rank(fits: Sequence[LawFit], failures: Mapping[str, str], chosen: str = "") 
     return pd.DataFrame([*table.reset_index().to_dict("records"), *unfitted], columns=COLUMNS)
 
 
-def _squares(fit: LawFit, rows: pd.DataFrame, basis: str) -> pd.Series:
+def _squares(ratios: np.ndarray, rows: pd.DataFrame) -> pd.Series:
     """Each specimen's mean square of ln(predicted / measured)."""
-    predicted = fit.left_out(rows) if basis == "left out" else fit.predicted(rows)
     with np.errstate(all="ignore"):
-        misses = np.log(predicted / rows["measured_cycles"].to_numpy(float)).clip(-_WORST, _WORST)
+        misses = np.log(ratios).clip(-_WORST, _WORST)
     return pd.Series(misses**2).groupby(rows["unit"].to_numpy()).mean()

@@ -103,16 +103,15 @@ def clear_misses(stretches: pd.DataFrame, predicted: Floats, stress: Floats) -> 
     return found
 
 
-def about_misfit(found: list[Miss], ranked: bool) -> list[str]:
+def about_misfit(found: list[Miss]) -> list[str]:
     """Name the worst of a law's misses."""
     if not found:
         return []
     _, length_um, low, high = max(found)
     times = f"{low:.2g} to {high:.2g}" if high > 1.1 * low else f"{np.sqrt(low * high):.2g}"
     side = ", which is the unsafe side" if low * high > 1 else ""
-    advice = "" if ranked else " --law auto compares the laws."
     about_um = float(f"{length_um:.2g}")
     return [
         f"The law misses the readings systematically: from about {about_um:g} µm it gives {times} times the cycles "
-        f"that remained{side}.{advice}"
+        f"that remained{side}."
     ]

@@ -1,4 +1,4 @@
-"""Which specimens and cracks a fit can use, and the one loading of each."""
+"""Which specimens and cracks a fit can use, and the loading of each."""
 
 from dataclasses import dataclass
 
@@ -9,8 +9,9 @@ from replica.errors import ReplicaError
 from replica.growth.arrests import censored, crack_states
 from replica.growth.fitting.plan import Plan
 from replica.growth.fitting.stretches import stretches_of
+from replica.growth.load_history import histories_in
 from replica.growth.model import SAME_STRESS
-from replica.growth.readings import mean_of_specimens, measured, stress_changes
+from replica.growth.readings import mean_of_specimens, measured
 from replica.phrases import some
 
 _FEWEST_UNREGISTERED = 4  # readings that must rise in turn before they pass for one crack
@@ -19,12 +20,13 @@ _FAR_SLOWER = np.log(4)  # than the failed specimens' trend: well beyond the fac
 
 @dataclass(frozen=True)
 class Specimens:
-    """Readings with `unit`, the specimen's number; `stress`, the σ of the laws, or 1 if no specimen has any; `shift`,
-    ln((1 - R) / (1 - R0)) from the commonest load ratio; and `fitted`, whether the crack shapes the laws."""
+    """Readings with `unit`, the specimen's number; `stress`, the σ of the laws, or 1 if no specimen has any; and
+    `fitted`, whether the crack shapes the laws."""
 
     readings: pd.DataFrame  # of every crack of the specimens that can be fitted
     states: pd.DataFrame  # of those cracks; see `crack_states`
     arrests: pd.DataFrame  # see `censored`
+    stepped: pd.DataFrame  # the readings of each leading crack whose load changed, arrested or not
     ratios: list[float]  # the commonest first
     stressed: bool
     doubts: list[str]
@@ -68,23 +70,17 @@ def usable(series: pd.DataFrame, plan: Plan, *, average: bool) -> Specimens:
     readings = readings.reset_index(drop=True).assign(
         stress=lambda rows: rows["stress"].fillna(1.0),
         unit=lambda rows: pd.factorize(rows["specimen"])[0],
-        shift=lambda rows: ratio_shifts(rows, ratios),
         fitted=lambda rows: rows["series"].isin(chosen),
     )
-    return Specimens(readings, states, arrests.reset_index(drop=True), ratios, stressed, doubts)
+    stepped = series[series["dominant"] & series["history"].notna()]
+    return Specimens(readings, states, arrests.reset_index(drop=True), stepped, ratios, stressed, doubts)
 
 
 def _ratios(readings: pd.DataFrame) -> list[float]:
-    each = readings.drop_duplicates("specimen")["load_ratio"]
+    constant = readings[readings["history"].isna()].drop_duplicates("specimen")["load_ratio"]
+    each = pd.Series(np.concatenate([constant, *(np.unique(one.ratios) for one in histories_in(readings).values())]))
     levels = each.groupby(each.round(2)).agg(["median", "size"])
     return levels.sort_values("size", ascending=False, kind="stable")["median"].tolist()
-
-
-def ratio_shifts(rows: pd.DataFrame, ratios: list[float]) -> np.ndarray:
-    """ln((1 - R) / (1 - R0)) for each row, with R0 the first of `ratios`."""
-    if len(ratios) < 2:
-        return np.zeros(len(rows))
-    return np.log((1 - rows["load_ratio"].to_numpy(float)) / (1 - ratios[0]))
 
 
 def several_ratios(ratios: list[float], why: str) -> ReplicaError:
@@ -108,9 +104,7 @@ def _too_slow(series: pd.DataFrame, states: pd.DataFrame, plan: Plan) -> pd.Data
     ):
         return leading[:0]
     rows = series[series["dominant"] & series["stress"].notna()]
-    rows = rows.assign(unit=rows["series"], shift=ratio_shifts(rows, _ratios(rows)), fitted=True)
-    grown = stretches_of(rows, plan)
-    grown = grown[grown.kind == "growth"]
+    grown = stretches_of(rows.assign(unit=rows["series"], fitted=True), plan, _ratios(rows)).of_kind("growth")
     ran_out = np.isin(grown.series, leading["series"][leading["runout"]])
     terms = [np.ones(len(grown)), np.log(grown.a0 * grown.a1), np.log(grown.stress), np.nan_to_num(grown.shift)]
     design, rates = np.column_stack(terms), np.log((grown.a1 - grown.a0) / grown.cycles)
@@ -121,21 +115,13 @@ def _too_slow(series: pd.DataFrame, states: pd.DataFrame, plan: Plan) -> pd.Data
 
 def _with_stress(series: pd.DataFrame, plan: Plan) -> pd.DataFrame:
     column, scale = ("strain_range", 100) if plan.against == "strain" else ("stress_range_mpa", 1)
-    if (varies := stress_changes(series, column)).any():
-        other = " If it was the strain that was held, use --against strain." if scale == 1 else ""
-        raise ReplicaError(
-            f"The {plan.against} changes within specimen {some(series['specimen'][varies])}, but a fit needs one for "
-            f"each. Give each stretch of constant {plan.against} a specimen name of its own, and use --start "
-            f"first-reading.{other if series['strain_range'].notna().any() else ''}"
-        )
-    by_specimen = series.groupby("specimen", sort=False)
-    if (varies := by_specimen["load_ratio"].transform("nunique") > 1).any():
-        raise ReplicaError(
-            f"The load ratio changes within specimen {some(series['specimen'][varies])}, but a fit needs one for each."
-        )
+    by_specimen, stepped = series.groupby("specimen", sort=False), series["history"].notna()
     middle = (by_specimen[column].transform("min") + by_specimen[column].transform("max")) / 2
-    lives = by_specimen["cycles_to_failure"].transform("max")
-    return series.assign(**{column: middle}, stress=scale * middle, cycles_to_failure=lives)
+    return series.assign(
+        stress=scale * series[column].where(stepped, middle),
+        cycles_to_failure=by_specimen["cycles_to_failure"].transform("max"),
+        **{column: middle.mask(stepped)},
+    )
 
 
 def _without_lower_bounds(series: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:

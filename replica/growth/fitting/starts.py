@@ -57,7 +57,7 @@ def judged_start(
     at the rate of the first sighting would explain. Other cycles that the law cannot account for are `unobserved`.
     """
     origins = stretches[stretches.kind == "origin"]
-    stress = origins.acting_stress(walker)
+    stress = origins.acting_stress(phases, walker)
     # Each specimen's wait, as it would be at the median speed.
     waits = origins.cycles * own_speeds(stretches, phases, walker)[origins.unit]
     steady = cycles_between(phases, 0.999 * origins.a1, origins.a1, stress) / 0.001
@@ -77,7 +77,7 @@ def judged_start(
 def own_speeds(stretches: Stretches, phases: Sequence[Phase], walker: float) -> np.ndarray:
     """For each specimen's number, the speed of its leading crack over that of the laws; 1 if it is not known."""
     grown = stretches[(stretches.kind == "growth") & stretches.dominant]
-    predicted = cycles_between(phases, grown.a0, grown.a1, grown.acting_stress(walker))
+    predicted = grown.cycles_by(phases, walker)
     total, measured = (
         np.bincount(grown.unit, cycles, stretches.unit.max() + 1) for cycles in (predicted, grown.cycles)
     )
@@ -93,10 +93,13 @@ def _clearly_positive(values: np.ndarray) -> bool:
 def extrapolated_um(stretches: Stretches, phases: Sequence[Phase], walker: float) -> float:
     """The length at 0 cycles from which the laws take the median crack to its last reading in the measured cycles."""
     read = stretches[stretches.dominant & (stretches.kind != "failure")]
-    last = read[np.diff(read.series, append=-1) != 0]
-    measured = np.bincount(read.unit, read.cycles)[last.unit]
+    first = read[opens := np.diff(read.series, prepend=-1) != 0]
+    # The cycles to the last reading are those that the laws give after the first stretch, and those within it.
+    later = np.bincount(read.unit, np.where(opens, 0.0, read.cycles_by(phases, walker)))
+    later, measured = later[first.unit], np.bincount(read.unit, read.cycles)[first.unit]
     sighted_um = np.median(read.a1[read.kind == "origin"])
     trials = np.geomspace(read.a1.min() / (2 * _FURTHEST_BACK), min(sighted_um, 0.999 * phases[0].to_um), 200)
     with np.errstate(all="ignore"):
-        misses = np.log(cycles_between(phases, trials[:, None], last.a1, last.acting_stress(walker)) / measured)
+        early = cycles_between(phases, trials[:, None], first.a1, first.acting_stress(phases, walker))
+        misses = np.log((early + later) / measured)
     return float(f"{np.interp(0, -np.nan_to_num(misses, nan=0, posinf=50).mean(axis=1), trials):.3g}")

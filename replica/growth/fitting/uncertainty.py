@@ -9,8 +9,9 @@ import scipy
 from replica.growth.fitting.law_fit import LawFit
 from replica.growth.fitting.least_squares import slopes_of
 from replica.growth.fitting.objectives import USUAL_SPREAD, objective_of
+from replica.growth.fitting.stretches import shifts_from
 from replica.growth.geometry import Floats
-from replica.growth.model import SAME_STRESS, WAITS, Scatter, Walker, cycles_between
+from replica.growth.model import SAME_STRESS, WAITS, Scatter, Walker
 
 CONFIDENCE = 0.9
 CONSTANT_COLUMNS = ["phase", "constant", "value", "low", "high", "fitted", "units"]
@@ -30,7 +31,7 @@ class Uncertainty:
 def assess(fit: LawFit) -> Uncertainty:
     """Resample whole specimens, each of which moves the constants by its own influence on the fit."""
     free, walker = fit.solution.free, fit.unknowns.walker
-    sloped = np.ptp(np.log(fit.acting_stress(fit.walker))) > SAME_STRESS
+    sloped = np.ptp(np.log(fit.specimen_stress)) > SAME_STRESS
     freedom = len(fit.lives) - 1 - int(sloped) - int(walker)
     covariance, summaries = _covariance(fit), _summary_slopes(fit)
     constants = _constants(fit, covariance, freedom)
@@ -100,12 +101,10 @@ def _summary_slopes(fit: LawFit) -> Floats:
 
 def _between_specimens(fit: LawFit, constants: int) -> Floats:
     """The covariance of ln(cycles) in the phases between specimens, about a fit with this many constants for each."""
-    rows, shape = fit.in_life, (len(fit.campaign.stress), len(fit.phases))
+    rows, shape = fit.undisturbed, (len(fit.campaign.stress), len(fit.phases))
     slot = fit.unknowns.slot_of(rows)
     predicted, measured = np.zeros(shape), np.zeros(shape)
-    np.add.at(
-        predicted, (rows.unit, slot), cycles_between(fit.phases, rows.a0, rows.a1, rows.acting_stress(fit.walker))
-    )
+    np.add.at(predicted, (rows.unit, slot), rows.cycles_by(fit.phases, fit.walker))
     np.add.at(measured, (rows.unit, slot), rows.cycles)
     with np.errstate(all="ignore"):
         misses = np.log(measured / predicted)
@@ -122,9 +121,14 @@ def _walker(fit: LawFit, moves: Floats, standard_error: float) -> Walker:
     cycles = np.nan_to_num([[phase.cycles(factor * stress) for phase in fit.phases] for factor in (1, 1.01)], posinf=1)
     power = max(np.log(cycles[0].sum() / cycles[1].sum()) / np.log(1.01), 0.1)
     level, by_stress, _ = cycles[0] @ moves.reshape(-1, 3) / cycles[0].sum()
+    ratios = fit.campaign.specimens.ratios
+    stresses, shifts, _ = fit.campaign.observed.loads.transpose(1, 0, 2)
+    nearest = np.abs(shifts[..., None] - shifts_from(sorted(ratios), ratios)).argmin(axis=-1)
+    tested = pd.Series(stresses.ravel()).groupby(nearest.ravel()).agg(["min", "max"])
     return Walker(
         exponent=float(fit.walker),
-        ratios=tuple(sorted(fit.campaign.specimens.ratios)),
+        ratios=tuple(sorted(ratios)[at] for at in tested.index),
+        stresses_mpa=tuple(map(tuple, tested.to_numpy().tolist())),
         standard_error=standard_error,
         centre=float(np.nan_to_num(level / power)),
         slope=float(np.nan_to_num(-by_stress / power)),
@@ -163,10 +167,13 @@ def _constants(fit: LawFit, covariance: Floats, freedom: int) -> pd.DataFrame:
 
 def stress_trend(fit: LawFit) -> tuple[float, float, int]:
     """The power of the stress that is left in predicted over measured life, its standard error, and their freedom."""
+    rows = fit.undisturbed
+    # A specimen counts once for each of its loads.
+    part = np.cumsum((np.diff(rows.unit, prepend=-1) != 0) | (np.diff(rows.period, prepend=-1) != 0)) - 1
     with np.errstate(all="ignore"):
-        misses = np.log(fit.predicted(fit.lives) / fit.lives["measured_cycles"].to_numpy())
-    known = np.isfinite(misses)
-    x, misses = np.log(fit.acting_stress(fit.walker)[fit.lives["unit"]])[known], misses[known]
+        misses = np.log(np.bincount(part, rows.cycles_by(fit.phases, fit.walker)) / np.bincount(part, rows.cycles))
+    x = np.bincount(part, np.log(rows.acting_stress(fit.phases, fit.walker))) / np.bincount(part)
+    x, misses = x[np.isfinite(misses)], misses[np.isfinite(misses)]
     if not len(x) or np.ptp(x) <= SAME_STRESS:
         return 0.0, 0.0, 0
     x, misses, freedom = x - x.mean(), misses - misses.mean(), len(x) - 2

@@ -2,17 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from math import isfinite, log
+from math import exp, isfinite, log
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from replica.errors import ReplicaError
 from replica.growth.geometry import Floats
-from replica.growth.model import SAME_RATIO, SAME_STRESS, WAITS, Model, Phase, in_terms_of_strain, size_ranges, spans
+from replica.growth.model import SAME_STRESS, WAITS, Model, Phase, in_terms_of_strain, size_ranges, spans
 from replica.growth.prediction.integration import Life, integrate
-from replica.growth.prediction.intervals import Interval, Span, acting_stress, life_interval, stress_power
-from replica.phrases import WIDEST, meaningless, some
+from replica.growth.prediction.intervals import Interval, Span, life_interval, stress_power
+from replica.growth.prediction.loading import Loading, loading_of
+from replica.mean_stress import MeanStressRule
+from replica.phrases import WIDEST, meaningless
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -73,34 +75,35 @@ class Prediction:
 
 def predict_life(
     model: Model,
-    loading: Sequence[tuple[float | None, float]],
+    blocks: Sequence[Sequence[float | None]] | Floats,
     *,
     from_um: float | None = None,
     to_um: float | None = None,
     load_ratio: float | None = None,
+    rule: MeanStressRule | None = None,
     as_printed: bool = False,
     measured_cycles: float | None = None,
     confidence: float = 0.9,
 ) -> Prediction:
-    """The life under `loading`: pairs of a stress range (MPa) and its cycles, infinite for a constant stress.
+    """The life under `blocks`: rows of a stress range (MPa), its cycles and perhaps a load ratio of its own.
 
-    For a model of strain, the ranges are of strain in per cent.
+    A constant stress has infinitely many cycles. For a model of strain, the ranges are of strain in per cent.
     """
-    fitted, (model, doubts) = model, _at_ratio(model, load_ratio)
-    model.require_full_range()
+    loading, doubts = loading_of(model, blocks, load_ratio, rule)
+    blocks = loading.blocks
+    replace(model, load_ratio=loading.ratio if model.load_ratio == "unknown" else model.load_ratio).require_full_range()
     start, end = model.initial_um if from_um is None else from_um, model.final_um if to_um is None else to_um
     if start >= end:
         raise ReplicaError(f"A crack of {start:g} µm has no life left: the life ends at {end:g} µm (--final-um).")
-    blocks = np.array([(model.law_stress(stress), count) for stress, count in loading])
     # A crack that has been seen has its wait behind it.
     covered = spans(model.growth if start > 0 and model.growth else model.phases, start, end)
     try:
-        _refuse_the_unknown(model, covered, blocks)
+        _refuse_the_unknown(model, covered, loading)
         if not as_printed:
-            _refuse_wild_extrapolation(model, covered, blocks)
+            _refuse_wild_extrapolation(model, covered, loading)
     except ReplicaError as error:
         raise ReplicaError(in_terms_of_strain(str(error)) if model.stress == "strain" else str(error)) from None
-    doubts += _extrapolations(model, covered, blocks[:, 0])
+    doubts += _extrapolations(model, covered, loading)
     doubts = [*model.warnings, *(map(in_terms_of_strain, doubts) if model.stress == "strain" else doubts)]
     named = _named(model, covered)
     life = integrate(named, blocks, start, end)
@@ -117,13 +120,13 @@ def predict_life(
     interval: Interval | None = None
     phase_intervals: dict[str, Interval] = {}
     if life.arrest_um is None and not as_printed:
-        interval = life_interval(model, covered, blocks, confidence, fitted)
+        interval = life_interval(model, covered, loading, confidence)
     if interval and len(blocks) == 1:
         for name in dict.fromkeys(phase.name for phase in named):
             own = [phase for phase in named if phase.name == name]
             part = spans([phase for phase, _, _ in covered], own[0].from_um, own[-1].to_um)
             phase_intervals[name] = (
-                interval if part == covered else life_interval(model, part, blocks, confidence, fitted) or interval
+                interval if part == covered else life_interval(model, part, loading, confidence) or interval
             )
     phase_intervals = {name: ends for name, ends in phase_intervals.items() if not meaningless(*ends)}
     no_interval = "" if interval or life.arrest_um is not None else "The model does not say how lives scatter."
@@ -134,7 +137,7 @@ def predict_life(
             "specimens hardly fix this life. Test more."
         )
         doubts.append(no_interval)
-    level = loading[0][0] if len(loading) == 1 else None
+    level = float(loading.ranges[0]) if len(blocks) == 1 and model.stress != "none" else None
     return Prediction(
         cycles=life.cycles,
         phases=life.phases,
@@ -146,7 +149,7 @@ def predict_life(
         from_um=start,
         to_um=end,
         length_is=model.length_is,
-        load_ratio=model.load_ratio,
+        load_ratio=loading.ratio,
         stress_range_mpa=None if model.stress == "strain" else level,
         strain_range_percent=level if model.stress == "strain" else None,
         safety_factor=None if measured_cycles is None else measured_cycles / life.cycles,
@@ -155,21 +158,6 @@ def predict_life(
         _phases=named,
         _blocks=blocks,
     )
-
-
-def _at_ratio(model: Model, load_ratio: float | None) -> tuple[Model, list[str]]:
-    tested = model.walker.ratios if model.walker else ()
-    named = some(f"{ratio:g}" for ratio in tested)
-    if load_ratio is None:
-        if model.walker:
-            raise ReplicaError(f"The model covers several load ratios ({named or 'any'}). Give one with --load-ratio.")
-        return model, []
-    doubts = []
-    if model.load_ratio == "unknown":
-        doubts.append(f"The model's load ratio is unknown: the life holds only if its tests had R = {load_ratio:g}.")
-    if tested and not min(tested) - SAME_RATIO <= load_ratio <= max(tested) + SAME_RATIO:
-        doubts.append(f"Extrapolation: the model was fitted at load ratios of {named}, not {load_ratio:g}.")
-    return model.at_load_ratio(load_ratio), doubts
 
 
 def _named(model: Model, covered: list[Span]) -> tuple[Phase, ...]:
@@ -187,17 +175,18 @@ def _named(model: Model, covered: list[Span]) -> tuple[Phase, ...]:
     return tuple(named)
 
 
-def _refuse_the_unknown(model: Model, covered: list[Span], blocks: Floats) -> None:
+def _refuse_the_unknown(model: Model, covered: list[Span], loading: Loading) -> None:
     for phase, _, end in covered:
         if end > phase.law.limit_um:
             raise ReplicaError(f"The model has no law for cracks beyond the barrier at {phase.law.limit_um:g} µm.")
-        if phase.only_at_mpa and len(others := blocks[np.abs(blocks[:, 0] / phase.only_at_mpa - 1) > SAME_STRESS]):
+        if phase.only_at_mpa and (others := loading.outside(phase.only_at_mpa, phase.only_at_mpa)):
+            tested = "one loading" if model.walker else f"{phase.only_at_mpa:g} MPa"
             other = "" if model.stress == "strain" else ", or, if ΔK describes these cracks, fit --law paris"
             raise ReplicaError(
-                f"The phase {phase.name} was fitted at {phase.only_at_mpa:g} MPa only, so the model cannot say what "
-                f"happens at {others[0, 0]:g} MPa. Add specimens at a second stress level{other}."
+                f"The phase {phase.name} was fitted at {tested} only, so the model cannot say what "
+                f"happens at {others}. Add specimens at a second stress level{other}."
             )
-    (first, start, _), wait, highest = covered[0], model.phases[0], blocks[:, 0].max()
+    (first, start, _), wait, highest = covered[0], model.phases[0], loading.blocks[:, 0].max()
     missed_um = model.fit and model.fit.missed_um
     if missed_um and max(missed_um[0], 1.02 * model.initial_um) < start < missed_um[1]:
         raise ReplicaError(model.about_missed_lengths())
@@ -212,40 +201,60 @@ def _refuse_the_unknown(model: Model, covered: list[Span], blocks: Floats) -> No
         )
 
 
-def _refuse_wild_extrapolation(model: Model, covered: list[Span], blocks: Floats) -> None:
+def _refuse_wild_extrapolation(model: Model, covered: list[Span], loading: Loading) -> None:
     """Beyond the tested stresses, a life rests on its stress exponent alone, which must be positive and known."""
     if not (model.fit and (low := model.fit.lowest_mpa) and (high := model.fit.highest_mpa)):
         return
-    highest = blocks[:, 0].max()
+    stresses = loading.blocks[:, 0]
+    highest = stresses.max()
     survived = model.fit.highest_arrest_mpa or 0
     if highest <= survived * (1 + 1e-6) < low and covered[0][1] <= 1.02 * model.initial_um:
         raise ReplicaError(
-            f"A specimen did not fail at a stress range of {survived:.4g} MPa, and none failed below {low:g} MPa. At "
-            f"{highest:.4g} MPa the life may have no end, so none is given. `replica sn` finds the fatigue limit, and "
-            "--from-um gives the life of a crack that is already growing."
+            f"A specimen did not fail {_survived(model)}, and the others failed at {_tested(model)}. At "
+            f"{loading.named()} the life may have no end, so none is given. `replica sn` finds the fatigue "
+            "limit, and --from-um gives the life of a crack that is already growing."
         )
-    if blocks[:, 0].min() >= low and highest <= high:
+    if stresses.min() >= low and highest <= high:
         return
     cycles = [float(phase.between(start, end, highest)) for phase, start, end in covered]
     if not isfinite(sum(cycles)):
         return
     power = float(np.average([stress_power(*span, highest) for span in covered], weights=cycles))
-    acting = acting_stress(blocks, power, sum(cycles))
+    acting = exp(loading.shares_of_growth(power, sum(cycles)) @ np.log(stresses))
     beyond = max(log(low / acting), log(acting / high))
     if beyond > SAME_STRESS and (power < 0.01 or beyond * model.fit.stress_exponent_error > _LOOSEST):
         raise ReplicaError(
-            f"The tests, at stress ranges of {low:g} to {high:g} MPa, do not show how this life falls with the stress. "
-            f"The model therefore cannot say what happens at {acting:.4g} MPa. Add specimens at a stress near that."
+            f"The tests, at {_tested(model)}, do not show how this life falls with the stress. The model therefore "
+            f"cannot say what happens at {loading.outside(low, high)}. Add specimens at a stress near that."
         )
 
 
-def _extrapolations(model: Model, covered: list[Span], stresses: Floats) -> list[str]:
-    doubts = []
+def _tested(model: Model) -> str:
+    """The stresses that the specimens really had, in words."""
+    assert model.fit
+
+    def span(low: float | None, high: float | None) -> str:
+        return f"{low:g} MPa" if low == high else f"{low:g} to {high:g} MPa"
+
+    if model.walker and model.walker.stresses_mpa:
+        each = zip(model.walker.stresses_mpa, model.walker.ratios, strict=True)
+        return "stress ranges of " + " and ".join(f"{span(*ends)} at R = {ratio:g}" for ends, ratio in each)
+    return f"stress ranges of {span(model.fit.lowest_mpa, model.fit.highest_mpa)}"
+
+
+def _survived(model: Model) -> str:
+    assert model.fit
+    if model.walker:
+        return "under a loading at least as severe as this one"
+    return f"at a stress range of {model.fit.highest_arrest_mpa:.4g} MPa"
+
+
+def _extrapolations(model: Model, covered: list[Span], loading: Loading) -> list[str]:
+    doubts, stresses = [], loading.blocks[loading.opens, 0]
     start, end = covered[0][1], covered[-1][2]
     for phase, outset, reach in covered:
         if geometry := phase.law.geometry:
-            said = " ".join(model.warnings)
-            doubts += [doubt for doubt in geometry.check(outset, reach) if doubt not in said]
+            geometry.require_range(outset, reach, "--from-um")
             if model.fit and (known := model.fit.delta_k_mpa_sqrt_m):
                 least, most = geometry.delta_k([outset, reach], [stresses.min(), stresses.max()])
                 if least < 0.98 * known[0] or most > 1.02 * known[1]:
@@ -260,7 +269,7 @@ def _extrapolations(model: Model, covered: list[Span], stresses: Floats) -> list
             )
     if model.fit and (survived := model.fit.highest_arrest_mpa) and stresses.max() <= survived * (1 + SAME_STRESS):
         doubts.append(
-            f"A specimen did not fail at a stress range of {survived:.4g} MPa, so here a crack may arrest too. This is "
+            f"A specimen did not fail {_survived(model)}, so here a crack may arrest too. This is "
             "the life of one that does not."
         )
     for phase, _, _ in covered:
@@ -269,12 +278,9 @@ def _extrapolations(model: Model, covered: list[Span], stresses: Floats) -> list
     shortest = covered[0][0].from_um if covered[0][0] in model.growth[:1] else 0
     if start < 0.9 * shortest or end > 1.001 * model.final_um:
         doubts.append(f"Extrapolation: the laws cover {shortest:g} to {model.final_um:g} µm, not {start:g} to {end:g}.")
-    if model.fit and (low := model.fit.lowest_mpa) and (high := model.fit.highest_mpa):
-        outside = np.unique(stresses[(stresses < low * (1 - SAME_STRESS)) | (stresses > high * (1 + SAME_STRESS))])
-        if len(outside):
-            tested = f"{low:g} to {high:g}" if high > low else f"{low:g}"
-            asked = f"{outside[0]:g} to {outside[-1]:g}" if len(outside) > 1 else f"{outside[0]:g}"
-            doubts.append(f"Extrapolation: the model was fitted at stress ranges of {tested} MPa, not {asked} MPa.")
+    low, high = (model.fit.lowest_mpa, model.fit.highest_mpa) if model.fit else (None, None)
+    if low and high and (outside := loading.outside(low, high)):
+        doubts.append(f"Extrapolation: the model was fitted at {_tested(model)}, not {outside}.")
     return doubts
 
 

@@ -24,7 +24,7 @@ COMPARISON = "comparison/comparison.json"
 # What `rates` and `fit` write, and `run` beside them. They rest on the lengths, whichever command wrote them.
 NUMBERS = (
     *(LIFE, READINGS, "rates.csv", "model.toml", "lives.csv", "constants.csv", "crack_fits.csv"),
-    *("arrests.csv", "crack_barriers.csv", "ranking.csv"),
+    *("arrests.csv", "crack_barriers.csv", "ranking.csv", "load_steps.csv", "group_comparisons.csv"),
 )
 
 _VERSION = 2  # version 1 has no `measuring`, and also has digests, which `ledger` takes over

@@ -1,0 +1,67 @@
+"""Groups of specimens that are fitted apart: which they are, and choosing one of them."""
+
+import re
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from replica.errors import ReplicaError, warn
+from replica.options.tables import TABLE
+from replica.phrases import some
+from replica.tables.cells.headers import role_of
+
+Result = TypeVar("Result")
+
+MOST_GROUPS = 30
+NO_GROUP = "no group"
+# Columns that have a role already, and can part the specimens too: what a row calls them, and how a group is named.
+_WITH_A_ROLE = {
+    "specimen": ("specimen", "{}"),
+    "load_ratio": ("load_ratio", "R = {:g}"),
+    "stress_range": ("stress_range_mpa", "{:g} MPa"),
+}
+
+
+def table_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options of the table reader, with the column of `by` as that of the groups."""
+    chosen, by = TABLE.among(options), options.get("by")
+    if by and options.get("pool_groups"):
+        raise ReplicaError("Give --by to part the tests, or --pool-groups to fit them as one, but not both.")
+    if by and by != "group" and role_of(by) not in _WITH_A_ROLE:
+        chosen["columns"] = {**(chosen.get("columns") or {}), "group": by}
+    return chosen
+
+
+def group_names(rows: pd.DataFrame, options: Mapping[str, Any]) -> pd.Series:
+    """The group that each row is fitted in; empty if all are fitted as one."""
+    names = rows["group"].fillna("").astype(str) if "group" in rows else pd.Series("", index=rows.index)
+    if (role := role_of(options.get("by") or "")) in _WITH_A_ROLE and _WITH_A_ROLE[role][0] in rows:
+        column, label = _WITH_A_ROLE[role]
+        names = rows[column].map(label.format, na_action="ignore").fillna("")
+    if options.get("pool_groups") or names.nunique() < 2:
+        if options.get("by"):
+            warn(f"Nothing parts the tests by “{options['by']}”, so they are one group.")
+        return pd.Series("", index=rows.index)
+    if names.nunique() > MOST_GROUPS:
+        raise ReplicaError(f"The tests fall into {names.nunique()} groups. Choose another --by, or --pool-groups.")
+    return names.mask(names == "", NO_GROUP)
+
+
+def one_group(results: Mapping[str, Result], group: str | None, each_has: str) -> Result:
+    """The result of the group that the user names, or the only one. `each_has` says what a result is."""
+    if group is None and len(results) == 1 and next(iter(results)) in ("", "all"):
+        return next(iter(results.values()))
+    if group is None:
+        raise ReplicaError(f"There is {each_has} for each group: {some(results, 12)}. Choose one with --group.")
+    alike = [name for name in results if name == group] or [name for name in results if _plain(name) == _plain(group)]
+    if len(alike) == 1:
+        return results[alike[0]]
+    if set(results) <= {"", "all"}:
+        raise ReplicaError(f"These tests were fitted as one, so there is no group “{group}”. Fit them again with --by.")
+    raise ReplicaError(f"There is no group “{group}”. The groups are {some(results, 12)}.")
+
+
+def _plain(name: str) -> str:
+    """A name as it may be typed, or as a file holds it."""
+    return re.sub(r"[\W_]+", lambda marks: "".join(re.findall("[.+-]", marks[0])), name.casefold())

@@ -1,0 +1,136 @@
+"""The fits of several groups of specimens as one result, and how their rates and lives differ."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from itertools import combinations
+from math import inf, sqrt
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from replica.errors import ReplicaError
+from replica.growth.fitting.life_fit import Fit
+from replica.growth.fitting.uncertainty import CONFIDENCE
+from replica.growth.model import Model, spans
+from replica.growth.prediction.intervals import log_variances
+from replica.growth.prediction.lives import predict_life
+from replica.growth.prediction.loading import loading_of
+
+FALSE_ALARMS = 0.03
+"""The chance that groups which are alike, however many, are said to differ."""
+
+_TABLES = ("lives", "constants", "cracks", "arrests", "barriers", "ranking", "steps")
+_COMPARED = [
+    *("from_group", "to_group", "rate_ratio", "rate_ratio_low", "rate_ratio_high", "life_ratio", "life_ratio_low"),
+    *("life_ratio_high", "p_same_rate", "p_same_life", "differ", "compared_at"),
+]
+
+
+class Estimate(NamedTuple):
+    """Cycles, with the variance of their logarithm and its degrees of freedom. Those are NaN if they are not known."""
+
+    cycles: float
+    variance: float = np.nan
+    freedom: float = np.nan
+
+
+class Pair(NamedTuple):
+    """Two groups' cycles for the same growth, and their lives, under the conditions that `where` names."""
+
+    growth: tuple[Estimate, Estimate]
+    lives: tuple[Estimate, Estimate]
+    where: str
+
+
+def joined(fits: Mapping[str, Fit], pair_of: Callable[[str, str], Pair]) -> Fit:
+    """One result for all groups. `pair_of` compares two of them, or says in an error why it cannot."""
+    rows = []
+    for one, other in combinations(fits, 2):
+        try:
+            pair = pair_of(one, other)
+            rows.append(_ratio("rate", *pair.growth) | _ratio("life", *pair.lives[::-1]) | {"compared_at": pair.where})
+        except ReplicaError as error:
+            rows.append({"compared_at": str(error)})
+        rows[-1] |= {"from_group": one, "to_group": other}
+    comparisons = pd.DataFrame(rows, columns=_COMPARED)
+    # Bonferroni's rule, for the pairs and for the two tests of each.
+    comparisons["differ"] = 2 * len(rows) * comparisons[["p_same_rate", "p_same_life"]].min(axis=1) < FALSE_ALARMS
+    notes = [f"{name}: {note}" for name, fit in fits.items() for note in fit.notes]
+    return Fit(
+        {name: replace(fit.model, group=name) for name, fit in fits.items()},
+        **{table: _stacked({name: getattr(fit, table) for name, fit in fits.items()}) for table in _TABLES},
+        notes=(*_in_words(comparisons), *notes),
+        comparisons=comparisons,
+    )
+
+
+def _stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    filled = {name: table for name, table in tables.items() if len(table)} or tables
+    return pd.concat(filled, names=["group", None]).reset_index("group").reset_index(drop=True)
+
+
+def _ratio(name: str, above: Estimate, below: Estimate) -> dict[str, float]:
+    """With Welch's interval and test."""
+    ratio, variance = above.cycles / below.cycles, max(above.variance + below.variance, 1e-12)
+    freedom = variance**2 / max(sum(one.variance**2 / one.freedom for one in (above, below)), 1e-30)
+    spread = np.exp(min(scipy.special.stdtrit(freedom, (1 + CONFIDENCE) / 2) * sqrt(variance), 200))
+    return {
+        f"{name}_ratio": ratio,
+        f"{name}_ratio_low": ratio / spread,
+        f"{name}_ratio_high": ratio * spread,
+        f"p_same_{name}": 2 * scipy.special.stdtr(freedom, -abs(np.log(ratio)) / sqrt(variance)),
+    }
+
+
+def _in_words(comparisons: pd.DataFrame) -> Iterator[str]:
+    def times(row: dict, name: str) -> str:
+        ratio, low, high = (row[f"{name}_ratio{end}"] for end in ("", "_low", "_high"))
+        return f"{ratio:.3g} times" + (f" ({CONFIDENCE:.0%} interval {low:.3g} to {high:.3g})" if low > 0 else "")
+
+    for row in comparisons.to_dict("records"):
+        one, other = row["from_group"], row["to_group"]
+        if np.isnan(row["rate_ratio"]):
+            yield f"The groups {one} and {other} cannot be compared. {row['compared_at']}"
+            continue
+        verdict = "They clearly differ." if row["differ"] else "The tests do not show a clear difference."
+        yield (
+            f"Cracks in the group {other} grow at {times(row, 'rate')} the rate of those in {one}, and its life is "
+            f"{times(row, 'life')} as long ({row['compared_at']}). {verdict}"
+        )
+
+
+def pair_of_models(one: Model, other: Model, *, failed: bool) -> Pair:
+    """At the middle of the stresses that both were tested at, and over the lengths at which both were read.
+
+    If both groups `failed`, each has its whole life. Otherwise their lives end where the shorter readings do.
+    """
+    assert one.fit and other.fit
+    if one.stress != other.stress:
+        raise ReplicaError("Their loadings are not given in the same way.")
+    ratios = [model.load_ratio for model in sorted((one, other), key=lambda model: bool(model.walker))]
+    models = [model.at_load_ratio(float(ratios[0])) if model.walker else model for model in (one, other)]
+    evidence = [model.fit for model in models if model.fit]
+    stress = sqrt(max(own.lowest_mpa or 1 for own in evidence) * min(own.highest_mpa or 1 for own in evidence))
+    low = max(*(own.shortest_um for own in evidence), *(model.growth[0].from_um for model in models))
+    high = min(*(own.longest_um for own in evidence), *(model.final_um for model in models))
+    if low >= high:
+        raise ReplicaError("Their cracks were read at different lengths.")
+
+    def estimate(model: Model, from_um: float, to_um: float) -> Estimate:
+        ratio = float(ratios[0]) if model.walker else None
+        whole = replace(model, fit=model.fit and replace(model.fit, missed_um=None))
+        cycles = predict_life(whole, [(stress, inf)], from_um=from_um, to_um=to_um, load_ratio=ratio).cycles
+        if not model.scatter or cycles == inf:
+            return Estimate(cycles if cycles < inf else np.nan)
+        loading = loading_of(model, [(stress, inf)], ratio, None)[0]
+        variance = log_variances(model, spans(model.phases, from_um, to_um), loading)[2]
+        return Estimate(cycles, variance, model.scatter.degrees_of_freedom)
+
+    growth = estimate(one, low, high), estimate(other, low, high)
+    first, second = (estimate(own, own.initial_um, own.final_um if failed else high) for own in (one, other))
+    loads = {"strain": f" at a strain range of {stress:.3g}%", "none": ""}
+    where = f"from {low:.4g} to {high:.4g} µm" + loads.get(one.stress, f" at a stress range of {stress:.4g} MPa")
+    from_the_start = failed or all(own.start != "first-reading" for own in evidence)
+    return Pair(growth, (first, second) if from_the_start else growth, where)

@@ -1,0 +1,95 @@
+"""The blocks of load that a life is asked for, as the user gave them and as a model's laws take them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from replica.errors import ReplicaError
+from replica.growth.geometry import Floats
+from replica.growth.model import SAME_STRESS, Model
+from replica.mean_stress import SAME_RATIO, MeanStressRule, carried, ratio_shift, same_ratio, walker_stress
+from replica.phrases import some
+
+_HARMLESS = 1e-6  # of the highest stress: it stands for that of a block which never opens the crack
+
+
+@dataclass(frozen=True)
+class Loading:
+    """A row for each block."""
+
+    ranges: Floats  # as given
+    ratios: Floats  # as given; NaN where the block has the model's own
+    blocks: Floats  # the σ of the laws, at the model's own ratio, and the cycles
+    shifts: Floats  # see `ratio_shift`; 0 unless the model has a Walker exponent
+    ratio: float | str  # that of all blocks; or "unknown", or "several"
+
+    @property
+    def opens(self) -> np.ndarray:
+        """Whether each block does anything, which one in compression does not."""
+        return self.blocks[:, 0] > _HARMLESS * self.blocks[:, 0].max()
+
+    def shares_of_growth(self, power: float, life_cycles: float) -> Floats:
+        """How much of the growth each block causes, if that goes with this power of the stress."""
+        stress, counts = self.blocks.T
+        weights = np.minimum(counts, life_cycles) * (stress / stress.max()) ** power * self.opens
+        return weights / weights.sum() if len(weights) > 1 else np.ones(1)
+
+    def outside(self, low: float, high: float) -> str:
+        """The blocks whose σ is not between these two, as `named` gives them."""
+        stress = self.blocks[:, 0]
+        return self.named(self.opens & ((stress < low * (1 - SAME_STRESS)) | (stress > high * (1 + SAME_STRESS))))
+
+    def named(self, rows: np.ndarray | slice = slice(None)) -> str:
+        """Some blocks in words, as the user gave them; empty for none."""
+        ranges, ratios = self.ranges[rows], self.ratios[rows][~np.isnan(self.ratios[rows])]
+        if not len(ranges):
+            return ""
+        return f"{_span(ranges)} MPa" + (f" at R = {_span(ratios.round(3))}" if len(ratios) else "")
+
+
+def _span(values: Floats) -> str:
+    return f"{values.min():g} to {values.max():g}" if np.ptp(values) else f"{values[0]:g}"
+
+
+def loading_of(
+    model: Model, rows: Sequence[Sequence[float | None]] | Floats, load_ratio: float | None, rule: MeanStressRule | None
+) -> tuple[Loading, list[str]]:
+    """From rows of a range, its cycles and perhaps its ratio, which is otherwise `load_ratio`; and any doubts."""
+    table = np.array(rows, float)
+    ranges, counts = np.nan_to_num(table[:, 0], nan=1.0), table[:, 1]
+    ratios = table[:, 2] if table.shape[1] > 2 else np.full(len(table), np.nan)
+    if load_ratio is not None:
+        ratios = np.where(np.isnan(ratios), load_ratio, ratios)
+    own, shifts = None if isinstance(model.load_ratio, str) else model.load_ratio, np.zeros(len(table))
+    if model.walker:
+        doubts = _about_ratios(model.walker.ratios, ratios, rule)
+        shifts = ratio_shift(ratios, float(model.load_ratio))
+        acting = walker_stress(ranges, shifts, model.walker.exponent)
+    elif own is None and load_ratio is not None and not rule and same_ratio(ratios, load_ratio).all():
+        doubts = [f"The model's load ratio is unknown: the life holds only if its tests had R = {load_ratio:g}."]
+        acting = ranges
+    elif rule and model.stress in ("strain", "none"):
+        raise ReplicaError("A mean-stress rule needs a model that was fitted to stresses. Leave out --mean-stress.")
+    else:
+        acting, doubts = carried(ranges, ratios, own, rule, "the model")
+    if not acting.any():
+        raise ReplicaError("The load never leaves compression, so by this rule no crack grows.")
+    stress = model.law_stress(np.maximum(acting, _HARMLESS * acting.max())) * np.ones(len(table))
+    known = np.where(np.isnan(ratios), np.nan if own is None else own, ratios)
+    ratio = "unknown" if np.isnan(known).all() else float(known[0]) if same_ratio(known, known[0]).all() else "several"
+    shown = ratios if model.walker or rule else ratios * np.nan
+    return Loading(ranges, shown, np.column_stack([stress, counts]), np.nan_to_num(shifts, posinf=0), ratio), doubts
+
+
+def _about_ratios(tested: Sequence[float], ratios: Floats, rule: MeanStressRule | None) -> list[str]:
+    """For a model that has a Walker exponent of its own."""
+    named = some(f"{ratio:g}" for ratio in tested)
+    if np.isnan(ratios).any():
+        raise ReplicaError(f"The model covers several load ratios ({named or 'any'}). Give one with --load-ratio.")
+    if rule:
+        raise ReplicaError("The model was fitted to several load ratios, so it needs no rule. Leave out --mean-stress.")
+    outside = (ratios < min(tested, default=-np.inf) - SAME_RATIO) | (ratios > max(tested, default=np.inf) + SAME_RATIO)
+    if not outside.any():
+        return []
+    return [f"Extrapolation: the model was fitted at load ratios of {named}, not {_span(ratios[outside].round(3))}."]
