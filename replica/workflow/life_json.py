@@ -1,6 +1,7 @@
 """Each specimen's life by the fitted model, and life.json, which holds them."""
 
 import json
+from collections.abc import Container
 from typing import Any
 
 import pandas as pd
@@ -14,13 +15,15 @@ from replica.report.findings import TEST_COLUMNS, SpecimenLife
 VERSION = 1
 
 
-def specimen_lives(model: Model, tests: pd.DataFrame) -> tuple[SpecimenLife, ...]:
+def specimen_lives(model: Model, tests: pd.DataFrame, stepped: Container[str]) -> tuple[SpecimenLife, ...]:
     assert model.fit
     if model.fit.method == RATE_CURVE:
         raise ReplicaError("A table of rates has no specimens. `replica predict` gives a life from its model.")
     predictions: dict[str, Prediction | None] = {}
     lives = []
     for specimen, test in tests.iterrows():
+        if specimen in stepped:
+            continue
         if (loading := str(test[TEST_COLUMNS[:3]].tolist())) not in predictions:
             predictions[loading] = None
             try:

@@ -121,7 +121,7 @@ def test_a_rule_carries_blocks_to_the_tested_ratio_for_growth_and_for_miners_sum
     life = replica.predict("aa1050a", blocks=blocks, **rule)
     assert life.cycles == approx(replica.predict("aa1050a", stress_amplitude_mpa=amplitude).cycles)
     assert "not 180 MPa at R = 0.4" in life.warnings[-1]
-    with pytest.raises(ReplicaError, match="tested.ratio"):
+    with pytest.raises(ReplicaError, match=r"tested.ratio"):
         replica.damage(blocks, curve=(900, -0.11), **rule)
     damage = replica.damage(blocks, curve=(900, -0.11), tested_ratio=-1, **rule).damage
     assert damage == approx(1000 / (amplitude / 900) ** (1 / -0.11))
