@@ -15,7 +15,7 @@ from replica.report.findings import TEST_COLUMNS, SpecimenLife
 VERSION = 1
 
 
-def specimen_lives(model: Model, tests: pd.DataFrame, stepped: Container[str]) -> tuple[SpecimenLife, ...]:
+def specimen_lives(model: Model, tests: pd.DataFrame, stepped: Container[str] = ()) -> tuple[SpecimenLife, ...]:
     assert model.fit
     if model.fit.method == RATE_CURVE:
         raise ReplicaError("A table of rates has no specimens. `replica predict` gives a life from its model.")
