@@ -32,7 +32,7 @@ _INHERITED = ("load_ratio", "region", "min_length_um")
 def _checked(kind: kinds.Kind, value: Any) -> Any:
     if kind.control == "number" and isinstance(value, bool | str):
         raise ValueError("should be a number, without quotation marks")
-    if value is not None and not (kind.accepts(value) and isinstance(value, int | float | str)):
+    if value is not None and not (kind.accepts(value) and isinstance(value, int | float | str | list)):
         raise ValueError(f"should be {kind.described}, not {repr(value)[:60]}")
     return value
 
@@ -185,6 +185,7 @@ class Study(_Top, _Section):
     region: str | None = None
     geometry: dict[str, Any] = {}
     long_crack: dict[str, Any] = {}
+    figures: dict[str, Any] = {}
     images: _Images = _Images.model_construct()
     specimens: dict[str, Specimen] = {}
 
@@ -220,7 +221,7 @@ class Study(_Top, _Section):
         return any(one.shear_stress_range_mpa for one in self.specimens.values())
 
     def table(self, name: str) -> Any:
-        """[geometry] or [long_crack], checked only now, since measuring never needs them."""
+        """[geometry], [long_crack] or [figures], checked only now, since measuring never needs them."""
         return validated(getattr(self, name), _declared(name), f"{STUDY_FILE}, [{name}]")
 
     def values_of(self, options: Options) -> dict[str, Any]:

@@ -70,4 +70,12 @@ FIGURES = section(
         unit="µm",
         metavar="UM,UM",
     ),
+    _option(
+        "count_from_um",
+        kinds.POSITIVE,
+        "Count cracks from",
+        "The shortest crack of the population. Images that cannot show one so short are left out of it.",
+        "the coarsest detection limit",
+        unit="µm",
+    ),
 )

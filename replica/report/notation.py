@@ -181,7 +181,7 @@ def notation_of(
     table: Path | None, study: Study, options: Mapping[str, Any], geometry: Geometry, load_ratio: float
 ) -> Notation:
     """The notation of a run on a table, or with None on images."""
-    chosen = FIGURES.among(options)
+    chosen = study.table("figures").model_dump(exclude_none=True) | FIGURES.among(options)
     stated = [options, *(one.model_dump(exclude_none=True) for one in study.specimens.values())]
     kinds = (kind for one in stated for kind in _STRESSES if any(key.endswith(f"stress_{kind}_mpa") for key in one))
     given = {"stress_as": options.get("stress_is") or _one_of(set(kinds))}
