@@ -20,7 +20,6 @@ import numpy as np
 
 import replica
 from replica.tables.files.toml import toml_text
-from replica.tracking.evidence import confidence
 
 ROOT = Path(__file__).resolve().parents[1]
 BENCH = ROOT.parent / "shared/bench"
@@ -76,11 +75,9 @@ def traced(file: Path, settings: dict, options: dict[str, str]) -> np.ndarray:
 
 def main(models: Path) -> None:
     warnings.simplefilter("ignore", replica.ReplicaWarning)
-    shipped = confidence.model_file
+    held_out = {"model": str(models / "fold-2/segmenter.onnx"), "confidence": str(models / "fold-2/confidence.json")}
     for name, case in CASES.items():
-        confidence.model_file = (lambda: models / "fold-2/confidence.json") if case.held_out else shipped
-        confidence.shipped_model.cache_clear()
-        file, network = BENCH / case.file, {"model": str(models / "fold-2/segmenter.onnx")} if case.held_out else {}
+        file, network = BENCH / case.file, held_out if case.held_out else {}
         first = traced(file, network, {})
         remedied = case.options or case.settings
         pair = [first, traced(file, network | case.settings, case.options)] if remedied else [panel(file, []), first]

@@ -18,22 +18,21 @@ from replica.tables.files.toml import toml_text
 
 BENCH = Path(__file__).resolve().parents[2] / "shared/bench"
 FIELDS = sorted(path.stem for path in (BENCH / "replicas/images").glob("*.png"))
-# The scorer knows nothing of models, so its command is given the confidence model and the recipe as first arguments.
+# The scorer knows nothing of models, so its command is given the recipe as a first argument.
 WITH_MODELS = """
-import pathlib, sys
+import sys
 from replica.cli import main
-from replica.tracking.evidence import confidence
-confidence.model_file = lambda: pathlib.Path(sys.argv[1])
-main([*sys.argv[3:], "--jobs", "1", "--pipeline", sys.argv[2]])
+main([*sys.argv[2:], "--jobs", "1", "--pipeline", sys.argv[1]])
 """
 
 
 def score(model: Path, images: str, only: list[str], *options: str) -> None:
-    recipe = {"version": 1, "cracks": {"model": str(model)}, "tracking": {"register_replicas": False}}
+    models = {"model": str(model), "confidence": str(model.with_name("confidence.json"))}
+    recipe = {"version": 1, "cracks": models, "tracking": {"register_replicas": False}}
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, "recipe.toml")
         path.write_text(toml_text(recipe), encoding="utf-8")
-        command = shlex.join([sys.executable, "-c", WITH_MODELS, str(model.with_name("confidence.json")), str(path)])
+        command = shlex.join([sys.executable, "-c", WITH_MODELS, str(path)])
         print(f"\n{model.parent.name} on {images}", *options, flush=True)
         arguments = [images, "--only", ",".join(only), "--command", command, *options]
         subprocess.run([sys.executable, BENCH / "score.py", *arguments], check=True)

@@ -31,7 +31,7 @@ from replica.cracks.segmentation.network import Network, load_network
 from replica.cracks.tracing.centre_lines import trace
 from replica.files import write_bytes
 from replica.simulator.simulation import read_surfaces
-from replica.tracking.evidence.appearance import APPEARANCE_FILE, CROP_SHAPE, LEVELLED_PX, crop_middles, crops
+from replica.tracking.evidence.appearance import APPEARANCE_FILE, CROP_SHAPE, LEVELLED_PX, LOOK, crop_middles, crops
 from replica.tracking.linking.samples import Samples
 from replica.tracking.views import logarithmic
 from replica.training.collages import Collages
@@ -39,7 +39,7 @@ from replica.training.examples import Example
 from replica.training.patches import Labelled
 from replica.training.training_loop import PatchSource
 
-FEATURES = 48  # the leading principal components of DINOv2's 384
+FEATURES = len(LOOK)  # the leading principal components of DINOv2's 384
 STEPS, BATCH = 4000, 32
 SIMULATED, UNLABELLED, REPLICAS = "simulated", "unlabelled", "replicas"
 _CRACK_CROPS = {"cracksegnet_concrete": 800, "hollon_steel": 400, "zhang_sem": 350, "obara_sandstone": 200}
@@ -175,8 +175,9 @@ def write_models(student: nn.Module, known: Crops, teacher: Raster, models: Path
     unseen = {models / fold.folder: (*fold.sources, *UNSEEN_METAL, REPLICAS) for fold in FOLDS} | {models: ()}
     for folder, names in unseen.items():
         slopes, intercept = regression(features, known, ~np.isin(known.source, names))
-        head, exported = nn.Linear(FEATURES, 1), io.BytesIO()
-        head.load_state_dict({"weight": torch.tensor(slopes[None]), "bias": torch.tensor([intercept])})
+        head, exported = nn.Linear(FEATURES, 1 + FEATURES), io.BytesIO()  # the logit, and the features as they are
+        weight, bias = np.vstack([slopes, np.eye(FEATURES)]), np.r_[intercept, np.zeros(FEATURES)]
+        head.load_state_dict({"weight": torch.tensor(weight), "bias": torch.tensor(bias)})
         with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
             torch.onnx.export(
                 nn.Sequential(student, head).eval(),

@@ -16,8 +16,6 @@ import click
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from scipy.optimize import minimize
-from scipy.special import expit
 
 from model_recipes.sources import FOLDS
 from model_recipes.track_examples import Found, cases, tracks_of
@@ -27,14 +25,15 @@ from replica.files import write_text
 from replica.tracking.evidence.confidence import ConfidenceModel
 from replica.tracking.evidence.track_features import EVIDENCE
 from replica.tracking.warps import Floats
+from replica.training import confidence_fit
+from replica.training.confidence_fit import on_columns, track_weights
 
-_HOLD, _LOOSE_HOLD = 100.0, 0.5  # the penalty on the square of a weight's change, and on that of the intercept
+_HOLD = 100.0  # the penalty on the square of a weight's change
 # Where the logit's slope starts, for evidence that START lacks. The tracks here cannot settle these: the segmenter has
 # learnt their real images, so their look adds less than it will elsewhere, and it misses few long cracks. Nor do
 # many simulated slip bands deceive it.
 _FIRST_SLOPES = {"appearance": 0.45, "family": -3.0, "long": 1.0}
 _LEAST_SPREAD = 0.75  # of new evidence; the model reads it to four spreads from its centre, and a family is rare
-_SHORT_PX, _CRACK_POWER, _FALSE_POWER = 30, 0.5, 0.25
 _FILE = "confidence.json"
 _PARTS = 5
 _BINS = (0, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 1)
@@ -51,60 +50,24 @@ class Tracks:
 
     @classmethod
     def of(cls, fields: Sequence[Found]) -> "Tracks":
-        """A field's cracks, and its false tracks, weigh as the root of their number, so that no crowd rules.
-
-        A false track never outweighs a crack of its field, or the faint cracks of a crowd would be set aside.
-        A long track weighs more, and a long crack most: losing it costs far more than keeping a short false one.
-        """
         evidence, real = np.concatenate([own.evidence for own in fields]), np.concatenate([own.real for own in fields])
-        alike = np.concatenate([np.maximum(own.real.sum(), ~own.real * (~own.real).sum()) for own in fields])
-        size = np.maximum(np.expm1(evidence[:, list(EVIDENCE).index("length")]) / _SHORT_PX, 1)
-        weight = size ** np.where(real, _CRACK_POWER, _FALSE_POWER) / np.sqrt(alike)
+        weight = np.concatenate([track_weights(own.evidence, own.real) for own in fields])
         return cls(evidence, real, weight, np.concatenate([np.full(len(own.real), own.group) for own in fields]))
 
     def __getitem__(self, rows: Mask) -> "Tracks":
         return Tracks(self.evidence[rows], self.real[rows], self.weight[rows], self.group[rows])
 
 
-def with_todays_evidence(model: ConfidenceModel) -> ConfidenceModel:
-    """The same model on the columns of `EVIDENCE`. Those that are new to it have no say."""
-    rows = [model.names.index(name) if name in model.names else -1 for name in EVIDENCE]
-    centre, spread, direct = np.r_[model.centre, 0], np.r_[model.spread, 1], np.r_[model.direct, 0]
-    hidden = np.vstack([model.hidden, np.zeros_like(model.bias)])
-    changes = {"centre": centre[rows], "spread": spread[rows], "direct": direct[rows], "hidden": hidden[rows]}
-    return replace(model, names=list(EVIDENCE), **changes)
-
-
 def fit(tracks: Tracks, start: ConfidenceModel) -> ConfidenceModel:
-    """Maximum likelihood, held near `start`. The signs of `EVIDENCE` bound the weights, so the model is monotone."""
-    new, start = ~np.isin(list(EVIDENCE), start.names), with_todays_evidence(start)
-    centre = np.where(new, np.average(tracks.evidence, axis=0, weights=tracks.weight), start.centre)
-    deviation = np.sqrt(np.average((tracks.evidence - centre) ** 2, axis=0, weights=tracks.weight))
+    """The fit that `replica teach` uses, held more firmly, and on today's evidence."""
+    new, start = ~np.isin(list(EVIDENCE), start.names), on_columns(start, list(EVIDENCE))
+    general = tracks.evidence[:, : len(EVIDENCE)]
+    centre = np.where(new, np.average(general, axis=0, weights=tracks.weight), start.centre)
+    deviation = np.sqrt(np.average((general - centre) ** 2, axis=0, weights=tracks.weight))
     spread = np.where(new, np.maximum(deviation, _LEAST_SPREAD), start.spread)
-    x, count, width = np.clip((tracks.evidence - centre) / spread, -4, 4), len(EVIDENCE), len(start.bias)
     slopes = start.direct + new * spread * [_FIRST_SLOPES.get(name, 0) for name in EVIDENCE]
-    first = np.r_[slopes, start.hidden.ravel(), start.bias, start.output, start.intercept]
-    holds = np.r_[np.full(len(first) - 1, _HOLD), _LOOSE_HOLD]
-    signs = np.array(list(EVIDENCE.values()))
-    signs = np.r_[signs, np.repeat(signs, width), np.zeros(width), np.ones(width), 0]
-
-    def parts(values: Values) -> tuple[Values, Floats, Values, Values, float]:
-        direct, hidden, bias, output, intercept = np.split(values, np.cumsum([count, count * width, width, width]))
-        return direct, hidden.reshape(count, width), bias, output, float(intercept[0])
-
-    def cost(values: Values) -> tuple[float, Values]:
-        direct, hidden, bias, output, intercept = parts(values)
-        units = np.tanh(x @ hidden + bias)
-        logit = x @ direct + units @ output + intercept
-        error = tracks.weight * (expit(logit) - tracks.real)
-        back = error[:, None] * output * (1 - units**2)
-        gradient = np.r_[error @ x, (x.T @ back).ravel(), back.sum(axis=0), error @ units, error.sum()]
-        loss = tracks.weight @ (np.logaddexp(0, logit) - tracks.real * logit)
-        return float(loss + holds @ (values - first) ** 2), gradient + 2 * holds * (values - first)
-
-    bounds = [(0 if sign > 0 else None, 0 if sign < 0 else None) for sign in signs]
-    best = minimize(cost, first, jac=True, method="L-BFGS-B", bounds=bounds)
-    return ConfidenceModel(list(EVIDENCE), centre, spread, *parts(best.x))
+    start = replace(start, centre=centre, spread=spread, direct=slopes)
+    return confidence_fit.fit(start, tracks.evidence, 1.0 * tracks.real, tracks.weight, hold=_HOLD, hidden_hold=_HOLD)
 
 
 def held_out_confidence(tracks: Tracks, start: ConfidenceModel) -> Values:
@@ -159,7 +122,7 @@ def main(bench: Path, start: Path, models: Path) -> None:
     """Write confidence.json and reliability.png into MODELS."""
     earlier = ConfidenceModel.read(start)
     for fold in FOLDS:  # measuring needs some model, though every track is kept
-        write_text(models / fold.folder / _FILE, with_todays_evidence(earlier).to_json())
+        write_text(models / fold.folder / _FILE, earlier.to_json())
     with tempfile.TemporaryDirectory() as scratch:
         fields = [tracks_of(case, models, Path(scratch, "cache")) for case in cases(bench, Path(scratch))]
     click.echo(write_models(fields, earlier, models).round(3).to_string(index=False))

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from unittest.mock import patch
 
 import cv2
 import numpy as np
@@ -34,7 +33,6 @@ from replica.simulator.surfaces import Texture
 from replica.tasks.cache import Cache
 from replica.tasks.scheduler import Place, Runner
 from replica.tasks.workers import executor
-from replica.tracking.evidence import confidence
 from replica.tracking.warps import Floats
 from replica.training.examples import Example
 
@@ -180,14 +178,13 @@ def tracks_of(case: Case, models: Path, cache: Path) -> Found:
     micrographs = [
         Micrograph("S", "", i.path.name, i.cycles, i.um_per_px, "", (Source(i.path.name),)) for i in case.images
     ]
-    recipe = Recipe(cracks=CrackOptions(model=weights, min_confidence=0))
+    recipe = Recipe(
+        cracks=CrackOptions(model=weights, confidence=weights.with_name("confidence.json"), min_confidence=0)
+    )
     job = FieldJob(
         micrographs, [sha256(image.path) for image in case.images], 90.0, None, None, recipe, sha256(weights)
     )
-    with (
-        executor(1, None) as pool,
-        patch.object(confidence, "model_file", lambda: weights.with_name("confidence.json")),
-    ):
+    with executor(1, None) as pool:
         runner = Runner(Place(case.images[0].path.parent, Cache(cache, CODEC)), pool, progress=False)
         (measured,) = runner.run([measure_field(job)])
     assert measured.evidence is not None

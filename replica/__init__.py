@@ -23,6 +23,7 @@ _HOMES = {
     **dict.fromkeys(("segment", "skeletonise", "measure_image", "register"), "replica.measuring.arrays"),
     "figures": "replica.workflow.figure_objects",
     **dict.fromkeys(("open_app", "open_review"), "replica.app.serving"),
+    "import_rois": "replica.app.teach.roi_import",
     "compare": "replica.report.bland_altman",
     "inspect_table": "replica.analysis.table_reading",
     "read_lengths": "replica.analysis.length_sources",
@@ -36,6 +37,7 @@ _HOMES = {
     **dict.fromkeys(("kitagawa", "murakami"), "replica.analysis.fatigue_limits"),
     "export": "replica.workflow.export_stage",
     "simulate": "replica.simulator.simulation",
+    "teach": "replica.training.teaching",
     "train": "replica.training.adaptation",
 }
 

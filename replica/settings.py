@@ -11,6 +11,8 @@ from replica.shipped import shipped
 from replica.tables.files.toml import read_toml
 
 RECIPE_VERSION = 1
+RECIPE_FILE, SUMMARY_FILE = "recipe.toml", "summary.json"  # in a lesson, the folder that `teach` writes
+LESSONS = "lessons"  # in a results folder, where the app keeps them
 
 
 class _RecipeSection(BaseModel):
@@ -36,8 +38,6 @@ class Taught(_RecipeSection):
 
     name: str  # a digest of the models
     images: tuple[str, ...]  # the SHA-256 of each one's pixels, so that `compare` can leave them out
-    cracks: int
-    false_tracks: int
 
 
 class Recipe(_RecipeSection):
@@ -65,7 +65,8 @@ def read_recipe(name: Path | str | None) -> Recipe:
     files = {
         key: (path.parent / own).resolve() for key in ("model", "confidence") if (own := getattr(recipe.cracks, key))
     }
-    for file in files.values():
+    look = [files["confidence"].with_name("appearance.onnx")] if "confidence" in files else []
+    for file in (*files.values(), *look):
         if not file.is_file():
             raise ReplicaError(f"{path}: names the model {file}, and there is no such file.")
     return recipe.with_cracks(**files)

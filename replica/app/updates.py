@@ -55,6 +55,7 @@ class Updates:
         self.run: Job | None = None  # the last measuring
         self._folder, self._out, self._images, self._lock = folder, folder.out, images, lock
         self._background = Background(self.check)
+        self.teaching = Background(lambda: None)  # a worker of its own, so that no fit takes its place
         self._tries = 0
         self._closed = False
 
@@ -88,6 +89,7 @@ class Updates:
         """Stop all work, for good."""
         with self._lock:
             self._closed = True
+            self.teaching.stop()
             self._stop()
 
     def check(self, *, report: bool = False, look: bool = True) -> Status:

@@ -18,7 +18,8 @@ def command(labelled: tuple[Path, ...], *, out: Path, **options: Any) -> None:
     Each of LABELLED is a results folder whose images you have reviewed, or a folder with images/ and labels/ that
     holds a mask of the same name for each image. Needs the extra "train".
     """
-    from replica.training.adaptation import RECIPE_FILE, train
+    from replica.settings import RECIPE_FILE
+    from replica.training.adaptation import train
 
     scores = train(labelled, out, progress=True, **options)
     first = scores.iloc[0]

@@ -128,6 +128,10 @@ CALIBRATE = Options(
     Option("length", kinds.TEXT, "Length", "That of the bar or between the points, such as 100um.", metavar="LENGTH"),
     Option("near", kinds.POINT, "Point on the bar", "A point on the bar, where there are several."),
 )
+TEACH = Options(
+    PIPELINE.but("The recipe to start from.", otherwise="the one that the results were measured with"),
+    MEASURE["jobs"].but(section=""),
+)
 TRAIN = Options(
     Option("minutes", kinds.POSITIVE, "Minutes", "How long to train.", default=10.0),
     Option("steps", kinds.COUNT, "Steps", "Train for this many steps instead, which gives the same model each time."),

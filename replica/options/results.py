@@ -49,6 +49,7 @@ REVIEW = Options(
     Option("blind", kinds.SWITCH, "Blind", "Measure without seeing any automatic result, for `replica compare`."), PAGE
 )
 IMAGE = Option("image", kinds.TEXT, "Image", "The image that it was drawn on, if no name says so.", metavar="FILE")
+IMPORT_ROIS = Options(IMAGE, PAGE["reviewer"])
 COMPARE = Options(
     Option(
         "measure",

@@ -95,6 +95,32 @@ def trace(draft: Draft, action: actions.Draw) -> str:
     return f"Traced {name or 'a new crack'}"
 
 
+def add_lines(draft: Draft, lines: Sequence[tuple[int, Points]]) -> int:
+    """Make a manual trace of each line, on the image of its position. Returns how many had to be left out.
+
+    A line of two points gives only the tips, so the best path between them is traced.
+    """
+    left = 0
+    for index in sorted({index for index, _ in lines}, reverse=True):
+        here = Draft(draft.state, draft.run, index, draft.who, draft.picture)
+        here.changes, taken = draft.changes, set[str]()
+        for path in (here.inside(line) for on, line in lines if on == index):
+            path = here.connect(path) if len(path) == 2 and here.image.usable else path
+            along = _along(here, path)
+            if not here.image.usable or arc_px(path)[-1] < 1 or any(crack.status != "auto" for crack in along):
+                left += 1
+                continue
+            covered = sorted((c for c in along if c.name not in taken), key=lambda crack: -crack.lengths.path_um)
+            name = covered[0].name if covered else _missing_crack(here, path)
+            identity = None if covered else here.identity(name) if name and name not in taken else new_identity()
+            joined = tuple(here.identity(crack.name) for crack in covered[1:])
+            here.put("manual", Trace(path, uncertainty_px=_POINTING_PX), covered, identity=identity, joined=joined)
+            taken |= {name or "", *(crack.name for crack in covered)}
+        here.suppose(draft.changes.values())  # so that the earlier replicas' lines take these cracks' names
+        draft.state = here.state
+    return left
+
+
 def _extend(draft: Draft, path_px: Points, covered: Sequence[ReviewedCrack], reach_px: float) -> str:
     """Add a path to the crack whose missing end it is, and say so. If there is no such crack, say nothing."""
     near = [crack for crack, _ in draft.overlaps(draft.index, path_px, reach_px / tolerance_px(draft.image.measured))]

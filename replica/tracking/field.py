@@ -21,6 +21,7 @@ from replica.flags import (
     STARTS_AT_AN_OLD_MARK,
     without,
 )
+from replica.tracking.evidence.appearance import APPEARANCE_FILE
 from replica.tracking.evidence.confidence import ConfidenceModel
 from replica.tracking.evidence.trace_features import TraceFeatures, trace_features
 from replica.tracking.evidence.track_features import EVIDENCE, evidence
@@ -107,7 +108,7 @@ def _traces(
             warn(f"{follow_at.named}: no crack was found at this point, so it changes nothing. Give another.")
     outlines = _notch_outlines(field, notch_at) if notch_at else {}
     bare = field.replicas[0].scene() if field.facts.crack_free else None
-    seen, chosen = [], []
+    seen, chosen, look = [], [], Path(field.facts.confidence_file).with_name(APPEARANCE_FILE)
     for index, replica in enumerate(field.replicas):
         scene, row = replica.scene(), traces[index]
         row = from_roots(row, scene.void)
@@ -120,7 +121,7 @@ def _traces(
         if named in row:
             chosen.append((index, row.index(named)))
         warp = replica.search.to_reference
-        seen.append(trace_features(row, scene, None if bare is None or warp is None else (bare, warp)))
+        seen.append(trace_features(row, scene, None if bare is None or warp is None else (bare, warp), look))
     return traces, seen, chosen
 
 

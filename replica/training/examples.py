@@ -14,7 +14,6 @@ from replica.cracks.preparation.flat_field import flatten
 from replica.cracks.preparation.working_image import prepare
 from replica.cracks.rasters import Grey, Mask, Raster, holds, reduced, sample
 from replica.cracks.segmentation.contrast import with_usual_contrast
-from replica.cracks.traces import Points
 from replica.errors import ReplicaError, warn
 from replica.training.labels import Labels, read_labels
 
@@ -40,17 +39,17 @@ def read_examples(folder: Path, options: CrackOptions) -> list[Example]:
     return [example_of(labels, options) for labels in read_labels(folder) if labels.decided]
 
 
-def example_of(labels: Labels, options: CrackOptions, unknown: Sequence[Points] = ()) -> Example:
+def example_of(labels: Labels, options: CrackOptions) -> Example:
     """In the polarity of the labelled cracks, of which the network may as yet know nothing.
 
-    Along the `unknown` lines the image is not usable.
+    Along undecided traces the image is not usable.
     """
     picture = labels.picture().searched()
     if options.polarity == "auto" and len(labels.cracks):
         options = options.model_copy(update={"polarity": polarity_of(labels.cracks, picture.grey)})
     prepared = prepare(picture.grey, picture.valid, options)
     usable = prepared.usable.astype(np.uint8)
-    drawn = [np.rint(prepared.from_image(line)).astype(np.int32) for line in unknown]
+    drawn = [np.rint(prepared.from_image(line)).astype(np.int32) for line in labels.undecided.unpacked()]
     cv2.polylines(usable, drawn, False, 0, _UNKNOWN_WIDTH_PX)
     lines = Lines(prepared.from_image(labels.cracks.points), labels.cracks.bounds)
     flat = with_usual_contrast(prepared.flat)

@@ -27,11 +27,15 @@ _UNITS = 16
 _PATCH_PX, _PATCHES, _SIMULATED = 192, 24, 6  # a round's; simulated ones show it bubbles, fibres and scratches
 _ROUNDS, _STEPS = 3, 60  # each round adds the pixels that the last got wrong
 _PLAIN_SHARE = 0.015  # of the pixels that are plainly no crack, which are sampled to stand for the rest
+_UNFINISHED_TRUST = 0.2  # in "no crack" on such an image, so that one traced crack outweighs a few that are not
 _PENALTY = 3.0  # on the squared weights
 
 
-def with_head(weights: Path, examples: Sequence[Example]) -> bytes:
-    """The content of an ONNX file: the network of `weights`, with a head that has learnt the examples' cracks."""
+def with_head(weights: Path, examples: Sequence[Example], complete: bool) -> bytes:
+    """The content of an ONNX file: the network of `weights`, with a head that has learnt the examples' cracks.
+
+    Unless they are `complete`, they may show more cracks than are labelled.
+    """
     model, probe = onnx.load(weights), onnx.load(weights)
     relus = [node.output[0] for node in model.graph.node if node.op_type == "Relu" and "taught" not in node.output[0]]
     layers = [relus[place] for place in _LAYERS]
@@ -58,7 +62,8 @@ def with_head(weights: Path, examples: Sequence[Example]) -> bytes:
             features = (features - centre) / spread
             chance = np.minimum(np.maximum(_PLAIN_SHARE + expit(_logits(values, features)[0]), wanted / 2), 1)
             rows = (rng.random(len(chance)) < chance) & (weight > 0.9)
-            kept.append((features[rows], wanted[rows], 1 / chance[rows]))
+            trust = np.maximum(wanted[rows], 1 if complete or source is simulated else _UNFINISHED_TRUST)
+            kept.append((features[rows], wanted[rows], trust / chance[rows]))
         values = _fitted(values, *map(np.concatenate, zip(*kept, strict=True)))
     hidden, bias, output, intercept = _parts(values)
     by_layer = np.split(hidden / spread[:, None], np.cumsum(channels[0])[:-1])

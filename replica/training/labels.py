@@ -1,7 +1,7 @@
 """What a person has said of an image's cracks: in a mask, or by decisions in Review. `teach` and `train` read these."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 
 from replica.cracks.lines import Lines, Values
 from replica.cracks.rasters import Grey, Mask, sample
-from replica.cracks.traces import Points
+from replica.cracks.traces import Points, Trace
 from replica.cracks.tracing.skeleton import skeletonise
 from replica.errors import ReplicaError, warn
 from replica.flags import RESTORED
@@ -32,6 +32,8 @@ _MASK_FOLDERS = ("labels", "masks")
 _MOST_MARKED = 0.3  # the share of an image beyond which its mask is not one of cracks
 _BESIDE_MASK_PX = 3.0  # how far a trace of the same crack may lie beside a painted one
 
+_NO_LINES = Lines.of([])
+
 
 @dataclass(frozen=True, eq=False)
 class Labels:
@@ -43,7 +45,8 @@ class Labels:
     picture: Callable[[], Picture]
     cracks: Lines  # centre lines, with a point at each pixel
     reach_px: Values  # for each of those points, how far from it a trace is still of the same crack
-    false: Lines  # the traces that were deleted
+    false: Lines = _NO_LINES  # the traces that were deleted
+    undecided: Lines = _NO_LINES  # the automatic ones that were left alone
     decided: bool = True  # on every crack that was shown
     complete: bool = True  # whatever else the image shows is no crack
 
@@ -54,15 +57,16 @@ class Labels:
         return apart_px <= self.reach_px[nearest]
 
 
-def is_results(folder: Path) -> bool:
-    return (folder / MEASUREMENTS).is_file()
+def lines_of(traces: Iterable[Trace]) -> Lines:
+    """Main paths and branches, with a point at each pixel."""
+    return Lines.of([line for trace in traces for line in (trace.path_px, *trace.branches_px)]).resampled()
 
 
 def read_labels(folders: Path | str | Sequence[Path | str]) -> list[Labels]:
     """From each folder: of results, or of images with masks."""
     found: list[Labels] = []
     for folder in map(Path, [folders] if isinstance(folders, Path | str) else folders):
-        if not is_results(folder):
+        if not (folder / MEASUREMENTS).is_file():
             found += [_from_mask(folder, *pair) for pair in _pairs(folder)]
             continue
         state = reviewed(folder)
@@ -76,10 +80,10 @@ def read_labels(folders: Path | str | Sequence[Path | str]) -> list[Labels]:
 
 
 def _from_review(results: Path, folder: Path, image: ReviewedImage) -> Labels:
-    """An automatic trace on which nobody has decided is left out, or a model would learn its own mistakes."""
-    traces = [crack.trace for crack in image.cracks if crack.status != "auto" or RESTORED in crack.flags]
-    cracks = Lines.of([line for trace in traces for line in (trace.path_px, *trace.branches_px)]).resampled()
-    deleted = [mark.path_px for mark in image.items.values() if isinstance(mark, Mark) and mark.status == "deleted"]
+    """An automatic trace on which nobody has decided is no label, or a model would learn its own mistakes."""
+    chosen = {crack.name for crack in image.cracks if crack.status != "auto" or RESTORED in crack.flags}
+    cracks = lines_of(crack.trace for crack in image.cracks if crack.name in chosen)
+    deleted = [mark.trace for mark in image.items.values() if isinstance(mark, Mark) and mark.status == "deleted"]
     return Labels(
         image.ref.file,
         results,
@@ -87,7 +91,8 @@ def _from_review(results: Path, folder: Path, image: ReviewedImage) -> Labels:
         partial(measured_picture, folder, image.measured),
         cracks,
         np.full(len(cracks.points), tolerance_px(image.measured)),
-        Lines.of(deleted).resampled(),
+        lines_of(deleted),
+        lines_of(crack.trace for crack in image.cracks if crack.name not in chosen),
         decided=image.reviewed,
         complete=image.reviewed and "verdict" in image.items,
     )
@@ -131,7 +136,7 @@ def _from_mask(folder: Path, name: str, image: Path, mask: Path) -> Labels:
     specimen = name.split("/")[0] if "/" in name else re.split(r"[-_ ]", name)[0]
     micrograph = Micrograph(specimen, "", file, 1, 1.0, "", (Source(file),))
     reach_px = half_width_px.astype(float) + _BESIDE_MASK_PX
-    return Labels(name, folder, micrograph, partial(read_picture, image), cracks, reach_px, Lines.of([]))
+    return Labels(name, folder, micrograph, partial(read_picture, image), cracks, reach_px)
 
 
 def _marked(marks: Grey) -> Mask:

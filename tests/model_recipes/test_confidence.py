@@ -4,13 +4,19 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from model_recipes.confidence import Tracks, fit, reliability, with_todays_evidence, write_models
+from model_recipes.confidence import Tracks, fit, reliability, write_models
 from model_recipes.sources import FOLDS
 from model_recipes.track_examples import Found
-from replica.tracking.evidence.confidence import ConfidenceModel, shipped_model
+from replica.cracks.crack_options import CrackOptions
+from replica.tracking.evidence.confidence import ConfidenceModel
 from replica.tracking.evidence.track_features import EVIDENCE
+from replica.training.confidence_fit import on_columns
 
 NAMES = list(EVIDENCE)
+
+
+def shipped_model():
+    return ConfidenceModel.read(CrackOptions().confidence_file)
 
 
 def test_the_shipped_model_was_fitted_on_todays_evidence():
@@ -55,4 +61,4 @@ def test_new_evidence_leaves_an_earlier_model_as_it_was():
     model, rng = shipped_model(), np.random.default_rng(0)
     fewer = {name: getattr(model, name)[1:] for name in ("names", "centre", "spread", "direct", "hidden")}
     earlier, evidence = replace(model, **fewer), rng.normal(size=(50, len(NAMES)))
-    assert with_todays_evidence(earlier)(evidence) == pytest.approx(earlier(evidence[:, 1:]))
+    assert on_columns(earlier, NAMES)(evidence) == pytest.approx(earlier(evidence))

@@ -18,7 +18,6 @@ from replica.training.patches import Labelled
 
 @pytest.fixture
 def torch():
-    pytest.importorskip("onnx", reason="the extra 'train' is not installed")
     module = pytest.importorskip("torch", reason="the extra 'train' is not installed")
     module.set_num_threads(1)
     return module
@@ -52,6 +51,7 @@ def test_training_learns_a_new_material_and_its_recipe_selects_the_model(torch, 
     assert after > max(0.8, before + 0.2)
     assert f"{before:.3f}" in result.stdout and f"{after:.3f}" in result.stdout and "specimen B" in result.stdout
     assert read_recipe(out / "recipe.toml").cracks.weights == out / "segmenter.onnx"
+    assert read_recipe(out / "recipe.toml").cracks.confidence == out / "confidence.json"
     assert "exists" in cli("train", labelled, "--out", out).stderr
 
 

@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from replica.app.setup.pictures import picture_id
 from replica.app.study_folder import StudyFolder
+from replica.app.teach import kept_lessons
 from replica.app.workspace import Workspace
 from replica.errors import ReplicaError
 from replica.shipped import shipped
@@ -27,6 +28,8 @@ def add_run_routes(app: Flask, token: str, workspace: Workspace) -> None:
         recipe = _Choices.model_validate(request.get_json()).recipe or last
         if recipe not in known:
             raise ReplicaError(f"There is no recipe {recipe!r}.")
+        if recipe in kept_lessons.of_other_studies(study):
+            recipe = kept_lessons.adopted(study, recipe)
         study.choose(measuring={"pipeline": None if recipe == _DEFAULT else recipe})
         study.updates.measure()
         return jsonify({})
@@ -43,18 +46,22 @@ def add_run_routes(app: Flask, token: str, workspace: Workspace) -> None:
     @app.get(f"/{token}/api/run/recipes")
     def recipes() -> Response:
         known, last = _recipes(workspace.asked_for())
-        choices = [{"name": name, "title": name.replace("-", " "), "about": about} for name, about in known.items()]
+        choices = [{"name": name, "title": title, "about": about} for name, (title, about) in known.items()]
         return jsonify(choices=choices, chosen=last)
 
 
-def _recipes(study: StudyFolder) -> tuple[dict[str, str], str]:
-    """What each recipe is for, by its name, and the one that the last run used."""
-    known = {_DEFAULT: "It suits most replicas: each is aligned with the one before, and the surface is subtracted."}
+def _recipes(study: StudyFolder) -> tuple[dict[str, tuple[str, str]], str]:
+    """Each recipe's title and what it is for, by its name, and the one that the last run used."""
+    known = {_DEFAULT: (_DEFAULT, "It suits most replicas: they are aligned, and the surface is subtracted.")}
     for path in sorted(shipped("pipelines").glob("*.toml")):
-        known.setdefault(path.stem, " ".join(re.findall(r"(?m)^# (.*)", path.read_text("utf-8"))))
-    last = study.options().get("pipeline")
-    if last:
-        known.setdefault(last, "The recipe that the command line was given.")
+        about = " ".join(re.findall(r"(?m)^# (.*)", path.read_text("utf-8")))
+        known.setdefault(path.stem, (path.stem.replace("-", " "), about))
+    for recipe, title in kept_lessons.of_other_studies(study).items():
+        known[recipe] = f"taught on {title}", "What you taught in that study. It suits the same material and light."
+    if kept_lessons.summary(last := study.options().get("pipeline")):
+        known[str(last)] = "taught", "The lesson that this study uses."
+    elif last:
+        known.setdefault(last, (last, "The recipe that the command line was given."))
     return known, last or _DEFAULT
 
 

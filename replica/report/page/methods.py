@@ -68,11 +68,8 @@ def _measuring(found: Findings, images: ImageFacts) -> Iterator[str]:
         + (", within a chosen region." if images.with_region else ".")
     )
     if (taught := provenance.get("settings", {}).get("taught")) and not provenance["options"].get("masks"):
-        yield (
-            f"The detector had first been taught on {counted(len(taught['images']), 'image')}, with "
-            f"{counted(taught['cracks'], 'crack')} and {counted(taught['false_tracks'], 'false track')} "
-            f"(lesson {taught['name']})."
-        )
+        shown = counted(len(taught["images"]), "image")
+        yield f"The detector had first been taught on a person's labels of {shown} (models {taught['name']})."
     if images.um_per_px:
         sources = some(images.scale_sources, 3)
         yield f"The images were calibrated at {extent(images.um_per_px, _short)} µm per pixel (from {sources})."

@@ -7,13 +7,14 @@ import cv2
 import numpy as np
 import onnxruntime
 
-from replica.cracks.lines import Indices, Values, turned, unit
+from replica.cracks.lines import Indices, turned, unit
 from replica.cracks.rasters import Raster
 from replica.cracks.segmentation.network import onnx_session
-from replica.tracking.evidence import confidence
 from replica.tracking.linking.samples import Samples
+from replica.tracking.warps import Floats
 
-APPEARANCE_FILE = "appearance.onnx"
+APPEARANCE_FILE = "appearance.onnx"  # beside the confidence model
+LOOK = tuple(f"look_{number}" for number in range(48))  # the features behind that logit; their mean is 0
 CROP_SHAPE = (70, 98)  # five by seven of DINOv2's squares of 14 px
 LEVELLED_PX = 25  # to either side of a crop's middle, over which the trace is turned to lie level
 _LONG_PX = 100  # a longer trace gives three crops
@@ -21,14 +22,17 @@ _MOST_TRACES = 80  # the longest of a replica, which keeps a crowded field quick
 _LEAST_SPREAD = 0.003  # so that a blank crop is not raised to pure noise
 
 
-def appearance(flat: Raster, lines: Samples) -> Values:
-    """For each line, the logit that it looks like a crack. Those too short to be judged get the others' mean."""
+def appearance(flat: Raster, lines: Samples, weights: Path) -> Floats:
+    """For each line, the logit that it looks like a crack, and then its `LOOK`.
+
+    Those too short to be judged get the others' mean.
+    """
     judged = np.argsort(-lines.lengths, kind="stable")[:_MOST_TRACES]
     middles = crop_middles(lines, judged)
-    session = _session(confidence.model_file().with_name(APPEARANCE_FILE))
-    (logits,) = session.run(None, {"crops": crops(flat, lines, middles)[:, None]})
-    total, count = (np.bincount(lines.owner[middles], weights, len(lines)) for weights in (logits[:, 0], None))
-    return np.where(count > 0, total / np.maximum(count, 1), logits.mean())
+    (looks,) = _session(weights).run(None, {"crops": crops(flat, lines, middles)[:, None]})
+    total, count = np.zeros((len(lines), looks.shape[1])), np.bincount(lines.owner[middles], None, len(lines))[:, None]
+    np.add.at(total, lines.owner[middles], looks)
+    return np.where(count > 0, total / np.maximum(count, 1), looks.mean(axis=0))
 
 
 def crop_middles(lines: Samples, chosen: Indices) -> Indices:

@@ -2,13 +2,13 @@
 
 import json
 from dataclasses import dataclass, fields
-from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 from replica.cracks.lines import Values
-from replica.shipped import shipped
+from replica.errors import ReplicaError
+from replica.tracking.evidence.track_features import COLUMNS
 from replica.tracking.warps import Floats
 
 FORMAT_VERSION = 1
@@ -27,26 +27,26 @@ class ConfidenceModel:
     output: Values  # (units,)
     intercept: float
 
+    def standardised(self, evidence: Floats) -> Floats:
+        """Those of all the `COLUMNS` that it uses."""
+        return np.clip((evidence[:, list(map(COLUMNS.index, self.names))] - self.centre) / self.spread, -4, 4)
+
     def __call__(self, evidence: Floats) -> Values:
-        x = np.clip((evidence - self.centre) / self.spread, -4, 4)
+        x = self.standardised(evidence)
         logit = x @ self.direct + np.tanh(x @ self.hidden + self.bias) @ self.output + self.intercept
         return 1 / (1 + np.exp(-np.clip(logit, -30, 30)))
 
     @classmethod
     def read(cls, path: Path) -> "ConfidenceModel":
-        stored = json.loads(path.read_text(encoding="utf-8"))
-        numbers = {field.name: np.array(stored[field.name]) for field in fields(cls)[1:-1]}
-        return cls(stored["names"], **numbers, intercept=stored["intercept"])
+        try:
+            stored = json.loads(path.read_text(encoding="utf-8"))
+            if stored["version"] > FORMAT_VERSION or set(stored["names"]) - set(COLUMNS):
+                raise ReplicaError(f"{path}: made by a newer Replica. Upgrade to use it.")
+            numbers = {field.name: np.array(stored[field.name], float) for field in fields(cls)[1:-1]}
+            return cls(stored["names"], **numbers, intercept=stored["intercept"])
+        except (ValueError, KeyError, TypeError) as error:
+            raise ReplicaError(f"{path}: is not a confidence model. Give one from `replica teach`.") from error
 
     def to_json(self) -> str:
         numbers = {field.name: np.round(getattr(self, field.name), 4).tolist() for field in fields(self)[1:]}
         return json.dumps({"version": FORMAT_VERSION, "names": self.names, **numbers})
-
-
-def model_file() -> Path:
-    return shipped("models") / "confidence.json"
-
-
-@cache
-def shipped_model() -> ConfidenceModel:
-    return ConfidenceModel.read(model_file())

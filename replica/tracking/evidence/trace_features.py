@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from replica.cracks.rasters import Mask, holds, sample
 from replica.cracks.segmentation.crowds import LEAST_PIECES, is_crowded
 from replica.cracks.traces import Trace
 from replica.flags import STARTS_AT_A_NOTCH
-from replica.tracking.evidence.appearance import appearance
+from replica.tracking.evidence.appearance import LOOK, appearance
 from replica.tracking.linking.profiles import Scene, centred, profile
 from replica.tracking.linking.samples import Samples
 from replica.tracking.warps import Floats, Warp
@@ -18,7 +19,7 @@ from replica.tracking.warps import Floats, Warp
 _NAMES = (
     *("probability", "length", "relative_length", "contrast", "prominence", "winding", "roughness", "broad", "runs_on"),
     *("alongside", "uncertainty", "vague_tips", "hidden", "rooted", "checked", "uncovered", "old", "crowding"),
-    *("clutter", "family", "appearance"),
+    *("clutter", "family", "appearance", *LOOK),
 )
 _SURE = 0.8
 _TYPICAL_CRACK = 1.0  # the mean appearance of the cracks to which the confidence was fitted
@@ -37,8 +38,10 @@ class TraceFeatures:
     values: dict[str, Values]
 
 
-def trace_features(traces: Sequence[Trace], scene: Scene, surface: tuple[Scene, Warp] | None) -> TraceFeatures:
-    """`surface` is the crack-free replica and the warp to it, if it was subtracted."""
+def trace_features(
+    traces: Sequence[Trace], scene: Scene, surface: tuple[Scene, Warp] | None, look: Path
+) -> TraceFeatures:
+    """`surface` is the crack-free replica and the warp to it, if it was subtracted. `look` is that network."""
     if not traces:
         return TraceFeatures(np.empty((0, 2, 2)), np.empty((0, 2), bool), {name: np.empty(0) for name in _NAMES})
     lines = Samples.of([trace.path_px for trace in traces]).evenly()[0]
@@ -68,7 +71,7 @@ def trace_features(traces: Sequence[Trace], scene: Scene, surface: tuple[Scene, 
         "roughness": np.log(0.05 + lines.mean(np.hypot(*(fine - smooth).T), every)),
         "broad": 1 - np.clip(lines.mean(seen.narrow, every) / depth, 0, 1),
         **_rulings(scene, ends, way, depth),
-        "appearance": _appearance(scene, lines),
+        **dict(zip(("appearance", *LOOK), _appearance(scene, lines, look).T, strict=True)),
         "family": _family(lines, aside, ends, way),
         "rooted": np.array([STARTS_AT_A_NOTCH in trace.flags for trace in traces], float),
         **_on_surface(lines, depth, surface),
@@ -100,11 +103,11 @@ def _rulings(scene: Scene, ends: Floats, way: Floats, depth: Values) -> dict[str
     return {"runs_on": darkest(ahead), "alongside": darkest(beside)}
 
 
-def _appearance(scene: Scene, lines: Samples) -> Values:
+def _appearance(scene: Scene, lines: Samples, look: Path) -> Floats:
     """In a crowd every crop holds a dozen cracks, and tells nothing of the one in its middle."""
     if len(lines) >= LEAST_PIECES and is_crowded(scene.probability * np.float32(1 / 255)):
-        return np.full(len(lines), _TYPICAL_CRACK)
-    return appearance(scene.rest.flat, lines)
+        return np.tile([_TYPICAL_CRACK, *np.zeros(len(LOOK))], (len(lines), 1))
+    return appearance(scene.rest.flat, lines, look)
 
 
 def _family(lines: Samples, aside: Values, ends: Floats, way: Floats) -> Values:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from replica.cracks.lines import Indices, Values, dot, unit
+from replica.tracking.evidence.appearance import LOOK
 from replica.tracking.evidence.trace_features import TraceFeatures
 from replica.tracking.linking.tracks import Track
 from replica.tracking.registration.series_layout import Layout
@@ -55,6 +56,7 @@ EVIDENCE = {
     "long": 1,  # its length beyond that of most false tracks, since such a track may be the main crack
 }
 """Each name, with 1 if more of it may only raise the confidence, -1 if it may only lower it, and else 0."""
+COLUMNS = (*EVIDENCE, *LOOK)  # only a taught confidence uses the look's features
 
 _LONG_PX = 80.0  # five in six false tracks are shorter
 _STEP_PX = 1.5
@@ -62,9 +64,9 @@ _CLEAR_PX = 5.0  # the most uncertainty that a length between clear tips has
 
 
 def evidence(found: Sequence[Track], features: Sequence[TraceFeatures], layout: Layout, look_alike_px: float) -> Floats:
-    """A row for each track, and a column for each name in `EVIDENCE`."""
+    """A row for each track, and a column for each name in `COLUMNS`."""
     if not found:
-        return np.empty((0, len(EVIDENCE)))
+        return np.empty((0, len(COLUMNS)))
     sizes = np.array([len(crack.sightings) for crack in found])
     owner, firsts = np.repeat(np.arange(len(found)), sizes), np.cumsum(sizes) - sizes
     index, number = np.array([sighting for crack in found for sighting in crack.sightings]).T
@@ -103,7 +105,7 @@ def evidence(found: Sequence[Track], features: Sequence[TraceFeatures], layout: 
         "long": np.log(np.clip(most("length"), _LONG_PX, 500) / _LONG_PX),
         "relative_length": most("relative_length"),
     }
-    return np.column_stack([columns[name] for name in EVIDENCE])
+    return np.column_stack([columns[name] for name in COLUMNS])
 
 
 def _logit(probability: Values) -> Values:

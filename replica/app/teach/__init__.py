@@ -1,0 +1,1 @@
+"""Teaching from Review, and bringing in Fiji's ROIs to teach from."""

@@ -1,0 +1,112 @@
+"""The tracks that measuring finds on labelled images: which of them are cracks, and a confidence that has learnt so."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from replica.cracks.lines import Indices, Lines, Values
+from replica.cracks.rasters import Mask
+from replica.cracks.traces import Points
+from replica.measuring.field_jobs import Measured
+from replica.results.edits.anchors import tolerance_px
+from replica.results.records import Crack, MeasuredImage
+from replica.tracking.evidence.confidence import ConfidenceModel
+from replica.tracking.evidence.track_features import COLUMNS
+from replica.tracking.warps import Floats
+from replica.training.confidence_fit import fit, on_columns, track_weights
+from replica.training.labels import Labels, lines_of
+
+# These were the best of some thirty settings, on micrographs that were neither taught nor known to the segmenter.
+_HOLD, _HIDDEN_HOLD, _LOOK_SPREAD, _FEW = 3.0, 1000.0, 1.3, 10
+_SETTLED = 0.07  # a track is taught until it is this near to its label, and no further, which would move the others
+_UNDECIDED_WEIGHT = 0.03  # with which a track on which nobody has decided holds its confidence
+_MOSTLY, _HARDLY = 0.5, 0.25  # the shares of a track on a labelled crack that make it one, and that leave it none
+
+
+@dataclass(frozen=True, eq=False)
+class Sighted:
+    """The tracks on one labelled image, as points a pixel apart."""
+
+    labels: Labels
+    pixels_sha256: str
+    points: Points
+    row: Indices  # of each point's track, in the field's evidence
+    on_crack: Mask
+    on_undecided: Mask
+    false: Mask  # known to be no crack
+
+
+@dataclass(frozen=True, eq=False)
+class FieldTracks:
+    """A row for each track of a field."""
+
+    evidence: Floats
+    real: Mask
+    false: Mask
+    images: Sequence[Sighted]
+
+
+def field_tracks(measured: Measured, labelled: Sequence[Labels]) -> FieldTracks:
+    evidence = np.empty((0, len(COLUMNS))) if measured.evidence is None else measured.evidence
+    kept = len({crack.name for image in measured.images for crack in image.cracks})
+    by_file = {labels.micrograph.file: labels for labels in labelled}
+    images, (longest, on, off) = [], np.zeros((3, len(evidence)))
+    for image in measured.images:
+        rows = [int(crack.name) for crack in image.cracks] + [kept + int(track.name) for track in image.set_aside]
+        points, row = _points([*image.cracks, *image.set_aside], rows)
+        longest = np.maximum(longest, np.bincount(row, minlength=len(evidence)))
+        if (labels := by_file.get(image.micrograph.file)) and image.unreadable is None:
+            on_crack, undecided, deleted = (
+                labels.on_crack(points),
+                *_near(image, points, labels.undecided, labels.false),
+            )
+            false = ~on_crack & ~undecided & (deleted | labels.complete)
+            images.append(Sighted(labels, image.pixels_sha256, points, row, on_crack, undecided, false))
+    for own in images:
+        seen, hit, wrong = (np.bincount(own.row, share, len(evidence)) for share in (None, own.on_crack, own.false))
+        on = np.maximum(on, hit / np.maximum(seen, 1))
+        # Whoever deletes a crack's short, early trace says nothing against the crack that it becomes.
+        off = np.maximum(off, wrong / np.maximum(longest, 1))
+    return FieldTracks(evidence, on >= _MOSTLY, (off >= _MOSTLY) & (on < _HARDLY), images)
+
+
+def _points(tracks: Sequence[Crack], rows: Sequence[int]) -> tuple[Points, Indices]:
+    lines = lines_of(own.trace for own in tracks)
+    row_of_line = np.repeat(np.array(rows, np.intp), [1 + len(own.trace.branches_px) for own in tracks])
+    return lines.points, row_of_line[lines.owner]
+
+
+def _near(image: MeasuredImage, points: Points, *sets: Lines) -> list[Mask]:
+    return [KDTree(lines.points).query(points)[0] <= tolerance_px(image) for lines in sets]
+
+
+def taught_confidence(start: ConfidenceModel, fields: Sequence[FieldTracks]) -> ConfidenceModel:
+    """It may use the look's features, which tell this material's marks apart better than the general evidence does."""
+    wanted, weights = [], []
+    for field in fields:
+        now, known = start(field.evidence), field.real | field.false
+        wanted.append(
+            np.select([field.real, field.false], [np.maximum(now, 1 - _SETTLED), np.minimum(now, _SETTLED)], now)
+        )
+        weights.append(np.full(len(now), _UNDECIDED_WEIGHT))
+        weights[-1][known] = track_weights(field.evidence[known], field.real[known], _FEW)
+    evidence, model = np.vstack([field.evidence for field in fields]), on_columns(start, COLUMNS, _LOOK_SPREAD)
+    return fit(model, evidence, np.concatenate(wanted), np.concatenate(weights), hold=_HOLD, hidden_hold=_HIDDEN_HOLD)
+
+
+def likeness(fields: Sequence[FieldTracks], model: ConfidenceModel, least: float) -> float:
+    """F1 of the tracks that are kept, against the cracks as they stand after review: labelled, or left alone."""
+    right: list[Values] = []
+    found: list[Values] = []
+    for field in fields:
+        kept = model(field.evidence) >= least
+        for own in field.images:
+            shown, labels = kept[own.row], own.labels
+            tree = KDTree(own.points[shown])
+            right.append((own.on_crack | own.on_undecided)[shown])
+            found.append(tree.query(labels.cracks.points)[0] <= labels.reach_px)
+            found.append(tree.query(labels.undecided.points)[0] <= labels.reach_px.max(initial=4))
+    precision, recall = (hits.mean() if hits.size else 1.0 for hits in map(np.concatenate, (right, found)))
+    return float(2 * precision * recall / (precision + recall or 1))
