@@ -6,17 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from replica.cracks.lines import Indices, Lines, Values
+from replica.cracks.lines import Indices
 from replica.cracks.rasters import Mask
 from replica.cracks.traces import Points
 from replica.measuring.field_jobs import Measured
 from replica.results.edits.anchors import tolerance_px
-from replica.results.records import Crack, MeasuredImage
+from replica.results.records import Crack
 from replica.tracking.evidence.confidence import ConfidenceModel
 from replica.tracking.evidence.track_features import COLUMNS
 from replica.tracking.warps import Floats
 from replica.training.confidence_fit import fit, on_columns, track_weights
 from replica.training.labels import Labels, lines_of
+from replica.training.scores import Score
 
 # These were the best of some thirty settings, on micrographs that were neither taught nor known to the segmenter.
 _HOLD, _HIDDEN_HOLD, _LOOK_SPREAD, _FEW = 3.0, 1000.0, 1.3, 10
@@ -31,6 +32,7 @@ class Sighted:
 
     labels: Labels
     pixels_sha256: str
+    tolerance_px: float
     points: Points
     row: Indices  # of each point's track, in the field's evidence
     on_crack: Mask
@@ -58,12 +60,12 @@ def field_tracks(measured: Measured, labelled: Sequence[Labels]) -> FieldTracks:
         points, row = _points([*image.cracks, *image.set_aside], rows)
         longest = np.maximum(longest, np.bincount(row, minlength=len(evidence)))
         if (labels := by_file.get(image.micrograph.file)) and image.unreadable is None:
-            on_crack, undecided, deleted = (
-                labels.on_crack(points),
-                *_near(image, points, labels.undecided, labels.false),
+            on_crack, near_px = labels.on_crack(points), tolerance_px(image)
+            undecided, deleted = (
+                KDTree(own.points).query(points)[0] <= near_px for own in (labels.undecided, labels.false)
             )
             false = ~on_crack & ~undecided & (deleted | labels.complete)
-            images.append(Sighted(labels, image.pixels_sha256, points, row, on_crack, undecided, false))
+            images.append(Sighted(labels, image.pixels_sha256, near_px, points, row, on_crack, undecided, false))
     for own in images:
         seen, hit, wrong = (np.bincount(own.row, share, len(evidence)) for share in (None, own.on_crack, own.false))
         on = np.maximum(on, hit / np.maximum(seen, 1))
@@ -76,10 +78,6 @@ def _points(tracks: Sequence[Crack], rows: Sequence[int]) -> tuple[Points, Indic
     lines = lines_of(own.trace for own in tracks)
     row_of_line = np.repeat(np.array(rows, np.intp), [1 + len(own.trace.branches_px) for own in tracks])
     return lines.points, row_of_line[lines.owner]
-
-
-def _near(image: MeasuredImage, points: Points, *sets: Lines) -> list[Mask]:
-    return [KDTree(lines.points).query(points)[0] <= tolerance_px(image) for lines in sets]
 
 
 def taught_confidence(start: ConfidenceModel, fields: Sequence[FieldTracks]) -> ConfidenceModel:
@@ -96,17 +94,29 @@ def taught_confidence(start: ConfidenceModel, fields: Sequence[FieldTracks]) -> 
     return fit(model, evidence, np.concatenate(wanted), np.concatenate(weights), hold=_HOLD, hidden_hold=_HIDDEN_HOLD)
 
 
-def likeness(fields: Sequence[FieldTracks], model: ConfidenceModel, least: float) -> float:
-    """F1 of the tracks that are kept, against the cracks as they stand after review: labelled, or left alone."""
-    right: list[Values] = []
-    found: list[Values] = []
+@dataclass(frozen=True)
+class Tally:
+    """How the tracks that are kept agree with the labels."""
+
+    f1: float  # against the cracks as they stand after review: labelled, or left alone
+    traced: float  # the share of the labelled cracks' length
+    false: int  # tracks
+
+
+def tally(fields: Sequence[FieldTracks], model: ConfidenceModel, least: float) -> Tally:
+    right, traced, left_alone, false = [], [], [], 0
     for field in fields:
         kept = model(field.evidence) >= least
+        false += np.count_nonzero(kept & field.false)
         for own in field.images:
             shown, labels = kept[own.row], own.labels
             tree = KDTree(own.points[shown])
             right.append((own.on_crack | own.on_undecided)[shown])
-            found.append(tree.query(labels.cracks.points)[0] <= labels.reach_px)
-            found.append(tree.query(labels.undecided.points)[0] <= labels.reach_px.max(initial=4))
-    precision, recall = (hits.mean() if hits.size else 1.0 for hits in map(np.concatenate, (right, found)))
-    return float(2 * precision * recall / (precision + recall or 1))
+            traced.append(tree.query(labels.cracks.points)[0] <= labels.reach_px)
+            left_alone.append(tree.query(labels.undecided.points)[0] <= own.tolerance_px)
+    return Tally(Score(_share(right), _share(traced + left_alone)).f1, _share(traced), int(false))
+
+
+def _share(parts: Sequence[Mask]) -> float:
+    hits = np.concatenate(parts)
+    return float(hits.mean()) if hits.size else 1.0

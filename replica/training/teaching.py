@@ -2,7 +2,7 @@
 
 import json
 import shutil
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -26,14 +26,14 @@ from replica.training import lessons
 from replica.training.changes import CHANGE_COLUMNS, changes
 from replica.training.examples import example_of, polarity_of
 from replica.training.head import with_head
-from replica.training.labelled_tracks import FieldTracks, likeness, taught_confidence
+from replica.training.labelled_tracks import FieldTracks, Tally, tally, taught_confidence
 from replica.training.labels import Labels, read_labels
 
 _GAIN = 0.06  # in F1, which another polarity, scale or segmenter must bring. Less is within the labels' own scatter
 _MOST_TRIED = 3  # images on which those are tried, which keeps it within the minute
 _MOST_WORKING_PX = 3e6  # of an image at a finer scale, likewise
 _LIKE_SCALES = 1.3  # the ratio of two images' scales up to which one working scale suits both
-_POOR = 0.6  # an F1 on the taught images themselves
+_POOR = 0.6  # the share of the taught cracks that are then traced
 _SEES = "It now also sees a kind of crack that it missed."
 _FIXED = "It now uses a working scale of {:g}, which suits this magnification only."
 
@@ -77,17 +77,8 @@ def teach(
             if _promise(fields, recipe) <= _promise(before, start):  # what helped some images has harmed the rest
                 recipe, learnt, fields = start, [], before
         lessons.write_lesson(out, recipe, taught := taught_confidence(model, fields), fields)
-        least, path = start.cracks.min_confidence, out / RECIPE_FILE
-        real, false = (sum(int(getattr(field, kind).sum()) for field in fields) for kind in ("real", "false"))
-        summary = [
-            f"Replica learnt from {counted(real, 'crack')} and {counted(false, 'false track')} on "
-            f"{counted(len(labels), 'image')}.",
-            *learnt,
-            f"On those images, its agreement with you (F1) goes from {likeness(before, model, least):.2f} to "
-            f"{(after := likeness(fields, taught, least)):.2f}. Expect less on others.",
-        ]
-        if after < _POOR:
-            summary.append("That is poor. Correct more images and teach again, or use `replica train`.")
+        was, now = tally(before, model, start.cracks.min_confidence), tally(fields, taught, start.cracks.min_confidence)
+        summary, path = [*_in_words(labels, was, now), *learnt], out / RECIPE_FILE
         changed = []
         for source in studies:
             own, sentence = changes(bench, source, read_recipe(path), labels)
@@ -98,10 +89,19 @@ def teach(
     return Lesson(path, summary, pd.DataFrame(changed, columns=CHANGE_COLUMNS))
 
 
+def _in_words(labels: Sequence[Labels], was: Tally, now: Tally) -> Iterator[str]:
+    yield f"Replica learnt from {counted(len(labels), 'image')}, on which it will do better than on others."
+    yield f"There it reported {counted(was.false, 'false crack')} before, and reports {now.false} now."
+    if any(len(own.cracks) for own in labels):
+        yield f"It traced {was.traced:.0%} of the length of your cracks before, and traces {now.traced:.0%} now."
+    if now.traced < _POOR:
+        yield "To find more of them, correct further images and teach again, or use `replica train`."
+
+
 def _promise(fields: Sequence[FieldTracks], recipe: Recipe) -> float:
     """How well a recipe's tracks match the labels, once the confidence has been taught."""
     taught = taught_confidence(ConfidenceModel.read(recipe.cracks.confidence_file), fields)
-    return likeness(fields, taught, recipe.cracks.min_confidence)
+    return tally(fields, taught, recipe.cracks.min_confidence).f1
 
 
 def _best_recipe(

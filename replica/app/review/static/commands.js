@@ -15,10 +15,12 @@ import {
   open,
   select,
   selectedCrack,
+  settled,
   store,
   update,
   usable,
 } from "./store.js";
+import { importRois, teach } from "./teach/teach.js";
 import { carry, useTool } from "./tools.js";
 
 function pick(by, wanted = () => true) {
@@ -324,6 +326,24 @@ export const GROUPS = {
     { keys: ["i"], label: "Invert", ...toggle("inverted") },
   ],
   Session: [
+    {
+      keys: ["Shift+t"],
+      label: "Teach",
+      place: "header-commands",
+      sighted: true,
+      bare: true,
+      help: "Learn from your decisions, and see what would change on the other images",
+      run: () => settled().then(teach),
+    },
+    {
+      keys: ["Shift+r"],
+      label: "ROIs",
+      place: "header-commands",
+      sighted: true,
+      bare: true,
+      help: "Make manual traces of lines that were drawn in Fiji",
+      run: () => importRois(store.frame.id, () => open(store.frame.id)),
+    },
     {
       keys: ["Ctrl+z"],
       label: "Undo",
