@@ -5,12 +5,12 @@ The overviews are registered, the last replicas are searched in tiles, and what 
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from replica.cracks.crack_options import CrackOptions
 from replica.cracks.traces import Points
+from replica.files import sha256
 from replica.measuring.cache_entries import key
 from replica.measuring.field_images import placements_of
 from replica.measuring.field_jobs import FieldJob, Measured, Member, unreadable
@@ -61,11 +61,11 @@ def overviews(job: FieldJob) -> Plan[tuple[list[Member], list[MeasuredImage]]]:
         for index, source in enumerate(zip(job.micrographs, job.hashes, strict=True))
     ]
     members, lost = [], []
-    for micrograph, sha256, task, frame in zip(job.micrographs, job.hashes, tasks, (yield tasks), strict=True):
+    for micrograph, digest, task, frame in zip(job.micrographs, job.hashes, tasks, (yield tasks), strict=True):
         if isinstance(frame, Failure):
-            lost.append(unreadable(micrograph, frame.reason, sha256))
+            lost.append(unreadable(micrograph, frame.reason, digest))
         else:
-            members.append(Member(micrograph, sha256, task.name, frame))
+            members.append(Member(micrograph, digest, task.name, frame))
     return members, lost
 
 
@@ -110,13 +110,21 @@ def _searched(job: FieldJob, scans: Scans) -> Plan[tuple[list[tuple[int, Points]
     name = key("tiles", [scan.content for scan in scans.replicas], scans.layout, crack_free)
     ((tiles, areas_px),) = yield [Task("Surveying", f"{SCAN_TASKS}.search_tiles", name, (scans, loaded))]
     tied = scans.layout.groups(firm=False)[0] if crack_free and job.recipe.tracking.subtract_surface else []
-    tasks = []
+    group_of = {index: group for group in scans.layout.groups(firm=True) for index in group}
+    weighing, tasks = sha256(job.recipe.cracks.confidence_file), []
     for index, coarser, crop in tiles:
         subtract = index in tied and like_objectives(scans.replicas[index].overview.micrograph, first)
-        surface: Any = subtract and (scans.replicas[0].content, list(scans.layout.route(index, 0)))
-        name = key("candidates", scans.replicas[index].content, coarser, crop, surface, job.settings)
+        others = {0} if subtract else set()
+        others |= {index - 1, index + 1}.intersection(group_of[index] if coarser > 1 else ())
+        compared = [(scans.replicas[other].content, list(scans.layout.route(index, other))) for other in sorted(others)]
+        name = key("candidates", scans.replicas[index].content, coarser, crop, compared, job.settings, weighing)
         tasks.append(
-            Task("Searching", f"{SCAN_TASKS}.candidates", name, (scans.coarser(coarser), index, crop, subtract))
+            Task(
+                "Searching",
+                f"{SCAN_TASKS}.candidates",
+                name,
+                (scans.coarser(coarser), index, crop, subtract, coarser > 1),
+            )
         )
     return [(tile[0], t.path_px) for tile, found in zip(tiles, (yield tasks), strict=True) for t in found], areas_px
 

@@ -10,8 +10,7 @@ from replica.cracks.crack_options import CrackOptions
 from replica.cracks.preparation.scale_and_polarity import Hint, Trial
 from replica.cracks.preparation.working_image import Prepared
 from replica.cracks.rasters import Mask, grown, reduced, reduced_mask, region_mask, spread, tiles
-from replica.cracks.single_image import findings
-from replica.cracks.traces import Points, Trace, arc_px
+from replica.cracks.traces import Points, Trace
 from replica.measuring.field_jobs import Member
 from replica.measuring.field_tasks import keep_view, kept_view, link
 from replica.measuring.scan_records import Scan, Scans
@@ -21,11 +20,10 @@ from replica.microscope.micrographs import Micrograph
 from replica.microscope.pyramids import Pyramid
 from replica.tasks.scheduler import Failure, Place
 from replica.tracking import sites
-from replica.tracking.field_records import LEAST_PX, Crop, Frame, Registration
+from replica.tracking.field_records import Crop, Frame, Registration
 from replica.tracking.film import film_mask
 from replica.tracking.registration import constellations
 from replica.tracking.registration.replica_pairs import register_near
-from replica.tracking.registration.surface import without_surface
 from replica.tracking.views import View, logarithmic
 from replica.tracking.warps import Floats, Warp
 from replica.tracking.working_frames import framed_crop, tried_out
@@ -37,6 +35,8 @@ _TILE_PIXELS = 2e6  # working pixels that are searched at once
 _CELL_PX = 64  # working pixels; tiles are made of such cells
 _SLIVER_PX = 250  # no two films are cut alike. A narrower strip that later ones lack is not worth tiles of its own
 _MARGIN_PX = 40  # around a tile, so that a crack on its edge is whole in one
+# A track's confidence on one replica, from which it is worth a site. Of the simulated cracks, none had under 0.5.
+_LEAST_CONFIDENCE, _LEAST_AGAIN = 0.03, 0.5
 
 
 def overview(place: Place, micrograph: Micrograph, sha256: str) -> Frame | Failure:
@@ -136,19 +136,38 @@ def search_tiles(place: Place, scans: Scans, loaded: Sequence[int]) -> tuple[lis
     return crops, [np.count_nonzero(film) * x * y for film, (x, y) in zip(films, steps, strict=True)]
 
 
-def candidates(place: Place, scans: Scans, index: int, crop: Crop, subtract: bool) -> list[Trace]:
-    """The traces in a tile, in stored pixels. The surface of the first replica is taken out if `subtract`."""
+def candidates(place: Place, scans: Scans, index: int, crop: Crop, subtract: bool, again: bool) -> list[Trace]:
+    """What may be cracks in a tile, in stored pixels. The surface of the first replica is taken out if `subtract`.
+
+    If a later replica was searched here, this is only to look `again`, for what that one may hide or have lost.
+    """
     scan = scans.replicas[index]
     frame, prepared = _cut(place, scan, crop)
-    flat = prepared.flat
-    bare_crop = scans.crop(crop.corners_px, index, 0, _MARGIN_PX / 2) if subtract else None
-    if bare_crop is not None and bare_crop.size_px.min() > _MARGIN_PX * scans.replicas[0].scale:
-        bare_frame, bare = _cut(place, scans.replicas[0], bare_crop)
-        own, surface = View(logarithmic(flat), prepared.usable), View(logarithmic(bare.flat), bare.usable)
-        warp = register_near(own, surface, scans.guess(frame, index, bare_frame, 0)).warp
-        flat = np.expm1(without_surface(own, surface, warp).flat)
-    traces = findings(flat, prepared.usable, scan.options, closely=False).traces
-    return [Trace(frame.stored(trace.path_px)) for trace in traces if arc_px(trace.path_px)[-1] >= LEAST_PX]
+    rest, surface = View(logarithmic(prepared.flat), prepared.usable), None
+    if subtract and (bare := _beside(place, scans, crop.corners_px, index, 0)):
+        surface = bare[1], register_near(rest, bare[1], scans.guess(frame, index, bare[0], 0))
+    traces = sites.likely_cracks(rest, surface, scan.options, _LEAST_AGAIN if again else _LEAST_CONFIDENCE)
+    paths = [frame.stored(trace.path_px) for trace in traces]
+    return [Trace(path) for path in paths if not again or _is_no_dirt(place, scans, index, path)]
+
+
+def _is_no_dirt(place: Place, scans: Scans, index: int, path_px: Points) -> bool:
+    """Whether a line is on the replica before or after too."""
+    group = next(group for group in scans.layout.groups(firm=True) if index in group)
+    for other in (other for other in (index - 1, index + 1) if other in group):
+        beside = _beside(place, scans, np.array([path_px.min(axis=0), path_px.max(axis=0)]), index, other)
+        if beside and sites.is_dark_along(beside[1], beside[0].working(scans.carried(path_px, index, other))):
+            return True
+    return False
+
+
+def _beside(place: Place, scans: Scans, box: Floats, source: int, target: int) -> tuple[Frame, View] | None:
+    """What another replica shows of a box; None if it lies outside."""
+    scan, crop = scans.replicas[target], scans.crop(box, source, target, _MARGIN_PX)
+    if crop.size_px.min() < _MARGIN_PX * scan.scale:
+        return None
+    frame, prepared = _cut(place, scan, crop)
+    return frame, View(logarithmic(prepared.flat), prepared.usable)
 
 
 def gather(place: Place, lines: Sequence[Trace], scale: float, room_px: float, most_area_px: float) -> Floats:

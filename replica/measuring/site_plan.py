@@ -7,7 +7,8 @@ from math import ceil, log
 import numpy as np
 
 from replica import flags
-from replica.cracks.traces import Points, Trace, chord_px
+from replica.cracks.lines import Lines
+from replica.cracks.traces import Points, Trace, chord_px, resample
 from replica.measuring.cache_entries import key
 from replica.measuring.field_jobs import FieldJob, Measured
 from replica.measuring.field_tracks import tracked, working_point
@@ -23,6 +24,9 @@ _ROOM_PX = 110  # around a site's traces, in which to register and to find more 
 _LEAST_SIDE_PX = 48  # of a crop
 _SHARED_PIXELS = 2e6  # the largest site that several cracks share
 _MOST_PIXELS = 10e6  # a crack that needs more is measured more coarsely, and its tips then become sites
+_LEAST_SMOOTH_PX, _LEAST_ZIGZAG_PX = 60, 0.12
+
+_OF_THE_FILM = 0.3  # the most confidence that is left to such a line
 _LEAST_FILM = 0.05  # the share of a crop that must be film
 
 _ROUNDS = 6  # a site doubles in each, for as long as its crack runs out of it
@@ -54,7 +58,8 @@ def measure_sites(job: FieldJob, scans: Scans, found: Found, images: Sequence[Me
         if not found:
             break
     for track in tracks:
-        track.kept &= not _is_of_the_film(track, images)
+        if track.kept and _is_of_the_film(track, track.coarseness * scans.replicas[places[track.longest.file]].scale):
+            track.kept, track.confidence = False, min(track.confidence, _OF_THE_FILM)
     tracks = ranked(tracks, images)
     return recorded(tracks, [replace(image, flags=(*image.flags, *_doubts(image, tracks))) for image in images])
 
@@ -127,11 +132,18 @@ def _unfinished(track: Track) -> Iterator[tuple[str, Points]]:
             yield from ((file, np.array([end, end])) for end in ends)
 
 
-def _is_of_the_film(track: Track, images: Sequence[MeasuredImage]) -> bool:
-    """A tear or a fold runs in from the film's edge, and no other replica has it."""
+def _is_of_the_film(track: Track, scale: float) -> bool:
+    """Whether a line that no other replica has runs in from the film's edge, as a tear does, or is smooth, as a fibre is."""
     (reading, *others), shown = track.readings.values(), [i for i in track.source.images if i.micrograph.cycles]
-    alone = not others and len(shown) > 1 and not track.followed
-    return alone and flags.LEAVES_THE_FIELD in reading.trace.flags and not any(reading.cut)
+    if others or len(shown) < 2 or track.followed or any(reading.cut):
+        return False
+    line = Lines.of([resample(reading.trace.path_px / scale)])
+    # What two smoothings in turn take away is zigzag, and nothing of a steady curve.
+    bends = Lines(line.points - line.smoothed(40).points, line.bounds)
+    zigzag_px = np.median(np.hypot(*(bends.points - bends.smoothed(40).points).T))
+    print("ZIG", round(line.lengths[0]), round(zigzag_px, 3), track.confidence)
+    smooth = line.lengths[0] > _LEAST_SMOOTH_PX and zigzag_px < _LEAST_ZIGZAG_PX
+    return smooth or flags.LEAVES_THE_FIELD in reading.trace.flags
 
 
 def _doubts(image: MeasuredImage, tracks: Sequence[Track]) -> list[str]:

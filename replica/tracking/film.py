@@ -11,8 +11,8 @@ _LEAST_SHARE = 0.004  # of the picture; a smaller patch along its border may be 
 # The film's two faces alone reflect 7% of the light. The two sides of a crack or of a seam differ less.
 _LEAST_STEP = 0.05
 _BLACK = 0.5  # what is darker than this share of the film is the specimen's edge, from which cracks may start
-_BESIDE_PX = 8  # how far from an edge its two sides are compared
-_RIM_PX = 4  # the edge's own width, with its blur
+_BESIDE_PX = 10  # how far from an edge its two sides are compared
+_RIM_PX = 7  # the edge's own width, with its blur
 
 
 def film_mask(overview: Picture) -> Mask:

@@ -1,17 +1,26 @@
 """Where on whole scans to search, and where to measure. A site is a box on the surface around some cracks."""
 
 from collections.abc import Iterator, Sequence
+from itertools import compress
 
 import cv2
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from replica.cracks.crack_options import CrackOptions
 from replica.cracks.lines import Lines
 from replica.cracks.neighbours import quick_tree
-from replica.cracks.rasters import Mask
-from replica.cracks.traces import Points, chord_px
-from replica.tracking.registration.series_layout import Layout
+from replica.cracks.rasters import Mask, grown, holds, spread
+from replica.cracks.single_image import findings
+from replica.cracks.traces import Points, Trace, chord_px, resample
+from replica.tracking.field import Field, track
+from replica.tracking.field_records import LEAST_PX, Registration, ReplicaFacts, Search
+from replica.tracking.linking.back_trace import Replica
+from replica.tracking.linking.profiles import Scene
+from replica.tracking.registration.series_layout import Layout, Link
+from replica.tracking.registration.surface import without_surface
+from replica.tracking.views import View, logarithmic
 from replica.tracking.warps import Floats
 
 Boxes = Floats
@@ -19,6 +28,8 @@ Boxes = Floats
 
 _FULL = 0.7  # a box is not worth splitting if this share of it is wanted
 _LONG_PX, _GAP_PX = 100, 150  # pieces this long and this near may be one crack, with a bubble or a tile's edge between
+_DARK = 0.1  # of the ground; a crack that can be seen on two replicas is darker
+_ROUGHLY_PX, _STRETCH_PX = 3, 20  # how well overviews place a line, and a stretch that no speck then covers
 
 
 def searched_again(films: Sequence[Mask], layout: Layout, order: Sequence[int]) -> Iterator[tuple[int, Mask, Mask]]:
@@ -39,6 +50,38 @@ def tiles_over(wanted: Mask, cell_px: int, most_area_px: float) -> Boxes:
     padded = np.pad(wanted, [(0, -side % cell_px) for side in wanted.shape])
     cells = np.argwhere(padded.reshape(rows, cell_px, columns, cell_px).any(axis=(1, 3)))[:, ::-1]
     return _packed(np.stack([cells, cells + 1], axis=1) * float(cell_px), 4 * cell_px, most_area_px)
+
+
+def likely_cracks(
+    tile: View, surface: tuple[View, Registration] | None, options: CrackOptions, least_confidence: float
+) -> list[Trace]:
+    """A tile's traces, weighed as on a single image, or as in a series of two with the crack-free `surface`."""
+    replicas: list[Replica] = []
+    links: list[Link | None] = [None]
+    warp = None
+    if surface is not None:
+        bare, warp = Scene(surface[0], np.zeros(surface[0].shape, np.uint8)), surface[1].warp
+        tile = without_surface(tile, bare.rest, warp)
+        replicas.append(Replica(0, Search((), bare.rest.shape, None), lambda: bare))
+        links.append(Link(0, surface[1]))
+    flat = np.expm1(tile.flat)
+    found = findings(flat, tile.usable, options, closely=False)
+    if not found.traces:
+        return []
+    scene = Scene(View(logarithmic(flat), tile.usable), cv2.convertScaleAbs(found.probability, alpha=255), found.void)
+    replicas.append(Replica(len(replicas), Search(tuple(found.traces), tile.shape, warp), lambda: scene))
+    count, layout = len(replicas), Layout([replica.search.shape for replica in replicas], links)
+    facts = ReplicaFacts([1.0] * count, [90.0] * count, [LEAST_PX] * count, count > 1, 0, str(options.confidence_file))
+    result = track(Field(layout, replicas, facts))
+    return list(compress(result.traces[-1], result.confidence[result.ranks[-1]] >= least_confidence))
+
+
+def is_dark_along(view: View, path: Points) -> bool:
+    """Whether a stretch of a line, which is placed only roughly, lies on something dark that is more than a speck."""
+    smooth, points = cv2.GaussianBlur(view.flat, (0, 0), 0.8), resample(path)
+    dark = holds(grown(smooth < min(-_DARK, -6 * spread(smooth)), _ROUGHLY_PX), points)
+    stretch = min(_STRETCH_PX, len(points))
+    return bool(np.convolve(dark, np.ones(stretch), "valid").max() > 0.8 * stretch)
 
 
 def gathered(paths: Sequence[Points], scale: float, room_px: float, most_area_px: float) -> Boxes:
