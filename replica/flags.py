@@ -120,7 +120,8 @@ _flag("gap in the trace", "The crack cannot be seen over part of its path. Check
 
 # Facts are stored among a trace's flags, but are shown apart, since they are no reason to look.
 STARTS_AT_A_NOTCH = "starts at a notch"
-FACTS = (STARTS_AT_A_NOTCH,)
+TIP_FROM_A_CLOSE_UP = "tip from a close-up"
+FACTS = (STARTS_AT_A_NOTCH, TIP_FROM_A_CLOSE_UP)
 
 
 def phrase(flag: str) -> str:

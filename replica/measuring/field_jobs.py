@@ -52,6 +52,7 @@ class Measured:
     images: Sequence[MeasuredImage]
     followed: bool = False  # whether the user chose the dominant crack
     evidence: Floats | None = None  # a row for each crack by rank, and then for each track that is set aside
+    scales: dict[str, float] = field(default_factory=dict)  # by file: stored pixels per working pixel
 
 
 @dataclass(frozen=True)

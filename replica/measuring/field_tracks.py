@@ -56,7 +56,8 @@ def tracked(job: FieldJob, members: Sequence[Member], layout: Layout) -> Plan[Me
     name = key("follow", layout, searched, replace(facts, confidence_file=sha256(options.confidence_file)), spots)
     (result,) = yield [Task("Tracking", f"{TASKS}.follow", name, arguments)]
     images = yield from recorded(members, layout, searches, facts, result, next(iter(known), len(members) - 1))
-    return Measured(with_shrinking(images), result.followed, result.evidence)
+    scales = {member.micrograph.file: member.frame.step[0] for member in members}
+    return Measured(with_shrinking(images), result.followed, result.evidence, scales)
 
 
 def _searched(

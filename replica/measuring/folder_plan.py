@@ -14,8 +14,8 @@ from replica.files import sha256
 from replica.flags import NOT_REGISTERED, SCALE_DISAGREES
 from replica.measuring import load_axes, named_places
 from replica.measuring.cache_entries import CODEC
+from replica.measuring.close_ups import measure_specimen
 from replica.measuring.field_jobs import FieldJob, Measured, registering_scale, unreadable
-from replica.measuring.field_plan import measure_field
 from replica.microscope.folder_options import ImageOptions
 from replica.microscope.formats.image_files import UnreadableError
 from replica.microscope.masks import masks_of
@@ -131,11 +131,10 @@ def _measure(
     for image in lost:
         unread[image.micrograph.specimen].append(image)
     dominant, followed, axes = {}, set(), {}
-    with closing(runner.each(map(measure_field, jobs))) as measured:
-        for specimen, own in groupby(jobs, lambda job: job.micrographs[0].specimen):
-            fields = []
-            for job in own:
-                fields.append(field := next(measured))
+    specimens = {name: list(own) for name, own in groupby(jobs, lambda job: job.micrographs[0].specimen)}
+    with closing(runner.each(map(measure_specimen, specimens.values()))) as measured:
+        for (specimen, own), fields in zip(specimens.items(), measured, strict=True):
+            for job, field in zip(own, fields, strict=True):
                 if field.followed:
                     followed.add(specimen)
                 if file := load_axes.origin_of(job.known_axes_deg, field.images):

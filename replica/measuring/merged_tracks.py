@@ -4,7 +4,7 @@ A crack that two of them show counts once, and each of its tips is taken from th
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from math import hypot, sqrt
 
@@ -20,14 +20,14 @@ from replica.tracking.warps import Floats
 
 _CELL_PX = 3.0  # working pixels; lines in the same or in touching cells lie on each other
 _SAME_SHARE = 0.4  # of a trace that must lie on another for the two to be one crack
-_FINER = 1.3  # times, from which a view has more to say of a tip
+FINER = 1.3  # times, from which a view has more to say of a tip
 _MOST_CUT_PX = 15.0  # of the coarser view. A finer trace that stops further from the tip is only a piece of the crack
 _SURE = 0.8
 _TIP_FLAGS = (flags.FAINT_TIP, flags.HIDDEN_TIP, flags.SMOOTH_END, flags.LEAVES_THE_FIELD)
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class PlacedTrace:
     """A trace on one image, in its stored pixels."""
 
     file: str
@@ -37,7 +37,7 @@ class Reading:
 
 
 @dataclass(eq=False)
-class Track:
+class SiteTrack:
     """One crack, or one mark that is set aside, as one measurement has it."""
 
     source: Measured
@@ -45,7 +45,7 @@ class Track:
     rank: int  # in the source, where those that are set aside follow the cracks
     kept: bool
     confidence: float
-    readings: dict[str, Reading] = field(default_factory=dict)  # by file
+    readings: dict[str, PlacedTrace] = field(default_factory=dict)  # by file
     joined: dict[str, tuple[str, ...]] = field(default_factory=dict)  # by file: the ranks of those that joined it there
 
     @property
@@ -53,15 +53,15 @@ class Track:
         return self.source.followed and self.rank == 0
 
     @property
-    def longest(self) -> Reading:
+    def longest(self) -> PlacedTrace:
         return max(self.readings.values(), key=lambda reading: arc_px(reading.trace.path_px)[-1])
 
 
 def tracks_of(
-    source: Measured, coarseness: float, read: Callable[[MeasuredImage, Trace], Reading | None]
-) -> list[Track]:
+    source: Measured, coarseness: float, read: Callable[[MeasuredImage, Trace], PlacedTrace | None]
+) -> list[SiteTrack]:
     """A measurement's tracks. `read` puts each trace on the image that is to have it."""
-    found: dict[int, Track] = {}
+    found: dict[int, SiteTrack] = {}
     count = len({crack.name for image in source.images for crack in image.cracks})
     for image in source.images:
         for first, cracks in ((0, image.cracks), (count, image.set_aside)):
@@ -69,36 +69,40 @@ def tracks_of(
                 trace = replace(crack.trace, flags=flags.without(crack.trace.flags, flags.SHRINKING))
                 if reading := read(image, trace):
                     rank = first + int(crack.name)
-                    track = found.setdefault(rank, Track(source, coarseness, rank, rank < count, crack.confidence or 0))
+                    track = found.setdefault(
+                        rank, SiteTrack(source, coarseness, rank, rank < count, crack.confidence or 0)
+                    )
                     track.readings[reading.file], track.joined[reading.file] = reading, crack.joined
     return [found[rank] for rank in sorted(found)]
 
 
-def merged(tracks: Iterable[Track], images: Sequence[MeasuredImage], scales: Sequence[float]) -> list[Track]:
+def merged(
+    tracks: Iterable[SiteTrack], images: Sequence[MeasuredImage], scales: Mapping[str, float]
+) -> list[SiteTrack]:
     """The tracks that no other stands for. `scales` are the images' stored pixels per working pixel."""
     by_file = {image.micrograph.file: image for image in images}
-    cell_px = {file: _CELL_PX * scale for file, scale in zip(by_file, scales, strict=True)}
-    owners: dict[str, dict[complex, Track]] = defaultdict(dict)
+    cell_px = {file: _CELL_PX * scale for file, scale in scales.items()}
+    owners: dict[str, dict[complex, SiteTrack]] = defaultdict(dict)
 
     def cells(file: str, lines: Iterable[Points]) -> Points:
         return np.unique(np.vstack([resample(line / cell_px[file]) for line in lines]).round() @ (1, 1j))
 
-    def host_at(file: str, path_px: Points, track: Track) -> Track | None:
+    def host_at(file: str, path_px: Points, track: SiteTrack) -> SiteTrack | None:
         own = cells(file, [path_px]).tolist()
         votes = Counter(host for host in map(owners[file].get, own) if host and host.source is not track.source)
         return next((host for host, count in votes.most_common(1) if count >= _SAME_SHARE * len(own)), None)
 
-    def host_of(track: Track) -> Track | None:
+    def host_of(track: SiteTrack) -> SiteTrack | None:
         reading = track.longest
         host = host_at(reading.file, reading.trace.path_px, track)
         # An overview may not show a crack yet that its close-up does, and that it shows later.
-        for file, image in by_file.items() if track.coarseness < 1 / _FINER else ():
+        for file, image in by_file.items() if track.coarseness < 1 / FINER else ():
             if host is None and (matrix := between(by_file[reading.file], image)) is not None:
                 there = host_at(file, moved(reading.trace.path_px, matrix), track)
                 host = there if there and reading.file not in there.readings else None
         return host
 
-    def precedence(track: Track) -> tuple[float, bool, bool, bool, float]:
+    def precedence(track: SiteTrack) -> tuple[float, bool, bool, bool, float]:
         best = track.longest
         return track.coarseness, track.followed, not any(best.cut), track.kept, arc_px(best.trace.path_px)[-1]
 
@@ -107,7 +111,7 @@ def merged(tracks: Iterable[Track], images: Sequence[MeasuredImage], scales: Seq
         host = host_of(track)
         if host is None:
             accepted.append(host := replace(track, readings=dict(track.readings)))
-        elif host.coarseness > _FINER * track.coarseness:
+        elif host.coarseness > FINER * track.coarseness:
             host.kept |= track.kept
             for file, fine in track.readings.items():
                 near_px = cell_px[file] * host.coarseness
@@ -121,7 +125,7 @@ def merged(tracks: Iterable[Track], images: Sequence[MeasuredImage], scales: Seq
     return accepted
 
 
-def _spliced(coarse: Reading, fine: Reading, near_px: float) -> Reading:
+def _spliced(coarse: PlacedTrace, fine: PlacedTrace, near_px: float) -> PlacedTrace:
     """A trace with the ends that a finer one shows, from where the two run together."""
     path, own, cut = resample(coarse.trace.path_px, near_px / 3), resample(fine.trace.path_px, near_px / 12), fine.cut
     nearest = np.array([np.hypot(*(path - point).T).argmin() for point in own])
@@ -138,10 +142,12 @@ def _spliced(coarse: Reading, fine: Reading, near_px: float) -> Reading:
     parts = own[:first] if start else path[: nearest[first]], own[first:last]
     line = np.vstack([*parts, own[last:] if end else path[nearest[last] + 1 :]])
     tips = fine.trace if start else coarse.tips[0], fine.trace if end else coarse.tips[1]
-    return Reading(coarse.file, replace(coarse.trace, path_px=line), (coarse.cut[0] > start, coarse.cut[1] > end), tips)
+    return PlacedTrace(
+        coarse.file, replace(coarse.trace, path_px=line), (coarse.cut[0] > start, coarse.cut[1] > end), tips
+    )
 
 
-def _finished(reading: Reading) -> Trace:
+def _finished(reading: PlacedTrace) -> Trace:
     """The trace, with the uncertainty and the doubts of the views that its tips are from."""
     trace = reading.trace
     if reading.tips == (None, None):
@@ -153,11 +159,11 @@ def _finished(reading: Reading) -> Trace:
     return replace(
         trace,
         uncertainty_px=hypot(*(tip.uncertainty_px for tip in sources)) / sqrt(2),
-        flags=tuple(dict.fromkeys([*flags.without(trace.flags, *_TIP_FLAGS), *doubts])),
+        flags=tuple(dict.fromkeys([*flags.without(trace.flags, *_TIP_FLAGS), *doubts, flags.TIP_FROM_A_CLOSE_UP])),
     )
 
 
-def ranked(tracks: Sequence[Track], images: Sequence[MeasuredImage]) -> list[Track]:
+def ranked(tracks: Sequence[SiteTrack], images: Sequence[MeasuredImage]) -> list[SiteTrack]:
     """As in one field: the user's choice, then by final length; but a doubtful track yields to a sure one."""
     joined = {(id(track.source), int(rank)) for track in tracks for ranks in track.joined.values() for rank in ranks}
     sizes_um = {
@@ -170,7 +176,7 @@ def ranked(tracks: Sequence[Track], images: Sequence[MeasuredImage]) -> list[Tra
     }
     sure_growth_um = max((own[-1] - own[0] for track, own in sizes_um.items() if track.confidence >= _SURE), default=0)
 
-    def standing(track: Track) -> tuple[bool, bool, float]:
+    def standing(track: SiteTrack) -> tuple[bool, bool, float]:
         own = sizes_um[track]
         lasts = len(own) > 1 or images[-1].micrograph.file in track.readings
         yields = track.confidence < _SURE and own[-1] - own[0] < sure_growth_um
@@ -180,8 +186,10 @@ def ranked(tracks: Sequence[Track], images: Sequence[MeasuredImage]) -> list[Tra
     return [*kept, *sorted((track for track in tracks if not track.kept), key=lambda track: -track.confidence)]
 
 
-def recorded(tracks: Sequence[Track], images: Sequence[MeasuredImage]) -> Measured:
+def recorded(tracks: Sequence[SiteTrack], images: Sequence[MeasuredImage]) -> Measured:
     """The images with these tracks for their cracks. The tracks go by rank, and those that are set aside last."""
+    files = {image.micrograph.file for image in images}
+    tracks = [track for track in tracks if not files.isdisjoint(track.readings)]
     count = sum(track.kept for track in tracks)
     names = {(id(track.source), str(track.rank)): str(rank) for rank, track in enumerate(tracks[:count])}
     cracks: dict[tuple[str, bool], list[Crack]] = defaultdict(list)

@@ -17,7 +17,7 @@ from replica.measuring.field_jobs import FieldJob, Measured, Member, unreadable
 from replica.measuring.field_tracks import regions_of
 from replica.measuring.field_views import registered
 from replica.measuring.scan_records import SCAN_TASKS, Scan, Scans
-from replica.measuring.site_plan import measure_sites
+from replica.measuring.site_plan import Found, measure_sites
 from replica.results.records import MeasuredImage
 from replica.tasks.scheduler import Failure, Plan, Task
 from replica.tracking.common_view import common_view, like_objectives, witnesses
@@ -48,9 +48,13 @@ def measure_scans(job: FieldJob, sizes: Sequence[tuple[int, float]]) -> Plan[Mea
         None if corners is None else member.frame.stored(corners)
         for member, corners in zip(members, regions_of(job, members, layout), strict=True)
     ]
-    scans = Scans(list(map(Scan, members, options, regions)), layout)
-    found, areas_px = yield from _searched(job, scans)
-    measured = yield from measure_sites(job, scans, found, _images(job, scans, areas_px))
+    replicas = list(map(Scan, members, options, regions))
+    films = yield [Task("Reading", f"{SCAN_TASKS}.film_of", key("film", scan.content), (scan,)) for scan in replicas]
+    scans = Scans(
+        [replace(s, edge_px=edge, area_px=area) for s, (edge, area) in zip(replicas, films, strict=True)], layout
+    )
+    found = yield from _searched(job, scans)
+    measured = yield from measure_sites(job, scans, found, _images(job, scans))
     return replace(measured, images=[*measured.images, *lost])
 
 
@@ -102,13 +106,13 @@ def _fits(member: Member, options: CrackOptions) -> bool:
     return member.frame.width_px * member.frame.height_px <= _FIELD_PIXELS * (options.working_scale or 1) ** 2
 
 
-def _searched(job: FieldJob, scans: Scans) -> Plan[tuple[list[tuple[int, Points]], Sequence[float]]]:
-    """The traces that may be cracks, each with its replica; and the area of each replica's film, in stored pixels."""
+def _searched(job: FieldJob, scans: Scans) -> Plan[Found]:
+    """The traces that may be cracks, each with its replica."""
     first = scans.replicas[0].overview.micrograph
     crack_free = first.cycles == 0 and len(scans.replicas) > 1
     loaded = range(crack_free, len(scans.replicas))
     name = key("tiles", [scan.content for scan in scans.replicas], scans.layout, crack_free)
-    ((tiles, areas_px),) = yield [Task("Surveying", f"{SCAN_TASKS}.search_tiles", name, (scans, loaded))]
+    (tiles,) = yield [Task("Surveying", f"{SCAN_TASKS}.search_tiles", name, (scans, loaded))]
     tied = scans.layout.groups(firm=False)[0] if crack_free and job.recipe.tracking.subtract_surface else []
     group_of = {index: group for group in scans.layout.groups(firm=True) for index in group}
     weighing, tasks = sha256(job.recipe.cracks.confidence_file), []
@@ -126,10 +130,10 @@ def _searched(job: FieldJob, scans: Scans) -> Plan[tuple[list[tuple[int, Points]
                 (scans.coarser(coarser), index, crop, subtract, coarser > 1),
             )
         )
-    return [(tile[0], t.path_px) for tile, found in zip(tiles, (yield tasks), strict=True) for t in found], areas_px
+    return [(tile[0], t.path_px) for tile, found in zip(tiles, (yield tasks), strict=True) for t in found]
 
 
-def _images(job: FieldJob, scans: Scans, areas_px: Sequence[float]) -> list[MeasuredImage]:
+def _images(job: FieldJob, scans: Scans) -> list[MeasuredImage]:
     """The replicas' records, as yet without cracks."""
     members, layout = [scan.overview for scan in scans.replicas], scans.layout
     places = {member.micrograph.file: index for index, member in enumerate(members)}
@@ -147,7 +151,7 @@ def _images(job: FieldJob, scans: Scans, areas_px: Sequence[float]) -> list[Meas
             flags=(*member.frame.flags, *doubts[index]),
             placement=placements.get(index),
             detection_limit_px=max(least_px * scan.scale, job.min_length_um / member.micrograph.um_per_px),
-            searched_area_px=areas_px[index],
+            searched_area_px=scan.area_px,
             region_px=None if scan.region is None else tuple((x, y) for x, y in scan.region.round(2).tolist()),
             pixels_sha256=member.frame.pixels_sha256,
         )

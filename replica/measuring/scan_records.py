@@ -1,7 +1,7 @@
 """What the plan of whole scans hands to its tasks. Loads no image library."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from replica.tracking.registration.series_layout import Layout
 from replica.tracking.warps import Floats, Shape, Warp, lattice
 
 SCAN_TASKS = "replica.measuring.scan_tasks"
-_UNHALVED_PIXELS = 4e6  # a smaller crop is read at full resolution, for its tips, whatever its working scale
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +22,8 @@ class Scan:
     overview: Member
     options: CrackOptions  # with the polarity and the working scale
     region: Points | None = None  # the corners of the part to search, in stored pixels
+    edge_px: Points = field(default_factory=lambda: np.empty((0, 2)))  # along the outline of its film
+    area_px: float = 0.0  # of the film within the region
 
     @property
     def shape(self) -> Shape:
@@ -60,9 +61,7 @@ class Scans:
         """The crop of one replica that shows a box on another, and `room_px` working pixels around it."""
         (left, top), (right, bottom) = box
         corners = self.carried(np.array([(left, top), (right, top), (left, bottom), (right, bottom)]), source, target)
-        scan = self.replicas[target]
-        level = int(np.log2(scan.scale)) if np.ptp(corners, axis=0).prod() > _UNHALVED_PIXELS else 0
-        return Crop.around(corners, room_px * scan.scale, scan.shape, level)
+        return Crop.around(corners, room_px, self.replicas[target].shape, self.replicas[target].scale)
 
     def guess(self, one: Frame, source: int, other: Frame, target: int) -> Registration:
         """How a crop of one replica lies on a crop of another, by the overviews. It is no firmer than they are."""

@@ -109,15 +109,24 @@ def _pixel_um(member: Member) -> Floats:
     return member.micrograph.um_per_px * np.array([1, member.micrograph.pixel_aspect])
 
 
-def search_tiles(place: Place, scans: Scans, loaded: Sequence[int]) -> tuple[list[tuple[int, int, Crop]], list[float]]:
+def film_of(place: Place, scan: Scan) -> tuple[Points, float]:
+    """Points along the film's outline, and the area that is searched; both in stored pixels."""
+    frame, film = scan.overview.frame, kept_view(place, scan.overview.view).usable
+    outline = np.argwhere(film & grown(~np.pad(film, 1), 1)[1:-1, 1:-1])[:, ::-1]
+    return frame.stored(outline), np.count_nonzero(_searchable(place, scan)) * frame.step[0] * frame.step[1]
+
+
+def _searchable(place: Place, scan: Scan) -> Mask:
+    film, frame = kept_view(place, scan.overview.view).usable, scan.overview.frame
+    return film if scan.region is None else film & region_mask(frame.working(scan.region), film.shape)
+
+
+def search_tiles(place: Place, scans: Scans, loaded: Sequence[int]) -> list[tuple[int, int, Crop]]:
     """Each place is searched on the last replica that shows it, and twice as coarsely on the one before.
 
-    Gives the tiles, each as its replica, its coarseness and its crop; and each replica's area of film.
+    A tile is given as its replica, its coarseness and its crop.
     """
-    films, crops = [], []
-    for scan in scans.replicas:
-        film, frame = kept_view(place, scan.overview.view).usable, scan.overview.frame
-        films.append(film if scan.region is None else film & region_mask(frame.working(scan.region), film.shape))
+    films, crops = [_searchable(place, scan) for scan in scans.replicas], []
     for position, (index, unseen, seen_once) in enumerate(sites.searched_again(films, scans.layout, loaded[::-1])):
         scan, frame = scans.replicas[index], scans.replicas[index].overview.frame
         zoom = scan.scale / frame.step[0]
@@ -132,8 +141,7 @@ def search_tiles(place: Place, scans: Scans, loaded: Sequence[int]) -> tuple[lis
                 crops.append(
                     (index, coarser, scans.coarser(coarser).crop(frame.stored(box - 0.5), index, index, _MARGIN_PX))
                 )
-    steps = (scan.overview.frame.step for scan in scans.replicas)
-    return crops, [np.count_nonzero(film) * x * y for film, (x, y) in zip(films, steps, strict=True)]
+    return crops
 
 
 def candidates(place: Place, scans: Scans, index: int, crop: Crop, subtract: bool, again: bool) -> list[Trace]:

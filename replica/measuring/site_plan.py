@@ -1,6 +1,6 @@
 """Measure each site of whole scans as a field of its own, on every replica. Loads no image library."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from math import ceil, log
 
@@ -12,21 +12,23 @@ from replica.cracks.traces import Points, Trace, chord_px, resample
 from replica.measuring.cache_entries import key
 from replica.measuring.field_jobs import FieldJob, Measured
 from replica.measuring.field_tracks import tracked, working_point
-from replica.measuring.merged_tracks import Reading, Track, merged, ranked, recorded, tracks_of
-from replica.measuring.scan_records import SCAN_TASKS, Scans
+from replica.measuring.merged_tracks import PlacedTrace, SiteTrack, merged, ranked, recorded, tracks_of
+from replica.measuring.scan_records import SCAN_TASKS, Scan, Scans
 from replica.results.records import MeasuredImage
 from replica.tasks.scheduler import Plan, Task, together
+from replica.tracking.field_records import LEAST_SIDE_PX, ROOM_PX
 from replica.tracking.registration.series_layout import Layout, Link
 from replica.tracking.warps import Floats
 
 # In working pixels.
-_ROOM_PX = 110  # around a site's traces, in which to register and to find more of a crack
-_LEAST_SIDE_PX = 48  # of a crop
 _SHARED_PIXELS = 2e6  # the largest site that several cracks share
 _MOST_PIXELS = 10e6  # a crack that needs more is measured more coarsely, and its tips then become sites
-_LEAST_SMOOTH_PX, _LEAST_ZIGZAG_PX = 60, 0.12
+_EDGE_PX = 30  # a line that ends this near the film's edge runs in from there
+# Drawn fibres stray from a steady curve by under 0.03, and cracks by over 0.1. A shorter line may be one facet.
+_LEAST_SMOOTH_PX, _LEAST_ZIGZAG_PX = 60, 0.06
 
-_OF_THE_FILM = 0.3  # the most confidence that is left to such a line
+_RIVAL = 0.2  # the confidence from which a long track that is set aside is a reason to look, as in one field
+_WORTH_LISTING = 0.01  # and under which it is left out altogether
 _LEAST_FILM = 0.05  # the share of a crop that must be film
 
 _ROUNDS = 6  # a site doubles in each, for as long as its crack runs out of it
@@ -42,26 +44,27 @@ def measure_sites(job: FieldJob, scans: Scans, found: Found, images: Sequence[Me
     named = [(s.index, scans.replicas[s.index].overview.frame.stored(np.array([s.point] * 2))) for s in spots if s]
     job = replace(job, region=None, known_axes_deg={image.micrograph.file: image.load_axis_deg for image in images})
     places = {image.micrograph.file: index for index, image in enumerate(images)}
-    every: list[Track] = []
-    tracks: list[Track] = []
+    scales = {file: scans.replicas[index].scale for file, index in places.items()}
+    every: list[SiteTrack] = []
+    tracks: list[SiteTrack] = []
     found, done = [*found, *named], set()
     for _ in range(_ROUNDS):
         sites = [site for site in (yield from _gathered(scans, found)) if site[1].tobytes() not in done]
         done |= {box.tobytes() for _, box in sites}
         fresh = [track for own in (yield from together([_site(job, scans, *site) for site in sites])) for track in own]
-        every += fresh
-        tracks = merged(every, images, [scan.scale for scan in scans.replicas])
+        for track in fresh:
+            _without_flaws(track, dict(zip(places, scans.replicas, strict=True)))
+        every += [track for track in fresh if track.kept or track.confidence >= _WORTH_LISTING]
+        tracks = merged(every, images, scales)
         new = {id(track.source) for track in fresh}
         found = [
             (places[file], line) for track in tracks if id(track.source) in new for file, line in _unfinished(track)
         ]
         if not found:
             break
-    for track in tracks:
-        if track.kept and _is_of_the_film(track, track.coarseness * scans.replicas[places[track.longest.file]].scale):
-            track.kept, track.confidence = False, min(track.confidence, _OF_THE_FILM)
     tracks = ranked(tracks, images)
-    return recorded(tracks, [replace(image, flags=(*image.flags, *_doubts(image, tracks))) for image in images])
+    images = [replace(image, flags=(*image.flags, *_doubts(image, tracks))) for image in images]
+    return replace(recorded(tracks, images), scales=scales)
 
 
 def _gathered(scans: Scans, found: Found) -> Plan[list[tuple[int, Floats]]]:
@@ -71,20 +74,20 @@ def _gathered(scans: Scans, found: Found) -> Plan[list[tuple[int, Floats]]]:
         frame = max(group, key=lambda index: scans.replicas[index].overview.area_um2)
         scale = scans.replicas[frame].scale
         if lines := [Trace(scans.carried(line, index, frame)) for index, line in found if index in group]:
-            arguments = lines, scale, _ROOM_PX * scale, _SHARED_PIXELS * scale**2
+            arguments = lines, scale, ROOM_PX * scale, _SHARED_PIXELS * scale**2
             tasks[frame] = Task("Surveying", f"{SCAN_TASKS}.gather", key("gather", arguments), arguments)
     return [(frame, box) for frame, boxes in zip(tasks, (yield list(tasks.values())), strict=True) for box in boxes]
 
 
-def _site(job: FieldJob, scans: Scans, frame: int, box: Floats) -> Plan[list[Track]]:
+def _site(job: FieldJob, scans: Scans, frame: int, box: Floats) -> Plan[list[SiteTrack]]:
     """Cut a box from each replica that shows it, register the crops, and track their cracks."""
     group = next(group for group in scans.layout.groups(firm=False) if frame in group)
-    pixels = max(scans.crop(box, frame, i, _ROOM_PX).size_px.prod() / scans.replicas[i].scale ** 2 for i in group)
+    pixels = max(scans.crop(box, frame, i, ROOM_PX).size_px.prod() / scans.replicas[i].scale ** 2 for i in group)
     coarser = 2 ** max(0, ceil(log(max(pixels, 1) / _MOST_PIXELS, 4)))
     scans, tasks = scans.coarser(coarser), {}
     for index in group:
-        scan, crop = scans.replicas[index], scans.crop(box, frame, index, _ROOM_PX)
-        if crop.size_px.min() >= _LEAST_SIDE_PX * scan.scale:
+        scan, crop = scans.replicas[index], scans.crop(box, frame, index, ROOM_PX)
+        if crop.size_px.min() >= LEAST_SIDE_PX * scan.scale:
             tasks[index] = Task(
                 "Reading", f"{SCAN_TASKS}.view", key("view", scan.content, crop), (scan, crop), pixels=True
             )
@@ -113,54 +116,53 @@ def _site(job: FieldJob, scans: Scans, frame: int, box: Floats) -> Plan[list[Tra
     layout = Layout([member.frame.shape for member in members], links)
     measured = yield from tracked(replace(job, follow=follow, notch=notch, recipe=recipe), members, layout)
 
-    def read(image: MeasuredImage, trace: Trace) -> Reading:
+    def read(image: MeasuredImage, trace: Trace) -> PlacedTrace:
         start, end = frames[image.micrograph.file].cuts(trace.path_px[[0, -1]]).tolist()
-        return Reading(image.micrograph.file, trace, (start, end))
+        return PlacedTrace(image.micrograph.file, trace, (start, end))
 
     return tracks_of(measured, coarser, read)
 
 
-def _unfinished(track: Track) -> Iterator[tuple[str, Points]]:
+def _unfinished(track: SiteTrack) -> Iterator[tuple[str, Points]]:
     """Where a crack needs another site: beyond an end that its own cut off, and at each coarsely known tip."""
     for file, reading in track.readings.items() if track.kept else ():
         path = reading.trace.path_px
         ends = path[[0, -1]]
         if any(reading.cut):
-            beyond = ends + (ends - ends[::-1]) * np.array(reading.cut)[:, None] * (1 + _ROOM_PX / (1 + chord_px(path)))
+            beyond = ends + (ends - ends[::-1]) * np.array(reading.cut)[:, None] * (1 + ROOM_PX / (1 + chord_px(path)))
             yield file, np.vstack([beyond[0], path, beyond[1]])
         elif track.coarseness > 1:
             yield from ((file, np.array([end, end])) for end in ends)
 
 
-def _is_of_the_film(track: Track, scale: float) -> bool:
-    """Whether a line that no other replica has runs in from the film's edge, as a tear does, or is smooth, as a fibre is."""
+def _without_flaws(track: SiteTrack, scans: Mapping[str, Scan]) -> None:
+    """Set a line aside that no other replica has, if it is as smooth as a fibre or a fold, or runs in as a tear does."""
     (reading, *others), shown = track.readings.values(), [i for i in track.source.images if i.micrograph.cycles]
-    if others or len(shown) < 2 or track.followed or any(reading.cut):
-        return False
-    line = Lines.of([resample(reading.trace.path_px / scale)])
+    if others or len(shown) < 2 or track.followed or not track.kept:
+        return
+    scan, path = scans[reading.file], reading.trace.path_px
+    line = Lines.of([resample(path / (scan.scale * track.coarseness))])
     # What two smoothings in turn take away is zigzag, and nothing of a steady curve.
     bends = Lines(line.points - line.smoothed(40).points, line.bounds)
     zigzag_px = np.median(np.hypot(*(bends.points - bends.smoothed(40).points).T))
-    print("ZIG", round(line.lengths[0]), round(zigzag_px, 3), track.confidence)
-    smooth = line.lengths[0] > _LEAST_SMOOTH_PX and zigzag_px < _LEAST_ZIGZAG_PX
-    return smooth or flags.LEAVES_THE_FIELD in reading.trace.flags
+    if line.lengths[0] > _LEAST_SMOOTH_PX and zigzag_px < _LEAST_ZIGZAG_PX:
+        track.kept, track.confidence = False, min(track.confidence, _RIVAL / 2)
+    elif np.linalg.norm(scan.edge_px[:, None] - path[[0, -1]], axis=2).min(initial=np.inf) < _EDGE_PX * scan.scale:
+        track.kept, track.confidence = False, min(track.confidence, _RIVAL * 1.5)
 
 
-def _doubts(image: MeasuredImage, tracks: Sequence[Track]) -> list[str]:
-    """What the dominant crack's site says of a replica, and whether a longer track of any site may be a crack."""
-    file, doubts = image.micrograph.file, []
-
-    def site_flags(track: Track) -> tuple[str, ...] | None:
-        return next((own.flags for own in track.source.images if own.micrograph.file == file), None)
-
+def _doubts(image: MeasuredImage, tracks: Sequence[SiteTrack]) -> list[str]:
+    """What the dominant crack's site says of a replica, and whether a longer track that is set aside may be a crack."""
+    file, doubts, least_um = image.micrograph.file, [], 0.0
     if tracks and tracks[0].kept:
-        own = site_flags(tracks[0])
-        if own is None and image.micrograph.cycles:
+        site = {own.micrograph.file: own for own in tracks[0].source.images}
+        least_um = site[tracks[0].longest.file].projected_um(tracks[0].longest.trace) / 10
+        if file in site:
+            doubts += [flag for flag in site[file].flags if flags.phrase(flag) in _LOCAL_FLAGS]
+        elif image.micrograph.cycles:
             doubts.append(f"{flags.CRACK_NOT_FOUND}: this replica does not show the place of the dominant crack")
-        doubts += [flag for flag in own or () if flags.phrase(flag) in _LOCAL_FLAGS and flag not in image.flags]
     sizes = [(track, image.projected_um(track.readings[file].trace)) for track in tracks if file in track.readings]
-    longest_um = max((size for track, size in sizes if track.kept), default=0.0)
-    for track, size in sizes:
-        if not track.kept and size > longest_um and flags.CRACK_SET_ASIDE in (site_flags(track) or ()):
-            return [*doubts, flags.CRACK_SET_ASIDE]
-    return doubts
+    least_um = max([least_um, *(size_um for track, size_um in sizes if track.kept)])
+    if any(size_um > least_um and track.confidence > _RIVAL for track, size_um in sizes):
+        doubts.append(flags.CRACK_SET_ASIDE)
+    return [flag for flag in doubts if flag not in image.flags]

@@ -10,7 +10,6 @@ from replica.cracks.crack_options import CrackOptions
 from replica.cracks.traces import Points, Trace
 from replica.errors import ReplicaError
 from replica.flags import CARRIED, PROVISIONAL, RESTORED
-from replica.microscope.micrographs import Picture
 from replica.phrases import counted
 from replica.results.edits.anchors import tolerance_px
 from replica.results.edits.decisions import Follow, Identity, Mark, Verdict
@@ -52,14 +51,11 @@ def _sightings(draft: Draft, stage: str, start: Points) -> Iterator[tuple[int, T
     measurements, source = draft.state.measurements, draft.image.measured
     indices = {draft.state.images[index].ref.file: index for index in draft.series}
 
-    def picture(image: MeasuredImage) -> Picture:
-        return draft.pyramid(image).whole()
-
     draft.progress(stage, 0, 0)
     options = CrackOptions.model_validate(measurements.provenance.get("settings", {}).get("cracks", {}))
     if options.model and not options.model.is_file():  # as on another computer
         options = options.model_copy(update={"model": None})
-    search = CrackSearch(source, [image.measured for _, image in draft.neighbours()], picture, options)
+    search = CrackSearch(source, [image.measured for _, image in draft.neighbours()], draft.pyramid, options)
     sightings = search.at(start) if start.ndim == 1 else search.along(start)
     for done, (image, trace) in enumerate(sightings, 1):
         draft.progress(stage, done, len(search.others) + (start.ndim == 1))

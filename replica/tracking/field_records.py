@@ -13,6 +13,9 @@ from replica.tracking.warps import Floats, Shape, Warp, inside
 LEAST_PX = 8  # the shortest crack that is told from a speck, in working pixels
 _LEAST_IN_A_CROWD_PX = 2  # among hundreds of cracks, a speck is likelier one more than not
 _EDGE_PX = 24  # a trace that ends this near a side of a crop may go on beyond it
+ROOM_PX = 110  # working pixels around a crack, in which to register and to find more of it
+LEAST_SIDE_PX = 48  # of a crop that is worth searching, in working pixels
+_UNHALVED_PIXELS = 4e6  # a smaller crop is read at full resolution, for its tips, whatever its working scale
 _MOST_MENDED = 30
 _CROWDED_PER_MEGAPIXEL = 100
 
@@ -30,9 +33,11 @@ class Crop:
     level: int = 0  # how many times the picture is halved
 
     @classmethod
-    def around(cls, points_px: Points, room_px: float, shape: Shape, level: int = 0) -> "Crop":
-        """The crop that holds some stored points with room to spare, so far as a picture of `shape` goes."""
+    def around(cls, points_px: Points, room_px: float, shape: Shape, scale: float = 1.0) -> "Crop":
+        """What holds some stored points and `room_px` working pixels around them, within a picture of `shape`."""
+        room_px *= scale
         corners = np.clip([points_px.min(axis=0) - room_px, points_px.max(axis=0) + room_px], 0, shape[::-1])
+        level = int(np.log2(scale)) if np.ptp(corners, axis=0).prod() > _UNHALVED_PIXELS else 0
         left, top, right, bottom = (corners.astype(int).ravel() >> level).tolist()
         return cls((left, top, right, bottom), level)
 

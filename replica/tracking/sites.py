@@ -14,6 +14,7 @@ from replica.cracks.neighbours import quick_tree
 from replica.cracks.rasters import Mask, grown, holds, spread
 from replica.cracks.single_image import findings
 from replica.cracks.traces import Points, Trace, chord_px, resample
+from replica.tracking.evidence.track_features import EVIDENCE
 from replica.tracking.field import Field, track
 from replica.tracking.field_records import LEAST_PX, Registration, ReplicaFacts, Search
 from replica.tracking.linking.back_trace import Replica
@@ -28,6 +29,7 @@ Boxes = Floats
 
 _FULL = 0.7  # a box is not worth splitting if this share of it is wanted
 _LONG_PX, _GAP_PX = 100, 150  # pieces this long and this near may be one crack, with a bubble or a tile's edge between
+_LEAST_ON_THE_RIM = 0.3  # of confidence, where the crack-free replica has ended and every scratch is left
 _DARK = 0.1  # of the ground; a crack that can be seen on two replicas is darker
 _ROUGHLY_PX, _STRETCH_PX = 3, 20  # how well overviews place a line, and a stretch that no speck then covers
 
@@ -73,7 +75,10 @@ def likely_cracks(
     count, layout = len(replicas), Layout([replica.search.shape for replica in replicas], links)
     facts = ReplicaFacts([1.0] * count, [90.0] * count, [LEAST_PX] * count, count > 1, 0, str(options.confidence_file))
     result = track(Field(layout, replicas, facts))
-    return list(compress(result.traces[-1], result.confidence[result.ranks[-1]] >= least_confidence))
+    least = np.full(len(result.confidence), least_confidence)
+    if surface is not None:
+        least[result.evidence[:, list(EVIDENCE).index("checked")] == 0] = max(least_confidence, _LEAST_ON_THE_RIM)
+    return list(compress(result.traces[-1], (result.confidence >= least)[result.ranks[-1]]))
 
 
 def is_dark_along(view: View, path: Points) -> bool:

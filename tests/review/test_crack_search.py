@@ -8,14 +8,14 @@ import pytest
 import replica
 from replica.cracks.crack_options import CrackOptions
 from replica.results.storage.folder import load
-from replica.results.storage.labels import measured_picture
+from replica.results.storage.labels import measured_pyramid
 from replica.review.crack_search import CrackSearch
 
 pytestmark = pytest.mark.filterwarnings("ignore::replica.ReplicaWarning")
 
 
 def search(images, source, folder):
-    return CrackSearch(images[source], images, partial(measured_picture, folder), CrackOptions())
+    return CrackSearch(images[source], images, partial(measured_pyramid, folder, cache=folder.parent), CrackOptions())
 
 
 def sizes(sightings):

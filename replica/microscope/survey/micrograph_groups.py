@@ -12,6 +12,7 @@ from replica.microscope.survey.likeness import Likeness
 from replica.phrases import some
 
 _SAME_SCALE = 0.02
+_MOST_WIDER = 5.5  # times, up to which an overview registers to the closer images of the other counts
 _TOUCHING = 1.02  # times their side: images that lie no further apart on the stage are tiles of one picture
 
 View = list[ImageEntry]
@@ -38,12 +39,13 @@ def group(entries: list[ImageEntry], likeness: Likeness) -> tuple[list[Micrograp
                 stem = "-".join(filter(None, [site if len(sites) > 1 else "", objective]))
                 if objective:
                     warnings.append(
-                        f"{specimen}: taken at a count that also has an image at another scale, so measured as the "
-                        f"separate field {stem}: {some([entry.name for images in series for entry in images])}."
+                        f"{specimen}: {some([entry.name for images in series for entry in images])}: the same count "
+                        "has an image at another scale. A close-up within an overview gives the tips of its cracks. "
+                        f"Any other is measured as the separate field {stem}."
                     )
                 views = [_views(images, likeness) for images in series]
                 fields = _fields([own_views for own_views in views if own_views], likeness)
-                warnings += _notes(specimen, views, list(fields))
+                warnings += _notes(specimen, views, [] if objective else list(fields))
                 for label, field_views in fields.items():
                     name = "-".join(filter(None, [stem, label]))
                     while name in taken or (name != site and name in sites and len(sites) > 1 and name):
@@ -95,6 +97,10 @@ def _by_objective(entries: list[ImageEntry]) -> dict[str, list[list[ImageEntry]]
     series: dict[str, list[list[ImageEntry]]] = defaultdict(list)
     for count in counts:
         previous, *others = sorted(by_count[count], key=lambda images: (_apart(images, previous), -_um(images)))
+        wider = max([previous, *others], key=_um)
+        # Close-ups give their tips to the overview, but one far wider picture is only there to find the way.
+        if len(previous) > 1 or _um(wider) < _MOST_WIDER * _um(previous):
+            previous, others = wider, [images for images in (previous, *others) if images is not wider]
         series[""].append(previous)
         objectives = [images[0].naming.objective for images in by_count[count]]
         for images in others:

@@ -50,7 +50,7 @@ def register_near(one: View, other: View, guess: Registration) -> Registration:
     """Register two crops that larger pictures have placed within some pixels. With too few marks, the guess stands."""
     warp = _shifted(one, other, guess.warp, _LEAST_REACH_PX + 4 * guess.residual_px)
     found = judge(one, other, refine(one, other, warp, (4, 2, 2)))
-    return found if found is not None and not found.weak else replace(guess, warp=warp)
+    return found if found is not None and (guess.weak or not found.weak) else replace(guess, warp=warp)
 
 
 def _shifted(one: View, other: View, warp: Warp, reach_px: float) -> Warp:
