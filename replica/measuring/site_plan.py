@@ -136,7 +136,7 @@ def _unfinished(track: SiteTrack) -> Iterator[tuple[str, Points]]:
 
 
 def _without_flaws(track: SiteTrack, scans: Mapping[str, Scan]) -> None:
-    """Set a line aside that no other replica has, if it is as smooth as a fibre or a fold, or runs in as a tear does."""
+    """Set aside a line that no other replica has, if it is smooth like a fibre or a fold, or runs in like a tear."""
     (reading, *others), shown = track.readings.values(), [i for i in track.source.images if i.micrograph.cycles]
     if others or len(shown) < 2 or track.followed or not track.kept:
         return
