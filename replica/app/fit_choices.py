@@ -22,6 +22,7 @@ _IN_SET_UP = Options(
 )
 _BESIDE_THE_IMAGES = ("um_per_px", "load_axis_deg", "follow", "notch", "region")
 _IN_RESULTS = Options(*(option for option in ANALYSES.without(*_IN_SET_UP).values() if option.kind.control))
+_Value = bool | int | float | str | list[str] | dict[str, str] | None
 
 
 def _sent(option: Option, value: Any) -> Any:
@@ -36,7 +37,7 @@ def _sent(option: Option, value: Any) -> Any:
 
 
 def _field(option: Option) -> Any:
-    return Annotated[bool | int | float | str | dict[str, str] | None, BeforeValidator(partial(_sent, option))], None
+    return Annotated[_Value, BeforeValidator(partial(_sent, option))], None
 
 
 Choices: Any = create_model(

@@ -1,6 +1,8 @@
 """What protects every screen: the checks on a request, the headers of an answer, and errors in plain words."""
 
 import hmac
+import re
+from itertools import accumulate
 from typing import Any
 
 from flask import Flask, Response, abort, jsonify, request
@@ -20,6 +22,7 @@ _HEADERS = {
 # For the report and its figures, which hold their own styles and the user's text.
 DOCUMENT_POLICY = "sandbox allow-downloads; default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 MAX_REQUEST_BYTES = 1_000_000
+MAX_JSON_DEPTH = 50  # the page sends a few levels
 MAX_UPLOAD_BYTES = 150_000_000  # for the requests that send a file: a micrometer's image, or a table
 
 
@@ -37,6 +40,11 @@ def guarded_application(token: str) -> Flask:
     return app
 
 
+def _depth(json: bytes) -> int:
+    brackets = re.sub(rb'"(?:[^"\\]|\\.)*"?|[^][{}"]+', b"", json)
+    return max(accumulate(1 if bracket in b"[{" else -1 for bracket in brackets), default=0)
+
+
 def _guard(app: Flask, token: str) -> None:
     @app.before_request
     def check() -> None:
@@ -49,6 +57,8 @@ def _guard(app: Flask, token: str) -> None:
             abort(403, "This page answers no other site.")
         if not hmac.compare_digest(request.path.split("/")[1].encode(), token.encode()):
             abort(403, "This is not Replica's present address. Open the one that it printed last, or start it again.")
+        if request.is_json and _depth(request.get_data()) > MAX_JSON_DEPTH:
+            abort(400, f"The request is nested more deeply than the limit of {MAX_JSON_DEPTH} levels.")
 
     @app.after_request
     def protect(response: Response) -> Response:

@@ -61,7 +61,7 @@ def _show_reading(path: Path, options: dict[str, Any], as_json: bool) -> None:
     fields = {"column": "number", "header": "header", "role": "role", "unit": "unit"}
     click.echo(_aligned({title: [str(getattr(one, key)) for one in account.columns] for title, key in fields.items()}))
     omissions = account.omissions(most=1000)
-    end = f"Not ready. {account.question}" if account.question else f"Ready: {counted(account.rows, account.kind)}."
+    end = f"Not ready: {account.question}" if account.question else f"Ready: {counted(account.rows, account.kind)}."
     click.echo("\n".join(["", *(omissions or ["No row is left out."]), end]))
 
 

@@ -10,6 +10,7 @@ from replica.microscope.formats.image_files import SUFFIXES
 
 _RESULTS_MARKS = frozenset({".replica-results", "measurements.json"})
 TABLES = ("images.csv", "images.xlsx")
+MAX_DEPTH = 50  # a study has three or four levels
 # Leica keeps its logo and its colour scales in MetaData, and Synology its thumbnails in @eaDir.
 _SYSTEM_FOLDERS = frozenset({"__macosx", "$recycle.bin", "system volume information", "@eadir", "metadata"})
 _OTHER_IMAGES = frozenset(
@@ -42,6 +43,8 @@ def find(folder: Path, *, out: Path | None = None) -> Found:
             continue
         if _RESULTS_MARKS.intersection(files):
             raise ReplicaError(f"{folder}: holds Replica's results. Give the folder that holds the images.")
+        if len(here.parts) - len(folder.parts) > MAX_DEPTH:
+            raise ReplicaError(f"{folder}: its folders are nested more deeply than the limit of {MAX_DEPTH} levels.")
         seen.add(here.resolve())
         folders[:] = sorted(name for name in folders if name[0] != "." and name.lower() not in _SYSTEM_FOLDERS)
         prefix = "" if here == folder else here.relative_to(folder).as_posix() + "/"

@@ -18,6 +18,7 @@ from replica.options.kinds import items
 from replica.report.notation import Notation
 from replica.results.edits.reviewed_cracks import Reviewed
 from replica.study import Specimen, Study
+from replica.tables.account import Account
 from replica.tables.cells.names import name_key
 
 # Each stage that may be skipped, as the user is told of it.
@@ -65,6 +66,7 @@ class Findings:
     options: dict[str, Any]
     state: Reviewed | None = None  # None where the lengths came from a table
     series: pd.DataFrame | None = None  # see `replica.growth.readings.as_series`
+    accounts: tuple[Account, ...] = ()  # of the tables that were read
     detection_limits_um: tuple[float, ...] = ()  # those that a table states
     # By specimen, cracked or not; NaN where unknown.
     tests: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=TEST_COLUMNS, dtype=float))

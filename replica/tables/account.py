@@ -75,7 +75,7 @@ class Account:
         stated = {name: getattr(self, name) for name in ("kind", "rows", "left_out", "question")}
         return {"table": PurePath(self.name).name, "columns": list(map(asdict, self.columns)), **stated}
 
-    def summary(self) -> str:
+    def summary(self, most: int = 4) -> str:
         """The columns, in two sentences."""
         uses: dict[str, list[str]] = {}
         for column in self.columns:
@@ -84,8 +84,8 @@ class Account:
             )
             uses.setdefault(meaning, []).append(f"“{column.header[:40]}”")
         unused = uses.pop(NOT_USED, None)
-        used = "; ".join(f"{some(headers, 3)} as {meaning}" for meaning, headers in uses.items())
-        rest = f" Not used: {some(unused)}." if unused else ""
+        used = "; ".join(f"{some(headers, most)} as {meaning}" for meaning, headers in uses.items())
+        rest = f" Not used: {some(unused, 2 * most)}." if unused else ""
         return f"Read {counted(self.rows, self.kind)} from {PurePath(self.name).name}: {used}.{rest}"
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from replica.tables.cells.headers import role_of
+from replica.tables.cells.headers import read_header, role_of
 from replica.tables.cells.notes import notes_in
 from replica.tables.cells.numbers import Cell, as_text, is_missing, is_number, parse, value_of
 from replica.tables.cells.outcome_words import only_outcome, outcome_in
@@ -122,6 +122,8 @@ def _without_invalid(table: Table) -> Table:
         if (header := table.find(role)) and len(table):
             table = table.without(invalid_by(table, header, role), f"marked invalid under “{header}”")
     for header in table.unused():
+        if read_header(header).quantity:
+            continue
         if (
             not role_of(header)
             and (rows := table.holding(header, set(filter(INVALID.search, table.words(header))))).any()

@@ -186,7 +186,7 @@ class Table:
 
     def each(self, header: str, read: Callable[[Any], Any], kind: type = object) -> NDArray[Any]:
         """What `read` makes of each cell of a column. It is called once for cells that are alike."""
-        codes, cells = pd.factorize(self.cells[header].to_numpy())
+        codes, cells = pd.factorize(self.cells[header].to_numpy(), use_na_sentinel=False)
         return np.fromiter(map(read, cells.tolist()), dtype=kind, count=len(cells))[codes]
 
     def words(self, header: str) -> set[str]:
@@ -334,12 +334,16 @@ class Table:
         cells: list[Cell] | None,
         counts: bool = False,
     ) -> Floats:
-        cells = self.cells[header].tolist() if cells is None else cells
-        plain = plain_floats(cells) if self.options.get("decimal") in (None, ".", "point") else None
-        if scale and plain is not None:
-            values = np.array(plain if scale == 1 else [_converted(value, scale) for value in plain], dtype=float)
+        if cells is None and scale and self.cells[header].dtype == float:  # as the columns of a long log are
+            values = _converted(self.cells[header].to_numpy(), scale)
         else:
-            values = self._parsed(header, quantity, scale, cells, counts)
+            cells = self.cells[header].tolist() if cells is None else cells
+            plain = plain_floats(cells) if self.options.get("decimal") in (None, ".", "point") else None
+            values = (
+                _converted(np.array(plain), scale)
+                if scale and plain
+                else self._parsed(header, quantity, scale, cells, counts)
+            )
         self.refuse(np.abs(values) > 1e30, header, "is not a number of a possible size")
         if quantity:
             self.account.units[header] = units.name_of(scale, quantity) if scale else "the unit of each cell"
@@ -353,7 +357,7 @@ class Table:
         mark = given or decimal_mark(
             header, numbers, counts, lambda: self._marks, name=self.name, delimiter=self.delimiter
         )
-        values = np.full(len(cells), np.nan)
+        values, factors = np.full(len(cells), np.nan), np.ones(len(cells))
         for row, number in enumerate(numbers):
             if number is None and is_missing(cells[row]):
                 continue
@@ -365,8 +369,8 @@ class Table:
                 raise self._fault(row, header, _unclear(number, mark))
             if quantity and not (own or scale):
                 raise ReplicaError(f"{self.name}: “{header}” has no unit. {_ask(header, quantity)}")
-            values[row] = _converted(value, own or scale or 1.0)
-        return values
+            values[row], factors[row] = value, own or scale or 1.0
+        return _converted(values, factors)
 
 
 def _ask(header: str, quantity: units.Quantity) -> str:
@@ -386,9 +390,13 @@ def _is_yes_no(cell: Cell) -> bool:
     return cell in ("", "-") or truth_of(cell) is not None
 
 
-def _converted(value: float, factor: float) -> float:
-    """Rounded, so that 1.1 mm is exactly 1100 µm and falls on the right side of a phase boundary."""
-    return value if factor == 1 else float(f"{value * factor:.15g}")
+def _converted(values: Floats, factors: Floats | float) -> Floats:
+    """Rounded to 15 digits, so that 1.1 mm is exactly 1100 µm and falls on the right side of a phase boundary."""
+    with np.errstate(all="ignore"):
+        shift = 10.0 ** (14 - np.floor(np.log10(np.abs(products := values * factors))))
+        return np.where(
+            (np.asarray(factors) != 1) & (shift >= 1) & (shift <= 1e22), np.round(products * shift) / shift, products
+        )
 
 
 def _unclear(number: Number, mark: str | None) -> str:

@@ -32,6 +32,7 @@ from replica.report.origin_sheets import origin_sheets
 from replica.results.storage import run_record
 from replica.results.storage.derived_tables import stored_table
 from replica.results.storage.run_record import Record
+from replica.tables.account import Account, told_to
 from replica.tables.cells.names import name_key
 from replica.tables.files.writers import write_csv
 from replica.tables.kinds import kinds_of
@@ -48,7 +49,8 @@ def find(out: Path, record: Record, scratch: Path, users_sn: Path | None) -> Fin
         study=record.study,
         options=record.options,
     )
-    with warnings.catch_warnings(record=True) as caught, worded_by(str):
+    accounts: list[Account] = []
+    with warnings.catch_warnings(record=True) as caught, worded_by(str), told_to(accounts.append):
         warnings.simplefilter("always", ReplicaWarning)
         if _is_measured(found):
             _check_specimens(found)
@@ -63,6 +65,7 @@ def find(out: Path, record: Record, scratch: Path, users_sn: Path | None) -> Fin
             found = _with_murakami(_with_kitagawa(found, cracks, scratch, due=kinds == {"defects"}))
         found = _with_notation(found, scratch)
     doubts = dict.fromkeys(_short(str(one.message), found) for one in caught if one.category is ReplicaWarning)
+    found = replace(found, accounts=tuple({one.name: one for one in accounts}.values()))
     of_sn = found.sn.warnings if found.sn else ()
     return replace(found, warnings=tuple(f"S-N curve: {doubt}" if doubt in of_sn else doubt for doubt in doubts))
 

@@ -15,8 +15,9 @@ from pydantic import BaseModel, FiniteFloat
 
 from replica.app.fit_choices import Choices
 from replica.app.guards import DOCUMENT_POLICY
-from replica.app.results import findings
+from replica.app.results import findings, table_roles
 from replica.app.study_folder import StudyFolder
+from replica.app.table_study import TableStudy
 from replica.app.workspace import Workspace
 from replica.errors import ReplicaError
 from replica.files import current
@@ -40,6 +41,11 @@ class _Question(BaseModel):
     given: dict[_Loading, FiniteFloat]
 
 
+class _Roles(BaseModel):
+    options: Choices
+    confirmed: bool
+
+
 def add_results_routes(app: Flask, token: str, workspace: Workspace) -> None:
     here = f"/{token}/api/results"
 
@@ -55,6 +61,23 @@ def add_results_routes(app: Flask, token: str, workspace: Workspace) -> None:
     def refit() -> Response:
         study = workspace.asked_for()
         study.choose(fitting=Choices.model_validate(request.get_json()).model_dump(exclude_unset=True))
+        study.updates.check(report=True)
+        return jsonify({})
+
+    def table_study() -> TableStudy:
+        return study if isinstance(study := workspace.asked_for(), TableStudy) else abort(404)
+
+    @app.get(f"{here}/roles")
+    def roles() -> Response:
+        return jsonify(table_roles.shown(table_study()))
+
+    @app.post(f"{here}/roles")
+    def choose_roles() -> Response:
+        study, asked = table_study(), _Roles.model_validate(request.get_json())
+        study.choose(
+            fitting={name: value or None for name, value in asked.options.model_dump(exclude_unset=True).items()}
+        )
+        table_roles.remember(study, confirmed=asked.confirmed)
         study.updates.check(report=True)
         return jsonify({})
 

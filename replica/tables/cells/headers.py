@@ -20,6 +20,7 @@ QUANTITIES: dict[str, Quantity] = {
 }
 
 _CACHED = 16384  # headers; a table may have 5,000
+_compiled = functools.cache(re.compile)  # each when it is first needed, and without the look-ups of `re`
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _MULTIPLE = re.compile(
     r"(?:(?<![a-mo-z])x ?|[×*·/] ?|(?<![\w.]))(?:10 ?(?:\^|\*\*|e) ?[-+]?(?P<power>\d{1,2})|1?e[-+]?(?P<e>\d{1,2})"
@@ -155,7 +156,7 @@ def role_of(text: str) -> str | None:
         for role, pattern in ROLES.items():
             # ΔK and da/dN are unmistakable, so that a wrong unit beside them is asked about.
             fits = header.quantity in (None, QUANTITIES.get(role)) or role in ("delta_k", "rate")
-            if fits and re.fullmatch(pattern, name):
+            if fits and _compiled(pattern).fullmatch(name):
                 return role if name is names[0] or QUANTITIES.get(role) == "cycles" else None
     return None
 

@@ -45,9 +45,9 @@ def _column(table: Table, header: str, alone: bool, unit_column: str | None) -> 
             f'{table.name}: is “{header}” the whole length of the crack? If so, give --column "length={header}". '
             "If it is only the growth, add a column with the length."
         )
-    cells = table.cells[header].tolist()
-    outcome = np.full(len(cells), np.nan)
-    below, unseen, doubtful = (np.zeros(len(cells), dtype=bool) for _ in range(3))
+    cells = [] if table.cells[header].dtype == float and not unit_column else table.cells[header].tolist()
+    outcome = np.full(len(table), np.nan)
+    below, unseen, doubtful = (np.zeros(len(table), dtype=bool) for _ in range(3))
     for row, cell in enumerate(cells):
         if not isinstance(cell, str) or cell[:1].isdigit():
             continue
@@ -62,6 +62,6 @@ def _column(table: Table, header: str, alone: bool, unit_column: str | None) -> 
     if unit_column:
         units = [unit if factor(unit, "length") else "" for unit in table.text(unit_column)]
         cells = [f"{as_text(c)} {unit}" if unit and is_number(c) else c for c, unit in zip(cells, units, strict=True)]
-    lengths = table.values(header, "length", cells)
+    lengths = table.values(header, "length", cells or None)
     table.refuse(lengths < 0, header, "is negative")
     return LengthCells(np.where(below | unseen, 0, lengths), np.where(below, lengths, np.nan), outcome, doubtful)

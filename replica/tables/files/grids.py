@@ -19,7 +19,7 @@ MAX_COLUMNS = 5_000
 MAX_CELLS = 50_000_000
 
 _MOST_LINE_CHARACTERS = 1_000_000
-_SAMPLE_LINES, _SAMPLE_CHARACTERS = 120, 3_000_000
+_SAMPLE_LINES, _SAMPLE_COLUMNS, _SAMPLE_CHARACTERS = 120, 100, 3_000_000
 _BLANKS = " \t\r\n\xa0\u2009\u202f\u3000\u200b\ufeff"
 _COMMA_IN_TEXT = re.compile(r",(?!\d| \w+$)|[^\d],\d")
 _SPACED_CELL = re.compile(r'"((?:[^"]|"")*)"(?=\s|$)|((?:^ *# +|[(\[][^\t)\]]{0,30}[)\]]|[^ \t])+)')
@@ -150,7 +150,7 @@ def _delimiter(sample: str) -> str:
             rows = [row[:-1] if str(row[-1]).startswith("# ") else row for row in rows]
             width = mode([len(row) for row in reversed(rows) if any(map(is_number, row))] or [0])
             rows = [row for row in rows if len(row) == width and not any(map(_COMMA_IN_TEXT.search, map(str, row)))]
-        numbers = sum(is_number(cell) for row in rows for cell in row)
+        numbers = sum(is_number(cell) for row in rows for cell in row[:_SAMPLE_COLUMNS])
         headers = min(max(map(role_count, rows), default=0), 2)
         return bool(numbers or headers), headers, numbers > 0 and delimiter in "\t;|", numbers
 
@@ -158,5 +158,5 @@ def _delimiter(sample: str) -> str:
 
 
 def role_count(row: list[Cell]) -> int:
-    """How many of a row's cells are usual headers."""
-    return sum(isinstance(cell, str) and role_of(cell) is not None for cell in row)
+    """How many of a row's first cells are usual headers."""
+    return sum(isinstance(cell, str) and role_of(cell) is not None for cell in row[:_SAMPLE_COLUMNS])

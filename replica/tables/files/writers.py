@@ -14,17 +14,33 @@ from replica.files import replacing, write_text
 from replica.tables.cells.formulas import escaped
 
 _SHEET_ROWS = 1_048_576
+_ROWS_AT_ONCE = 20_000
+_NEEDS_QUOTES = re.compile(r'[,"\r\n]')
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def csv_text(frame: pd.DataFrame) -> str:
     """The table as CSV, with 12 significant digits and missing values empty."""
-    safe = frame.rename(columns=lambda name: escaped(str(name)))
-    for position, kind in enumerate(safe.dtypes):
-        if not pd.api.types.is_numeric_dtype(kind):
-            cells = [escaped(cell) if isinstance(cell, str) else cell for cell in safe.iloc[:, position].tolist()]
-            safe.isetitem(position, np.array(cells, dtype=object))
-    return safe.to_csv(index=False, lineterminator="\n", float_format="%.12g")
+    text = ",".join(map(_csv_cell, map(str, frame.columns))) + "\n"
+    for start in range(0, len(frame), _ROWS_AT_ONCE):
+        rows = frame.iloc[start : start + _ROWS_AT_ONCE]
+        columns = [_csv_cells(rows.iloc[:, at]) for at in range(rows.shape[1])]
+        text += "\n".join(map(",".join, zip(*columns, strict=True))) + "\n"
+    return text
+
+
+def _csv_cells(column: pd.Series) -> list[str]:
+    """pandas formats every number by itself, which takes half a minute for the rates of a long log."""
+    if column.dtype == object and pd.api.types.infer_dtype(column) != "string":
+        return [_csv_cell(cell) for cell in column.mask(column.isna(), "").tolist()]
+    codes, cells = pd.factorize(column)
+    texts = map("{:.12g}".format if column.dtype.kind == "f" else _csv_cell, cells.tolist())
+    return np.array([*texts, ""], dtype=object)[codes].tolist()
+
+
+def _csv_cell(cell: object) -> str:
+    text = escaped(cell) if isinstance(cell, str) else str(cell)
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def write_csv(frame: pd.DataFrame, path: Path | str) -> None:

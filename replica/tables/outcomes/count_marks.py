@@ -21,14 +21,14 @@ _UNEXPLAINED = re.compile(r"\d.*(?:[*†]|[a-z]\))|\(\d.*\)")
 
 def marked_counts(table: Table, header: str) -> tuple[Floats, Floats]:
     """A column's counts, and the outcomes that their marks give."""
-    cells, said = table.cells[header].tolist(), np.full(len(table), np.nan)
+    cells, said = table.cells[header].tolist() if table.words(header) else [], np.full(len(table), np.nan)
     unexplained = np.zeros(len(table), dtype=bool)
-    for row, cell in enumerate(cells if table.words(header) else ()):
+    for row, cell in enumerate(cells):
         if isinstance(cell, str) and not (cell.isdecimal() or is_number(cell) or is_missing(cell)):
             cells[row], said[row] = _unmarked(cell, table)
             unexplained[row] = np.isnan(said[row]) and bool(_UNEXPLAINED.fullmatch(cell[:80]))
     table.refuse(unexplained, header, "is not a number. If its mark means a run-out, write > before the count instead")
-    counts = table.cycles(header, cells)
+    counts = table.cycles(header, cells or None)
     worded = table.unit(header, "cycles") or re.search(CYCLES, folded(header))
     if not worded and (counts > 0).sum() > 2 and np.nanmax(counts) < FEWEST_CYCLES:
         raise ReplicaError(

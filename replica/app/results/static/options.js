@@ -50,7 +50,7 @@ export function fitOptions(refit) {
         );
   const law = control(OPTIONS.law);
   const sections = {};
-  for (const option of Object.values(OPTIONS).filter((one) => inResults(one) && one !== OPTIONS.law))
+  for (const option of Object.values(OPTIONS).filter((one) => inResults(one) && one !== OPTIONS.law && one.control !== "card"))
     (sections[option.section] ??= []).push(option);
   const elements = Object.entries(sections).map(([title, options]) =>
     html("details", { class: "options" }, html("summary", {}, title), html("div", { class: "fields" }, options.map(labelled))),

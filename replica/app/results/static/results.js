@@ -6,6 +6,7 @@ import { busily, choice, download, fill, header, notice, spring, tell } from "..
 import { link } from "../shell/rail.js";
 import { choosePlate, figureCards } from "./figures.js";
 import { lifeCard } from "./life.js";
+import { rolesCard } from "./roles.js";
 import { copy, lengthsCard, otherTables } from "./tables.js";
 
 const POLL_MS = 700;
@@ -42,6 +43,7 @@ export async function showResults(screen, leaving) {
     html("details", { class: "card" }),
   ];
   const [life, lengths, tables] = [lifeCard(() => (found = { ...found, key: "" })), lengthsCard(), otherTables()];
+  const roles = app.study.table && rolesCard(() => (found = { ...found, key: "" }));
   let found = await get("results");
   fill(
     screen,
@@ -49,6 +51,7 @@ export async function showResults(screen, leaving) {
     html(
       "div",
       { class: "page" },
+      roles && roles.element,
       trouble,
       html("div", { class: "top" }, life.element, doubts),
       figures,
@@ -99,6 +102,7 @@ export async function showResults(screen, leaving) {
         : found.images > 0 && html("span", { class: "chip good" }, "all reviewed"),
     );
     life.update(found);
+    if (roles) roles.update().catch((error) => tell(error.message, true));
     const skipped = Object.entries(found.skipped ?? {}).filter(([stage]) => stage in STAGES && !(stage === "sn" && found.kind === "tests"));
     const said = [...(found.warnings ?? []), ...skipped.map(([stage, why]) => `No ${STAGES[stage]}: ${why}`)];
     fill(
