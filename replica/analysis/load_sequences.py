@@ -90,7 +90,7 @@ def initiation(table: TableSource, *, out: Path | str | None = None, order: str 
     `low_load_n` and `high_load_n`. Tests that began at the high load give only their sums of life fractions.
     With `out`, the result's three tables are written there.
     """
-    cells = read_table(table, **options).without_notes()
+    cells = read_table(table, **options)
     counts = ("cycles_at_low", "life_at_low", "cycles_at_high", "life_at_high")
     cells.check_roles("series", "order", "low_load_n", "high_load_n", *counts)
     if not len(cells):

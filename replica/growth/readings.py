@@ -77,7 +77,8 @@ def as_series(lengths: pd.DataFrame) -> pd.DataFrame:
 
 def has_flag(cells: pd.Series, flag: str) -> pd.Series:
     """Which cells of a column of flags hold this one."""
-    return cells.str.contains(rf"(?:^|;)\s*{flag}", case=False)
+    distinct = pd.Series(cells.unique(), dtype=object)
+    return cells.isin(distinct[distinct.str.contains(rf"(?:^|;)\s*{flag}", case=False)])
 
 
 def measured(series: pd.DataFrame) -> pd.DataFrame:
