@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from replica import __version__
-from replica.errors import ReplicaError
+from replica.errors import HeldError, ReplicaError
 from replica.files import stamp
 from replica.microscope.formats.header import Page
 from replica.microscope.formats.image_files import (
@@ -84,7 +84,8 @@ def open_pyramid(folder: Path, micrograph: Micrograph, sha256: str, cache: Path)
             yield from whole.pictures
         require_unchanged()
 
-    pyramids.write(path, replace(bands, pictures=checked(bands)))
+    with suppress(HeldError):  # another process has stored it meanwhile, and is reading it
+        pyramids.write(path, replace(bands, pictures=checked(bands)))
     return pyramids.OnDisk(path)
 
 

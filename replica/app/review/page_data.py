@@ -76,7 +76,7 @@ def study_view(state: Reviewed, index: int) -> Json:
         | {
             "follow": state.clicked.get(image.ref.file),
             "origin": None if origin is None else listed(origin),
-            "look": origin is not None and f"Look for the start of {dominant} {directions(origin, image)}.",
+            "look": origin is not None and f"Look for {dominant} on this replica at {directions(origin, image)}.",
         },
         "following": any(i.ref.file in state.clicked for i in state.images if i.ref.specimen == series[0].ref.specimen),
     }

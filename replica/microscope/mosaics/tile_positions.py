@@ -27,6 +27,7 @@ Ties = list[tuple[int, int, Tie]]
 
 STAGE_REACH = 0.04  # of a tile's side: how far from the stage's word its marks are sought. Real stages err by up to 3%
 _STAGE_ERROR = 0.004  # of a tile's side: the usual error of one position, 5 px in 1280
+_OF_A_PEAK = 0.25  # the error of a tie, as a share of the width of its peak
 _ONLY_MOVED_PX = 0.6  # a misfit below this is not worth resampling for
 _LEAST_OVERLAP = 0.015  # of a tile's area; corners share less
 _MOST_PARTNERS = 8
@@ -132,7 +133,7 @@ def _fit(start: Layout, ties: Ties, tiles: Tiles, stiffness: NDArray[np.float64]
     for first, second, tie in ties:
         a, b = moved(tie.first, start[first]), moved(tie.second, start[second])
         (own, forward), (other, backward) = moves(first, a), moves(second, b)
-        whitening = np.linalg.inv(np.linalg.cholesky(tie.covariance))
+        whitening = np.linalg.inv(np.linalg.cholesky(tie.covariance)) / _OF_A_PEAK
         columns += 2 * (own + other)
         values.append(whitening @ np.hstack([forward, -backward]))
         gaps.append(whitening @ (b - a))
@@ -140,7 +141,7 @@ def _fit(start: Layout, ties: Ties, tiles: Tiles, stiffness: NDArray[np.float64]
     design = sparse.csr_array((np.ravel(values), columns, np.arange(len(gap) + 1) * 16), (len(gap), len(stiffness)))
     misfits = np.hypot(*gap.reshape(-1, 2).T)
     for _ in range(6):  # from the rough poses on, a tie counts less the more it stands out
-        weights = 1 / (1 + (misfits / max(2 * np.median(misfits), 1)) ** 2) ** 2
+        weights = 1 / (1 + (misfits / max(2 * np.median(misfits), 1 / _OF_A_PEAK)) ** 2) ** 2
         weighted = design.T * weights.repeat(2)
         change = spsolve((weighted @ design + sparse.diags_array(stiffness)).tocsc(), weighted @ gap)
         misfits = np.hypot(*(design @ change - gap).reshape(-1, 2).T)
@@ -149,5 +150,5 @@ def _fit(start: Layout, ties: Ties, tiles: Tiles, stiffness: NDArray[np.float64]
         own, at_origin = moves(number, np.zeros(2))
         (x, y), (stretch, turn) = at_origin @ change[own], change[own[2:4]] / tiles.side_px
         layout[number] = np.array([[1 + stretch, -turn, x], [turn, 1 + stretch, y], [0, 0, 1]]) @ pose
-    sharpest_px = np.sqrt([np.linalg.eigvalsh(tie.covariance)[0] for _, _, tie in ties])
+    sharpest_px = _OF_A_PEAK * np.sqrt([np.linalg.eigvalsh(tie.covariance)[0] for _, _, tie in ties])
     return layout, float(np.percentile(misfits * sharpest_px, 80))

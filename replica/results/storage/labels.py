@@ -19,7 +19,10 @@ def measured_pyramid(folder: Path, image: MeasuredImage, cache: Path) -> "Pyrami
     if not (cache / pyramid_name(image.micrograph, sha256)).is_file():
         _require_files(folder, image)
         sha256 = content_sha256(folder, image.micrograph)
-    pyramid = open_pyramid(folder, image.micrograph, sha256, cache)
+    try:
+        pyramid = open_pyramid(folder, image.micrograph, sha256, cache)
+    except ReplicaError:  # a run that starts meanwhile clears the cache of what is half written
+        pyramid = open_pyramid(folder, image.micrograph, sha256, cache)
     if sha256 != image.sha256 and pyramid.pixels_sha256 != image.pixels_sha256:
         raise _changed(folder, image)
     return pyramid
