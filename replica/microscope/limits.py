@@ -17,7 +17,10 @@ def check_size(width_px: int, height_px: int, bytes_per_pixel: int = 1) -> None:
     if width_px < 1 or height_px < 1:
         raise ReplicaError(f"its size is {width_px} × {height_px} pixels")
     if width_px * height_px > MAX_PIXELS:
-        raise ReplicaError(f"{width_px} × {height_px} pixels is past the limit of {MAX_PIXELS // 10**6} megapixels")
+        raise ReplicaError(
+            f"{width_px} × {height_px} pixels is past the limit of {MAX_PIXELS // 10**6} megapixels for a picture "
+            "that is read whole. Save it as tiles, or as a tiled TIFF"
+        )
     if width_px * height_px * bytes_per_pixel > MAX_DECODED_BYTES:
         raise ReplicaError(f"its decoded pixels would pass the limit of {MAX_DECODED_BYTES // 10**9} GB")
 

@@ -61,3 +61,11 @@ def test_a_file_that_has_changed_is_not_stored_under_its_old_digest(tmp_path, mo
     with pytest.raises(UnreadableError, match="changed"):
         open_pyramid(tmp_path, SCAN, "0" * 64, tmp_path / "cache")
     assert not list(tmp_path.glob("cache/*"))
+
+
+@pytest.mark.parametrize("marked", [0, 1])
+def test_the_levels_of_a_pyramidal_tiff_are_no_pages(tmp_path, marked):
+    with tifffile.TiffWriter(tmp_path / "a.tif") as tiff:
+        tiff.write(GREY, tile=(128, 128), metadata=None)
+        tiff.write(GREY[::2, ::2], tile=(128, 128), subfiletype=marked, metadata=None)
+    assert [page.width_px for page in image_files.read_header(tmp_path / "a.tif").pages] == [533]

@@ -55,6 +55,12 @@ def micro_manager(x, y):
     return {"extratags": [(51123, "s", 0, json.dumps({"XPositionUm": -y, "YPositionUm": x}))]}
 
 
+def dsx(x, y):
+    older = "<StagePositionX>0</StagePositionX>"
+    own = f"<StagePositionX>{x * 1e3:.0f}</StagePositionX><StagePositionY>{y * 1e3:.0f}</StagePositionY>"
+    return {"description": f"<TiffTagDescData>{older}{own}</TiffTagDescData>", "metadata": None}
+
+
 def zen(names):
     images = (
         f'<Image><Filename>{name}</Filename><Bounds StartX="{x}" StartY="{y}"/></Image>'
@@ -92,6 +98,7 @@ def mist(names):
         ("N5000--Stage{n:02}--C00.tif", "Metadata/N5000.xlif", leica),
         ("N5000_p{n}.tif", "N5000.tif_meta.xml", axiovision),
         ("N5000/{letter}.ome.tif", None, ome),
+        ("N5000/{letter}.dsx", None, dsx),
         ("N5000_MMStack_1-Pos{column:03}_{row:03}.ome.tif", None, micro_manager),
     ],
 )

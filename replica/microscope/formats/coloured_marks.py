@@ -103,7 +103,7 @@ def _sorted_marks(
         hues.append(hue / max(np.hypot(*hue), 1))
         slender.append(width**2 + height**2 > max(_SLENDER * area, _RULED_PX**2))
         pure = np.quantile(np.ptp(rgb[box][own], axis=1), 0.9) >= _PURE
-        inked.append(pure or (calm and slender[-1] and _is_ruled(own)))
+        inked.append(pure or (calm and slender[-1] and is_ruled(own)))
     if not marks or not calm:
         return [mark for mark, pure in zip(marks, inked, strict=True) if pure], []
     drawn = (np.array(hues) @ np.array(hues)[np.array(inked)].T > _SAME_HUE).any(axis=1)
@@ -111,7 +111,7 @@ def _sorted_marks(
     return [marks[i] for i in np.flatnonzero(drawn)], [marks[i] for i in np.flatnonzero(dyed)]
 
 
-def _is_ruled(own: Mask) -> bool:
+def is_ruled(own: Mask) -> bool:
     """Whether a mark is made of a few straight lines. A crack has many sides, even where each is straight."""
     outline = max(cv2.findContours(own.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0], key=len)
     corners = cv2.approxPolyDP(outline, _WOBBLE_PX, True)[:, 0]

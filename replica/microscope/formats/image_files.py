@@ -18,7 +18,7 @@ from replica.microscope.limits import BANDED_PIXELS
 from replica.microscope.micrographs import Bands, Picture
 
 SUFFIXES = frozenset(
-    {".tif", ".tiff", ".btf", ".png", ".jpg", ".jpeg", ".jpe", ".jfif", ".bmp", ".czi", ".lif", ".nd2"}
+    {".tif", ".tiff", ".btf", ".png", ".jpg", ".jpeg", ".jpe", ".jfif", ".bmp", ".czi", ".lif", ".nd2", ".dsx"}
 )
 
 _MODULES = {

@@ -100,7 +100,13 @@ def _without_previews(directories: list[TiffPage]) -> list[int]:
         unmarked_thumbnail = (
             max(directory.imagewidth, directory.imagelength) <= 320 and directory.imagewidth < widest / 2
         )
-        return unmarked_thumbnail or directory.is_mask or (directory.is_reduced and directory.imagewidth < widest)
+        unmarked_level = directory.is_tiled and directory.imagewidth <= (widest + 1) / 2
+        return (
+            unmarked_thumbnail
+            or unmarked_level
+            or directory.is_mask
+            or (directory.is_reduced and directory.imagewidth < widest)
+        )
 
     return [index for index, directory in enumerate(directories) if not is_preview(directory)] or [0]
 
@@ -151,8 +157,8 @@ def _describe(path: Path, tiff: TiffFile, view: _View, tail: bytes) -> Page:
     tags = inherited | own | {code: value for code, value in inherited.items() if code == DESCRIPTION}
     evidence = ImageMetadata(path, directory.imagewidth, directory.imagelength, tags, tail, index)
     page, label = describe(evidence, partial(_decode, path, view)), _label(tiff, index, replace(evidence, tags=own))
-    plain = view == ((index,),) and page.orientation in (None, 1) and not (page.picture_rows or page.data_bar)
-    if not (bands := partial(_bands, path, index) if plain else None):
+    plain = len(view) == 1 and page.orientation in (None, 1) and not (page.picture_rows or page.data_bar)
+    if not (bands := partial(_bands, path, view[0]) if plain else None):
         check_size(directory.imagewidth, directory.imagelength)
     return replace(page, label=label, plane_count=len(view), digest=partial(_digest, path, view), bands=bands)
 
@@ -185,15 +191,18 @@ def _decode(path: Path, view: _View, level: int) -> Picture:
         )
 
 
-def _bands(path: Path, index: int) -> Iterator[Picture]:
-    from replica.microscope.formats.grey import band_to_grey
+def _bands(path: Path, channels: tuple[int, ...]) -> Iterator[Picture]:
+    from replica.microscope.formats.grey import band_to_grey, mean_of
+
+    def grey(directory: TiffPage, top: int) -> Picture:
+        band = _band(tiff, directory, top)
+        band = band[..., 0] if directory.axes == "SYX" else band[0, ..., 0] if directory.axes == "YX" else band[0]
+        return band_to_grey(_samples(directory, band), alpha=directory.extrasamples in _ALPHA)
 
     with TiffFile(path) as tiff:
-        directory = _directory(tiff, index)
-        for top in range(0, directory.imagelength, _band_rows(directory)):
-            band = _band(tiff, directory, top)
-            band = band[..., 0] if directory.axes == "SYX" else band[0, ..., 0] if directory.axes == "YX" else band[0]
-            yield band_to_grey(_samples(directory, band), alpha=directory.extrasamples in _ALPHA)
+        directories = [_directory(tiff, index) for index in channels]
+        for top in range(0, directories[0].imagelength, _band_rows(directories[0])):
+            yield mean_of(grey(directory, top) for directory in directories)
 
 
 def _band_rows(directory: TiffPage) -> int:

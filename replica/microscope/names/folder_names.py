@@ -78,7 +78,7 @@ def read_paths(
 
 def stem(file: str) -> str:
     """A file's name without its folders and its extension."""
-    return re.sub(r"(?i)(\.ome)?\.(tiff?|btf|png|jpe?g?|jfif|bmp|czi|lif|nd2)$", "", file.rpartition("/")[2])
+    return re.sub(r"(?i)(\.ome)?\.(tiff?|btf|png|jpe?g?|jfif|bmp|czi|lif|nd2|dsx)$", "", file.rpartition("/")[2])
 
 
 def read_together(texts: Iterable[str]) -> dict[str, Name]:

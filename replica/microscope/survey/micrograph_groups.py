@@ -120,12 +120,15 @@ def _views(images: list[ImageEntry], likeness: Likeness) -> list[View]:
     places = KDTree(stage_px)
     side_px = max(images[0].page.width_px, images[0].page.height_px)
     count, labels = connected_components(places.sparse_distance_matrix(places, _TOUCHING * side_px, p=math.inf))
+    if count == len(images):  # perhaps the positions are in another unit
+        return likeness.connected(images)
     return [[entry for entry, own in zip(images, labels, strict=True) if own == label] for label in range(count)]
 
 
 def _stage_px(images: View) -> tuple[Position, ...]:
     """The images' positions, if all have one. A stage that no program reads stands at the same place for ever."""
-    places = tuple(entry.page.stage.px(_um(images)) for entry in images if entry.page.stage)
+    um_per_px = next((scale.x_um for scale in images[0].page.scales if not scale.doubt), _um(images))  # on the slide
+    places = tuple(entry.page.stage.px(um_per_px) for entry in images if entry.page.stage)
     return places if len(places) == len(images) and len(set(places)) > 1 else ()
 
 

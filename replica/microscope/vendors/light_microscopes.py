@@ -5,7 +5,7 @@ import struct
 from collections.abc import Iterator
 
 from replica.microscope.length_units import decimal
-from replica.microscope.vendors.evidence import PLACEHOLDER, ImageMetadata, Scale, in_metres
+from replica.microscope.vendors.evidence import DESCRIPTION, PLACEHOLDER, ImageMetadata, Scale, in_metres
 
 OLYMPUS_TAG = 33560
 _NIKON_SIZE_TAG = 65326
@@ -17,6 +17,14 @@ def olympus(image: ImageMetadata) -> Iterator[Scale]:
     """Soft Imaging Solutions (analySIS, Stream, iTEM). An image that was never calibrated holds 1 m."""
     if isinstance(sis := image.tags.get(OLYMPUS_TAG), dict) and sis.get("pixelsizex", 1) != 1:
         yield in_metres(sis["pixelsizex"], sis["pixelsizey"], "Olympus SIS tag")
+    if x_pm := dsx_value(image, "ColorDataPerPixelX"):
+        yield Scale(x_pm / 1e6, (dsx_value(image, "ColorDataPerPixelY") or x_pm) / 1e6, "Olympus DSX header")
+
+
+def dsx_value(image: ImageMetadata, name: str) -> float | None:
+    """The last of that name in the XML of an Olympus DSX file."""
+    found = re.findall(rf"<{name}>([-\d.]+)<", image.text(DESCRIPTION))
+    return float(found[-1]) if found else None
 
 
 def keyence(image: ImageMetadata) -> Iterator[Scale]:

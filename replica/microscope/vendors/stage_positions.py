@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element
 from replica.microscope.length_units import decimal, um_per_unit
 from replica.microscope.vendors.evidence import ImageMetadata, parse_xml, sidecar_text
 from replica.microscope.vendors.image_programs import ome_image
-from replica.microscope.vendors.light_microscopes import nikon_value
+from replica.microscope.vendors.light_microscopes import dsx_value, nikon_value
 from replica.microscope.vendors.zeiss import axiovision_tags
 
 _MICRO_MANAGER_TAG = 51123
@@ -37,7 +37,7 @@ Listed = Iterator[tuple[str, StagePosition]]
 
 def own_position(image: ImageMetadata) -> StagePosition | None:
     """The position that an image file holds itself."""
-    for read in (_micro_manager, _ome, _keyence, _nikon):
+    for read in (_micro_manager, _ome, _keyence, _nikon, _dsx):
         with suppress(Exception):  # damaged metadata raises errors of every kind. The marks then place the tile
             if position := read(image):
                 return position
@@ -80,6 +80,11 @@ def _nikon(image: ImageMetadata) -> StagePosition | None:
         if x is not None and y is not None:
             return StagePosition(x, y)
     return None
+
+
+def _dsx(image: ImageMetadata) -> StagePosition | None:
+    x_nm, y_nm = (dsx_value(image, f"StagePosition{axis}") for axis in "XY")
+    return None if x_nm is None or y_nm is None else StagePosition(x_nm / 1e3, y_nm / 1e3)
 
 
 def leica_tiles(root: Element) -> list[StagePosition]:
