@@ -205,7 +205,7 @@ def _blocks(bands: Iterable[NDArray[Any]], shape: tuple[int, int], dtype: Any, c
         for left in range(0, shape[1], _BLOCK_PX):
             block, part = np.zeros((_BLOCK_PX, _BLOCK_PX), dtype), band[:, left : left + _BLOCK_PX]
             block[: part.shape[0], : part.shape[1]] = part
-            yield imagecodecs.zstd_encode(block, level=1)
+            yield bytes(imagecodecs.zstd_encode(block.tobytes(), level=1))
 
 
 def _regrouped(bands: Iterable[NDArray[Any]], columns: int, dtype: Any) -> Iterator[NDArray[Any]]:

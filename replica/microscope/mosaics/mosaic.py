@@ -106,7 +106,7 @@ class _Painter:
     def __init__(self, tiles: Tiles, poses: Layout, layouts: list[Layout]) -> None:
         self.tiles, self.poses = tiles, poses
         types = {summary.dtype for summary in tiles.summaries}
-        self.dtype = types.pop() if len(types) == 1 else np.dtype(np.float32)
+        self.dtype: np.dtype[Any] = types.pop() if len(types) == 1 else np.dtype(np.float32)
         self.top = np.iinfo(self.dtype).max if self.dtype.kind == "u" else np.inf
         spots = {tuple((pose[:2, 2] * 4 / tiles.side_px).round()): number for number, pose in layouts[0].items()}
         self.dust = find_dust(tiles, sorted(spots.values()))

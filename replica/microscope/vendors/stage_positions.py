@@ -115,7 +115,7 @@ def _fiji(path: Path, names: Sequence[str]) -> Listed:
     listed = {Path(name.strip().replace("\\", "/")).stem: place for name, *place in _LISTED.findall(sidecar_text(path))}
     for name in names:
         if place := listed.get(Path(name).stem):
-            yield name, StagePosition(*map(float, place), in_px=True)
+            yield name, StagePosition(float(place[0]), float(place[1]), in_px=True)
 
 
 def _zen(path: Path, names: Sequence[str]) -> Listed:

@@ -75,7 +75,8 @@ def overlay(canvas: Canvas, sheet: Sheet, pixel_aspect: float) -> Pixels:
     size = max(1, int(columns * zoom)), max(1, int(rows * zoom))
     how = cv2.INTER_AREA if zoom < 1 else cv2.INTER_CUBIC
     level = int(np.clip(-np.log2(zoom), 0, canvas.pyramid.levels - 1))
-    whole = canvas.in_bytes(canvas.pyramid.read((0, 0, *(round(side / zoom / 2**level) for side in size)), level).grey)
+    right, bottom = (round(side / zoom / 2**level) for side in size)
+    whole = canvas.in_bytes(canvas.pyramid.read((0, 0, right, bottom), level).grey)
     picture = cv2.cvtColor(cv2.resize(whole, size, interpolation=how), cv2.COLOR_GRAY2BGR)
     matrix = np.array([[zoom, 0, (zoom - 1) / 2], [0, zoom, (zoom - 1) / 2]])
     for lines, colour in zip(sheet.lines, (_OTHER, _FLAGGED, _DOMINANT), strict=True):
