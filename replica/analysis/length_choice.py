@@ -15,6 +15,12 @@ from replica.study import Study
 from replica.tables.files.reader import TableSource
 from replica.tables.lengths import read_rows
 
+LENGTH_MEANS = {
+    "projected": "the length on the surface from tip to tip, projected across the load axis",
+    "tip-to-tip": "the straight distance on the surface from tip to tip",
+    "path": "the length on the surface along the crack's path",
+}
+
 
 def chosen_length(study: Study, options: Mapping[str, Any]) -> str:
     """Under shear, cracks need not run across the load axis, so they are measured from tip to tip."""

@@ -49,6 +49,7 @@ _COLUMNS = {
     "crack": str,
     **dict.fromkeys(("projected_um", "path_um", "tip_to_tip_um", "uncertainty_um"), float),
     **{"status": str, "flags": str, "dominant": bool, "confidence": float},
+    **dict.fromkeys(("x_um", "y_um", "angle_deg"), float),
 }
 _NAME = "the image"
 

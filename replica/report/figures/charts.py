@@ -151,14 +151,18 @@ class Chart:
 
     def laid_out(self, width: str | None = None) -> Figure:
         """The Matplotlib figure, a `single` or `double` column wide. Call it once, when all is drawn."""
-        count, bare = len(self._panels), not self._panels[0].axes.axison
+        count, first = len(self._panels), self._panels[0].axes
+        bare = not first.axison
         left, right, below = (_BARE_IN,) * 3 if bare else (_LEFT_IN, _RIGHT_IN, _BELOW_IN)
         wide = width == "double" if width else min(self._columns, count) > 1
         columns = min(count, max(self._columns, 1 + (count > 1)) if wide else 1 + (bare and self._columns > 2))
         rows, width_in = math.ceil(count / columns), style.PAGE_IN if wide else style.COLUMN_IN
+        above = _ABOVE_IN + _LEGEND_ROW_IN * first.get_title("left").count("\n")
         panel_in = self._height_in * (_TALLER_WHEN_WIDE if wide and count == 1 else 1)
-        panel_in = min(panel_in, _TALLEST_IN / rows - _ABOVE_IN - below)
-        cell_in = width_in / columns, _ABOVE_IN + panel_in + below
+        if first.get_aspect() == 1:  # its shape is given, so it takes the width unless that makes it far too tall
+            panel_in = min((width_in / columns - left - right) * first.get_data_ratio(), 1.4 * panel_in)
+        panel_in = min(panel_in, _TALLEST_IN / rows - above - below)
+        cell_in = width_in / columns, above + panel_in + below
         legends = [keys for keys in (self._replicates(width_in), self._other_keys(width_in)) if keys]
         height_in = rows * cell_in[1] + _LEGEND_ROW_IN * sum(map(len, legends)) + 0.04
         self._figure.set_size_inches(width_in, height_in)

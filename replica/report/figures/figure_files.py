@@ -12,14 +12,13 @@ from dataclasses import dataclass
 import imagecodecs
 import numpy as np
 import pandas as pd
-from matplotlib import patheffects
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.text import Text
 from numpy.typing import NDArray
 from PIL import Image
 
 from replica.files import for_excel
+from replica.report.figures.recording import SYMBOL, Recording
 from replica.report.figures.style import DPI
 from replica.tables.files.writers import csv_text
 
@@ -49,15 +48,15 @@ def figure_files(figure: Figure, points: pd.DataFrame, photos: Sequence[Photo] =
 
     Matplotlib takes seconds over photographs at this size. So they are laid under its drawing, and get no PDF.
     """
-    figure.set_dpi(DPI)
     figure.patch.set_visible(not photos)
-    canvas = FigureCanvasAgg(figure)
+    recording = Recording(figure)
+    canvas = FigureCanvasAgg(recording.page)
     canvas.draw()
     drawing = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba())
     with ThreadPoolExecutor(1) as beside:  # Matplotlib keeps to one core, and the pixels need none of it
         png = beside.submit(_png, drawing, photos)
-        pdf = {} if photos else {"pdf": _pdf(figure)}
-        return {"svg": _svg(figure, photos), "png": png.result(), "csv": for_excel(csv_text(points)), **pdf}
+        pdf = {} if photos else {"pdf": _pdf(recording)}
+        return {"svg": _svg(recording, photos), "png": png.result(), "csv": for_excel(csv_text(points)), **pdf}
 
 
 def _png(drawing: Image.Image, photos: Sequence[Photo]) -> bytes:
@@ -78,22 +77,15 @@ def _png(drawing: Image.Image, photos: Sequence[Photo]) -> bytes:
     return b"".join((data[:_PNG_HEADER_BYTES], resolution, data[_PNG_HEADER_BYTES:]))
 
 
-def _pdf(figure: Figure) -> bytes:
-    """Its letters are outlines, which need no font. To embed one takes longer than all the rest of a figure."""
-    texts = figure.findobj(Text)
-    for text in texts:
-        text.set_path_effects([patheffects.Normal()])
-    figure.savefig(data := io.BytesIO(), format="pdf", metadata={"CreationDate": None, "Creator": "Replica"})
-    for text in texts:
-        text.set_path_effects([])
+def _pdf(recording: Recording) -> bytes:
+    """Its letters are outlines. To embed a font takes longer than all the rest of a figure."""
+    recording.page.savefig(data := io.BytesIO(), format="pdf", metadata={"CreationDate": None, "Creator": "Replica"})
     return data.getvalue()
 
 
-def _svg(figure: Figure, photos: Sequence[Photo]) -> bytes:
-    """Matplotlib would place each letter of a label with a symbol in it by itself, and that cannot be edited."""
-    for text in figure.findobj(Text):
-        text.set_parse_math(False)
-    figure.savefig(data := io.StringIO(), format="svg", metadata={"Date": None, "Creator": "Replica"})
+def _svg(recording: Recording, photos: Sequence[Photo]) -> bytes:
+    recording.letters = "text"
+    recording.page.savefig(data := io.StringIO(), format="svg", metadata={"Date": None, "Creator": "Replica"})
     svg = re.sub(r"(<text [^>]*>)([^<]*)", lambda text: text[1] + _marked_up(text[2]), data.getvalue())
     svg = re.sub(r"'DejaVu Sans'[^;\"]*", "'DejaVu Sans', Arial, sans-serif", svg)
     return svg.replace(' <g id="figure_1">', "".join(map(_image, photos)) + ' <g id="figure_1">', 1).encode()
@@ -106,7 +98,7 @@ def _marked_up(label: str) -> str:
         lowered = f'<tspan baseline-shift="-20%" font-size="70%">{found[2]}</tspan>' if found[2] else ""
         return f'<tspan font-style="italic">{found[1]}</tspan>{lowered}'
 
-    return re.sub(r"(?<!\\)\$(\w)(?:_\\mathrm\{(\w+)\})?\$", symbol, label).replace(r"\$", "$")
+    return SYMBOL.sub(symbol, label).replace(r"\$", "$")
 
 
 def _image(photo: Photo) -> str:

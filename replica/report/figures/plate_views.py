@@ -64,7 +64,7 @@ def at_cycles(images: Sequence[ReviewedImage], cycles: Sequence[float]) -> list[
 
 def telling(images: Sequence[ReviewedImage], crack: str) -> list[ReviewedImage]:
     """The surface just before the crack, its first and last sightings, and those between that differ most."""
-    seen = {image: found.lengths.projected_um for image in images if (found := _crack(image, crack))}
+    seen = {image: found.lengths.tip_to_tip_um for image in images if (found := _crack(image, crack))}
     before = images[: images.index(next(iter(seen)))][-1:]
     lengths = np.maximum(list(seen.values()), 1e-3)
     # A step in any of these counts as progress, so that neither the small crack nor the large one takes every panel.

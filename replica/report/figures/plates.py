@@ -14,7 +14,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from replica import flags
-from replica.cracks.traces import Points
+from replica.analysis.length_choice import LENGTH_MEANS, chosen_length
+from replica.analysis.specimen_geometry import stated_geometry
+from replica.cracks.traces import MEASURES, Points
 from replica.errors import OpenQuestionError, ReplicaError
 from replica.flags import axis_question
 from replica.options.keywords import takes
@@ -23,12 +25,14 @@ from replica.phrases import some
 from replica.report.figures import plate_views, style
 from replica.report.figures.figure_files import Drawn, Photo, figure_files
 from replica.report.figures.plate_views import PlateView
-from replica.report.numerals import listed, number
+from replica.report.notation import italic, notation_of
+from replica.report.numerals import listed
 from replica.report.overlays.sheets import Tile, bar_um, file_stem
 from replica.results.edits.reviewed_cracks import Reviewed
 from replica.results.storage import ledger
 from replica.results.storage.folder import reviewed
 from replica.results.storage.labels import measured_pyramid
+from replica.results.storage.run_record import read_record, study_of
 
 _GAP_IN = 0.04
 _LEAST_PX = 480  # across a panel; a closer view is interpolated up to this
@@ -84,6 +88,10 @@ def draw_plate(
     one_scale: bool = False,
 ) -> Drawn:
     """Raises `ReplicaError` if the micrographs are not as they were measured."""
+    record = read_record(results)
+    study = study_of(record)
+    length = chosen_length(study, record.options)
+    notation = notation_of(None, study, record.options, stated_geometry(study, record.options, "", "whole"), math.nan)
     every = plate_views.replicas_of(state, specimen, crack)
     shown = plate_views.at_cycles(every, cycles) if len(cycles) else plate_views.telling(every, crack)
     views, shape = plate_views.views(shown, every, crack, one_scale=one_scale)
@@ -101,11 +109,15 @@ def draw_plate(
         corner = np.array([at % columns * (across_in + _GAP_IN), at // columns * (across_in * shape + _GAP_IN)])
         size = np.array([across_in, across_in * shape])
         photos.append(Photo(grey, (corner[0], corner[1], size[0], size[1])))
-        _annotate(axes, view, chr(97 + at), corner, size)
-        points.append(_row(view, chr(97 + at), crack))
+        length_um = getattr(view.crack.lengths, MEASURES[length]) if view.crack else 0.0
+        said = (
+            f"{italic(notation.length_symbol)} = {notation.length_text(length_um)}" if view.crack else "no crack seen"
+        )
+        _annotate(axes, view, f"({chr(97 + at)}) $N$ = {view.image.ref.cycles:,}, {said}", corner, size)
+        points.append(_row(view, chr(97 + at), crack) | {MEASURES[length]: length_um})
     _load_arrow(axes, np.array([0.1, across_in * shape - 0.06]))
     files = figure_files(figure, pd.DataFrame(points), photos)
-    return Drawn(f"Crack {crack} of {specimen}", _caption(views), columns > 1, files)
+    return Drawn(f"Crack {crack} of {specimen}", _caption(views, notation.length_symbol, length), columns > 1, files)
 
 
 def _cut(folder: Path, results: Path, view: PlateView, shape: float, most_px: int) -> Any:
@@ -131,7 +143,7 @@ def _tips_px(view: PlateView) -> list[Points]:
     return [end for end, px in zip(ends, room, strict=True) if px > 0.02 * max(image.width_px, image.height_px)]
 
 
-def _annotate(axes: Axes, view: PlateView, letter: str, corner: Points, size: Points) -> None:
+def _annotate(axes: Axes, view: PlateView, text: str, corner: Points, size: Points) -> None:
     inches_per_um = size[0] / view.width_um
     axes.add_patch(Rectangle((corner[0], corner[1]), size[0], size[1], fill=False, linewidth=0.4, edgecolor="black"))
     for tip_px in _tips_px(view):
@@ -139,8 +151,6 @@ def _annotate(axes: Axes, view: PlateView, letter: str, corner: Points, size: Po
         way = 1 if y - corner[1] > 0.45 else -1  # from above, unless the label is there
         look: dict[str, Any] = {"width": 0.022, "head_width": 0.075, "head_length": 0.08, "linewidth": 0.5}
         axes.arrow(x, y - way * 0.23, 0, way * 0.19, length_includes_head=True, fc="white", ec="black", **look)
-    length = f"$a$ = {number(view.crack.lengths.projected_um)} µm" if view.crack else "no crack seen"
-    text = f"({letter}) $N$ = {view.image.ref.cycles:,}, {length}"
     box = {"facecolor": "white", "edgecolor": "none", "pad": 1.5}
     axes.text(corner[0] + 0.035, corner[1] + 0.115, text, size=7 if size[0] > 2 else 6, bbox=box)
     bar = bar_um(view.width_um / 3.5)
@@ -170,18 +180,18 @@ def _row(view: PlateView, letter: str, crack: str) -> dict[str, Any]:
     return row
 
 
-def _caption(views: Sequence[PlateView]) -> str:
+def _caption(views: Sequence[PlateView], symbol: str, length: str) -> str:
     def panels(which: Any) -> list[str]:
         return [f"({chr(97 + at)})" for at, view in enumerate(views) if which(view)]
 
     def flagged(flag: str) -> list[str]:
         return panels(lambda view: view.crack and flag in map(flags.phrase, view.crack.flags + view.crack.facts))
 
-    parts = ["Arrows mark the tips, and a is the length across the load axis, which is vertical."]
+    parts = [f"Arrows mark the tips. The load axis is vertical, and {symbol} is {LENGTH_MEANS[length]}."]
     if flagged(flags.STARTS_AT_A_NOTCH):
         parts.append("The crack starts at a notch, and is measured from its root.")
     if cut := flagged(flags.LEAVES_THE_FIELD):
-        parts.append(f"In {listed(cut)} it leaves the image, so it is longer than a.")
+        parts.append(f"In {listed(cut)} it leaves the image, so it is longer than {symbol}.")
     if apart := panels(lambda view: not view.aligned):
         parts.append(f"Registration could not align {listed(apart)} with the last panel.")
     elif len(views) > 1:

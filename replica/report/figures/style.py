@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib import font_manager, markers, ticker
 from matplotlib.axis import Axis, XAxis
 from matplotlib.lines import Line2D
@@ -125,6 +126,11 @@ def ticks_in_thousands(axis: Axis) -> None:
     if exponent:
         name, _, unit = axis.get_label_text().removesuffix(")").partition(" (")
         axis.set_label_text(f"{name} ({f'{power_of_ten(exponent)} {unit}'.strip()})")
+
+
+def stages(count: int) -> list[Any]:
+    """Colours for things in an order, such as replicas or lengths. They run from light to dark, in grey print too."""
+    return list(mpl.colormaps["plasma"](np.linspace(0, 0.78, count)[::-1]))
 
 
 def dots(count: int) -> dict[str, Any]:

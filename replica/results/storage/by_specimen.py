@@ -1,6 +1,6 @@
 """Writing and reading a results folder a specimen at a time, so that no process holds the traces of a whole study."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from copy import deepcopy
 from dataclasses import replace
@@ -115,14 +115,17 @@ def require_current(out: Path) -> None:
         )
 
 
-def summarised(out: Path | str) -> Reviewed:
-    """A reviewed study that keeps only its dominant cracks' traces. Of tracks that are set aside it keeps the tips."""
+def summarised(out: Path | str, leading: Mapping[str, str] | None = None) -> Reviewed:
+    """A reviewed study that keeps only its dominant cracks' traces. Of tracks that are set aside it keeps the tips.
+
+    Cracks that are `leading` by another length than the projected one become the dominant ones.
+    """
     images: list[ReviewedImage] = []
     dominant: dict[str, str] = {}
     with specimens(out) as opened:
         for state in opened:
-            images += [_summarised(image, state.dominant.get(image.ref.specimen)) for image in state.images]
-            dominant |= state.dominant
+            dominant |= {name: (leading or {}).get(name, crack) for name, crack in state.dominant.items()}
+            images += [_summarised(image, dominant.get(image.ref.specimen)) for image in state.images]
     measurements = replace(opened.outline, images=tuple(image.measured for image in images))
     return replace(opened.without_images(), measurements=measurements, images=tuple(images), dominant=dominant)
 

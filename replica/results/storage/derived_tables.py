@@ -45,7 +45,21 @@ SET_ASIDE = (
     *("specimen", "track", "cycles", "file", "projected_um", "path_um", "tip_to_tip_um", "confidence", "flags"),
     *("field", "x_px", "y_px"),
 )
-_TEXTS = ("specimen", "crack", "file", "status", "flags", "field", "joined", "note", "frame", "facts")
+_TEXTS = (
+    "specimen",
+    "crack",
+    "file",
+    "status",
+    "flags",
+    "field",
+    "joined",
+    "note",
+    "frame",
+    "facts",
+    "scale_source",
+    "sha256",
+)
+_TRUTHS = ("dominant", "registered", "mirrored", "reviewed")
 _FACTS = ("stress_range_mpa", "cycles_to_failure", "runout_cycles", "load_ratio")
 
 
@@ -133,12 +147,12 @@ def conditions(specimens: dict[str, SpecimenFacts]) -> list[str]:
 
 
 def stored_table(out: Path, name: str) -> pd.DataFrame:
-    """lengths.csv or population.csv, as it is on the disk."""
+    """lengths.csv, population.csv or registration.csv, as it is on the disk."""
     path = current(out / name)
     with path.open(encoding="utf-8") as file:
         columns = file.readline().strip().split(",")
     texts = [column for column in columns if column in _TEXTS]
-    numbers = [column for column in columns if column not in (*texts, "cycles", "dominant")]
+    numbers = [column for column in columns if column not in (*texts, *_TRUTHS, "cycles")]
     table = pd.read_csv(
         path,
         dtype=dict.fromkeys(texts, str) | dict.fromkeys(numbers, float),
