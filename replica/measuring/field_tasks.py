@@ -27,6 +27,7 @@ from replica.tasks.cache import Missing
 from replica.tasks.scheduler import Failure, Place, pixels_of
 from replica.tracking.field import Field, track
 from replica.tracking.field_records import Crop, FieldResult, Frame, Registration, ReplicaFacts, Search, WorkingPoint
+from replica.tracking.film import on_film
 from replica.tracking.linking.back_trace import Replica, missed
 from replica.tracking.linking.profiles import Scene
 from replica.tracking.registration import replica_pairs
@@ -72,7 +73,7 @@ def trials(
 def view(place: Place, micrograph: Micrograph, sha256: str, options: CrackOptions) -> Frame | Failure:
     """Decode and flatten an image."""
     try:
-        frame, prepared, _ = framed(_picture(place, micrograph, sha256), micrograph, options)
+        frame, prepared, _ = framed(on_film(_picture(place, micrograph, sha256)), micrograph, options)
     except UnreadableError as error:
         return Failure(error.reason)
     keep_view(place, prepared)
@@ -120,7 +121,8 @@ def search(
     flat, warp, void = cv2.LUT(codes, _RATIOS), None, None
     if reference is not None:
         own, bare = View(cv2.LUT(codes, _LOGS), usable), kept_view(place, reference[0][0])
-        fit = replica_pairs.judge(own, bare, replica_pairs.refine(own, bare, reference[1], levels=(4, 2, 2)))
+        levels = (2,) if of_a_site else (4, 2, 2)
+        fit = replica_pairs.judge(own, bare, replica_pairs.refine(own, bare, reference[1], levels))
         if fit or of_a_site:
             del flat
             warp = fit.warp if fit else reference[1]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import cv2
 import numpy as np
@@ -21,7 +22,7 @@ from replica.microscope.pyramids import Pyramid
 from replica.tasks.scheduler import Failure, Place
 from replica.tracking import sites
 from replica.tracking.field_records import Crop, Frame, Registration
-from replica.tracking.film import film_mask
+from replica.tracking.film import film_mask, near_border
 from replica.tracking.registration import constellations
 from replica.tracking.registration.replica_pairs import register_near
 from replica.tracking.views import View, logarithmic
@@ -34,6 +35,7 @@ _MARKED_PIXELS, _MOST_REDUCED = 3e5, 4.0  # marks are sought in about so many pi
 _TILE_PIXELS = 2e6  # working pixels that are searched at once
 _CELL_PX = 64  # working pixels; tiles are made of such cells
 _SLIVER_PX = 250  # no two films are cut alike. A narrower strip that later ones lack is not worth tiles of its own
+_KEPT_REPLICAS = 8
 _MARGIN_PX = 40  # around a tile, so that a crack on its edge is whole in one
 # A track's confidence on one replica, from which it is worth a site. Of the simulated cracks, none had under 0.5.
 _LEAST_CONFIDENCE, _LEAST_AGAIN = 0.03, 0.5
@@ -93,7 +95,7 @@ def tie(place: Place, later: Member, earlier: Member) -> Registration | None:
 
 def _marks(place: Place, member: Member, um_per_px: float) -> Points:
     """The marks on the film, in pixels of `um_per_px` from the picture's corner."""
-    pyramid, film = _pyramid(place, member), kept_view(place, member.view).usable
+    pyramid, film = _pyramid(place, member), _film(place, member)
     factor = um_per_px / member.micrograph.um_per_px
     level = min(int(np.log2(factor) + 0.01), pyramid.levels - 1)
     rest, found = max(1.0, factor / 2**level), []
@@ -111,13 +113,13 @@ def _pixel_um(member: Member) -> Floats:
 
 def film_of(place: Place, scan: Scan) -> tuple[Points, float]:
     """Points along the film's outline, and the area that is searched; both in stored pixels."""
-    frame, film = scan.overview.frame, kept_view(place, scan.overview.view).usable
-    outline = np.argwhere(film & grown(~np.pad(film, 1), 1)[1:-1, 1:-1])[:, ::-1]
+    frame, film = scan.overview.frame, _film(place, scan.overview)
+    outline = np.argwhere(near_border(film, 1))[:, ::-1]
     return frame.stored(outline), np.count_nonzero(_searchable(place, scan)) * frame.step[0] * frame.step[1]
 
 
 def _searchable(place: Place, scan: Scan) -> Mask:
-    film, frame = kept_view(place, scan.overview.view).usable, scan.overview.frame
+    film, frame = _film(place, scan.overview), scan.overview.frame
     return film if scan.region is None else film & region_mask(frame.working(scan.region), film.shape)
 
 
@@ -197,7 +199,7 @@ def link_near(place: Place, later: str, earlier: str, guess: Registration) -> Re
 
 def _cut(place: Place, scan: Scan, crop: Crop) -> tuple[Frame, Prepared]:
     member = scan.overview
-    within = _on_film(kept_view(place, member.view).usable, member.frame, crop)
+    within = _on_film(_film(place, member), member.frame, crop)
     if scan.region is not None:
         within &= region_mask((scan.region - crop.corners_px[0]) / 2**crop.level, within.shape)
     return framed_crop(_pyramid(place, member), crop, member.micrograph, scan.options, within)[:2]
@@ -214,4 +216,13 @@ def _on_film(film: Mask, frame: Frame, crop: Crop) -> Mask:
 
 
 def _pyramid(place: Place, member: Member) -> Pyramid:
-    return open_pyramid(place.folder, member.micrograph, member.sha256, place.cache.folder)
+    return _opened(place.folder, member.micrograph, member.sha256, place.cache.folder)
+
+
+def _film(place: Place, member: Member) -> Mask:
+    return _usable(replace(place, name=""), member.view)
+
+
+# A worker cuts hundreds of crops from the same few replicas.
+_opened = lru_cache(_KEPT_REPLICAS)(open_pyramid)
+_usable = lru_cache(_KEPT_REPLICAS)(lambda place, name: kept_view(place, name).usable)
