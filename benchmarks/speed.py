@@ -6,13 +6,15 @@ wide     ten views of a real replica enlarged 8 times (11.6 MP), each moved, tur
 thin     ten 12 MP replicas of a drawn surface with cracks 2 px wide, the first crack-free
 crowded  ten views of the real replicas laid side by side at their own scale (12 MP, thousands of cracks)
 sample   `replica run` of the sample study, to its report
+scans    the whole replicas that ../shared/bench/scans.py renders, as tiles and stitched
 many     studies of 200 and 2,000 small images, ten to a specimen
 one      the last image of wide, thin and crowded, each by itself
 same     whether one process, two, and a Dask cluster write the same files for the sample study
 mosaic   one 120 MP image with cracks 2 px wide
 growth   ten times the images, pixels and cracks of one series
 
-The first four are the default. Needs psutil; wide, thin and crowded need skan; wide, crowded and one need ../shared.
+The first four are the default. Needs psutil; the first three and scans need skan; wide, crowded, scans and
+one need ../shared.
 Run it on an otherwise idle machine.
 """
 
@@ -165,6 +167,28 @@ def beside_baseline(folder: Path, sigmas: tuple[float, ...]) -> str:
     )
 
 
+def scans(home: Path) -> str:
+    """Pixels are those of the joined pictures, so that the overlaps count once."""
+    import baseline
+
+    from replica.results.storage.folder import load
+
+    kinds, data = ("stage", "mirror", "grid", "stitched", "blank"), home / "scans"
+    if not data.is_dir():
+        subprocess.run([sys.executable, REPLICAS.parents[1] / "scans.py", data, "--only", ",".join(kinds)], check=True)
+    stitched = max((data / "images/stitched").glob("*.jpg"))
+    usual = baseline.seconds(stitched, (1, 2, 3))[1] / cv2.imread(str(stitched), cv2.IMREAD_GRAYSCALE).size
+    told = [f"baseline {usual * 1e6:.2f} s per MP"]
+    for kind in kinds:
+        cost = timed("measure", data / "images" / kind, "--out", out := emptied(home / "scans-results"))
+        pixels = sum(image.width_px * image.height_px for image in load(out).images)
+        told.append(
+            f"{kind} {pixels / 1e6:.0f} MP in {cost.seconds:.1f} s ({usual * pixels / cost.seconds:.1f} times), "
+            f"{cost.processor_s:.0f} s of processor time, peak {cost.peak_gb:.2f} GB"
+        )
+    return "; ".join(told)
+
+
 def sample(home: Path) -> str:
     cost = timed("run", ROOT / "sample_images", "--out", emptied(home / "sample-results"))
     return f"{cost.seconds:.1f} s to the report, {cost.processor_s:.0f} s of processor time, peak {cost.peak_gb:.2f} GB"
@@ -226,7 +250,7 @@ CASES: dict[str, Callable[[Path], str]] = {
     "wide": lambda home: beside_baseline(wide(home / "wide"), (4, 8, 12)),
     "thin": lambda home: beside_baseline(thin(home / "thin"), (1, 2, 3)),
     "crowded": lambda home: beside_baseline(crowded(home / "crowded"), (1, 2, 3)),
-    **{case.__name__: case for case in (sample, many, one, same, mosaic, growth)},
+    **{case.__name__: case for case in (sample, scans, many, one, same, mosaic, growth)},
 }
 
 if __name__ == "__main__":

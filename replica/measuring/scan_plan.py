@@ -114,13 +114,11 @@ def _searched(job: FieldJob, scans: Scans) -> Plan[Found]:
     name = key("tiles", [scan.content for scan in scans.replicas], scans.layout, crack_free)
     (tiles,) = yield [Task("Surveying", f"{SCAN_TASKS}.search_tiles", name, (scans, loaded))]
     tied = scans.layout.groups(firm=False)[0] if crack_free and job.recipe.tracking.subtract_surface else []
-    group_of = {index: group for group in scans.layout.groups(firm=True) for index in group}
     weighing, tasks = sha256(job.recipe.cracks.confidence_file), []
     for index, coarser, crop in tiles:
         subtract = index in tied and like_objectives(scans.replicas[index].overview.micrograph, first)
-        others = {0} if subtract else set()
-        others |= {index - 1, index + 1}.intersection(group_of[index] if coarser > 1 else ())
-        compared = [(scans.replicas[other].content, list(scans.layout.route(index, other))) for other in sorted(others)]
+        others = [*([0] if subtract else []), *(scans.neighbours(index) if coarser > 1 else [])]
+        compared = [(scans.replicas[other].content, list(scans.layout.route(index, other))) for other in others]
         name = key("candidates", scans.replicas[index].content, coarser, crop, compared, job.settings, weighing)
         tasks.append(
             Task(

@@ -52,6 +52,11 @@ class Scans:
         one, other = (self.replicas[index].overview.frame for index in (source, target))
         return other.stored(self.layout.carry(source, target)(one.working(points_px)))
 
+    def neighbours(self, index: int) -> list[int]:
+        """The replicas before and after one, if they are firmly registered to it."""
+        group = next(group for group in self.layout.groups(firm=True) if index in group)
+        return [other for other in (index - 1, index + 1) if other in group]
+
     def coarser(self, times: int) -> "Scans":
         """The same replicas at a larger working scale."""
         options = (scan.options.model_copy(update={"working_scale": times * scan.scale}) for scan in self.replicas)

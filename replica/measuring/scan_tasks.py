@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
+from itertools import compress
 
 import cv2
 import numpy as np
@@ -158,17 +159,13 @@ def candidates(place: Place, scans: Scans, index: int, crop: Crop, subtract: boo
         surface = bare[1], register_near(rest, bare[1], scans.guess(frame, index, bare[0], 0))
     traces = sites.likely_cracks(rest, surface, scan.options, _LEAST_AGAIN if again else _LEAST_CONFIDENCE)
     paths = [frame.stored(trace.path_px) for trace in traces]
-    return [Trace(path) for path in paths if not again or _is_no_dirt(place, scans, index, path)]
-
-
-def _is_no_dirt(place: Place, scans: Scans, index: int, path_px: Points) -> bool:
-    """Whether a line is on the replica before or after too."""
-    group = next(group for group in scans.layout.groups(firm=True) if index in group)
-    for other in (other for other in (index - 1, index + 1) if other in group):
-        beside = _beside(place, scans, np.array([path_px.min(axis=0), path_px.max(axis=0)]), index, other)
-        if beside and sites.is_dark_along(beside[1], beside[0].working(scans.carried(path_px, index, other))):
-            return True
-    return False
+    if again and paths:  # what neither the replica before nor the one after has is dirt
+        shown = np.zeros(len(paths), bool)
+        for other in scans.neighbours(index):
+            if beside := _beside(place, scans, crop.corners_px, index, other):
+                shown |= sites.dark_along(beside[1], [beside[0].working(scans.carried(p, index, other)) for p in paths])
+        paths = list(compress(paths, shown))
+    return [Trace(path) for path in paths]
 
 
 def _beside(place: Place, scans: Scans, box: Floats, source: int, target: int) -> tuple[Frame, View] | None:

@@ -62,7 +62,7 @@ def measure_sites(job: FieldJob, scans: Scans, found: Found, images: Sequence[Me
         ]
         if not found:
             break
-    tracks = ranked(tracks, images)
+    tracks = _across_breaks(ranked(tracks, images), scans)
     images = [replace(image, flags=(*image.flags, *_doubts(image, tracks))) for image in images]
     return replace(recorded(tracks, images), scales=scales)
 
@@ -71,7 +71,8 @@ def _gathered(scans: Scans, found: Found) -> Plan[list[tuple[int, Floats]]]:
     """Sites, each as a replica and a box in its stored pixels."""
     tasks = {}
     for group in scans.layout.groups(firm=False):
-        frame = max(group, key=lambda index: scans.replicas[index].overview.area_um2)
+        areas_um2 = {index: scans.replicas[index].overview.area_um2 for index in group}
+        frame = max(index for index in group if 2 * areas_um2[index] >= max(areas_um2.values()))
         scale = scans.replicas[frame].scale
         if lines := [Trace(scans.carried(line, index, frame)) for index, line in found if index in group]:
             arguments = lines, scale, ROOM_PX * scale, _SHARED_PIXELS * scale**2
@@ -151,15 +152,30 @@ def _without_flaws(track: SiteTrack, scans: Mapping[str, Scan]) -> None:
         track.kept, track.confidence = False, min(track.confidence, _RIVAL * 1.5)
 
 
+def _across_breaks(tracks: list[SiteTrack], scans: Scans) -> list[SiteTrack]:
+    """Where registration failed, take the longest crack on that side for the dominant one, and say so."""
+    for group in scans.layout.groups(firm=False):
+        files = {scans.replicas[index].overview.micrograph.file for index in group}
+        twin = next((track for track in tracks if track.kept and not files.isdisjoint(track.readings)), None)
+        if twin is not None and twin is not tracks[0]:
+            tracks.remove(twin)
+            for file, reading in twin.readings.items():
+                doubts = (*reading.trace.flags, f"{flags.NAME_ASSUMED}: it is the longest crack here")
+                tracks[0].readings[file] = replace(reading, trace=replace(reading.trace, flags=doubts))
+    return tracks
+
+
 def _doubts(image: MeasuredImage, tracks: Sequence[SiteTrack]) -> list[str]:
     """What the dominant crack's site says of a replica, and whether a longer track that is set aside may be a crack."""
     file, doubts, least_um = image.micrograph.file, [], 0.0
     if tracks and tracks[0].kept:
         site = {own.micrograph.file: own for own in tracks[0].source.images}
-        least_um = site[tracks[0].longest.file].projected_um(tracks[0].longest.trace) / 10
+        least_um = (
+            max(own.projected_um(crack.trace) for own in site.values() for crack in own.cracks + own.set_aside) / 10
+        )
         if file in site:
             doubts += [flag for flag in site[file].flags if flags.phrase(flag) in _LOCAL_FLAGS]
-        elif image.micrograph.cycles:
+        elif image.micrograph.cycles and file not in tracks[0].readings:
             doubts.append(f"{flags.CRACK_NOT_FOUND}: this replica does not show the place of the dominant crack")
     sizes = [(track, image.projected_um(track.readings[file].trace)) for track in tracks if file in track.readings]
     least_um = max([least_um, *(size_um for track, size_um in sizes if track.kept)])

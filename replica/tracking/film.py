@@ -21,13 +21,14 @@ _CONVEX = 0.9  # film is cut with scissors, and fills this share of its convex h
 _BESIDE_PX = 10  # how far from an edge its two sides are compared
 _SMALL_PIXELS = 4e5  # in which a photograph shows the edge well enough
 _RIM_PX = 7  # the edge's own width, with its blur
+_CORNERS = [0, 0, -1, -1], [0, -1, 0, -1]
 
 
 def on_film(photograph: Picture) -> Picture:
     """A photograph in which only the film is valid, if it shows the film whole. Large grains can look like less."""
     pyramid = InMemory(photograph)
     film = film_mask(pyramid.whole(pyramid.level_within(_SMALL_PIXELS)))
-    if np.count_nonzero(film[[0, 0, -1, -1], [0, -1, 0, -1]]) > 1 or photograph.valid is not None:
+    if film[_CORNERS].any() or photograph.valid is not None:
         return photograph
     return replace(photograph, valid=cv2.resize(film.view(np.uint8), pyramid.shape[::-1]).view(np.bool_))
 
@@ -66,7 +67,7 @@ def film_mask(overview: Picture) -> Mask:
     if sum(map(cv2.contourArea, pieces)) <= _CONVEX * sum(cv2.contourArea(cv2.convexHull(piece)) for piece in pieces):
         return valid
     film = cv2.drawContours(np.zeros_like(rest), pieces, -1, 1, cv2.FILLED).view(np.bool_)
-    return valid if film[[0, 0, -1, -1], [0, -1, 0, -1]].all() else valid & ~grown(valid & ~film, _RIM_PX)
+    return valid if film[_CORNERS].all() else valid & ~grown(valid & ~film, _RIM_PX)
 
 
 def near_border(mask: Mask, within_px: int) -> Mask:

@@ -13,12 +13,13 @@ from replica.cracks.lines import Lines
 from replica.cracks.neighbours import quick_tree
 from replica.cracks.rasters import Mask, grown, holds, spread
 from replica.cracks.single_image import findings
-from replica.cracks.traces import Points, Trace, chord_px, resample
+from replica.cracks.traces import Points, Trace, chord_px
 from replica.tracking.evidence.track_features import EVIDENCE
 from replica.tracking.field import Field, track
 from replica.tracking.field_records import LEAST_PX, Registration, ReplicaFacts, Search
 from replica.tracking.linking.back_trace import Replica
 from replica.tracking.linking.profiles import Scene
+from replica.tracking.linking.samples import Samples
 from replica.tracking.registration.series_layout import Layout, Link
 from replica.tracking.registration.surface import without_surface
 from replica.tracking.views import View, logarithmic
@@ -81,12 +82,12 @@ def likely_cracks(
     return list(compress(result.traces[-1], (result.confidence >= least)[result.ranks[-1]]))
 
 
-def is_dark_along(view: View, path: Points) -> bool:
-    """Whether a stretch of a line, which is placed only roughly, lies on something dark that is more than a speck."""
-    smooth, points = cv2.GaussianBlur(view.flat, (0, 0), 0.8), resample(path)
-    dark = holds(grown(smooth < min(-_DARK, -6 * spread(smooth)), _ROUGHLY_PX), points)
-    stretch = min(_STRETCH_PX, len(points))
-    return bool(np.convolve(dark, np.ones(stretch), "valid").max() > 0.8 * stretch)
+def dark_along(view: View, paths: Sequence[Points]) -> Mask:
+    """Which of some roughly placed lines have a stretch on something dark that is more than a speck."""
+    smooth = cv2.GaussianBlur(view.flat, (0, 0), 0.6)
+    dark = grown(smooth < min(-_DARK, -6 * spread(smooth)), _ROUGHLY_PX)
+    lines = Samples.of(paths).evenly()[0]
+    return lines.sum(lines.smooth(holds(dark, lines.points), _STRETCH_PX // 2) > 0.9) > 0
 
 
 def gathered(paths: Sequence[Points], scale: float, room_px: float, most_area_px: float) -> Boxes:
