@@ -16,6 +16,7 @@ _LEAST_SPAN = 0.5  # of the picture's side, along which the slide lies; no grain
 # The film's two faces alone reflect 7% of the light. The two sides of a crack or of a seam differ less.
 _LEAST_STEP = 0.05
 _BLACK = 0.5  # in bright field, what is darker than this share of the film is the specimen's edge
+_NOISIER = 1.5  # times the detail of a polished film, which the noise of a darker slide may reach
 _MOSTLY = 0.75  # of the slide's outline has the line and the step
 _CONVEX = 0.9  # film is cut with scissors, and fills this share of its convex hull
 _BESIDE_PX = 10  # how far from an edge its two sides are compared
@@ -90,5 +91,5 @@ def _is_slide(region: Mask, light: Raster, ground: Raster, valid: Mask) -> bool:
     line = dark_line | (brightest - np.maximum(own, other) > _EDGE_DEPTH)
     brighter, darker = own - other > _LEAST_STEP, own - other < -_LEAST_STEP
     detail = np.abs(light - ground)
-    plainer = detail[region].mean() < detail[valid & ~near.view(np.bool_)].mean()
+    plainer = detail[region].mean() < _NOISIER * detail[valid & ~near.view(np.bool_)].mean()
     return bool(plainer and max((line & brighter).mean(), (line & darker).mean()) > _MOSTLY)
