@@ -19,6 +19,16 @@ def counted(number: int, noun: str) -> str:
     return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
+def file_labels(labels: Iterable[str]) -> dict[str, str]:
+    """For each label of a group, a part of a file's name that any system allows and can tell from the others."""
+    parts: dict[str, str] = {}
+    for number, label in enumerate(labels, 1):
+        part = re.sub(r"[^\w.+-]+", "_", label.replace("R = ", "R"))[:60].strip("_.")
+        taken = part.casefold() in map(str.casefold, parts.values())
+        parts[label] = f"{part}_{number}" if taken or not part else part
+    return parts
+
+
 def without_folders(value: Any) -> Any:
     """Text, or all the text in nested settings, with each absolute path cut to its last name. Folders name people."""
     if isinstance(value, dict):

@@ -1,6 +1,7 @@
 """study.toml: what the images cannot tell about a study. Every key is optional."""
 
 from collections import Counter
+from collections.abc import Mapping
 from functools import cache, partial
 from math import cos, radians, sqrt
 from pathlib import Path
@@ -17,6 +18,7 @@ from pydantic import (
     model_validator,
 )
 
+from replica.errors import ReplicaError
 from replica.options import kinds
 from replica.options.declaration import Options
 from replica.options.results import IN_STUDY
@@ -109,7 +111,7 @@ class _Load(_Section):
         return self
 
 
-class Step(_Load):
+class LoadStep(_Load):
     """A change of load. What it does not give stays as it was."""
 
     from_cycles: Positive
@@ -118,7 +120,7 @@ class Step(_Load):
 class Specimen(_Load):
     """One specimen's test. Its own load is the first, if it has steps."""
 
-    steps: tuple[Step, ...] = ()
+    steps: tuple[LoadStep, ...] = ()
     repeat_cycles: Positive | None = None  # after which the first load and the steps begin again
     cycles_to_failure: Positive | None = None
     runout: StrictBool | None = None
@@ -250,6 +252,21 @@ class Study(_Top, _Section):
             both = equivalent_range_mpa(normal, one.shear_stress_range_mpa, one.phase_angle_deg or 0)
             found |= {"stress_range_mpa": both, "stress_amplitude_mpa": None, "stress_max_mpa": None}
         return one.model_copy(update=found)
+
+    def with_loads(self, loads: Mapping[str, list[dict[str, float]]]) -> Self:
+        """With the loads of images.csv in place of its own. The first of each specimen's acts from the start."""
+        specimens = dict(self.specimens)
+        for name, (first, *steps) in loads.items():
+            key = next((own for own in specimens if name_key(own) == name_key(name)), name)
+            one = specimens.get(key, Specimen()).model_dump(exclude_defaults=True)
+            if "steps" in one:
+                raise ReplicaError(f"Specimen {name} has loads in images.csv and steps in {STUDY_FILE}. Keep only one.")
+            given = {field: value for field, value in first.items() if field != "from_cycles"}
+            kept = one.keys() - (_Load.model_fields.keys() - {"load_ratio"} if given.keys() - {"load_ratio"} else set())
+            specimens[key] = validated(
+                {field: one[field] for field in kept} | given | {"steps": steps}, Specimen, "images.csv"
+            )
+        return self.model_copy(update={"specimens": specimens}) if loads else self
 
     def specimen(self, name: str) -> Specimen:
         """As `own`, with the study's values where it has none, and `stress_range_mpa` however the stress was given."""

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from replica.analysis.groups import table_options
+from replica.analysis.groups import specimen_groups, table_options
 from replica.analysis.length_choice import read_chosen_rows
 from replica.analysis.load_steps import changing_loads, with_steps
 from replica.analysis.open_questions import on_disputed_scale, open_questions
@@ -31,7 +31,9 @@ class Tests:
     name: str  # of the source, for messages
     lengths: pd.DataFrame
     study: Study
-    specimens: pd.DataFrame = field(default_factory=pd.DataFrame)  # by name, with those that showed no crack
+    specimens: pd.DataFrame = field(
+        default_factory=pd.DataFrame
+    )  # by name, cracked or not, with their `group` in a fit
     # Rows for the specimens whose load changes, each with the load since the row before. Not all are readings.
     loads: pd.DataFrame = field(default_factory=pd.DataFrame)
 
@@ -64,17 +66,18 @@ def require_megapascals(stress_ranges_mpa: ArrayLike) -> None:
         raise ReplicaError(f"A stress range of {wrong[0]:g} MPa is impossible. Is it in another unit?")
 
 
+def source_name(source: TableSource) -> str:
+    """What messages call a table."""
+    return "the table" if isinstance(source, pd.DataFrame) else str(source)
+
+
 def study_of(source: TableSource, options: Mapping[str, Any]) -> Study:
     """The study that the options name, or else that beside a table or in a folder."""
     if study := options.get("study"):
         return study if isinstance(study, Study) else read_study(study)
     path = None if isinstance(source, pd.DataFrame) else Path(source)
     beside = path and (path if path.is_dir() else path.parent)
-    return _study_in(beside)
-
-
-def _study_in(folder: Path | None) -> Study:
-    return read_study(folder) if folder and folder.is_dir() else Study.model_construct()
+    return read_study(beside) if beside and beside.is_dir() else Study.model_construct()
 
 
 def read_specimen_rows(source: TableSource, options: Mapping[str, Any]) -> tuple[str, pd.DataFrame, Study]:
@@ -82,23 +85,24 @@ def read_specimen_rows(source: TableSource, options: Mapping[str, Any]) -> tuple
 
     A specimen that showed no crack has a row with no length.
     """
-    name = "the table" if isinstance(source, pd.DataFrame) else str(source)
-    images = _images_folder(None if isinstance(source, pd.DataFrame) else Path(source))
-    study = study_of(source, options) if images is None or options.get("study") else _study_in(images)
+    name = source_name(source)
+    results = _results_folder(None if isinstance(source, pd.DataFrame) else Path(source))
+    study = _study_of_results(results, options) if results else study_of(source, options)
     lives = {name_key(key): life for key in study.specimens if (life := study.own(key).cycles_to_failure)}
     rows = read_chosen_rows(source, lives, {**options, **table_options(options)}, study)
     if more := unlisted(rows, study, name):
         rows = rows.reindex(range(len(rows) + len(more))).astype(dict.fromkeys(rows.select_dtypes(bool), "boolean"))
         rows.loc[len(rows) - len(more) :, "specimen"] = more
-    rows = with_study(rows, study, options, name, copies=images is not None)
-    if (several := rows.groupby("specimen")["cycles_to_failure"].transform(lambda n: n.max() / n.min()) > 1.001).any():
+    rows = with_study(rows, study, options, name, copies=results is not None)
+    stated = rows.groupby("specimen")["cycles_to_failure"]
+    if (several := stated.transform("max") > 1.001 * stated.transform("min")).any():
         raise ReplicaError(
             f"{name}: specimen {some(rows['specimen'][several])} has several cycles to failure. Which is right? "
             "Correct the others. If the rows are of several specimens, give each a name of its own."
         )
     rows["stress_range_mpa"] = _with_stress(rows, options, name)
     rows = with_runouts(rows, options.get("runout_cycles") or study.runout_cycles, name)
-    rows = with_steps(rows, study, name, copies=images is not None)
+    rows = with_steps(rows, study, name, copies=results is not None)
     require_megapascals(rows["stress_range_mpa"])
     return name, rows, study
 
@@ -148,19 +152,28 @@ def read_tests(source: TableSource, options: Mapping[str, Any]) -> Tests:
             if unused.all():
                 raise ReplicaError(f"{name}: with {option.flag}, no length is left to use.")
             lengths = without_rows(lengths, unused)
-    return Tests(name, lengths, study, specimens_in(rows), changing_loads(rows))
+    specimens = specimens_in(rows)
+    specimens["group"] = specimen_groups(rows, options, name)
+    return Tests(name, lengths, study, specimens, changing_loads(rows))
 
 
-def _images_folder(path: Path | None) -> Path | None:
-    """The input folder of a results folder or its lengths.csv, once that is up to date with the review."""
+def _results_folder(path: Path | None) -> Path | None:
+    """The results folder of images that a path is, or whose lengths.csv it is."""
     if path is None or not (path.is_dir() or path.name == "lengths.csv"):
         return None
     folder = path if path.is_dir() else path.parent
-    if not (folder / "measurements.json").is_file():
-        return None
-    from replica.results.storage.by_specimen import up_to_date
+    return folder if (folder / "measurements.json").is_file() else None
 
-    return up_to_date(folder).folder
+
+def _study_of_results(out: Path, options: Mapping[str, Any]) -> Study:
+    """That beside the images or, if they are gone, that of the last run; with any loads of images.csv."""
+    from replica.results.storage.by_specimen import up_to_date
+    from replica.results.storage.run_record import read_record
+
+    measured = up_to_date(out)
+    gone = not (options.get("study") or measured.folder.is_dir())
+    study = read_record(out).study if gone else study_of(measured.folder, options)
+    return study.with_loads(measured.provenance.get("loads", {}))
 
 
 def output_path(out: Path | str, name: str, source: object) -> Path:

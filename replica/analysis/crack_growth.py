@@ -10,9 +10,11 @@ import pandas as pd
 
 from replica.analysis.blocks import read_blocks
 from replica.analysis.conditions import (
+    Tests,
     one_stress_range,
     output_path,
     read_tests,
+    source_name,
     study_of,
 )
 from replica.analysis.groups import one_group
@@ -24,41 +26,38 @@ from replica.analysis.growth_options import (
 )
 from replica.analysis.load_steps import require_stress_control
 from replica.analysis.mean_stress_options import rule_of, tested_ratio
-from replica.analysis.rate_curves import curve_as_fit, curve_beside, curve_in
+from replica.analysis.pooling import ask_about_pooling
+from replica.analysis.rate_curves import curve_as_fit, curve_beside, curves_in
 from replica.analysis.specimen_geometry import geometry_of, stated_geometry
 from replica.errors import ReplicaError, warn
 from replica.files import current
 from replica.growth import phases
 from replica.growth.barriers import find_barriers, summary
+from replica.growth.fitting.groups import joined, pair_of_curves, pair_of_models
 from replica.growth.fitting.life_fit import Fit, fit_model
 from replica.growth.growth_rates import reduce
-from replica.growth.law import Law
 from replica.growth.long_cracks import beside_long_cracks, short_crack_effect
 from replica.growth.model import RATE_CURVE, Model
-from replica.growth.model_file import MODEL_FILE, model_text, models_in, read_model
+from replica.growth.model_file import GROUP_MODEL_FILE, MODEL_FILE, model_files, model_text, models_in, read_model
 from replica.growth.prediction.lives import Prediction, predict_life
 from replica.growth.readings import mean_of_specimens, with_origins
 from replica.options.growth import BARRIERS, FIT, PREDICT, RATES
 from replica.options.keywords import takes
 from replica.options.tables import TABLE
-from replica.phrases import without_folders
+from replica.phrases import some, without_folders
 from replica.results.storage.ledger import publish, unchanged
-from replica.tables.columns.loading import require_stated_stress
+from replica.study import Study
 from replica.tables.files.reader import TableSource
 from replica.tables.files.writers import csv_text
+from replica.tables.logs import thinned
 
 RATES_FILE = "rates.csv"
 BARRIERS_FILE = "crack_barriers.csv"
-FIT_FILES = (
-    MODEL_FILE,
-    "lives.csv",
-    "constants.csv",
-    "crack_fits.csv",
-    "arrests.csv",
-    BARRIERS_FILE,
-    "ranking.csv",
-    "load_steps.csv",
-)
+_FIT_TABLES = {
+    **{"lives": "lives.csv", "constants": "constants.csv", "cracks": "crack_fits.csv", "arrests": "arrests.csv"},
+    **{"barriers": BARRIERS_FILE, "ranking": "ranking.csv", "steps": "load_steps.csv"},
+    "comparisons": "group_comparisons.csv",
+}
 
 _OF_LENGTHS = (
     *("law", "method", "start", "cracks", "grain_um", "long_crack_um", "threshold", "keep_coalescence"),
@@ -68,7 +67,7 @@ _RATE_COLUMNS = [
     *("specimen", "crack", "cycles", "length_um", "delta_length_um", "delta_cycles", "mean_length_um"),
     *("rate_um_per_cycle", "phase", "rate_uncertainty_um_per_cycle", "growth", "method", "readings", "coalesced"),
     *("dominant", "stress_range_mpa", "delta_k_mpa_sqrt_m", "length_is", "flags"),
-    *("da_dn_m_per_cycle", "a_um", "a_is", "load_ratio", "strain_range_percent", "runout", "loads"),
+    *("da_dn_m_per_cycle", "a_um", "a_is", "load_ratio", "strain_range_percent", "runout", "loads", "group"),
 ]
 
 
@@ -82,10 +81,19 @@ def rates(table: TableSource, *, out: Path | str | None = None, **options: Any) 
     try:
         found = _rates_of_lengths(table, options)
     except ReplicaError:
-        if not (curve := curve_in(table, options)):
+        if not (curves := curves_in(table, options)):
             raise
-        found = curve.points.assign(fitted_da_dn_m_per_cycle=curve.rate(curve.points["delta_k_mpa_sqrt_m"]))
-        found.attrs["notes"] = (f"This is a rate curve, with ΔK as tabulated. By least squares, {curve.equation()}",)
+        found = pd.concat(
+            curve.points.assign(fitted_da_dn_m_per_cycle=curve.rate(curve.points["delta_k_mpa_sqrt_m"]))
+            for curve in curves.values()
+        ).reset_index(drop=True)
+        found.attrs["notes"] = tuple(
+            f"{group or 'This'} is a rate curve, with ΔK as tabulated. By least squares, {curve.equation()}"
+            for group, curve in curves.items()
+        )
+        for group, curve in curves.items():
+            for doubt in curve.warnings:
+                warn(_of_group(group, doubt))
     _write(out, {RATES_FILE: csv_text(found)}, table)
     return found
 
@@ -159,73 +167,103 @@ def barriers(table: TableSource, *, out: Path | str | None = None, **options: An
 def fit(table: TableSource, *, out: Path | str | None = None, **options: Any) -> Fit:
     """Fit a life model to lengths (a table, a results folder or a DataFrame) or to a table of da/dN and ΔK.
 
-    It warns of the model's weaknesses. With `out`, model.toml and the fit's tables are written there.
+    Each group of specimens gets a model of its own, and the groups are compared. It warns of a model's weaknesses.
+    With `out`, model.toml (or a model_GROUP.toml for each group) and the fit's tables are written there.
     """
-    name = "the table" if isinstance(table, pd.DataFrame) else str(table)
+    name = source_name(table)
     try:
         tests = read_tests(table, options)
     except ReplicaError:
         study = study_of(table, options)
-        if not (curve := curve_in(table, options | {"study": study})):
+        if not (curves := curves_in(table, options | {"study": study})):
             raise
         _say_if_idle(options, _OF_LENGTHS, "a table of da/dN, which gives a Paris law by least squares")
-        result = curve_as_fit(curve, stated_geometry(study, options, name, None), with_study(study, options))
+        geometry = stated_geometry(study, options, name, None)
+        fits = {group: curve_as_fit(curve, geometry, with_study(study, options)) for group, curve in curves.items()}
+        result = joined(fits, lambda one, other: pair_of_curves(curves[one], curves[other]))
     else:
-        study, geometry = tests.study, geometry_of(tests, options)
-        series = series_of(tests, options, geometry)
-        strain_only = series["stress_range_mpa"].isna().all() and series["strain_range"].notna().any()
-        if series[["stress_range_mpa", "strain_range"]].isna().all(axis=None):
-            require_stated_stress(tests.lengths, name)
-        if options.get("against") == "strain" and series["strain_range"].isna().all():
-            raise ReplicaError(
-                f"{name}: has no strains to fit against. Give --strain-range-percent, or leave out --against."
-            )
-        if "against" not in options and not strain_only:
-            require_stress_control(series, name)
-        plan = plan_of(study, {"against": "strain" if strain_only else "stress"} | options, geometry)
+        study, result = tests.study, _fit_lengths(replace(tests, lengths=thinned(tests.lengths)), options)
+    result = replace(
+        result, models={group: _described(own, name, study, options) for group, own in result.models.items()}
+    )
+    for group, model in result.models.items():
+        for doubt in model.warnings:
+            warn(_of_group(group, doubt))
+    if out is not None:
+        earlier = [MODEL_FILE, *(file.name for file in Path(out).glob(GROUP_MODEL_FILE.format("*")))]
+        texts: dict[str, str | None] = dict.fromkeys(earlier)
+        texts |= {file: model_text(result.models[group]) for group, file in model_files(result.models).items()}
+        for field, file in _FIT_TABLES.items():
+            texts[file] = csv_text(frame) if len(frame := getattr(result, field)) else None
+        _write(out, texts, table)
+    return result
+
+
+def _of_group(group: str, message: str) -> str:
+    return f"{group}: {message}" if group else message
+
+
+def _fit_lengths(tests: Tests, options: Mapping[str, Any]) -> Fit:
+    name, geometry = tests.name, geometry_of(tests, options)
+    series, sound = series_of(tests, options, geometry), uncracked(tests, options)
+    if not options.get("pool_groups"):
+        ask_about_pooling(name, tests.lengths)
+    strain_only = series["stress_range_mpa"].isna().all() and series["strain_range"].notna().any()
+    if options.get("against") == "strain" and series["strain_range"].isna().all():
+        raise ReplicaError(
+            f"{name}: has no strains to fit against. Give --strain-range-percent, or leave out --against."
+        )
+    if "against" not in options and not strain_only:
+        require_stress_control(series, name)
+    plan = plan_of(tests.study, {"against": "strain" if strain_only else "stress", **options}, geometry)
+    marked = "dominant" in tests.lengths and bool(tests.lengths["dominant"].any())
+    fits, faults = {}, []
+    for group, own in series.groupby("group", sort=False):
         try:
-            result = fit_model(
-                series,
+            fits[str(group)] = fit_model(
+                own.reset_index(drop=True),
                 plan,
-                uncracked=uncracked(tests, options),
-                marked="dominant" in tests.lengths and bool(tests.lengths["dominant"].any()),
+                uncracked=sound[sound["group"] == group],
+                marked=marked,
                 average=bool(options.get("average_specimens")),
             )
         except ReplicaError as error:
-            raise ReplicaError(f"{name}: {error}") from error
-        if not series["coalesced"].any():
-            _say_if_idle(options, ["keep_coalescence"], "cracks of which none is marked as coalesced")
-        if not any(phase.law.geometry for phase in result.model.phases) and geometry.kind != "compact":
-            _say_if_idle(
-                options, ["geometry", "y"], f"this {result.model.fit and result.model.fit.law} law, which has no ΔK"
-            )
-    assert result.model.fit
+            faults.append(_of_group(str(group), str(error)))
+    if not fits:
+        pool = " To fit all groups as one, give --pool-groups." if len(faults) > 1 else ""
+        raise ReplicaError(f"{name}: {' '.join(faults[:3])}{pool}")
+    for fault in faults:
+        warn(f"There is no model for {fault}")
+    failed = series["cycles_to_failure"].notna().groupby(series["group"]).any().to_dict()
+    result = joined(
+        fits,
+        lambda one, other: pair_of_models(fits[one].model, fits[other].model, failed=failed[one] and failed[other]),
+    )
+    if not series["coalesced"].any():
+        _say_if_idle(options, ["keep_coalescence"], "cracks of which none is marked as coalesced")
+    phases = [phase for model in result.models.values() for phase in model.phases]
+    if not any(phase.law.geometry for phase in phases) and geometry.kind != "compact":
+        laws = some(model.fit.law for model in result.models.values() if model.fit)
+        _say_if_idle(options, ["geometry", "y"], f"this {laws} law, which has no ΔK")
+    return result
+
+
+def _described(model: Model, name: str, study: Study, options: Mapping[str, Any]) -> Model:
+    """With its material, its source and the options that it was fitted with, but no path that would name a person."""
+    assert model.fit
     kept = {
-        key: without_folders(str(value)) if isinstance(value, Path | str) else value
-        for key, value in (
-            options | ({"law": options["law"].name} if isinstance(options.get("law"), Law) else {})
-        ).items()
+        key: without_folders(str(value)) if isinstance(value, Path | str) else getattr(value, "name", value)
+        for key, value in options.items()
         if key not in ("study", *TABLE) and not isinstance(value, pd.DataFrame | list | tuple)
     }
     source = ("simulated data in " if study.simulated else "") + (Path(name).name or "a results folder")
-    evidence = replace(result.model.fit, options=kept)
-    model = replace(result.model, name=study.material, source=f"Fitted to {source}", fit=evidence)
-    model = replace(model, warnings=tuple(without_folders(model.warnings)))
-    for doubt in model.warnings:
-        warn(doubt)
-    if out is not None:
-        frames = (
-            result.lives,
-            result.constants,
-            result.cracks,
-            result.arrests,
-            result.barriers,
-            result.ranking,
-            result.steps,
-        )
-        texts = [model_text(model), *(csv_text(frame) if len(frame) else None for frame in frames)]
-        _write(out, dict(zip(FIT_FILES, texts, strict=True)), table)
-    return replace(result, models={"": model})
+    return replace(
+        model,
+        name=study.material,
+        source=f"Fitted to {source}",
+        fit=replace(model.fit, options=kept),
+        warnings=tuple(without_folders(model.warnings)),
+    )
 
 
 def _say_if_idle(options: Mapping[str, Any], names: Sequence[str], subject: str) -> None:

@@ -48,16 +48,31 @@ def group_names(rows: pd.DataFrame, options: Mapping[str, Any]) -> pd.Series:
     return names.mask(names == "", NO_GROUP)
 
 
+def specimen_groups(rows: pd.DataFrame, options: Mapping[str, Any], name: str) -> pd.Series:
+    """As `group_names`, by specimen."""
+    each = (
+        rows.filter(["group", *(column for column, _ in _WITH_A_ROLE.values())])
+        .replace("", None)
+        .groupby("specimen", sort=False)
+    )
+    if "group" in rows and not options.get("pool_groups") and (several := each["group"].nunique() > 1).any():
+        raise ReplicaError(
+            f"{name}: specimen {some(several.index[several])} is in several groups. If the rows are of different "
+            "specimens, give each a name of its own. To fit all as one, give --pool-groups."
+        )
+    return group_names(each.first().assign(specimen=lambda first: first.index), options)
+
+
 def one_group(results: Mapping[str, Result], group: str | None, each_has: str) -> Result:
     """The result of the group that the user names, or the only one. `each_has` says what a result is."""
-    if group is None and len(results) == 1 and next(iter(results)) in ("", "all"):
+    if group is None and len(results) == 1 and next(iter(results)) == "":
         return next(iter(results.values()))
     if group is None:
         raise ReplicaError(f"There is {each_has} for each group: {some(results, 12)}. Choose one with --group.")
     alike = [name for name in results if name == group] or [name for name in results if _plain(name) == _plain(group)]
     if len(alike) == 1:
         return results[alike[0]]
-    if set(results) <= {"", "all"}:
+    if "" in results:
         raise ReplicaError(f"These tests were fitted as one, so there is no group “{group}”. Fit them again with --by.")
     raise ReplicaError(f"There is no group “{group}”. The groups are {some(results, 12)}.")
 

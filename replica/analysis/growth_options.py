@@ -59,7 +59,7 @@ def series_of(tests: Tests, options: Mapping[str, Any], geometry: Geometry) -> p
             raise ReplicaError(f"{cause} Measure the images again.")
         warn(f"{cause} They are left out until the images are measured again.")
         lengths = without_rows(lengths, waiting)
-    series = as_series(lengths)
+    series = as_series(lengths.assign(group=lengths["specimen"].map(tests.specimens["group"])))
     if (late := series["cycles"] > 1.001 * series["cycles_to_failure"]).any():
         names = series["specimen"][late]
         warn(

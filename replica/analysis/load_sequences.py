@@ -1,6 +1,5 @@
 """Cumulative damage under blocks of load, and two-step tests, from files and to files."""
 
-import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,11 +9,10 @@ import pandas as pd
 
 from replica.analysis.blocks import read_blocks
 from replica.analysis.conditions import output_path
+from replica.analysis.groups import one_group
 from replica.analysis.mean_stress_options import rule_of, tested_ratio
-from replica.analysis.stress_life import curves_of
-from replica.endurance.basquin import SNCurve
+from replica.analysis.stress_life import Curves, curves_by_group
 from replica.endurance.cumulative_damage import Damage, bending_stress_mpa, block_lives, miner
-from replica.endurance.sn_groups import SNGroups
 from replica.endurance.two_step import Initiation, two_step
 from replica.errors import ReplicaError, warn
 from replica.options.endurance import DAMAGE, NOTCH, TWO_STEP
@@ -33,7 +31,7 @@ TWO_STEP_FILES = ("initiation.csv", "initiation_laws.csv", "initiation_shifts.cs
 def damage(
     blocks: TableSource,
     *,
-    curve: SNCurve | SNGroups | tuple[float, float] | Path | str | None,
+    curve: Curves | None,
     group: str | None,
     probability: float,
     limit_amplitude_mpa: float | None,
@@ -57,14 +55,15 @@ def damage(
                 cycles_to_failure=steps["cycles_to_failure"].mask(amplitude < (limit_amplitude_mpa or 0), np.inf)
             )
         )
-    curves = [replace(one, load_ratio=tested_ratio(one.load_ratio, options)) for one in curves_of(curve, group)]
+    curves = one_group(curves_by_group(curve), group, "an S-N curve")
+    curves = [replace(one, load_ratio=tested_ratio(one.load_ratio, options)) for one in curves]
     ratios = steps.reindex(columns=["load_ratio"])["load_ratio"].to_numpy(float)
     lives = block_lives(curves, amplitude.to_numpy(), ratios, rule_of(options), probability, limit_amplitude_mpa)
     for doubt in lives.doubts:
         warn(doubt)
     if not np.array_equal(lives.amplitudes_mpa, amplitude):
         steps["equivalent_amplitude_mpa"] = lives.amplitudes_mpa
-    found = miner(steps.assign(cycles_to_failure=lives.cycles))
+    found = replace(miner(steps.assign(cycles_to_failure=lives.cycles)), warnings=tuple(lives.doubts))
     if not found.damage:
         return found
     equivalent = curves[0].straight.strength_mpa(steps["cycles"].sum() / found.damage, probability)
@@ -123,7 +122,7 @@ def _orders(cells: Table, tests: pd.DataFrame) -> list[str] | str:
 
     But where the high load stands first and the life fractions add up to less than 1, as they do after it, it is that.
     """
-    if header := cells.find("order", re.compile("^(?:sequence|first load)$")):
+    if header := cells.find("order", "sequence|first load"):
         orders = pd.Series(cells.text(header)).str.lower().str[:1].map({"l": "low-high", "h": "high-low"})
         cells.refuse(orders.isna().to_numpy(), header, "is neither low-high nor high-low")
         return orders.tolist()

@@ -31,7 +31,7 @@ def with_steps(rows: pd.DataFrame, study: Study, name: str, *, copies: bool) -> 
     rows = rows.assign(**{column: np.nan for column in _LOADS if column not in rows})
     ends = []
     for key, own in rows[rows["specimen"].isin(stepped)].groupby("specimen", sort=False):
-        last = own[["cycles", "cycles_to_failure", "runout_cycles"]].max(axis=None)
+        last = float(own[["cycles", "cycles_to_failure", "runout_cycles"]].max().max())
         loads = _periods(stepped[str(key)], own[_LOADS].iloc[0], last, str(key))
         rows.loc[own.index, _LOADS] = loads[_LOADS].to_numpy()[loads["cycles"].searchsorted(own["cycles"].fillna(0))]
         ends.append(loads.assign(specimen=key, runout=own["runout"].iloc[0]))

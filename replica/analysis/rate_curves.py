@@ -8,6 +8,8 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from replica.analysis.conditions import source_name
+from replica.analysis.groups import group_names, table_options
 from replica.analysis.specimens import at_load_ratio, ratio_levels, ratios_named
 from replica.errors import ReplicaError, warn
 from replica.growth.fitting.life_fit import Fit
@@ -18,7 +20,7 @@ from replica.growth.model import DELTA_K_QUESTION, RATE_CURVE, Evidence, Model, 
 from replica.growth.phases import LONG_CRACK_UM
 from replica.options.growth import LONG_CRACK_CURVE
 from replica.options.keywords import takes
-from replica.options.tables import TABLE
+from replica.phrases import some
 from replica.study import Study
 from replica.tables.curves import is_rate_curve, read_rate_curve
 from replica.tables.files.reader import TableSource, read_table
@@ -44,34 +46,43 @@ def long_crack_curve(
             raise ReplicaError(f"C = {c:g} and m = {m:g} are no Paris constants for m/cycle and MPa√m.")
         curve = LongCrackCurve(c=c, m=m, threshold_mpa_sqrt_m=threshold_dk or 0.0, load_ratio=load_ratio)
         return curve.over_full_range(delta_k_is)
-    name = "the table" if isinstance(table, pd.DataFrame) else str(table)
+    name = source_name(table)
     if c or m:
         raise ReplicaError(f"{name}: give the long-crack curve as a table or as C and m, not as both.")
-    points = _points(table, options)
-    points.insert(1, POINTS[1], points.pop("rate_um_per_cycle") / 1e6)
-    if "load_ratio" in points and (ratios := ratio_levels(points["load_ratio"])).notna().any():
-        points["load_ratio"] = ratios
-        if load_ratio is not None:
-            points = at_load_ratio(points, load_ratio, name).reset_index(drop=True)
-        elif ratios.nunique() > 1:
-            raise ReplicaError(f"{name}: has the load ratios {ratios_named(ratios)}. Pick one with --load-ratio.")
-        load_ratio = float(points["load_ratio"].dropna().iloc[0])
-    try:
-        curve = fit_rate_curve(points, threshold_dk)
-    except ReplicaError as error:
-        raise ReplicaError(f"{name}: {error}") from error
+    curves = _curves(table, options, {"threshold_dk": threshold_dk, "load_ratio": load_ratio, "delta_k_is": delta_k_is})
+    ratios = pd.Series([curve.load_ratio for curve in curves.values()], dtype=float)
+    if ratios.nunique() > 1:
+        raise ReplicaError(f"{name}: has the load ratios {ratios_named(ratios)}. Pick one with --load-ratio.")
+    if len(curves) > 1:
+        raise ReplicaError(f"{name}: has the groups {some(curves)}, and a long-crack curve is of one. Keep only that.")
+    (curve,) = curves.values()
     for doubt in curve.warnings:
         warn(f"{name}: {doubt}")
-    return replace(curve, load_ratio=load_ratio).over_full_range(
-        delta_k_is or _delta_k_in(read_table(table, **options).headers)
-    )
+    return curve
 
 
-def _points(table: TableSource, options: TableOptions) -> pd.DataFrame:
-    """A table's ΔK and rates. Of a rates.csv, which has other rates too, the one that goes with ΔK is read."""
-    if POINTS[1] in read_table(table, **options).headers:
-        options = {**options, "columns": {"rate": POINTS[1], **(options.get("columns") or {})}}
-    return read_rate_curve(table, **options)
+def _curves(table: TableSource, reading: TableOptions, options: Mapping[str, Any]) -> dict[str, LongCrackCurve]:
+    """A curve for each group and load ratio in a table. A lone one has no name."""
+    name, points, given = source_name(table), read_rate_curve(table, **reading), options.get("load_ratio")
+    points.insert(1, POINTS[1], points.pop("rate_um_per_cycle") / 1e6)
+    ratios = ratio_levels(points.reindex(columns=["load_ratio"])["load_ratio"])
+    if ratios.notna().any():
+        points["load_ratio"] = ratios
+        points = points if given is None else at_load_ratio(points, given, name)
+    delta_k_is = options.get("delta_k_is") or _delta_k_in(read_table(table, **reading).headers)
+    curves = {}
+    for group, rows in points.groupby(group_names(points, options), sort=False):
+        several = ratios[rows.index].nunique() > 1
+        for _, own in rows.groupby("load_ratio", dropna=False) if several else [("", rows)]:
+            known = ratios[own.index].dropna()
+            label = ", ".join(filter(None, [str(group), f"R = {ratios_named(own['load_ratio'])}" if several else ""]))
+            try:
+                curve = fit_rate_curve(own.reset_index(drop=True), options.get("threshold_dk"))
+            except ReplicaError as error:
+                raise ReplicaError(": ".join(filter(None, (name, label, str(error))))) from error
+            ratio = float(known.iloc[0]) if len(known) else given
+            curves[label] = replace(curve, load_ratio=ratio).over_full_range(delta_k_is)
+    return curves
 
 
 def _delta_k_in(headers: list[str]) -> str | None:
@@ -99,7 +110,7 @@ def stated_curve(study: Study, options: Mapping[str, Any]) -> LongCrackCurve | N
     thresholds = (options.get("threshold_dk"), stated.threshold_dk, study.threshold_mpa_sqrt_m)
     threshold = next((value for value in thresholds if value is not None), None)
     ratios = [options.get("long_crack_ratio"), stated.load_ratio]
-    if table is None or "load_ratio" not in (own := _points(table, {})):
+    if table is None or "load_ratio" not in (own := read_rate_curve(table)):
         ratios += [study.load_ratio, options.get("load_ratio")]
     elif ratio_levels(own["load_ratio"]).nunique() > 1:
         ratios += [options.get("load_ratio"), study.load_ratio]
@@ -146,23 +157,21 @@ def curve_beside(ratios: pd.Series, study: Study, options: Mapping[str, Any]) ->
     return curve
 
 
-def curve_in(table: TableSource, options: Mapping[str, Any]) -> LongCrackCurve | None:
-    """The curve through a table that gives rates against ΔK; None for any other table."""
-    chosen = TABLE.among(options)
+def curves_in(table: TableSource, options: Mapping[str, Any]) -> dict[str, LongCrackCurve]:
+    """The curves through a table that gives rates against ΔK, by group; none for any other table."""
+    chosen = table_options(options) | ({"pool_groups": True} if options.get("pool_groups") else {})
     try:
         if not is_rate_curve(read_table(table, **chosen)):
-            return None
+            return {}
     except ReplicaError:
-        return None
+        return {}
     # Beside a reference curve, the threshold that is given is that curve's.
     beside = any(options.get(name) is not None for name in ("long_crack", "long_crack_c"))
     threshold, study = None if beside else options.get("threshold_dk"), options.get("study")
     ratio = options.get("load_ratio")
-    if ratio is None and isinstance(study, Study) and "load_ratio" not in _points(table, chosen):
+    if ratio is None and isinstance(study, Study) and "load_ratio" not in read_rate_curve(table, **chosen):
         ratio = study.load_ratio
-    return long_crack_curve(
-        table, threshold_dk=threshold, load_ratio=ratio, delta_k_is=options.get("delta_k_is"), **chosen
-    )
+    return _curves(table, chosen, {**options, "threshold_dk": threshold, "load_ratio": ratio})
 
 
 def curve_as_fit(curve: LongCrackCurve, geometry: Geometry, options: Mapping[str, Any]) -> Fit:

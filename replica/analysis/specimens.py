@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from replica.errors import ReplicaError, warn
-from replica.growth.model import SAME_RATIO, SAME_STRESS
+from replica.growth.model import SAME_STRESS
+from replica.mean_stress import same_ratio
 from replica.phrases import some
 from replica.study import STUDY_FILE, Study
 from replica.tables.cells.names import name_key
@@ -50,7 +51,8 @@ def with_study(
         from_peak = rows["stress_max_mpa"] * (1 - rows["load_ratio"])
         rows["stress_range_mpa"] = rows["stress_range_mpa"].fillna(from_peak.where(from_peak > 0))
     if (groups := rows["specimen"].map({key: one.group or np.nan for key, one in listed.items()})).notna().any():
-        rows["group"] = groups.fillna(rows.get("group", ""))
+        by_column = options.get("by") and "group" in rows
+        rows["group"] = rows["group"] if by_column else groups.fillna(rows.get("group", ""))
     return rows.assign(load_ratio=ratio_levels(rows["load_ratio"]))
 
 
@@ -73,7 +75,7 @@ def ratio_levels(ratios: pd.Series) -> pd.Series:
     """Load ratios, with those that are nearly the same made the commonest of them."""
     levels: dict[float, float] = {}
     for ratio in ratios.value_counts().index:
-        alike = (level for level in levels.values() if abs(level - ratio) <= SAME_RATIO * max(1, abs(level)))
+        alike = (level for level in levels.values() if same_ratio(ratio, level))
         levels[ratio] = next(alike, ratio)
     return ratios.map(levels).astype(float)
 
@@ -140,7 +142,7 @@ def specimens_in(rows: pd.DataFrame) -> pd.DataFrame:
 
 def at_load_ratio(frame: pd.DataFrame, load_ratio: float, name: str) -> pd.DataFrame:
     """The rows of the specimens that were tested at a load ratio."""
-    picked = (frame["load_ratio"] - load_ratio).abs() <= SAME_RATIO * max(1, abs(load_ratio))
+    picked = same_ratio(frame["load_ratio"], load_ratio)
     if not picked.any():
         ratios = ratios_named(frame["load_ratio"])
         raise ReplicaError(f"{name}: no specimen has a load ratio of {load_ratio:g}. Its ratios are {ratios}.")

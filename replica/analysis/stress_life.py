@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from replica.analysis.conditions import output_path
-from replica.analysis.groups import one_group
+from replica.analysis.groups import MOST_GROUPS
 from replica.analysis.sn_tests import read_sn_tests
 from replica.analysis.specimens import ratios_named
 from replica.endurance.basquin import SNCurve
@@ -22,8 +22,9 @@ from replica.options.keywords import takes
 from replica.results.storage.ledger import staged
 from replica.tables.files.reader import TableSource
 
+Curves = SNCurve | list[SNCurve] | SNGroups | tuple[float, float] | Path | str
+
 _OF_THE_FIT = ("regress", "runouts", "slope")
-_MOST_GROUPS = 30
 _SAME_LINE = 0.05  # series are parted if an F test gives one line for all less chance than this
 
 
@@ -62,7 +63,7 @@ def sn_groups(table: TableSource, *, by: str | None, out: Path | str | None = No
         raise ReplicaError("Give --by to part the tests, or --pool-groups to fit them as one, but not both.")
     tests, found_by = _parted(tests, options)
     groups = dict(_groups(tests, options))
-    if len(groups) > _MOST_GROUPS:
+    if len(groups) > MOST_GROUPS:
         raise ReplicaError(f"{name}: its tests fall into {len(groups)} groups. Choose another --by, or --pool-ratios.")
     return _fitted(name, groups, by or found_by or "load_ratio", options, out, table)
 
@@ -95,7 +96,7 @@ def _parted(tests: pd.DataFrame, options: Mapping[str, Any]) -> tuple[pd.DataFra
 def _differ(tests: pd.DataFrame, column: str, options: Mapping[str, Any]) -> bool:
     """Whether, at any load ratio, the failures of two of these groups lie on clearly different lines."""
     failures = tests.assign(series=tests[column], group="")[~tests["runout"]]
-    if tests[column].nunique() > _MOST_GROUPS:
+    if tests[column].nunique() > MOST_GROUPS:
         return False
     pairs = pd.concat(
         compare_groups({str(name): rows for name, rows in at_ratio.groupby("series")})[0]
@@ -168,16 +169,18 @@ def _without_effect(tests: pd.DataFrame, options: Mapping[str, Any]) -> Iterator
         yield "The tests have one load ratio, so --pool-ratios changes nothing."
 
 
-def curves_of(source: SNCurve | SNGroups | tuple[float, float] | Path | str, group: str | None) -> list[SNCurve]:
-    """As `load_sn`, or one group's curve at each load ratio, from `sn_groups` or from its folder."""
+def curves_by_group(source: Curves) -> dict[str, list[SNCurve]]:
+    """As `load_sn`, or each group's curve at each load ratio, from `sn_groups` or from its folder."""
+    if isinstance(source, list) and all(isinstance(curve, SNCurve) for curve in source):
+        return {"": source}
     if isinstance(source, SNGroups):
         curves = source.curves
     elif not isinstance(source, str | Path) or not (curves := read_group_curves(Path(source))):
-        curves = {"all": load_sn(source)}
+        curves = {"all": load_sn(source)}  # type: ignore[arg-type]
     by_group: dict[str, list[SNCurve]] = {}
     for label, curve in curves.items():
-        by_group.setdefault(re.sub(r"(?:^|, |_)R(?: = )?(?:-?[\d.]+|unknown)$", "", label) or "all", []).append(curve)
-    return one_group(by_group, group, "an S-N curve")
+        by_group.setdefault(re.sub(r"^all$|(?:^|, |_)R(?: = )?(?:-?[\d.]+|unknown)$", "", label), []).append(curve)
+    return by_group
 
 
 def load_sn(curve: SNCurve | tuple[float, float] | Path | str) -> SNCurve:

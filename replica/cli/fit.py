@@ -1,7 +1,7 @@
 """replica fit"""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -13,6 +13,14 @@ from replica.options.growth import FIT
 from replica.options.results import OUT
 from replica.phrases import WIDEST, counted, meaningless
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from replica.growth.fitting.life_fit import Fit
+    from replica.growth.model import Model
+
+_MOST_STEPS = 30  # load_steps.csv has them all
+
 
 @command_with(OUT, FIT)
 @click.argument("table")
@@ -20,12 +28,10 @@ def command(table: str, *, out: Path | None, **options: Any) -> None:
     """Fit growth laws to crack lengths, giving a life model.
 
     TABLE is a table of cycles and lengths, a results folder, or a table of da/dN and ΔK. With --out it writes
-    model.toml, and the lives, the constants and each crack's own as CSV files.
+    model.toml, and the lives, the constants and each crack's own as CSV files. Each group gets a model of its own.
     """
     from replica.analysis.crack_growth import fit
-    from replica.growth.fitting.uncertainty import FACTORS
-    from replica.growth.model import RATE_CURVE
-    from replica.growth.model_file import MODEL_FILE
+    from replica.growth.model_file import model_files
     from replica.workflow.runs import follow_fit
 
     result = fit(table, out=out, **options)
@@ -33,17 +39,43 @@ def command(table: str, *, out: Path | None, **options: Any) -> None:
         warn("A long-crack curve has no effect on a fit. `replica rates` and `replica run` compare the rates with it.")
     if out:
         follow_fit(out, table, options)
-    model, evidence = result.model, result.model.fit
+    for group, model in result.models.items():
+        _echo_model(model, result.of_group(group))
+    if len(result.lives):
+        click.echo("Predicted against measured cycles; left_out is predicted from the other specimens:")
+        _echo_filled(result.lives.drop(columns="whole_life"))
+    if len(result.steps):
+        click.echo("The growth just after each load step, as a ratio to the linear sum:")
+        _echo_filled(result.steps.filter(regex="specimen|step|_range_|ratio|effect").head(_MOST_STEPS))
+    if len(result.arrests):
+        click.echo("Specimens that did not fail, and shape no law:")
+        _echo_filled(result.arrests)
+    for note in result.notes:
+        click.echo(note)
+    for file in model_files(result.models).values() if out else ():
+        click.echo(f"Model: {Path(str(out), file)}")
+
+
+def _echo_filled(table: "pd.DataFrame") -> None:
+    echo_table(table.dropna(axis="columns", how="all"))
+    click.echo()
+
+
+def _echo_model(model: "Model", result: "Fit") -> None:
+    from replica.growth.fitting.uncertainty import FACTORS
+    from replica.growth.model import RATE_CURVE
+
+    evidence, whose = model.fit, f"Group {model.group}. " if model.group else ""
     assert evidence
     if evidence.method == RATE_CURVE:
-        click.echo(f"Fitted to {evidence.readings} rates by least squares. R: {model.load_ratio}.\n")
+        click.echo(f"{whose}Fitted to {evidence.readings} rates by least squares. R: {model.load_ratio}.\n")
     else:
         click.echo(
-            f"Fitted to {evidence.readings} lengths ({evidence.reviewed} reviewed) of "
+            f"{whose}Fitted to {evidence.readings} lengths ({evidence.reviewed} reviewed) of "
             f"{counted(evidence.cracks, 'crack')} in {counted(evidence.specimens, 'specimen')}.\n"
-            f"Lengths taken as: {model.length_is}. Stress: {model.stress}. R: {model.load_ratio}."
+            f"Lengths taken as: {model.length_is}. Stress: {model.stress}. R: {model.load_ratio}.\n"
+            f"{STARTS[evidence.start]}\n"
         )
-        click.echo("\n".join([STARTS[evidence.start], *result.notes, ""]))
     if len(ranked := result.ranking.dropna(subset="error")):
         click.echo(f"The laws by their error, as a factor on life ({ranked['basis'].iloc[0]}):")
         echo_table(ranked.drop(columns=["basis", "note"]))
@@ -62,11 +94,4 @@ def command(table: str, *, out: Path | None, **options: Any) -> None:
                 f"A coefficient moves with its exponents. Its own interval is left out where it spans a factor of over "
                 f"{WIDEST}."
             )
-    if len(result.lives):
-        click.echo("\nPredicted against measured cycles; left_out is predicted from the other specimens:")
-        echo_table(result.lives.drop(columns="whole_life").dropna(axis="columns", how="all"))
-    if len(result.arrests):
-        click.echo("\nSpecimens that did not fail, and shape no law:")
-        echo_table(result.arrests.dropna(axis="columns", how="all"))
-    if out:
-        click.echo(f"\nModel: {out / MODEL_FILE}")
+    click.echo()

@@ -9,6 +9,7 @@ import click
 from replica.cli.commands import command_with
 from replica.cli.measure import exit_if_unreadable
 from replica.options.results import OUT, RUN
+from replica.phrases import some
 
 _MOST_LINES = 12
 
@@ -28,9 +29,10 @@ def command(folder: Path, *, report: bool, **options: Any) -> None:
     result = run(folder, progress=True, report=report, **options)
     lives = result.lives.to_dict("records")
     if lives:
-        click.echo(f"Predicted life, from {lives[0]['from_um']:.5g} to {lives[0]['to_um']:.5g} µm:")
+        ends = some(f"from {life['from_um']:.5g} to {life['to_um']:.5g} µm" for life in lives).replace(", ", " or ")
+        click.echo(f"Predicted life, {ends}:")
     if len(lives) > _MOST_LINES:
-        levels = result.lives.drop_duplicates(["stress_range_mpa", "strain_range_percent", "load_ratio"])
+        levels = result.lives[~result.lives.filter(regex="^(group|stress_|strain_|load_)").duplicated()]
         lives = levels.assign(specimen="", measured_cycles=nan, runout_cycles=nan).to_dict("records")
     for life in lives[:_MOST_LINES]:
         click.echo(f"  {_line(life, with_ratio=result.lives['load_ratio'].nunique() > 1)}")
@@ -51,7 +53,12 @@ def _line(life: dict[Any, Any], *, with_ratio: bool) -> str:
     stress = "" if isnan(life["stress_range_mpa"]) else f"at a stress range of {life['stress_range_mpa']:g} MPa"
     if not isnan(life["strain_range_percent"]):
         stress = f"at a strain range of {life['strain_range_percent']:g}%"
-    stress += f" and R = {life['load_ratio']:g}" * with_ratio
+    if life.get("load_steps"):
+        stress = f"at {life['load_steps']}"
+    if with_ratio and not isnan(life["load_ratio"]):
+        stress += f" and R = {life['load_ratio']:g}"
+    if life.get("group"):
+        stress = f"({life['group']}) {stress}".strip()
     text = f"arrest at {life['arrest_um']:g} µm" if isnan(life["cycles"]) else f"{life['cycles']:.0f} cycles"
     if not isnan(life["low_cycles"]):
         text += f" ({life['confidence']:.0%} interval {life['low_cycles']:.0f} to {life['high_cycles']:.0f})"

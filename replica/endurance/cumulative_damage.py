@@ -27,6 +27,7 @@ class Damage:
     # Once larger cycles have started a crack, those below the fatigue limit can do damage too. This sum counts them
     # on the sloping line, so the truth lies between the two. It is None unless blocks lie on both sides of the limit.
     damage_without_limit: float | None = None
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """S-N curves as files: sn.toml, read and written, and the tables that go with it."""
 
-import re
 from dataclasses import asdict
 from pathlib import Path
 
@@ -11,7 +10,7 @@ from replica.endurance.basquin import SNCurve
 from replica.endurance.sn_groups import SNGroups
 from replica.errors import ReplicaError
 from replica.files import current, write_text
-from replica.phrases import some
+from replica.phrases import file_labels, some
 from replica.tables.files.toml import read_constants, toml_text
 from replica.tables.files.writers import write_csv
 
@@ -47,12 +46,9 @@ def write_sn(curve: SNCurve, path: Path) -> None:
 
 def write_groups(groups: SNGroups, folder: Path) -> list[Path]:
     """Write each curve with its band and, of several, their summary and comparisons. Gives the paths."""
-    paths, taken = [], set()
-    for number, (label, curve) in enumerate(groups.curves.items(), 1):
-        part = re.sub(r"[^\w.+-]+", "_", label.replace("R = ", "R"))[:60].strip("_.")
-        part = f"{part}_{number}" if not part or part.casefold() in taken else part
-        taken.add(part.casefold())
-        suffix = f"_{part}" if groups.by else ""
+    paths = []
+    for label, part in file_labels(groups.curves).items():
+        curve, suffix = groups.curves[label], f"_{part}" if groups.by else ""
         paths += [folder / f"sn{suffix}.toml", folder / f"sn_band{suffix}.csv"]
         stress = curve.tests["stress_amplitude_mpa"]
         write_sn(curve, paths[-2])

@@ -52,9 +52,9 @@ class LoadHistory:
         return np.searchsorted(self.starts[1:], cycles, "right")
 
     def blocks(self, from_cycles: float = 0.0) -> Floats:
-        """The rest of the history, as rows of a size, a ratio and its cycles. The last has infinitely many."""
+        """The rest of the history, as rows of a size, its cycles and its ratio. The last has infinitely many."""
         counts = np.diff(self.starts.clip(from_cycles), append=np.inf)
-        return np.column_stack([self.sizes, self.ratios, counts])[counts > 0]
+        return np.column_stack([self.sizes, counts, self.ratios])[counts > 0]
 
     @cached_property
     def _levels(self) -> np.ndarray:

@@ -11,10 +11,15 @@ from numpy.typing import ArrayLike
 from replica.errors import ReplicaError
 from replica.growth.geometry import Floats, Geometry
 from replica.growth.law import FittedLaw
+from replica.growth.laws.bent_paris import BENT_PARIS, FACTORS, bent_rate_at, places, with_bends
 from replica.growth.laws.paris import PARIS, rate_at, with_values
 from replica.growth.model import DELTA_K_QUESTION, SAME_RATIO
 
 POINTS = ["delta_k_mpa_sqrt_m", "da_dn_m_per_cycle"]
+_CLEAR_MISS = np.log(1.3)  # about the scatter of rates between laboratories
+_BY_CHANCE = 0.002  # that points about a straight line are given a threshold, or bends
+_FEWEST_FOR_BENDS = 10  # values of ΔK
+_STIFFNESS = 0.2  # a kink in the factors costs as much as this many times that miss at one point
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -25,6 +30,7 @@ class LongCrackCurve:
     m: float
     threshold_mpa_sqrt_m: float = 0.0
     points: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=POINTS, dtype=float))  # fitted to
+    bends: dict[str, float] = field(default_factory=dict)  # the further constants of `BENT_PARIS`, if it needs them
     warnings: tuple[str, ...] = ()
     load_ratio: float | None = None
     # What ΔK was multiplied by to make it the full range; None if it is as given, and nothing says which it is.
@@ -32,20 +38,20 @@ class LongCrackCurve:
 
     @property
     def values(self) -> dict[str, float]:
-        return {"c": self.c, "m": self.m, "threshold_mpa_sqrt_m": self.threshold_mpa_sqrt_m}
+        return {"c": self.c, "m": self.m, "threshold_mpa_sqrt_m": self.threshold_mpa_sqrt_m} | self.bends
 
     def law(self, geometry: Geometry) -> FittedLaw:
-        return PARIS.with_values(geometry, **self.values)
+        return (BENT_PARIS if self.bends else PARIS).with_values(geometry, **self.values)
 
     def rate(self, delta_k: ArrayLike) -> Floats:
         """da/dN in m/cycle: 0 at and below the threshold."""
-        return rate_at(delta_k, **self.values)
+        return (bent_rate_at if self.bends else rate_at)(delta_k, **self.values)
 
     def equation(self) -> str:
         converted = (
             f", with ΔK the full range: {self.to_full_range:g} times Kmax" if (self.to_full_range or 1) != 1 else ""
         )
-        return f"{with_values(**self.values)}  (m/cycle, MPa√m{converted})"
+        return f"{(with_bends if self.bends else with_values)(**self.values)}  (m/cycle, MPa√m{converted})"
 
     def holds_at(self, load_ratio: Any) -> Any:
         """Whether the curve may be used at a load ratio, or at each of several. An unknown one is no objection."""
@@ -59,7 +65,9 @@ class LongCrackCurve:
             return replace(self, to_full_range=None)
         factor = full_range_factor(delta_k_is, self.load_ratio)
         points = self.points.assign(**{POINTS[0]: factor * self.points[POINTS[0]]})
-        return replace(self, **self.law(Geometry()).stressed(1 / factor).values, points=points, to_full_range=factor)
+        values = dict(self.law(Geometry()).stressed(1 / factor).values)
+        bends = {name: values.pop(name) for name in self.bends}
+        return replace(self, **values, bends=bends, points=points, to_full_range=factor)
 
 
 def full_range_factor(delta_k_is: str | None, load_ratio: float | None) -> float:
@@ -93,19 +101,33 @@ def fit_rate_curve(points: pd.DataFrame, threshold: float | Literal["fit"] | Non
         bent = _with_threshold(k, y, curve, None if isinstance(threshold, str) else threshold)
         before, after = (((np.log(one.rate(k)) - y) ** 2).sum() + 1e-6 * len(k) for one in (curve, bent))
         if threshold or (
-            before > 1.5 * after and scipy.special.fdtrc(1, len(k) - 3, (before / after - 1) * (len(k) - 3)) < 0.002
+            before > 1.5 * after
+            and scipy.special.fdtrc(1, len(k) - 3, (before / after - 1) * (len(k) - 3)) < _BY_CHANCE
         ):
             curve = bent
     if not 1.5 <= curve.m <= 8:
         doubts.append(f"The Paris exponent m is {curve.m:.2f}; metals mostly have 2 to 5.")
-    for part in np.array_split(np.arange(len(k)), 5) if len(k) >= 10 else ():
-        misses = y[part] - np.log(curve.rate(k[part]))
-        if abs(misses.mean()) > max(np.log(1.3), 3 * misses.std(ddof=1) / np.sqrt(len(part))):
-            doubts.append(
-                f"The curve misses the points systematically: from {k[part[0]]:.3g} to {k[part[-1]]:.3g} MPa√m they "
-                f"have {np.exp(misses.mean()):.2g} times its rate."
-            )
+    if levels >= _FEWEST_FOR_BENDS and (bends := _bends(k, y - np.log(curve.rate(k)))):
+        curve = replace(curve, bends=bends)
+        doubts.append(
+            "The Paris law misses the points systematically, so lives follow the points instead. C and m alone give "
+            "only their trend."
+        )
     return replace(curve, points=points, warnings=tuple(doubts))
+
+
+def _bends(k: Floats, misses: Floats) -> dict[str, float]:
+    """The factors that take a curve through its points, by least squares; none unless it clearly needs them."""
+    unit = np.eye(len(FACTORS))
+    design = np.column_stack([np.interp(places(k, k[0], k[-1]), range(len(FACTORS)), row) for row in unit])
+    solver = np.linalg.pinv(np.vstack([design, _STIFFNESS * np.diff(unit, 2, axis=0)]))[:, : len(k)]
+    logs, constants = solver @ misses, np.trace(solver @ design)
+    before, after, freedom = (misses**2).sum(), ((misses - design @ logs) ** 2).sum() + 1e-12, len(k) - constants
+    chance = scipy.special.fdtrc(constants - 2, freedom, (before / after - 1) * freedom / (constants - 2))
+    if not (np.abs(design @ logs).max() > _CLEAR_MISS and chance < _BY_CHANCE):
+        return {}
+    factors = dict(zip(FACTORS, np.exp(logs).tolist(), strict=True))
+    return {"lowest_dk": float(k[0]), "highest_dk": float(k[-1])} | factors
 
 
 def _with_threshold(k: Floats, y: Floats, straight: LongCrackCurve, threshold: float | None) -> LongCrackCurve:

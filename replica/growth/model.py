@@ -269,6 +269,12 @@ class Model:
             return 1.0
         return stress_range_mpa / 2 if self.stress == "amplitude" else stress_range_mpa
 
+    def at_own_ratio(self, ranges: Floats, ratios: Floats | float) -> Floats:
+        """The ranges that do at the model's load ratio what these do at theirs, if it has a Walker exponent."""
+        if not self.walker:
+            return ranges
+        return walker_stress(ranges, ratio_shift(ratios, float(self.load_ratio)), self.walker.exponent)
+
     def at_load_ratio(self, load_ratio: float) -> "Model":
         """The model for one ratio, with no Walker exponent. One whose ratio is unknown is taken to be of this one."""
         require_load_ratio(load_ratio)
@@ -279,7 +285,7 @@ class Model:
                     "Fit specimens of that ratio, or of two ratios together."
                 )
             return replace(self, load_ratio=load_ratio)
-        factor = float(walker_stress(1.0, ratio_shift(load_ratio, float(self.load_ratio)), self.walker.exponent))
+        factor = self.at_own_ratio(np.ones(1), load_ratio).item()
 
         def scaled(record: Any, *names: str) -> Any:
             known = [name for name in names if record and getattr(record, name)]

@@ -1,5 +1,6 @@
 """model.toml: reading, writing, and the models that come with Replica."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, is_dataclass, replace
 from functools import cache, lru_cache
 from math import isclose, isfinite
@@ -14,6 +15,7 @@ from replica.growth.geometry import Geometry
 from replica.growth.law import FittedLaw, Law
 from replica.growth.laws import REGISTRY
 from replica.growth.model import Model, Phase
+from replica.phrases import file_labels
 from replica.shipped import shipped
 from replica.tables.files.toml import read_constants, toml_text
 
@@ -128,6 +130,13 @@ def models_in(folder: Path) -> dict[str, Model]:
     if found := {model.group: model for model in models if model.group}:
         return found
     return {"": read_model(path)} if (path := current(folder / MODEL_FILE)).is_file() else {}
+
+
+def model_files(groups: Iterable[str]) -> dict[str, str]:
+    """The name of each group's file."""
+    return {
+        group: GROUP_MODEL_FILE.format(part) if group else MODEL_FILE for group, part in file_labels(groups).items()
+    }
 
 
 @lru_cache(maxsize=32)

@@ -6,6 +6,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
+from math import isfinite
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from warnings import catch_warnings
@@ -25,6 +26,7 @@ _SCALE_HEADER = re.compile(
 )
 _SCALE_LIKE = re.compile(r"(?i)px|pix|scale|calib|resol")
 _SPELLINGS = {"skip": "ignore|exclude", "field": "site", "page": "slice"}
+_LOAD_KEYS = ("stress_range_mpa", "stress_max_mpa", "load_ratio", "strain_range", "load_range_kn")
 _FIX = "Its headers are file, cycles and um_per_px, and plain numbers such as 12000 and 0.7300 are always understood."
 
 
@@ -40,6 +42,7 @@ class Row:
     specimen: str | None = None
     site: str | None = None
     skip: bool | None = None
+    load: tuple[tuple[str, float], ...] | None = None  # since the replica before, by the keys of study.toml
 
     def over(self, other: "Row") -> "Row":
         """This row, with its empty cells filled from another."""
@@ -204,6 +207,7 @@ def header_of(table: "Table", column: str) -> str | None:
 
 
 def _rows(table: "Table") -> Iterator[tuple[str, Row]]:
+    from replica.tables.columns.loading import loading_columns
     from replica.tables.rows import invalid_by
     from replica.tables.unused import ask_about_typed_columns
 
@@ -226,6 +230,11 @@ def _rows(table: "Table") -> Iterator[tuple[str, Row]]:
         columns["skip"] = [bool(skip) or None for skip in table.booleans(header)]
     elif marks := [(header, role) for role in ("valid", "invalid") if (header := table.find(role))]:
         columns["skip"] = [bool(skip) or None for skip in invalid_by(table, *marks[0])]
+    if loads := {key: values.tolist() for key, values in loading_columns(table).items() if key in _LOAD_KEYS}:
+        cells = zip(*loads.values(), strict=True)
+        columns["load"] = [
+            tuple(one for one in zip(loads, row, strict=True) if isfinite(one[1])) or None for row in cells
+        ]
     if not columns:
         raise ReplicaError(f"{table.name}: has no column cycles or um_per_px. {table.listing()}")
     ask_about_typed_columns(table, has_counts="cycles" in columns)

@@ -5,7 +5,7 @@ from typing import Any
 from replica.growth import catalogue
 from replica.options import kinds
 from replica.options.declaration import Option, Options, section
-from replica.options.loading import BLOCKS, GROUP, LOAD, LOAD_RATIO, MEAN_STRESS, TESTS
+from replica.options.loading import BLOCKS, GROUP, GROUPS, LOAD, LOAD_RATIO, MEAN_STRESS, TESTS
 from replica.options.tables import TABLE
 
 
@@ -235,9 +235,9 @@ FITTING = section(
     Option("seed", kinds.WHOLE, "Seed of the resampling", "The same seed gives the same intervals.", otherwise="0"),
 )
 
-RATES = Options(RATE_METHOD, FROM_ZERO, PHASES, TESTS, READINGS, GEOMETRY, LONG_CRACKS, TABLE)
+RATES = Options(RATE_METHOD, FROM_ZERO, PHASES, GROUPS, TESTS, READINGS, GEOMETRY, LONG_CRACKS, TABLE)
 BARRIERS = Options(GRAIN, TESTS, READINGS.without("average_specimens"), GEOMETRY, TABLE)
-FIT = Options(PHASES, FINAL, TESTS, FITTING, READINGS, GEOMETRY, LONG_CRACKS, TABLE)
+FIT = Options(PHASES, FINAL, GROUPS, TESTS, FITTING, READINGS, GEOMETRY, LONG_CRACKS, TABLE)
 PREDICT = Options(
     LOAD,
     LOAD_RATIO.but("The minimum over the maximum stress, for loads that have none of their own."),

@@ -99,7 +99,8 @@ MEAN_STRESS = section(
     ),
 )
 GROUP = Option("group", kinds.TEXT, "Group", "Which group's results to use, if there are several.", metavar="NAME")
-GROUPS = Options(
+GROUPS = section(
+    "Groups of specimens",
     Option("by", kinds.TEXT, "Groups by the column", "Fit each group in this column by itself.", metavar="COLUMN"),
     Option("pool_groups", kinds.SWITCH, "Fit all groups as one", "Fit all groups as one, though they may differ."),
 )

@@ -1,9 +1,11 @@
 """All that a report shows."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from replica.analysis.length_choice import chosen_length
@@ -11,8 +13,10 @@ from replica.endurance.small_defects import Kitagawa, Murakami
 from replica.endurance.sn_groups import SNGroups
 from replica.growth.fitting.life_fit import Fit
 from replica.growth.geometry import Floats, Geometry
+from replica.growth.load_history import LoadHistory, histories_in
 from replica.growth.long_cracks import LongCrackCurve
 from replica.growth.model import Model
+from replica.growth.model_file import model_files
 from replica.growth.prediction.lives import Prediction
 from replica.options.kinds import items
 from replica.report.notation import Notation
@@ -46,13 +50,22 @@ class SpecimenLife:
     prediction: Prediction
     measured_cycles: float | None  # None if unknown, or if the model's life does not start where the test did
     runout_cycles: float | None
-    model: Model  # at the specimen's load ratio
+    model: Model  # at the specimen's load ratio, if it has only one
+    history: LoadHistory | None = None
 
     def rate(self, phase: str, lengths_um: Floats) -> Floats:
         """A phase's growth rates under this specimen's loading, in µm/cycle."""
         loading = self.prediction.strain_range_percent or self.prediction.stress_range_mpa
         own = next(one for one in self.model.phases if one.name == phase)
         return own.rate(lengths_um, self.model.law_stress(loading))
+
+
+def life_start(model: Model, crack: pd.DataFrame) -> float:
+    """The count in a crack's test at which a model's life begins: 0, or else when it had the initial length."""
+    seen = crack[crack["length_um"] > 0]
+    if seen.empty or not (model.fit and model.fit.start == "first-reading"):
+        return 0.0
+    return float(np.interp(model.initial_um, seen["length_um"].cummax(), seen["cycles"]))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,7 +87,8 @@ class Findings:
     notation: Notation = field(default_factory=Notation)
     rates: pd.DataFrame | None = None  # None also where the table is itself one of rates
     long_crack: LongCrackCurve | None = None  # the user's curve of long cracks
-    rate_curve: LongCrackCurve | None = None  # the curve through a table of rates
+    rate_curves: dict[str, LongCrackCurve] = field(default_factory=dict)  # through a table of rates, by group
+    groups: dict[str, str] = field(default_factory=dict)  # by specimen, if they are fitted apart
     barriers: pd.DataFrame = field(default_factory=pd.DataFrame)
     fit: Fit | None = None
     lives: tuple[SpecimenLife, ...] = ()
@@ -83,6 +97,22 @@ class Findings:
     murakami: Murakami | None = None
     skipped: dict[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+
+    @property
+    def models(self) -> dict[str, Model]:
+        """By group. One for all specimens has no name."""
+        return self.fit.models if self.fit else {}
+
+    @property
+    def model_files(self) -> dict[str, str]:
+        return model_files(self.models)
+
+    def group_of(self, specimen: str) -> str:
+        return self.groups.get(specimen, "")
+
+    @cached_property
+    def histories(self) -> dict[str, LoadHistory]:
+        return {} if self.series is None else histories_in(self.series)
 
     @property
     def grain_um(self) -> float | None:
@@ -119,8 +149,9 @@ class Findings:
         )
 
     def loadings(self) -> dict[str, str]:
-        """Each specimen's loading in words, with its load ratio if they differ; empty where it is not known."""
-        strained = self.fit.model.stress == "strain" if self.fit else self.tests["stress_range_mpa"].isna().all()
+        """Each specimen's group and loading in words, with its load ratio if they differ; empty if not known."""
+        kinds = [model.stress for model in self.models.values()]
+        strained = "strain" in kinds if kinds else self.tests["stress_range_mpa"].isna().all()
         several = self.tests["load_ratio"].nunique() > 1
         given = {name_key(name): one for name, one in self.study.specimens.items()}
         plain = replace(self.notation, equivalent=False)
@@ -128,7 +159,9 @@ class Findings:
         for name, (stress, strain, ratio) in zip(
             self.tests.index, self.tests[TEST_COLUMNS[:3]].to_numpy(), strict=True
         ):
-            if (stated := given.get(name_key(str(name)))) and stated.shear_stress_range_mpa:
+            if history := self.histories.get(str(name)):
+                size = str(history)
+            elif (stated := given.get(name_key(str(name)))) and stated.shear_stress_range_mpa:
                 size = self._with_shear(stated, ratio)
             elif strained:
                 size = f"Δε = {100 * strain:.4g}%" if strain > 0 else ""
@@ -138,7 +171,7 @@ class Findings:
             else:
                 size = ""
             at = f"R = {ratio:g}".replace("-", "−") if several and pd.notna(ratio) else ""
-            loadings[str(name)] = ", ".join(filter(None, (size, at)))
+            loadings[str(name)] = ", ".join(filter(None, (self.group_of(str(name)), size, at)))
         return loadings
 
     def _with_shear(self, test: Specimen, load_ratio: float) -> str:

@@ -13,13 +13,13 @@ import pandas as pd
 from replica.analysis import crack_growth, fatigue_limits, stress_life
 from replica.analysis.conditions import Tests, read_tests
 from replica.analysis.growth_options import series_of
-from replica.analysis.rate_curves import curve_beside, curve_in
+from replica.analysis.rate_curves import curve_beside, curves_in
 from replica.analysis.specimen_geometry import geometry_of
-from replica.analysis.specimens import SAME_RATIO
 from replica.endurance.sn_file import read_sn
 from replica.endurance.sn_groups import SNGroups
 from replica.errors import OpenQuestionError, ReplicaError, ReplicaWarning, warn, worded_by
 from replica.files import current, sha256, write_text
+from replica.mean_stress import same_ratio
 from replica.options.declaration import Options
 from replica.options.endurance import KITAGAWA, MURAKAMI, SN
 from replica.options.growth import BARRIERS, FIT, RATES
@@ -54,8 +54,8 @@ def find(out: Path, record: Record, scratch: Path, users_sn: Path | None) -> Fin
         warnings.simplefilter("always", ReplicaWarning)
         if _is_measured(found):
             _check_specimens(found)
-        if not _is_measured(found) and (curve := curve_in(lengths, _given(FIT, found))):
-            found = _with_rate_curve(replace(found, rate_curve=curve), lengths, scratch)
+        if not _is_measured(found) and (curves := curves_in(lengths, _given(FIT, found))):
+            found = _with_rate_curve(replace(found, rate_curves=curves), lengths, scratch)
         else:
             kinds = set() if found.state else kinds_of(lengths, TABLE.among(found.options))
             found = found if kinds else _with_growth(found, lengths, scratch)
@@ -126,6 +126,7 @@ def _with_growth(found: Findings, lengths: Path, scratch: Path) -> Findings:
     geometry = geometry_of(tests, options)
     series = series_of(tests, options, geometry)
     found = replace(found, series=series, geometry=geometry, tests=_tests(tests, series, options.get("load_ratio")))
+    found = replace(found, groups=dict(zip(tests.specimens.index, tests.specimens["group"], strict=True)))
     if not _is_measured(found):
         write_csv(tests.lengths, scratch / run_record.READINGS)
         found = replace(found, detection_limits_um=tuple(tests.lengths.get("detection_limit_um", pd.Series()).dropna()))
@@ -144,9 +145,8 @@ def _with_growth(found: Findings, lengths: Path, scratch: Path) -> Findings:
 
 def _with_rate_curve(found: Findings, table: Path, scratch: Path) -> Findings:
     """For a table of da/dN, with the long-crack curve and the fatigue limit that the user gave beside it."""
-    assert found.rate_curve
     crack_growth.rates(table, out=scratch, **_given(RATES, found) | {"method": None})
-    ratios = pd.Series([found.rate_curve.load_ratio], dtype=float)
+    ratios = pd.Series([curve.load_ratio for curve in found.rate_curves.values()], dtype=float)
     found = replace(found, long_crack=curve_beside(ratios, found.study, _given(FIT, found)))
     return _with_murakami(_with_kitagawa(_with_model(found, table, scratch), None, scratch, due=False))
 
@@ -155,23 +155,29 @@ def _tests(tests: Tests, series: pd.DataFrame, load_ratio: float | None) -> pd.D
     """Each specimen's loading and end. The readings know of loads and strains that the options gave."""
     stated = tests.specimens.reindex(columns=TEST_COLUMNS)
     if load_ratio is not None:
-        stated = stated[(stated["load_ratio"] - load_ratio).abs() <= SAME_RATIO * max(1, abs(load_ratio))]
+        stated = stated[same_ratio(stated["load_ratio"], load_ratio)]
     read = series.groupby("specimen")[["stress_range_mpa", "strain_range"]].median()
     known = {name: read[name].reindex(stated.index).fillna(stated[name]) for name in read.columns}
-    return stated.assign(**known).astype(float)
+    stated = stated.assign(**known).astype(float)
+    # A life under several loads is still a life, but none of them is the specimen's own.
+    stepped = series[series["history"].notna()].groupby("specimen")
+    ends = stepped[["cycles_to_failure", "runout_cycles"]].max()
+    ratio = stepped["load_ratio"].first().where(stepped["load_ratio"].nunique() < 2)
+    stated.loc[ends.index] = ends.assign(load_ratio=ratio).reindex(columns=TEST_COLUMNS)
+    return stated
 
 
 def _with_model(found: Findings, lengths: Path, scratch: Path) -> Findings:
     with _stage("model", found):
-        if found.rates is None and not found.rate_curve:
+        if found.rates is None and not found.rate_curves:
             raise ReplicaError("It needs growth rates.")
         fit = crack_growth.fit(lengths, out=scratch, **_given(FIT, found))
         found = replace(found, fit=fit, barriers=fit.barriers)
     with _stage("life", found):
         if found.fit is None:
             raise ReplicaError("It needs a model.")
-        lives = specimen_lives(found.fit.model, found.tests)
-        write_text(scratch / run_record.LIFE, life_text(found.fit.model, lives))
+        lives = specimen_lives(found)
+        write_text(scratch / run_record.LIFE, life_text(found.models.values(), lives))
         found = replace(found, lives=lives)
     return found
 
@@ -210,7 +216,8 @@ def _with_sn(found: Findings, lengths: Path, scratch: Path) -> Findings:
 def _with_kitagawa(found: Findings, cracks: Path | None, scratch: Path, *, due: bool) -> Findings:
     """The diagram needs a threshold and a fatigue limit. It is missed only if it is `due` or that limit is stated."""
     typed = found.options.get("threshold_dk") not in (None, "fit") or found.study.threshold_mpa_sqrt_m
-    curves = [curve for curve in (found.long_crack, found.rate_curve) if curve and curve.to_full_range]
+    own = found.rate_curves.get("")
+    curves = [curve for curve in (found.long_crack, own) if curve and curve.to_full_range]
     threshold = next((curve.threshold_mpa_sqrt_m for curve in curves if curve.threshold_mpa_sqrt_m), None)
     stated = found.options.get("fatigue_limit_range_mpa") or found.study.fatigue_limit_range_mpa
     fitted = found.sn.curves["all"].limit if found.sn and not found.sn.by else None
@@ -219,8 +226,8 @@ def _with_kitagawa(found: Findings, cracks: Path | None, scratch: Path, *, due: 
             options = _given(KITAGAWA, found)
             if threshold:
                 options |= {"threshold_mpa_sqrt_m": threshold, "delta_k_is": "range"}
-            if found.rate_curve and found.rate_curve.load_ratio is not None:
-                options["load_ratio"] = found.rate_curve.load_ratio
+            if own and own.load_ratio is not None:
+                options["load_ratio"] = own.load_ratio
             if fitted and not (stated or cracks):
                 options["fatigue_limit_range_mpa"] = 2 * fitted.amplitude_mpa
             diagram = fatigue_limits.kitagawa(cracks, out=scratch, **options)

@@ -4,7 +4,7 @@ import warnings
 
 from replica.analysis.conditions import read_tests
 from replica.analysis.growth_options import check_options, series_of
-from replica.analysis.rate_curves import curve_in
+from replica.analysis.rate_curves import curves_in
 from replica.analysis.sn_tests import read_sn_tests
 from replica.analysis.specimen_geometry import geometry_of
 from replica.analysis.stress_life import check_sn_options
@@ -28,7 +28,7 @@ def check(record: Record, study: Study, *, measured: bool) -> None:
         return
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ReplicaWarning)  # they are given when the stages run
-        if curve_in(record.source, options):
+        if curves_in(record.source, options):
             return
         if not (kinds := kinds_of(record.source, TABLE.among(options))):
             tests = read_tests(record.source, options)

@@ -39,8 +39,7 @@ def test_both_commands_take_a_table_of_rates(cli, tmp_path):
 
 def test_rates_of_two_ratios_are_not_pooled():
     table = pd.concat([curve().assign(R=0.1), curve(4).assign(R=-1)])
-    with pytest.raises(ReplicaError, match=r"0\.1, -1"):
-        fit(table)
+    assert list(fit(table).models) == ["R = -1", "R = 0.1"]
     model = fit(table, load_ratio=-1).model
     assert (model.load_ratio, model.phases[0].law.threshold_mpa_sqrt_m) == approx((-1, 4), 1e-3)
 

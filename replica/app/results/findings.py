@@ -4,21 +4,17 @@ import csv
 import io
 import json
 import os
-import re
-from collections.abc import Mapping
 from contextlib import suppress
-from math import inf
 from pathlib import Path
 from typing import Any
 
-from replica.analysis.conditions import one_stress_range
 from replica.app import fit_choices
 from replica.app.study_folder import StudyFolder
 from replica.app.table_study import TableStudy
 from replica.endurance.sn_file import read_sn
 from replica.errors import ReplicaError
 from replica.files import current
-from replica.growth.model_file import MODEL_FILE, read_model
+from replica.growth.model_file import models_in
 from replica.options.endurance import KITAGAWA, MURAKAMI, SN
 from replica.options.tables import TABLE
 from replica.results.storage import run_record, store
@@ -79,12 +75,14 @@ def _findings(study: StudyFolder, status: Json) -> Json:
         found |= {
             "model": _model(out),
             "lives": run_record.lives(out),
-            "curves": len(run_record.sn_files(out)),
+            "curves": len(curves := list(map(read_sn, run_record.sn_files(out).values()))),
+            "curve_ratio": curves[0].load_ratio if curves else None,
             "skipped": record.skipped,
             "notes": record.notes,
             "warnings": store.warnings(out),
             "tables": (names := store.table_names(out)),
             "ranking": table(out, "ranking") if "ranking" in names else None,
+            "steps": table(out, "load_steps") if "load_steps" in names else None,
         }
     if status["drawn"]:
         methods = current(out / run_record.METHODS)
@@ -99,37 +97,16 @@ def _json(path: Path) -> Json:
 
 
 def _model(out: Path) -> Json | None:
-    if not current(out / MODEL_FILE).is_file():
+    if not (models := models_in(out)):
         return None
-    model = read_model(current(out / MODEL_FILE))
+    model = next(iter(models.values()))
     return {
         "stress": model.stress,
         "law": model.fit and model.fit.law,
         "load_ratio": model.load_ratio,
-        "needs_ratio": model.walker is not None,
+        "needs_ratio": any(one.walker for one in models.values()),
+        "groups": [group for group in models if group],
     }
-
-
-def sn_lives(out: Path, given: Mapping[str, float]) -> Json:
-    """The median life at one stress by each S-N curve. It is None below a fatigue limit."""
-    lives = []
-    doubts: list[str] = []
-    for group, file in run_record.sn_files(out).items():
-        curve = read_sn(file)
-        ratio = None if isinstance(curve.load_ratio, str) else curve.load_ratio
-        range_mpa, amplitude_mpa, max_mpa = (given.get(f"stress_{kind}_mpa") for kind in ("range", "amplitude", "max"))
-        amplitude_mpa = (one_stress_range(range_mpa, amplitude_mpa, max_mpa, ratio) or 0) / 2
-        if not amplitude_mpa:
-            raise ReplicaError("Give a stress.")
-        cycles = float(curve.cycles(amplitude_mpa))
-        lives.append(
-            {
-                "group": re.sub(r"\bR(?=-?\d)", "R = ", group.replace("_", " ")),
-                "cycles": cycles if cycles < inf else None,
-            }
-        )
-        doubts += curve.extrapolation([amplitude_mpa])
-    return {"lives": lives, "warnings": list(dict.fromkeys(doubts))}
 
 
 def figures(out: Path) -> list[Json]:

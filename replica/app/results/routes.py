@@ -7,38 +7,21 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
-from typing import Literal
 from urllib.parse import quote
 
 from flask import Flask, Response, abort, jsonify, request
-from pydantic import BaseModel, FiniteFloat
+from pydantic import BaseModel
 
 from replica.app.fit_choices import Choices
 from replica.app.guards import DOCUMENT_POLICY
-from replica.app.results import findings, table_roles
+from replica.app.results import findings, life_questions, table_roles
 from replica.app.study_folder import StudyFolder
 from replica.app.table_study import TableStudy
 from replica.app.workspace import Workspace
 from replica.errors import ReplicaError
 from replica.files import current
-from replica.growth.model_file import MODEL_FILE
 from replica.results.storage import ledger
 from replica.results.storage.run_record import REPORT
-
-_Loading = Literal[
-    "stress_range_mpa",
-    "stress_amplitude_mpa",
-    "stress_max_mpa",
-    "strain_range_percent",
-    "load_range_kn",
-    "load_ratio",
-    "from_um",
-    "final_um",
-]
-
-
-class _Question(BaseModel):
-    given: dict[_Loading, FiniteFloat]
 
 
 class _Roles(BaseModel):
@@ -83,17 +66,15 @@ def add_results_routes(app: Flask, token: str, workspace: Workspace) -> None:
 
     @app.post(f"{here}/life")
     def life() -> Response:
-        from replica.analysis.crack_growth import predict
-
-        given = _Question.model_validate(request.get_json()).given
+        question = life_questions.Question.model_validate(request.get_json())
         with workspace.asked_for().updates.current("numbers") as out, _quietly():
-            return jsonify(predict(current(out / MODEL_FILE), **given).as_dict())  # type: ignore[misc, arg-type]
+            return jsonify(life_questions.by_model(out, question))
 
     @app.post(f"{here}/sn-life")
     def sn_life() -> Response:
-        given = _Question.model_validate(request.get_json()).given
-        with workspace.asked_for().updates.current("numbers") as out:
-            return jsonify(findings.sn_lives(out, {str(name): value for name, value in given.items()}))
+        question = life_questions.Question.model_validate(request.get_json())
+        with workspace.asked_for().updates.current("numbers") as out, _quietly():
+            return jsonify(life_questions.by_curves(out, question))
 
     @app.get(f"{here}/tables/<name>")
     def table(name: str) -> Response:

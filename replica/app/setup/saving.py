@@ -22,7 +22,7 @@ from replica.files import is_writable, write_bytes
 from replica.growth import catalogue
 from replica.microscope.folder_contents import find
 from replica.microscope.images_csv_edits import ImageTable, Value
-from replica.study import STUDY_FILE, STUDY_VERSION, Spot, Study, read_study
+from replica.study import STUDY_FILE, STUDY_VERSION, LoadStep, Spot, Study, read_study
 from replica.tables.files.text_encodings import decode
 from replica.tables.files.toml import validated
 from replica.tasks.locks import MARKER
@@ -40,7 +40,7 @@ class CellChange(BaseModel):
     """A new value at `["images", image, column]`, or at `["study", *keys]`. None removes it."""
 
     path: Annotated[list[str], Field(min_length=2, max_length=4)]
-    value: StrictBool | StrictInt | FiniteFloat | StrictStr | Spot | None = None
+    value: StrictBool | StrictInt | FiniteFloat | StrictStr | Spot | list[LoadStep] | None = None
 
 
 def save(study: StudyFolder, revision: str, changes: Sequence[CellChange]) -> None:
@@ -143,7 +143,7 @@ def _cells(study: StudyFolder, changes: Sequence[CellChange]) -> dict[str, dict[
     cells: dict[str, dict[str, Value]] = {row["name"]: {} for row in sheet.rows(study)[0]}
     for change in changes:
         top, name, *column = change.path
-        if top != "images" or column not in [[known] for known in _COLUMNS] or isinstance(change.value, Spot):
+        if top != "images" or column not in [[known] for known in _COLUMNS] or isinstance(change.value, Spot | list):
             raise ReplicaError(f"There is no setting {'.'.join(change.path)}.")
         if name not in cells:
             continue  # it has left the folder since it was edited
@@ -227,7 +227,15 @@ def _set(table: Any, keys: Sequence[str], value: Any) -> None:
     elif value is None:
         table.pop(key, None)
     elif isinstance(value, Spot):
-        (point := tomlkit.inline_table()).update(value.model_dump())
-        table[key] = point
+        table[key] = _inline(value)
+    elif isinstance(value, list):
+        (steps := tomlkit.array()).extend(map(_inline, value))
+        table[key] = steps
     else:
         table[key] = value
+
+
+def _inline(record: Spot | LoadStep) -> tomlkit.items.InlineTable:
+    table = tomlkit.inline_table()
+    table.update(record.model_dump(exclude_unset=True))
+    return table

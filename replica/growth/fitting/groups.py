@@ -13,6 +13,7 @@ import scipy
 from replica.errors import ReplicaError
 from replica.growth.fitting.life_fit import Fit
 from replica.growth.fitting.uncertainty import CONFIDENCE
+from replica.growth.long_cracks import POINTS, LongCrackCurve
 from replica.growth.model import Model, spans
 from replica.growth.prediction.intervals import log_variances
 from replica.growth.prediction.lives import predict_life
@@ -46,6 +47,8 @@ class Pair(NamedTuple):
 
 def joined(fits: Mapping[str, Fit], pair_of: Callable[[str, str], Pair]) -> Fit:
     """One result for all groups. `pair_of` compares two of them, or says in an error why it cannot."""
+    if "" in fits:
+        return fits[""]
     rows = []
     for one, other in combinations(fits, 2):
         try:
@@ -99,6 +102,37 @@ def _in_words(comparisons: pd.DataFrame) -> Iterator[str]:
             f"Cracks in the group {other} grow at {times(row, 'rate')} the rate of those in {one}, and its life is "
             f"{times(row, 'life')} as long ({row['compared_at']}). {verdict}"
         )
+
+
+def pair_of_curves(one: LongCrackCurve, other: LongCrackCurve) -> Pair:
+    """Over the ΔK at which both were measured. Their lives are those of a crack that grows through that range."""
+    if None in (one.to_full_range, other.to_full_range) and one.load_ratio != other.load_ratio:
+        raise ReplicaError("It is not known how ΔK is defined below R = 0. Give --delta-k-is.")
+    points = [own.points[(own.points[POINTS[1]] > 0) & (own.rate(own.points[POINTS[0]]) > 0)] for own in (one, other)]
+    low, high = max(own[POINTS[0]].min() for own in points), min(own[POINTS[0]].max() for own in points)
+    if low >= high:
+        raise ReplicaError("Their rates were measured at different ΔK.")
+    delta_k = np.geomspace(low, high, 200)
+
+    def estimates(curve: LongCrackCurve, rows: pd.DataFrame) -> tuple[Estimate, Estimate]:
+        x, misses = np.log(rows[POINTS[0]]), np.log(rows[POINTS[1]] / curve.rate(rows[POINTS[0]]))
+        slowness = 1 / curve.rate(delta_k)
+        by_specimen = misses.groupby(rows["specimen"] if "specimen" in rows else np.zeros(len(rows))).mean()
+
+        def estimate(cycles: float, weights: np.ndarray) -> Estimate:
+            lever = (np.average(np.log(delta_k), weights=weights) - x.mean()) ** 2 / (len(x) * x.var(ddof=0))
+            freedom = len(x) - 2 or np.nan
+            variance = (misses**2).sum() / freedom * (1 / len(x) + lever)
+            if len(by_specimen) > 1 and by_specimen.sem() ** 2 > variance:  # the points of one are not independent
+                return Estimate(cycles, by_specimen.sem() ** 2, len(by_specimen) - 1)
+            return Estimate(cycles, variance, freedom)
+
+        # At one stress the length goes as ΔK², and so does its gain in each even step of ln ΔK.
+        spent = slowness * delta_k**2
+        return estimate(np.exp(np.log(slowness).mean()), np.ones(len(delta_k))), estimate(np.trapezoid(spent), spent)
+
+    growth, lives = zip(*map(estimates, (one, other), points), strict=True)
+    return Pair(growth, lives, f"at ΔK from {low:.3g} to {high:.3g} MPa√m")
 
 
 def pair_of_models(one: Model, other: Model, *, failed: bool) -> Pair:

@@ -179,7 +179,8 @@ class LawFit:
         loads["to_um"] = loads.groupby("unit")["from_um"].shift(-1, fill_value=np.inf)
         pairs = pd.DataFrame({"unit": unit, "row": np.arange(len(unit))}).merge(loads, how="left")
         row, stress, *ends = (pairs[name].to_numpy() for name in ("row", "stress", "from_um", "to_um"))
-        return np.bincount(row, cycles_between(phases, low[row].clip(*ends), high[row].clip(*ends), stress), len(unit))
+        parts = cycles_between(phases, low[row].clip(*ends), high[row].clip(*ends), stress)
+        return np.bincount(row, parts, len(unit)).astype(float)
 
     @property
     def specimen_stress(self) -> Floats:

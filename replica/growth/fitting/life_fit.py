@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -53,8 +54,14 @@ class Fit:
     def model(self) -> Model:
         """The model, unless each group has its own."""
         if "" not in self.models:
-            raise ReplicaError(f"There is a model for each group: {some(self.models)}. Take one from `models`.")
+            raise ReplicaError(f"There is a model for each group: {some(self.models)}. Take one with `of_group`.")
         return self.models[""]
+
+    def of_group(self, group: str) -> "Fit":
+        """One group's model and rows, as if it had been fitted alone."""
+        tables = {name: one for name, one in vars(self).items() if isinstance(one, pd.DataFrame) and "group" in one}
+        own: dict[str, Any] = {name: one[one["group"] == group].drop(columns="group") for name, one in tables.items()}
+        return replace(self, models={"": self.models[group]}, **own)
 
 
 def fit_model(series: pd.DataFrame, plan: Plan, *, uncracked: pd.DataFrame, marked: bool, average: bool) -> Fit:

@@ -18,7 +18,7 @@ from replica.phrases import counted, some
 COLUMNS = [
     *("specimen", "step_cycles", "stress_range_before_mpa", "stress_range_after_mpa", "load_ratio_before"),
     *("load_ratio_after", "from_cycles", "to_cycles", "from_um", "to_um", "measured_um_per_cycle"),
-    *("linear_um_per_cycle", "rate_ratio", "rate_ratio_low", "rate_ratio_high", "effect"),
+    *("linear_um_per_cycle", "rate_ratio", "rate_ratio_low", "rate_ratio_high", "effect", "speed"),
 ]
 NO_STEPS = pd.DataFrame(columns=[*COLUMNS, "recovered_cycles"])
 FALSE_ALARMS = 0.02
@@ -126,6 +126,7 @@ def _judged(windows: pd.DataFrame, stretches: pd.DataFrame, exponent_error: floa
     return windows.assign(
         measured_um_per_cycle=mean_um * grown / cycles,
         linear_um_per_cycle=mean_um * expected / cycles,
+        speed=np.exp(speed),
         rate_ratio=ratio,
         rate_ratio_low=low,
         rate_ratio_high=high,

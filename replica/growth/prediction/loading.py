@@ -8,7 +8,7 @@ import numpy as np
 from replica.errors import ReplicaError
 from replica.growth.geometry import Floats
 from replica.growth.model import SAME_STRESS, Model
-from replica.mean_stress import SAME_RATIO, MeanStressRule, carried, ratio_shift, same_ratio, walker_stress
+from replica.mean_stress import SAME_RATIO, MeanStressRule, carried, ratio_shift, same_ratio
 from replica.phrases import some
 
 _HARMLESS = 1e-6  # of the highest stress: it stands for that of a block which never opens the crack
@@ -65,7 +65,7 @@ def loading_of(
     if model.walker:
         doubts = _about_ratios(model.walker.ratios, ratios, rule)
         shifts = ratio_shift(ratios, float(model.load_ratio))
-        acting = walker_stress(ranges, shifts, model.walker.exponent)
+        acting = model.at_own_ratio(ranges, ratios)
     elif own is None and load_ratio is not None and not rule and same_ratio(ratios, load_ratio).all():
         doubts = [f"The model's load ratio is unknown: the life holds only if its tests had R = {load_ratio:g}."]
         acting = ranges

@@ -194,7 +194,9 @@ def tie_points(first: NDArray[Any], second: NDArray[Any], pose: Pose, reach_px: 
     return [tie for box in boxes if (tie := _tie(first, second, np.linalg.inv(pose), box, reach_px))]
 
 
-def _tie(first: NDArray[Any], second: NDArray[Any], back: NDArray[Any], box: tuple[int, ...], reach_px: int) -> Tie | None:
+def _tie(
+    first: NDArray[Any], second: NDArray[Any], back: NDArray[Any], box: tuple[int, ...], reach_px: int
+) -> Tie | None:
     step = min(reduction_for(max(first.shape)), 2)
     (left, top, right, bottom), reach = box, -(-reach_px // step)
     to_second, flags = back @ shifted(left, top), cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from replica.errors import ReplicaError
-from replica.report.figures import length_figures, life_figures, limit_figures, rate_figures, style
+from replica.report.figures import length_figures, life_figures, limit_figures, load_figures, rate_figures, style
 from replica.report.figures.charts import Chart
 from replica.report.figures.figure_files import Drawn
 from replica.report.figures.plates import draw_plate, plate_name
@@ -25,7 +25,12 @@ CHARTS: dict[str, dict[str, Callable[[Findings, Groups], Chart | None]]] = {
         "rate-length": rate_figures.rate_length,
         "rate-delta-k": rate_figures.rate_delta_k,
     },
-    "model": {"fitted-laws": rate_figures.fitted_laws, "rate-drive": rate_figures.rate_drive},
+    "model": {
+        "fitted-laws": rate_figures.fitted_laws,
+        "rate-drive": rate_figures.rate_drive,
+        "group-rates": load_figures.group_rates,
+    },
+    "steps": {"load-steps": load_figures.load_steps},
     "life": {"predicted-measured": life_figures.predicted_measured},
     "endurance": {"stress-life": life_figures.stress_life},
     "arrests": {"barriers": limit_figures.barriers, "kitagawa": limit_figures.kitagawa},
@@ -88,7 +93,18 @@ def draw_figures(found: Findings, progress: OnProgress) -> Figures:
             except ReplicaError as error:  # results are passed around without their images
                 figures.no_plate = str(error)
     step(total, total)
-    asked_for = ["rate-delta-k", "kitagawa"] if found.long_crack or found.rate_curve else ["kitagawa"]
-    wanted = dict.fromkeys(("length-cycles", *asked_for, "rate-length", "stress-life", "length-life", "rate-delta-k"))
+    asked_for = ["rate-delta-k", "kitagawa"] if found.long_crack or found.rate_curves else ["kitagawa"]
+    wanted = dict.fromkeys(
+        (
+            "length-cycles",
+            "group-rates",
+            "load-steps",
+            *asked_for,
+            "rate-length",
+            "stress-life",
+            "length-life",
+            "rate-delta-k",
+        )
+    )
     figures.main = [name for name in wanted if name in figures.drawn][:3] + figures.plates[:1]
     return figures

@@ -10,7 +10,7 @@ from replica.report.figures import style
 from replica.report.figures.charts import Chart, Panel
 from replica.report.figures.specimen_groups import Groups
 from replica.report.figures.style import GREY
-from replica.report.findings import Findings
+from replica.report.findings import Findings, life_start
 from replica.report.notation import Quantity
 
 _LEAD = "The crack that leads in each specimen. Bars, where known, are 95% uncertainties."
@@ -99,20 +99,14 @@ def _readings(chart: Chart, found: Findings, groups: Groups, seen: pd.DataFrame,
 
 
 def _model_curves(chart: Chart, panel: Panel, found: Findings, groups: Groups, main: pd.DataFrame) -> None:
-    assert found.fit and found.fit.model.fit
-    model, predictions = (
-        found.fit.model,
-        {life.specimen: life.prediction for life in found.lives if not life.runout_cycles},
-    )
+    lives = {life.specimen: life for life in found.lives if not life.runout_cycles}
     for specimens, loading, colour in groups.by_loading():
-        cracks = main[main["specimen"].isin([name for name in specimens if name in predictions])]
+        cracks = main[main["specimen"].isin([name for name in specimens if name in lives])]
         if cracks.empty:
             continue
-        curve = predictions[cracks["specimen"].iloc[0]].curve(90 // len(model.growth) // (2 if model.split_um else 1))
-        if found.fit.model.fit.start == "first-reading":  # the model counts from where the cracks had its first length
-            each = cracks.groupby("series")
-            reached = [np.interp(model.initial_um, own["length_um"].cummax(), own["cycles"]) for _, own in each]
-            curve["cycles"] += np.median(reached)
+        life = lives[cracks["specimen"].iloc[0]]
+        curve = life.prediction.curve(90 // len(life.model.growth) // (2 if life.model.split_um else 1))
+        curve["cycles"] += np.median([life_start(life.model, own) for _, own in cracks.groupby("series")])
         curve = curve[~curve["phase"].isin(WAITS) & (curve["length_um"] >= 0.3 * main["length_um"].min())]
         panel.curve("model", curve.assign(group=loading), color=colour, linestyle="--", zorder=3)
         chart.key("Model", line="--")

@@ -79,8 +79,8 @@ def _band(curve: SNCurve) -> pd.DataFrame:
 
 
 def _model_life(chart: Chart, panel: Panel, found: Findings, failed_mpa: pd.Series) -> None:
-    compared = [life.model for life in found.lives if life.measured_cycles]
-    if compared and compared[0].stress == "range" and len({model.load_ratio for model in compared}) == 1:
+    compared = [life.model for life in found.lives if life.measured_cycles and not life.history]
+    if compared and compared[0].stress == "range" and len({(one.group, one.load_ratio) for one in compared}) == 1:
         amplitudes = np.geomspace(0.97 * failed_mpa.min(), 1.03 * failed_mpa.max(), 20)
         with suppress(ReplicaError):  # a model that holds at one stress only
             lives = [predict_life(compared[0], [(2 * stress, inf)]).cycles for stress in amplitudes]

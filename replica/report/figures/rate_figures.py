@@ -79,7 +79,7 @@ def rate_length(found: Findings, groups: Groups) -> Chart | None:
     _rate_points(chart, panel, groups, rates)
     _scale_to(panel, rates[panel.y.column])
     low, high = panel.x_limits
-    model = found.fit.model if found.fit else None
+    model = found.models.get("")
     ranges = [(phase.name, phase.from_um, phase.to_um) for phase in model.growth] if model else []
     ranges = size_ranges(*model.split_um) if model and model.split_um else ranges
     if inner := [end for _, _, end in ranges[:-1] if low < end < high]:
@@ -100,7 +100,7 @@ def rate_delta_k(found: Findings, groups: Groups) -> Chart | None:
     rates = _growth(found)
     rates = None if rates is None else rates[np.isfinite(rates[_DELTA_K.column])]
     measured = rates is not None and (rates["da_dn_m_per_cycle"] > 0).any()
-    if not measured and not found.rate_curve:
+    if not measured and not found.rate_curves:
         return None
     caption = found.notation.formula(found.geometry.convention()) if measured else "ΔK is as tabulated."
     chart = Chart("Growth rate against ΔK", caption)
@@ -110,57 +110,58 @@ def rate_delta_k(found: Findings, groups: Groups) -> Chart | None:
         _rate_points(chart, panel, groups, rates)
         _paris_lines(chart, panel, found, rates)
         shown += rates[panel.y.column].tolist()
-    if found.rate_curve:
-        shown += _rate_curve(chart, panel, found.rate_curve, own=True)
+    colours = cycle(style.COLOURS if len(found.rate_curves) > 1 else [style.INK])
+    for (group, curve), colour, marker in zip(found.rate_curves.items(), colours, cycle(style.MARKERS)):
+        shown += _rate_curve(chart, panel, curve, group, colour, marker)
     if found.long_crack:
-        shown += _rate_curve(chart, panel, found.long_crack, own=False)
+        shown += _rate_curve(chart, panel, found.long_crack, None, style.INK, "x")
     _scale_to(panel, pd.Series(shown))
     return chart
 
 
 def _paris_lines(chart: Chart, panel: Panel, found: Findings, rates: pd.DataFrame) -> None:
     """The model's Paris law over the rates in its phase, at each load ratio."""
-    models = {life.model.load_ratio: life.model for life in found.lives}
-    for (ratio, model), line in zip(models.items(), cycle(style.LINES[:1] + style.LINES[2:])):
-        own = rates[rates["specimen"].isin([life.specimen for life in found.lives if life.model.load_ratio == ratio])]
+    labels = {life.specimen: (life.model.group, life.model.load_ratio) for life in found.lives}
+    models = {labels[life.specimen]: life.model for life in found.lives}
+    for ((group, ratio), model), line in zip(models.items(), cycle(style.LINES[:1] + style.LINES[2:])):
+        own = rates[rates["specimen"].isin([name for name, label in labels.items() if label == (group, ratio)])]
         for phase in model.phases:
             within = own[_DELTA_K.column][own["length_um"].between(phase.from_um, phase.to_um, "right")].dropna()
             if phase.law.form == "paris" and len(within):
                 delta_k = np.geomspace(within.min(), within.max(), 40)
-                at = f"R = {ratio:g}".replace("-", "−") if len(models) > 1 else ""
+                at = f"R = {ratio:g}".replace("-", "−") if sum(one == group for one, _ in models) > 1 else ""
+                at = ", ".join(filter(None, (style.literal(group), at)))
                 curve = pd.DataFrame({_DELTA_K.column: delta_k, panel.y.column: rate_at(delta_k, **phase.law.values)})
                 panel.curve(f"Paris law {at}".strip(), curve, linestyle=line)
                 chart.key(f"Paris, {at or f'$m$ = {phase.law.m:.2f}'}", line=line)
 
 
-def _rate_curve(chart: Chart, panel: Panel, curve: LongCrackCurve, *, own: bool) -> list[float]:
-    """Draw the curve of a table's `own` rates, or that of long cracks. Return its rates that the axes should show."""
-    points, name, marker, line = (
-        ("Rates", "Fitted curve", "o", "-") if own else ("Long cracks", "Long-crack curve", "x", "--")
-    )
-    panel.points(
-        "rate" if own else "long crack", curve.points, marker=marker, markersize=2.6, markeredgewidth=0.5, zorder=1
-    )
+def _rate_curve(
+    chart: Chart, panel: Panel, curve: LongCrackCurve, group: str | None, colour: str, marker: str
+) -> list[float]:
+    """Draw the curve of one of a table's groups, or that of long cracks. Return its rates that the axes should show."""
+    points, name, line = ("Long cracks", "Long-crack curve", "--") if group is None else ("Rates", "Fitted curve", "-")
+    named = {"group": group} if group else {}
+    look = {"color": colour, "marker": marker, "markersize": 2.6, "markeredgewidth": 0.5, "zorder": 1}
+    panel.points("long crack" if group is None else "rate", curve.points.assign(**named), **look)
     if len(curve.points):
-        chart.key(points, marker=marker)
+        chart.key(style.literal(group) if group else points, colour, marker)
     threshold = curve.threshold_mpa_sqrt_m
     low, high = panel.axes.get_xlim()
     high = max(high, 2 * threshold)
-    delta_k = threshold + np.geomspace(threshold / 1e4, high - threshold, 80) if threshold else np.array([low, high])
-    panel.curve(
-        name.lower(),
-        pd.DataFrame({_DELTA_K.column: delta_k, panel.y.column: curve.rate(delta_k)}),
-        linestyle=line,
-    )
+    low, high = curve.points[_DELTA_K.column].agg(["min", "max"]) if group else (low, high)
+    delta_k = threshold + np.geomspace(threshold / 1e4 or low, high - threshold, 80)
+    rates = pd.DataFrame({**named, _DELTA_K.column: delta_k, panel.y.column: curve.rate(delta_k)})
+    panel.curve(name.lower(), rates, color=colour, linestyle=line)
     chart.key(name, line=line)
-    if threshold:
+    if threshold and not group:
         panel.upright("threshold", threshold, r"Δ$K_\mathrm{th}$")
     return [*curve.points[panel.y.column].loc[lambda rates: rates > 0], float(curve.rate(high))]
 
 
 def rate_drive(found: Findings, groups: Groups) -> Chart | None:
     """For a law such as Nisitani's: the rates of all loadings against the one quantity that they follow."""
-    phase = found.fit.model.growth[-1] if found.fit else None
+    phase = found.models[""].growth[-1] if "" in found.models else None
     if not (phase and phase.law.law.plotted_against and (rates := _growth(found)) is not None):
         return None
     law, notation = phase.law, found.notation
@@ -170,7 +171,8 @@ def rate_drive(found: Findings, groups: Groups) -> Chart | None:
     for specimen, own in rates[rates["specimen"].isin(models)].groupby("specimen", sort=False):
         model = models[str(specimen)]
         loading = own["strain_range_percent" if model.stress == "strain" else "stress_range_mpa"].fillna(1.0)
-        drives.append(own.assign(drive=model.growth[-1].law.rate(own["mean_length_um"], loading) / factor))
+        acting = model.at_own_ratio(loading.where(own["loads"] == "").to_numpy(), own["load_ratio"].to_numpy())
+        drives.append(own.assign(drive=model.growth[-1].law.rate(own["mean_length_um"], acting) / factor))
     if not drives:
         return None
     symbols = notation.formula(law.law.plotted_against)
@@ -190,7 +192,7 @@ def rate_drive(found: Findings, groups: Groups) -> Chart | None:
 
 def fitted_laws(found: Findings, groups: Groups) -> Chart | None:
     """A panel for each phase: its law at each loading, over the rates of the cracks."""
-    if found.fit is None or (rates := _growth(found)) is None:
+    if not (found.fit and "" in found.models) or (rates := _growth(found)) is None:
         return None
     phases = found.fit.model.growth
     caption = "Each law at each tested loading, over the rates whose mean length lies in its phase."
@@ -216,7 +218,7 @@ def fitted_laws(found: Findings, groups: Groups) -> Chart | None:
 def _law_lines(panel: Panel, found: Findings, groups: Groups, phase: Phase, start_um: float) -> list[float]:
     """Draw a law at each loading, and return the rates at their middles, which the axes should show."""
     stopped = set(found.fit.arrests["specimen"]) if found.fit else ()
-    lives, middles = {life.specimen: life for life in found.lives if life.specimen not in stopped}, []
+    lives, middles = {life.specimen: life for life in found.lives if not (life.specimen in stopped or life.history)}, []
     lengths = np.geomspace(start_um, phase.to_um * (0.995 if phase.law.law.limit else 1), 161)
     for specimens, loading, colour in groups.by_loading():
         if life := next((lives[name] for name in specimens if name in lives), None):

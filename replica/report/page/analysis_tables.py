@@ -1,6 +1,9 @@
 """The report's tables of laws, lives, arrests and S-N curves."""
 
 from collections.abc import Callable
+from functools import partial
+from math import inf
+from types import SimpleNamespace
 from typing import Any
 
 from replica.growth.fitting.uncertainty import FACTORS
@@ -13,29 +16,71 @@ from replica.report.page.listings import Listing, listing
 def lives(found: Findings) -> Listing | None:
     """The predicted life under each loading, by phase."""
     loadings = found.loadings()
-    distinct = {loadings[life.specimen]: life.prediction for life in found.lives}.values()
-    phases = list(found.lives[0].prediction.phases) if found.lives else []
+    firsts = {loadings[life.specimen]: life for life in found.lives}.values()
+    distinct = [SimpleNamespace(**vars(one.prediction), group=one.model.group, steps=one.history) for one in firsts]
+    phases = list(dict.fromkeys(name for life in distinct for name in life.phases))
 
-    def of_phase(name: str) -> Callable[[Any], str]:
-        return lambda life: f"{number(round(life.phases[name], 1))} ({life.phases[name] / life.cycles:.0%})".replace(
-            " (nan%)", ""
-        )
+    def of_phase(life: Any, name: str) -> str:
+        if name not in life.phases:
+            return ""
+        return f"{number(round(life.phases[name], 1))} ({life.phases[name] / life.cycles:.0%})".replace(" (nan%)", "")
 
     columns: dict[str, Callable[[Any], str]] = {
+        "Group": lambda life: life.group,
+        "Load steps": lambda life: str(life.steps or ""),
         "#Stress range (MPa)": lambda life: exact(life.stress_range_mpa),
         "#Strain range (%)": lambda life: exact(life.strain_range_percent),
-        "#R": lambda life: "" if life.load_ratio == "unknown" else exact(life.load_ratio),
+        "#R": lambda life: "" if isinstance(life.load_ratio, str) else exact(life.load_ratio),
         "#Life (cycles)": lambda life: "arrest" if life.arrest_um is not None else exact(round(life.cycles)),
         "#90% interval": lambda life: span(*life.interval) if life.interval else "",
-        **{f"#{name}": of_phase(name) for name in phases if len(phases) > 1},
+        **{f"#{name}": partial(of_phase, name=name) for name in phases if len(phases) > 1},
     }
     return listing(distinct, "life.json", columns)
+
+
+def _group(row: Any) -> str:
+    return getattr(row, "group", "")
+
+
+def load_steps(found: Findings) -> Listing | None:
+    def load(row: Any, when: str) -> str:
+        size = getattr(row, f"stress_range_{when}_mpa", None) or getattr(row, f"strain_range_{when}_percent")
+        ratio = getattr(row, f"load_ratio_{when}")
+        return exact(size) + (f" at R = {exact(ratio)}" if row.load_ratio_before != row.load_ratio_after > -inf else "")
+
+    columns: dict[str, Callable[[Any], str]] = {
+        "Specimen": lambda row: row.specimen,
+        "#At (cycles)": lambda row: exact(row.step_cycles),
+        "#Range before": partial(load, when="before"),
+        "#Range after": partial(load, when="after"),
+        "#Judged over (µm)": lambda row: span(row.from_um, row.to_um),
+        "#Measured over linear": lambda row: number(row.rate_ratio, 2),
+        "#90% interval": lambda row: span(row.rate_ratio_low, row.rate_ratio_high),
+        "Clear effect": lambda row: row.effect,
+    }
+    return listing(found.fit.steps.itertuples() if found.fit else (), "load_steps.csv", columns)
+
+
+def group_comparisons(found: Findings) -> Listing | None:
+    columns: dict[str, Callable[[Any], str]] = {
+        "Group": lambda row: row.to_group,
+        "Against": lambda row: row.from_group,
+        "#Ratio of rates": lambda row: number(row.rate_ratio),
+        "#90% interval": lambda row: interval(row.rate_ratio_low, row.rate_ratio_high),
+        "#Ratio of lives": lambda row: number(row.life_ratio),
+        "#Its 90% interval": lambda row: interval(row.life_ratio_low, row.life_ratio_high),
+        "Clearly differ": lambda row: "yes" if row.differ else "no",
+        "Compared": lambda row: row.compared_at,
+    }
+    return listing(found.fit.comparisons.itertuples() if found.fit else (), "group_comparisons.csv", columns)
 
 
 def agreement(found: Findings) -> Listing | None:
     several = found.series is not None and not found.series["dominant"].all()
     columns: dict[str, Callable[[Any], str]] = {
+        "Group": _group,
         "Specimen": lambda row: row.specimen,
+        "Load steps": lambda row: row.load_steps if isinstance(getattr(row, "load_steps", None), str) else "",
         "#Stress range (MPa)": lambda row: exact(row.stress_range_mpa),
         "#R": lambda row: exact(row.load_ratio),
         "Leading crack": lambda row: str(row.crack) if several else "",
@@ -51,6 +96,7 @@ def agreement(found: Findings) -> Listing | None:
 
 def constants(found: Findings) -> Listing | None:
     columns: dict[str, Callable[[Any], str]] = {
+        "Group": _group,
         "Phase": lambda row: row.phase,
         "Constant": lambda row: row.constant,
         "#Value": lambda row: number(row.value, 5),
@@ -64,6 +110,7 @@ def constants(found: Findings) -> Listing | None:
 def laws(found: Findings) -> Listing | None:
     """The laws that `auto` tried, the best first."""
     columns: dict[str, Callable[[Any], str]] = {
+        "Group": _group,
         "Law": lambda row: f"{row.law} (chosen)" if row.chosen else row.law,
         "#Error": lambda row: number(row.error),
         "#Whole lives": lambda row: number(row.whole_error),

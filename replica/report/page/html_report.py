@@ -39,7 +39,6 @@ def report_files(found: Findings, progress: OnProgress) -> dict[str, bytes]:
         title=found.study.title or found.source.name,
         summary=summary(found, images),
         figures=figures,
-        model=found.fit and found.fit.model,
         tables=analysis_tables,
         methods=paragraph,
         images=images,

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from replica import __version__
 from replica.growth.barriers import FALSE_ALARMS
 from replica.growth.catalogue import GEOMETRIES, METHODS, STARTS
+from replica.growth.fitting.life_fit import Fit
 from replica.growth.geometry import Geometry
 from replica.growth.laws import law_named
 from replica.growth.long_cracks import LongCrackCurve
@@ -152,12 +153,23 @@ def _threshold(curve: LongCrackCurve | None) -> str:
 
 
 def _model(found: Findings) -> Iterator[str]:
-    if not (found.fit and (evidence := found.fit.model.fit)):
-        return
-    model = found.fit.model
+    for group in found.models:
+        assert found.fit
+        if group:
+            yield f"The group {group} was fitted by itself."
+        yield from _fitted(found, found.fit.of_group(group), found.rate_curves.get(group))
+    if found.fit and len(found.fit.comparisons):
+        yield "Groups were compared by Welch's t, from the errors of their fits."
+    if found.fit and found.histories:
+        yield "Where the load changed during a test, the growth under each load was summed linearly."
+
+
+def _fitted(found: Findings, fit: Fit, rate_curve: LongCrackCurve | None) -> Iterator[str]:
+    model, evidence = fit.model, fit.model.fit
+    assert evidence
     if evidence.method == RATE_CURVE:
         yield f"A curve was fitted to its {counted(evidence.readings, 'rate')} by least squares" + _threshold(
-            found.rate_curve
+            rate_curve
         )
         return
     yield _laws(model, evidence.law)
@@ -165,7 +177,7 @@ def _model(found: Findings) -> Iterator[str]:
         f"The model was fitted to {counted(evidence.readings, 'length')} of {counted(evidence.cracks, 'crack')} in "
         f"{counted(evidence.specimens, 'specimen')}, {_FITTING[evidence.method]}."
     )
-    if len(ranked := found.fit.ranking.dropna(subset="error")) > 1:
+    if len(ranked := fit.ranking.dropna(subset="error")) > 1:
         basis = "specimens left out of the fit" if ranked["basis"].iloc[0] == "left out" else "the fitted specimens"
         others = counted(len(ranked) - 1, "other law")
         yield f"It was compared with {others} by its error on {basis}, over whole and remaining lives."
@@ -173,7 +185,7 @@ def _model(found: Findings) -> Iterator[str]:
         yield "Δε is the strain range, in per cent."
     if model.walker:
         yield f"The load ratios were joined after Walker (1970), with an exponent of {model.walker.exponent:.2f}."
-    if stopped := len(found.fit.arrests):
+    if stopped := len(fit.arrests):
         yield f"Run-outs whose cracks arrested or hardly grew ({stopped}) were left out of this fit."
     if found.series is not None and not found.series["dominant"].all() and found.options.get("cracks") != "all":
         yield "Only the leading crack of each specimen was fitted."

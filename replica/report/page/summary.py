@@ -99,24 +99,26 @@ def _curve_cards(found: Findings) -> Iterator[Card]:
             yield Card(heading, number(limit.amplitude_mpa), "MPa amplitude", lines)
         lines = [f"90% interval {interval(*curve.slope_interval)}"] if curve.slope_interval else []
         yield Card(f"{whose}Slope of the S-N curve", number(curve.slope), "k", lines)
-    if rates := found.rate_curve:
-        yield Card("Paris exponent", number(rates.m), "m", [f"C = {number(rates.c)} for m/cycle and MPa√m"])
+    for group, rates in found.rate_curves.items():
+        whose = f"{group} · " if group else ""
+        yield Card(f"{whose}Paris exponent", number(rates.m), "m", [f"C = {number(rates.c)} for m/cycle and MPa√m"])
         if rates.threshold_mpa_sqrt_m:
-            yield Card("Threshold", number(rates.threshold_mpa_sqrt_m), "MPa√m", [])
+            yield Card(f"{whose}Threshold", number(rates.threshold_mpa_sqrt_m), "MPa√m", [])
 
 
 def _of_lives(found: Findings) -> Iterator[str]:
-    if not (found.lives and found.fit and (evidence := found.fit.model.fit)):
-        return
-    model = found.fit.model
-    said = [
-        f"A life is the median number of cycles for a crack to grow from {exact(round(model.initial_um, 1))} to "
-        f"{exact(round(model.final_um, 1))} µm.",
-        STARTS[evidence.start],
-    ]
+    said = []
+    for group, model in found.models.items() if found.lives else ():
+        assert model.fit
+        said += [
+            f"A life{f' of {group}' if group else ''} is the median number of cycles for a crack to grow from "
+            f"{exact(round(model.initial_um, 1))} to {exact(round(model.final_um, 1))} µm.",
+            STARTS[model.fit.start],
+        ]
     if any(life.prediction.interval for life in found.lives):
         said.append("The interval is where one more specimen's life would fall.")
-    yield " ".join(said)
+    if said:
+        yield " ".join(dict.fromkeys(said))
 
 
 def statements(found: Findings) -> list[str]:
@@ -125,8 +127,8 @@ def statements(found: Findings) -> list[str]:
     said += found.fit.notes if found.fit else found.barriers.attrs.get("notes", ()) if len(found.barriers) else ()
     if found.rates is not None and "below_threshold" in found.rates:
         said.append(short_crack_effect(found.rates))
-    elif found.rate_curve:
-        said.append(f"By least squares, {found.rate_curve.equation()}.")
+    for group, rates in found.rate_curves.items():
+        said.append(f"By least squares{f' for {group}' if group else ''}, {rates.equation()}.")
     for label, curve in found.sn.curves.items() if found.sn else ():
         whose = "" if label == "all" else f" of {label}"
         if found.series is None and not found.state:

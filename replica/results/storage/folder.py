@@ -21,6 +21,7 @@ from replica.results.records import Measurements
 from replica.results.storage import ledger, store
 from replica.results.storage.derived_texts import Texts
 from replica.results.storage.folder_lock import locked
+from replica.results.storage.image_loads import image_loads
 from replica.results.storage.spool import sha256_of
 from replica.study import Study, read_study
 
@@ -178,15 +179,18 @@ def with_facts(measurements: Measurements, out: Path) -> Stored:
     """A run's results with what else the folder `out` keeps: study.toml's facts, and files that review knew."""
     place = study_place(measurements)
     study = read_study(place) if place.exists() else Study()
+    if measurements.folder.is_dir() and (loads := image_loads(measurements, study.images.name_pattern)):
+        measurements = replace(measurements, provenance=measurements.provenance | {"loads": loads})
+    study = study.with_loads(measurements.provenance.get("loads", {}))
     followed = measurements.provenance.get("followed", ())
     given = {image.micrograph.specimen: study.specimen(image.micrograph.specimen) for image in measurements.images}
     facts = {
         name: measurements_json.SpecimenFacts(
-            specimen.stress_range_mpa,
+            None if specimen.steps else specimen.stress_range_mpa,
             specimen.cycles_to_failure,
             name in followed,
-            getattr(specimen, "runout_cycles", None),
-            getattr(specimen, "load_ratio", None),
+            specimen.runout_cycles,
+            specimen.load_ratio,
         )
         for name, specimen in given.items()
     }

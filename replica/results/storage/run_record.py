@@ -1,5 +1,6 @@
 """run.json, which holds what was chosen for a results folder and what its last fit had to say; and its files' names."""
 
+import fnmatch
 import json
 from contextlib import suppress
 from pathlib import Path
@@ -11,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 from replica import __version__
 from replica.errors import ReplicaError
 from replica.files import current, write_text
+from replica.options.loading import GROUPS
 from replica.options.results import BESIDE_THE_FIT
 from replica.options.tables import TABLE
 from replica.results.storage import ledger
@@ -28,7 +30,7 @@ NUMBERS = (
 )
 
 _VERSION = 2  # version 1 has no `measuring`, and also has digests, which `ledger` takes over
-_NOT_IN_A_MODEL = ("study", *BESIDE_THE_FIT, *TABLE)
+_NOT_IN_A_MODEL = ("study", *BESIDE_THE_FIT.without(*GROUPS), *TABLE)
 _LIFE_COLUMNS = (
     *("specimen", "stress_range_mpa", "cycles", "low_cycles", "high_cycles", "confidence", "from_um", "to_um"),
     *("arrest_um", "measured_cycles", "safety_factor"),
@@ -65,11 +67,11 @@ def read_record(out: Path) -> Record:
     def replaced(name: str) -> bool:
         return ledger.digest(current(out / name)) not in (None, own.get(name))
 
-    if replaced("model.toml"):
+    if file := next(filter(replaced, model_names(out)), None):
         from replica.growth.model_file import read_model
 
         with suppress(ReplicaError):
-            if evidence := read_model(current(out / "model.toml")).fit:
+            if evidence := read_model(current(out / file)).fit:
                 kept = {name: value for name, value in record.options.items() if name in _NOT_IN_A_MODEL}
                 record.options = kept | evidence.options
     if replaced("rates.csv"):
@@ -109,6 +111,11 @@ def named_tables(record: Record) -> list[Path]:
     return [folder / value for value in values if isinstance(value, str) and (folder / value).is_file()]
 
 
+def model_names(out: Path) -> list[str]:
+    """The files that may hold a fit's model: that of all specimens, and those that Replica wrote for groups."""
+    return ["model.toml", *fnmatch.filter(ledger.read(out).files, "model_*.toml")]
+
+
 def sn_files(out: Path) -> dict[str, Path]:
     """The S-N curves, by their groups as the files are named. A lone one has no name."""
     if current(out / SN[0]).is_file():
@@ -125,10 +132,11 @@ def lives(out: Path) -> list[dict[str, Any]]:
 def life_table(out: Path) -> pd.DataFrame:
     """life.json as a row per specimen, with a column for each phase's cycles."""
     rows = lives(out)
-    phases = [f"{name}_cycles" for name in rows[0]["phases"]] if rows else []
+    phases = list(dict.fromkeys(f"{name}_cycles" for row in rows for name in row["phases"]))
+    words = [name for name in ("group", "load_steps") if any(row.get(name) for row in rows)]
     for row in rows:
         row["low_cycles"], row["high_cycles"] = row["interval"] or (None, None)
-        row["load_ratio"] = None if row["load_ratio"] == "unknown" else row["load_ratio"]
-        row.update(zip(phases, row["phases"].values(), strict=True))
-    table = pd.DataFrame(rows, columns=[*_LIFE_COLUMNS, *phases])
-    return table.astype(dict.fromkeys(table.columns[1:], float))
+        row["load_ratio"] = None if isinstance(row["load_ratio"], str) else row["load_ratio"]
+        row.update({f"{name}_cycles": cycles for name, cycles in row["phases"].items()})
+    table = pd.DataFrame(rows, columns=[*_LIFE_COLUMNS, *phases, *words])
+    return table.astype(dict.fromkeys([*_LIFE_COLUMNS[1:], *phases], float))

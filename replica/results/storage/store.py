@@ -24,6 +24,7 @@ from cachetools import LRUCache, cached
 from replica import __version__
 from replica.errors import ReplicaError
 from replica.files import current
+from replica.results import measurements_json
 from replica.results.records import Measurements
 from replica.results.storage import ledger, run_record
 from replica.results.storage.folder_lock import locked
@@ -187,9 +188,18 @@ def inputs(out: Path, record: Record) -> Inputs:
     if table.is_file():
         whole = record.options.get("skip_flagged") or not (out / MEASUREMENTS).is_file()
         found["lengths"] = (ledger.digest(table) or "") if whole else _stored_readings(table)
+    if measured := ledger.digest(out / MEASUREMENTS):
+        found["loads"] = _image_loads(measured, out)
     if curve := users_sn(out):
         found["sn"] = ledger.digest(curve) or ""
     return found
+
+
+@cached(LRUCache(4), key=lambda sha256, _: sha256, lock=threading.Lock())
+def _image_loads(sha256: str, out: Path) -> str:
+    """A digest of the loads that images.csv gave, which lengths.csv does not repeat."""
+    with (out / MEASUREMENTS).open("rb") as file:
+        return digest(measurements_json.Reader(file, out).outline.measurements.provenance.get("loads"))
 
 
 def basis(inputs: Inputs) -> Inputs:
@@ -213,7 +223,7 @@ def users_sn(out: Path) -> Path | None:
 
 def _own_numbers(out: Path) -> dict[str, str]:
     """The numbers that are there, whichever command wrote them, but for an S-N curve of the user's."""
-    names = {*made(out, "numbers").files, *NUMBERS}
+    names = {*made(out, "numbers").files, *NUMBERS, *run_record.model_names(out)}
     return ledger.digests(out, {name for name in names if not name.startswith("sn")} if users_sn(out) else names)
 
 
@@ -301,8 +311,8 @@ def require_current_model(out: Path) -> None:
     """Refuse the model of a run whose inputs have changed since. One that `replica fit` wrote is the user's own."""
     with locked(out):
         was = ledger.read(out).made.get("numbers")
-        model = was and was.files.get("model.toml")
-        if not (was and model) or ledger.digest(current(out / "model.toml")) not in (None, model):
+        models = {name: own for name, own in was.files.items() if name.startswith("model")} if was else {}
+        if not (was and models) or ledger.digests(out, run_record.model_names(out)).items() - models.items():
             return
         now = basis(inputs(out, read_record(out)))
         if not was.inputs or any(was.inputs.get(name, now[name]) != now[name] for name in now.keys() - {"sn"}):

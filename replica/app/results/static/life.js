@@ -5,6 +5,7 @@ import { post } from "../shell/api.js";
 import { OPTIONS } from "../shell/declared.js";
 import { lengthUm, number, positive, rounded } from "../shell/numbers.js";
 import { choice, field, fill, notice, tell, worded } from "../shell/parts.js";
+import { loadingFields } from "./loading_fields.js";
 import { fitOptions } from "./options.js";
 
 const STRESSES = [
@@ -14,6 +15,7 @@ const STRESSES = [
   ["load_range_kn", "Load range, C(T) (kN)"],
 ];
 const STRAINS = [["strain_range_percent", "Strain range (%)"]];
+const MOST_STEPS = 20;
 const HEADLINES = { lengths: "Life", rates: "Growth law", tests: "S-N curve", defects: "Fatigue limit with a crack" };
 
 /** No prediction is good to more digits than these. */
@@ -32,7 +34,7 @@ function rankingTable({ columns, rows }, titles) {
     return html(
       "tr",
       { class: chosen && "good" },
-      html("td", { title: titles[cell("law")] }, `${cell("law")}${chosen ? " ✓" : ""}`),
+      html("td", { title: titles[cell("law")] }, `${cell("group") ? `${cell("group")}: ` : ""}${cell("law")}${chosen ? " ✓" : ""}`),
       cell("error") ? Object.keys(errors).map(error) : html("td", { colspan: 3, class: "quiet" }, worded(cell("note"))),
     );
   };
@@ -44,6 +46,24 @@ function rankingTable({ columns, rows }, titles) {
     {},
     html("thead", {}, html("tr", {}, html("th", {}, basis), heads)),
     html("tbody", {}, rows.map(line)),
+  );
+}
+
+/** The growth after each load step, against the linear sum. */
+function stepsTable({ columns, rows, total }) {
+  const line = (row) => {
+    const cell = (column) => row[columns.indexOf(column)];
+    const [ratio, low, high] = ["", "_low", "_high"].map((end) => Number(cell(`rate_ratio${end}`)).toFixed(2));
+    const numbers = [count(Number(cell("step_cycles"))), ratio, `${low} to ${high}`];
+    return html("tr", {}, html("td", {}, cell("specimen")), numbers.map((text) => html("td", { class: "number" }, text)), html("td", {}, cell("effect")));
+  };
+  const heads = ["Load step at", "Growth over the linear sum", "90% interval"].map((text) => html("th", { class: "number" }, text));
+  return html(
+    "table",
+    { id: "load-steps" },
+    html("thead", {}, html("tr", {}, html("th", {}, "Specimen"), heads, html("th", {}, "Clear effect"))),
+    html("tbody", {}, rows.slice(0, MOST_STEPS).map(line)),
+    total > MOST_STEPS && html("caption", {}, `The first ${MOST_STEPS} of ${total} steps. The table load_steps has all.`),
   );
 }
 
@@ -63,13 +83,15 @@ export function lifeCard(refitting) {
   ];
   const [loading, ratioField] = [html("div", { class: "field" }, kind, stress), field("Load ratio R", ratio)];
   const [startField, endField] = [field(`${OPTIONS.from_um.label} (µm)`, start), field(`${OPTIONS.final_um.label} (µm)`, end)];
+  const others = loadingFields(() => predict());
   const headline = html("h2");
   const answer = html("output", { id: "life", class: "stack" });
   const question = html(
     "div",
     { class: "question stack" },
     html("h3", {}, "The life at any loading"),
-    html("div", { class: "row" }, loading, ratioField, startField, endField),
+    html("div", { class: "row" }, others.groupField, loading, ratioField, startField, endField),
+    others.more,
     answer,
   );
   const ranks = html("div", { id: "ranking" });
@@ -103,16 +125,17 @@ export function lifeCard(refitting) {
   async function predict() {
     const mine = ++turn;
     try {
-      const given = {};
-      if (!loading.hidden && !stress.value.trim()) return fill(answer);
-      if (!loading.hidden) given[kind.value] = positive(stress.value);
-      if (found.kind === "tests") return await answerByCurves(given, mine);
+      const asked = others.chosen();
+      const { given, blocks } = asked;
+      if (!loading.hidden && !stress.value.trim() && !blocks) return fill(answer);
+      if (!loading.hidden && !blocks) given[kind.value] = positive(stress.value);
+      if (!ratioField.hidden && ratio.value.trim()) given.load_ratio = number(ratio.value);
+      if (found.kind === "tests") return await answerByCurves(asked, mine);
       if (!endField.hidden && !(start.value.trim() && end.value.trim()))
         return fill(answer, html("small", {}, "A table of rates has no lengths, so give the two between which the crack grows."));
       if (!endField.hidden) given.final_um = lengthUm(end.value);
-      if (!ratioField.hidden) given.load_ratio = number(ratio.value);
       if (start.value.trim()) given.from_um = lengthUm(start.value);
-      const life = await post("results/life", { given });
+      const life = await post("results/life", asked);
       if (mine !== turn) return;
       const interval = life.interval ? `${percent(life)} interval ${span(life)}` : life.no_interval;
       const phases = Object.entries(life.phases)
@@ -140,8 +163,8 @@ export function lifeCard(refitting) {
     }
   }
 
-  async function answerByCurves(given, mine) {
-    const { lives, warnings } = await post("results/sn-life", { given });
+  async function answerByCurves(asked, mine) {
+    const { lives, warnings } = await post("results/sn-life", asked);
     const line = ({ group, cycles: life }) =>
       html(
         "p",
@@ -166,8 +189,10 @@ export function lifeCard(refitting) {
     const cell = (tag) => (text, place) => html(tag, { class: place > 0 && "number" }, text);
     const strained = found.model.stress === "strain";
     const ratios = new Set(found.lives.map((life) => life.load_ratio)).size > 1;
+    const grouped = found.lives.some((life) => life.group);
     const heads = [
       "Specimen",
+      ...(grouped ? ["Group"] : []),
       strained ? "Strain range (%)" : "Stress range (MPa)",
       ...(ratios ? ["R"] : []),
       "Predicted",
@@ -176,7 +201,8 @@ export function lifeCard(refitting) {
     ];
     const line = (life) => [
       life.specimen,
-      String(rounded((strained ? life.strain_range_percent : life.stress_range_mpa) ?? 0, 5) || ""),
+      ...(grouped ? [life.group] : []),
+      life.load_steps || String(rounded((strained ? life.strain_range_percent : life.stress_range_mpa) ?? 0, 5) || ""),
       ...(ratios ? [String(life.load_ratio ?? "")] : []),
       html("b", {}, median(life)),
       span(life) ?? html("span", { class: "quiet", title: life.no_interval }, "not given"),
@@ -204,10 +230,10 @@ export function lifeCard(refitting) {
     notes.hidden = !notes.children.length;
     headline.textContent = HEADLINES[found.kind] ?? "Results";
     const byCurves = found.kind === "tests" && found.curves > 0;
-    const model = byCurves ? { stress: "range" } : found.model;
+    const model = byCurves ? { stress: "range", groups: [], load_ratio: found.curve_ratio } : found.model;
     fill(ranks, found.lives && found.ranking && rankingTable(found.ranking, Object.fromEntries(OPTIONS.law.choices)));
     ranks.hidden = !ranks.children.length;
-    fill(lives, outcome());
+    fill(lives, outcome(), found.lives && found.steps && stepsTable(found.steps));
     // For a table with no lives to list, the notes are the result.
     notes.classList.toggle("quiet", found.kind === "lengths");
     (found.kind === "lengths" ? question : lives).after(notes);
@@ -220,11 +246,13 @@ export function lifeCard(refitting) {
         kinds.map(([value, text]) => html("option", { value }, text)),
       );
     loading.hidden = model.stress === "none";
-    ratioField.hidden = !model.needs_ratio;
+    ratioField.hidden = !model.needs_ratio && ["strain", "none"].includes(model.stress);
+    ratio.placeholder = model.needs_ratio ? "" : "as tested";
+    others.update(model);
     [startField.hidden, endField.hidden] = [byCurves, found.kind !== "rates"];
     start.placeholder = endField.hidden ? "the start" : "";
     end.value ||= found.final_um ?? "";
-    ratio.value ||= model.load_ratio ?? "";
+    if (model.needs_ratio) ratio.value ||= model.load_ratio;
     predict();
   }
 

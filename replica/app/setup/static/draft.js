@@ -1,6 +1,9 @@
 // What has been saved, and the edits that have not. A value is named by a path, such as ["study", "grain_um"].
 
 import { get, post, refresh } from "../shell/api.js";
+import { stepsText } from "./load_steps.js";
+
+const shown = (value) => (Array.isArray(value) ? stepsText(value) : String(value ?? ""));
 
 export class Draft {
   saved = null; // the server's sheet
@@ -37,7 +40,7 @@ export class Draft {
 
   edit = (path) => this.#edits.get(JSON.stringify(path));
   value = (path) => (this.edit(path) ? (this.edit(path).value ?? null) : this.#savedValue(path));
-  text = (path) => this.edit(path)?.text ?? String(this.value(path) ?? "");
+  text = (path) => this.edit(path)?.text ?? shown(this.value(path));
 
   /** Make several changes as one step to undo. Each is a path and a value; null clears it. */
   set(...changes) {

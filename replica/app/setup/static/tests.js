@@ -5,6 +5,7 @@ import { cycles, lengthUm, number, positive } from "../shell/numbers.js";
 import { choice, field, fill, notice, spring } from "../shell/parts.js";
 import { FIELDS, LOADINGS, ratio, text } from "./fields.js";
 import { Grid } from "./grid.js";
+import { readSteps } from "./load_steps.js";
 
 const LENGTH_IS = [
   ["whole", "the whole crack, tip to tip"],
@@ -210,6 +211,14 @@ function specimenTable(draft) {
     { key: "shear_stress_range_mpa", title: "Or shear range (MPa)", kind: "number", read: positive },
     { key: "phase_angle_deg", title: "Phase angle (°)", kind: "number", read: number },
     { key: "group", title: "Group", kind: "word", read: text },
+    {
+      key: "steps",
+      title: "Load steps",
+      head: html("span", { title: "Later loads, such as: 450 from 20000; 550 R=0.1 from 60000" }, "Load steps"),
+      kind: "word",
+      read: (typed) => readSteps(typed, preferred),
+    },
+    { key: "repeat_cycles", title: "Steps repeat after", kind: "number", read: cycles },
     {
       key: "min_length_um",
       title: "Shortest crack (µm)",
