@@ -6,6 +6,7 @@ It exits with 1 if any design has over 5% of false alarms, or under 85% found. T
 """
 
 import argparse
+import itertools
 import sys
 import warnings
 from collections.abc import Callable
@@ -16,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 import replica
+from replica.analysis.crack_population import pool
 
 MOST_FALSE_ALARMS = 0.05
 LEAST_FOUND = 0.85
@@ -165,7 +167,75 @@ def share_arrested(table: pd.DataFrame) -> float:
     return len(replica.fit(table, law="paris", resamples=50).arrests) / 3
 
 
+def fields(
+    rng: np.random.Generator,
+    per_mm2: list[float],
+    each: int = 1,
+    *,
+    modes_deg: tuple[float, ...] = (),
+    median_um: float = 60,
+    patchiness: float = 0,
+) -> pd.DataFrame:
+    """The cracks that `each` new field of 1 by 0.5 mm shows on each replica, and a row without one for each field.
+
+    They lie at random, or about some directions. `patchiness` is how much the fields' densities differ, in logarithms.
+    """
+    size_um, margin_um, tables = np.array([1000, 500]), 1000, []
+    for (replica_number, density), field in itertools.product(enumerate(per_mm2, 1), range(each)):
+        count = rng.poisson(density * rng.lognormal(0, patchiness) * np.prod(size_um + 2 * margin_um) / 1e6)
+        angles = (rng.choice(modes_deg, count) + rng.normal(0, 12, count)) if modes_deg else rng.uniform(0, 180, count)
+        lengths, middles = (
+            rng.lognormal(np.log(median_um), 0.6, count),
+            rng.uniform(-margin_um, size_um + margin_um, (count, 2)),
+        )
+        reach = np.abs([np.sin(np.radians(angles)), np.cos(np.radians(angles))]).T * lengths[:, None] / 2
+        room = np.minimum(middles, size_um - middles)
+        table = pd.DataFrame({"tip_to_tip_um": lengths, "angle_deg": angles % 180})
+        table["flags"] = np.where((room > reach).all(axis=1), "", "leaves the field")
+        image = {"specimen": "S", "field": f"F{field}", "cycles": 10_000 * replica_number, "file": "", "area_mm2": 0.5}
+        image |= {"frame": "", "shape": 0.5, "um_per_px": 0.0, "load_axis_deg": 90, "detection_limit_um": 20}
+        seen = table[(room > -reach).all(axis=1)]
+        tables.append(seen.reindex([-1, *seen.index]).assign(**image))
+    return pd.concat(tables, ignore_index=True)
+
+
+def pooled(table: pd.DataFrame) -> pd.Series:
+    """The last replica's row of population_pooled.csv."""
+    images = table[table["tip_to_tip_um"].isna()].dropna(axis="columns")
+    return pool(table.dropna(), images, None)[0].iloc[-1]
+
+
 EFFECTS = {
+    "preferred-angle": Effect(
+        lambda table: pd.notna(pooled(table).get("preferred_angle_deg")),
+        without={
+            "15 cracks at random": partial(fields, per_mm2=[36]),
+            "300 cracks at random": partial(fields, per_mm2=[600]),
+            "long cracks at random, in 8 narrow fields": partial(fields, per_mm2=[200], each=8, median_um=200),
+        },
+        plain={
+            "20 cracks across the load": partial(fields, per_mm2=[50], modes_deg=(90,)),
+            "40 cracks on both diagonals": partial(fields, per_mm2=[100], modes_deg=(45, 135)),
+        },
+    ),
+    "second-angle": Effect(
+        lambda table: pd.notna(pooled(table).get("second_angle_deg")),
+        without={"300 cracks across the load": partial(fields, per_mm2=[600], modes_deg=(90,))},
+        plain={"100 cracks along and across the load": partial(fields, per_mm2=[250], modes_deg=(0, 90))},
+    ),
+    "density-trend": Effect(
+        lambda table: pooled(table)["density_trend"] != "none",
+        without={
+            "2 replicas of 100 cracks": partial(fields, per_mm2=[200] * 2),
+            "8 replicas of 10 cracks": partial(fields, per_mm2=[20] * 8),
+            "4 replicas of 4 fields that differ by 40%": partial(fields, per_mm2=[100] * 4, each=4, patchiness=0.4),
+            "5 replicas of 1 field, which differs by 40%": partial(fields, per_mm2=[200] * 5, patchiness=0.4),
+        },
+        plain={
+            "2 replicas, from 100 to 200 cracks": partial(fields, per_mm2=[200, 400]),
+            "5 replicas, from 5 to 45 cracks": partial(fields, per_mm2=[10, 30, 50, 70, 90]),
+        },
+    ),
     "barrier": Effect(
         lambda table: len(replica.barriers(table)) > 0,
         without={

@@ -1,5 +1,6 @@
 """replica fit"""
 
+from math import nan
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -40,7 +41,7 @@ def command(table: str, *, out: Path | None, **options: Any) -> None:
     if out:
         follow_fit(out, table, options)
     for group, model in result.models.items():
-        _echo_model(model, result.of_group(group))
+        _echo_model(model, result.of_group(group), _as_in_the_input(model, Path(table), options))
     if len(result.lives):
         click.echo("Predicted against measured cycles; left_out is predicted from the other specimens:")
         _echo_filled(result.lives.drop(columns="whole_life"))
@@ -61,7 +62,19 @@ def _echo_filled(table: "pd.DataFrame") -> None:
     click.echo()
 
 
-def _echo_model(model: "Model", result: "Fit") -> None:
+def _as_in_the_input(model: "Model", table: Path, options: dict[str, Any]) -> dict[str, str]:
+    """The equations with the user's own stress and symbols."""
+    from replica.analysis.conditions import study_of
+    from replica.growth.geometry import Geometry
+    from replica.report.notation import notation_of
+
+    geometry = model.phases[-1].law.geometry or Geometry(length_is=model.length_is)
+    ratio = nan if model.walker or isinstance(model.load_ratio, str) else model.load_ratio
+    notation = notation_of(table if table.is_file() else None, study_of(table, options), options, geometry, ratio)
+    return notation.equations(model)
+
+
+def _echo_model(model: "Model", result: "Fit", as_given: dict[str, str]) -> None:
     from replica.growth.fitting.uncertainty import FACTORS
     from replica.growth.model import RATE_CURVE
 
@@ -84,6 +97,8 @@ def _echo_model(model: "Model", result: "Fit") -> None:
         click.echo()
     for phase, equation in zip(model.phases, model.equations().values(), strict=True):
         click.echo(f"{phase.name}, {phase.from_um:g} to {phase.to_um:g} µm: {equation}")
+        if as_given[phase.name] != equation:
+            click.echo(f"  in your notation: {as_given[phase.name]}")
     if result.constants["low"].notna().any():
         click.echo("\nConstants with 90% intervals, from resampling whole specimens:")
         shown = result.constants[result.constants["fitted"]].drop(columns="fitted")

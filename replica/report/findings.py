@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from replica.analysis.length_choice import chosen_length
+from replica.analysis.length_choice import LENGTH_MEANS, chosen_length
 from replica.endurance.small_defects import Kitagawa, Murakami
 from replica.endurance.sn_groups import SNGroups
 from replica.growth.fitting.life_fit import Fit
@@ -20,6 +20,7 @@ from replica.growth.model_file import model_files
 from replica.growth.prediction.lives import Prediction
 from replica.options.kinds import items
 from replica.report.notation import Notation
+from replica.report.numerals import exact
 from replica.results.edits.reviewed_cracks import Reviewed
 from replica.study import Specimen, Study
 from replica.tables.account import Account
@@ -33,11 +34,6 @@ STAGES = {
     "sn": "S-N curve",
     "kitagawa": "Kitagawa-Takahashi diagram",
     "murakami": "estimate by Murakami's equation",
-}
-_TRACED_LENGTHS = {
-    "projected": "the length on the surface from tip to tip, projected across the load axis",
-    "tip-to-tip": "the straight distance on the surface from tip to tip",
-    "path": "the length on the surface along the crack's path",
 }
 TEST_COLUMNS = ["stress_range_mpa", "strain_range", "load_ratio", "cycles_to_failure", "runout_cycles"]
 
@@ -90,6 +86,10 @@ class Findings:
     rate_curves: dict[str, LongCrackCurve] = field(default_factory=dict)  # through a table of rates, by group
     groups: dict[str, str] = field(default_factory=dict)  # by specimen, if they are fitted apart
     barriers: pd.DataFrame = field(default_factory=pd.DataFrame)
+    cycles_to_length: pd.DataFrame = field(default_factory=pd.DataFrame)
+    population: pd.DataFrame = field(default_factory=pd.DataFrame)  # by specimen and replica
+    whole_cracks: pd.DataFrame = field(default_factory=pd.DataFrame)  # those that it counts, with their weights
+    joins: pd.DataFrame = field(default_factory=pd.DataFrame)
     fit: Fit | None = None
     lives: tuple[SpecimenLife, ...] = ()
     sn: SNGroups | None = None
@@ -125,7 +125,14 @@ class Findings:
 
     @property
     def length_means(self) -> str:
-        return _TRACED_LENGTHS[self.length] if self.state else self.geometry.length_means
+        return LENGTH_MEANS[self.length] if self.state else self.geometry.length_means
+
+    @property
+    def leading(self) -> dict[str, str]:
+        """The crack that leads in each specimen that has lengths."""
+        if self.series is None:
+            return {}
+        return dict(self.series[self.series["dominant"]][["specimen", "crack"]].drop_duplicates().to_numpy())
 
     def shows(self, specimen: str) -> bool:
         """Whether the figures show a specimen."""
@@ -148,6 +155,12 @@ class Findings:
             fit=self.fit and only_shown(self.fit),
         )
 
+    def kinds_of_test(self) -> pd.Series:
+        """For each specimen, in words, the tests with which it may share an S-N curve: its group and load ratio."""
+        ratios = [f"R = {exact(ratio)}" if pd.notna(ratio) else "" for ratio in self.tests["load_ratio"]]
+        parts = zip(map(self.group_of, self.tests.index), ratios, strict=True)
+        return pd.Series([", ".join(filter(None, own)) for own in parts], self.tests.index)
+
     def loadings(self) -> dict[str, str]:
         """Each specimen's group and loading in words, with its load ratio if they differ; empty if not known."""
         kinds = [model.stress for model in self.models.values()]
@@ -160,7 +173,12 @@ class Findings:
             self.tests.index, self.tests[TEST_COLUMNS[:3]].to_numpy(), strict=True
         ):
             if history := self.histories.get(str(name)):
-                size = str(history)
+                own = plain.of_all_tests
+                size = (
+                    str(history)
+                    if strained
+                    else f"{own.stress_symbol} = {replace(history, sizes=history.sizes * own.per_range())}"
+                )
             elif (stated := given.get(name_key(str(name)))) and stated.shear_stress_range_mpa:
                 size = self._with_shear(stated, ratio)
             elif strained:
@@ -170,7 +188,7 @@ class Findings:
                 size = f"ΔP = {load_kn:.4g} kN" if load_kn else plain.stress_text(stress, ratio)
             else:
                 size = ""
-            at = f"R = {ratio:g}".replace("-", "−") if several and pd.notna(ratio) else ""
+            at = f"R = {exact(ratio)}" if several and pd.notna(ratio) else ""
             loadings[str(name)] = ", ".join(filter(None, (self.group_of(str(name)), size, at)))
         return loadings
 

@@ -36,6 +36,7 @@ from replica.tables.account import Account, told_to
 from replica.tables.cells.names import name_key
 from replica.tables.files.writers import write_csv
 from replica.tables.kinds import kinds_of
+from replica.workflow.crack_statistics import with_crack_statistics
 from replica.workflow.life_json import life_text, specimen_lives
 
 
@@ -63,7 +64,7 @@ def find(out: Path, record: Record, scratch: Path, users_sn: Path | None) -> Fin
                 found = _with_users_sn(found, users_sn) if users_sn else _with_sn(found, lengths, scratch)
             cracks = lengths if "defects" in kinds or found.series is not None else None
             found = _with_murakami(_with_kitagawa(found, cracks, scratch, due=kinds == {"defects"}))
-        found = _with_notation(found, scratch)
+        found = with_crack_statistics(_with_notation(found, scratch), scratch, measured=_is_measured(found))
     doubts = dict.fromkeys(_short(str(one.message), found) for one in caught if one.category is ReplicaWarning)
     found = replace(found, accounts=tuple({one.name: one for one in accounts}.values()))
     of_sn = found.sn.warnings if found.sn else ()
@@ -193,7 +194,12 @@ def _with_notation(found: Findings, scratch: Path) -> Findings:
         name for name in items(found.notation.chosen.get("specimens", ())) if name_key(name) not in present
     ]:
         warn(f"--specimens names {some(strangers)}, of which there are no lengths. There are {some(present, 12)}.")
-    for name, sheet in origin_sheets(found).items():
+    laws = [
+        {"group": group, "phase": phase, "equation": equation}
+        for group, model in found.models.items()
+        for phase, equation in found.notation.equations(model).items()
+    ]
+    for name, sheet in (origin_sheets(found) | ({"equations.csv": pd.DataFrame(laws)} if laws else {})).items():
         write_csv(sheet, scratch / name)
     return found
 

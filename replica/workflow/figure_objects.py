@@ -29,11 +29,11 @@ def figures(results: runs.Run | Path | str) -> dict[str, Figure]:
     if measured:
         from replica.results.storage.by_specimen import summarised
 
-        found = replace(found, state=summarised(out))
+        found = replace(found, state=summarised(out, found.leading))
     drawn = {}
     with style.styled():
-        for name, chart in charts(found):
-            if chart:
+        for _, named in charts(found):
+            for name, chart in named.items():
                 drawn[name] = chart.laid_out(found.notation.chosen.get("figure_width"))
                 drawn[name].draw_without_rendering()  # ticks take their style when they are first drawn
     return drawn

@@ -104,7 +104,7 @@ def _report(found: Findings, progress: OnProgress) -> dict[str, bytes]:
         from replica.report.overlays.picture_files import redraw
         from replica.results.storage.by_specimen import summarised
 
-        found = replace(found, state=(state := summarised(found.out)))
+        found = replace(found, state=(state := summarised(found.out, found.leading)))
         if state.decisions or run_record.PICTURE_INDEX in ledger.read(found.out).files:  # the log may have been emptied
             redraw(found.out)
     return report_files(found, progress)

@@ -16,6 +16,8 @@ from replica.errors import ReplicaError
 from replica.files import current
 from replica.growth.model_file import models_in
 from replica.options.endurance import KITAGAWA, MURAKAMI, SN
+from replica.options.figures import FIGURES
+from replica.options.kinds import items
 from replica.options.tables import TABLE
 from replica.results.storage import run_record, store
 from replica.tables.cells.formulas import unescaped
@@ -24,9 +26,9 @@ Json = dict[str, Any]
 
 _MOST_ROWS = 50_000
 _OPTIONS_OF = {  # each kind of table but that of lengths, which takes all
-    "rates": [*TABLE, "threshold", "initial_um"],
-    "tests": [*TABLE, *SN, *KITAGAWA, *MURAKAMI],
-    "defects": [*TABLE, *KITAGAWA, *MURAKAMI],
+    "rates": [*TABLE, "threshold", "initial_um", *FIGURES],
+    "tests": [*TABLE, *SN, *KITAGAWA, *MURAKAMI, *FIGURES],
+    "defects": [*TABLE, *KITAGAWA, *MURAKAMI, *FIGURES],
 }
 
 
@@ -67,7 +69,8 @@ def _findings(study: StudyFolder, status: Json) -> Json:
         "final_um": record.options.get("final_um", settings.final_um),
         "kind": record.kind or ("" if is_table else "lengths"),
         "applies": _OPTIONS_OF.get(record.kind),
-        "chosen": {"law": settings.law}
+        "chosen": {"law": settings.law, "length": settings.length}
+        | {name: ", ".join(items(value)) for name, value in settings.figures.items()}
         | {name: options[name] for name in options if name in fit_choices.Choices.model_fields},
         "lengths": table(out, "lengths") if not is_table and store.is_current(out, "lengths") else None,
     }

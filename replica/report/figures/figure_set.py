@@ -1,24 +1,35 @@
 """Every figure that the data allow, in the report's order, as files with an index."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
 from replica.errors import ReplicaError
-from replica.report.figures import length_figures, life_figures, limit_figures, load_figures, rate_figures, style
+from replica.report.figures import (
+    crack_maps,
+    initiation_figures,
+    length_figures,
+    life_figures,
+    limit_figures,
+    load_figures,
+    population_figures,
+    rate_figures,
+    style,
+)
 from replica.report.figures.charts import Chart
 from replica.report.figures.figure_files import Drawn
 from replica.report.figures.plates import draw_plate, plate_name
-from replica.report.figures.population_figures import population
 from replica.report.figures.specimen_groups import Groups
 from replica.report.findings import Findings
+from replica.report.overlays.sheets import file_stem
 from replica.results.storage.run_record import FIGURE_INDEX
 from replica.tasks.scheduler import OnProgress
 
 # To add a figure, list its function under the part of the report that shows it. The function takes its axes from
-# `found.notation`, and returns None where the data cannot fill it. Its files and sheets follow from what it draws.
-CHARTS: dict[str, dict[str, Callable[[Findings, Groups], Chart | None]]] = {
+# `found.notation`, and returns a chart, one for each of some specimens, or None where the data cannot fill it.
+# Its files and sheets follow from what it draws.
+CHARTS: dict[str, dict[str, Callable[[Findings, Groups], Chart | dict[str, Chart] | None]]] = {
     "growth": {
         "length-cycles": length_figures.length_cycles,
         "length-life": length_figures.length_life,
@@ -33,8 +44,15 @@ CHARTS: dict[str, dict[str, Callable[[Findings, Groups], Chart | None]]] = {
     "steps": {"load-steps": load_figures.load_steps},
     "life": {"predicted-measured": life_figures.predicted_measured},
     "endurance": {"stress-life": life_figures.stress_life},
+    "initiation": {"stress-initiation": initiation_figures.stress_initiation},
     "arrests": {"barriers": limit_figures.barriers, "kitagawa": limit_figures.kitagawa},
-    "population": {"population": population},
+    "population": {
+        "population": population_figures.population,
+        "crack-angles": population_figures.crack_angles,
+        "crack-lengths": population_figures.crack_lengths,
+        "crack-map": crack_maps.crack_maps,
+    },
+    "coalescence": {"joins": crack_maps.join_trees, "join-gaps": crack_maps.join_gaps},
 }
 MOST_PLATES = 4  # `replica plate` draws any other
 
@@ -44,12 +62,13 @@ class Figures:
     """The figures of one report."""
 
     drawn: dict[str, Drawn] = field(default_factory=dict)
+    parts: dict[str, str] = field(default_factory=dict)  # of the report, by the names of the charts
     plates: list[str] = field(default_factory=list)
     main: list[str] = field(default_factory=list)  # those that the report shows unfolded
     no_plate: str = ""  # why one that was due could not be drawn
 
     def of(self, part: str) -> list[str]:
-        return list(CHARTS.get(part, ()))
+        return [name for name, own in self.parts.items() if own == part]
 
     def files(self) -> dict[str, bytes]:
         """Each file by its name in the results folder."""
@@ -63,10 +82,23 @@ class Figures:
         return files | {FIGURE_INDEX: json.dumps({"version": 1, "figures": index}, indent=1).encode()}
 
 
-def charts(found: Findings) -> Iterator[tuple[str, Chart | None]]:
-    """Each chart by its name, of the specimens that are shown. Go through them within `style.styled`."""
+def charts(found: Findings) -> Iterator[tuple[str, dict[str, Chart]]]:
+    """For each entry of `CHARTS`, its part and its charts by name. Go through them within `style.styled`."""
     groups = Groups(shown := found.shown())
-    return ((name, draw(shown, groups)) for part in CHARTS.values() for name, draw in part.items())
+    for part, listed in CHARTS.items():
+        for name, draw in listed.items():
+            if not isinstance(made := draw(shown, groups) or {}, dict):
+                yield part, {name: made}
+                continue
+            named: dict[str, Chart] = {}
+            for specimen, chart in made.items():
+                named[_unlike(file_stem(f"{name}-{specimen}"), named)] = chart
+            yield part, named
+
+
+def _unlike(name: str, others: Collection[str]) -> str:
+    """A file's name that differs from the others, on Windows too."""
+    return f"{name}-{len(others)}" if name.casefold() in map(str.casefold, others) else name
 
 
 def draw_figures(found: Findings, progress: OnProgress) -> Figures:
@@ -77,16 +109,15 @@ def draw_figures(found: Findings, progress: OnProgress) -> Figures:
     step = partial(progress, "Report")
     total = count + len(leading)
     with style.styled():
-        for done, (name, chart) in enumerate(charts(found)):
+        for done, (part, named) in enumerate(charts(found)):
             step(done, total)
-            if chart:
+            for name, chart in named.items():
                 figures.drawn[name] = chart.finish(found.notation.chosen.get("figure_width"))
+                figures.parts[name] = part
         for done, (specimen, crack) in enumerate(leading, count):
             step(done, total)
             assert found.state
-            name = plate_name(specimen, crack)
-            if name.casefold() in map(str.casefold, figures.plates):
-                name += f"-{done}"
+            name = _unlike(plate_name(specimen, crack), figures.plates)
             try:
                 figures.drawn[name] = draw_plate(found.out, found.state, specimen, crack)
                 figures.plates.append(name)

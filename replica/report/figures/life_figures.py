@@ -97,9 +97,7 @@ def predicted_measured(found: Findings, groups: Groups) -> Chart | None:
     if not len(usable := values[np.isfinite(values) & (values > 0)]):
         return None
     left_out = bool(np.isfinite(values[:, 2]).any())
-    chart = Chart(
-        "Predicted against measured life", "Above the line, a prediction is on the unsafe side.", height_in=2.7
-    )
+    chart = Chart("Predicted against measured life", "Above the line, a prediction is on the unsafe side.")
     if left_out:
         chart.caption += " Filled points are predicted from the other specimens alone, which is the fairer test."
     failed = lives["specimen"].map(found.tests["cycles_to_failure"]).notna().all()
@@ -117,7 +115,7 @@ def predicted_measured(found: Findings, groups: Groups) -> Chart | None:
     if left_out:
         chart.key("As fitted", marker="+")
     ends = np.array([usable.min() / 1.6, usable.max() * 1.6])
-    panel.axes.set(xlim=ends, ylim=ends)
+    panel.axes.set(xlim=ends, ylim=ends, aspect=1)
     panel.axes.fill_between(ends, ends / 1.5, ends * 1.5, **chart.key_of_band("Factor 1.5"))
     panel.axes.plot(ends, ends, color=INK, linewidth=0.7, zorder=1)
     panel.axes.plot(ends, ends * 2, ":", ends, ends / 2, ":", color=GREY, linewidth=0.7)

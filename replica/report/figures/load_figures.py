@@ -13,6 +13,7 @@ from replica.report.figures import style
 from replica.report.figures.charts import Chart, Panel
 from replica.report.figures.specimen_groups import Groups
 from replica.report.findings import Findings
+from replica.report.notation import with_italics
 
 _MOST_SPECIMENS, _MOST_STEPS = 6, 8  # more would hide each other
 
@@ -83,7 +84,7 @@ def group_rates(found: Findings, _groups: Groups) -> Chart | None:
         ratio = np.nan if isinstance(model.load_ratio, str) else model.load_ratio
         at = f"Δε = {load:.3g}%" if strained else found.notation.stress_text(load, ratio) if len(loads) else ""
         at += f", R = {ratio:g}" if found.tests["load_ratio"].nunique() > 1 else ""
-        chart.key(", ".join(filter(None, (style.literal(group), at))), colour, marker, "-")
+        chart.key(", ".join(filter(None, (style.literal(group), with_italics(at)))), colour, marker, "-")
     return chart
 
 

@@ -161,32 +161,28 @@ def _rate_curve(
 
 def rate_drive(found: Findings, groups: Groups) -> Chart | None:
     """For a law such as Nisitani's: the rates of all loadings against the one quantity that they follow."""
-    phase = found.models[""].growth[-1] if "" in found.models else None
-    if not (phase and phase.law.law.plotted_against and (rates := _growth(found)) is not None):
+    laws = {group: one.growth[-1].law for group, one in found.models.items() if one.growth[-1].law.law.plotted_against}
+    if not laws or (rates := _growth(found)) is None:
         return None
-    law, notation = phase.law, found.notation
-    factor = law.values[law.law.factor]
-    models = {life.specimen: life.model for life in found.lives if not life.runout_cycles}
-    drives = []
-    for specimen, own in rates[rates["specimen"].isin(models)].groupby("specimen", sort=False):
-        model = models[str(specimen)]
+    symbols, length = found.notation.formula(next(iter(laws.values())).law.plotted_against), found.notation.length()
+    label = re.sub(r"(?<!\^)\b\w+", lambda word: italic(word[0]), symbols).replace("^n", "ⁿ")
+    x = Quantity("drive", f"{label} (MPaⁿ {length.label.rpartition('(')[2]}", True, length.factor)
+    chart = Chart(f"Growth rate against {symbols}", _OPEN, columns=2)
+    rates = rates[~rates["specimen"].isin(found.fit.arrests["specimen"] if found.fit else ()) & (rates["loads"] == "")]
+    for group, law in laws.items():
+        model, own = found.models[group], rates[rates["specimen"].map(found.group_of).isin([group]) | (not group)]
         loading = own["strain_range_percent" if model.stress == "strain" else "stress_range_mpa"].fillna(1.0)
-        acting = model.at_own_ratio(loading.where(own["loads"] == "").to_numpy(), own["load_ratio"].to_numpy())
-        drives.append(own.assign(drive=model.growth[-1].law.rate(own["mean_length_um"], acting) / factor))
-    if not drives:
-        return None
-    symbols = notation.formula(law.law.plotted_against)
-    equation = notation.equations(found.fit.model)[phase.name] if found.fit else ""
-    chart = Chart(f"Growth rate against {symbols}", f"The line is {equation}. {_OPEN}")
-    label = re.sub(r"\w+", lambda word: italic(word[0]), symbols.replace("^n", "\0")).replace("\0", "ⁿ")
-    length = notation.length()
-    unit = length.label.rpartition("(")[2]
-    panel = chart.panel(Quantity("drive", f"{label} (MPaⁿ {unit}", True, length.factor), notation.rate())
-    rates = pd.concat(drives)
-    _rate_points(chart, panel, groups, rates, others=found.options.get("cracks") == "all")
-    ends = rates["drive"][rates["dominant"]].agg(["min", "max"]) * [0.7, 1.4]
-    panel.curve("fitted law", pd.DataFrame({"drive": ends, panel.y.column: factor * ends}))
-    chart.key(f"Fitted law, $n$ = {law.values.get('stress_exponent', 0):.2f}", line="-")
+        acting, factor = (
+            model.at_own_ratio(loading.to_numpy(), own["load_ratio"].to_numpy()),
+            law.values[law.law.factor],
+        )
+        own = own.assign(drive=law.rate(own["mean_length_um"], acting) / factor)
+        title = ", ".join(filter(None, (style.literal(group), f"$n$ = {law.stress_exponent:.2f}")))
+        panel = chart.panel(x, found.notation.rate(), title)
+        _rate_points(chart, panel, groups, own, others=found.options.get("cracks") == "all")
+        ends = own["drive"][own["dominant"]].agg(["min", "max"]) * [0.7, 1.4]
+        panel.curve("fitted law", pd.DataFrame({"drive": ends, panel.y.column: factor * ends}))
+    chart.key("Fitted law", line="-")
     return chart
 
 

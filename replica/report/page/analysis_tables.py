@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from functools import partial
-from math import inf
+from math import inf, nan
 from types import SimpleNamespace
 from typing import Any
 
 from replica.growth.fitting.uncertainty import FACTORS
 from replica.growth.laws import law_named
+from replica.growth.model import WAITS
 from replica.report.findings import Findings
 from replica.report.numerals import exact, interval, known, number, span
 from replica.report.page.listings import Listing, listing
@@ -104,7 +105,32 @@ def constants(found: Findings) -> Listing | None:
         "Origin": lambda row: "fitted" if row.fitted else "held",
         "Units": lambda row: row.units.replace("um", "µm").replace(" sqrt(m)", "√m"),
     }
-    return listing(found.fit.constants.itertuples() if found.fit else (), "constants.csv", columns)
+    rows = [_restated(found, row) for row in found.fit.constants.itertuples()] if found.fit else []
+    return listing(rows, "constants.csv", columns)
+
+
+def _restated(found: Findings, row: Any) -> Any:
+    """A constant for the stress that the report shows. The interval of a factor does not carry over to another."""
+    model = found.models[_group(row)]
+    for fitted, shown in zip(model.phases, found.notation.restated(model).phases, strict=True):
+        if fitted.name == row.phase and (old := fitted.law.values.get(row.constant)):
+            ratio = shown.law.values[row.constant] / old
+            if ratio != 1:  # that of a wait is of cycles, and so the inverse of its law's
+                return row._replace(value=row.value * (1 / ratio if row.phase in WAITS else ratio), low=nan, high=nan)
+    return row
+
+
+def cycles_to_length(found: Findings) -> Listing | None:
+    columns: dict[str, Callable[[Any], str]] = {
+        "Specimen": lambda row: row.specimen,
+        "#Length (µm)": lambda row: exact(row.length_um),
+        "#Cycles": lambda row: number(row.cycles),
+        "#After": lambda row: exact(row.after_cycles),
+        "#By": lambda row: exact(row.by_cycles),
+        "#Share of life": lambda row: number(row.life_fraction, 2),
+        "Found by": lambda row: row.found_by,
+    }
+    return listing(found.cycles_to_length.itertuples(), "cycles_to_length.csv", columns)
 
 
 def laws(found: Findings) -> Listing | None:

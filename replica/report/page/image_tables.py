@@ -6,6 +6,7 @@ from typing import Any
 
 from replica.flags import explain, phrase
 from replica.phrases import some
+from replica.report.findings import Findings
 from replica.report.numerals import exact, known, number, span
 from replica.report.page.listings import Listing, listing
 from replica.report.page.thumbnails import doubts_of
@@ -13,8 +14,8 @@ from replica.results.edits.reviewed_cracks import Reviewed
 from replica.results.storage.derived_tables import cracks_table, registration_table
 
 
-def cracks(state: Reviewed) -> tuple[Listing | None, Listing | None]:
-    """Each crack's initiation, the dominant and longest first, and the coalescences."""
+def initiations(state: Reviewed) -> Listing | None:
+    """Each crack's initiation, the dominant and longest first."""
     table = cracks_table(state).sort_values(["dominant", "last_projected_um"], ascending=False, kind="stable")
     sure = {(image.ref.specimen, crack.name): crack.confidence for image in state.images for crack in image.cracks}
     began: dict[str, Callable[[Any], str]] = {
@@ -25,22 +26,44 @@ def cracks(state: Reviewed) -> tuple[Listing | None, Listing | None]:
             or (f"by {exact(row.initiated_by_cycles)}" if known(row.initiated_by_cycles) else "not known")
         ),
         "#Detection limit (µm)": lambda row: number(row.detection_limit_um, 2),
-        "#First length (µm)": lambda row: _length(row.first_projected_um),
-        "#Last length (µm)": lambda row: _length(row.last_projected_um),
+        "#First projected length (µm)": lambda row: _length(row.first_projected_um),
+        "#Last (µm)": lambda row: _length(row.last_projected_um),
         "#Replicas": lambda row: exact(row.replicas),
         "#Confidence": lambda row: _probability(sure[row.specimen, row.crack]),
     }
-    joined: dict[str, Callable[[Any], str]] = {
-        "Specimen": began["Specimen"],
-        "Crack": lambda row: row.crack,
-        "Joined": lambda row: row.joined_into,
-        "#Between (cycles)": lambda row: span(row.joined_after_cycles, row.joined_by_cycles, exact),
-        "#Its length before (µm)": began["#Last length (µm)"],
+    return listing(table.itertuples(), "cracks.csv", began)
+
+
+def joins(found: Findings) -> Listing | None:
+    columns: dict[str, Callable[[Any], str]] = {
+        "Specimen": lambda row: row.specimen,
+        "Crack": lambda row: row.joined,
+        "Joined": lambda row: row.crack,
+        "#Between (cycles)": lambda row: span(row.after_cycles, row.by_cycles, exact),
+        "#Its length before (µm)": lambda row: _length(row.joined_um),
+        "#Gap before (µm)": lambda row: _length(row.gap_um),
+        "#Share of the leading crack (%)": lambda row: number(100 * row.share_of_length, 2),
     }
-    return (
-        listing(table.itertuples(), "cracks.csv", began),
-        listing(table.dropna(subset="joined_into").itertuples(), "cracks.csv", joined),
-    )
+    return listing(found.joins.itertuples(), "joins.csv", columns)
+
+
+def population(found: Findings) -> Listing | None:
+    def directions(row: Any) -> str:
+        angles = filter(known, (row.get("preferred_angle_deg"), row.get("second_angle_deg")))
+        return " and ".join(f"{angle:g}°" for angle in angles)
+
+    columns: dict[str, Callable[[Any], str]] = {
+        "Specimen": lambda row: row["specimen"],
+        "#Cycles": lambda row: exact(row["cycles"]),
+        "#Fields": lambda row: exact(row["fields"]),
+        "#Whole cracks": lambda row: exact(row["whole_cracks"]),
+        "#Per mm²": lambda row: number(row["cracks_per_mm2"]),
+        "#95% interval": lambda row: span(row["low_per_mm2"], row["high_per_mm2"]),
+        "Trend": lambda row: row["density_trend"],
+        "#Median length (µm)": lambda row: number(row["median_length_um"]),
+        "Preferred directions": directions,
+    }
+    return listing(found.population.to_dict("records"), "population_pooled.csv", columns)
 
 
 def _length(length_um: float) -> str:

@@ -10,11 +10,13 @@ from replica.growth.fitting.life_fit import Fit
 from replica.growth.geometry import Geometry
 from replica.growth.laws import law_named
 from replica.growth.long_cracks import LongCrackCurve
-from replica.growth.model import RATE_CURVE, Model, Phase
+from replica.growth.model import INITIATION, RATE_CURVE, Model, Phase
 from replica.phrases import counted, some
 from replica.report.bland_altman import validation
 from replica.report.findings import Findings
+from replica.report.notation import Notation
 from replica.report.numerals import exact, extent, listed, number
+from replica.report.page.campaign_methods import campaign, crack_statistics
 from replica.report.page.image_facts import ImageFacts
 
 _RATE_METHODS = {
@@ -38,7 +40,17 @@ def methods(found: Findings, images: ImageFacts | None) -> str:
         lengths = [*_measuring(found, images), *_review(found, images), *validation(found.out, found.state.decisions)]
     else:
         lengths = list(_table(found))
-    return " ".join([*simulated, *lengths, *_rates(found), *_model(found), *_endurance(found)])
+    return " ".join(
+        [
+            *simulated,
+            *campaign(found),
+            *lengths,
+            *crack_statistics(found),
+            *_rates(found),
+            *_model(found),
+            *_endurance(found),
+        ]
+    )
 
 
 def _short(value: float) -> str:
@@ -51,9 +63,11 @@ def _table(found: Findings) -> Iterator[str]:
         return
     cracks = f"{counted(series['series'].nunique(), 'crack')} in {counted(series['specimen'].nunique(), 'specimen')}"
     yield f"{counted(len(series), 'reading')} of {cracks} were analysed with Replica {__version__}."
-    yield f"The length a is {found.geometry.length_means}."
+    yield f"The length {found.notation.length_symbol} is {found.length_means}."
     if found.detection_limits_um:
         yield f"The detection limit was {extent(found.detection_limits_um, _short)} µm."
+    elif len(seen := series["length_um"][series["length_um"] > 0]):
+        yield f"No detection limit was stated; the shortest crack that was read measured {_short(seen.min())} µm."
 
 
 def _measuring(found: Findings, images: ImageFacts) -> Iterator[str]:
@@ -83,7 +97,7 @@ def _measuring(found: Findings, images: ImageFacts) -> Iterator[str]:
         yield f"The detection limit was {extent(images.detection_limits_um, lambda um: number(um, 2))} µm."
     if images.uncertainties_um:
         yield (
-            "A length is the distance from tip to tip across the load axis; that of the dominant crack has a 95% "
+            f"The length {found.notation.length_symbol} is {found.length_means}. That of the dominant crack has a 95% "
             f"uncertainty of {extent(images.uncertainties_um, lambda um: number(um, 2))} µm, without the scale's own."
         )
     if images.from_notch:
@@ -126,7 +140,7 @@ def _rates(found: Findings) -> Iterator[str]:
     if (found.rates["growth"] == "first sighting").any():
         yield "The interval in which a crack was first seen was given no rate."
     if found.rates["delta_k_mpa_sqrt_m"].notna().any():
-        yield found.geometry.convention()
+        yield found.notation.formula(found.geometry.convention())
         if not found.geometry.constant_y:
             yield _geometry(found.geometry)
     if "below_threshold" in found.rates:
@@ -172,7 +186,7 @@ def _fitted(found: Findings, fit: Fit, rate_curve: LongCrackCurve | None) -> Ite
             rate_curve
         )
         return
-    yield _laws(model, evidence.law)
+    yield _laws(model, evidence.law, found.notation)
     yield (
         f"The model was fitted to {counted(evidence.readings, 'length')} of {counted(evidence.cracks, 'crack')} in "
         f"{counted(evidence.specimens, 'specimen')}, {_FITTING[evidence.method]}."
@@ -193,24 +207,41 @@ def _fitted(found: Findings, fit: Fit, rate_curve: LongCrackCurve | None) -> Ite
     yield f"A life is the median number of cycles from {_short(model.initial_um)} to {_short(model.final_um)} µm."
     if model.scatter and any(life.prediction.interval for life in found.lives):
         yield f"Its 90% interval, for one more specimen, is from {model.scatter.resamples:,} resamples of specimens."
+    yield from _fitted_to_the_lives(found, model, evidence.longest_um)
 
 
-def _laws(model: Model, law: str) -> str:
+def _fitted_to_the_lives(found: Findings, model: Model, longest_um: float) -> Iterator[str]:
+    """All that makes the model's lives agree with the measured ones, besides the laws of growth."""
+    if (first := model.phases[0]).name == INITIATION:
+        yield f"In the model, initiation ends at {_short(first.to_um)} µm; its cycles are a fitted power of the load."
+    if not (found.options.get("final_um") or found.study.final_um) and model.final_um > longest_um:
+        yield "The length at failure was not measured, but fitted to the lives."
+    if ending := model.phases[-1].ending:
+        yield (
+            f"Beyond the longest reading, {_short(ending.from_um)} µm, the growth rate was multiplied by "
+            f"{_short(ending.speed)}, a factor that was fitted to the lives."
+        )
+    if any(phase.joins for phase in model.phases):
+        yield "The cycles that cracks saved by joining were taken off the lives."
+
+
+def _laws(model: Model, law: str, notation: Notation) -> str:
     """The forms of the laws that the model really has, which need not be all those of its kind."""
-    drive = {"strain": "Δε", "none": "σ"}.get(model.stress, "Δσ")
-    forms = [f"{_form(phase, drive)} up to {_short(phase.to_um)} µm" for phase in model.growth[:-1]]
-    forms.append(_form(model.growth[-1], drive))
+    drive = {"strain": "Δε", "none": "σ"}.get(model.stress, notation.of_all_tests.stress_symbol)
+    forms = [f"{_form(phase, drive, notation)} up to {_short(phase.to_um)} µm" for phase in model.growth[:-1]]
+    forms.append(_form(model.growth[-1], drive, notation))
     source = law_named(law).source if len(forms) > 1 else ""
     after = f", after {source}" if source else ""
-    return f"Growth was modelled as da/dN = {', then '.join(forms)}{after}."
+    return f"Growth was modelled as {', then '.join(forms)}{after}."
 
 
-def _form(phase: Phase, drive: str) -> str:
+def _form(phase: Phase, drive: str, notation: Notation) -> str:
     law, text = phase.law, phase.law.formula(drive)
     if not law.values.get("stress_exponent", 1):
         text = re.sub(rf" {drive}\^\w", "", text)
     if law.values.get("length_exponent") == 1:
         text = re.sub(r"\^\w$", "", text)
+    text = notation.formula(f"da/dN = {text}")
     if law.values.get("threshold_um_per_cycle"):
         text += " less a threshold"
     return f"{text} (the law of {law.law.source})" if law.law.source else text
@@ -218,7 +249,8 @@ def _form(phase: Phase, drive: str) -> str:
 
 def _endurance(found: Findings) -> Iterator[str]:
     if len(found.barriers):
-        yield "Each crack's barrier is the d of da/dN = A (d − a) (Hobson, 1985), fitted to where it first slowed."
+        law = found.notation.formula("da/dN = A (d − a)")
+        yield f"Each crack's barrier is the d of {law} (Hobson, 1985), fitted to where it first slowed."
         yield f"Slowing was tested against errors of reading, with a {FALSE_ALARMS:.0%} chance of a false barrier."
     if found.sn:
         curves = list(found.sn.curves.values())

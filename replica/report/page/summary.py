@@ -128,7 +128,7 @@ def statements(found: Findings) -> list[str]:
     if found.rates is not None and "below_threshold" in found.rates:
         said.append(short_crack_effect(found.rates))
     for group, rates in found.rate_curves.items():
-        said.append(f"By least squares{f' for {group}' if group else ''}, {rates.equation()}.")
+        said.append(f"By least squares{f' for {group}' if group else ''}, {found.notation.formula(rates.equation())}.")
     for label, curve in found.sn.curves.items() if found.sn else ():
         whose = "" if label == "all" else f" of {label}"
         if found.series is None and not found.state:

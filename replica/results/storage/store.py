@@ -43,6 +43,7 @@ _READINGS = (
     *("dominant", "joined", "frame"),
 )
 _MARKS = {"load_axis_deg", "region", "min_length_um", "follow", "notch"}  # the keys of study.toml that measuring uses
+_MARKS |= {"shear_stress_range_mpa"}  # with which the usual load axis is not questioned
 _IN_NO_NUMBER = ("replica", "details")  # inputs that the report shows, or that leave a stored model as good as it was
 _IN_THE_REPORT = (MEASUREMENTS, LOG, run_record.COMPARISON)
 _WITHDRAWN = b"""<!doctype html>

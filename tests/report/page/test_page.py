@@ -21,9 +21,9 @@ def test_a_full_report_stands_alone_and_keeps_names_as_text(measured):
     out = measured(names=names)
     result = runs.run(out)
     page = result.report.read_text("utf-8")
-    assert list(result.figures) == [
+    assert [name for name in result.figures if not name.startswith(("crack-map-", "joins-"))] == [
         *("length-cycles", "length-life", "rate-length", "rate-delta-k"),
-        *("fitted-laws", "predicted-measured", "stress-life"),
+        *("fitted-laws", "predicted-measured", "stress-life", "stress-initiation", "join-gaps"),
     ]  # and no population, of two cracks at most
     for svg in result.figures.values():
         assert page.count(base64.b64encode(svg.read_bytes()).decode()) == 1

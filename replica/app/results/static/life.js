@@ -256,5 +256,5 @@ export function lifeCard(refitting) {
     predict();
   }
 
-  return { element, update };
+  return { element, figureOptions: options.ofFigures, update };
 }

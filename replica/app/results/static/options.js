@@ -84,5 +84,6 @@ export function fitOptions(refit) {
     for (const section of elements) section.hidden = !section.querySelector("label:not([hidden])");
   }
 
-  return { law, elements, update };
+  const ofFigures = elements[Object.keys(sections).indexOf(OPTIONS.figure_width.section)];
+  return { law, elements, ofFigures, update };
 }

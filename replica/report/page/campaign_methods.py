@@ -1,0 +1,72 @@
+"""What the methods paragraph says of the tests themselves, and of the statistics that need no law."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from replica.cracks.population_statistics import FALSE_ALARMS
+from replica.phrases import counted
+from replica.report.findings import Findings
+from replica.report.numerals import exact, extent, listed, number
+
+_MOST_LISTED = 6  # loadings; of more, the least and the greatest are given
+
+
+def campaign(found: Findings) -> Iterator[str]:
+    """The material, the loadings, and how often replicas were taken."""
+    if found.study.material:
+        yield f"The material was {found.study.material.rstrip('.')}."
+    if found.grain_um:
+        yield f"The grain size was {exact(found.grain_um)} µm."
+    tests, own = found.tests, found.notation.of_all_tests
+    if loadings := list(filter(None, dict.fromkeys(found.loadings().values()))):
+        at = "; ".join(loadings) if any("," in one for one in loadings) else listed(loadings)
+        if len(loadings) > _MOST_LISTED and len(ranges := tests["stress_range_mpa"].dropna()):
+            at = f"{own.stress_symbol} = {extent(ranges * own.per_range(), number)} MPa"
+        yield f"The tests of {counted(len(tests), 'specimen')} were run at {at}."
+        ratios = sorted(tests["load_ratio"].dropna().unique())
+        yield f"The load ratio R was {listed(map(exact, ratios))}." if ratios else "The load ratio was not stated."
+    if found.study.sheared:
+        yield (
+            f"The {own.stress_name} {own.stress_symbol} is von Mises's, from the longest chord of the path of the "
+            "stresses in the plane (σ, √3 τ)."
+        )
+    if len(stopped := tests["runout_cycles"].dropna()):
+        yield f"{counted(len(stopped), 'specimen')} ran out unbroken, at {extent(stopped, exact)} cycles."
+    yield from _intervals(found)
+
+
+def _intervals(found: Findings) -> Iterator[str]:
+    if found.state:
+        counts = [(image.ref.specimen, image.ref.cycles) for image in found.state.images if image.usable]
+    else:
+        counts = [] if found.series is None else found.series[["specimen", "cycles"]].to_numpy().tolist()
+    replicas = pd.DataFrame(counts, columns=["specimen", "cycles"]).drop_duplicates().sort_values("cycles")
+    steps = replicas.groupby("specimen")["cycles"].diff().dropna()
+    if len(usual := steps.groupby(replicas["specimen"]).median()):
+        percent = (100 * usual / found.tests["cycles_to_failure"]).dropna()
+        of_life = f" ({extent(percent, lambda one: number(one, 2))}% of the life)" if len(percent) else ""
+        longest = f", and the longest was {exact(steps.max())}" if steps.max() > usual.max() else ""
+        cycles = extent(usual.round(), exact)
+        yield f"A specimen's median interval between readings was {cycles} cycles{of_life}{longest}."
+
+
+def crack_statistics(found: Findings) -> Iterator[str]:
+    """How the cycles to a length, the population and the joins were found."""
+    notation = found.notation
+    if len(passed := found.cycles_to_length) and len(passed := passed.dropna(subset="cycles")):
+        lengths = listed(map(notation.length_text, sorted(passed["length_um"].unique())))
+        back = (
+            ", or followed back from its first two sightings" if (passed["found_by"] == "extrapolation").any() else ""
+        )
+        yield (
+            f"Initiation was measured as the cycles at which the leading crack reached {notation.length_symbol} = "
+            f"{lengths}, interpolated in the logarithm of the length between readings{back}."
+        )
+    if len(found.population):
+        limit = notation.length_text(found.population["counted_from_um"].iloc[0])
+        yield (
+            f"The population is that of cracks of at least {limit} from tip to tip, pooled over each "
+            "specimen's fields. Cracks that the border cut were replaced by the weights of Miles and Lantuéjoul. "
+            f"Preferred directions and trends of the density were tested at the {FALSE_ALARMS:.0%} level."
+        )
