@@ -23,6 +23,8 @@ def delta_k_tables(constants: Constants) -> dict[str, str]:
     """The files by name. Integrated over the phase's lengths, each gives the phase's cycles."""
     phase, law = constants.paris()
     evidence, geometry = constants.model.fit if constants.model else None, law.geometry
+    if geometry.older_factors:
+        raise ReplicaError("this model's ΔK has a geometry factor that has since been corrected. Fit it again.")
     lines, by_depth = about_paris(constants, phase, law), {}
     if evidence and evidence.delta_k_mpa_sqrt_m:
         delta_k = np.geomspace(*evidence.delta_k_mpa_sqrt_m, _ROWS)
@@ -59,9 +61,9 @@ def _along_the_crack(phase: Phase, geometry: Geometry, evidence: Evidence | None
     ends_um = [evidence.shortest_um, evidence.longest_um] if evidence and not phase.ending else []
     lengths = np.unique(np.clip([*np.geomspace(start_um, phase.to_um, _ROWS), *steps, *ends_um], start_um, phase.to_um))
     rows = pd.DataFrame({"length_um": lengths, "stress_mpa": stress_mpa})
-    tested = (evidence.lowest_mpa, evidence.highest_mpa) if evidence and evidence.lowest_mpa else None
+    tested = (evidence.lowest_mpa, evidence.highest_mpa or 0) if evidence and evidence.lowest_mpa else None
     if tested and len(phase.bands()) == 1:  # ΔK alone gives the rate, so the rows can serve the other stresses too
-        lower, higher = np.geomspace(tested[0], stress_mpa, 5), np.geomspace(stress_mpa, tested[1] or 0, 5)
+        lower, higher = np.geomspace(tested[0], stress_mpa, 5), np.geomspace(stress_mpa, tested[1], 5)
         first = pd.DataFrame({"length_um": start_um, "stress_mpa": lower[lower < stress_mpa * (1 - _STEP)]})
         last = pd.DataFrame({"length_um": phase.to_um, "stress_mpa": higher[higher > stress_mpa * (1 + _STEP)]})
         rows = pd.concat([first, rows, last], ignore_index=True)

@@ -72,9 +72,9 @@ def _beta(geometry: Geometry, start_m: float, end_m: float) -> _Beta:
         return _Beta("--beta ct-fedderson66", y=geometry.constant_y)
     if geometry.kind == "centre-crack" and geometry.width_mm:
         return _Beta(f"--beta ct-fedderson66 --sideways {geometry.width_mm / 2000:.9g}")
-    if geometry.kind in _FORMAN and geometry.diameter_mm:
+    if geometry.kind in _FORMAN and geometry.diameter_mm and not geometry.bar_aspect:
         return _Beta(f"--beta {_FORMAN[geometry.kind]} --forward {geometry.diameter_mm / 1000:.9g}", grows="a")
-    # easigrow's own Newman-Raju factor lets the crack change its shape, which Replica's does not.
+    # easigrow's own factors for an ellipse let the crack change its shape, which Replica's do not.
     # It refuses a start outside the table, even by a rounding error, and takes no blank line.
     a_m = np.geomspace(start_m * (1 - 1e-6), end_m, _BETA_ROWS)
     factors = geometry.factor(a_m * 1e6 / geometry.a_per_length)

@@ -56,7 +56,6 @@ class Constants:
         for phase in self.model.phases if self.model else ():
             if phase.law.form == "paris" and phase.law.geometry and self.model:
                 self.model.require_full_range()
-                phase.law.geometry.require_known_shape()
                 return phase, Paris(phase.law.geometry, **phase.law.values)
         raise ReplicaError("it takes a Paris law, and there is none. Fit one with --law paris and a stress.")
 

@@ -50,7 +50,7 @@ DIMENSIONS = (
     *("hole_mm", "notch_mm", "notch_radius_mm", "y_table"),
 )
 
-_BAR = "Forman and Shivakumar (1986)"
+_BAR = "Forman and Shivakumar (1986), or Shin and Cai (2004) for a stated aspect"
 GEOMETRIES = {
     "constant": Shape("A constant Y, with a as tabulated", optional=("y",), from_root=True),
     "constant-half": Shape("A constant Y, with a the half length", optional=("y",)),

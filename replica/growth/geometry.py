@@ -57,8 +57,8 @@ class Geometry:
     hole_mm: float | None = None
     notch_mm: float | None = None
     notch_radius_mm: float | None = None
-    notch_gain: float | None = None  # see `factors.edge_notch`; without it, that of a U-shaped notch
     y_table: tuple[tuple[float, float], ...] | None = None  # measured lengths in µm, ascending, each with its Y
+    older_factors: bool = False  # for a stored model whose C was fitted with a plainer Kt, or no aspect in a bar's Y
 
     def __post_init__(self) -> None:
         if self.kind not in GEOMETRIES:
@@ -129,9 +129,15 @@ class Geometry:
         """Y where it does not change with the length."""
         return (self.y or 1.0) if self.kind.startswith("constant") else None
 
+    @property
+    def bar_aspect(self) -> float | None:
+        """The aspect of an elliptical crack in a round bar; None for one of the usual shape."""
+        return self.aspect if self.diameter_mm and not self.older_factors else None
+
     def factor(self, length_um: ArrayLike) -> Floats:
         """Y at measured lengths, for ΔK = Y Δσ √(πa) with a = `a_per_length` × length."""
         length_mm, width = np.maximum(np.asarray(length_um, dtype=float), 1e-30) / 1000, self.width_mm or np.inf
+        bending = self.kind.endswith("bending")
         if self.constant_y:
             return np.full_like(length_mm, self.constant_y)
         if self.y_table:
@@ -140,17 +146,21 @@ class Geometry:
         if self.kind == "centre-crack":
             return np.cos(np.pi * length_mm * self.a_per_length / width) ** -0.5
         if self.kind.startswith("edge-crack"):
-            return factors.edge_crack(length_mm / width, bending=self.kind.endswith("bending"))
+            return factors.edge_crack(length_mm / width, bending=bending)
         if self.kind == "compact":
             return factors.compact((length_mm + (self.notch_mm or 0)) / width) / np.sqrt(np.pi * length_mm / width)
         if self.notch_mm and self.notch_radius_mm:
-            gain = self.notch_gain or factors.notch_gain(self.notch_mm, self.notch_radius_mm, width)
+            gain = factors.notch_gain(self.notch_mm, self.notch_radius_mm, width)
+            if self.older_factors:
+                gain = 1 + 2 * (self.notch_mm / self.notch_radius_mm) ** 0.5
             return factors.edge_notch(length_mm, self.notch_mm, width, gain)
         if self.hole_mm:
             return factors.hole(length_mm, self.hole_mm / 2, width, cracks=1 if self.kind == "hole-one-crack" else 2)
         depth_mm = length_mm * self.depth_per_length
+        if self.diameter_mm and self.bar_aspect:
+            return factors.round_bar_ellipse(depth_mm / self.diameter_mm, self.bar_aspect, bending=bending)
         if self.diameter_mm:
-            return factors.round_bar(depth_mm / self.diameter_mm, bending=self.kind == "round-bar-bending")
+            return factors.round_bar(depth_mm / self.diameter_mm, bending=bending)
         aspect, surface, deep = self.aspect or 1.0, self.length_is != "depth", depth_mm / (self.thickness_mm or np.inf)
         if self.kind == "corner-crack":
             y = factors.corner_crack(aspect, deep, depth_mm / aspect / width, face=surface)
@@ -176,12 +186,8 @@ class Geometry:
 
     def require_known_shape(self) -> None:
         """Refuse a shape of crack or notch that the solution is not for."""
-        if self.diameter_mm and (self.aspect or 1) != 1:
-            raise ReplicaError(
-                f"The factors of a round bar are for a semicircular crack, so they cannot give ΔK at an aspect of "
-                f"{self.aspect:g}. Leave out --aspect, or give your own factors with --y-table. For a crack that is "
-                "small beside the bar, use --geometry newman-raju, with the diameter as --thickness-mm."
-            )
+        if (self.bar_aspect or 1) > 1:
+            raise ReplicaError("The factors of a round bar need an --aspect of at most 1. Or give --y-table.")
         if self.kind == "corner-crack" and (self.aspect or 1) < 0.2:
             raise ReplicaError("The factor of a corner crack needs an --aspect of 0.2 to 2. Or give --y-table.")
         notch, radius = self.notch_mm, self.notch_radius_mm
@@ -195,7 +201,9 @@ class Geometry:
     def _ratios(self) -> list[_Ratio]:
         width_um, depth = 1000 * (self.width_mm or np.inf), self.depth_per_length
         if self.diameter_mm:
-            return [_Ratio("a/D", 0, depth / (1000 * self.diameter_mm), 0, 0.5)]
+            deepest = 0.3 if self.bar_aspect and self.kind == "round-bar-tension" else 0.5
+            deepest = min(deepest, round(factors.straight_front(self.bar_aspect or 1), 3))
+            return [_Ratio("a/D", 0, depth / (1000 * self.diameter_mm), 0, deepest)]
         if self.kind == "centre-crack":
             return [_Ratio("2a/W", 0, 2 * self.a_per_length / width_um, 0, 0.95)]
         if self.hole_mm:
@@ -254,7 +262,3 @@ class Geometry:
                 f"{self.about_range()} It cannot give ΔK at {from_um:g} µm. Start within it, with {start_flag}."
                 + (" If the lengths are measured from the notch, give its depth as --notch-mm." if notch else "")
             )
-
-    def check(self, *lengths_um: float) -> list[str]:
-        self.require_fit(max(lengths_um))
-        return [] if self.holds(np.array(lengths_um)).all() else [self.about_range()]

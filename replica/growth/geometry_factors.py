@@ -1,10 +1,20 @@
 """Handbook solutions for F in K = F σ √(πa). The catalogue gives their sources."""
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
+from numpy.polynomial.polynomial import polyval, polyval2d
 from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
+
+# By powers of a/D (rows) and of the ellipse's a/b (columns). It follows Shin and Cai's table within 1.5%, and becomes
+# Newman and Raju's factor as the crack gets small.
+_ELLIPSE_IN_BENDING = (
+    (1.133, -0.321, -0.461, 0.312),
+    (-3.188, 3.823, -3.612, 1.484),
+    (13.507, -14.709, 15.271, -8.849),
+    (-25.384, 25.365, -31.458, 21.154),
+    (23.172, -15.397, 17.924, -16.245),
+)
 
 
 def edge_crack(length_per_width: ArrayLike, *, bending: bool) -> Floats:
@@ -15,8 +25,26 @@ def edge_crack(length_per_width: ArrayLike, *, bending: bool) -> Floats:
 
 
 def round_bar(depth_per_diameter: ArrayLike, *, bending: bool) -> Floats:
-    """The deepest point of a surface crack in a round bar."""
+    """The deepest point of a nearly semicircular crack, whose front meets the surface of the bar at right angles."""
     return 0.92 * (2 / np.pi) * edge_crack(depth_per_diameter, bending=bending)
+
+
+def round_bar_ellipse(depth_per_diameter: Floats, aspect: float, *, bending: bool) -> Floats:
+    """The same for an elliptical front. `aspect` is the depth over half the arc on the surface.
+
+    In tension it is the factor in bending, times the ratio that the two loadings have for a semicircular crack.
+    """
+    depth = np.maximum(2 * depth_per_diameter, 1e-9)  # in radii, as is the place of the tips
+    angle = depth / aspect
+    axes = np.sqrt(np.maximum(depth**2 - (1 - np.cos(angle)) ** 2, 0)) / np.sin(angle)
+    in_bending = polyval2d(depth_per_diameter, axes, _ELLIPSE_IN_BENDING)
+    return in_bending * round_bar(depth_per_diameter, bending=bending) / round_bar(depth_per_diameter, bending=True)
+
+
+def straight_front(aspect: float) -> float:
+    """The depth over the diameter at which a crack of this aspect has a straight front. None can be deeper."""
+    angles = np.linspace(1e-6, np.pi / 2, 200)
+    return float(np.interp(aspect, (1 - np.cos(angles)) / angles, (1 - np.cos(angles)) / 2))
 
 
 def newman_raju(aspect: float, depth_per_thickness: ArrayLike, chord_per_width: ArrayLike, *, surface: bool) -> Floats:

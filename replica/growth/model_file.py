@@ -17,7 +17,7 @@ from replica.growth.laws import REGISTRY
 from replica.growth.model import Model, Phase
 from replica.phrases import file_labels
 from replica.shipped import shipped
-from replica.tables.files.toml import read_constants, toml_text
+from replica.tables.files.toml import load_toml, read_constants, toml_text
 
 FORMAT = 3
 MODEL_FILE, GROUP_MODEL_FILE = "model.toml", "model_{}.toml"
@@ -92,7 +92,7 @@ def _law_table(phase: Phase, stress_mpa: float) -> dict[str, Any]:
     return {
         "form": law.form,
         **law.values,
-        "geometry": law.geometry and asdict(law.geometry),
+        "geometry": law.geometry and {name: value for name, value in asdict(law.geometry).items() if value},
         "stress_factor": None if law.stress_factor == 1 else law.stress_factor,
         "check": None if law.law.built_in else [middle_um, stress_mpa, float(law.rate(middle_um, stress_mpa))],
     }
@@ -142,9 +142,18 @@ def model_files(groups: Iterable[str]) -> dict[str, str]:
 @lru_cache(maxsize=32)
 def _parse(path: Path, _content: bytes, _laws: tuple[object, ...]) -> Model:
     try:
-        return read_constants(path, _File, "model", "fit", FORMAT).model
+        model = read_constants(path, _File, "model", "fit", FORMAT).model
     except ReplicaError as error:  # a geometry's own does not name the file
         raise ReplicaError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from error
+    return model if load_toml(path)["format"] >= 3 else replace(model, phases=tuple(map(_from_format_2, model.phases)))
+
+
+def _from_format_2(phase: Phase) -> Phase:
+    """Its C was fitted with the Y of that time, and gives its lives only with that Y."""
+    geometry = phase.law.geometry
+    if not (geometry and (geometry.bar_aspect or geometry.notch_radius_mm)):
+        return phase
+    return replace(phase, law=replace(phase.law, geometry=replace(geometry, older_factors=True)))
 
 
 def model_data(model: Model) -> dict[str, Any]:

@@ -52,11 +52,29 @@ def test_a_very_short_crack_at_a_notch_has_the_y_of_finite_elements(depth, radiu
     assert notch.factor(0.01) == approx(y, 0.01)
 
 
+@pytest.mark.parametrize(("aspect", "y"), [(0.99, 0.506), (0.81, 0.592), (0.57, 0.739), (0.48, 0.820)])
+def test_a_round_bar_in_bending_has_shin_and_cai_s_y_for_its_aspect(aspect, y):
+    bar = Geometry(kind="round-bar-bending", diameter_mm=10, aspect=aspect, length_is="depth")
+    assert bar.factor(2 * MM) == approx(y, 0.02)
+
+
+@pytest.mark.parametrize("kind", ["round-bar-bending", "round-bar-tension"])
+def test_a_crack_in_a_bar_starts_as_in_a_plate_and_ends_where_its_front_is_straight(kind):
+    bar = Geometry(kind=kind, diameter_mm=10, aspect=0.43, length_is="depth")
+    plate = Geometry(kind="newman-raju", thickness_mm=10, aspect=0.43, length_is="depth")
+    assert bar.factor(5) == approx(plate.factor(5), 0.01)
+    assert bar.range_um[1] == approx(2 * MM, 0.02)
+
+
+def test_a_crack_of_the_usual_shape_has_nearly_the_same_y_in_tension_by_both_solutions():
+    bar = {"kind": "round-bar-tension", "diameter_mm": 10, "length_is": "depth"}
+    assert Geometry(**bar, aspect=0.816).factor(2 * MM) == approx(Geometry(**bar).factor(2 * MM), 0.04)
+
+
 @pytest.mark.parametrize(
     ("shape", "cause"),
     [
-        ({"geometry": "round-bar-bending", "diameter_mm": 10, "aspect": 0.5}, "semicircular"),
-        ({"geometry": "round-bar-tension", "diameter_mm": 10, "aspect": 1.3}, "semicircular"),
+        ({"geometry": "round-bar-tension", "diameter_mm": 10, "aspect": 1.3}, "at most 1"),
         ({"geometry": "corner-crack", "thickness_mm": 10, "aspect": 0.1}, "0.2 to 2"),
         ({"geometry": "edge-notch", "notch_mm": 0.1, "notch_radius_mm": 5}, "quarter of its radius"),
     ],
@@ -113,7 +131,7 @@ def test_y_comes_from_the_users_table(crack, tmp_path):
     assert found["delta_k_mpa_sqrt_m"].tolist() == approx(
         [125 * (np.pi * 2e-3) ** 0.5, 187.5 * (np.pi * 4.5e-3) ** 0.5]
     )
-    assert fit(table, out=tmp_path, y_table=path, width_mm=10).model == load_model(tmp_path)
+    assert fit(table, out=tmp_path, y_table=path, width_mm=10, final_um=5000).model == load_model(tmp_path)
     with pytest.raises(ReplicaError, match="--width-mm"):
         rates(table, y_table=path)
     whole = pd.DataFrame({"2a/W": [0.1, 0.5], "Y": [1.0, 2.0]})
