@@ -39,6 +39,9 @@ def blocks_in(table: Table, *, open_ended: bool = False) -> pd.DataFrame:
     _refuse_a_matrix(table)
     table.check_roles(*STRESS_ROLES, *FORCES, "cycles", "cycle_increment", "half_cycles", "cycles_to_failure", "count")
     table = table.with_roles(**{role: header for role, word in _BARE.items() if (header := table.find(role, word))})
+    if (start := table.find("from")) and (end := table.find("to")) and not table.candidates("stress_max"):
+        turns = table.stresses_mpa(start), table.stresses_mpa(end)
+        table = table.with_column("σmax (MPa)", np.maximum(*turns)).with_column("σmin (MPa)", np.minimum(*turns))
     counts, cycles = _cycles(table)
     if open_ended and np.isnan(cycles[-1]):
         cycles[-1] = inf

@@ -130,15 +130,13 @@ def tests_in(table: Table, study: Study, options: Mapping[str, Any], by: str | N
     if "group" not in tests:
         tests["group"] = [one.group for one in listed]
     if not by and not tests["group"].any() and (header := _series_column(table)):
-        tests["series"], tests["series_header"] = (
-            np.array(table.labels(table.use(header, "group")))[tests.index],
-            header,
-        )
+        tests["series"] = np.array(table.labels(header))[tests.index]
+        tests["series_header"] = table.use(header, "group")
     if not options.get("pool_groups"):
         known = tuple(tests[name] for name in ("load_ratio", "group", "series") if name in tests)
         trend = Trend("lives", tests["cycles"].mask(tests["runout"]), tests["stress_range_mpa"], known)
         # A name that several tests share may be that of a series.
-        others = [*table.unused(), *table.candidates("specimen")]
+        others = [h for h in table.headers if table.account.roles.get(h) in (None, "remarks", "specimen")]
         ask_about_unused(table.name, table.cells[others].iloc[tests.index].reset_index(drop=True), trend)
     table.account.close("test", len(tests))
     return tests

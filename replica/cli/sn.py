@@ -118,10 +118,8 @@ def _interval(low: float, high: float) -> str:
 
 def _echo_curve(curve: "SNCurve") -> None:
     within = f" ({_interval(*curve.slope_interval)})" if curve.slope_interval else ""
-    click.echo(
-        f"Stress amplitude = {curve.coefficient_mpa:.5g} N^{curve.exponent:.5f} MPa. "
-        f"Slope k = {curve.slope:.3f}{within}."
-    )
+    line = f"Stress amplitude = {curve.coefficient_mpa:.5g} N^{curve.exponent:.5f} MPa. Slope k = {curve.slope:.3f}"
+    click.echo(f"{line}{within}." if curve.has_line else "The tests have no cycle counts, and so no slope.")
     if curve.points:
         runouts = counted(sum(point.runout for point in curve.points), "run-out")
         click.echo(f"From {len(curve.points)} tests with {runouts}, by {curve.method}. R: {curve.load_ratio}.")
@@ -129,9 +127,9 @@ def _echo_curve(curve: "SNCurve") -> None:
         click.echo(f"Scatter: {curve.scatter_log10:.3f} in log10 N; TN = N90/N10 = {curve.scatter_tn:.3g}.")
     if limit := curve.limit:
         within = f" ({_interval(*limit.interval_mpa)})" if limit.interval_mpa else ""
+        within += f", with the knee at {limit.knee_cycles:.0f} cycles" if curve.has_line else ""
         click.echo(
-            f"Fatigue limit for {limit.runout_cycles:.0f} cycles: an amplitude of {limit.amplitude_mpa:.5g} MPa"
-            f"{within}, with the knee at {limit.knee_cycles:.0f} cycles."
+            f"Fatigue limit for {limit.runout_cycles:.0f} cycles: an amplitude of {limit.amplitude_mpa:.5g} MPa{within}."
         )
         if limit.scatter_ts:
             click.echo(

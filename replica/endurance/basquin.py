@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from math import inf
+from math import inf, isnan, nan
 from statistics import NormalDist
 from typing import Any, Literal
 
@@ -21,7 +21,7 @@ Floats = NDArray[np.float64]
 @dataclass(frozen=True, kw_only=True)
 class SNTest:
     stress_amplitude_mpa: float
-    cycles: float
+    cycles: float = nan  # a staircase may not have recorded it
     runout: bool = False
     specimen: str | None = field(default=None, compare=False)  # not stored
 
@@ -31,8 +31,8 @@ class SNCurve:
     """The median curve: stress amplitude = `coefficient_mpa` × N^`exponent`, down to its `limit` if it has one."""
 
     stress: Literal["amplitude"] = "amplitude"
-    coefficient_mpa: float
-    exponent: float
+    coefficient_mpa: float = nan  # both NaN for a staircase without counts, which has only a limit
+    exponent: float = nan
     load_ratio: float | Literal["unknown"] = "unknown"
     method: str = "given"
     scatter_log10: float | None = None  # the standard deviation of log10 N; None where the tests cannot show it
@@ -44,13 +44,21 @@ class SNCurve:
     points: tuple[SNTest, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
-        if not (0 < self.coefficient_mpa < inf and -inf < self.exponent < 0):
+        if not (0 < self.coefficient_mpa < inf and -inf < self.exponent < 0) and (self.has_line or not self.limit):
             raise ReplicaError(
                 "An S-N curve needs a positive coefficient and a negative exponent, such as 723 and -0.185; "
                 f"not {self.coefficient_mpa:g} and {self.exponent:g}."
             )
         if self.scatter_log10 is not None and not 0 <= self.scatter_log10 < inf:
             raise ReplicaError(f"scatter_log10 cannot be {self.scatter_log10}.")
+
+    @property
+    def has_line(self) -> bool:
+        return not isnan(self.exponent)
+
+    def require_line(self) -> None:
+        if not self.has_line:
+            raise ReplicaError("These tests have no cycle counts, so they give a fatigue limit and no lives.")
 
     @property
     def slope(self) -> float:
@@ -60,6 +68,7 @@ class SNCurve:
     @property
     def straight(self) -> "SNCurve":
         """The sloping line alone, continued below any fatigue limit."""
+        self.require_line()
         return replace(self, limit=None)
 
     @property
@@ -93,7 +102,8 @@ class SNCurve:
 
         A number gives a number, an array an array.
         """
-        stress = np.asarray(stress_amplitude_mpa, dtype=float)
+        if (stress := np.asarray(stress_amplitude_mpa, dtype=float)).size:
+            self.require_line()
         with np.errstate(over="ignore"):
             lives = (stress / self.coefficient_mpa) ** -self.slope * self._factor(probability)
         return self._limited(lives, stress, probability)
@@ -103,6 +113,8 @@ class SNCurve:
 
     def strength_mpa(self, cycles: ArrayLike, probability: float = 0.5) -> Any:
         """The amplitude at which this share fails within `cycles`; for a measured life, its equivalent stress."""
+        if np.size(cycles):
+            self.require_line()
         line = self.coefficient_mpa * (np.asarray(cycles, dtype=float) / self._factor(probability)) ** self.exponent
         return np.maximum(line, self.limit.at(probability)) if self.limit else line
 
@@ -112,6 +124,7 @@ class SNCurve:
         That interval is NaN where it would be too wide to mean anything.
         """
         stress = np.atleast_1d(np.asarray(stress_amplitude_mpa, dtype=float))
+        stress = stress if self.has_line else stress[:0]
         band = pd.DataFrame({"stress_amplitude_mpa": stress, "cycles": self.cycles(stress)})
         if self.scatter_log10 is not None:
             band["cycles_10_percent"], band["cycles_90_percent"] = self.cycles(stress, 0.1), self.cycles(stress, 0.9)

@@ -1,7 +1,7 @@
 """The fatigue strength and its scatter, from which tests failed and which ran out."""
 
 from dataclasses import dataclass
-from math import inf
+from math import inf, nan
 from statistics import NormalDist
 
 import numpy as np
@@ -21,7 +21,7 @@ class FatigueLimit:
     scatter_log10: float | None = None  # the standard deviation of its logarithm
     scatter_measured: bool = True  # False where it is that of the lives, divided by the slope k
     interval_mpa: tuple[float, float] | None = None  # the median's 90% confidence interval
-    knee_cycles: float  # where the sloping line reaches it
+    knee_cycles: float = nan  # where the sloping line reaches it, if there is one
     runout_cycles: float
     warnings: tuple[str, ...] = ()
 
@@ -57,7 +57,7 @@ def fit_limit(tests: pd.DataFrame, coefficient_mpa: float, slope: float, life_sc
         if (count := int(((x >= x[failed].min()) & (x <= x[~failed].max())).sum())) < 15:
             doubts.append(f"Only {count} tests lie where some fail and some do not, so the limit's scatter is rough.")
     else:
-        scatter = (life_scatter or 0) / slope
+        scatter = life_scatter / slope if life_scatter else 0
         low, level, high = _level_at(x, failed, max(scatter, 0.002))
         doubts.append(
             "The failures and run-outs do not fix the scatter of the fatigue limit, which takes both at two or more "

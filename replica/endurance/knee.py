@@ -37,6 +37,8 @@ def fit_sn(
 
     It has a knee where that fits clearly better than a straight line, unless `knee` or `runouts` settles the form.
     """
+    if tests["cycles"].isna().any():
+        return _staircase(tests), tests.iloc[:0]
     chance = chance_without_limit(tests, slope)
     shown = chance < _SIGNIFICANCE
     if knee:
@@ -63,6 +65,15 @@ def fit_sn(
         )
         curve = replace(curve, warnings=(*curve.warnings, doubt))
     return curve, used
+
+
+def _staircase(tests: pd.DataFrame) -> SNCurve:
+    """The fatigue limit of tests that say only whether they failed."""
+    if tests["runout"].all() or not tests["runout"].any():
+        raise ReplicaError("Tests without cycle counts give a fatigue limit only if some failed and some ran out.")
+    limit = fit_limit(tests, coefficient_mpa=np.nan, slope=np.nan, life_scatter=None)
+    method = "maximum likelihood for the fatigue limit"
+    return SNCurve(method=method, limit=limit, warnings=limit.warnings, points=points_of(tests))
 
 
 def _with_shown_limit(tests: pd.DataFrame, regress: str, slope: float | None) -> tuple[SNCurve, pd.DataFrame]:

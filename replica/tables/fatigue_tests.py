@@ -90,11 +90,12 @@ def read_fatigue_tests(table: Table, stress_is: str | None, *, limit_known: bool
     lives = lives or cycles_column(table)
     stated = pd.DataFrame(stress_columns(table), index=range(len(table))).filter(["stress_range_mpa", "stress_max_mpa"])
     table = table.without(unknown_stresses(table) & stated.isna().all(axis=1), "the stress is not known")
-    if not lives:
-        return table, _staircase(table)
-    cycles, runout = _ends(table, lives)
-    if may_be_readings:
-        _ask_about_readings(table, lives, cycles)
+    cycles, runout = _ends(table, lives) if lives else _staircase(table)
+    if lives and may_be_readings and grows_with(table, may_be_readings[0], lives):
+        raise ReplicaError(
+            f"{table.name}: are the rows readings of growing cracks? If so, add the columns specimen and "
+            f'cycles_to_failure. If each row is a test of its own, give --column "cycles_to_failure={lives}".'
+        )
     for other in () if limit_known else table.unused():
         if other not in table.taken() and other != SERIES and not role_of(other):
             ask_about_unread_marks(table, other, runout, cycles)
@@ -105,11 +106,11 @@ def read_fatigue_tests(table: Table, stress_is: str | None, *, limit_known: bool
         tests["group"] = table.labels(header)
     stresses = [name for name in ("stress_range_mpa", "stress_max_mpa") if name in tests]
     for names in (stresses, ["load_ratio"] if "load_ratio" in tests else []):
-        if names and (empty := tests[names].isna().all(axis=1) & tests["cycles"].notna()).any():
+        if names and (empty := tests[names].isna().all(axis=1) & (tests["cycles"].notna() | (not lives))).any():
             what = "stress" if names is stresses else "load ratio"
             warn(f"{table.name}: rows {some(table.cells.index[empty])} have no {what}, so that above each is used.")
             tests.loc[empty, names] = tests[names].ffill()[empty]
-    lacking = tests["cycles"].isna() & (tests["runout"] != RAN_OUT)
+    lacking = tests["cycles"].isna() & (tests["runout"] != RAN_OUT) & bool(lives)
     table.without(lacking, "no cycle count")
     times = np.ones(len(table))
     if counts := table.find("count"):
@@ -119,25 +120,21 @@ def read_fatigue_tests(table: Table, stress_is: str | None, *, limit_known: bool
     return table, tests.loc[tests.index.repeat(np.where(lacking, 0, times).astype(int))]
 
 
-def _staircase(table: Table) -> pd.DataFrame:
+def _staircase(table: Table) -> tuple[Floats, Floats]:
     """Tests with an outcome each and no counts. They give a fatigue limit, and no lives."""
     unknown = np.full(len(table), np.nan)
     if np.isnan(runout := np.ceil(outcome_columns.stated_outcomes(table, unknown, readings=False))).any():
         raise table.lacks("cycles")
-    return pd.DataFrame({"cycles": unknown, "runout": runout, **stress_columns(table)})
+    return unknown, runout
 
 
-def _ask_about_readings(table: Table, lives: str, cycles: Floats) -> None:
-    """Stop if the count and the length rise together at each stress, as they do in readings of a crack."""
-    sizes = table.cells[table.candidates("length")[0]].map(size_of).to_numpy()
-    stresses = table.cells[[header for role in STRESSES for header in table.candidates(role)]].to_numpy()
+def grows_with(table: Table, header: str, counts: str) -> bool:
+    """Whether a column and the count rise together at each stress, as in the readings of a crack."""
+    loads = [other for role in STRESSES for other in table.candidates(role)]
+    stresses = table.cells[loads].to_numpy(object)
     same_stress = ((stresses[1:] == stresses[:-1]) | (stresses[1:] == "")).all(axis=1)
-    grows = (np.diff(cycles) > 0) & (np.diff(sizes) > 0)
-    if same_stress.sum() >= len(table) / 2 and grows[same_stress].mean() > GROWING_SHARE:
-        raise ReplicaError(
-            f"{table.name}: are the rows readings of growing cracks? If so, add the columns specimen and "
-            f'cycles_to_failure. If each row is a test of its own, give --column "cycles_to_failure={lives}".'
-        )
+    grows = np.all([np.diff(table.each(one, size_of, float)) > 0 for one in (header, counts)], axis=0)
+    return bool(same_stress.sum() >= max(len(table) // 2, 1) and grows[same_stress].mean() > GROWING_SHARE)
 
 
 def _without_headings(table: Table) -> Table:

@@ -1,5 +1,6 @@
 """Tables that have a row for each test or each defect, told from those with readings of growing cracks."""
 
+import re
 import warnings
 from contextlib import suppress
 from typing import Literal
@@ -7,9 +8,10 @@ from typing import Literal
 import numpy as np
 
 from replica.errors import ReplicaError
+from replica.tables.cells.header_words import FINDINGS, RECORDS
 from replica.tables.cells.headers import STRESSES, read_header, role_of
 from replica.tables.defects import SIZES, fates
-from replica.tables.fatigue_tests import ANY_STRESS
+from replica.tables.fatigue_tests import ANY_STRESS, grows_with
 from replica.tables.files.reader import TableSource, each_sheet, read_table
 from replica.tables.lengths import read_rows
 from replica.tables.table import Table, TableOptions
@@ -36,15 +38,17 @@ def _kinds(table: Table) -> set[Kind]:
     names = [table.text(header) for role in ("specimen", "crack") if (header := table.find(role))]
     if not stresses or (names and len(set(zip(*names, strict=True))) <= len(table) / 2):
         return set()
-    # Numbers that are not understood may be lengths, unless they only tell run-outs from failures.
+    # Numbers that are not understood may be lengths.
     unknown = [h for h in table.headers if h not in stresses and not role_of(h) and table.is_numeric(h)]
-    unknown = [h for h in unknown if len(set(table.text(h)) - {""}) > 2]
+    unknown = [h for h in unknown if not re.search(f"{FINDINGS}|{RECORDS}", read_header(h).name)]
     if sum(any(map(str.isdigit, header)) for header in unknown) > 2:  # a column for each cycle count or crack
         return set()
-    if not any(map(table.candidates, ("cycles", "life_fraction", "cycle_increment"))):
-        lives: set[Kind] = {"tests"} if table.candidates("cycles_to_failure") else set()
-        if np.isnan(fates(table)).all():
-            return lives
-        return lives | {"defects"} if table.candidates("length", SIZES) else {"tests"}  # with no lives, a staircase
-    with_unit = any(read_header(header).quantity == "length" for header in unknown)
-    return set() if table.candidates("length") or with_unit or (unknown and not names) else {"tests"}
+    if counts := [
+        header for role in ("cycles", "life_fraction", "cycle_increment") for header in table.candidates(role)
+    ]:
+        growing = any(grows_with(table, header, counts[0]) for header in unknown)
+        return set() if growing or table.candidates("length") else {"tests"}
+    lives: set[Kind] = {"tests"} if table.candidates("cycles_to_failure") else set()
+    if np.isnan(fates(table)).all():
+        return lives
+    return lives | {"defects"} if table.candidates("length", SIZES) else {"tests"}  # with no lives, a staircase

@@ -21,7 +21,8 @@ def data_rows(table: Table) -> Table:
     if not len(table) or is_measured(table):
         return table
     table = table.without(table.cells.index.isin(table.hidden), "hidden or struck through in the workbook")
-    table = _without_foot(table.without(_struck_out(table), "marked with #"))
+    table = _without_foot(table)
+    table = table.without(_struck_out(table), "marked with #")
     return _without_invalid(table.without(_averages(table), "an average of other rows"))
 
 
@@ -32,7 +33,8 @@ def is_measured(table: Table) -> bool:
 
 def _shape(cell: Cell) -> str:
     """What names of one series have in common: K6 and K12 are alike."""
-    return "0" if is_number(cell) else re.sub(r"\d+", "0", as_text(cell))
+    text = as_text(cell).removeprefix("#")
+    return "0" if is_number(text) else re.sub(r"\d+", "0", text)
 
 
 def _struck_out(table: Table) -> Mask:

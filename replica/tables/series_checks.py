@@ -13,6 +13,7 @@ from replica.tables.table import Table
 
 _CRACK = ["specimen", "crack"]
 GROWING_SHARE = 0.8  # of the steps from one reading of a crack to the next, more than this show growth
+_FEWEST_IN_A_RUN = 3
 _SCATTER = 0.1  # the share by which readings of one crack seldom disagree
 
 
@@ -92,24 +93,10 @@ def _with_one_run_each(frame: pd.DataFrame, table: Table, *, named: bool) -> pd.
     if not named and "stress_range_mpa" in read and (again == (read["stress_range_mpa"].diff().fillna(0) != 0)).all():
         warn(f"{table.name}: names no specimens, so each run of counts at its own stress is taken for one.")
         return frame.assign(specimen=(again.cumsum() + 1).astype(str).reindex(frame.index).ffill().bfill())
-    runs, role = int(min(again.sum(), (steps > 0).sum())) + 1, "crack" if named else "specimen"
-    ordered = read.sort_values("cycles", kind="stable")
-    shrinks = ordered["length_um"] < (1 - _SCATTER) * ordered.groupby(_CRACK)["length_um"].cummax()
-    # Under a name, a second pass over the same replicas is usual, and so is a short crack's scatter.
-    restarts = (again & (read["cycles"] <= read.groupby(_CRACK)["cycles"].transform("quantile", 0.3))).any()
-    doubtful = (
-        shrinks.sum() > 1 and restarts
-        if named
-        else shrinks.sum() > 1 or read.duplicated([*_CRACK, "cycles"], keep=False).mean() >= 0.5
-    )
-    for header in (
-        ()
-        if named and not doubtful
-        else sorted(
-            set(read.columns) & set(table.headers) - {*read.columns[:4]},
-            key=lambda h: (bool(role_of(h)), table.headers.index(h)),
-        )
-    ):
+    role, doubtful = "crack" if named else "specimen", _are_several(read, again, named=named)
+    runs = int(min(again.sum(), (steps > 0).sum())) + 1
+    others = sorted((h for h in read.columns[4:] if h in table.headers), key=lambda header: bool(role_of(header)))
+    for header in others if doubtful or not named else ():
         parts = read.groupby([*_CRACK, header], sort=False)["cycles"].diff().dropna()
         if read[header].nunique() <= min(runs + 1, len(read) / 2) and ((parts >= 0).all() or (parts <= 0).all()):
             raise ReplicaError(
@@ -123,6 +110,19 @@ def _with_one_run_each(frame: pd.DataFrame, table: Table, *, named: bool) -> pd.
             f"--column {role}=none."
         )
     return frame
+
+
+def _are_several(read: pd.DataFrame, again: pd.Series, *, named: bool) -> bool:
+    """False of rows that are only out of order and, under a name, of a second pass over the same replicas."""
+    ordered = read.sort_values("cycles", kind="stable")
+    shares = ordered["length_um"] / ordered.groupby(_CRACK)["length_um"].cummax()
+    run_sizes = read.groupby([*_CRACK, again.cumsum()]).size()
+    several_runs = (run_sizes >= _FEWEST_IN_A_RUN).groupby(
+        _CRACK
+    ).sum().max() > 1 and run_sizes.median() >= _FEWEST_IN_A_RUN
+    if read.duplicated([*_CRACK, "cycles"], keep=False).mean() >= 0.5:
+        return not named
+    return bool((several_runs and (shares < 1).any()) or (not named and (shares < 1 - _SCATTER).sum() > 1))
 
 
 def _with_cracks_parted(frame: pd.DataFrame, table: Table, *, named: bool) -> pd.DataFrame:

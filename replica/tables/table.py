@@ -69,9 +69,6 @@ class Table:
         self.account.leave_out(self.cells.index[rows], reason)
         return self.rows(~rows)
 
-    def without_notes(self) -> "Table":
-        return self
-
     def with_column(self, header: str, cells: ArrayLike) -> "Table":
         """The table with these cells in a column, old or new."""
         column = pd.Series(np.array(cells, dtype=object), index=self.cells.index, dtype=object)
@@ -241,6 +238,9 @@ class Table:
         With none, it is asked for, unless the values' size shows it.
         """
         scale = self.unit(header, quantity)
+        if scale is None and quantity == "stress":  # the measures of one cycle share their unit
+            beside = {units.factor(unit, quantity) for unit in self.account.units.values()} - {None}
+            scale = beside.pop() if len(beside) == 1 else None
         if scale is None and quantity in _LARGEST_OWN and self.is_numeric(header):
             least, most = self.doubtful_mpa if quantity == "stress" else 0, _LARGEST_OWN[quantity]
             largest = np.nanmax(np.abs(self._scaled(header, quantity, 1.0, cells)))

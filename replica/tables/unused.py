@@ -19,7 +19,7 @@ from replica.tables.columns.loading import ROLES
 from replica.tables.table import FEWEST_CYCLES, Floats, Table
 
 # A column is asked about if chance would seldom give its effect. How seldom depends on how likely it is to be a cause.
-_CHANCES = {"condition": 0.05, "load": 0.05, "count": 0.01, "mark": 0.01, "unknown": 0.01, "record": 0.001}
+_CHANCES = {"condition": 0.05, "load": 0.05, "count": 0.01, "mark": 0.05, "unknown": 0.01, "record": 0.001}
 _LEAST_EFFECT = np.log(1.3)  # like specimens differ by that much
 # Few values show little of their own scatter. It is taken as no less than that of careful tests, in the logarithm of a
 # life or a rate, which counts as much as four more values.

@@ -124,20 +124,20 @@ ROLES = {
 
 CONDITIONS = (
     r"\b(?:group|series|material|alloy|condition|batch|heat|treatment|temp|temperature|environment|medium|finish"
-    r"|orientation|direction|process|coating|humidity|frequency|freq|werkstoff|umgebung|zustand|temperatur)\b"
+    r"|orientation|direction|process|coating|humidity|frequency|freq|hz|werkstoff|umgebung|zustand|temperatur)\b"
 )
 """Headers of what a laboratory varies on purpose."""
 
 RECORDS = (
     r"\b(?:date|day|time|timestamp|duration|hours?|datum|zeit|fecha|operator|by|user|technician|initials|pr[üu]fer"
     r"|bediener|machine|rig|lab|notes?|comments?|remarks?|bemerkung|observations?|source|ref|reference|file|image"
-    r"|replica|reading|no|nr|index|unnamed)\b"
+    r"|replica|reading|no|nr|index|unnamed|block|step|bin|class|order|sequence|visible|checked|done|reviewed)\b"
 )
 """Headers of what it only keeps a record of."""
 
 FINDINGS = (
-    r"\b(?:origin|site|location|mode|initiation|fracture|failure|regime|region|stage|phase|predicted|calculated|fit"
-    r"|fitted|log|log10|lg|ln|residual(?! stress)|error|damage|share|percent|uts|yield|ultimate|strength|modulus"
-    r"|crack|cracked|visible|checked|done|reviewed)\b"
+    r"\b(?:origin|initiation|fracture|failure|cracked|crack (?:site|location|found|seen)|regime|region|stage|phase"
+    r"|predicted|calculated|fit|fitted|log|log10|lg|ln|residual(?! stress)|error|damage|share|percent|rank|probability"
+    r"|uts|yield|ultimate|strength|modulus)\b"
 )
 """Headers of what was found or worked out afterwards. That goes with the result, and is no cause of it."""

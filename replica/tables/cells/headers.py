@@ -129,6 +129,8 @@ def _compound_header(low: str) -> Header | None:
 
 def _cycles_header(words: list[str], multiple: re.Match[str] | None, unclear: bool) -> Header:
     prefixes = [word for word in words if FACTORS["cycles"].get(word, 1) > 1]
+    if re.search(r"(?:delta|δ|\bd) k\b|^k (?:range|max|min)", " ".join(words)):
+        prefixes = []  # K is a stress intensity here
     if not (prefixes or multiple):
         return Header(tuple(words), unclear=unclear)
     scale = FACTORS["cycles"][prefixes[0]] if prefixes else 1.0

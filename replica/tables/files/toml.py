@@ -69,7 +69,7 @@ def read_constants(path: Path, form: type[Model], key: str, command: str, newest
 
 
 def toml_text(values: Mapping[str, Any]) -> str:
-    """A file's content. TOML has no null, so keys that hold None are left out."""
+    """A file's content. TOML has no null, so keys that hold None or NaN are left out."""
     import tomlkit
 
     return tomlkit.dumps(_without_none(values))
@@ -77,7 +77,7 @@ def toml_text(values: Mapping[str, Any]) -> str:
 
 def _without_none(value: Any) -> Any:
     if isinstance(value, Mapping):
-        return {key: _without_none(item) for key, item in value.items() if item is not None}
+        return {key: _without_none(item) for key, item in value.items() if item is not None and item == item}
     return [_without_none(item) for item in value] if isinstance(value, tuple | list) else value
 
 

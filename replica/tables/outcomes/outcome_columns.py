@@ -160,9 +160,9 @@ def _flags(table: Table, header: str, kind: str, counts: Floats, readings: bool)
         if kind not in ("either", "failed") or (unclear and not readings and "type" not in words_of(header)):
             table.refuse(codes == unread[0], header, "should be run-out or failed")
     stated = np.array([meaning.get(code, np.nan) for code in codes])
-    ran, broke = counts[stated > 0], counts[stated == FAILED]
+    ran, broke = counts[(stated > 0) & (counts > 0)], counts[(stated == FAILED) & (counts > 0)]
     doubted = not (readings or kind.startswith("chosen"))
-    if doubted and len(ran) > 1 and len(broke) > 1 and np.nanmax(ran) < np.nanmin(broke):
+    if doubted and len(ran) > 1 and len(broke) > 1 and ran.max() < broke.min():
         raise ReplicaError(
             f"{table.name}: by “{header}”, every run-out is shorter than every failure. Does a yes or a 1 there mean "
             f'that the specimen failed? If so, give --column "failed={header}". If not, --column "runout={header}".'
