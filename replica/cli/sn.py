@@ -129,7 +129,8 @@ def _echo_curve(curve: "SNCurve") -> None:
         within = f" ({_interval(*limit.interval_mpa)})" if limit.interval_mpa else ""
         within += f", with the knee at {limit.knee_cycles:.0f} cycles" if curve.has_line else ""
         click.echo(
-            f"Fatigue limit for {limit.runout_cycles:.0f} cycles: an amplitude of {limit.amplitude_mpa:.5g} MPa{within}."
+            f"Fatigue limit for {limit.runout_cycles:.0f} cycles: an amplitude of {limit.amplitude_mpa:.5g} MPa"
+            f"{within}."
         )
         if limit.scatter_ts:
             click.echo(

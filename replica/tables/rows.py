@@ -92,8 +92,8 @@ def _starts_foot(above: list[list[Cell]], foot: list[list[Cell]], *, after_gap: 
     shapes = {_shape(other[at]) for other in above} - {""}
     if shapes & set(map(_shape, labels)) or is_missing(label) or label[0] in "<>≥≤":
         return False
-    fewest = min((count for other in above if (count := sum(map(bool, map(parse, other))))), default=0)
-    sparse = all(sum(map(bool, map(parse, other))) < fewest for other in foot) and any(map(is_number, row))
+    usual = np.median([sum(map(bool, map(parse, other))) for other in above])
+    sparse = all(sum(map(bool, map(parse, other))) < usual for other in foot) and any(map(is_number, row))
     # A name of another form is no sign by itself, but one in a column of numbers is.
     return (sparse and (shapes == {"0"} or after_gap or len(shapes) == 1)) or _sums_up(above, row)
 

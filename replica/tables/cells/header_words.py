@@ -138,6 +138,6 @@ RECORDS = (
 FINDINGS = (
     r"\b(?:origin|initiation|fracture|failure|cracked|crack (?:site|location|found|seen)|regime|region|stage|phase"
     r"|predicted|calculated|fit|fitted|log|log10|lg|ln|residual(?! stress)|error|damage|share|percent|rank|probability"
-    r"|uts|yield|ultimate|strength|modulus)\b"
+    r"|pf|uts|yield|ultimate|strength|modulus)\b"
 )
 """Headers of what was found or worked out afterwards. That goes with the result, and is no cause of it."""

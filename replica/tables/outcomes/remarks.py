@@ -65,12 +65,15 @@ def ask_about_unread_marks(table: Table, header: str, stated: Floats, counts: Fl
     cells, lives = table.cells[header].astype(str).to_numpy()[known], counts[known]
     mark = cells[lives.argmax()]
     marked = cells == mark
-    if marked.mean() >= 0.5 or not np.isnan(stated[known][marked]).all():
+    if marked.mean() >= 0.5 or not (np.isnan(stated[known][marked]).all() or table.denied("runout")):
         return
     if lives[marked].min() <= max(lives[~marked].max(), USUAL_LIMITS_FROM):
         return
     measured = any(is_number(cell) and cell not in ("0", "1", "0.0", "1.0") for cell in set(cells))
     if measured or len(set(cells[~marked])) > max(2, (~marked).sum() / 2) or at_round_limit(lives[marked]).all():
+        return
+    if table.denied("runout"):
+        table.use(header, "outcome")
         return
     raise ReplicaError(
         f"{table.name}: {f'“{mark[:40]}”' if mark else 'an empty cell'} under “{header}” sets the longest tests apart. "
