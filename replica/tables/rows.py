@@ -1,6 +1,7 @@
 """Rows that are no tests or readings: notes and sums at the foot, and rows that are struck out or marked invalid."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -10,9 +11,11 @@ from replica.tables.cells.notes import notes_in
 from replica.tables.cells.numbers import Cell, as_text, is_missing, is_number, parse, value_of
 from replica.tables.cells.outcome_words import only_outcome, outcome_in
 from replica.tables.cells.row_words import INVALID, MEAN, is_summary, truth_of
+from replica.tables.cells.units import folded
 from replica.tables.table import Mask, Table
 
 _FOOT_ROWS = 200  # in which the data must end
+_MOST_UNKNOWN_ROWS = 4  # that may follow a mean, and be taken for more statistics
 _FEWEST_AVERAGED = 4  # of fewer rows, the next may be the mean by chance
 
 
@@ -40,7 +43,7 @@ def _shape(cell: Cell) -> str:
 def _struck_out(table: Table) -> Mask:
     """A # strikes out a few rows. Before most rows, or before a number among names, it is part of a name."""
     first = table.headers[0]
-    marked = {cell for cell in table.words(first) if re.match(r"#(?!N/?[AV])", cell)}
+    marked = {cell for cell in table.words(first) if re.match(r"#(?!N/?[AV]|.*[!?]$)", cell)}  # not Excel's errors
     rows = table.holding(first, marked)
     if rows.sum() >= len(table) / 2 or not rows.any():
         return np.zeros(len(table), dtype=bool)
@@ -52,7 +55,8 @@ def _struck_out(table: Table) -> Mask:
 
 def _without_foot(table: Table) -> Table:
     """Take off the last rows, so far as they are unlike those above. Their text joins the table's notes."""
-    rows = table.cells.iloc[-_FOOT_ROWS:].to_numpy(object).tolist()
+    names_first = sorted(table.headers, key=lambda header: role_of(header) != "specimen")
+    rows = table.cells.iloc[-_FOOT_ROWS:][names_first].to_numpy(object).tolist()
     lines = table.cells.index[-_FOOT_ROWS:]
     end = len(rows)
     while end and _is_note(rows[end - 1]):
@@ -83,19 +87,24 @@ def _starts_foot(above: list[list[Cell]], foot: list[list[Cell]], *, after_gap: 
     row, label = foot[0], _label(foot[0])
     if is_number(label):  # it may be a mean all the same, if it stands apart or lacks the name that the others have
         return len(foot) == 1 and (after_gap or (row[0] == "" and above[-1][0] != "")) and _sums_up(above, row)
-    at = [cell != "" for cell in row].index(True)
-    labels = [_label(other) for other in foot]
-    if parse(label) or outcome_in(label) or labels.count(label) > 1 or any(other[at] == row[at] for other in above):
-        return False
-    if is_summary(label):
-        return not any(map(is_number, labels))
+    at, labels = [cell != "" for cell in row].index(True), list(map(_label, foot))
     shapes = {_shape(other[at]) for other in above} - {""}
-    if shapes & set(map(_shape, labels)) or is_missing(label) or label[0] in "<>≥≤":
+    if shapes & set(map(_shape, labels)) or labels.count(label) > 1 or len(foot) > _MOST_UNKNOWN_ROWS:
         return False
-    usual = np.median([sum(map(bool, map(parse, other))) for other in above])
-    sparse = all(sum(map(bool, map(parse, other))) < usual for other in foot) and any(map(is_number, row))
-    # A name of another form is no sign by itself, but one in a column of numbers is.
-    return (sparse and (shapes == {"0"} or after_gap or len(shapes) == 1)) or _sums_up(above, row)
+    if is_summary(label) or _sums_up(above, row):
+        return not any(re.search(r"\d", other) for other in labels[1:])
+    if parse(label) or outcome_in(label) or is_missing(label) or label[0] in "<>≥≤":
+        return False
+    # A constant is a word with one number. Among names of many forms, only an empty row sets it apart.
+    values = [cell for cell in row[at + 1 :] if re.search(r"\d", str(cell)) or outcome_in(str(cell))]
+    usual = np.median([sum(map(is_number, other)) for other in above])
+    return len(foot) == len(values) == 1 < usual and is_number(values[0]) and (after_gap or _one_form(above, at))
+
+
+def _one_form(rows: list[list[Cell]], at: int) -> bool:
+    """Whether most cells of a column are numbers, or names of one series."""
+    shapes = Counter(_shape(row[at]) for row in rows if row[at] != "")
+    return max(shapes.values(), default=0) > shapes.total() / 2
 
 
 def _sums_up(above: list[list[Cell]], row: list[Cell]) -> bool:
@@ -111,7 +120,7 @@ def _sums_up(above: list[list[Cell]], row: list[Cell]) -> bool:
 def _averages(table: Table) -> Mask:
     """Rows such as `Mean` after each few tests. A label that heads rows running is the name of a series, and stays."""
     rows = np.zeros(len(table), dtype=bool)
-    for header in table.headers[:2]:
+    for header in {table.headers[0], *table.candidates("specimen")}:
         words = table.words(header)
         if (means := table.holding(header, set(filter(MEAN.fullmatch, words)))).any() and means.mean() < 0.5:
             alone = not (means[1:] & means[:-1]).any()
@@ -121,16 +130,12 @@ def _averages(table: Table) -> Mask:
 
 def _without_invalid(table: Table) -> Table:
     for role in ("valid", "invalid"):
-        if (header := table.find(role)) and len(table):
-            table = table.without(invalid_by(table, header, role), f"marked invalid under “{header}”")
-    for header in table.unused():
-        if read_header(header).quantity:
-            continue
-        if (
-            not role_of(header)
-            and (rows := table.holding(header, set(filter(INVALID.search, table.words(header))))).any()
-        ):
-            table = table.without(rows, f"marked invalid under “{table.use(header, 'remarks')}”")
+        for header in table.candidates(role):
+            table = table.without(invalid_by(table, table.use(header, role), role), f"marked invalid under “{header}”")
+    for header in [other for other in table.unused() if not (read_header(other).quantity or role_of(other))]:
+        if remarks := set(filter(INVALID.search, table.words(header))):
+            table.use(header, "remarks")
+            table = table.without(table.holding(header, remarks), f"marked invalid under “{header}”")
     return table
 
 
@@ -142,12 +147,12 @@ def invalid_by(table: Table, header: str, role: str) -> Mask:
             return truth == (role == "valid")
         if INVALID.search(str(cell)):
             return False
-        if re.match(r"(?i)(?:valid[eo]?|gültig|ok|good|pass(?:ed)?|included?|used?|keep)\b", str(cell)):
+        if re.match(r"(?:valid[eo]?|gültig|ok|good|pass(?:ed)?|included?|used?|keep)\b", folded(str(cell))):
             return True
         return None if role == "valid" or is_missing(cell) else False
 
     said, empty = table.each(header, is_valid), table.each(header, is_missing, bool)
-    valid, invalid = (np.array([one is truth for one in said]) for truth in (True, False))
+    valid, invalid = (np.array([one is truth for one in said], dtype=bool) for truth in (True, False))
     table.refuse(
         ~(valid | invalid | empty), header, f'should be yes or no. To use every row, give --ignore-column "{header}"'
     )

@@ -25,6 +25,7 @@ _LEAST_EFFECT = np.log(1.3)  # like specimens differ by that much
 # life or a rate, which counts as much as four more values.
 _BETWEEN_SPECIMENS, _WITHIN_A_SPECIMEN, _WEIGHT = 0.2, 0.1, 4
 _STEADY = 0.05  # a load that varies by less than this share is held constant
+_DERIVED = 0.98  # the correlation, which measured lives and rates seldom have with a cause
 _MOST_ROWS, _MOST_GROUPS = 2000, 30
 _MAY_BE = "It may be a load or a count"
 _DATE = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}|\d\d?:\d\d")
@@ -101,17 +102,15 @@ def _unexplained(table: Table, known: tuple[Floats, ...]) -> Iterator[tuple[str,
     for header in table.unused():
         kind, _ = _kind(header, np.array(table.text(header), dtype=object))
         values = table.each(header, value_of, float)
-        idle = (
-            not np.nansum(np.abs(values))
-            or not np.nansum(np.abs(values - 1))
-            or (np.diff(values) == 1).sum() == len(values) - 1 > 0
-        )
-        other_unit = kind == "unknown" and (re.search(r"[(\[%°]", original(header)) or not table.is_numeric(header))
-        numbers = kind in ("load", "count", "unknown") and not (idle or other_unit)
-        marks = kind == "mark" and all(len(word) == 1 or truth_of(word) is not None for word in table.words(header))
-        if (marks and not re.search(RECORDS, read_header(header).name)) or (
-            numbers and not any(_follows(values, one) for one in known)
-        ):
+        if kind == "mark":
+            signs = all(len(word) == 1 or truth_of(word) is not None for word in table.words(header))
+            unexplained = signs and not re.search(RECORDS, read_header(header).name)
+        else:
+            idle = set(values[np.isfinite(values)]) in (set(), {0}, {1}) or set(np.diff(values)) == {1}
+            has_unit = re.search(r"[(\[%°]", original(header))  # which is then that of no load or count
+            numbers = kind in ("load", "count") or (kind == "unknown" and not has_unit)
+            unexplained = numbers and not idle and not any(_follows(values, one) for one in known)
+        if unexplained:
             yield header, kind
 
 
@@ -185,15 +184,11 @@ def _effect(kind: str, cells: np.ndarray, x: Floats, y: Floats, known: Floats, b
 def _follows(values: Floats, other: Floats) -> bool:
     """Whether a column is worked out from another: a multiple of it, or a power of it, to within a few percent."""
     both = np.isfinite(values + other) & (values != 0) & (other != 0)
-    if not both.any():
-        return False
     own, rival = np.log(np.abs(values[both])), np.log(np.abs(other[both]))
-    if np.ptp(own) == 0 or np.ptp(rival) == 0:
+    if len(set(own)) < 2 or len(set(rival)) < 2:
         return False
-    return bool(
-        np.std(own - rival) < _STEADY * min(1, 4 * np.std(own))
-        or (both.sum() > 3 and abs(np.corrcoef(own, rival)[0, 1]) > 0.98)
-    )
+    multiple = np.std(own - rival) < min(_STEADY, np.std(own) / 5)
+    return bool(multiple or (len(own) > 3 and abs(np.corrcoef(own, rival)[0, 1]) > _DERIVED))
 
 
 def _terms(values: np.ndarray) -> Floats:

@@ -27,13 +27,14 @@ TESTS = "Specimen,Sa (MPa),Nf\nA1,400,42000\nA2,360,101000\nA3,320,268000\nA4,28
         ("#A5,300,2100\n", [6]),
         ("A5,n/a,2100\n", [6]),
         ("B1,300,400000\n", []),
-        ("Retest,300,400000\n", []),
+        ("Retest,250,>1e7\n", []),
+        ("Average,340,306500\nA5,300,400000\n", [6]),
     ],
 )
 def test_rows_that_are_no_tests_are_left_out_and_named(saved, foot, left_out):
     account = inspect_table(saved(TESTS + foot))
     assert [line for lines in account.left_out.values() for line in lines] == left_out
-    assert account.rows == (4 if left_out else 5)
+    assert account.rows == 4 + len(foot.split()) - foot.count(" ") - len(left_out)
 
 
 def test_rows_that_a_workbook_hides_or_strikes_through_are_left_out(tmp_path):

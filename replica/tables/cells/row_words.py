@@ -8,7 +8,10 @@ from replica.tables.cells.units import folded
 YES = ("true", "yes", "y", "t", "1", "x", "wahr", "ja", "vrai", "oui", "j", "si", "sí", "✓", "✔")
 NO = ("false", "no", "n", "f", "0", "falsch", "nein", "faux", "non", "✗", "✘")
 
-MEAN = re.compile(r"(?i)(?:(?:arithmetic|geometric|log) )?(?:mean|average|avg|mittelwert|median)\b(?![ _-]?\d).{0,20}")
+MEAN = re.compile(
+    r"(?i)(?:(?:arithmetic|geometric|log) )?(?:mean|average|avg|mittelwert|median)"
+    r"(?: (?:values?|life|of|at|for|\d\d+)\b.*| ?\(.*\))?[:.]?"
+)
 _SUMMARY = re.compile(
     r"(?i)(?:(?:grand |sub)?totals?|sum|summe|gesamt|min(?:imum)?|max(?:imum)?|count|variance|cov|c\.?v"
     r"|s\.?d|std|std?\.? ?dev|standard (?:deviation|error)|合计|合計|итого)[:.]?(?: ?\(.*\))?"

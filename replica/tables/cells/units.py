@@ -83,6 +83,7 @@ _RESPELT = (
     (re.compile(r"(?:â|î)?μ\s?m\b|\\?(?<![a-z])mu\s?m\b|î1⁄4m"), "um"),  # also UTF-8 that was once read as cp1252
     (re.compile(r"(?:μ|\bmicro)[ -](?=in(?:ch|ches)?\b)"), "u"),
     (re.compile(r"\bn[ _]?mm(?=\^?2)"), "n/mm"),
+    (re.compile(r"(?<=[(\[][kmg]) (?=n\b|pa)"), ""),
     (re.compile(r"\bnmm"), "n mm"),
     (re.compile(r"(?:\"|′′|'')(?=\s*[)\]]?\s*$)"), " inch"),
 )
