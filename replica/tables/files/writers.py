@@ -21,12 +21,12 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 
 def csv_text(frame: pd.DataFrame) -> str:
     """The table as CSV, with 12 significant digits and missing values empty."""
-    text = ",".join(map(_csv_cell, map(str, frame.columns))) + "\n"
+    parts = [",".join(map(_csv_cell, map(str, frame.columns)))]
     for start in range(0, len(frame), _ROWS_AT_ONCE):
         rows = frame.iloc[start : start + _ROWS_AT_ONCE]
         columns = [_csv_cells(rows.iloc[:, at]) for at in range(rows.shape[1])]
-        text += "\n".join(map(",".join, zip(*columns, strict=True))) + "\n"
-    return text
+        parts.append("\n".join(map(",".join, zip(*columns, strict=True))))
+    return "\n".join([*parts, ""])
 
 
 def _csv_cells(column: pd.Series) -> list[str]:
