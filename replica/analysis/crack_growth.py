@@ -48,7 +48,7 @@ from replica.phrases import some, without_folders
 from replica.results.storage.ledger import publish, unchanged
 from replica.study import Study
 from replica.tables.files.reader import TableSource
-from replica.tables.files.writers import csv_text
+from replica.tables.files.writers import csv_bytes, csv_text
 from replica.tables.logs import thinned
 
 RATES_FILE = "rates.csv"
@@ -59,6 +59,7 @@ _FIT_TABLES = {
     "comparisons": "group_comparisons.csv",
 }
 
+_SAME_LOAD = 1.2  # a machine holds its load within this ratio, even at the start of a test
 _OF_LENGTHS = (
     *("law", "method", "start", "cracks", "grain_um", "long_crack_um", "threshold", "keep_coalescence"),
     *("skip_flagged", "average_specimens", "uncertainty_um"),
@@ -94,7 +95,8 @@ def rates(table: TableSource, *, out: Path | str | None = None, **options: Any) 
         for group, curve in curves.items():
             for doubt in curve.warnings:
                 warn(_of_group(group, doubt))
-    _write(out, {RATES_FILE: csv_text(found)}, table)
+    if out is not None:
+        publish(Path(out), {output_path(out, RATES_FILE, table).name: csv_bytes(found)})
     return found
 
 
@@ -171,17 +173,13 @@ def fit(table: TableSource, *, out: Path | str | None = None, **options: Any) ->
     With `out`, model.toml (or a model_GROUP.toml for each group) and the fit's tables are written there.
     """
     name = source_name(table)
-    try:
-        tests = read_tests(table, options)
-    except ReplicaError:
-        study = study_of(table, options)
-        if not (curves := curves_in(table, options | {"study": study})):
-            raise
+    if curves := curves_in(table, options | {"study": (study := study_of(table, options))}):
         _say_if_idle(options, _OF_LENGTHS, "a table of da/dN, which gives a Paris law by least squares")
         geometry = stated_geometry(study, options, name, None)
         fits = {group: curve_as_fit(curve, geometry, with_study(study, options)) for group, curve in curves.items()}
         result = joined(fits, lambda one, other: pair_of_curves(curves[one], curves[other]))
     else:
+        tests = read_tests(table, options)
         study, result = tests.study, _fit_lengths(replace(tests, lengths=thinned(tests.lengths)), options)
     result = replace(
         result, models={group: _described(own, name, study, options) for group, own in result.models.items()}
@@ -208,6 +206,12 @@ def _fit_lengths(tests: Tests, options: Mapping[str, Any]) -> Fit:
     series, sound = series_of(tests, options, geometry), uncracked(tests, options)
     if not options.get("pool_groups"):
         ask_about_pooling(name, tests.lengths)
+    loads = tests.lengths.get("load_range_kn", pd.Series(dtype=float))
+    if series[["stress_range_mpa", "strain_range"]].isna().all(axis=None) and loads.max() > _SAME_LOAD * loads.min():
+        raise ReplicaError(
+            f"{name}: its loads differ, but which stresses do they cause? Add a column with the stress range or, for "
+            "compact specimens, give --geometry compact."
+        )
     strain_only = series["stress_range_mpa"].isna().all() and series["strain_range"].notna().any()
     if options.get("against") == "strain" and series["strain_range"].isna().all():
         raise ReplicaError(

@@ -33,7 +33,9 @@ def read_chosen_rows(
     """As `read_rows`. Of a lengths.csv, `along_the_axis` marks the rows whose projected length is withheld."""
     table, reading, length = length_table(source), TABLE.among(options), chosen_length(study, options)
     rows = read_rows(table, lives, reading)
-    if not {"path_um", "tip_to_tip_um"} <= set(rows) or "length" in reading.get("columns", ()):
+    if not {"path_um" if length == "path" else "tip_to_tip_um", "tip_to_tip_um"} <= set(
+        rows
+    ) or "length" in reading.get("columns", ()):
         if options.get("length"):
             raise ReplicaError(
                 "--length chooses among the three lengths that Replica measures on images, and this table gives only "

@@ -18,13 +18,15 @@ from replica.growth.geometry import Geometry
 from replica.growth.long_cracks import POINTS, LongCrackCurve, fit_rate_curve
 from replica.growth.model import DELTA_K_QUESTION, RATE_CURVE, Evidence, Model, Phase
 from replica.growth.phases import LONG_CRACK_UM
-from replica.options.growth import LONG_CRACK_CURVE
+from replica.options.growth import FIT, LONG_CRACK_CURVE
 from replica.options.keywords import takes
+from replica.options.loading import LOAD, STRESS
 from replica.phrases import some
 from replica.study import Study
-from replica.tables.curves import is_rate_curve, read_rate_curve
+from replica.tables.cells.headers import FORCES, STRESSES
+from replica.tables.curves import gives_rates, is_rate_curve, read_rate_curve
 from replica.tables.files.reader import TableSource, read_table
-from replica.tables.table import TableOptions
+from replica.tables.table import Table, TableOptions
 
 
 @takes(LONG_CRACK_CURVE)
@@ -161,7 +163,7 @@ def curves_in(table: TableSource, options: Mapping[str, Any]) -> dict[str, LongC
     """The curves through a table that gives rates against ΔK, by group; none for any other table."""
     chosen = table_options(options) | ({"pool_groups": True} if options.get("pool_groups") else {})
     try:
-        if not is_rate_curve(read_table(table, **chosen)):
+        if not rests_on_rates(read_table(table, **chosen), options):
             return {}
     except ReplicaError:
         return {}
@@ -172,6 +174,17 @@ def curves_in(table: TableSource, options: Mapping[str, Any]) -> dict[str, LongC
     if ratio is None and isinstance(study, Study) and "load_ratio" not in read_rate_curve(table, **chosen):
         ratio = study.load_ratio
     return _curves(table, chosen, {**options, "threshold_dk": threshold, "load_ratio": ratio})
+
+
+def rests_on_rates(table: Table, options: Mapping[str, Any]) -> bool:
+    """Whether a table's own ΔK and rates are to be fitted. Beside lengths they are, if nothing else gives a ΔK."""
+    if is_rate_curve(table) or not gives_rates(table):
+        return gives_rates(table)
+    study = options.get("study")
+    given = {*options, *study.values_of(FIT)} if isinstance(study, Study) else set(options)
+    roles = (*STRESSES, "strain_range", *(FORCES if "geometry" in given else ()))
+    loaded = given & {*LOAD, *STRESS} or any(map(table.candidates, roles)) or getattr(study, "specimens", None)
+    return options.get("law") in (None, "auto", "paris") and not (loaded or "grain_um" in given)
 
 
 def curve_as_fit(curve: LongCrackCurve, geometry: Geometry, options: Mapping[str, Any]) -> Fit:

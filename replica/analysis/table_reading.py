@@ -4,11 +4,14 @@ import re
 import warnings
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from replica.analysis.blocks import blocks_in
 from replica.analysis.conditions import read_tests, study_of
+from replica.analysis.groups import table_options
 from replica.analysis.pooling import ask_about_pooling
+from replica.analysis.rate_curves import rests_on_rates
 from replica.analysis.sn_tests import tests_in
 from replica.errors import ReplicaError, worded
 from replica.options.keywords import takes
@@ -17,7 +20,7 @@ from replica.tables.account import Account, told_to
 from replica.tables.cells.headers import QUANTITIES, STRESSES, role_of, spelt
 from replica.tables.cells.names import name_key
 from replica.tables.cells.units import name_of
-from replica.tables.curves import is_rate_curve, rate_curve_in
+from replica.tables.curves import rate_curve_in
 from replica.tables.defects import read_defects
 from replica.tables.files.reader import TableSource, each_sheet, read_table
 from replica.tables.kinds import kinds_of
@@ -39,7 +42,7 @@ def inspect_table(table: TableSource, **options: Any) -> Account:
 
 def read_for_show(source: TableSource, options: Mapping[str, Any]) -> Table:
     """A table with its account complete, or as far as the first question. `options` may be any of the analyses'."""
-    first, *_ = each_sheet(source, TABLE.among(options)).values()
+    first, *_ = each_sheet(source, table_options(options)).values()
     with told_to(lambda _: None, alone=True), warnings.catch_warnings(action="ignore"):
         table = read_table(source, **first)
         try:
@@ -53,8 +56,8 @@ def read_for_show(source: TableSource, options: Mapping[str, Any]) -> Table:
 def _read(table: Table, source: TableSource, options: Mapping[str, Any]) -> None:
     loads = any(map(table.candidates, STRESSES)) and not table.candidates("length")
     counted = table.candidates("count") and not any(map(table.candidates, ("cycles", "cycles_to_failure")))
-    if is_rate_curve(table):
-        rate_curve_in(table)
+    if rests_on_rates(table, options):
+        rate_curve_in(replace(table, options={**table.options, "pool_groups": options.get("pool_groups")}))
     elif any(_OF_BLOCKS.search(spelt(header)) for header in table.headers[: None if loads else 0]) or counted:
         blocks_in(table, open_ended=True)
     elif "tests" in (kinds := kinds_of(source, TABLE.among(options))):
@@ -64,7 +67,8 @@ def _read(table: Table, source: TableSource, options: Mapping[str, Any]) -> None
     else:
         study = study_of(source, options)
         rows_in(table, {name_key(key): life for key in study.specimens if (life := study.own(key).cycles_to_failure)})
-        ask_about_pooling(table.name, read_tests(source, options).lengths)
+        if not options.get("pool_groups"):
+            ask_about_pooling(table.name, read_tests(source, options).lengths)
 
 
 def _add_what_headers_say(table: Table) -> None:

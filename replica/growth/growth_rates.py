@@ -37,8 +37,8 @@ def reduce(series: pd.DataFrame, method: str = "secant", *, from_zero: bool = Fa
         mean_length_um=a[ends - 1] + step / 2,
         rate_um_per_cycle=step / span,
         rate_uncertainty_um_per_cycle=error / span,
-        growth=np.select(list(kinds.values()), list(kinds), "clear"),
-        method=np.where(np.isnan(step), "", "secant").astype(object),
+        growth=np.array([*kinds, "clear"], dtype=object)[np.select(list(kinds.values()), range(len(kinds)), -1)],
+        method=np.array(["secant", ""], dtype=object)[np.isnan(step).astype(int)],
         loads="",
     )
     # An interval under several loads has no one stress. They are named in its place.

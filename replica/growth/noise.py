@@ -13,6 +13,7 @@ _CHANCE = 1.7  # the factor by which the estimates of two classes can differ by 
 _MEDIAN_PER_SD = 0.6745  # of the size of a normal error
 _FREEDOM_PER_RESIDUAL = 0.4  # windows overlap, so their residuals are not independent
 _LEAST_FREEDOM = 4
+_MOST_WINDOWS = 100_000  # of a long log; more would only cost memory
 _USUAL_NOISE = (0.01, 0.05)  # of a length
 _STATED_FREEDOM = 30  # a stated uncertainty counts as well known
 
@@ -25,7 +26,8 @@ def with_noise(series: pd.DataFrame) -> pd.DataFrame:
     number, cycles, lengths = (series[name].to_numpy(float) for name in ("series", "cycles", "length_um"))
     seen = np.flatnonzero((lengths > 0) & ~series["lower_bound"].to_numpy(bool))
     unbroken = np.cumsum((np.diff(number[seen], prepend=-1) != 0) | series["coalesced"].to_numpy(bool)[seen])
-    rows = seen[np.flatnonzero(unbroken[_WINDOW - 1 :] == unbroken[: -_WINDOW + 1])[:, None] + np.arange(_WINDOW)]
+    starts = np.flatnonzero(unbroken[_WINDOW - 1 :] == unbroken[: -_WINDOW + 1])
+    rows = seen[starts[:: len(starts) // _MOST_WINDOWS + 1, None] + np.arange(_WINDOW)]
     stated = series["uncertainty_um"].fillna(0).to_numpy(float) / 1.96
     noise = np.maximum(np.maximum(stated, _rounding_um(lengths[seen])), 1e-6 * lengths)
     if len(rows):

@@ -85,10 +85,11 @@ def _stacked(sheets: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 
 def rows_in(table: Table, lives: Mapping[str, float]) -> pd.DataFrame:
     """As `read_rows`, of one table."""
+    table = tips_as_lengths(table)
     if is_rate_curve(table):
         raise ReplicaError(f"{table.name}: holds rates against ΔK, not lengths over cycles. `replica fit` takes it.")
     table.check_roles(*ROLES)
-    table = stages_as_rows(counts_from_labels(tips_as_lengths(blocks_as_columns(table))))
+    table = stages_as_rows(counts_from_labels(blocks_as_columns(table)))
     series = series_in(table)
     if is_running_number(table, series[0]):
         table = table.with_roles(specimen="none")
@@ -213,7 +214,7 @@ def _totals(frame: pd.DataFrame, table: Table, series: Series, lives: Mapping[st
 
 
 def _kind(table: Table, series: Series) -> str | None:
-    if len(series.lengths) > 1 and table.options.get("sides") == "add":
+    if "x1" in table.account.roles.values() or (len(series.lengths) > 1 and table.options.get("sides") == "add"):
         return "whole"
     from_middle = len(series.lengths) > 1 and any(
         word in series.lengths[0].lower() for word in ("left", "right", "tip")

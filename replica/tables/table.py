@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -116,7 +117,11 @@ class Table:
 
     def taken(self) -> set[str | None]:
         """The columns that the user gave a role."""
-        return set(map(self.chosen, self._given))
+        taken = set()
+        for role in self._given:
+            with suppress(ReplicaError):  # a missing column is told of where its role is read
+                taken.add(self.chosen(role))
+        return taken
 
     def candidates(self, role: str, spelling: str | None = None) -> list[str]:
         """Every column that could have a role: the user's choice, or those with its name or a usual spelling.

@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable
 
 import numpy as np
-import pandas as pd
 
 from replica.errors import ReplicaError, warn
 from replica.phrases import some
@@ -198,15 +197,3 @@ def _other_columns(table: Table) -> dict[str, list[object]]:
     return {
         h: [cell for cell in cells.tolist() if cell != ""] for h, cells in columns.items() if len(cells) <= _MOST_SERIES
     }
-
-
-def require_stated_stress(lengths: pd.DataFrame, name: str) -> None:
-    """Refuse to fit specimens as one if a column gives them different stresses, and nothing says their ranges."""
-    for header in map(str, lengths.columns):
-        if role_of(header) in ("stress", "stress_max") and len(set(lengths[header].dropna()) - {""}) > 1:
-            if role_of(header) == "stress_max":
-                raise ReplicaError(f"{name}: gives maximum stresses. What is their load ratio? Give --load-ratio.")
-            raise ReplicaError(
-                f"{name}: is “{header}” a stress range, an amplitude or the maximum? Give --column "
-                f'"ROLE={header}", where ROLE is stress_range, stress_amplitude or stress_max.'
-            )

@@ -56,7 +56,7 @@ def _with_headings(table: Table, role: str, heading: Callable[[str], str | None]
 
 def tips_as_lengths(table: Table) -> Table:
     """Add the lengths that the coordinates of a crack's two tips give. The load axis is y."""
-    if table.candidates("length") or not all(map(table.candidates, TIPS)):
+    if not all(map(table.candidates, TIPS)) or "length" in map(role_of, table.headers):
         return table
     x1, y1, x2, y2 = (table.lengths_um(table.require(role)) for role in TIPS)
     for name, lengths in (("projected_um", np.abs(x2 - x1)), ("tip_to_tip_um", np.hypot(x2 - x1, y2 - y1))):

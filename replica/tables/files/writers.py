@@ -1,5 +1,6 @@
 """Writing tables: atomically, and so that text stays text in a spreadsheet."""
 
+import io
 import math
 import re
 from collections.abc import Mapping
@@ -21,12 +22,18 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 
 def csv_text(frame: pd.DataFrame) -> str:
     """The table as CSV, with 12 significant digits and missing values empty."""
-    parts = [",".join(map(_csv_cell, map(str, frame.columns)))]
+    return csv_bytes(frame).decode(errors="surrogatepass")
+
+
+def csv_bytes(frame: pd.DataFrame) -> bytes:
+    """`csv_text` in UTF-8, of which a long table is then held only once."""
+    file = io.BytesIO()
+    file.write((",".join(map(_csv_cell, map(str, frame.columns))) + "\n").encode(errors="surrogatepass"))
     for start in range(0, len(frame), _ROWS_AT_ONCE):
         rows = frame.iloc[start : start + _ROWS_AT_ONCE]
         columns = [_csv_cells(rows.iloc[:, at]) for at in range(rows.shape[1])]
-        parts.append("\n".join(map(",".join, zip(*columns, strict=True))))
-    return "\n".join([*parts, ""])
+        file.write(("\n".join(map(",".join, zip(*columns, strict=True))) + "\n").encode(errors="surrogatepass"))
+    return file.getvalue()
 
 
 def _csv_cells(column: pd.Series) -> list[str]:
