@@ -93,7 +93,7 @@ def _starts_foot(above: list[list[Cell]], foot: list[list[Cell]], *, after_gap: 
         return False
     if is_summary(label) or _sums_up(above, row):
         return not any(re.search(r"\d", other) for other in labels[1:])
-    if parse(label) or outcome_in(label) or is_missing(label) or label[0] in "<>≥≤":
+    if re.match(r"[-+<>≥≤~.\d]", label) or outcome_in(label) or is_missing(label):
         return False
     # A constant is a word with one number. Among names of many forms, only an empty row sets it apart.
     values = [cell for cell in row[at + 1 :] if re.search(r"\d", str(cell)) or outcome_in(str(cell))]
