@@ -55,18 +55,17 @@ def pyramid_name(micrograph: Micrograph, sha256: str) -> str:
     return f"pyramid-{hashlib.sha256(ascii([sha256, placing, __version__]).encode()).hexdigest()[:32]}.tif"
 
 
-def open_pyramid(folder: Path, micrograph: Micrograph, sha256: str, cache: Path) -> "Pyramid":
+def open_pyramid(folder: Path, micrograph: Micrograph, sha256: str, cache: Path | None) -> "Pyramid":
     """A micrograph of any size. Tiles and large pictures are stored in the folder `cache`, unless they are there.
 
-    The files must have the digest `sha256`. Raises `UnreadableError`.
+    With no cache, they are held in memory. The files must have the digest `sha256`. Raises `UnreadableError`.
     """
     from replica.microscope import pyramids
 
-    path = cache / pyramid_name(micrograph, sha256)
-    if path.is_file():
+    if (path := cache and cache / pyramid_name(micrograph, sha256)) and path.is_file():
         return pyramids.OnDisk(path)
     before = _stamps(folder, micrograph)
-    bands = _bands(folder, micrograph)
+    bands = _bands(folder, micrograph) if path else load(folder, micrograph)
 
     def require_unchanged() -> None:
         if content_sha256(folder, micrograph) != sha256 or _stamps(folder, micrograph) != before:
@@ -74,16 +73,17 @@ def open_pyramid(folder: Path, micrograph: Micrograph, sha256: str, cache: Path)
 
     if isinstance(bands, Picture):
         # The file would hold only one of a retouched picture's two planes.
-        if bands.grey.size <= STORED_PIXELS or bands.retouched is not None:
+        if not path or bands.grey.size <= STORED_PIXELS or bands.retouched is not None:
             require_unchanged()
             return pyramids.InMemory(bands)
-        bands = Bands(bands.grey.shape, bands.grey.dtype, bands.in_bands())
+        bands = Bands(bands.grey.shape, bands.grey.dtype, [bands])
 
     def checked(whole: Bands) -> Iterator[Picture]:
         with _named(micrograph):
             yield from whole.pictures
         require_unchanged()
 
+    assert path
     with suppress(HeldError):  # another process has stored it meanwhile, and is reading it
         pyramids.write(path, replace(bands, pictures=checked(bands)))
     return pyramids.OnDisk(path)
@@ -134,23 +134,6 @@ def _named(micrograph: Micrograph) -> Iterator[None]:
         raise
     except ReplicaError as error:
         raise UnreadableError(micrograph.file, str(error)) from error
-
-
-def load_unchanged(folder: Path, micrograph: Micrograph, sha256: str) -> Picture:
-    """As `load`, but the bytes that are decoded must be those of the digest, under which the results are kept."""
-    picture, decoded = load_with_digest(folder, micrograph)
-    if decoded != sha256:
-        raise UnreadableError(micrograph.file, _CHANGED)
-    return picture
-
-
-def load_with_digest(folder: Path, micrograph: Micrograph) -> tuple[Picture, str]:
-    """A micrograph's pixels, and the digest of the bytes that they came from."""
-    before = _stamps(folder, micrograph)
-    picture, sha256 = load(folder, micrograph), content_sha256(folder, micrograph)
-    if _stamps(folder, micrograph) != before:
-        raise UnreadableError(micrograph.file, _CHANGED)
-    return picture, sha256
 
 
 def _stamps(folder: Path, micrograph: Micrograph) -> list[tuple[int, ...]]:

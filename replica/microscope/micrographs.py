@@ -1,7 +1,7 @@
 """What is known of an image before it is measured. Loads no image library."""
 
 import hashlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 UNKNOWN_CYCLES = -1  # only an unreadable image may lack its count
-_BAND_ROWS = 256
 
 Position = tuple[float, float]
 """Where the stage stood for a tile, in pixels along the stage's own axes."""
@@ -50,11 +49,6 @@ class Picture:
     def searched(self) -> "Picture":
         """The picture in which cracks are looked for."""
         return self if self.retouched is None else Picture(self.retouched, self.valid, self.flags)
-
-    def in_bands(self) -> Iterator["Picture"]:
-        for top in range(0, len(self.grey), _BAND_ROWS):
-            rows = slice(top, top + _BAND_ROWS)
-            yield Picture(self.grey[rows], None if self.valid is None else self.valid[rows])
 
     def sha256(self) -> str:
         """A digest of the pixels, which holds when a file is saved again with other metadata or compression."""

@@ -163,9 +163,9 @@ def write(path: Path, bands: Bands) -> None:
         for band in bands.pictures:
             digest.update(np.ascontiguousarray(band.grey).data)
             samples.append(_sample(band, bands.shape))
-            values = band.grey.copy()
-            values[values == 0] = least
-            yield values if band.valid is None else values * band.valid
+            for rows in (slice(top, top + _BLOCK_PX) for top in range(0, len(band.grey), _BLOCK_PX)):
+                values = np.where(band.grey[rows] == 0, least, band.grey[rows])
+                yield values if band.valid is None else values * band.valid[rows]
 
     shapes, rows = level_shapes(bands.shape), finest()
     with replacing(path) as scratch, TiffWriter(scratch, bigtiff=True) as tiff, ExitStack() as stack:

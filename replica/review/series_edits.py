@@ -10,6 +10,7 @@ from replica.cracks.crack_options import CrackOptions
 from replica.cracks.traces import Points, Trace
 from replica.errors import ReplicaError
 from replica.flags import CARRIED, PROVISIONAL, RESTORED
+from replica.microscope.limits import BANDED_PIXELS
 from replica.phrases import counted
 from replica.results.edits.anchors import tolerance_px
 from replica.results.edits.decisions import Follow, Identity, Mark, Verdict
@@ -104,7 +105,8 @@ def follow(draft: Draft, action: actions.FollowAt) -> str:
             "These results are from an earlier Replica, which did not record its options. Measure the images once "
             "more into this folder, and then click again. Your decisions are kept."
         )
-    require_unchanged(measurements.folder, draft.image.measured)
+    if draft.image.measured.width_px * draft.image.measured.height_px < BANDED_PIXELS:  # or it would take seconds
+        require_unchanged(measurements.folder, draft.image.measured)
     x, y = np.round(np.maximum(draft.inside(action.at), 0), 1).tolist()
     reach_px = AIM * tolerance_px(draft.image.measured)
     deleted = {

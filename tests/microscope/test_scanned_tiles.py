@@ -209,3 +209,25 @@ def test_a_czi_mosaic_is_placed_by_its_marks(shared, put):
     pytest.importorskip("czifile")
     picture = joined(put("N5000.czi", (shared / "microscope/zeiss_mosaic.czi").read_bytes()))
     assert 5 <= np.hypot(*np.subtract(picture.grey.shape, (624, 1756))) <= 9  # from where the stage put its tiles
+
+
+def test_dust_at_both_edges_of_the_frame_does_not_tie_blank_tiles(put):
+    rng, names = np.random.default_rng(0), [f"tile{n}.png" for n in range(9)]
+    for name in names:
+        tile = np.uint8(rng.normal(170, 2, (HEIGHT, WIDTH)))
+        for mote in ((WIDTH - 9, 100), (6, 108)):
+            cv2.circle(tile, mote, 4, 120, -1)
+        put(f"N5000/{name}", tile)
+    picture = joined(put("N5000/TileConfiguration.txt", fiji(names)))
+    assert picture.grey.shape == pytest.approx((692, 928), abs=2)
+
+
+@pytest.mark.parametrize("kind", ["a black frame", "dark field", "16 bits"])
+def test_tiles_keep_their_brightness(put, whole, kind):
+    whole = {"dark field": cv2.subtract(165, whole), "16 bits": whole * np.uint16(16)}.get(kind, whole)
+    for (column, row), tile in zip(SNAKE, cut(whole), strict=True):
+        black = kind == "a black frame" and column == row == 2
+        folder = put(f"N5000/r{row}c{column}.png", tile * (not black))
+    left, top = TRUE.min(axis=0)
+    seen = joined(folder).grey[10:400, 10:]
+    assert seen.mean() == pytest.approx(whole[top + 10 : top + 400, left + 10 : -10].mean(), rel=0.05)

@@ -13,7 +13,8 @@ from replica.flags import TILE_DOES_NOT_FIT, TILES_FIT_POORLY
 from replica.microscope.formats.header import Plane
 from replica.microscope.limits import check_scan
 from replica.microscope.micrographs import Bands, Picture, Position
-from replica.microscope.mosaics.illumination import find_dust, shading
+from replica.microscope.mosaics.dust import remove_dust
+from replica.microscope.mosaics.illumination import shading
 from replica.microscope.mosaics.overlap import Floats, Pose, bounds, shifted
 from replica.microscope.mosaics.stage import StageSteps
 from replica.microscope.mosaics.tile_positions import Layout, overlapping_sets, refined
@@ -23,6 +24,7 @@ _GAP_PX = 32
 _POOR_FIT_PX = 2.0
 _FEWEST_IN_A_GRID = 6  # fewer tiles were probably taken by hand, and may be turned against each other
 _BAND_PIXELS = 12_000_000
+_LEAST_HEADROOM = 0.7  # glare is clipped, and does not darken all the rest
 _SHARPNESS_POWER = 3
 _BEHIND_DUST = 1e-10  # a weight that any other image outweighs
 
@@ -38,7 +40,7 @@ def joined(names: Sequence[str], planes: Sequence[Plane], stage_px: Sequence[Pos
     layouts, flags = _placed(tiles, names, stage_px, one_view)
     poses, shape = _side_by_side(layouts, tiles)
     check_scan(shape[1], shape[0])
-    painter = _Painter(tiles, poses, layouts)
+    painter = _Painter(tiles, poses)
     return Bands(shape, painter.dtype, painter.bands(shape), tuple(flags))
 
 
@@ -47,6 +49,8 @@ def _placed(
 ) -> tuple[list[Layout], list[str]]:
     """The sets of images that hang together, the largest first, and the doubts about them."""
     rough, doubt = _rough(tiles, names, stage_px, one_view)
+    if tiles.dusty is None and doubt is None:
+        remove_dust(tiles, {number: pose[:2, 2] for number, pose in max(rough, key=len).items()})
     fitted = [refined(layout, tiles, staged=doubt is not None) for layout in rough]
     layouts = sorted((layout for layout, _ in fitted), key=len, reverse=True)
     if one_view and len(set(tiles.shapes)) == 1:
@@ -79,6 +83,7 @@ def _rough(
             f"its {len(tiles)} tiles have no positions, and their overlaps show no grid. Save the stage's positions "
             "with them, or put the row and the column in each name, as in r01c02"
         )
+    remove_dust(tiles, dict(enumerate(places)))
     layout, confirmed = stage.layout(places)
     if not (stage_px and confirmed) and stage.is_contradicted(layout):
         if few and len(searched()) == 1:
@@ -103,20 +108,18 @@ def _side_by_side(layouts: list[Layout], tiles: Tiles) -> tuple[Layout, tuple[in
 class _Painter:
     """Evens out the light of placed images, and takes their weighted mean."""
 
-    def __init__(self, tiles: Tiles, poses: Layout, layouts: list[Layout]) -> None:
+    def __init__(self, tiles: Tiles, poses: Layout) -> None:
         self.tiles, self.poses = tiles, poses
         types = {summary.dtype for summary in tiles.summaries}
         self.dtype: np.dtype[Any] = types.pop() if len(types) == 1 else np.dtype(np.float32)
         self.top = np.iinfo(self.dtype).max if self.dtype.kind == "u" else np.inf
-        spots = {tuple((pose[:2, 2] * 4 / tiles.side_px).round()): number for number, pose in layouts[0].items()}
-        self.dust = find_dust(tiles, sorted(spots.values()))
-        self.shading, self.gains = shading(poses, tiles, one_view=len(spots) == 1)
-        lit = [own.brightness * _spread(self.shading, own.brightness.shape) for own in tiles.summaries]
+        self.shading, self.gains = shading(poses, tiles)
+        lit = [own.brightness * cv2.resize(self.shading, own.brightness.shape[::-1]) for own in tiles.summaries]
         # Brightening a tile's corners must not clip them.
         brightest = max(float(np.percentile(small, 99.5)) * self.gains[number] for number, small in enumerate(lit))
-        self.headroom = min(1.0, self.top / max(brightest, 1e-20))
+        self.headroom = np.float32(np.clip(self.top / max(brightest, 1e-20), _LEAST_HEADROOM, 1))
         self.usual_detail = float(np.mean([own.detail.mean() for own in tiles.summaries])) + 1e-20
-        self._camera = cache(self._camera_maps)
+        self._factors = cache(lambda shape: cv2.resize(self.shading, shape[::-1]) * self.headroom)
 
     def bands(self, shape: tuple[int, int]) -> Iterator[Picture]:
         order = sorted(self.poses, key=lambda number: (*self.poses[number][1::-1, 2].round(), number))
@@ -137,25 +140,17 @@ class _Painter:
                 np.clip(np.rint(total, out=total), 0, self.top, out=total)
             yield Picture(total.astype(self.dtype), None if valid.all() else valid)
 
-    def _camera_maps(self, shape: tuple[int, ...]) -> tuple[Floats, NDArray[np.bool_] | None]:
-        """For each pixel of a tile, the factor that evens it out, and whether the surface can be seen there."""
-        factors = _spread(self.shading, shape) * np.float32(self.headroom)
-        if self.dust is None:
-            return factors, None
-        clear = _spread(self.dust.opaque.astype(np.float32), shape) == 0
-        return factors * np.exp(-_spread(self.dust.depth, shape)), None if clear.all() else clear
-
     def _layers(self, number: int, pose: Pose, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
         """An image's values and weights in a window, into which `pose` takes it."""
         picture = self.tiles.picture(number)
-        factors, clear = self._camera(picture.grey.shape)
+        factors = self._factors(picture.grey.shape)
         greys, factors = (_drawn(layer, pose, shape, cv2.INTER_CUBIC) for layer in (picture.grey, factors))
         coarse = self._weights(number)
         step = np.divide(picture.grey.shape, coarse.shape)[::-1]
         enlarged = pose @ shifted(*(step - 1) / 2) @ np.diag([*step, 1])
         weights = cv2.warpAffine(coarse, enlarged[:2], shape[::-1], borderMode=cv2.BORDER_REPLICATE)
         inside = None if _is_shift(pose) else np.ones(picture.grey.shape, bool)
-        for mask in (picture.valid, clear, inside):
+        for mask in (picture.valid, inside):
             if mask is not None:
                 weights *= _drawn(mask.view(np.uint8), pose, shape, cv2.INTER_NEAREST)
         return cv2.multiply(greys, factors, scale=self.gains[number], dtype=cv2.CV_32F), weights
@@ -164,16 +159,12 @@ class _Painter:
         """A coarse map that is high where an image is sharp, and falls to nothing at its edges and behind dust."""
         detail = self.tiles.summaries[number].detail * np.float32(self.gains[number] ** 2 / self.usual_detail)
         clear = np.ones(detail.shape, bool)
-        if self.dust:
-            marked = cv2.resize(self.dust.marked, detail.shape[::-1], interpolation=cv2.INTER_AREA)
+        if self.tiles.dusty is not None:
+            marked = cv2.resize(self.tiles.dusty, detail.shape[::-1], interpolation=cv2.INTER_AREA)
             clear = cv2.dilate(marked, None) == 0
         sharpness = np.clip(cv2.GaussianBlur(detail * clear, (0, 0), 2), 1e-3, 1e3) ** _SHARPNESS_POWER
         rows, columns = (np.minimum(np.arange(n), np.arange(n)[::-1]) / n + 0.2 / n for n in detail.shape)
         return (sharpness * np.outer(rows, columns) ** 2 * np.where(clear, 1, _BEHIND_DUST)).astype(np.float32)
-
-
-def _spread(coarse: Floats, shape: tuple[int, ...]) -> Floats:
-    return cv2.resize(coarse, shape[::-1], interpolation=cv2.INTER_LINEAR)
 
 
 def _is_shift(pose: Pose) -> bool:

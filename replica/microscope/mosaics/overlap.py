@@ -72,6 +72,11 @@ def texture(grey: NDArray[Any], finest_px: float, coarsest_px: float, knee: floa
     return np.arcsinh(band / np.float32(knee * typical))
 
 
+def logarithm(values: Floats) -> Floats:
+    """Of an image's brightness, with a floor under what is black."""
+    return cv2.log(np.maximum(values, 0.02 * abs(float(values.mean())) + 1e-20))
+
+
 def _unshaded(small: Floats) -> Floats:
     """Without the vignetting, which is alike in all images and would match along their edges."""
     down, across = (np.linalg.qr(np.vander(np.linspace(-1, 1, size), 5))[0] for size in small.shape)

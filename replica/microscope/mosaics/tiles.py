@@ -1,6 +1,6 @@
 """The images that make one picture, of which only a few are in memory at once."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import cv2
@@ -30,8 +30,10 @@ class Tiles:
     """Tiles or focus levels, by their numbers."""
 
     def __init__(self, planes: Sequence[Plane]) -> None:
-        kept: LRUCache = LRUCache(_KEPT_BYTES, lambda picture: min(picture.grey.nbytes, _KEPT_BYTES // 2))
-        self.picture = cached(kept)(lambda number: planes[number]())
+        self._planes = planes
+        self._corrected: Callable[[Picture], Picture] = lambda picture: picture
+        self._kept: LRUCache = LRUCache(_KEPT_BYTES, lambda picture: min(picture.grey.nbytes, _KEPT_BYTES // 2))
+        self.dusty: Floats | None = None  # a coarse map of the frame, which is 1 where a neighbour shows more
         self.summaries = [_summary(self.picture(number)) for number in range(len(planes))]
         self.shapes = [summary.shape for summary in self.summaries]
         self.side_px = max(map(max, self.shapes))
@@ -39,6 +41,17 @@ class Tiles:
 
     def __len__(self) -> int:
         return len(self.shapes)
+
+    def picture(self, number: int) -> Picture:
+        if number not in self._kept:
+            self._kept[number] = self._corrected(self._planes[number]())
+        return self._kept[number]
+
+    def correct(self, corrected: Callable[[Picture], Picture]) -> None:
+        """From now on, give every picture as this function makes it."""
+        self._corrected = corrected
+        for number in list(self._kept):
+            self._kept[number] = corrected(self._kept[number])
 
     def _sketch(self, number: int) -> Sketch:
         return sketch(self.picture(number).grey, reduction_for(self.side_px))

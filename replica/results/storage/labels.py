@@ -11,12 +11,12 @@ if TYPE_CHECKING:
     from replica.microscope.pyramids import Pyramid
 
 
-def measured_pyramid(folder: Path, image: MeasuredImage, cache: Path) -> "Pyramid":
+def measured_pyramid(folder: Path, image: MeasuredImage, cache: Path | None) -> "Pyramid":
     """An image of any size, as it was measured. A scan is read from the folder `cache`, or else joined again."""
     from replica.microscope.micrograph_pixels import content_sha256, open_pyramid, pyramid_name
 
     sha256 = image.sha256
-    if not (cache / pyramid_name(image.micrograph, sha256)).is_file():
+    if not cache or not (cache / pyramid_name(image.micrograph, sha256)).is_file():
         _require_files(folder, image)
         sha256 = content_sha256(folder, image.micrograph)
     try:
@@ -24,25 +24,15 @@ def measured_pyramid(folder: Path, image: MeasuredImage, cache: Path) -> "Pyrami
     except ReplicaError:  # a run that starts meanwhile clears the cache of what is half written
         pyramid = open_pyramid(folder, image.micrograph, sha256, cache)
     if sha256 != image.sha256 and pyramid.pixels_sha256 != image.pixels_sha256:
-        raise _changed(folder, image)
+        raise ReplicaError(
+            f"{folder / image.micrograph.file}: has changed since it was measured. Run `replica measure` again."
+        )
     return pyramid
 
 
-def _changed(folder: Path, image: MeasuredImage) -> ReplicaError:
-    return ReplicaError(
-        f"{folder / image.micrograph.file}: has changed since it was measured. Run `replica measure` again."
-    )
-
-
 def measured_picture(folder: Path, image: MeasuredImage) -> Picture:
-    """An image's pixels, provided that they are still those that were measured."""
-    from replica.microscope.micrograph_pixels import load_with_digest
-
-    _require_files(folder, image)
-    picture, sha256 = load_with_digest(folder, image.micrograph)
-    if sha256 != image.sha256 and picture.sha256() != image.pixels_sha256:
-        raise _changed(folder, image)
-    return picture
+    """All of an image's pixels, provided that they are still those that were measured."""
+    return measured_pyramid(folder, image, None).whole()
 
 
 def require_unchanged(folder: Path, image: MeasuredImage) -> None:
