@@ -1,4 +1,4 @@
-"""The time of one life in the API, and how reading, `rates` and `fit` scale with a table's rows, in CPU time.
+"""The CPU time of one life, of load steps and blocks, and how reading, `rates` and `fit` scale with a table's rows.
 
 python benchmarks/growth_speed.py
 """
@@ -6,10 +6,13 @@ python benchmarks/growth_speed.py
 import tempfile
 import time
 import warnings
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+from effects import stepped_cracks
 from growth_fits import MATERIALS, simulate
 
 from replica.analysis.crack_growth import fit, load_model, predict, rates
@@ -27,6 +30,22 @@ def seconds(call, times=1):
     return best
 
 
+def changing_loads(rng, folder):
+    """A fit of 300 specimens with steps should take under 5 s, and a life through 100,000 blocks under 2 s."""
+    for name, slowed_to in (("load steps", 1), ("load steps and retardation", 0.3)):
+        table = stepped_cracks(rng, 0, 300, slowed_to=slowed_to, between_replicas=True)
+        print(f"A fit of 300 specimens with {name}: {seconds(partial(fit, table, grain_um=50)):.2f} s")
+    loads = {"stress_range_mpa": rng.uniform(120, 220, 100_000), "R": rng.uniform(-1, 0, 100_000), "cycles": 0.3}
+    pd.DataFrame(loads).to_csv(blocks := Path(folder) / "blocks.csv", index=False)
+    model = load_model("aa1050a")
+    *early, last = model.phases
+    slowed = last.law.having(threshold_mpa_sqrt_m=float(last.law.geometry.delta_k(last.from_um, 150)))
+    with_threshold = replace(model, phases=(*early, replace(last, law=slowed)))
+    for name, own in (("aa1050a", model), ("a threshold", with_threshold)):
+        life = partial(predict, own, blocks=blocks, mean_stress="swt")
+        print(f"A life through a file of 100,000 blocks, each with its ratio, {name}: {seconds(life):.2f} s")
+
+
 def main():
     warnings.simplefilter("ignore", ReplicaWarning)
     material, rng = MATERIALS["three-phase"], np.random.default_rng(0)
@@ -41,6 +60,7 @@ def main():
     for name, life in lives.items():
         print(f"One life with its interval, {name}: {1000 * seconds(partial(life, stress_range_mpa=190), 300):.2f} ms")
     with tempfile.TemporaryDirectory() as folder:
+        changing_loads(rng, folder)
         for name, sizes in (
             ("more specimens", ((100, 100), (1000, 100))),
             ("more readings", ((10, 1000), (10, 10000))),

@@ -2,22 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import cycle
-from math import floor, inf, isinf
+from math import inf, isinf
 
 import numpy as np
 
 from replica.growth.geometry import Floats
-from replica.growth.integrals import numerical_integral
 from replica.growth.law import FittedLaw
 from replica.growth.model import Phase, spans
 
 Block = tuple[float, float]
 """The σ of the laws in MPa, and the cycles spent at it: infinite for a block that lasts to the end."""
 
-# Unless stress only scales a law, the order of blocks matters, so they are followed one by one. Past this many passes
-# through the programme, its mean rate is integrated instead, which errs by less than one pass.
-_MOST_PASSES = 400
+# Unless stress only scales a law, the order of blocks matters. The lengths are then crossed in steps, within each of
+# which it does not, and very many stresses are sorted into classes. A long programme, whose
+# blocks are short, needs fewer steps.
+_FINE_STEPS, _STEPS, _LONG_PROGRAMME, _CLASSES = 500, 100, 10_000, 200
+_FOR_EVER = 1e30  # cycles
+_NEAR = 1e-5  # of a length: how closely the place of an arrest is found
 _PROBES = np.array([0.03, 0.31, 0.67, 0.97])  # shares of a stretch at which a law's response to stress is compared
 
 
@@ -38,15 +39,15 @@ def integrate(phases: Sequence[Phase], blocks: Sequence[Block] | Floats, from_um
 
     A constant stress is one infinite block. The first and the last law carry on beyond their phases.
     """
-    programme = np.asarray(blocks, float)
+    stress, counts = np.asarray(blocks, float).T
     spent, arrest_um = dict.fromkeys((phase.name for phase in phases), 0.0), None
     for phase, start, end in spans(phases, from_um, to_um):
         for low, high, share in phase.bands():
             if arrest_um is not None:
                 spent[phase.name] = inf
             elif max(low, start) < min(high, end):
-                stress, counts = _resumed(programme, sum(spent.values()))
-                cycles, arrest_um = _cross(phase.law, max(low, start), min(high, end), stress, counts / share)
+                ends, elapsed = (max(low, start), min(high, end)), sum(spent.values()) / share
+                cycles, arrest_um = _cross(phase.law, *ends, stress, counts / share, elapsed)
                 spent[phase.name] += cycles * share
     return Life(spent, arrest_um)
 
@@ -58,55 +59,53 @@ def scales_with_stress(law: FittedLaw, start_um: float, end_um: float, low_mpa: 
     return bool(slow.min() > 0 and np.ptp(fast / slow) <= 1e-9 * (fast / slow).max())
 
 
-def _resumed(programme: Floats, elapsed: float) -> tuple[Floats, Floats]:
-    """The stresses and cycles of one pass through the programme, as it goes on after `elapsed` cycles."""
-    stress, counts = programme.T
-    period = counts.sum()
-    done = np.clip(elapsed % period - np.append(0, np.cumsum(counts[:-1])), 0, counts)
-    stress, counts = np.tile(stress, 2), np.append(counts - done, 0 * done if isinf(period) else done)
-    return stress[counts > 0], counts[counts > 0]
-
-
-def _cross(law: FittedLaw, start: float, end: float, stress: Floats, counts: Floats) -> tuple[float, float | None]:
-    """The cycles to cross one stretch, and where the crack arrests if it does."""
-    needs = law.cycles(start, end, stress)
-    if isinf(needs.min()):
-        return inf, _arrest_um(law, start, end, stress.max())
-    if len(stress) == 1:
-        return float(needs[0]), None
-    if not scales_with_stress(law, start, end, stress.min(), stress.max()):
-        return _cross_block_by_block(law, start, end, stress, counts)
-    # Each cycle uses up a fixed share of the stretch, so whole passes can be skipped.
-    used = np.append(0, np.cumsum(counts / needs))
-    passes = floor(1 / used[-1])
-    spent, left = (passes * counts.sum(), 1 - passes * used[-1]) if passes else (0.0, 1.0)
-    last = int(np.clip(np.searchsorted(used, left) - 1, 0, len(counts) - 1))
-    return float(spent + counts[:last].sum() + (left - used[last]) * needs[last]), None
-
-
-def _cross_block_by_block(
-    law: FittedLaw, start: float, end: float, stress: Floats, counts: Floats
+def _cross(
+    law: FittedLaw, start: float, end: float, stress: Floats, counts: Floats, elapsed: float
 ) -> tuple[float, float | None]:
-    from scipy.optimize import brentq
+    """The cycles to cross one stretch from `elapsed` cycles into the programme, and where the crack arrests, if so."""
+    highest = stress.max()
+    if isinf(least := float(law.cycles(start, end, highest))):
+        return inf, _arrest_um(law, start, end, highest)
+    if len(stress) == 1:
+        return least, None
+    if scales_with_stress(law, start, end, stress.min(), highest):
+        edges, stresses, levels = np.array([start, end]), stress, np.arange(len(stress))
+    else:
+        steps = _STEPS if len(stress) > _LONG_PROGRAMME else _FINE_STEPS
+        edges = np.append(start, np.geomspace(max(start, end / 1000), end, steps + 1)[1:])
+        stresses, levels = _classes(stress)
+    lows, highs = edges[:-1, None], edges[1:, None]
+    speeds = law.rate((lows + highs) / 2, stresses) / law.rate((lows + highs) / 2, highest)
+    speeds /= law.cycles(lows, highs, highest)
+    now, ends = elapsed, np.append(0, np.cumsum(counts.clip(max=_FOR_EVER)))
+    for low, high, own in zip(edges, edges[1:], speeds, strict=False):
+        if (after := _after_step(own[levels], ends, now)) >= _FOR_EVER:  # the last block stops it, so look closer
+            if high - low < _NEAR * end or len(speeds) == 1:
+                return inf, float(low)
+            cycles, arrest_um = _cross(law, low, high, stress, counts, now)
+            if arrest_um is not None:
+                return inf, arrest_um
+            after = now + cycles
+        now = after
+    return now - elapsed, None
 
-    def excess(length_um: float, since_um: float, level: float, count: float) -> float:
-        return min(float(law.cycles(since_um, length_um, level)), 2 * count) - count
 
-    if not isinf(period := counts.sum()):
-        passes = numerical_integral(lambda lengths: counts @ law.rate(lengths, stress[:, None]), start, end)
-        if passes > _MOST_PASSES:
-            return float(passes * period), None
-    spent, length = 0.0, start
-    for level, count in cycle(zip(stress.tolist(), counts.tolist(), strict=True)):
-        need = float(law.cycles(length, end, level))
-        if isinf(need) and isinf(count):
-            return inf, _arrest_um(law, length, end, level)
-        if need <= count:
-            break
-        if law.rate(length, level) > 0:
-            length = brentq(excess, length, end, args=(length, level, count), rtol=1e-12)
-        spent += count
-    return spent + need, None
+def _classes(stress: Floats) -> tuple[Floats, np.ndarray]:
+    """A few stresses that stand for all, and which of them each is."""
+    stresses, levels = np.unique(stress, return_inverse=True)
+    if len(stresses) <= _CLASSES:
+        return stresses, levels
+    levels = np.unique((stress * _CLASSES / stress.max()).round(), return_inverse=True)[1]
+    return np.bincount(levels, stress) / np.bincount(levels), levels
+
+
+def _after_step(speeds: Floats, ends: Floats, now: float) -> float:
+    """The count at which a step is crossed, if each cycle of a block crosses the share `speeds` of it."""
+    crossed = np.append(0, np.cumsum(np.diff(ends) * speeds))
+    passes, within = divmod(now, ends[-1])
+    more, left = divmod(np.interp(within, ends, crossed) + 1, crossed[-1])
+    block = max(int(np.searchsorted(crossed, left)) - 1, 0)
+    return float((passes + more) * ends[-1] + ends[block] + (left and (left - crossed[block]) / speeds[block]))
 
 
 def _arrest_um(law: FittedLaw, start: float, end: float, stress_mpa: float) -> float:
