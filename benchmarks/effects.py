@@ -205,7 +205,107 @@ def pooled(table: pd.DataFrame) -> pd.Series:
     return pool(table.dropna(), images, None)[0].iloc[-1]
 
 
+def stepped_cracks(
+    rng: np.random.Generator,
+    constant: int,
+    stepped: int,
+    *,
+    readings: int = 14,
+    noise: float = 0.02,
+    roughness: float = 0.0,
+    slowed_to: float = 1.0,
+    between_replicas: bool = False,
+) -> pd.DataFrame:
+    """Cracks of da/dN ∝ Δσ^5 a, whose speeds scatter by 15%, and between intervals by `roughness`.
+
+    The `stepped` go from 550 to 450 MPa and back in turn. After a drop, two intervals have `slowed_to` times the rate.
+    `between_replicas` leaves out the length at each step.
+    """
+    tables, step = [], readings // 2
+    for number in range(constant + stepped):
+        first, second = (450 + 50 * (number % 3),) * 2 if number < constant else [(550, 450), (450, 550)][number % 2]
+        stress = np.where(np.arange(readings) <= step, first, second)
+        rate = 6e-5 * (stress / 500) ** 5
+        counts = np.round(5 / readings / rate) * (np.arange(readings) > 0)
+        speed = rng.lognormal(0, 0.15) * rng.lognormal(0, roughness, readings)
+        speed[step + 1 : step + 3] *= slowed_to if second < first else 1
+        lengths = 20 * np.exp(np.cumsum(counts * rate * speed)) * rng.lognormal(0, noise, readings)
+        if between_replicas and first != second:
+            lengths[step] = np.nan
+        columns = {"stress_range_mpa": stress, "cycles": np.cumsum(counts), "length_um": lengths}
+        tables.append(pd.DataFrame({"specimen": f"S{number}", **columns}))
+    return pd.concat(tables, ignore_index=True)
+
+
+def step_design(constant: int, stepped: int, **more: float) -> Design:
+    return partial(stepped_cracks, constant=constant, stepped=stepped, **more)
+
+
+def step_effects(table: pd.DataFrame) -> set[str]:
+    return set(replica.fit(table, resamples=50).steps["effect"]) - {"none"}
+
+
+def two_groups(rng: np.random.Generator, one: Design, other: Design, slower: float = 1) -> pd.DataFrame:
+    """The second group's cracks take `slower` times the cycles."""
+    first, second = one(rng), other(rng)
+    second = second.assign(specimen="B" + second["specimen"], **second.filter(like="cycles") * slower)
+    return pd.concat([first.assign(group="A"), second.assign(group="B")], ignore_index=True)
+
+
+def group_design(count: int, other_count: int, slower: float = 1, course: Callable = exponential) -> Design:
+    one, other = (design(course, specimens, 12, noise=0.03) for specimens in (count, other_count))
+    return partial(two_groups, one=one, other=other, slower=slower)
+
+
+def rate_tables(rng: np.random.Generator, specimens: int, between: float, faster: float = 1) -> pd.DataFrame:
+    """Two groups of tests of da/dN, with ten points each that scatter by 15% about a specimen's own line."""
+    delta_k = np.geomspace(8, 35, 10)
+    tables = []
+    for number in range(2 * specimens):
+        c = 1e-11 * rng.lognormal(0, between) * (faster if number % 2 else 1)
+        points = {"ΔK (MPa√m)": delta_k, "da/dN (m/cycle)": c * delta_k**3 * rng.lognormal(0, 0.15, 10)}
+        tables.append(pd.DataFrame({"specimen": f"S{number}", "group": "AB"[number % 2], **points}))
+    return pd.concat(tables, ignore_index=True)
+
+
+def groups_differ(table: pd.DataFrame) -> bool:
+    return bool(replica.fit(table, resamples=200).comparisons["differ"].any())
+
+
 EFFECTS = {
+    "load-step": Effect(
+        lambda table: bool(step_effects(table)),
+        without={
+            "6 ordinary and 2 two-step tests": step_design(6, 2),
+            "6 and 6, speeds that vary by 20%": step_design(6, 6, roughness=0.2),
+            "8 two-step tests alone, steps between replicas": step_design(0, 8, roughness=0.1, between_replicas=True),
+            "one two-step test": step_design(0, 1, roughness=0.1),
+            "3 and 4, 40 readings with errors of 5%": step_design(3, 4, readings=40, noise=0.05),
+        },
+        plain={},
+    ),
+    "retardation": Effect(
+        lambda table: "retarded" in step_effects(table),
+        without={},
+        plain={
+            "6 ordinary and 2 two-step tests, slowed to 30%": step_design(6, 2, slowed_to=0.3),
+            "8 two-step tests alone, slowed to 30%": step_design(0, 8, slowed_to=0.3, roughness=0.1),
+        },
+    ),
+    "difference-of-groups": Effect(
+        groups_differ,
+        without={
+            "6 and 6 specimens": group_design(6, 6),
+            "3 and 9 specimens": group_design(3, 9),
+            "12 and 12 Paris cracks": group_design(12, 12, course=partial(paris, start_um=1000)),
+            "a table of da/dN for each": partial(rate_tables, specimens=1, between=0),
+            "3 tables of da/dN for each, which scatter by 20%": partial(rate_tables, specimens=3, between=0.2),
+        },
+        plain={
+            "6 and 6 specimens, twice the life": group_design(6, 6, 2),
+            "a table of da/dN for each, 1.5 times the rate": partial(rate_tables, specimens=1, between=0, faster=1.5),
+        },
+    ),
     "preferred-angle": Effect(
         lambda table: pd.notna(pooled(table).get("preferred_angle_deg")),
         without={
