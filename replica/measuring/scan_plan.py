@@ -117,7 +117,7 @@ def _searched(job: FieldJob, scans: Scans) -> Plan[Found]:
     weighing, tasks = sha256(job.recipe.cracks.confidence_file), []
     for index, coarser, crop in tiles:
         subtract = index in tied and like_objectives(scans.replicas[index].overview.micrograph, first)
-        others = [*([0] if subtract else []), *(scans.neighbours(index) if coarser > 1 else [])]
+        others = [*([0] if subtract else []), *scans.neighbours(index)]
         compared = [(scans.replicas[other].content, list(scans.layout.route(index, other))) for other in others]
         name = key("candidates", scans.replicas[index].content, coarser, crop, compared, job.settings, weighing)
         tasks.append(

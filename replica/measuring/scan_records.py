@@ -53,9 +53,13 @@ class Scans:
         return other.stored(self.layout.carry(source, target)(one.working(points_px)))
 
     def neighbours(self, index: int) -> list[int]:
-        """The replicas before and after one, if they are firmly registered to it."""
+        """The replicas before and after one, if they are firmly registered to it and may have cracks."""
         group = next(group for group in self.layout.groups(firm=True) if index in group)
-        return [other for other in (index - 1, index + 1) if other in group]
+        return [
+            other
+            for other in (index - 1, index + 1)
+            if other in group and self.replicas[other].overview.micrograph.cycles
+        ]
 
     def coarser(self, times: int) -> "Scans":
         """The same replicas at a larger working scale."""

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
-from itertools import compress
+from itertools import compress, repeat
 
 import cv2
 import numpy as np
@@ -26,6 +26,7 @@ from replica.tracking.field_records import Crop, Frame, Registration
 from replica.tracking.film import film_mask, near_border
 from replica.tracking.registration import constellations
 from replica.tracking.registration.replica_pairs import register_near
+from replica.tracking.smoothness import is_smooth_curve
 from replica.tracking.views import View, logarithmic
 from replica.tracking.warps import Floats, Warp
 from replica.tracking.working_frames import framed_crop, tried_out
@@ -159,13 +160,13 @@ def candidates(place: Place, scans: Scans, index: int, crop: Crop, subtract: boo
         surface = bare[1], register_near(rest, bare[1], scans.guess(frame, index, bare[0], 0))
     traces = sites.likely_cracks(rest, surface, scan.options, _LEAST_AGAIN if again else _LEAST_CONFIDENCE)
     paths = [frame.stored(trace.path_px) for trace in traces]
-    if again and paths:  # what neither the replica before nor the one after has is dirt
-        shown = np.zeros(len(paths), bool)
-        for other in scans.neighbours(index):
-            if beside := _beside(place, scans, crop.corners_px, index, other):
-                shown |= sites.dark_along(beside[1], [beside[0].working(scans.carried(p, index, other)) for p in paths])
-        paths = list(compress(paths, shown))
-    return [Trace(path) for path in paths]
+    # Such a line is dirt unless the replica before or after has it too.
+    doubted = np.array([again or is_smooth_curve(trace.path_px) for trace in traces], bool)
+    for other in scans.neighbours(index):
+        if doubted.any() and (beside := _beside(place, scans, crop.corners_px, index, other)):
+            lines = [beside[0].working(scans.carried(path, index, other)) for path in compress(paths, doubted)]
+            doubted[doubted] = ~sites.dark_along(beside[1], lines)
+    return [Trace(path) for path in compress(paths, ~doubted if scans.neighbours(index) else repeat(True))]
 
 
 def _beside(place: Place, scans: Scans, box: Floats, source: int, target: int) -> tuple[Frame, View] | None:

@@ -7,8 +7,7 @@ from math import ceil, log
 import numpy as np
 
 from replica import flags
-from replica.cracks.lines import Lines
-from replica.cracks.traces import Points, Trace, chord_px, resample
+from replica.cracks.traces import Points, Trace, arc_px, chord_px
 from replica.measuring.cache_entries import key
 from replica.measuring.field_jobs import FieldJob, Measured
 from replica.measuring.field_tracks import tracked, working_point
@@ -18,17 +17,18 @@ from replica.results.records import MeasuredImage
 from replica.tasks.scheduler import Plan, Task, together
 from replica.tracking.field_records import LEAST_SIDE_PX, ROOM_PX
 from replica.tracking.registration.series_layout import Layout, Link
+from replica.tracking.smoothness import is_smooth, is_smooth_curve
 from replica.tracking.warps import Floats
 
 # In working pixels.
 _SHARED_PIXELS = 2e6  # the largest site that several cracks share
 _MOST_PIXELS = 10e6  # a crack that needs more is measured more coarsely, and its tips then become sites
 _EDGE_PX = 30  # a line that ends this near the film's edge runs in from there
-# Drawn fibres stray from a steady curve by under 0.03, and cracks by over 0.1. A shorter line may be one facet.
-_LEAST_SMOOTH_PX, _LEAST_ZIGZAG_PX = 60, 0.06
 
 _RIVAL = 0.2  # the confidence from which a long track that is set aside is a reason to look, as in one field
 _WORTH_LISTING = 0.01  # and under which it is left out altogether
+_OF_A_FIBRE, _OF_A_FLAW = 0.1, 0.3  # the most that is left to a smooth curve, and to a tear or a straight fold
+_BY_CHANCE = 0.1  # of a line, which may lie on a mark of one other replica
 _LEAST_FILM = 0.05  # the share of a crop that must be film
 
 _ROUNDS = 6  # a site doubles in each, for as long as its crack runs out of it
@@ -137,19 +137,20 @@ def _unfinished(track: SiteTrack) -> Iterator[tuple[str, Points]]:
 
 
 def _without_flaws(track: SiteTrack, scans: Mapping[str, Scan]) -> None:
-    """Set aside a line that no other replica has, if it is smooth like a fibre or a fold, or runs in like a tear."""
-    (reading, *others), shown = track.readings.values(), [i for i in track.source.images if i.micrograph.cycles]
-    if others or len(shown) < 2 or track.followed or not track.kept:
+    """Set aside a line that only one replica has, if it is smooth like a fibre or a fold, or runs in like a tear."""
+    if not track.kept or track.followed or sum(image.micrograph.cycles > 0 for image in track.source.images) < 2:
         return
-    scan, path = scans[reading.file], reading.trace.path_px
-    line = Lines.of([resample(path / (scan.scale * track.coarseness))])
-    # What two smoothings in turn take away is zigzag, and nothing of a steady curve.
-    bends = Lines(line.points - line.smoothed(40).points, line.bounds)
-    zigzag_px = np.median(np.hypot(*(bends.points - bends.smoothed(40).points).T))
-    if line.lengths[0] > _LEAST_SMOOTH_PX and zigzag_px < _LEAST_ZIGZAG_PX:
-        track.kept, track.confidence = False, min(track.confidence, _RIVAL / 2)
-    elif np.linalg.norm(scan.edge_px[:, None] - path[[0, -1]], axis=2).min(initial=np.inf) < _EDGE_PX * scan.scale:
-        track.kept, track.confidence = False, min(track.confidence, _RIVAL * 1.5)
+    *others, longest = sorted(arc_px(own.trace.path_px)[-1] / scans[file].scale for file, own in track.readings.items())
+    if len(others) > 1 or sum(others) > _BY_CHANCE * longest:
+        return
+    scan, path = scans[track.longest.file], track.longest.trace.path_px
+    working = path / (scan.scale * track.coarseness)
+    to_edge_px = np.linalg.norm(scan.edge_px[:, None] - path[[0, -1]], axis=2).min(initial=np.inf)
+    if is_smooth(working) or to_edge_px < _EDGE_PX * scan.scale:
+        track.kept, track.confidence = (
+            False,
+            min(track.confidence, _OF_A_FIBRE if is_smooth_curve(working) else _OF_A_FLAW),
+        )
 
 
 def _across_breaks(tracks: list[SiteTrack], scans: Scans) -> list[SiteTrack]:

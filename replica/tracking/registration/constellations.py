@@ -21,13 +21,17 @@ from replica.tracking.warps import Floats
 Complex = NDArray[np.complex128]
 
 _AREA_PER_MARK_PX = 1000  # only the strongest marks count, which two replicas are likeliest to share
-_NEIGHBOURS = 7  # enough that a mark has two of the surface among them, where three in four are dirt
+_CLEAR = 3  # times the noise
+_ROUND = 0.17  # the determinant over the squared trace: 0.25 for a disc, and far less on a bubble's rim or a fibre
+_NEIGHBOURS = 8  # enough that a mark has two of the surface among them, where three in four are dirt
+_TRIANGLES, _MOST_NEIGHBOURS = 30_000, 20  # few marks can afford more neighbours, and need them
 _SEED_MARKS = 800  # in the middle of the smaller picture, over which the film hardly stretches
 _BATCH = 20_000  # marks of the larger picture whose triangles are held at once
-_SIDES_PX = 1.2  # within which two triangles are alike
-_NEAR_PX = 2.0  # and within which two marks are the same
+# Two triangles are alike within the first, and twice that if their sides are as long as the second: film stretches.
+_SIDES_PX, _LONG_PX = 1.0, 60
+_NEAR_PX = 2.0  # within which two marks are the same; or twice that, where they are few and tiles are placed roughly
 _TURN_DEG, _SHIFT_PX = 5, 24  # poses that are this near vote together
-_TRIED_POSES = 60
+_TRIED_POSES = 40
 _CHANCE = 1e-3  # that strangers match as well
 
 
@@ -36,7 +40,8 @@ def marks(grey: Grey, usable: Mask) -> Points:
     light = cv2.GaussianBlur(np.sqrt(np.maximum(grey, 0), dtype=np.float32), (0, 0), 1.0)
     xx, yy, xy = (cv2.Sobel(light, cv2.CV_32F, *orders) for orders in ((2, 0), (0, 2), (1, 1)))
     strength = (xx * yy - xy * xy) * ~grown(~np.pad(usable, 1), 4)[1:-1, 1:-1]
-    peaks = (strength == cv2.dilate(strength, np.ones((7, 7), np.uint8))) & (strength > (2.5 * spread(xx)) ** 2)
+    peaks = (strength == cv2.dilate(strength, np.ones((7, 7), np.uint8))) & (strength > (_CLEAR * spread(xx)) ** 2)
+    peaks &= strength > _ROUND * (xx + yy) ** 2
     y, x = np.nonzero(peaks)
     best = np.argsort(-strength[y, x], kind="stable")[: np.count_nonzero(usable) // _AREA_PER_MARK_PX]
     y, x = y[best], x[best]
@@ -65,18 +70,14 @@ def matched(ours: Points, theirs: Points) -> tuple[Points, Points] | None:
         return None
     seed, tree = _middle(ours, _SEED_MARKS), quick_tree(theirs)
     poses, count = _poses(seed, theirs, tree)
-    if not poses:
+    chance, partners = min(
+        (_chance(seed, pose, theirs, tree, within_px) for pose in poses for within_px in (_NEAR_PX, 2 * _NEAR_PX)),
+        key=lambda judged: judged[0],
+        default=(1.0, np.empty(0, np.intp)),
+    )
+    if max(count, 1) * chance > _CHANCE:
         return None
-    matrix = max(poses, key=lambda pose: np.count_nonzero(_partners(seed, pose, tree, _NEAR_PX) >= 0))
-    partners = _partners(seed, matrix, tree, _NEAR_PX)
-    found = partners >= 0
-    if found.sum() <= 3:
-        return None
-    area_px = np.pi * np.median(tree.query(theirs[partners[found]], _NEIGHBOURS + 1)[0][:, -1]) ** 2 / _NEIGHBOURS
-    # Any pose was made from three marks, so only the others are evidence.
-    if count * pdtrc(found.sum() - 4, len(seed) * np.pi * _NEAR_PX**2 / area_px) > _CHANCE:
-        return None
-    here, there = seed[found], theirs[partners[found]]
+    here, there = seed[partners >= 0], theirs[partners[partners >= 0]]
     # Each round takes in three times as many marks, so that shrinkage is known before it matters.
     for most in _SEED_MARKS * 3 ** np.arange(2 + int(np.log(max(1, len(ours) / _SEED_MARKS)) / np.log(3) + 1)):
         matrix = np.linalg.lstsq(np.c_[here, np.ones(len(here))], there, rcond=None)[0].T
@@ -84,6 +85,18 @@ def matched(ours: Points, theirs: Points) -> tuple[Points, Points] | None:
         partners = _partners(some, matrix, tree, 2 * _NEAR_PX)
         here, there = some[partners >= 0], theirs[partners[partners >= 0]]
     return here, there
+
+
+def _chance(seed: Points, pose: Floats, theirs: Points, tree: KDTree, within_px: float) -> tuple[float, Indices]:
+    """The chance that as many marks meet by accident as do under a pose, and their partners."""
+    partners = _partners(seed, pose, tree, within_px)
+    met = theirs[partners[partners >= 0]]
+    # Any pose was made from three marks, so only the others are evidence.
+    if len(met) <= 3:
+        return 1.0, partners
+    spacing_px = np.median(tree.query(met[:20], _NEIGHBOURS + 1)[0][:, -1])
+    expected = len(seed) * _NEIGHBOURS * (within_px / spacing_px) ** 2
+    return float(pdtrc(len(met) - 4, expected)), partners
 
 
 def _poses(seed: Points, theirs: Points, tree: KDTree) -> tuple[list[Floats], int]:
@@ -113,13 +126,14 @@ def _poses(seed: Points, theirs: Points, tree: KDTree) -> tuple[list[Floats], in
 
 def _triangles(points: Points, among: Points, tree: KDTree) -> Complex:
     """Shape (triangles, 3): each point with each two of its neighbours, the nearer first."""
-    neighbours = tree.query(points, _NEIGHBOURS + 1)[1]
-    corners = [(0, *pair) for pair in combinations(range(1, _NEIGHBOURS + 1), 2)]
+    count = min(int(np.clip(np.sqrt(2 * _TRIANGLES / len(among)), _NEIGHBOURS, _MOST_NEIGHBOURS)), len(among) - 1)
+    neighbours = tree.query(points, count + 1)[1]
+    corners = [(0, *pair) for pair in combinations(range(1, count + 1), 2)]
     return _complex(among)[neighbours[:, corners].reshape(-1, 3)]
 
 
 def _sides(triangles: Complex) -> Floats:
-    return np.abs(triangles - np.roll(triangles, 1, axis=1))
+    return _LONG_PX * np.log1p(np.abs(triangles - np.roll(triangles, 1, axis=1)) / _LONG_PX)
 
 
 def _handedness(triangles: Complex) -> Mask:
