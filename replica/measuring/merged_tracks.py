@@ -127,6 +127,8 @@ def merged(
 
 def _spliced(coarse: PlacedTrace, fine: PlacedTrace, near_px: float) -> PlacedTrace:
     """A trace with the ends that a finer one shows, from where the two run together."""
+    if all(fine.cut):
+        return coarse
     path, own, cut = resample(coarse.trace.path_px, near_px / 3), resample(fine.trace.path_px, near_px / 12), fine.cut
     nearest = np.array([np.hypot(*(path - point).T).argmin() for point in own])
     shared = np.flatnonzero(np.hypot(*(own - path[nearest]).T) < near_px)

@@ -50,9 +50,8 @@ def measure_scans(job: FieldJob, sizes: Sequence[tuple[int, float]]) -> Plan[Mea
     ]
     replicas = list(map(Scan, members, options, regions))
     films = yield [Task("Reading", f"{SCAN_TASKS}.film_of", key("film", scan.content), (scan,)) for scan in replicas]
-    scans = Scans(
-        [replace(s, edge_px=edge, area_px=area) for s, (edge, area) in zip(replicas, films, strict=True)], layout
-    )
+    replicas = [replace(scan, edge_px=edge, area_px=area) for scan, (edge, area) in zip(replicas, films, strict=True)]
+    scans = Scans(replicas, layout)
     found = yield from _searched(job, scans)
     measured = yield from measure_sites(job, scans, found, _images(job, scans))
     return replace(measured, images=[*measured.images, *lost])
@@ -86,15 +85,10 @@ def _settled(job: FieldJob, members: Sequence[Member]) -> Plan[list[CrackOptions
     for index, micrograph in enumerate(micrographs):
         if job.follow is not None and job.follow.file == micrograph.file and micrograph.cycles:
             points[index] = np.array([job.follow.x, job.follow.y])
-    tasks = [
-        Task(
-            "Surveying",
-            f"{SCAN_TASKS}.trials",
-            key("trials", members[i].view, job.settings, at),
-            (members[i], options, at),
-        )
-        for i, at in points.items()
-    ]
+    tasks = []
+    for index, point in points.items():
+        name = key("trials", members[index].view, job.settings, point)
+        tasks.append(Task("Surveying", f"{SCAN_TASKS}.trials", name, (members[index], options, point)))
     polarity, scales = common_view(micrographs, dict(zip(points, (yield tasks), strict=True)))
     return [
         options.model_copy(update={"polarity": polarity, "working_scale": options.working_scale or scale or 1.0})
@@ -114,20 +108,14 @@ def _searched(job: FieldJob, scans: Scans) -> Plan[Found]:
     name = key("tiles", [scan.content for scan in scans.replicas], scans.layout, crack_free)
     (tiles,) = yield [Task("Surveying", f"{SCAN_TASKS}.search_tiles", name, (scans, loaded))]
     tied = scans.layout.groups(firm=False)[0] if crack_free and job.recipe.tracking.subtract_surface else []
-    weighing, tasks = sha256(job.recipe.cracks.confidence_file), []
+    weighing, tasks = (sha256(job.recipe.cracks.confidence_file), job.recipe.cracks.min_confidence), []
     for index, coarser, crop in tiles:
         subtract = index in tied and like_objectives(scans.replicas[index].overview.micrograph, first)
         others = [*([0] if subtract else []), *scans.neighbours(index)]
         compared = [(scans.replicas[other].content, list(scans.layout.route(index, other))) for other in others]
         name = key("candidates", scans.replicas[index].content, coarser, crop, compared, job.settings, weighing)
-        tasks.append(
-            Task(
-                "Searching",
-                f"{SCAN_TASKS}.candidates",
-                name,
-                (scans.coarser(coarser), index, crop, subtract, coarser > 1),
-            )
-        )
+        arguments = scans.coarser(coarser), index, crop, subtract, coarser > 1
+        tasks.append(Task("Searching", f"{SCAN_TASKS}.candidates", name, arguments))
     return [(tile[0], t.path_px) for tile, found in zip(tiles, (yield tasks), strict=True) for t in found]
 
 

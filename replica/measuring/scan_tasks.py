@@ -19,7 +19,7 @@ from replica.measuring.scan_records import Scan, Scans
 from replica.microscope.formats.image_files import UnreadableError
 from replica.microscope.micrograph_pixels import open_pyramid
 from replica.microscope.micrographs import Micrograph
-from replica.microscope.pyramids import Pyramid
+from replica.microscope.pyramids import InMemory, Pyramid
 from replica.tasks.scheduler import Failure, Place
 from replica.tracking import sites
 from replica.tracking.field_records import Crop, Frame, Registration
@@ -39,8 +39,8 @@ _CELL_PX = 64  # working pixels; tiles are made of such cells
 _SLIVER_PX = 250  # no two films are cut alike. A narrower strip that later ones lack is not worth tiles of its own
 _KEPT_REPLICAS = 8
 _MARGIN_PX = 40  # around a tile, so that a crack on its edge is whole in one
-# A track's confidence on one replica, from which it is worth a site. Of the simulated cracks, none had under 0.5.
-_LEAST_CONFIDENCE, _LEAST_AGAIN = 0.03, 0.5
+# The confidence on one replica from which a trace is worth a site, where growth may raise it; and on a second look.
+_LEAST_CONFIDENCE, _LEAST_AGAIN = 0.03, 0.4
 
 
 def overview(place: Place, micrograph: Micrograph, sha256: str) -> Frame | Failure:
@@ -51,7 +51,8 @@ def overview(place: Place, micrograph: Micrograph, sha256: str) -> Frame | Failu
         return Failure(error.reason)
     level = pyramid.level_within(_OVERVIEW_PIXELS)
     crop, options = Crop((0, 0, *pyramid.shapes[level][::-1]), level), CrackOptions(polarity="dark")
-    frame, prepared, _ = framed_crop(pyramid, crop, micrograph, options, film_mask(pyramid.whole(level)))
+    film = film_mask(pyramid.whole(level), least_corners=4 if isinstance(pyramid, InMemory) else 1)
+    frame, prepared, _ = framed_crop(pyramid, crop, micrograph, options, film)
     keep_view(place, prepared)
     return replace(frame, pixels_sha256=pyramid.pixels_sha256)
 
@@ -158,7 +159,8 @@ def candidates(place: Place, scans: Scans, index: int, crop: Crop, subtract: boo
     rest, surface = View(logarithmic(prepared.flat), prepared.usable), None
     if subtract and (bare := _beside(place, scans, crop.corners_px, index, 0)):
         surface = bare[1], register_near(rest, bare[1], scans.guess(frame, index, bare[0], 0))
-    traces = sites.likely_cracks(rest, surface, scan.options, _LEAST_AGAIN if again else _LEAST_CONFIDENCE)
+    least = min(_LEAST_AGAIN if again else _LEAST_CONFIDENCE, scan.options.min_confidence)
+    traces = sites.likely_cracks(rest, surface, scan.options, least)
     paths = [frame.stored(trace.path_px) for trace in traces]
     # Such a line is dirt unless the replica before or after has it too.
     doubted = np.array([again or is_smooth_curve(trace.path_px) for trace in traces], bool)

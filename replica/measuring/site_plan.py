@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from math import ceil, log
 
 import numpy as np
@@ -22,7 +23,7 @@ from replica.tracking.warps import Floats
 
 # In working pixels.
 _SHARED_PIXELS = 2e6  # the largest site that several cracks share
-_MOST_PIXELS = 10e6  # a crack that needs more is measured more coarsely, and its tips then become sites
+_MOST_PIXELS = 7e6  # a crack that needs more is measured more coarsely, and its tips then become sites
 _EDGE_PX = 30  # a line that ends this near the film's edge runs in from there
 
 _RIVAL = 0.2  # the confidence from which a long track that is set aside is a reason to look, as in one field
@@ -30,7 +31,6 @@ _WORTH_LISTING = 0.01  # and under which it is left out altogether
 _OF_A_FIBRE, _OF_A_FLAW = 0.1, 0.3  # the most that is left to a smooth curve, and to a tear or a straight fold
 _BY_CHANCE = 0.1  # of a line, which may lie on a mark of one other replica
 _LEAST_FILM = 0.05  # the share of a crop that must be film
-
 _ROUNDS = 6  # a site doubles in each, for as long as its crack runs out of it
 _LOCAL_FLAGS = (flags.CRACK_NOT_FOUND, flags.OUT_OF_FOCUS, flags.WEAK_REGISTRATION, flags.AT_ZERO_CYCLES)
 
@@ -89,9 +89,8 @@ def _site(job: FieldJob, scans: Scans, frame: int, box: Floats) -> Plan[list[Sit
     for index in group:
         scan, crop = scans.replicas[index], scans.crop(box, frame, index, ROOM_PX)
         if crop.size_px.min() >= LEAST_SIDE_PX * scan.scale:
-            tasks[index] = Task(
-                "Reading", f"{SCAN_TASKS}.view", key("view", scan.content, crop), (scan, crop), pixels=True
-            )
+            name = key("view", scan.content, crop)
+            tasks[index] = Task("Reading", f"{SCAN_TASKS}.view", name, (scan, crop), pixels=True)
     shown = {
         index: replace(scans.replicas[index].overview, view=task.name, frame=own)
         for (index, task), own in zip(tasks.items(), (yield list(tasks.values())), strict=True)
@@ -99,13 +98,10 @@ def _site(job: FieldJob, scans: Scans, frame: int, box: Floats) -> Plan[list[Sit
     }
     if not shown:
         return []
-    indices, members, linking = list(shown), list(shown.values()), []
-    for later, earlier in zip(indices[1:], indices, strict=False):
-        arguments = (
-            shown[later].view,
-            shown[earlier].view,
-            scans.guess(shown[later].frame, later, shown[earlier].frame, earlier),
-        )
+    members, linking = list(shown.values()), []
+    for earlier, later in pairwise(shown):
+        guess = scans.guess(shown[later].frame, later, shown[earlier].frame, earlier)
+        arguments = shown[later].view, shown[earlier].view, guess
         linking.append(Task("Registering", f"{SCAN_TASKS}.link_near", key("link", arguments), arguments))
     links = [None, *(Link(number, link) for number, link in enumerate((yield linking)))]
     frames = {member.micrograph.file: member.frame for member in members}
@@ -147,10 +143,8 @@ def _without_flaws(track: SiteTrack, scans: Mapping[str, Scan]) -> None:
     working = path / (scan.scale * track.coarseness)
     to_edge_px = np.linalg.norm(scan.edge_px[:, None] - path[[0, -1]], axis=2).min(initial=np.inf)
     if is_smooth(working) or to_edge_px < _EDGE_PX * scan.scale:
-        track.kept, track.confidence = (
-            False,
-            min(track.confidence, _OF_A_FIBRE if is_smooth_curve(working) else _OF_A_FLAW),
-        )
+        track.kept = False
+        track.confidence = min(track.confidence, _OF_A_FIBRE if is_smooth_curve(working) else _OF_A_FLAW)
 
 
 def _across_breaks(tracks: list[SiteTrack], scans: Scans) -> list[SiteTrack]:
@@ -171,9 +165,8 @@ def _doubts(image: MeasuredImage, tracks: Sequence[SiteTrack]) -> list[str]:
     file, doubts, least_um = image.micrograph.file, [], 0.0
     if tracks and tracks[0].kept:
         site = {own.micrograph.file: own for own in tracks[0].source.images}
-        least_um = (
-            max(own.projected_um(crack.trace) for own in site.values() for crack in own.cracks + own.set_aside) / 10
-        )
+        final_um = max(own.projected_um(crack.trace) for own in site.values() for crack in own.cracks + own.set_aside)
+        least_um = final_um / 10  # what the dominant crack outgrows by so much is no rival
         if file in site:
             doubts += [flag for flag in site[file].flags if flags.phrase(flag) in _LOCAL_FLAGS]
         elif image.micrograph.cycles and file not in tracks[0].readings:

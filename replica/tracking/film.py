@@ -22,22 +22,22 @@ _CONVEX = 0.9  # film is cut with scissors, and fills this share of its convex h
 _BESIDE_PX = 10  # how far from an edge its two sides are compared
 _SMALL_PIXELS = 4e5  # in which a photograph shows the edge well enough
 _RIM_PX = 7  # the edge's own width, with its blur
-_CORNERS = [0, 0, -1, -1], [0, -1, 0, -1]
 
 
 def on_film(photograph: Picture) -> Picture:
-    """A photograph in which only the film is valid, if it shows the film whole. Large grains can look like less."""
+    """A photograph in which only the film is valid, if it shows the film whole."""
     pyramid = InMemory(photograph)
-    film = film_mask(pyramid.whole(pyramid.level_within(_SMALL_PIXELS)))
-    if film[_CORNERS].any() or photograph.valid is not None:
+    film = film_mask(pyramid.whole(pyramid.level_within(_SMALL_PIXELS)), least_corners=4)
+    if film.all() or photograph.valid is not None:
         return photograph
     return replace(photograph, valid=cv2.resize(film.view(np.uint8), pyramid.shape[::-1]).view(np.bool_))
 
 
-def film_mask(overview: Picture) -> Mask:
+def film_mask(overview: Picture, least_corners: int = 1) -> Mask:
     """False on the slide and along the film's edge.
 
     The slide is a plain region along the picture's border, which a thin line parts from another level of grey.
+    It must fill `least_corners` of the picture. In a photograph, one large grain may fill one or two.
     """
     valid = np.ones(overview.grey.shape, bool) if overview.valid is None else overview.valid
     light = np.log(np.maximum(overview.grey, 0) + np.float32(_FLOOR * overview.grey.max() + 1e-12), dtype=np.float32)
@@ -68,7 +68,9 @@ def film_mask(overview: Picture) -> Mask:
     if sum(map(cv2.contourArea, pieces)) <= _CONVEX * sum(cv2.contourArea(cv2.convexHull(piece)) for piece in pieces):
         return valid
     film = cv2.drawContours(np.zeros_like(rest), pieces, -1, 1, cv2.FILLED).view(np.bool_)
-    return valid if film[_CORNERS].all() else valid & ~grown(valid & ~film, _RIM_PX)
+    if np.count_nonzero(~film[[0, 0, -1, -1], [0, -1, 0, -1]]) < least_corners:
+        return valid
+    return valid & ~grown(valid & ~film, _RIM_PX)
 
 
 def near_border(mask: Mask, within_px: int) -> Mask:
