@@ -131,17 +131,18 @@ def test_unnamed_sites_are_followed_by_their_marks(put, surface, tmp_path, monke
     assert survey(folder, ONE_UM, cache=tmp_path / "cache").micrographs == found.micrographs
 
 
-def test_a_change_of_objective_keeps_one_series(put):
-    for name in ("N0_50x", "N100_50x", "N100_20x", "N200_20x", "N200_5x", "N300_20x"):
+def test_a_change_of_objective_keeps_one_series_of_overviews_unless_they_are_far_wider(put):
+    for name in ("N0_50x", "N100_50x", "N100_20x", "N200_20x", "N200_2x", "N300_20x", "N400_5x", "N400_20x"):
         put(f"{name}.png")
-    scales = "".join(f"[objectives.{power}x]\num_per_px = {10 / power}\n" for power in (5, 20, 50))
+    scales = "".join(f"[objectives.{power}x]\num_per_px = {10 / power}\n" for power in (2, 5, 20, 50))
     found = survey(put("calibrations.toml", scales))
     assert [(micrograph.field, micrograph.file[:-4]) for micrograph in found.micrographs] == [
-        *(("", name) for name in ("N0_50x", "N100_20x", "N200_20x", "N300_20x")),
-        ("5x", "N200_5x"),
+        *(("", name) for name in ("N0_50x", "N100_20x", "N200_20x", "N300_20x", "N400_5x")),
+        ("2x", "N200_2x"),
+        ("20x", "N400_20x"),
         ("50x", "N100_50x"),
     ]
-    assert len(found.warnings) == 2
+    assert len(found.warnings) == 3
 
 
 def test_a_corrupt_image_among_several_spares_the_others(put, surface):
