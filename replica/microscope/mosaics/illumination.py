@@ -39,16 +39,17 @@ def shading(layout: Layout, tiles: Tiles) -> tuple[Floats, dict[int, float]]:
     normal = sparse.block_diag([sparse.eye_array(len(slot)) / _EXPOSURE**2, normal + terms.T @ terms / variance])
     right_side = np.r_[np.zeros(len(slot)), terms.T @ usual / variance]
 
-    rows, differences = [], []
+    pairs, terms_apart, differences = [], [np.empty((0, terms.shape[1]))], []
     for first, second in overlaps(layout, tiles):
         pose, sizes = np.linalg.inv(layout[first]) @ layout[second], [tiles.shapes[n][::-1] for n in (first, second)]
         box = common_box(tiles.shapes[first], tiles.shapes[second], pose)
         points = _spread_over(box[:2], box[2:], _SAMPLES)
         here, there = points / sizes[0], moved(points, np.linalg.inv(pose)) / sizes[1]
-        exposures = sparse.csr_array(([1.0, -1.0], ([0, 0], [slot[first], slot[second]])), (1, len(slot)))
-        rows.append(sparse.hstack([exposures[[0] * len(points)], _terms(here) - _terms(there)]))
+        pairs += [slot[first], slot[second]] * len(points)
+        terms_apart.append(_terms(here) - _terms(there))
         differences.append(_sample(logs[first], here) - _sample(logs[second], there))
-    design = sparse.vstack(rows, "csr") if rows else sparse.csr_array((0, len(right_side)))
+    own = sparse.eye_array(len(slot), format="csr")
+    design = sparse.hstack([own[pairs[::2]] - own[pairs[1::2]], sparse.csr_array(np.vstack(terms_apart))], "csr")
     difference = np.concatenate([[], *differences])
     weights = 1.0 * (np.abs(difference) < _MOST_DIFFERENCE)
     for _ in range(4):  # a scale bar or a bubble in one of the two is no shading

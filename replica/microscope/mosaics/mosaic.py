@@ -1,7 +1,7 @@
 """Lay a replica's images on one canvas, band by band, taking each spot from the images that show it best."""
 
 from collections.abc import Iterator, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import cv2
@@ -23,7 +23,7 @@ from replica.microscope.mosaics.tiles import MOST_UNPLACED, Tiles
 _GAP_PX = 32
 _POOR_FIT_PX = 2.0
 _FEWEST_IN_A_GRID = 6  # fewer tiles were probably taken by hand, and may be turned against each other
-_BAND_PIXELS = 12_000_000
+_BAND_PIXELS = 6_000_000
 _LEAST_HEADROOM = 0.7  # glare is clipped, and does not darken all the rest
 _SHARPNESS_POWER = 3
 _BEHIND_DUST = 1e-10  # a weight that any other image outweighs
@@ -113,13 +113,13 @@ class _Painter:
         types = {summary.dtype for summary in tiles.summaries}
         self.dtype: np.dtype[Any] = types.pop() if len(types) == 1 else np.dtype(np.float32)
         self.top = np.iinfo(self.dtype).max if self.dtype.kind == "u" else np.inf
-        self.shading, self.gains = shading(poses, tiles)
-        lit = [own.brightness * cv2.resize(self.shading, own.brightness.shape[::-1]) for own in tiles.summaries]
+        light, self.gains = shading(poses, tiles)
+        lit = [own.brightness * cv2.resize(light, own.brightness.shape[::-1]) for own in tiles.summaries]
         # Brightening a tile's corners must not clip them.
         brightest = max(float(np.percentile(small, 99.5)) * self.gains[number] for number, small in enumerate(lit))
-        self.headroom = np.float32(np.clip(self.top / max(brightest, 1e-20), _LEAST_HEADROOM, 1))
+        headroom = np.float32(np.clip(self.top / max(brightest, 1e-20), _LEAST_HEADROOM, 1))
         self.usual_detail = float(np.mean([own.detail.mean() for own in tiles.summaries])) + 1e-20
-        self._factors = cache(lambda shape: cv2.resize(self.shading, shape[::-1]) * self.headroom)
+        self._factors = cache(partial(cv2.resize, light * headroom))
 
     def bands(self, shape: tuple[int, int]) -> Iterator[Picture]:
         order = sorted(self.poses, key=lambda number: (*self.poses[number][1::-1, 2].round(), number))
@@ -143,7 +143,7 @@ class _Painter:
     def _layers(self, number: int, pose: Pose, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
         """An image's values and weights in a window, into which `pose` takes it."""
         picture = self.tiles.picture(number)
-        factors = self._factors(picture.grey.shape)
+        factors = self._factors(picture.grey.shape[::-1])
         greys, factors = (_drawn(layer, pose, shape, cv2.INTER_CUBIC) for layer in (picture.grey, factors))
         coarse = self._weights(number)
         step = np.divide(picture.grey.shape, coarse.shape)[::-1]

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,7 +27,7 @@ class StageSteps:
 
     def __init__(self, tiles: Tiles) -> None:
         self.tiles, self.size = tiles, np.array(tiles.shapes[0][::-1])
-        self._near = cache(self._match)
+        self._near = cache(partial(_match, tiles))
 
     def layout(self, stated_px: Points) -> tuple[Layout, bool]:
         """Each tile's rough pose, and whether the overlaps bore out the steps. Where they cannot, the stated hold."""
@@ -94,13 +94,14 @@ class StageSteps:
                         return best.mean(axis=0)
         return best.mean(axis=0) if len(best) >= min(least, max(len(pairs) - 1, 1)) else None
 
-    def _match(self, first: int, second: int, x: float, y: float) -> Points | None:
-        """Where the second of two tiles lies in the first, near x and y, if their marks show it beyond doubt."""
-        greys = self.tiles.picture(first).grey, self.tiles.picture(second).grey
-        for tie in tie_points(*greys, shifted(x, y), round(STAGE_REACH * self.tiles.side_px)):
-            if tie.correlation > GOOD_MATCH and np.trace(tie.covariance) < (_SAME_STEP * self.tiles.side_px / 2) ** 2:
-                return tie.first - tie.second
-        return None
+
+def _match(tiles: Tiles, first: int, second: int, x: float, y: float) -> Points | None:
+    """Where the second of two tiles lies in the first, near x and y, if their marks show it beyond doubt."""
+    greys = tiles.picture(first).grey, tiles.picture(second).grey
+    for tie in tie_points(*greys, shifted(x, y), round(STAGE_REACH * tiles.side_px)):
+        if tie.correlation > GOOD_MATCH and np.trace(tie.covariance) < (_SAME_STEP * tiles.side_px / 2) ** 2:
+            return tie.first - tie.second
+    return None
 
 
 def _is_across(one: Points, other: Points | None) -> bool:

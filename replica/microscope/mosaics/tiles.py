@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
-from cachetools import LRUCache, cached
+from cachetools import LRUCache
 
 from replica.microscope.formats.header import Plane
 from replica.microscope.micrographs import Picture
 from replica.microscope.mosaics.overlap import Floats, Sketch, reduction_for, sketch
 
-_KEPT_BYTES = 300_000_000  # two rows of the widest scans
+_KEPT_BYTES = 300_000_000  # at most
 _THUMBNAIL_PX = 128
 MOST_UNPLACED = 64  # images; with no positions, any of them may overlap any other, and all their sketches are held
 
@@ -32,12 +32,13 @@ class Tiles:
     def __init__(self, planes: Sequence[Plane]) -> None:
         self._planes = planes
         self._corrected: Callable[[Picture], Picture] = lambda picture: picture
-        self._kept: LRUCache = LRUCache(_KEPT_BYTES, lambda picture: min(picture.grey.nbytes, _KEPT_BYTES // 2))
+        least = int(_KEPT_BYTES / (4 * len(planes) ** 0.5 + 16))  # so no more than four rows of a square scan stay
+        self._kept: LRUCache = LRUCache(_KEPT_BYTES, lambda own: min(max(own.grey.nbytes, least), _KEPT_BYTES // 2))
+        self._sketches: LRUCache = LRUCache(MOST_UNPLACED)
         self.dusty: Floats | None = None  # a coarse map of the frame, which is 1 where a neighbour shows more
         self.summaries = [_summary(self.picture(number)) for number in range(len(planes))]
         self.shapes = [summary.shape for summary in self.summaries]
         self.side_px = max(map(max, self.shapes))
-        self.sketch = cached(LRUCache(MOST_UNPLACED))(self._sketch)
 
     def __len__(self) -> int:
         return len(self.shapes)
@@ -53,8 +54,10 @@ class Tiles:
         for number in list(self._kept):
             self._kept[number] = corrected(self._kept[number])
 
-    def _sketch(self, number: int) -> Sketch:
-        return sketch(self.picture(number).grey, reduction_for(self.side_px))
+    def sketch(self, number: int) -> Sketch:
+        if number not in self._sketches:
+            self._sketches[number] = sketch(self.picture(number).grey, reduction_for(self.side_px))
+        return self._sketches[number]
 
 
 def _summary(picture: Picture) -> TileSummary:
