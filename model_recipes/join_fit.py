@@ -1,12 +1,13 @@
-"""Fitting the probability of a join: `python -m model_recipes.join_fit BENCH`.
+"""Fitting the probability of a join: `python -m model_recipes.join_fit BENCH MODELS`.
 
 It prints the weights for `replica/cracks/tracing/joins.py`, and how well they do on images that they were not fitted
-to.
+to. MODELS has the folds, whose networks have not seen the real replicas that they segment here.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -25,7 +26,7 @@ from model_recipes import sources
 from replica.cracks.crack_options import CrackOptions
 from replica.cracks.lines import Lines, Values, unit
 from replica.cracks.preparation.working_image import prepare
-from replica.cracks.rasters import Grey, Mask, Raster
+from replica.cracks.rasters import Mask, Raster
 from replica.cracks.segmentation.probabilities import segment
 from replica.cracks.traces import Points, resample
 from replica.cracks.tracing.centre_lines import trace
@@ -39,8 +40,20 @@ from replica.tracking.linking.profiles import Scene, centred, profile
 from replica.tracking.linking.samples import Samples
 from replica.tracking.views import View, logarithmic
 
-_KINDS = ("polished", "merge", "faint", "etched", "merge", "real", "ground", "crowd", "oblique", "rough")
-_SIMULATED = 160  # images
+_KINDS = (
+    "polished",
+    "merge",
+    "faint",
+    "etched",
+    "merge",
+    "real",
+    "ground",
+    "crowd",
+    "oblique",
+    "rough",
+    *("real",) * 2,
+)
+_SIMULATED = 180  # images
 _SHAPE = (400, 560)
 _OPTIONS = CrackOptions(working_scale=1, polarity="dark")
 _ON_PX = 3.0  # a piece this near a true crack lies on it
@@ -97,13 +110,17 @@ class Teacher:
         return self.truth.sparse_distance_matrix(self.truth, _LINK_PX, output_type="coo_matrix").tocsr()
 
 
-def samples(bench: Path) -> Iterator[Sample]:
-    """The real replicas, and simulated ones whose cracks are fainter and more broken than usual."""
-    real = sources.replicas(bench)
-    specimens = sorted({example.specimen for example in real})
-    for example in real:
-        grey = read_picture(bench / "replicas/images" / f"{example.name}.png").grey
-        yield _sample(specimens.index(example.specimen), grey, example.lines.unpacked(), simulated=False)
+def real_samples(bench: Path, models: Path) -> Iterator[Sample]:
+    folds = [(specimen, fold) for fold in sources.FOLDS for specimen in fold.specimens]
+    for example in sources.replicas(bench):
+        group = [specimen for specimen, _ in folds].index(example.specimen)
+        flat = prepare(read_picture(bench / "replicas/images" / f"{example.name}.png").grey, None, _OPTIONS).flat
+        found = segment(flat, CrackOptions(model=models / folds[group][1].folder / "segmenter.onnx"))
+        yield Sample(group, flat, found.crack, example.lines.unpacked(), simulated=False)
+
+
+def simulated_samples(bench: Path) -> Iterator[Sample]:
+    """Replicas whose cracks are fainter and more broken than usual."""
     metal = [image for images in sources.metal(bench).values() for image in images if min(image.shape) > 400]
     for number in range(_SIMULATED):
         rng = np.random.default_rng([700, number])
@@ -115,13 +132,9 @@ def samples(bench: Path) -> Iterator[Sample]:
             (truth,) = write_replicas(
                 rng, replace(test, stops=(stop,), look=look, dirt=rng.uniform(1, 4)), Path(folder)
             )
-            grey = read_picture(Path(folder, truth.file)).grey
-        yield _sample(number // len(_KINDS), grey, [path for _, path in truth.cracks], simulated=True)
-
-
-def _sample(group: int, grey: Grey, cracks: Sequence[Points], *, simulated: bool) -> Sample:
-    flat = prepare(grey, None, _OPTIONS).flat
-    return Sample(group, flat, segment(flat, _OPTIONS).crack, cracks, simulated)
+            flat = prepare(read_picture(Path(folder, truth.file)).grey, None, _OPTIONS).flat
+        probability, cracks = segment(flat, _OPTIONS, closely=False).crack, [path for _, path in truth.cracks]
+        yield Sample(number // len(_KINDS), flat, probability, cracks, simulated=True)
 
 
 def with_copies(sample: Sample) -> Iterator[Sample]:
@@ -164,10 +177,12 @@ def judged_gaps(sample: Sample) -> pd.DataFrame:
     """The evidence of every gap that tracing meets, and of those along the path that the cracks will take."""
     truth = Lines.of(sample.cracks).resampled()
     teacher, usable = Teacher(KDTree(truth.points)), np.ones(sample.flat.shape, bool)
-    trace(sample.probability, sample.flat, usable, _OPTIONS, teacher)
+    traces = trace(sample.probability, sample.flat, usable, _OPTIONS, teacher)
     if sample.simulated and sample.led and sample.cracks:
         scene = Scene(View(logarithmic(sample.flat), usable), cv2.convertScaleAbs(sample.probability, alpha=255))
-        lines = centred(scene, Samples.of(_later_paths(np.random.default_rng(sample.group), sample.cracks)), 1.5)
+        # A crack often goes on along a mark of the surface, as the traces do where they are too long.
+        paths = _later_paths(np.random.default_rng(sample.group), sample.cracks)
+        lines = centred(scene, Samples.of([*paths, *(resample(found.path_px) for found in traces)]), 1.5)
         reading = read(lines, profile(scene, lines), scene.noise, np.zeros(len(lines.points)))
         cracked_segments(lines, reading, np.ones(len(lines.points), bool), teacher)
     rows = pd.concat(teacher.rows or [pd.DataFrame()]).assign(group=sample.group, simulated=sample.simulated)
@@ -228,9 +243,11 @@ def report(gaps: pd.DataFrame) -> str:
 
 @click.command()
 @click.argument("bench", type=click.Path(exists=True, file_okay=False, path_type=Path))
-def main(bench: Path) -> None:
+@click.argument("models", type=click.Path(exists=True, file_okay=False, path_type=Path))
+def main(bench: Path, models: Path) -> None:
     """Print the weights of the probability of a join."""
-    click.echo(report(pd.concat([judged_gaps(copy) for sample in samples(bench) for copy in with_copies(sample)])))
+    samples = chain(real_samples(bench, models), simulated_samples(bench))
+    click.echo(report(pd.concat([judged_gaps(copy) for sample in samples for copy in with_copies(sample)])))
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ import numpy as np
 
 from replica.cracks.crack_options import CrackOptions, Polarity
 from replica.cracks.preparation.annotations import picture_mask
+from replica.cracks.preparation.drawn_lines import without_drawn_lines
 from replica.cracks.preparation.flat_field import flatten, white_level
 from replica.cracks.preparation.scale_and_polarity import Hint, Trial, best_polarity, best_scale
 from replica.cracks.preparation.scale_trials import trials
@@ -53,7 +54,8 @@ def _masked(grey: Grey, valid: Mask | None) -> tuple[Grey, Mask]:
             grey, valid = np.where(finite, grey, 0), finite if valid is None else valid & finite
         if grey.min() < 0:
             grey = grey - grey.min()
-    return grey, picture_mask(grey, valid)
+    usable = picture_mask(grey, valid)
+    return without_drawn_lines(grey, usable), usable
 
 
 def to_image(points_px: Points, scale: float) -> Points:

@@ -37,7 +37,7 @@ class Network:
         By default those are whatever stands out from the ground of a large image.
         """
         if marks is None and flat.size > _TILE_PX**2:
-            marks = _marks(flat)
+            marks = standing_out(flat)
         parts = list(tiles(flat.shape, _TILE_PX, _MARGIN_PX, GRID_PX))
         if marks is not None:
             parts = min(parts, list(_around(marks)), key=lambda own: sum(flat[read].size for read, _, _ in own))
@@ -63,7 +63,7 @@ class Network:
         return maps
 
 
-def _marks(flat: Raster) -> Mask:
+def standing_out(flat: Raster) -> Mask:
     """All that could be a part of a crack or of a notch."""
     marks = np.empty(flat.shape, bool)
     for read, write, inner in tiles(flat.shape, _TILE_PX // 2, _LEAST_MARK_PX):

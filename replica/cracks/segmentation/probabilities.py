@@ -10,7 +10,7 @@ from replica.cracks.rasters import Mask, Raster
 from replica.cracks.segmentation.bold_cracks import add_view_from_afar, around_bright_cracks
 from replica.cracks.segmentation.contrast import with_marks_raised, with_usual_contrast
 from replica.cracks.segmentation.crowds import crowd_probability
-from replica.cracks.segmentation.network import SMALL_IMAGE_PX, load_network
+from replica.cracks.segmentation.network import SMALL_IMAGE_PX, load_network, standing_out
 from replica.cracks.segmentation.ridges import ridge_probability
 from replica.cracks.segmentation.widths import line_widths
 
@@ -47,13 +47,13 @@ class Segmentation:
 
 
 def segment(flat: Raster, options: CrackOptions, *, closely: bool = True) -> Segmentation:
-    """`flat` is `Prepared.flat`, or a difference of two. `closely` spends ten times as long on a small image."""
+    """`flat` is `Prepared.flat`, or a difference of two. A small image is searched `closely`, in ten times the time."""
     flat = np.ascontiguousarray(flat, np.float32)
     if options.weights is None:
         return Segmentation(ridge_probability(with_usual_contrast(flat)))
     network = load_network(options.weights)
     flat = with_marks_raised(with_usual_contrast(flat))
-    maps = list(network(flat))
+    maps = list(network(flat, None if closely else standing_out(flat)))
     bright = None
     if (crowd := crowd_probability(flat, maps[0], options.weights)) is not None:
         maps[0] = crowd

@@ -1,0 +1,72 @@
+"""Painting out lines that no lens has seen: the seams of a stitched picture, and what was drawn in black or white.
+
+Both end from one pixel to the next, whereas the optics blur every crack. They are painted out and not masked, so that
+a crack which they cross stays whole.
+"""
+
+import cv2
+import numpy as np
+
+from replica.cracks.preparation.flat_field import white_level
+from replica.cracks.rasters import Grey, Mask, grown, noise_level
+from replica.microscope.formats.coloured_marks import _is_ruled as is_ruled
+
+_SEAM_WIDTHS_PX = (1, 2, 3, 4)
+_SEAM_SHARE, _LEAST_SEAM_PX = 0.85, 150  # of a row, which a seam fills; no crack keeps to one row for so long
+_PROBES = 200  # columns in which each row is read
+_SHARP = 0.25  # the most of a line's contrast that is left on the second pixel beside ink, or the first beside a seam
+_MOST_INK_SHARE = 0.02  # a picture with more pure black or white is clipped
+_FRINGE_PX = 2  # that smoothing leaves around ink, with the pixel beyond
+_LETTER_PX = 50  # the largest letter, number or arrow's head
+
+
+def without_drawn_lines(grey: Grey, usable: Mask) -> Grey:
+    """The picture itself if it has none, or else a copy."""
+    grey = _without_seams(_without_seams(grey).T).T
+    for ink in (0, white_level(grey)) if grey.dtype.kind == "u" else ():
+        pure = (grey == int(ink)) & usable
+        # Where the ground is as free of noise as ink is, the whole picture is a drawing.
+        if 0 < np.count_nonzero(pure) < _MOST_INK_SHARE * grey.size and (drawn := _drawn(grey, pure, ink)).any():
+            if noise_level(grey[:: len(grey) // _PROBES + 1].astype(np.float32)) > 0:
+                grey = cv2.inpaint(np.ascontiguousarray(grey), drawn.view(np.uint8), _FRINGE_PX, cv2.INPAINT_NS)
+    return grey
+
+
+def _without_seams(grey: Grey) -> Grey:
+    """Fill each seam that runs along a row from the rows on its two sides."""
+    if grey.shape[1] < _LEAST_SEAM_PX or len(grey) <= 4 + max(_SEAM_WIDTHS_PX):
+        return grey
+    probes, seams = grey[:, :: grey.shape[1] // _PROBES + 1].astype(np.float32), []
+    for width in _SEAM_WIDTHS_PX:
+        rows = [probes[start : len(probes) - width - 3 + start] for start in range(width + 4)]
+        for sign in (1, -1):
+            beside = np.minimum(sign * rows[1], sign * rows[-2])
+            depth = beside - np.maximum.reduce([sign * row for row in rows[2:-2]])
+            for top in np.flatnonzero((depth > 0).mean(axis=1) > _SEAM_SHARE):
+                blur = max(
+                    np.median(sign * (rows[outer][top] - rows[inner][top])) for outer, inner in ((0, 1), (-1, -2))
+                )
+                if blur < _SHARP * np.median(depth[top]):
+                    seams.append((top + 1, top + width + 2))
+    grey = grey.copy(order="K") if seams else grey
+    for above, below in seams:
+        grey[above + 1 : below] = np.linspace(grey[above], grey[below], below - above + 1)[1:-1]
+    return grey
+
+
+def _drawn(grey: Grey, pure: Mask, ink: float) -> Mask:
+    """The sharp-edged marks of pure ink, with their fringes: those that are ruled and, if there are any, the letters."""
+    _, labels, boxes, _ = cv2.connectedComponentsWithStats(pure.view(np.uint8))
+    drawn, room = np.zeros_like(pure), 2 * _FRINGE_PX
+    sizes = np.hypot(boxes[:, cv2.CC_STAT_WIDTH], boxes[:, cv2.CC_STAT_HEIGHT])
+    for label in 1 + np.argsort(-sizes[1:])[:_PROBES]:
+        x, y, width, height, _ = boxes[label]
+        box = np.s_[max(y - room, 0) : y + height + room, max(x - room, 0) : x + width + room]
+        own = labels[box] == label
+        if not (is_ruled(own) or (sizes[label] < _LETTER_PX and drawn.any())):
+            continue
+        near, fringed, around = (grown(own, radius) for radius in (1, _FRINGE_PX, room))
+        if (around & ~fringed).any():
+            edge, ground = (np.median(grey[box][ring]) for ring in (fringed & ~near, around & ~fringed))
+            drawn[box] |= fringed & (abs(edge - ground) < _SHARP * abs(ink - ground))
+    return drawn
