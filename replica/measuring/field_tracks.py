@@ -26,6 +26,8 @@ from replica.tracking.field_records import (
 )
 from replica.tracking.registration.series_layout import Layout
 
+_JOINED_PX = 4.0  # how far apart two traces of one line may lie
+
 
 def tracked(job: FieldJob, members: Sequence[Member], layout: Layout) -> Plan[Measured]:
     """Search the views of a field or a site, and follow their cracks over the cycles."""
@@ -89,8 +91,10 @@ def _searched(
             before = [other for other in series[max(0, position - 2) : position] if searches[other].traces]
             routes = [list(layout.route(other, index)) for other in before]
             earlier = [(searches[other], route) for other, route in zip(before, routes, strict=True)]
+            if index == series[-1] and not crack_free and searches[index].traces and earlier:
+                earlier.append(((yield from _growth(job, members, layout, series, names, searches[index])), []))
             if earlier:
-                name = key("mend", names[index], [names[other] for other in before], routes)
+                name = key("mend", names[index], earlier)
                 mending[index] = Task(
                     "Comparing", f"{TASKS}.mend", name, (names[index], regions[index], earlier, options)
                 )
@@ -100,6 +104,33 @@ def _searched(
         traces, lost = mended.get(index) or (search.traces, ())
         searched.append((names[index], replace(search, traces=traces), lost))
     return searched
+
+
+def _growth(
+    job: FieldJob,
+    members: Sequence[Member],
+    layout: Layout,
+    series: Sequence[int],
+    names: Sequence[tuple[str, str]],
+    own: Search,
+) -> Plan[Search]:
+    """By what the cracks of the newest replica, in its `own` search, have grown since the first.
+
+    No later replica leads to its tips, and among grain boundaries the segmenter loses a faint one. With the first
+    replica subtracted, that end stands alone.
+    """
+    first, last = members[series[0]], members[series[-1]]
+    if not like_objectives(last.micrograph, first.micrograph):
+        return replace(own, traces=())
+    arguments = last.view, (names[series[0]], layout.warps_to_first(series)[series[-1]]), own.region
+    of_a_site = last.frame.crop is not None
+    name = key("search", arguments, job.settings, [of_a_site])
+    new: Search
+    (new,) = yield [Task("Comparing", f"{TASKS}.search", name, (*arguments, job.recipe.cracks, of_a_site), pixels=True)]
+    known = np.vstack([found.path_px for found in own.longest])
+    # A new piece begins where the crack ended on the first replica. Any other is dirt, or a crack that is found anyway.
+    joined = [t for t in new.longest if np.linalg.norm(t.path_px[[0, -1], None] - known, axis=2).min() < _JOINED_PX]
+    return replace(new, traces=tuple(joined))
 
 
 def regions_of(job: FieldJob, members: Sequence[Member], layout: Layout) -> list[Points | None]:

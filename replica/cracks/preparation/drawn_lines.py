@@ -23,12 +23,14 @@ _LETTER_PX = 50  # the largest letter, number or arrow's head
 def without_drawn_lines(grey: Grey, usable: Mask) -> Grey:
     """The picture itself if it has none, or else a copy."""
     grey = _without_seams(_without_seams(grey).T).T
-    for ink in (0, white_level(grey)) if grey.dtype.kind == "u" else ():
-        pure = (grey == int(ink)) & usable
+    for ink in (0, int(white_level(grey))) if grey.dtype.kind == "u" else ():
+        pure = (grey == ink) & usable
+        if not 0 < np.count_nonzero(pure) < _MOST_INK_SHARE * grey.size:
+            continue
+        drawn = _drawn(grey, pure, ink)
         # Where the ground is as free of noise as ink is, the whole picture is a drawing.
-        if 0 < np.count_nonzero(pure) < _MOST_INK_SHARE * grey.size and (drawn := _drawn(grey, pure, ink)).any():
-            if noise_level(grey[:: len(grey) // _PROBES + 1].astype(np.float32)) > 0:
-                grey = cv2.inpaint(np.ascontiguousarray(grey), drawn.view(np.uint8), _FRINGE_PX, cv2.INPAINT_NS)
+        if drawn.any() and noise_level(grey.astype(np.float32)) > 0:
+            grey = cv2.inpaint(np.ascontiguousarray(grey), drawn.view(np.uint8), _FRINGE_PX, cv2.INPAINT_NS)
     return grey
 
 
@@ -55,7 +57,7 @@ def _without_seams(grey: Grey) -> Grey:
 
 
 def _drawn(grey: Grey, pure: Mask, ink: float) -> Mask:
-    """The sharp-edged marks of pure ink, with their fringes: those that are ruled and, if there are any, the letters."""
+    """The sharp-edged marks of pure ink, with their fringes: the ruled ones and, if there are any, the letters."""
     _, labels, boxes, _ = cv2.connectedComponentsWithStats(pure.view(np.uint8))
     drawn, room = np.zeros_like(pure), 2 * _FRINGE_PX
     sizes = np.hypot(boxes[:, cv2.CC_STAT_WIDTH], boxes[:, cv2.CC_STAT_HEIGHT])
@@ -63,10 +65,12 @@ def _drawn(grey: Grey, pure: Mask, ink: float) -> Mask:
         x, y, width, height, _ = boxes[label]
         box = np.s_[max(y - room, 0) : y + height + room, max(x - room, 0) : x + width + room]
         own = labels[box] == label
-        if not (is_ruled(own) or (sizes[label] < _LETTER_PX and drawn.any())):
+        is_letter = sizes[label] < _LETTER_PX and drawn.any()
+        if not is_letter and not is_ruled(own):
             continue
         near, fringed, around = (grown(own, radius) for radius in (1, _FRINGE_PX, room))
         if (around & ~fringed).any():
             edge, ground = (np.median(grey[box][ring]) for ring in (fringed & ~near, around & ~fringed))
-            drawn[box] |= fringed & (abs(edge - ground) < _SHARP * abs(ink - ground))
+            sharp = abs(edge - ground) < _SHARP * abs(ink - ground)
+            drawn[box] |= sharp & (around if is_letter else fringed)  # the thin strokes of a letter are not pure
     return drawn

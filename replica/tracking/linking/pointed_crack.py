@@ -80,8 +80,9 @@ def crack_at(point: Points, traces: Sequence[Trace], scene: Scene, *, clicked_he
     apart = [min(_apart(point, line) for line in (t.path_px, *t.branches_px)) for t in traces]
     nearest = traces[int(np.argmin(apart))] if traces else None
     trace = nearest if min(apart, default=np.inf) <= AIM_PX else None
-    if trace is None and clicked_here:
-        scene = _with_void_at(point, scene)
+    if trace is None and clicked_here and (mended := _without_void_at(point, scene)):
+        cracks = [crack for own in mended if (crack := crack_at(point, traces, own)) is not None]
+        return max(cracks, key=lambda crack: chord_px(crack.trace.path_px), default=None)
     features = looks_at(scene.rest.flat, point) if clicked_here or trace is not None else []
     if nearest is not None and any(_apart(look.point, nearest.path_px) <= NEAR_PX * look.zoom for look in features):
         trace = nearest
@@ -134,14 +135,14 @@ def _whole(trace: Trace | None, scene: Scene, features: Sequence[LineAppearance]
     return Pointed(Trace(path, branches, AIM_PX * look.zoom**0.5, tuple(flags)), look)
 
 
-def _with_void_at(point: Points, scene: Scene) -> Scene:
-    """What the segmenter took for a notch, and blanked, is a gaping crack if the user points at it."""
+def _without_void_at(point: Points, scene: Scene) -> list[Scene]:
+    """What the segmenter took for a notch is none if the user points at it: it is a gaping crack, or lies beside one."""
     if scene.void is None or not holds(grown(scene.void, round(AIM_PX)), point):
-        return scene
+        return []
     labels = cv2.connectedComponents(grown(scene.void, round(AIM_PX)).view(np.uint8))[1]
     own = scene.void & (labels == labels[round(point[1]), round(point[0])])
     flat = np.where(own, scene.rest.flat.min(), scene.rest.flat)
-    return replace(scene, rest=replace(scene.rest, flat=flat), void=scene.void & ~own)
+    return [replace(scene, rest=rest, void=scene.void & ~own) for rest in (replace(scene.rest, flat=flat), scene.rest)]
 
 
 def _signed(scene: Scene, sign: int) -> Scene:
