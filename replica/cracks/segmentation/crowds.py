@@ -7,6 +7,7 @@ import numpy as np
 
 from replica.cracks.pieces import LIKELY, Pieces
 from replica.cracks.rasters import Raster
+from replica.cracks.segmentation.contrast import cleaned_and_raised
 from replica.cracks.segmentation.network import load_network
 
 CROWD_FILE = "crowds.onnx"
@@ -36,7 +37,7 @@ def crowd_probability(flat: Raster, general: Raster, weights: Path) -> Raster | 
     own_weights = weights.with_name(CROWD_FILE)
     if not own_weights.is_file() or not is_crowded(general):
         return None
-    found = load_network(own_weights).closely(flat, CROWD_ZOOM)[0]
+    found = load_network(own_weights).closely(cleaned_and_raised(flat), CROWD_ZOOM)[0]
     agreed = np.count_nonzero(general > LIKELY) >= _LEAST_AGREEMENT * np.count_nonzero(found > LIKELY)
     return _ending_at_half_height(found) if agreed else None
 

@@ -18,19 +18,20 @@ _HALF_CROWDED = 5.0  # free ends per 10,000 px²: a lone crack's field has under
 # A logistic regression, as `python -m model_recipes.join_fit` prints it. Each term has a weight for a field with few
 # cracks, for a crowded one, and for pieces on the path that a later crack takes.
 WEIGHTS = {
-    "constant": (0.83, -1.23, 2.31),
-    "width": (0.0, -1.11, 0.0),
-    "bare": (-0.68, -0.62, -0.97),
-    "bare_px": (-0.06, -0.07, -0.08),
-    "covered": (0.0, 1.0, 0.04),
-    "likely_between": (0.0, 5.19, 0.0),
-    "shorter": (0.0, 0.18, 0.02),
-    "longer": (0.0, 0.17, 0.0),
-    "less_likely": (4.08, 0.0, 3.99),
-    "unlike_depth": (-1.3, -0.32, -0.89),
-    "aside": (-0.31, 0.0, 0.0),
-    "detour": (-5.79, -0.2, 0.0),
-    "stub": (-6.48, -0.14, 0.0),
+    "constant": (1.95, -2.55, 2.85),
+    "width": (0.0, -0.87, 0.0),
+    "bare": (-1.31, -0.51, -0.76),
+    "bare_px": (0.0, -0.09, -0.07),
+    "covered": (0.26, 0.64, 0.04),
+    "likely_between": (0.0, 5.23, 0.0),
+    "shorter": (0.0, 0.04, 0.24),
+    "longer": (0.04, 0.26, 0.0),
+    "less_likely": (2.79, 0.98, 0.36),
+    "doubted": (0.0, -0.38, -0.4),
+    "unlike_depth": (-1.88, -0.3, -0.95),
+    "aside": (-0.16, 0.0, 0.0),
+    "detour": (-5.65, 0.0, 0.0),
+    "stub": (-6.86, -0.05, 0.0),
 }
 
 
@@ -58,6 +59,7 @@ class Gaps:
         """The terms of the regression."""
         ones = np.ones(len(self.width_px))
         shorter, longer = np.log1p(np.sort(self.length_px, axis=1)).T
+        odds = log_odds(self.likely)
         return {
             "constant": ones,
             "width": np.log1p(self.width_px),
@@ -68,6 +70,8 @@ class Gaps:
             "shorter": shorter,
             "longer": longer,
             "less_likely": self.likely.min(axis=1),
+            # A mark of the surface at a tip is mostly one that the segmenter is less sure of than of the crack.
+            "doubted": np.maximum(np.diff(odds, axis=1)[:, 0] * np.sign(np.diff(self.length_px, axis=1)[:, 0]), 0),
             "unlike_depth": np.abs(np.diff(np.log(self.depth), axis=1)[:, 0]),
             "aside": np.log1p(self.kink * self.width_px),
             "detour": self.detour * ones,
@@ -90,6 +94,11 @@ def join_probability(gaps: Gaps) -> Values:
     """For each gap, the probability that the pieces on its two sides are one crack."""
     evidence = gaps.evidence()
     return expit(sum(np.dot(weights, gaps.shares) * evidence[name] for name, weights in WEIGHTS.items()))
+
+
+def log_odds(probability: Values) -> Values:
+    """The logit, kept within ±3.5."""
+    return np.log((probability + 0.03) / (1.03 - probability))
 
 
 def matters(at_stake_px: Values, length_px: Values) -> Mask:
