@@ -97,8 +97,10 @@ def _traces(
 ) -> tuple[list[list[Trace]], list[TraceFeatures], list[Sighting]]:
     """Each replica's traces and how they look, and the sightings of the crack that the user named."""
     traces: list[list[Trace]] = [[] for _ in field.replicas]
+    bare = field.replicas[0].scene() if field.facts.crack_free else None
     for series in (_loaded(field, group) for group in field.layout.groups(firm=True)):
-        found = {r.index: list(r.search.traces) for r in series} if field.facts.given else follow(series, field.layout)
+        found = {replica.index: list(replica.search.traces) for replica in series}
+        found = found if field.facts.given else follow(series, field.layout, bare)
         for index, row in found.items():
             traces[index] = row
     pointed = []
@@ -107,7 +109,6 @@ def _traces(
         if not pointed:
             warn(f"{follow_at.named}: no crack was found at this point, so it changes nothing. Give another.")
     outlines = _notch_outlines(field, notch_at) if notch_at else {}
-    bare = field.replicas[0].scene() if field.facts.crack_free else None
     seen, chosen, look = [], [], Path(field.facts.confidence_file).with_name(APPEARANCE_FILE)
     for index, replica in enumerate(field.replicas):
         scene, row = replica.scene(), traces[index]

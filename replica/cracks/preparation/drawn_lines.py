@@ -9,7 +9,7 @@ import numpy as np
 
 from replica.cracks.preparation.flat_field import white_level
 from replica.cracks.rasters import Grey, Mask, grown, noise_level
-from replica.microscope.formats.coloured_marks import _is_ruled as is_ruled
+from replica.microscope.formats.coloured_marks import is_ruled
 
 _SEAM_WIDTHS_PX = (1, 2, 3, 4)
 _SEAM_SHARE, _LEAST_SEAM_PX = 0.85, 150  # of a row, which a seam fills; no crack keeps to one row for so long

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from replica.cracks.lines import Indices, Values, dot, unit
+from replica.cracks.tracing.joins import log_odds
 from replica.tracking.evidence.appearance import LOOK
 from replica.tracking.evidence.trace_features import TraceFeatures
 from replica.tracking.linking.tracks import Track
@@ -40,6 +41,7 @@ EVIDENCE = {
     "prominence": 1,  # depth over that of the replica's doubtful traces
     "winding": 0,  # how far it strays from its chord
     "roughness": 0,  # how much it turns within a few pixels
+    "zigzag": 1,  # how much of that is no even curve, as a fibre's is
     "broad": 0,  # as a pit or a fold is
     "runs_on": -1,  # a line goes straight on beyond its ends, as a scratch does
     "alongside": -1,  # a line lies beside it, as slip bands do
@@ -88,8 +90,8 @@ def evidence(found: Sequence[Track], features: Sequence[TraceFeatures], layout: 
     stepped = moves.sum(axis=1) > _STEP_PX + np.maximum(vague_px, np.roll(vague_px, 1))
     columns = {name: mean(name) for name in seen} | _persistence(found, owner, index, ends, layout)
     columns |= {
-        "probability": _logit(mean("probability")),
-        "best_probability": _logit(most("probability")),
+        "probability": log_odds(mean("probability")),
+        "best_probability": log_odds(most("probability")),
         "advance": np.log1p(advance / 3),
         "relative_advance": np.log1p(advance / (seen["length"][firsts] + 10)),
         "steps": np.log1p(np.add.reduceat(stepped, firsts, dtype=float)),
@@ -106,10 +108,6 @@ def evidence(found: Sequence[Track], features: Sequence[TraceFeatures], layout: 
         "relative_length": most("relative_length"),
     }
     return np.column_stack([columns[name] for name in COLUMNS])
-
-
-def _logit(probability: Values) -> Values:
-    return np.log((probability + 0.03) / (1.03 - probability))
 
 
 def _tip_moves(owner: Indices, index: Indices, ends: Floats, free: np.ndarray, layout: Layout) -> Floats:

@@ -15,7 +15,7 @@ from replica.cracks.traces import Points, Trace, arc_px
 from replica.cracks.tracing.main_paths import is_straight
 from replica.tracking.field_records import LEAST_PX, Search, is_crowd
 from replica.tracking.linking.cracked_segments import CrackedSegment, ProfileReading, cracked_segments, read
-from replica.tracking.linking.guides import Guides, near
+from replica.tracking.linking.guides import NEAR_PX, Guides, near
 from replica.tracking.linking.profiles import Profile, Scene, centred, profile
 from replica.tracking.linking.samples import Samples
 from replica.tracking.linking.smooth_ends import off_smooth_ends
@@ -56,8 +56,8 @@ def missed(scene: Scene, earlier: Sequence[Points]) -> list[Points]:
     return lost
 
 
-def follow(series: Sequence[Replica], layout: Layout) -> dict[int, list[Trace]]:
-    """Each replica's cracks, by its index. The series is in order of cycles, and without the crack-free replica."""
+def follow(series: Sequence[Replica], layout: Layout, bare: Scene | None) -> dict[int, list[Trace]]:
+    """Each replica's cracks, by its index. The series is in order of cycles, and without the crack-free one, `bare`."""
     if is_crowd([replica.search for replica in series], layout.shapes[0]):
         return _in_a_crowd(series, layout)
     found: dict[int, list[Trace]] = {}
@@ -65,8 +65,12 @@ def follow(series: Sequence[Replica], layout: Layout) -> dict[int, list[Trace]]:
     later: tuple[int, Scene] | None = None
     first_scene = cache(lambda: series[0].scene())
 
-    def on_first(index: int, lines: Samples) -> Values:
-        return profile(first_scene(), lines.moved(layout.carry(index, series[0].index)(lines.points))).depth
+    def on_first(replica: Replica, lines: Samples) -> Values:
+        if bare is None or replica.search.to_reference is None:
+            return profile(first_scene(), lines.moved(layout.carry(replica.index, series[0].index)(lines.points))).depth
+        # The surface is gone, except where dirt hid it on the crack-free replica. Any mark may lie there.
+        hidden = profile(bare, lines.moved(replica.search.to_reference(lines.points))).hidden
+        return np.where(lines.smooth(hidden, round(NEAR_PX)) > 0, np.inf, 0)
 
     for position in reversed(range(len(series))):
         replica = series[position]
@@ -87,8 +91,7 @@ def follow(series: Sequence[Replica], layout: Layout) -> dict[int, list[Trace]]:
             as_traced = [replace(t, uncertainty_px=max(t.uncertainty_px, 4 + arc_px(t.path_px)[-1] / 200)) for t in own]
             whole = np.ones(len(fresh.depth), bool)
             fresh = fresh.after(whole, ~whole, profile(scene, fresh.lines).depth) if own else fresh
-        first_depth = None if replica.surface_removed else partial(on_first, replica.index)
-        traces, guides = measure(scene, guides, reach_px, first_depth)
+        traces, guides = measure(scene, guides, reach_px, partial(on_first, replica))
         if later is None:
             traces = [off_smooth_ends(trace, scene) for trace in traces]
         if as_traced:
@@ -148,7 +151,7 @@ def measure(
 ) -> tuple[list[Trace], Guides]:
     """The cracks that one replica shows along the guides, and the guides for the replica before it.
 
-    If the surface is still in the picture, `first_depth` reads the first replica along lines of this one.
+    `first_depth` reads the old marks along lines of this replica.
     """
     if not len(guides.lines):
         return [], guides
