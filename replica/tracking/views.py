@@ -6,8 +6,6 @@ import cv2
 import numpy as np
 
 from replica.cracks.rasters import Mask, Raster
-from replica.cracks.rasters import grown as grown
-from replica.cracks.rasters import spread as spread
 from replica.cracks.traces import Points
 from replica.tracking.warps import Shape, Warp
 

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 
 from replica.cracks.crack_options import CrackOptions
+from replica.cracks.pieces import Pieces
 from replica.cracks.rasters import Mask, Raster
 from replica.cracks.segmentation.bold_cracks import add_view_from_afar, around_bright_cracks
 from replica.cracks.segmentation.contrast import with_marks_raised, with_usual_contrast
@@ -31,19 +31,17 @@ class Segmentation:
         """The rims of notches, holes and edges, or None if there are none. What has a crack's centre line is none."""
         if self.notch is None or self.notch.max() < _SURE_NOTCH:
             return None
-        count, labels = cv2.connectedComponents((self.notch > 0.5).view(np.uint8))
-        where = np.nonzero(labels)
-        area, sure, cracked = (
-            np.bincount(labels[where], weights, count)
-            for weights in (None, self.notch[where] > _SURE_NOTCH, self.crack[where] > 0.5)
+        pieces = Pieces.of(self.notch > 0.5)
+        sure, cracked = (
+            pieces.shares(chosen) for chosen in (pieces.under(self.notch) > _SURE_NOTCH, pieces.under(self.crack) > 0.5)
         )
-        kept = (sure >= np.maximum(_LEAST_NOTCH_PX, 0.3 * area)) & (cracked < 0.04 * area)
+        kept = (sure >= np.maximum(_LEAST_NOTCH_PX / pieces.areas, 0.3)) & (cracked < 0.04)
         if not kept.any():
             return None
         # A notch's glinting flanks are less sure, and look a little like cracks.
-        seeds = kept[labels]
-        labels = cv2.connectedComponents((seeds | (self.notch > 0.2) & (self.crack < _SURE_CRACK)).view(np.uint8))[1]
-        return np.bincount(labels[seeds], minlength=labels.max() + 1).astype(bool)[labels]
+        seeds = pieces.mask(kept)
+        pieces = Pieces.of(seeds | (self.notch > 0.2) & (self.crack < _SURE_CRACK))
+        return pieces.mask(pieces.shares(pieces.under(seeds)) > 0)
 
 
 def segment(flat: Raster, options: CrackOptions, *, closely: bool = True) -> Segmentation:

@@ -4,7 +4,9 @@ import cv2
 import numpy as np
 from scipy.ndimage import binary_fill_holes
 
-from replica.cracks.rasters import Mask, Raster, holds
+from replica.cracks.lines import unit
+from replica.cracks.pieces import Pieces
+from replica.cracks.rasters import Mask, Raster, holds, sample
 from replica.cracks.traces import Points
 
 _BESIDE_PX = 30  # how far from a void its crack is measured
@@ -13,32 +15,38 @@ _LEAST_DEPTH = 0.2  # of a gaping crack; the outline of anything fainter is lost
 _SLENDER = 3  # the least length of a stretch of crack, in times its width; a hole or an indent is about 1
 _STEP_PX, _END_PX = 6, 16  # between the points of its middle line; from its end, within which its crack goes on
 _DRAWN_PROBABILITY = 0.8
+_AS_DARK = 0.5  # a mark's outline lies at half its depth
 
 
 def within_its_rim(void: Mask, flat: Raster) -> Mask:
     """The network overshoots a void's outline, which lies where the contrast has risen halfway."""
     near, contrast = np.ones((7, 7), np.uint8), np.abs(flat)
-    return void & (cv2.erode(void.view(np.uint8), near).view(np.bool_) | (contrast > 0.5 * cv2.dilate(contrast, near)))
+    inner = cv2.erode(void.view(np.uint8), near).view(np.bool_)
+    return void & (inner | (contrast > _AS_DARK * cv2.dilate(contrast, near)))
 
 
-def without_stretches_of_cracks(void: Mask, probability: Raster) -> Mask:
+def without_stretches_of_cracks(void: Mask, flat: Raster, probability: Raster) -> Mask:
     """A slender void with a crack at both ends is a stretch of that crack, and is added to `probability`."""
-    count, labels = cv2.connectedComponents(void.view(np.uint8))
-    for own in (labels == label for label in range(1, count)):
-        points = np.argwhere(own)[:, ::-1]
-        along = points @ np.linalg.eigh(np.cov(points.T))[1][:, 1]
+    pieces = Pieces.of(void)
+    notches = np.ones(len(pieces.areas), bool)
+    for number in range(len(notches)):
+        points = np.column_stack([pieces.columns, pieces.rows])[pieces.owner == number]
+        along = points @ np.linalg.svd(points - points.mean(axis=0), full_matrices=False)[2][0]
         steps = ((along - along.min()) // _STEP_PX).astype(int)
         middle = np.column_stack([np.bincount(steps, axis) / np.bincount(steps) for axis in points.T])
-        widths = np.bincount(steps) / _STEP_PX
         # The rim of a hole or of a notch is slender too, but its middle lies outside it.
-        if len(middle) * _STEP_PX < _SLENDER * widths.max() or holds(own, middle).mean() < 0.7:
+        if len(middle) * _STEP_PX < _SLENDER * np.bincount(steps).max() / _STEP_PX or holds(void, middle).mean() < 0.7:
             continue
-        ends = [_crack_near(probability, own, end) for end in middle[[0, -1]]]
-        if ends[0] is not None and ends[1] is not None:
-            void = void & ~own
-            line = np.rint(np.vstack([ends[0], middle[1:-1], ends[1]])).astype(np.int32)
+        # The network may doubt a smooth crack that gapes. It is then known by going on as dark as the void.
+        ends, depth = middle[[0, -1]], min(np.median(sample(flat, middle)), -_LEAST_DEPTH)
+        onward = ends + _END_PX * unit(ends - ends[::-1])
+        dark = (sample(flat, onward) < depth * _AS_DARK) & ~holds(void, onward)
+        first, last = (onward[i] if dark[i] else _crack_near(probability, void, ends[i]) for i in (0, 1))
+        if first is not None and last is not None:
+            notches[number] = False
+            line = np.rint(np.vstack([first, middle[1:-1], last])).astype(np.int32)
             cv2.polylines(probability, [line], False, _DRAWN_PROBABILITY, 3)
-    return void
+    return pieces.mask(notches)
 
 
 def _crack_near(probability: Raster, void: Mask, point: Points) -> Points | None:
@@ -60,7 +68,7 @@ def without_gaping_cracks(void: Mask, flat: Raster, probability: Raster) -> Mask
         if (contrast := np.median(flat[box][own])) > -_LEAST_DEPTH:
             continue
         filled = binary_fill_holes(own)
-        dark = filled | (flat[box] < 0.5 * contrast)
+        dark = filled | (flat[box] < _AS_DARK * contrast)
         half_widths = cv2.distanceTransform(dark.view(np.uint8), cv2.DIST_L2, 3)
         beside = cv2.dilate(own.view(np.uint8), np.ones((2 * _BESIDE_PX + 1,) * 2, np.uint8)).view(np.bool_)
         leaving = beside & dark & ~own & (probability[box] > 0.5)

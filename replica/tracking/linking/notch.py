@@ -8,10 +8,10 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 from skimage.measure import points_in_poly
 
+from replica.cracks.rasters import spread
 from replica.cracks.traces import Points, Trace, resample
 from replica.tracking.linking.guides import near
 from replica.tracking.linking.profiles import Scene
-from replica.tracking.views import spread
 
 _AIM_PX = 12  # how far off the notch the user's point may be
 _TOUCH_PX, _SHADOW_PX = 10.0, 4.0

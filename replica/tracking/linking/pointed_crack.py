@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from replica.cracks.lines import Lines
-from replica.cracks.rasters import holds
+from replica.cracks.rasters import grown, holds
 from replica.cracks.traces import Points, Trace, arc_px, chord_px, resample
 from replica.cracks.tracing.line_following import AIM_PX, LineAppearance, followed, looks_at
 from replica.flags import FOLLOWED_BY_LOOK, LEAVES_THE_FIELD
@@ -17,7 +17,6 @@ from replica.tracking.linking.guides import NEAR_PX, Guides, near
 from replica.tracking.linking.profiles import Scene, profile
 from replica.tracking.linking.samples import Samples
 from replica.tracking.registration.series_layout import Layout
-from replica.tracking.views import grown
 
 _MISS_PX = 20.0  # how far off a point may be, if the segmenter is sure of the crack and no other line is nearer
 _SURE = 0.7  # the segmenter's mean probability along such a crack
@@ -136,7 +135,7 @@ def _whole(trace: Trace | None, scene: Scene, features: Sequence[LineAppearance]
 
 
 def _without_void_at(point: Points, scene: Scene) -> list[Scene]:
-    """What the segmenter took for a notch is none if the user points at it: it is a gaping crack, or lies beside one."""
+    """What the segmenter took for a notch is none if the user points at it: it is a crack, or lies beside one."""
     if scene.void is None or not holds(grown(scene.void, round(AIM_PX)), point):
         return []
     labels = cv2.connectedComponents(grown(scene.void, round(AIM_PX)).view(np.uint8))[1]

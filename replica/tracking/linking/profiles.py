@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from replica.cracks.lines import Values
-from replica.cracks.rasters import Mask, Raster, sample
+from replica.cracks.rasters import Mask, Raster, sample, spread
 from replica.cracks.traces import Points
 from replica.tracking.linking.samples import Samples
-from replica.tracking.views import View, spread
+from replica.tracking.views import View
 from replica.tracking.warps import inside
 
 _SIDES_PX = np.array([3.0, 5.0, 8.0])  # where the ground beside a crack is read
