@@ -13,7 +13,7 @@ from replica.tracking.linking.profiles import Profile
 from replica.tracking.linking.samples import Samples
 
 _DOT_PX = 4  # a run that is no longer than a crossing line is wide counts only if its join is sure
-_DOUBTED_SHARE = 0.8  # of the segmenter's probability on the rest of the crack
+_DOUBTED_SHARE = 0.75  # of the segmenter's probability on the rest of the crack
 _OLD_SHARE = 1 / 3  # of a line's depth
 _GROWN_SHARE = 0.25  # of a line's length
 _LOOK_PX = 40
