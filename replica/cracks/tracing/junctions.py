@@ -14,7 +14,7 @@ _HEADING_PX = 20.0  # an arm's direction is taken over this length, so that a zi
 _CROSSING_PX = 14.0  # thinning splits a crossing into two junctions up to this far apart
 _CROSSING_TURN_DEG = 30.0
 _REACH_PX = 200.0
-_DEG_PER_LOG_REACH = 22.0  # a way that is e times as long is worth this much more turning
+_DEG_PER_LOG_REACH = 22.0  # an arm that is e times as long is worth this much more turning
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +80,6 @@ class _Graph:
         self.junction: list[int] = skeleton.junction.tolist()
         self.length: list[float] = skeleton.segments.lengths.tolist()
         self.heading_deg: list[float] = np.degrees(np.arctan2(*skeleton.segments.outward(_HEADING_PX, 2.0).T)).tolist()
-        self.onward: dict[int, int] = {}
         self.partner = [FREE] * len(self.junction)
         self.dropped = [False] * len(self.length)
         self.arms: dict[int, list[int]] = defaultdict(list)
@@ -141,29 +140,12 @@ class _Graph:
     def is_stub(self, arm: int, least_px: float) -> bool:
         return self.junction[arm ^ 1] == FREE and self.worth[arm // 2] < least_px
 
-    def reach(self, end: int) -> float:
-        """How far one gets by entering a segment at `end` and keeping as straight as possible."""
-        total = 0.0
-        seen: set[int] = set()
-        while total < _REACH_PX and end != FREE and len(seen) < 30 and end >> 1 not in seen:
-            seen.add(end >> 1)
-            total += self.worth[end >> 1]
-            if end not in self.onward:
-                self.onward[end] = self.straight_on(end ^ 1)
-            end = self.onward[end]
-        return min(max(total, 1.0), _REACH_PX)
-
-    def straight_on(self, out: int) -> int:
-        """The likeliest way on from an end, through its junction; `FREE` if there is none."""
-        ways = [arm for arm in self.arms.get(self.junction[out], ()) if arm != out]
-        return min(ways, key=lambda way: self.turn_deg(out, way) - min(self.worth[way // 2], 40.0), default=FREE)
-
     def pair_forks(self) -> None:
-        """At each fork pair the arms that turn least, with a bonus for those that lead far."""
+        """At each fork pair the arms that turn least, with a bonus for those that are long."""
         for arms in self.arms.values():
             if len(arms) < 3:
                 continue
-            bonus = {arm: _DEG_PER_LOG_REACH * log(self.reach(arm)) for arm in arms}
+            bonus = {arm: _DEG_PER_LOG_REACH * log(min(max(self.worth[arm // 2], 1), _REACH_PX)) for arm in arms}
             ways = [(self.turn_deg(a, b), a, b) for a, b in combinations(arms, 2)]
             ways.sort(key=lambda way: way[0] - bonus[way[1]] - bonus[way[2]])
             for rank, (turn, first, second) in enumerate(ways):
