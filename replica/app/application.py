@@ -12,6 +12,7 @@ from replica.app.run.routes import add_run_routes
 from replica.app.setup.routes import add_setup_routes
 from replica.app.shell.routes import add_shell_routes
 from replica.app.static_files import serve_file, serve_static
+from replica.app.teach.manual_routes import add_manual_routes
 from replica.app.teach.routes import add_teach_routes
 from replica.app.workspace import Workspace
 from replica.errors import worded_by
@@ -29,7 +30,8 @@ def application(workspace: Workspace, token: str) -> Flask:
         serve_file(app, f"/{token}/{screen}", _HERE / "shell" / "static" / "index.html")
     for add_routes in (
         *(add_shell_routes, add_open_routes, add_setup_routes),
-        *(add_run_routes, add_review_routes, add_teach_routes, add_results_routes),
+        *(add_run_routes, add_review_routes, add_results_routes),
+        *(add_teach_routes, add_manual_routes),
     ):
         add_routes(app, token, workspace)
     # Messages keep their flags, for which the page puts its own labels.

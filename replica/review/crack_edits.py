@@ -102,7 +102,7 @@ def add_lines(draft: Draft, lines: Sequence[tuple[int, Points]]) -> int:
     """
     left = 0
     for index in sorted({index for index, _ in lines}, reverse=True):
-        here = Draft(draft.state, draft.run, index, draft.who, draft.picture)
+        here = Draft(draft.state, draft.run, index, draft.who, draft.pyramid)
         here.changes, taken = draft.changes, set[str]()
         for path in (here.inside(line) for on, line in lines if on == index):
             path = here.connect(path) if len(path) == 2 and here.image.usable else path

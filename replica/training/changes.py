@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import accumulate, groupby
+from itertools import groupby
+from math import isclose
 from pathlib import Path
 from typing import Any
 
@@ -18,39 +19,29 @@ from replica.training.labels import Labels
 from replica.training.lessons import Bench
 
 CHANGE_COLUMNS = ["file", "gone", "new", "longest_um", "longest_after_um"]
-_MOST_IMAGES = 40  # no further field is begun after so many, or a large study would take as long as measuring it
 _SAME_LENGTH = 0.02  # the share by which an image's longest crack may move and count as unchanged
 
 
 def changes(bench: Bench, results: Path, recipe: Recipe, labels: Sequence[Labels]) -> tuple[list[dict[str, Any]], str]:
     """A record of each image that would change, and a sentence about them all."""
-    state, taught = reviewed(results), {own.micrograph.file for own in labels}
-    jobs = bench.jobs(results, (), recipe)
-    jobs.sort(key=lambda job: taught.isdisjoint(micrograph.file for micrograph in job.micrographs))
-    counts = accumulate((len(job.micrographs) for job in jobs), initial=0)
-    jobs = [job for job, done in zip(jobs, counts, strict=False) if done < _MOST_IMAGES]
-    fields = bench.run(results, jobs, "Seeing what would change")
-    fields.sort(key=lambda field: field.images[0].micrograph.specimen)
+    state, own_labels = reviewed(results), [own for own in labels if own.source == results]
+    fields = bench.run(results, bench.jobs(results, own_labels, recipe), "Seeing what would change")
     by_specimen = groupby(fields, lambda field: field.images[0].micrograph.specimen)
     images = tuple(image for _, own in by_specimen for image in named(list(own)))
     replay = Replay(IndexedRun(replace(state.measurements, images=images)), state.specimens, state.decisions, ())
     after = {image.ref.file: image for image in replay.state(replay.specimens, {}).images}
     records = [_change(image, after[image.ref.file]) for image in state.images if image.ref.file in after]
-    changed = [
-        own
-        for own in records
-        if own["gone"]
-        or own["new"]
-        or abs(own["longest_after_um"] - own["longest_um"]) > _SAME_LENGTH * own["longest_um"]
-    ]
+    changed = [own for own in records if own["gone"] or own["new"] or _is_resized(own)]
     gone, new = (sum(own[kind] for own in changed) for kind in ("gone", "new"))
     looked = counted(len(records), "image") + ("" if len(records) == len(state.images) else " that were tried")
     if not changed:
         return [], f"Nothing would change on the study's {looked}."
-    return (
-        changed,
-        f"On {len(changed)} of the study's {looked}, {counted(gone, 'trace')} would go and {new} would be added.",
-    )
+    told = f"On {len(changed)} of the study's {looked}, {counted(gone, 'trace')} would go and {new} would be added."
+    return changed, told
+
+
+def _is_resized(change: dict[str, Any]) -> bool:
+    return not isclose(change["longest_um"], change["longest_after_um"], rel_tol=_SAME_LENGTH)
 
 
 def _change(before: ReviewedImage, after: ReviewedImage) -> dict[str, Any]:

@@ -14,7 +14,6 @@ from replica.tracking.evidence.track_features import COLUMNS, EVIDENCE
 from replica.tracking.warps import Floats
 
 _SHORT_PX, _CRACK_POWER, _FALSE_POWER = 30, 0.5, 0.25
-_INTERCEPT_HOLD = 0.5
 
 
 def track_weights(evidence: Floats, real: Mask, few: int = 1) -> Values:
@@ -28,25 +27,32 @@ def track_weights(evidence: Floats, real: Mask, few: int = 1) -> Values:
     return size ** np.where(real, _CRACK_POWER, _FALSE_POWER) / np.sqrt(np.maximum(alike / few, 1))
 
 
-def on_columns(model: ConfidenceModel, names: Sequence[str], spread: float = 1.0) -> ConfidenceModel:
-    """The same model on other columns. Those that are new to it have this spread, and as yet no say."""
+def on_columns(model: ConfidenceModel, names: Sequence[str]) -> ConfidenceModel:
+    """The same model on other columns. Those that are new to it have no say as yet."""
     rows = [model.names.index(name) if name in model.names else -1 for name in names]
-    centres, spreads, direct = np.r_[model.centre, 0], np.r_[model.spread, spread], np.r_[model.direct, 0]
+    centres, spreads, direct = np.r_[model.centre, 0], np.r_[model.spread, 1], np.r_[model.direct, 0]
     hidden = np.vstack([model.hidden, np.zeros_like(model.bias)])
     changes = {"centre": centres[rows], "spread": spreads[rows], "direct": direct[rows], "hidden": hidden[rows]}
     return replace(model, names=list(names), **changes)
 
 
 def fit(
-    start: ConfidenceModel, evidence: Floats, wanted: Values, weight: Values, *, hold: float, hidden_hold: float
+    start: ConfidenceModel,
+    evidence: Floats,
+    wanted: Values,
+    weight: Values,
+    *,
+    hold: Values | float,
+    hidden_hold: float,
+    intercept_hold: float = 0.5,
 ) -> ConfidenceModel:
     """Maximum likelihood of the `wanted` confidences. The signs of `EVIDENCE` bound the weights, so it is monotone.
 
-    The holds are the penalties on the square of a direct weight's change, and of any other's.
+    The holds are the penalties on the square of a weight's change: for each direct one, and for the others.
     """
     x, (count, width) = start.standardised(evidence), start.hidden.shape
     first = np.r_[start.direct, start.hidden.ravel(), start.bias, start.output, start.intercept]
-    holds = np.r_[np.full(count, hold), np.full((count + 2) * width, hidden_hold), _INTERCEPT_HOLD]
+    holds = np.r_[np.full(count, hold), np.full((count + 2) * width, hidden_hold), intercept_hold]
     signs = np.array([EVIDENCE.get(name, 0) for name in start.names])
     signs = np.r_[signs, np.repeat(signs, width), np.zeros(width), np.ones(width), 0]
 

@@ -12,6 +12,7 @@ from replica.cracks.traces import Points
 from replica.measuring.field_jobs import Measured
 from replica.results.edits.anchors import tolerance_px
 from replica.results.records import Crack
+from replica.tracking.evidence.appearance import LOOK
 from replica.tracking.evidence.confidence import ConfidenceModel
 from replica.tracking.evidence.track_features import COLUMNS
 from replica.tracking.warps import Floats
@@ -19,10 +20,15 @@ from replica.training.confidence_fit import fit, on_columns, track_weights
 from replica.training.labels import Labels, lines_of
 from replica.training.scores import Score
 
-# These were the best of some thirty settings, on micrographs that were neither taught nor known to the segmenter.
-_HOLD, _HIDDEN_HOLD, _LOOK_SPREAD, _FEW = 3.0, 1000.0, 1.3, 10
-_SETTLED = 0.07  # a track is taught until it is this near to its label, and no further, which would move the others
-_UNDECIDED_WEIGHT = 0.03  # with which a track on which nobody has decided holds its confidence
+# The numbers here did best on real micrographs that were neither taught nor known to the segmenter.
+_LOOK_HOLD, _HIDDEN_HOLD = 0.7, 1000.0
+# The holds of the general evidence and of the intercept. Errors that a person picks out show what they look like, but
+# not how common they are. So unless some image is finished, little but the look may change.
+_FINISHED_HOLDS, _PICKED_HOLDS = (3.0, 0.5), (25.0, 4.0)
+_FEW, _LEAST_WEIGHT = 10, 3.0  # tracks of a field that each count in full; and the least weight of all labels together
+_SETTLED = 0.03  # a track is taught until it is this near to its label, and no further, which would move the others
+_CRACK_WEIGHT = 2.0  # losing a crack costs more than keeping a false track
+_UNDECIDED_WEIGHT = 0.05  # with which a track on which nobody has decided holds its confidence
 _MOSTLY, _HARDLY = 0.5, 0.25  # the shares of a track on a labelled crack that make it one, and that leave it none
 
 
@@ -47,7 +53,12 @@ class FieldTracks:
     evidence: Floats
     real: Mask
     false: Mask
-    images: Sequence[Sighted]
+    images: Sequence[Sighted]  # none if the field has no labels
+
+    @property
+    def in_crowd(self) -> Mask:
+        """Such a track has no look, since every crop of it would hold a dozen others."""
+        return ~self.evidence[:, -len(LOOK) :].any(axis=1)
 
 
 def field_tracks(measured: Measured, labelled: Sequence[Labels]) -> FieldTracks:
@@ -82,16 +93,24 @@ def _points(tracks: Sequence[Crack], rows: Sequence[int]) -> tuple[Points, Indic
 
 def taught_confidence(start: ConfidenceModel, fields: Sequence[FieldTracks]) -> ConfidenceModel:
     """It may use the look's features, which tell this material's marks apart better than the general evidence does."""
-    wanted, weights = [], []
+    finished = [field for field in fields if any(own.labels.complete for own in field.images)]
+    # A few errors in a crowd look like its cracks, so the rest of it must stand until a person has finished one.
+    crowd_weight = 0.0 if any(field.in_crowd.any() for field in finished) else 1.0
+    weights = []
     for field in fields:
-        now, known = start(field.evidence), field.real | field.false
-        wanted.append(
-            np.select([field.real, field.false], [np.maximum(now, 1 - _SETTLED), np.minimum(now, _SETTLED)], now)
-        )
-        weights.append(np.full(len(now), _UNDECIDED_WEIGHT))
+        known = field.real | field.false
+        weights.append(np.where(field.in_crowd, crowd_weight, _UNDECIDED_WEIGHT if field.images else 0))
         weights[-1][known] = track_weights(field.evidence[known], field.real[known], _FEW)
-    evidence, model = np.vstack([field.evidence for field in fields]), on_columns(start, COLUMNS, _LOOK_SPREAD)
-    return fit(model, evidence, np.concatenate(wanted), np.concatenate(weights), hold=_HOLD, hidden_hold=_HIDDEN_HOLD)
+    evidence, real, false = (
+        np.concatenate([getattr(f, name) for f in fields]) for name in ("evidence", "real", "false")
+    )
+    weight, now = np.concatenate(weights), start(evidence)
+    weight[real] *= _CRACK_WEIGHT
+    weight[real | false] *= max(1, _LEAST_WEIGHT / (weight[real | false].sum() or 1))
+    wanted = np.select([real, false], [np.maximum(now, 1 - _SETTLED), np.minimum(now, _SETTLED)], now)
+    general_hold, intercept_hold = _FINISHED_HOLDS if finished else _PICKED_HOLDS
+    hold, model = np.where(np.isin(COLUMNS, LOOK), _LOOK_HOLD, general_hold), on_columns(start, COLUMNS)
+    return fit(model, evidence, wanted, weight, hold=hold, hidden_hold=_HIDDEN_HOLD, intercept_hold=intercept_hold)
 
 
 @dataclass(frozen=True)

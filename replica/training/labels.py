@@ -43,6 +43,7 @@ class Labels:
     source: Path  # the folder of results, or of images and masks
     micrograph: Micrograph
     picture: Callable[[], Picture]
+    pixels: int
     cracks: Lines  # centre lines, with a point at each pixel
     reach_px: Values  # for each of those points, how far from it a trace is still of the same crack
     false: Lines = _NO_LINES  # the traces that were deleted
@@ -89,6 +90,7 @@ def _from_review(results: Path, folder: Path, image: ReviewedImage) -> Labels:
         results,
         image.measured.micrograph,
         partial(measured_picture, folder, image.measured),
+        image.measured.width_px * image.measured.height_px,
         cracks,
         np.full(len(cracks.points), tolerance_px(image.measured)),
         lines_of(deleted),
@@ -136,7 +138,7 @@ def _from_mask(folder: Path, name: str, image: Path, mask: Path) -> Labels:
     specimen = name.split("/")[0] if "/" in name else re.split(r"[-_ ]", name)[0]
     micrograph = Micrograph(specimen, "", file, 1, 1.0, "", (Source(file),))
     reach_px = half_width_px.astype(float) + _BESIDE_MASK_PX
-    return Labels(name, folder, micrograph, partial(read_picture, image), cracks, reach_px)
+    return Labels(name, folder, micrograph, partial(read_picture, image), marked.size, cracks, reach_px)
 
 
 def _marked(marks: Grey) -> Mask:

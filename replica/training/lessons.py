@@ -5,9 +5,10 @@ import sys
 import tempfile
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import accumulate
 from pathlib import Path
 
 from replica.cracks.segmentation.crowds import CROWD_FILE
@@ -31,6 +32,7 @@ from replica.training.labelled_tracks import FieldTracks, field_tracks
 from replica.training.labels import Labels
 
 MODEL_FILE, CONFIDENCE_FILE = "segmenter.onnx", "confidence.json"
+_MOST_OTHER_IMAGES = 40  # or teaching a large study would take as long as measuring it
 
 
 def require_new(out: Path) -> None:
@@ -51,9 +53,13 @@ class Bench:
     progress: OnProgress
 
     def jobs(self, source: Path, labelled: Sequence[Labels], recipe: Recipe) -> list[FieldJob]:
-        """For all the fields of some results, or else for each labelled image."""
+        """For each image with a mask; or for the labelled fields of some results, and a sample of their others."""
         if stored := outline(source):
-            return stored_jobs(stored, recipe)
+            files, jobs = {own.micrograph.file for own in labelled}, stored_jobs(stored, recipe)
+            others = [job for job in jobs if files.isdisjoint(micrograph.file for micrograph in job.micrographs)]
+            counts = accumulate(len(job.micrographs) for job in others)
+            beyond = [id(job) for job, count in zip(others, counts, strict=True) if count > _MOST_OTHER_IMAGES]
+            return [job for job in jobs if id(job) not in beyond]
         weights = sha256(recipe.cracks.weights) if recipe.cracks.weights else None
         return [
             FieldJob([own.micrograph], [content_sha256(source, own.micrograph)], 90.0, None, None, recipe, weights)
@@ -62,19 +68,16 @@ class Bench:
 
     def run(self, source: Path, jobs: Sequence[FieldJob], step: str) -> list[Measured]:
         stored = outline(source)
-        with ExitStack() as stack:
-            if shared := stored and is_writable(source):
-                stack.enter_context(holding(source))
-            place = Place(
-                stored.folder if stored else source, Cache((source if shared else self.scratch) / "cache", CODEC)
-            )
+        home = source if stored and is_writable(source) else self.scratch
+        place = Place(stored.folder if stored else source, Cache(home / "cache", CODEC))
+        with holding(home):
             runner = Runner(place, self.pool, progress=lambda _, done, total: self.progress(step, done, total))
             return runner.run(map(measure_field, jobs))
 
     def tracks(
         self, labelled: Sequence[Labels], recipe: Recipe, step: str, *, alone: bool = False
     ) -> list[FieldTracks]:
-        """Of each field that has a labelled image; or with `alone`, of each such image without its series."""
+        """Of each of the `jobs`; or with `alone`, of each labelled image without its series."""
         fields = []
         for source in dict.fromkeys(labels.source for labels in labelled):
             own = [labels for labels in labelled if labels.source == source]
@@ -84,8 +87,8 @@ class Bench:
                     replace(job, micrographs=[micrograph], hashes=[digest])
                     for job in jobs
                     for micrograph, digest in zip(job.micrographs, job.hashes, strict=True)
+                    if micrograph.file in files
                 ]
-            jobs = [job for job in jobs if any(micrograph.file in files for micrograph in job.micrographs)]
             fields += [field_tracks(measured, own) for measured in self.run(source, jobs, step)]
         if not any(field.images for field in fields):
             labelled[0].picture()  # which says why

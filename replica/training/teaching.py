@@ -31,9 +31,9 @@ from replica.training.labels import Labels, read_labels
 
 _GAIN = 0.06  # in F1, which another polarity, scale or segmenter must bring. Less is within the labels' own scatter
 _MOST_TRIED = 3  # images on which those are tried, which keeps it within the minute
-_MOST_WORKING_PX = 3e6  # of an image at a finer scale, likewise
+_MOST_TRIED_PX, _MOST_WORKING_PX = 25e6, 3e6  # of each, and of one at a finer scale; so no whole scan is tried
 _LIKE_SCALES = 1.3  # the ratio of two images' scales up to which one working scale suits both
-_POOR = 0.6  # the share of the taught cracks that are then traced
+_POOR = 0.6  # the share of the taught cracks that are then traced, and of the false ones that remain
 _SEES = "It now also sees a kind of crack that it missed."
 _FIXED = "It now uses a working scale of {:g}, which suits this magnification only."
 
@@ -94,8 +94,8 @@ def _in_words(labels: Sequence[Labels], was: Tally, now: Tally) -> Iterator[str]
     yield f"There it reported {counted(was.false, 'false crack')} before, and reports {now.false} now."
     if any(len(own.cracks) for own in labels):
         yield f"It traced {was.traced:.0%} of the length of your cracks before, and traces {now.traced:.0%} now."
-    if now.traced < _POOR:
-        yield "To find more of them, correct further images and teach again, or use `replica train`."
+    if now.traced < _POOR or now.false > _POOR * was.false > 0:
+        yield "To do better, correct and accept a whole image, and teach again. Or use `replica train`."
 
 
 def _promise(fields: Sequence[FieldTracks], recipe: Recipe) -> float:
@@ -108,7 +108,8 @@ def _best_recipe(
     bench: lessons.Bench, labels: Sequence[Labels], recipe: Recipe, fields: Sequence[FieldTracks], one_scale: bool
 ) -> tuple[Recipe, list[str]]:
     """Where weighing the tracks anew is not enough, change how they are found. Also says what was changed."""
-    tried = sorted((own for own in labels if len(own.cracks)), key=lambda own: -len(own.cracks.points))[:_MOST_TRIED]
+    tried = [own for own in labels if len(own.cracks) and own.pixels <= _MOST_TRIED_PX]
+    tried = sorted(tried, key=lambda own: -len(own.cracks.points))[:_MOST_TRIED]
     if not tried or _promise(fields, recipe) > 1 - _GAIN:
         return recipe, []
     best, learnt = _promise(bench.tracks(tried, recipe, "Trying each image alone", alone=True), recipe), []

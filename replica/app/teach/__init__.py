@@ -1,1 +1,1 @@
-"""Teaching from Review, and bringing in Fiji's ROIs to teach from."""
+"""Teaching from Review, and what was measured by hand: to teach from, or to validate with."""

@@ -1,22 +1,17 @@
-"""The requests of the Teach and ROIs buttons."""
+"""The requests of the Teach button."""
 
 import shutil
-from pathlib import Path
 from typing import Any, Literal
-from warnings import catch_warnings, simplefilter
 
 from flask import Flask, Response, jsonify, request
 from pydantic import BaseModel
 
-from replica.app.guards import MAX_UPLOAD_BYTES
 from replica.app.review.page_data import image_id
 from replica.app.study_folder import StudyFolder
 from replica.app.teach import kept_lessons
-from replica.app.teach.roi_import import imported
 from replica.app.workspace import Workspace
-from replica.errors import ReplicaError, ReplicaWarning
+from replica.errors import ReplicaError
 from replica.phrases import without_folders
-from replica.results.storage import ledger
 from replica.settings import RECIPE_FILE
 
 _TEACH = "replica.training.teaching.teach"
@@ -38,22 +33,6 @@ def add_teach_routes(app: Flask, token: str, workspace: Workspace) -> None:
         with study.lock:
             _take(study, asked)
         return jsonify(_standing(study))
-
-    @app.post(f"/{token}/api/rois")
-    def rois() -> Response:
-        """With a name, the body is that file. Without, the ROIs are those in the study's folder."""
-        study, name = workspace.asked_for(), Path(request.args.get("name", "")).name
-        request.max_content_length = MAX_UPLOAD_BYTES
-        shown = study.session.image(request.args["image"])[1].micrograph.file if "image" in request.args else None
-        with ledger.scratch_folder() as scratch, catch_warnings(record=True) as caught:
-            simplefilter("always", ReplicaWarning)
-            if name:
-                (scratch / name).write_bytes(request.get_data())
-            try:
-                told = [imported(study.session, [scratch / name if name else study.folder], otherwise=shown)]
-            except ReplicaError as error:
-                raise ReplicaError(without_folders(str(error))) from error
-        return jsonify(told=without_folders(told + [str(one.message) for one in caught]))
 
 
 def _take(study: StudyFolder, asked: _Step) -> None:

@@ -16,7 +16,7 @@ import threading
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from itertools import compress
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any, Literal
 
 from cachetools import LRUCache, cached
@@ -31,6 +31,7 @@ from replica.results.storage.folder_lock import locked
 from replica.results.storage.ledger import Made
 from replica.results.storage.run_record import LOG, MEASUREMENTS, NUMBERS, REPORT, SN, Record, read_record, write_record
 from replica.results.storage.spool import sha256_of
+from replica.settings import LESSONS
 from replica.study import read_study
 
 Inputs = dict[str, str]
@@ -84,7 +85,17 @@ def is_current(out: Path, result: Result) -> bool:
 def measuring_options(out: Path, measured: Measurements | None) -> dict[str, Any]:
     """The keywords of `measure` that hold for a folder: those chosen since it was measured, or else those used."""
     chosen = read_record(out).measuring
-    return dict(chosen if chosen is not None else measured.provenance.get("options", {}) if measured else {})
+    if chosen is None:
+        chosen = measured.provenance.get("options", {}) if measured else {}
+    return _with_own_lesson(out, chosen)
+
+
+def _with_own_lesson(out: Path, options: Mapping[str, Any]) -> dict[str, Any]:
+    """A lesson that is kept in a results folder moves with it, also to another kind of computer."""
+    recipe = str(options.get("pipeline", ""))
+    parts = PureWindowsPath(recipe).parts[-3:]
+    moved = parts[:1] == (LESSONS,) and not Path(recipe).is_file() and out.joinpath(*parts).is_file()
+    return {**options, "pipeline": str(out.resolve().joinpath(*parts))} if moved else dict(options)
 
 
 def settings_digest(out: Path, folder: Path, options: Mapping[str, Any]) -> str:
@@ -113,7 +124,7 @@ def settings_changed(out: Path, measured: Measurements) -> bool:
     if not measured.folder.is_dir():
         return False
     was, options = made(out, "measurements"), measuring_options(out, measured)
-    if options != measured.provenance.get("options", {}):
+    if options != _with_own_lesson(out, measured.provenance.get("options", {})):
         return True
     if not was.inputs or any(
         not Path(options[name]).exists() for name in {"study", "images_csv", "masks"} & set(options)

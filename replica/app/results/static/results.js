@@ -4,6 +4,7 @@ import { html, plural } from "../dom.js";
 import { address, app, get, pause } from "../shell/api.js";
 import { busily, choice, download, fill, header, notice, spring, tell } from "../shell/parts.js";
 import { link } from "../shell/rail.js";
+import { validate } from "../teach/manual.js";
 import { choosePlate, figureCards } from "./figures.js";
 import { lifeCard } from "./life.js";
 import { rolesCard } from "./roles.js";
@@ -47,7 +48,7 @@ export async function showResults(screen, leaving) {
   let found = await get("results");
   fill(
     screen,
-    header(reviewed, spring(), state, report, others, excel),
+    header(reviewed, spring(), state, !app.study.table && html("button", { onclick: validate }, "Validate"), report, others, excel),
     html(
       "div",
       { class: "page" },

@@ -20,7 +20,8 @@ import {
   update,
   usable,
 } from "./store.js";
-import { importRois, teach } from "./teach/teach.js";
+import { importRois } from "./teach/manual.js";
+import { teach } from "./teach/teach.js";
 import { carry, useTool } from "./tools.js";
 
 function pick(by, wanted = () => true) {

@@ -29,7 +29,7 @@ export const address = (path, query = {}) =>
 /** With a body, which is a file or plain data, it is a POST. A refusal is thrown, in the server's words. */
 export async function request(path, { body, query } = {}) {
   const json = { headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
-  const options = body && { method: "POST", ...(body instanceof Blob ? { body } : json) };
+  const options = body && { method: "POST", ...(body instanceof Blob || body instanceof FormData ? { body } : json) };
   const response = await fetch(address(path, query), options).catch(() => null);
   if (response?.ok) return response;
   if (!response || response.status === 403) {

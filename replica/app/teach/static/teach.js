@@ -1,4 +1,4 @@
-// The Teach and ROIs buttons of Review: learning from the decisions, and bringing in lines that were drawn in Fiji.
+// Review's Teach button: learning from the decisions, and showing what that would change.
 
 import { html, microns, svg, toast } from "../dom.js";
 import { address, get, pause, post } from "../shell/api.js";
@@ -70,38 +70,4 @@ export async function teach() {
     now = await get("teach").catch(failed);
   }
   if ((await closed) !== "taken") await post("teach", { step: "drop" }).catch(failed);
-}
-
-/** @param {string} image the one on show @param {() => unknown} reload */
-export function importRois(image, reload) {
-  const said = html("div", { class: "stack" });
-
-  /** @param {object} body @param {object} query */
-  async function send(body, query) {
-    const { told } = await post("rois", body, query).catch((error) => ({ told: [error.message] }));
-    said.append(html("p", {}, told.join(" ")));
-    reload();
-  }
-
-  const chooser = html("input", { type: "file", accept: ".roi,.zip", multiple: true, hidden: true });
-  chooser.addEventListener("change", async () => {
-    const files = [...chooser.files];
-    for (const file of files) await send(file, { name: file.name, ...(files.length === 1 && { image }) });
-    chooser.value = "";
-  });
-  dialog(
-    "Fiji's ROIs",
-    { class: "teach" },
-    html("p", {}, "Each line becomes a manual trace on the image that its file is named after."),
-    html("p", {}, "One file with any other name goes on the image on show. Undo takes it back."),
-    said,
-    html(
-      "div",
-      { class: "row" },
-      chooser,
-      closer("Close"),
-      html("button", { onclick: busily(() => send({}, {})) }, "Take all in the study's folder"),
-      html("button", { class: "primary", onclick: () => chooser.click() }, "Choose files …"),
-    ),
-  );
 }
