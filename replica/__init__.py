@@ -28,6 +28,7 @@ _HOMES = {
     "inspect_table": "replica.analysis.table_reading",
     "read_lengths": "replica.analysis.length_sources",
     **dict.fromkeys(("rates", "suggest_boundaries", "fit", "load_model", "predict"), "replica.analysis.crack_growth"),
+    "forecast": "replica.analysis.forecasts",
     "Law": "replica.growth.law",
     "plate": "replica.report.figures.plates",
     "barriers": "replica.analysis.crack_growth",

@@ -80,7 +80,9 @@ def study_of(source: TableSource, options: Mapping[str, Any]) -> Study:
     return read_study(beside) if beside and beside.is_dir() else Study.model_construct()
 
 
-def read_specimen_rows(source: TableSource, options: Mapping[str, Any]) -> tuple[str, pd.DataFrame, Study]:
+def read_specimen_rows(
+    source: TableSource, options: Mapping[str, Any], *, running: bool = False
+) -> tuple[str, pd.DataFrame, Study]:
     """The source's name, its rows with all that is known of their specimens, and the study.
 
     A specimen that showed no crack has a row with no length.
@@ -101,7 +103,7 @@ def read_specimen_rows(source: TableSource, options: Mapping[str, Any]) -> tuple
             "Correct the others. If the rows are of several specimens, give each a name of its own."
         )
     rows["stress_range_mpa"] = _with_stress(rows, options, name)
-    rows = with_runouts(rows, options.get("runout_cycles") or study.runout_cycles, name)
+    rows = with_runouts(rows, options.get("runout_cycles") or study.runout_cycles, name, running=running)
     rows = with_steps(rows, study, name, copies=results is not None)
     require_megapascals(rows["stress_range_mpa"])
     return name, rows, study
@@ -128,9 +130,9 @@ def _with_stress(rows: pd.DataFrame, options: Mapping[str, Any], name: str) -> p
     return own.fillna(stress)
 
 
-def read_tests(source: TableSource, options: Mapping[str, Any]) -> Tests:
+def read_tests(source: TableSource, options: Mapping[str, Any], *, running: bool = False) -> Tests:
     """Read lengths, and fill in `stress_range_mpa`, `load_ratio`, `cycles_to_failure`, `runout` and `runout_cycles`."""
-    name, rows, study = read_specimen_rows(source, options)
+    name, rows, study = read_specimen_rows(source, options, running=running)
     lengths = readings_in(rows)
     if questions := open_questions(rows):
         lengths = without_rows(lengths, on_disputed_scale(lengths))

@@ -161,7 +161,7 @@ def barriers(table: TableSource, *, out: Path | str | None = None, **options: An
     found = find_barriers(series[series["dominant"] | (options.get("cracks") != "dominant")], grain_um)
     found = found.reset_index(drop=True)
     found.attrs["notes"] = (summary(found, grain_um),)
-    _write(out, {BARRIERS_FILE: csv_text(found)}, table)
+    write_results(out, {BARRIERS_FILE: csv_text(found)}, table)
     return found
 
 
@@ -180,7 +180,7 @@ def fit(table: TableSource, *, out: Path | str | None = None, **options: Any) ->
         result = joined(fits, lambda one, other: pair_of_curves(curves[one], curves[other]))
     else:
         tests = read_tests(table, options)
-        study, result = tests.study, _fit_lengths(replace(tests, lengths=thinned(tests.lengths)), options)
+        study, result = tests.study, fit_lengths(tests, options)
     result = replace(
         result, models={group: _described(own, name, study, options) for group, own in result.models.items()}
     )
@@ -193,7 +193,7 @@ def fit(table: TableSource, *, out: Path | str | None = None, **options: Any) ->
         texts |= {file: model_text(result.models[group]) for group, file in model_files(result.models).items()}
         for field, file in _FIT_TABLES.items():
             texts[file] = csv_text(frame) if len(frame := getattr(result, field)) else None
-        _write(out, texts, table)
+        write_results(out, texts, table)
     return result
 
 
@@ -201,7 +201,9 @@ def _of_group(group: str, message: str) -> str:
     return f"{group}: {message}" if group else message
 
 
-def _fit_lengths(tests: Tests, options: Mapping[str, Any]) -> Fit:
+def fit_lengths(tests: Tests, options: Mapping[str, Any]) -> Fit:
+    """A model for each group of the tests."""
+    tests = replace(tests, lengths=thinned(tests.lengths))
     name, geometry = tests.name, geometry_of(tests, options)
     series, sound = series_of(tests, options, geometry), uncracked(tests, options)
     if not options.get("pool_groups"):
@@ -279,7 +281,7 @@ def _say_if_idle(options: Mapping[str, Any], names: Sequence[str], subject: str)
         warn(f"{', '.join(FIT[name].flag for name in idle)}: this has no effect on {subject}.")
 
 
-def _write(out: Path | str | None, texts: Mapping[str, str | None], table: TableSource) -> None:
+def write_results(out: Path | str | None, texts: Mapping[str, str | None], table: TableSource) -> None:
     """Write files by name. One that has no text now is removed, if it is still as Replica left it."""
     if out is not None:
         ours = unchanged(Path(out))

@@ -80,8 +80,11 @@ def ratio_levels(ratios: pd.Series) -> pd.Series:
     return ratios.map(levels).astype(float)
 
 
-def with_runouts(rows: pd.DataFrame, limit_cycles: float | None, name: str) -> pd.DataFrame:
-    """Decide for each specimen whether it ran out. Then it has `runout_cycles`, and no `cycles_to_failure`."""
+def with_runouts(rows: pd.DataFrame, limit_cycles: float | None, name: str, *, running: bool = False) -> pd.DataFrame:
+    """Decide for each specimen whether it ran out. Then it has `runout_cycles`, and no `cycles_to_failure`.
+
+    With `running`, a specimen whose end is not stated is still being tested, however long it has lasted.
+    """
     groups = rows.groupby("specimen", sort=False)
     each = groups[["runout", "runout_cycles", "cycles_to_failure", "cycles", "length_um", "stress_range_mpa"]].max()
     life, runout = each["cycles_to_failure"], each["runout"] == 1
@@ -89,7 +92,7 @@ def with_runouts(rows: pd.DataFrame, limit_cycles: float | None, name: str) -> p
     if limit_cycles:
         runout |= (end >= limit_cycles) & (each["runout"] != 0)
         end = end.mask(runout & life.isna() & each["runout_cycles"].isna() & ~(end >= limit_cycles), limit_cycles)
-    elif (found := _unmarked(each, end, name)).any():
+    elif (found := _unmarked(each, end, name) & (life.notna() | (not running))).any():
         runout |= found
         warn(
             f"{name}: specimen {some(each.index[found])} is taken as a run-out: it lasted "

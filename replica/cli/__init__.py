@@ -16,10 +16,10 @@ from replica.tables.account import UNNAMED, Account, told_to
 
 COMMANDS = (
     *("app", "run", "inspect", "calibrate", "measure", "review", "rois", "compare", "plate"),
-    *("rates", "fit", "predict", "barriers", "sn", "limit", "damage", "export"),
+    *("rates", "fit", "predict", "forecast", "barriers", "sn", "limit", "damage", "export"),
     *("simulate", "teach", "train"),
 )
-_ON_TABLES = ("rates", "fit", "predict", "barriers", "sn", "limit", "damage")  # they hold no images
+_ON_TABLES = ("rates", "fit", "predict", "forecast", "barriers", "sn", "limit", "damage")  # they hold no images
 _OBJECTS_PER_SEARCH = 1_000_000  # more than loading the libraries makes
 
 

@@ -65,7 +65,7 @@ GEOMETRY = section(
         "Aspect a/c",
         "A surface crack's depth over its half length, or a corner crack's over its length.",
         unit="",
-        otherwise="1",
+        otherwise="a semicircle",
     ),
     _dimension("hole_mm", "Hole diameter", "The diameter of the hole."),
     _dimension("notch_mm", "Notch depth", "The depth of the notch, from whose root the lengths are measured."),
@@ -238,6 +238,19 @@ FITTING = section(
 RATES = Options(RATE_METHOD, FROM_ZERO, PHASES, GROUPS, TESTS, READINGS, GEOMETRY, LONG_CRACKS, TABLE)
 BARRIERS = Options(GRAIN, TESTS, READINGS.without("average_specimens"), GEOMETRY, TABLE)
 FIT = Options(PHASES, FINAL, GROUPS, TESTS, FITTING, READINGS, GEOMETRY, LONG_CRACKS, TABLE)
+CONFIDENCE = Option("confidence", kinds.SHARE, "Confidence", "The confidence of the interval.", default=0.9)
+GROWTH_TO_NEXT = Option(
+    "growth_percent",
+    kinds.POSITIVE,
+    "Growth to the next replica",
+    "How much a running specimen's crack may grow before its next replica.",
+    unit="%",
+    metavar="PERCENT",
+    default=20,
+)
+FORECAST = Options(
+    GROWTH_TO_NEXT, CONFIDENCE, FIT.without("average_specimens", *TABLE), MEAN_STRESS.without("tested_ratio"), TABLE
+)
 PREDICT = Options(
     LOAD,
     LOAD_RATIO.but("The minimum over the maximum stress, for loads that have none of their own."),
@@ -248,7 +261,7 @@ PREDICT = Options(
     ),
     FINAL.but(otherwise="the model's"),
     Option("measured_cycles", kinds.POSITIVE, "Measured life", "A measured life, for the safety factor."),
-    Option("confidence", kinds.SHARE, "Confidence", "The confidence of the interval.", default=0.9),
+    CONFIDENCE,
     Option("as_printed", kinds.SWITCH, "As printed", "Use a published model's printed equations, errors included."),
     MEAN_STRESS,
     TABLE,

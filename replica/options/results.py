@@ -4,7 +4,7 @@ from replica.options import kinds
 from replica.options.declaration import Option, Options, section
 from replica.options.endurance import DEFECT, KITAGAWA, LIMIT_RANGE, SN_FIT
 from replica.options.figures import FIGURES
-from replica.options.growth import FIT, RATE_METHOD
+from replica.options.growth import FIT, GROWTH_TO_NEXT, RATE_METHOD
 from replica.options.images import MEASURE
 from replica.options.loading import LOAD_RATIO, STRESS_RANGE
 from replica.options.tables import TABLE
@@ -14,6 +14,7 @@ OUT = Option("out", kinds.NEW_FOLDER, "Results folder", "Where to write the resu
 # What `run` takes for its stages after measuring, and keeps with the results.
 BESIDE_THE_FIT = Options(
     section("The fit", RATE_METHOD.but(name="rate_method", flag="")),
+    section("The forecast", GROWTH_TO_NEXT),
     SN_FIT,
     section("The fatigue limit with a crack or a defect", LIMIT_RANGE, DEFECT),
     FIGURES,
@@ -90,5 +91,5 @@ EXPORT = Options(
         otherwise="all that the source allows",
     ),
     LOAD_RATIO.but("That of the tests, if the model states none or several."),
-    STRESS_RANGE.but("The loading in easigrow's command.", otherwise="the lowest that was tested"),
+    STRESS_RANGE.but("The loading in easigrow's command and the tables of ΔK.", otherwise="the lowest that was tested"),
 )

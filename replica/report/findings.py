@@ -31,6 +31,7 @@ STAGES = {
     "rates": "rates",
     "model": "model",
     "life": "life",
+    "forecast": "forecast",
     "sn": "S-N curve",
     "kitagawa": "Kitagawa-Takahashi diagram",
     "murakami": "estimate by Murakami's equation",
@@ -92,6 +93,7 @@ class Findings:
     joins: pd.DataFrame = field(default_factory=pd.DataFrame)
     fit: Fit | None = None
     lives: tuple[SpecimenLife, ...] = ()
+    forecasts: pd.DataFrame = field(default_factory=pd.DataFrame)
     sn: SNGroups | None = None
     kitagawa: Kitagawa | None = None
     murakami: Murakami | None = None

@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from replica.analysis import crack_growth, fatigue_limits, stress_life
+from replica.analysis import crack_growth, fatigue_limits, forecasts, stress_life
 from replica.analysis.conditions import Tests, read_tests
 from replica.analysis.growth_options import series_of
 from replica.analysis.rate_curves import curve_beside, curves_in
@@ -22,7 +22,7 @@ from replica.files import current, sha256, write_text
 from replica.mean_stress import same_ratio
 from replica.options.declaration import Options
 from replica.options.endurance import KITAGAWA, MURAKAMI, SN
-from replica.options.growth import BARRIERS, FIT, RATES
+from replica.options.growth import BARRIERS, FIT, FORECAST, RATES
 from replica.options.kinds import items
 from replica.options.tables import TABLE
 from replica.phrases import some
@@ -135,7 +135,7 @@ def _with_growth(found: Findings, lengths: Path, scratch: Path) -> Findings:
         of_rates = _given(RATES, found) | {"method": found.options.get("rate_method")}
         rates = crack_growth.rates(lengths, out=scratch, **of_rates)
         found = replace(found, rates=rates, long_crack=curve_beside(rates["load_ratio"], found.study, options))
-    found = _with_model(found, lengths, scratch)
+    found = _with_forecasts(_with_model(found, lengths, scratch), tests, scratch)
     if found.rates is not None and not found.fit:  # cracks that all stop have no model, but they have barriers
         with suppress(ReplicaError):
             found = replace(found, barriers=crack_growth.barriers(lengths, **_given(BARRIERS, found)))
@@ -180,6 +180,20 @@ def _with_model(found: Findings, lengths: Path, scratch: Path) -> Findings:
         lives = specimen_lives(found)
         write_text(scratch / run_record.LIFE, life_text(found.models.values(), lives))
         found = replace(found, lives=lives)
+    return found
+
+
+def _with_forecasts(found: Findings, tests: Tests, scratch: Path) -> Findings:
+    """A specimen can be known to be still running only if another has failed, or the length at failure is stated."""
+    options = _given(FORECAST, found)
+    running = forecasts.running_specimens(tests, options)
+    failed = found.tests["cycles_to_failure"].notna().any()
+    if len(running) and (failed or options.get("final_um") or found.study.final_um):
+        taught = {found.group_of(name) for name in tests.lengths["specimen"].unique() if name not in running}
+        with _stage("forecast", found):
+            models = {group: model for group, model in found.models.items() if group in taught}
+            found = replace(found, forecasts=forecasts.forecasts_of(tests, models, options))
+            write_csv(found.forecasts, scratch / forecasts.FORECAST_FILE)
     return found
 
 

@@ -8,6 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from replica.app import fit_choices
 from replica.app.study_folder import StudyFolder
 from replica.app.table_study import TableStudy
@@ -19,6 +21,7 @@ from replica.options.endurance import KITAGAWA, MURAKAMI, SN
 from replica.options.figures import FIGURES
 from replica.options.kinds import items
 from replica.options.tables import TABLE
+from replica.report.page.forecasts import in_words
 from replica.results.storage import run_record, store
 from replica.tables.cells.formulas import unescaped
 
@@ -85,6 +88,7 @@ def _findings(study: StudyFolder, status: Json) -> Json:
             "warnings": store.warnings(out),
             "tables": (names := store.table_names(out)),
             "ranking": table(out, "ranking") if "ranking" in names else None,
+            "forecasts": _forecasts(out) if "forecast" in names else [],
             "steps": table(out, "load_steps") if "load_steps" in names else None,
         }
     if status["drawn"]:
@@ -97,6 +101,11 @@ def _json(path: Path) -> Json:
     with suppress(OSError, ValueError):
         return json.loads(current(path).read_bytes())
     return {}
+
+
+def _forecasts(out: Path) -> list[list[str]]:
+    rows = pd.read_csv(current(out / "forecast.csv"), converters={"specimen": unescaped})
+    return [in_words(row) for row in rows.itertuples()]
 
 
 def _model(out: Path) -> Json | None:

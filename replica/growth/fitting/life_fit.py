@@ -23,6 +23,7 @@ from replica.growth.fitting.uncertainty import assess, stress_trend
 from replica.growth.laws import AUTO
 from replica.growth.load_history import histories_in
 from replica.growth.model import SAME_STRESS, Evidence, Model, Walker, cycles_between, in_terms_of_strain
+from replica.growth.prediction.own_speed import foresight_of
 from replica.mean_stress import walker_stress
 from replica.phrases import some
 
@@ -110,6 +111,8 @@ def fit_model(series: pd.DataFrame, plan: Plan, *, uncracked: pd.DataFrame, mark
         scatter=scatter,
         fit=replace(_evidence(fit, survived[~(arrests["cycles"].to_numpy() < life)]), missed_um=missed_um),
     )
+    if scatter:
+        model = replace(model, scatter=replace(scatter, foresight=foresight_of(model, campaign.readings, stress)))
     warnings = [
         *specimens.doubts,
         *doubts.about_arrests(arrests),

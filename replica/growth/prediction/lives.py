@@ -63,6 +63,10 @@ class Prediction:
         rows = [row for row in rows if isfinite(row[0])] or [(0.0, self.from_um, self._phases[0].name)]
         return pd.DataFrame(rows, columns=["cycles", "length_um", "phase"])
 
+    def cycles_if_slower(self, factor: float, to_um: float | None = None) -> float:
+        """The cycles to a length, or to the end, for a crack that is `factor` times as slow as the model's."""
+        return factor * integrate(self._phases, self._blocks / (1, factor), self.from_um, to_um or self.to_um).cycles
+
     def as_dict(self) -> dict[str, Any]:
         """Plain JSON: an infinite number of cycles is null."""
         plain = {name: value for name, value in vars(self).items() if not name.startswith("_")}

@@ -8,6 +8,7 @@ from replica.growth.long_cracks import short_crack_effect
 from replica.phrases import counted, some
 from replica.report.findings import STAGES, Findings, SpecimenLife
 from replica.report.numerals import exact, extent, interval, number, span
+from replica.report.page.forecasts import in_words
 from replica.report.page.image_facts import ImageFacts
 
 _MOST_CARDS = 8
@@ -29,6 +30,7 @@ class Summary:
 
     title: str
     cards: list[Card]
+    forecasts: list[list[str]]
     sentences: list[str]
     not_done: list[str]
     doubts: list[str]
@@ -52,6 +54,7 @@ def summary(found: Findings, images: ImageFacts | None) -> Summary:
     return Summary(
         title,
         cards[:_MOST_CARDS],
+        [in_words(row) for row in found.forecasts.head(_MOST_CARDS).itertuples()],
         sentences,
         [f"No {', '.join(stages)}. {reason}" for reason, stages in reasons.items()],
         list(dict.fromkeys([*_measuring_doubts(found, images), *found.warnings])),

@@ -27,6 +27,7 @@ COMPARISON = "comparison/comparison.json"
 NUMBERS = (
     *(LIFE, READINGS, "rates.csv", "model.toml", "lives.csv", "constants.csv", "crack_fits.csv"),
     *("arrests.csv", "crack_barriers.csv", "ranking.csv", "load_steps.csv", "group_comparisons.csv"),
+    "forecast.csv",
 )
 
 _VERSION = 2  # version 1 has no `measuring`, and also has digests, which `ledger` takes over

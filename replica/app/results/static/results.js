@@ -6,12 +6,13 @@ import { busily, choice, download, fill, header, notice, spring, tell } from "..
 import { link } from "../shell/rail.js";
 import { validate } from "../teach/manual.js";
 import { choosePlate, figureCards } from "./figures.js";
+import { forecastCard } from "./forecasts.js";
 import { lifeCard } from "./life.js";
 import { rolesCard } from "./roles.js";
 import { copy, lengthsCard, otherTables } from "./tables.js";
 
 const POLL_MS = 700;
-const STAGES = { sn: "S-N curve", kitagawa: "Kitagawa diagram", murakami: "Murakami estimate" };
+const STAGES = { forecast: "forecast", sn: "S-N curve", kitagawa: "Kitagawa diagram", murakami: "Murakami estimate" };
 const EXPORTS = [
   ["", "Other downloads …"],
   ["report", "The report, as one HTML file"],
@@ -45,6 +46,7 @@ export async function showResults(screen, leaving) {
   ];
   const [life, lengths, tables] = [lifeCard(() => (found = { ...found, key: "" })), lengthsCard(), otherTables()];
   const roles = app.study.table && rolesCard(() => (found = { ...found, key: "" }));
+  const forecast = forecastCard();
   let found = await get("results");
   fill(
     screen,
@@ -54,6 +56,7 @@ export async function showResults(screen, leaving) {
       { class: "page" },
       roles && roles.element,
       trouble,
+      forecast.element,
       html("div", { class: "top" }, life.element, doubts),
       figures,
       lengths.element,
@@ -103,6 +106,7 @@ export async function showResults(screen, leaving) {
         : found.images > 0 && html("span", { class: "chip good" }, "all reviewed"),
     );
     life.update(found);
+    forecast.update(found.forecasts ?? []);
     if (roles) roles.update().catch((error) => tell(error.message, true));
     const skipped = Object.entries(found.skipped ?? {}).filter(([stage]) => stage in STAGES && !(stage === "sn" && found.kind === "tests"));
     const said = [...(found.warnings ?? []), ...skipped.map(([stage, why]) => `No ${STAGES[stage]}: ${why}`)];
