@@ -8,6 +8,7 @@ MAX_SCAN_WIDTH_PX = 200_000  # so that a band fits the memory
 BANDED_PIXELS = 50_000_000  # a TIFF with more is read in bands
 STORED_PIXELS = 13_000_000  # a picture with more is kept as a pyramid in the cache, and not decoded at each use
 MAX_DECODED_BYTES = 2_000_000_000
+MOST_UNPLACED = 64  # images with no positions, of which any may overlap any other
 MAX_PAGES = 5_000
 MAX_METADATA_BYTES = 32_000_000
 

@@ -1,6 +1,7 @@
 """Tiles from a motorised stage: every source of positions, and what a real scan does to them."""
 
 import json
+import struct
 
 import cv2
 import numpy as np
@@ -98,6 +99,7 @@ def mist(names):
         ("N5000--Stage{n:02}--C00.tif", "Metadata/N5000.xlif", leica),
         ("N5000_p{n}.tif", "N5000.tif_meta.xml", axiovision),
         ("N5000/{letter}.ome.tif", None, ome),
+        ("5000/Pos_{column:03}_{row:03}/img_000000000_Default_000.tif", None, micro_manager),
         ("N5000/{letter}.dsx", None, dsx),
         ("N5000_MMStack_1-Pos{column:03}_{row:03}.ome.tif", None, micro_manager),
     ],
@@ -114,7 +116,7 @@ def test_stated_positions_place_tiles_whichever_way_the_axes_run(put, whole, nam
     assert error(picture, whole) < 1.5
 
 
-@pytest.mark.parametrize("name", ["r{row}c{column}", "x{row}_y{column}", "tile_{n:03}", "A_s{n:02}_ch00"])
+@pytest.mark.parametrize("name", ["r{row}c{column}", "A_{column:02}_{row:02}", "IMG_70{n:02}"])
 def test_names_place_tiles_though_one_is_missing_and_one_blurred(put, surface, name):
     whole = surface(rows=760, columns=1250)
     for n in range(12):
@@ -128,6 +130,39 @@ def test_names_place_tiles_though_one_is_missing_and_one_blurred(put, surface, n
     assert picture.grey.shape == pytest.approx((692, 1232), abs=2)
     assert not picture.valid[340, 460]
     assert picture.valid[600, 100]
+
+
+def test_a_lif_tile_scan_is_placed_by_its_stage(put, whole):
+    pytest.importorskip("liffile")
+    axes = ((1, WIDTH, 1), (2, HEIGHT, WIDTH), (10, 9, WIDTH * HEIGHT))
+    dimensions = "".join(
+        f'<DimensionDescription DimID="{axis}" NumberOfElements="{count}" Origin="0" '
+        f'Length="{(count - 1) * UM * 1e-6}" Unit="m" BitInc="0" BytesInc="{step}"/>'
+        for axis, count, step in axes
+    )
+    channel = 'DataType="0" ChannelTag="0" Resolution="8" Min="0" Max="255" BytesInc="0" BitInc="0" Unit="" '
+    channel += 'NameOfMeasuredQuantity="" LUTName="Gray" IsLUTInverted="0"'
+    pixels = np.array(cut(whole)).tobytes()
+    xml = (
+        '<LMSDataContainerHeader Version="2"><Element Name="a"><Data/><Memory Size="0" MemoryBlockID="M0"/><Children>'
+        f'<Element Name="scan"><Data><Image><ImageDescription><Channels><ChannelDescription {channel}/></Channels>'
+        f"<Dimensions>{dimensions}</Dimensions></ImageDescription>{leica(None)[6:-7]}</Image></Data>"
+        f'<Memory Size="{len(pixels)}" MemoryBlockID="M1"/></Element></Children></Element></LMSDataContainerHeader>'
+    )
+    head = struct.pack("<IIBI", 0x70, 2 * len(xml) + 5, 0x2A, len(xml)) + xml.encode("utf-16-le")
+    block = struct.pack("<IIBQBI", 0x70, 18, 0x2A, len(pixels), 0x2A, 2) + "M1".encode("utf-16-le")
+    folder = put("N5000.lif", head + block + pixels)
+    assert len(survey(folder).entries[0].page.tiles_px) == 9
+    assert error(joined(folder), whole) < 1.5
+
+
+def test_the_series_of_one_ome_file_are_tiles(put, whole):
+    with tifffile.TiffWriter(put("N5000.ome.tif", b"") / "N5000.ome.tif") as tiff:
+        for tile, (x, y) in zip(cut(whole), STATED * UM, strict=True):
+            tiff.write(tile, metadata={"Plane": {"PositionX": [x], "PositionY": [y]}})
+    folder = put("notes.txt", "")
+    assert len(survey(folder, ImageOptions(um_per_px=UM)).micrographs[0].stage_px) == 9
+    assert error(joined(folder), whole) < 1.5
 
 
 def test_the_stage_places_a_tile_that_has_no_marks(put, whole):

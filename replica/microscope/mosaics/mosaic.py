@@ -11,18 +11,17 @@ from numpy.typing import NDArray
 from replica.errors import ReplicaError
 from replica.flags import TILE_DOES_NOT_FIT, TILES_FIT_POORLY
 from replica.microscope.formats.header import Plane
-from replica.microscope.limits import check_scan
+from replica.microscope.limits import MOST_UNPLACED, check_scan
 from replica.microscope.micrographs import Bands, Picture, Position
 from replica.microscope.mosaics.dust import remove_dust
 from replica.microscope.mosaics.illumination import shading
 from replica.microscope.mosaics.overlap import Floats, Pose, bounds, shifted
-from replica.microscope.mosaics.stage import StageSteps
+from replica.microscope.mosaics.stage import FEWEST_IN_A_GRID, StageSteps
 from replica.microscope.mosaics.tile_positions import Layout, overlapping_sets, refined
-from replica.microscope.mosaics.tiles import MOST_UNPLACED, Tiles
+from replica.microscope.mosaics.tiles import Tiles
 
 _GAP_PX = 32
 _POOR_FIT_PX = 2.0
-_FEWEST_IN_A_GRID = 6  # fewer tiles were probably taken by hand, and may be turned against each other
 _BAND_PIXELS = 6_000_000
 _LEAST_HEADROOM = 0.7  # glare is clipped, and does not darken all the rest
 _SHARPNESS_POWER = 3
@@ -69,11 +68,8 @@ def _rough(
     """Rough poses. With them comes None if they were searched for, and else what is in doubt about the stage's."""
     stage, few = StageSteps(tiles), len(tiles) <= MOST_UNPLACED
 
-    @cache
-    def searched() -> list[Layout]:
-        return overlapping_sets([tiles.sketch(number) for number in range(len(tiles))])
-
-    if one_view or (not stage_px and len(tiles) < _FEWEST_IN_A_GRID and len(searched()) == 1):
+    searched = cache(partial(overlapping_sets, tiles))
+    if one_view or (not stage_px and len(tiles) < FEWEST_IN_A_GRID and len(searched()) == 1):
         return searched(), None
     places = np.array(stage_px) if stage_px else stage.by_names(names)
     if places is None and few:

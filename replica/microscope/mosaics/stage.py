@@ -15,6 +15,7 @@ from replica.microscope.names.file_names import grid_place
 Points = NDArray[np.float64]
 Pairs = list[tuple[int, int]]
 
+FEWEST_IN_A_GRID = 6  # fewer tiles were probably taken by hand, and may be turned against each other
 _SAME_STEP = 0.02  # of a tile's side: a motor repeats its step to within this, backlash included, and a hand does not
 _WITNESSES = 3  # pairs of tiles that must agree on a step
 _MOST_TRIED = 12  # pairs along each axis
@@ -49,10 +50,14 @@ class StageSteps:
 
     def by_names(self, names: Sequence[str]) -> Points | None:
         """Positions from rows and columns in the names, or else from running numbers whose grid the overlaps show."""
-        places = [grid_place(name) for name in names]
+        places, varying = [grid_place(name) for name in names], _varying_numbers(names)
+        if None in places and len(varying) == 2 and len(set(varying[0])) * len(set(varying[1])) < 2 * len(names):
+            places = list(zip(varying[1], varying[0], strict=True))
         if None not in places and len(set(places)) > 1:
             return np.column_stack([_in_steps(values) for values in np.array(places, float).T]) * _STEPS[0] * self.size
-        numbers = _running_numbers(names)
+        numbers = np.arange(len(names), dtype=float)
+        if len(varying) == 1 and np.ptp(varying[0]) < 2 * len(names):  # so that a missing tile leaves a gap
+            numbers = varying[0] - (1 if 0 < varying[0].min() <= 2 else varying[0].min())
         widths = _widths(int(numbers.max()) + 1)
         within_a_row = (np.diff(numbers) == 1) & (numbers[1:, None] % widths > 0).all(axis=1)
         following = [(at, at + 1) for at in np.flatnonzero(within_a_row).tolist()]
@@ -64,6 +69,11 @@ class StageSteps:
             if (across := self._step(grid[:, 1], _neighbours(grid, 1, 1), guesses, least=_WITNESSES)) is not None:
                 return grid @ np.array([along, across])  # `layout` turns it round if `along` was of a backward row
         return None
+
+    def is_a_grid(self, names: Sequence[str]) -> bool:
+        """Whether images that are not called tiles overlap in the order of their names."""
+        places = self.by_names(names) if len(names) >= FEWEST_IN_A_GRID else None
+        return places is not None and self.layout(places)[1]
 
     def is_contradicted(self, layout: Layout) -> bool:
         """Whether some neighbours plainly overlap elsewhere than a layout says, as where a hand moved the slide."""
@@ -127,14 +137,10 @@ def _in_steps(values: Points) -> Points:
     return (values - values.min()) / (gaps[gaps > gaps.max() / 10].min() if len(gaps) else 1)
 
 
-def _running_numbers(names: Sequence[str]) -> Points:
-    """From 0, the one number in which the names differ, so that a missing tile leaves a gap; or else their order."""
+def _varying_numbers(names: Sequence[str]) -> list[Points]:
+    """The numbers in which names of one form differ."""
     found = [re.findall(r"\d{1,9}", name) for name in names]
-    if len(set(map(len, found))) == 1:
-        varying = [values for values in np.array(found, float).T if np.ptp(values)]
-        if len(varying) == 1 and np.ptp(varying[0]) < 2 * len(names):
-            return varying[0] - (1 if 0 < varying[0].min() <= 2 else varying[0].min())
-    return np.arange(len(names), dtype=float)
+    return [values for values in np.array(found, float).T if np.ptp(values)] if len(set(map(len, found))) == 1 else []
 
 
 def _widths(count: int) -> list[int]:

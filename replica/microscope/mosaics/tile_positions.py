@@ -1,6 +1,5 @@
 """Where a replica's images lie: roughly by a search or by the stage, and then by one fit to all their marks."""
 
-from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
@@ -8,7 +7,6 @@ from numpy.typing import NDArray
 
 from replica.microscope.mosaics.overlap import (
     Pose,
-    Sketch,
     Tie,
     common_box,
     find_blurred_shift,
@@ -35,16 +33,16 @@ _PATCHES = 6  # each way in an overlap, so that a turn shows
 _FREE, _FIXED = 1e-6, 1e9  # stiffnesses
 
 
-def overlapping_sets(sketches: Sequence[Sketch]) -> list[Layout]:
+def overlapping_sets(tiles: Tiles) -> list[Layout]:
     """The images that hang together, each with its pose to within a pixel of the sketches."""
-    home = {number: {number: np.eye(3)} for number in range(len(sketches))}
+    home = {number: {number: np.eye(3)} for number in range(len(tiles))}
     # Neighbours by name first: they mostly overlap, and a pair that is already in one set needs no search.
     pairs = sorted(combinations(home, 2), key=lambda pair: pair[1] - pair[0])
     next_ones, others = pairs[: len(home) - 1], pairs[len(home) - 1 :]
     searches = [(search, some) for some in (next_ones, others) for search in (find_shift, find_blurred_shift)]
     for search, some in (*searches, (find_turn, pairs)):
         for first, second in some:
-            if home[first] is not home[second] and (pose := search(sketches[first], sketches[second])) is not None:
+            if home[first] is not home[second] and (pose := search(*map(tiles.sketch, (first, second)))) is not None:
                 into_first = home[first][first] @ pose @ np.linalg.inv(home[second][second])
                 for number, own in list(home[second].items()):
                     home[first][number], home[number] = into_first @ own, home[first]

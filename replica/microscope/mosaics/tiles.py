@@ -8,12 +8,12 @@ import numpy as np
 from cachetools import LRUCache
 
 from replica.microscope.formats.header import Plane
+from replica.microscope.limits import MOST_UNPLACED
 from replica.microscope.micrographs import Picture
 from replica.microscope.mosaics.overlap import Floats, Sketch, reduction_for, sketch
 
 _KEPT_BYTES = 300_000_000  # at most
 _THUMBNAIL_PX = 128
-MOST_UNPLACED = 64  # images; with no positions, any of them may overlap any other, and all their sketches are held
 
 
 @dataclass(frozen=True)

@@ -78,6 +78,7 @@ _COUNT_AFTER_A_NOUN = _compiled(r"\D*(?:crack|sample|specimen|probe)[-_ ](?:0+|\
 _OTHER = _compiled(
     r"«(?:\d+(?:[.,]\d+)?[ _]?(?:mpa|ksi|kn|kv|hz|[nμum]m|deg|°c?|%|dpi|bit|px)|nf[-_= ]*\d+(?:[.,]\d+)*(?:e\d|k)?"
     r"|(?:aa|al|aisi|sae|inconel|alloy)[-_ ]?\d{3,4}(?<!000)|(?:no|nr|r)[.= ] ?-?\d+(?:\.\d+)?)»|\(\d{1,2}\)"
+    r"|^img_0\d{8}_.*_\d{3}$"  # Micro-Manager's frame and slice
 )
 _CAMERA = _compiled(r"«(?:img|image|dsc|dscn|dscf|pic|picture|photo|foto|bild|snap|capture|frame|scan|untitled)[-_ ]*$")
 

@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Callable
 from contextlib import suppress
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from replica import __version__
 from replica.files import stamp, write_text
 from replica.microscope.entries import ImageEntry
 from replica.microscope.formats.image_files import UnreadableError, middle_plane
+from replica.microscope.limits import MOST_UNPLACED
 from replica.microscope.micrographs import Source
 
 _FILE = "sorting.json"
@@ -34,6 +35,8 @@ class Likeness:
 
     def connected(self, images: list[ImageEntry]) -> list[list[ImageEntry]]:
         """The sets of images that overlap one another. Those that cannot be decoded go to `damaged`."""
+        if len(images) > MOST_UNPLACED:  # only a scan has so many
+            return [images]
         sets, damaged = self._remembered([images], lambda: self._connected(images))
         self.damaged |= damaged
         return [[images[index] for index in indices] for indices in sets]
@@ -61,20 +64,25 @@ class Likeness:
         return self.used[key]
 
     def _connected(self, images: list[ImageEntry]) -> list[Any]:
-        from replica.microscope.mosaics.overlap import reduction_for, sketch
+        from replica.microscope.mosaics.stage import StageSteps
         from replica.microscope.mosaics.tile_positions import overlapping_sets
+        from replica.microscope.mosaics.tiles import Tiles
 
-        reduction = reduction_for(max(max(entry.page.width_px, entry.page.height_px) for entry in images))
-        sketches, damaged = {}, {}
+        planes, damaged = {}, {}
         for index, entry in enumerate(images):
+            plane = partial(middle_plane, self.folder / entry.source.file, entry.source.page)
             try:
-                sketches[index] = sketch(
-                    middle_plane(self.folder / entry.source.file, entry.source.page).grey, reduction
-                )
+                plane()
+                planes[index] = plane
             except UnreadableError as error:
                 damaged[entry.name] = error.reason
-        readable = list(sketches)
-        return [[[readable[at] for at in sorted(own)] for own in overlapping_sets(list(sketches.values()))], damaged]
+        readable = list(planes)
+        if not readable:
+            return [[], damaged]
+        tiles = Tiles(list(planes.values()))
+        if StageSteps(tiles).is_a_grid([images[index].name for index in readable]):
+            return [[readable], damaged]
+        return [[[readable[at] for at in sorted(own)] for own in overlapping_sets(tiles)], damaged]
 
     def _find_marks(self, source: Source) -> Any:
         from replica.microscope.mosaics.marks import find_marks

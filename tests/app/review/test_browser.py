@@ -361,3 +361,20 @@ def test_a_deletion_takes_only_what_was_meant_and_a_note_needs_no_enter(lab, vis
     person["[data-step=setup]"].click()
     expect(person["#setup-status"]).to_be_visible()
     assert lab.rows(5)["C1"]["note"] == "torn"
+
+
+def test_a_scan_lists_its_cracks_and_leads_back_to_where_one_started(lab, visit):
+    lab.run(
+        lambda n: ({"C1": lab.main(n)} if n else {}) | ({"C2": lab.second(n)} if n > 2 else {}),
+        change=lambda n, image: replace(image, height_px=30_000) if n == 2 else image,  # which makes them scans
+    )
+    person = visit()
+    expect(person["#look"]).to_contain_text("40 µm left and 8")
+    person["#crack-list button"].filter(has_text=re.compile(r"C2: 160.0 µm, from 3\s000")).click()
+    expect(person["#cracks"]).to_have_value("C2")
+    expect(person["#map"]).to_be_visible()
+    person.go(1)
+    expect(person["#cycles"]).to_contain_text(re.compile(r"1\s000"))
+    box = person["#stage"].bounding_box()
+    middle = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+    assert person.screen(lab.wave(1, 160, 200, 360)[[0, -1]].mean(axis=0)) == pytest.approx(middle, abs=2)
