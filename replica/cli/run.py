@@ -24,6 +24,7 @@ def command(folder: Path, *, report: bool, **options: Any) -> None:
     A stage that the data do not allow is skipped, and the reason is given.
     """
     from replica.report.findings import STAGES
+    from replica.report.page.forecasts import in_words
     from replica.workflow.runs import run
 
     result = run(folder, progress=True, report=report, **options)
@@ -38,6 +39,8 @@ def command(folder: Path, *, report: bool, **options: Any) -> None:
         click.echo(f"  {_line(life, with_ratio=result.lives['load_ratio'].nunique() > 1)}")
     if len(lives) > _MOST_LINES:
         click.echo(f"  and {len(lives) - _MOST_LINES} more in life.json")
+    for row in result.forecasts.itertuples():
+        click.echo("\n  ".join(in_words(row)))
     for note in result.notes:
         click.echo(note)
     for reason in dict.fromkeys(result.skipped.values()):

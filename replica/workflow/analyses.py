@@ -135,7 +135,7 @@ def _with_growth(found: Findings, lengths: Path, scratch: Path) -> Findings:
         of_rates = _given(RATES, found) | {"method": found.options.get("rate_method")}
         rates = crack_growth.rates(lengths, out=scratch, **of_rates)
         found = replace(found, rates=rates, long_crack=curve_beside(rates["load_ratio"], found.study, options))
-    found = _with_forecasts(_with_model(found, lengths, scratch), tests, scratch)
+    found = _with_lives(_with_forecasts(_with_model(found, lengths, scratch), tests, scratch), scratch)
     if found.rates is not None and not found.fit:  # cracks that all stop have no model, but they have barriers
         with suppress(ReplicaError):
             found = replace(found, barriers=crack_growth.barriers(lengths, **_given(BARRIERS, found)))
@@ -149,7 +149,8 @@ def _with_rate_curve(found: Findings, table: Path, scratch: Path) -> Findings:
     crack_growth.rates(table, out=scratch, **_given(RATES, found) | {"method": None})
     ratios = pd.Series([curve.load_ratio for curve in found.rate_curves.values()], dtype=float)
     found = replace(found, long_crack=curve_beside(ratios, found.study, _given(FIT, found)))
-    return _with_murakami(_with_kitagawa(_with_model(found, table, scratch), None, scratch, due=False))
+    found = _with_lives(_with_model(found, table, scratch), scratch)
+    return _with_murakami(_with_kitagawa(found, None, scratch, due=False))
 
 
 def _tests(tests: Tests, series: pd.DataFrame, load_ratio: float | None) -> pd.DataFrame:
@@ -174,6 +175,10 @@ def _with_model(found: Findings, lengths: Path, scratch: Path) -> Findings:
             raise ReplicaError("It needs growth rates.")
         fit = crack_growth.fit(lengths, out=scratch, **_given(FIT, found))
         found = replace(found, fit=fit, barriers=fit.barriers)
+    return found
+
+
+def _with_lives(found: Findings, scratch: Path) -> Findings:
     with _stage("life", found):
         if found.fit is None:
             raise ReplicaError("It needs a model.")

@@ -14,12 +14,14 @@ VERSION = 1
 
 
 def specimen_lives(found: Findings) -> tuple[SpecimenLife, ...]:
-    """By its group's model, at its own loading."""
+    """By its group's model, at its own loading. A specimen that runs after others have failed has its forecast."""
     if found.series is None:
         raise ReplicaError("A table of rates has no specimens. `replica predict` gives a life from its model.")
     predictions: dict[tuple[str, str], Prediction | None] = {}
-    lives = []
-    for specimen, test in found.tests.rename(index=str).iterrows():
+    lives, tests = [], found.tests
+    if len(found.forecasts) and tests["cycles_to_failure"].notna().any():
+        tests = tests.drop(found.forecasts.dropna(subset="cycles_to_failure")["specimen"])
+    for specimen, test in tests.rename(index=str).iterrows():
         name = str(specimen)
         if not (model := found.models.get(found.group_of(name))):
             continue

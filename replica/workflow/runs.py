@@ -38,6 +38,7 @@ class Run:
     notes: tuple[str, ...] = ()  # findings beside the lives, such as which crack leads and the fatigue strength
     figures: dict[str, Path] = field(default_factory=dict)  # each one's SVG; its PNG, PDF and CSV lie beside it
     methods: str = ""  # the report's closing paragraph
+    forecasts: pd.DataFrame = field(default_factory=pd.DataFrame)  # a row per specimen that is still running
 
 
 @takes(RUN)
@@ -106,6 +107,7 @@ def _made(out: Path) -> Run:
         tuple(map(worded, record.notes)),
         {figure["name"]: out / figure["files"]["svg"] for figure in _figures(out)} if drawn else {},
         current(out / run_record.METHODS).read_text("utf-8").strip() if drawn else "",
+        run_record.forecasts(out),
     )
 
 

@@ -8,8 +8,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from replica.app import fit_choices
 from replica.app.study_folder import StudyFolder
 from replica.app.table_study import TableStudy
@@ -88,7 +86,7 @@ def _findings(study: StudyFolder, status: Json) -> Json:
             "warnings": store.warnings(out),
             "tables": (names := store.table_names(out)),
             "ranking": table(out, "ranking") if "ranking" in names else None,
-            "forecasts": _forecasts(out) if "forecast" in names else [],
+            "forecasts": [in_words(row) for row in run_record.forecasts(out).itertuples()],
             "steps": table(out, "load_steps") if "load_steps" in names else None,
         }
     if status["drawn"]:
@@ -101,11 +99,6 @@ def _json(path: Path) -> Json:
     with suppress(OSError, ValueError):
         return json.loads(current(path).read_bytes())
     return {}
-
-
-def _forecasts(out: Path) -> list[list[str]]:
-    rows = pd.read_csv(current(out / "forecast.csv"), converters={"specimen": unescaped})
-    return [in_words(row) for row in rows.itertuples()]
 
 
 def _model(out: Path) -> Json | None:

@@ -17,6 +17,7 @@ from replica.options.results import BESIDE_THE_FIT
 from replica.options.tables import TABLE
 from replica.results.storage import ledger
 from replica.study import Study, read_study
+from replica.tables.cells.formulas import unescaped
 
 RECORD, REPORT, LIFE, READINGS = "run.json", "report.html", "life.json", "readings.csv"
 SN = ("sn.toml", "sn_band.csv")
@@ -128,6 +129,12 @@ def lives(out: Path) -> list[dict[str, Any]]:
     """The entries of life.json."""
     path = current(out / LIFE)
     return json.loads(path.read_bytes())["lives"] if path.is_file() else []
+
+
+def forecasts(out: Path) -> pd.DataFrame:
+    """The rows of forecast.csv; none if no specimen is running."""
+    path = current(out / "forecast.csv")
+    return pd.read_csv(path, converters={"specimen": unescaped}) if path.is_file() else pd.DataFrame()
 
 
 def life_table(out: Path) -> pd.DataFrame:

@@ -121,5 +121,6 @@ def test_the_command_a_stored_model_and_a_run_agree(cli, tmp_path):
         (name, one), *others = json.loads(cli("forecast", table, "--json", *how).stdout)["specimens"].items()
         assert (name, others, one["cycles_to_failure"]) == ("=NEW", [], true)
         assert one["next_replica_cycles"] < one["interval"][0] <= one["cycles_to_failure"] <= one["interval"][1]
-    replica.run(table, out=tmp_path / "run", report=False, **FINAL)
-    assert pd.read_csv(tmp_path / "run" / "forecast.csv")["cycles_to_failure"].item() == true
+    run = replica.run(table, out=tmp_path / "run", report=False, **FINAL)
+    assert run.forecasts[["specimen", "cycles_to_failure"]].to_numpy().tolist() == [["=NEW", true]]
+    assert "=NEW" not in run.lives["specimen"].tolist()  # the life of an average specimen is not its own
