@@ -25,7 +25,8 @@ _SPREAD = _WEAK, _STRONG = "amplitude_10_percent_mpa", "amplitude_90_percent_mpa
 
 def stress_life(found: Findings, _groups: Groups) -> Chart | None:
     """Each S-N curve with its tests and scatter, and the growth model's life over the same stresses."""
-    curves = {label: curve for label, curve in found.sn.curves.items() if curve.points} if found.sn else {}
+    fitted = found.sn.curves if found.sn else {}
+    curves = {label: curve for label, curve in fitted.items() if curve.points and curve.has_line}
     if not curves:
         return None
     chart = Chart("Stress against life", "Each point is one test.")

@@ -256,7 +256,8 @@ def _endurance(found: Findings) -> Iterator[str]:
         curves = list(found.sn.curves.values())
         each = f", for each of {len(curves)} groups of specimens," if len(curves) > 1 else ""
         ways = dict.fromkeys(curve.method for curve in curves)
-        yield f"An S-N curve (Basquin, 1910) was fitted{each} by {', or by '.join(ways)}."
+        what = "An S-N curve (Basquin, 1910)" if curves[0].has_line else "A staircase"
+        yield f"{what} was fitted{each} by {', or by '.join(ways)}."
         if any(curve.limit and curve.limit.scatter_measured for curve in curves):
             yield "The fatigue strength and its scatter are those of a log-normal fit to failures and run-outs."
     if diagram := found.kitagawa:

@@ -3,11 +3,13 @@
 import functools
 import gc
 import io
+import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from copy import deepcopy
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +22,7 @@ from replica.tables.cells.headers import role_of
 from replica.tables.cells.names import fill_dittos, has_dittos
 from replica.tables.cells.notes import notes_beside, notes_in
 from replica.tables.cells.numbers import Cell, as_text, is_number
+from replica.tables.cells.outcome_words import outcome_in
 from replica.tables.files.grids import MAX_BYTES, MAX_ROWS, Grid, role_count, text_grid, trimmed
 from replica.tables.files.header_rows import TableLayout, lay_out
 from replica.tables.files.text_encodings import decode, read_bytes
@@ -30,7 +33,8 @@ from replica.tables.table import Table, TableOptions
 TableSource = Path | str | pd.DataFrame
 
 _ZIP = b"PK\x03\x04"
-_LONG_LINES, _HEAD_LINES = 20_000, 2_000  # a text is a machine's log, and its head shows its form
+# A text of so many lines is a machine's log, and its head shows its form.
+_LONG_LINES, _HEAD_LINES, _HEAD_CHARACTERS = 20_000, 2_000, 500_000
 
 
 def read_table(source: TableSource, **options: Any) -> Table:
@@ -83,7 +87,7 @@ def _collector_paused() -> Iterator[None]:
 @_collector_paused()
 def _saved_table(content: bytes | str, name: str, sheet: str | None, decimal: str | None) -> tuple[Table, str]:
     if isinstance(content, str) and _LONG_LINES < content.count("\n") <= MAX_ROWS:
-        with suppress(ReplicaError, ValueError):
+        with suppress(ReplicaError, ValueError, KeyError):
             return _log(content, name, decimal), ""
     grid = workbook_grid(content, name, sheet) if isinstance(content, bytes) else text_grid(content, name)
     return _table(grid, lay_out(grid)), grid.doubt
@@ -91,27 +95,32 @@ def _saved_table(content: bytes | str, name: str, sheet: str | None, decimal: st
 
 def _log(text: str, name: str, decimal: str | None) -> Table:
     """A long table by pandas, which is ten times as fast. A ValueError says that it is not regular enough for that."""
-    grid = text_grid(text[: sum(len(line) + 1 for line in text[:2_000_000].split("\n")[:_HEAD_LINES])], name)
+    grid = text_grid("\n".join(text[:_HEAD_CHARACTERS].split("\n")[:-1][:_HEAD_LINES]), name)
     head = replace(_table(grid, lay_out(grid)), options={"decimal": decimal})
-    lines = head.cells.index
-    named = [h for h in head.headers if role_of(h) in ("specimen", "crack", "file") or head.words(h)]
+    if not len(head):
+        raise ValueError
+    # Time stamps can be no cause and no mark, and a million of them would take most of the time.
+    head = _with_columns(head, [bool(role_of(h)) or len(head.words(h)) < len(head) / 2 for h in head.headers])
+    named = [h for h in head.headers if role_of(h) in ("specimen", "crack", "file")]
     numbers = {h: head.numbers(h) for h in head.headers if h not in named and all(map(is_number, head.cells[h]))}
-    places = {header: number - 1 for header, number in head.account.numbers.items()}
+    places, first = {head.account.numbers[header] - 1: header for header in head.headers}, int(head.cells.index[0])
+    foot = list(takewhile(_is_prose, reversed(text[-_HEAD_CHARACTERS:].splitlines())))
     cells = pd.read_csv(
         io.BytesIO(text.encode()),
         sep=r"\s+" if grid.delimiter == " " else grid.delimiter,
         header=None,
-        skiprows=int(lines[0]) - 1,
+        skiprows=first - 1,
         skip_blank_lines=False,
-        nrows=text.rstrip().count("\n") + 2 - int(lines[0]),
+        nrows=text.count("\n") + (text[-1] != "\n") + 1 - first - len(foot),
         decimal="," if any("," in "".join(head.cells[header]) for header in numbers) else ".",
-        dtype={at: float if header in numbers else object for header, at in places.items()},
+        dtype={at: float if header in numbers else object for at, header in places.items()},
+        converters={at - 1: bool for at in head.account.numbers.values() if at - 1 not in places},  # and dropped
         na_filter=False,
     )
-    if (cells.drop(columns=list(places.values())) != "").any(axis=None):
-        raise ValueError
-    cells = cells[list(places.values())].set_axis(head.headers, axis="columns").set_axis(cells.index + lines[0])
-    table = replace(head, cells=cells)
+    if (cells.drop(columns=[at - 1 for at in head.account.numbers.values()]) != "").any(axis=None):
+        raise ValueError  # a column that is empty in the head
+    cells = cells[list(places)].rename(columns=places).set_axis(cells.index + first)
+    table = replace(head, cells=cells, notes=(*head.notes, *filter(None, foot)))
     for header in head.headers:
         if header in numbers:
             regular = np.allclose(numbers[header], cells[header].iloc[: len(head)], 1e-12, 0)
@@ -121,6 +130,10 @@ def _log(text: str, name: str, decimal: str | None) -> Table:
         if not regular:
             raise ValueError
     return table
+
+
+def _is_prose(line: str) -> bool:
+    return len(re.findall(r"\d[\d.,]*", line)) < 2 and not re.match(r"\s*\d", line) and not outcome_in(line)
 
 
 def _table(grid: Grid, layout: TableLayout) -> Table:
