@@ -92,6 +92,7 @@ def rows_in(table: Table, lives: Mapping[str, float]) -> pd.DataFrame:
     table = stages_as_rows(counts_from_labels(blocks_as_columns(table)))
     series = series_in(table)
     if is_running_number(table, series[0]):
+        table.use(table.require("specimen"), "number of the reading")
         table = table.with_roles(specimen="none")
     frame = _readings(table, series, lives)
     if is_measured(table):

@@ -19,16 +19,11 @@ _SCATTER = 0.1  # the share by which readings of one crack seldom disagree
 
 def is_running_number(table: Table, series: Series) -> bool:
     """Whether a column such as `sample` only numbers the readings of one crack."""
-    if table.chosen("specimen") or not (header := table.find("specimen")) or len(table) < 3 or series.owner != Owner():
+    header = None if table.chosen("specimen") or series.owner != Owner() else table.find("specimen")
+    if not header or len(table) < _FEWEST_IN_A_RUN or any(map(table.candidates, STRESSES)):
         return False
-    numbers, counts, lengths = (
-        np.diff(table.each(h, value_of, float)) for h in (header, series.cycles, series.lengths[0])
-    )
-    if running := bool(
-        (numbers > 0).all() and (counts > 0).all() and lengths.sum() > 0 and not any(map(table.candidates, STRESSES))
-    ):
-        del table.account.roles[header]
-    return running
+    steps = (np.diff(table.each(one, value_of, float)) for one in (header, series.cycles, series.lengths[0]))
+    return bool((next(steps) > 0).all() and (next(steps) > 0).all() and next(steps).sum() > 0)
 
 
 def as_single_cracks(frame: pd.DataFrame, table: Table, series: Series) -> pd.DataFrame:

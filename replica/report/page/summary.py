@@ -101,7 +101,8 @@ def _curve_cards(found: Findings) -> Iterator[Card]:
             heading = f"{whose}Fatigue strength at {number(limit.runout_cycles)} cycles"
             yield Card(heading, number(limit.amplitude_mpa), "MPa amplitude", lines)
         lines = [f"90% interval {interval(*curve.slope_interval)}"] if curve.slope_interval else []
-        yield Card(f"{whose}Slope of the S-N curve", number(curve.slope), "k", lines)
+        if curve.has_line:
+            yield Card(f"{whose}Slope of the S-N curve", number(curve.slope), "k", lines)
     for group, rates in found.rate_curves.items():
         whose = f"{group} · " if group else ""
         yield Card(f"{whose}Paris exponent", number(rates.m), "m", [f"C = {number(rates.c)} for m/cycle and MPa√m"])
@@ -134,7 +135,7 @@ def statements(found: Findings) -> list[str]:
         said.append(f"By least squares{f' for {group}' if group else ''}, {found.notation.formula(rates.equation())}.")
     for label, curve in found.sn.curves.items() if found.sn else ():
         whose = "" if label == "all" else f" of {label}"
-        if found.series is None and not found.state:
+        if found.series is None and not found.state and curve.has_line:
             said.append(
                 f"The S-N curve{whose} is an amplitude of {curve.coefficient_mpa:.5g} N^{curve.exponent:.4g} MPa, "
                 f"with a slope of k = {number(curve.slope)}."
@@ -143,10 +144,10 @@ def statements(found: Findings) -> list[str]:
             within = f" (90% interval {interval(*limit.interval_mpa)})" if limit.interval_mpa else ""
             if limit.scatter_measured:
                 within += f", with 10 to 90% failing at {span(limit.at(0.1), limit.at(0.9))} MPa"
+            knee = f" The knee is at {number(limit.knee_cycles)} cycles." if curve.has_line else ""
             said.append(
                 f"The fatigue strength{whose} at {number(limit.runout_cycles)} cycles "
-                f"is an amplitude of {number(limit.amplitude_mpa)} MPa{within}. The knee is at "
-                f"{number(limit.knee_cycles)} cycles."
+                f"is an amplitude of {number(limit.amplitude_mpa)} MPa{within}.{knee}"
             )
     if diagram := found.kitagawa:
         said.append(

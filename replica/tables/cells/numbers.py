@@ -75,6 +75,8 @@ def size_of(cell: object) -> float:
 
 def value_of(cell: object) -> float:
     """A cell's number, with a point as its decimal mark where both would do; NaN if it has none."""
+    if type(cell) is float:
+        return cell
     number = parse(cell)
     value = number and (number.with_comma if number.with_point is None else number.with_point)
     return math.nan if value is None else value
