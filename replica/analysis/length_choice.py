@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from math import isclose
 from pathlib import Path
 from typing import Any
 
@@ -33,9 +34,9 @@ def read_chosen_rows(
     """As `read_rows`. Of a lengths.csv, `along_the_axis` marks the rows whose projected length is withheld."""
     table, reading, length = length_table(source), TABLE.among(options), chosen_length(study, options)
     rows = read_rows(table, lives, reading)
-    if not {"path_um" if length == "path" else "tip_to_tip_um", "tip_to_tip_um"} <= set(
-        rows
-    ) or "length" in reading.get("columns", ()):
+    traced = {"tip_to_tip_um", "path_um" if length == "path" else "length_um"} <= set(rows)
+    if not traced or "length" in reading.get("columns", ()):
+        _require_one_source_of_stress(rows, study)
         if options.get("length"):
             raise ReplicaError(
                 "--length chooses among the three lengths that Replica measures on images, and this table gives only "
@@ -51,6 +52,18 @@ def read_chosen_rows(
     if "dominant" in rows:  # unless a person chose it, the crack that leads is the longest by this length
         rows["dominant"] &= rows["specimen"].isin(_led_by_choice(table))
     return rows.assign(**{MEASURES[length]: rows["length_um"]})
+
+
+def _require_one_source_of_stress(rows: pd.DataFrame, study: Study) -> None:
+    """A table's stress goes before that of study.toml, and so a shear stress there would be passed over."""
+    if study.sheared and "stress_range_mpa" in rows:
+        for name, stress_mpa in rows.groupby("specimen")["stress_range_mpa"].max().dropna().items():
+            test = study.own(str(name))
+            if test.shear_stress_range_mpa and not isclose(stress_mpa, test.stress_range_mpa or 0, rel_tol=0.01):
+                raise ReplicaError(
+                    f"Specimen {name} has a stress in the table, and a shear stress in study.toml. Give both stresses "
+                    "in study.toml, and leave the table's out with --ignore-column."
+                )
 
 
 def _along_the_axis(rows: pd.DataFrame, *, asked_for: bool) -> pd.Series:

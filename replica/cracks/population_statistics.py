@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
@@ -15,7 +15,7 @@ _SMOOTHING_DEG = 10.0  # about the error of a short crack's angle
 _CLEAR_PEAK = 3.0  # standard errors above the saddle that parts a second direction from the first
 
 
-def border_weights(length_um: Floats, angle_deg: Floats, width_um: ArrayLike, height_um: ArrayLike) -> Floats:
+def border_weights(length_um: Floats, angle_deg: Floats, width_um: Floats, height_um: Floats) -> Floats:
     """How many cracks each whole one stands for, since the border cuts long ones more often (Miles and Lantuéjoul).
 
     It is the field's area over that in which the crack would fit. `angle_deg` is to the field's width.

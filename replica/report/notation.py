@@ -99,9 +99,9 @@ class Notation:
         unit, factor = _UNITS[self.chosen.get("rates_in", "m")]
         return Quantity("da_dn_m_per_cycle", _rate_label(self.k_symbol, unit), True, 1e6 * factor)
 
-    def stress(self, column: str = "stress_range_mpa") -> Quantity:
-        """The stress, from a column of ranges or of amplitudes."""
-        own = self.of_all_tests
+    def stress(self, column: str = "stress_range_mpa", load_ratio: float = nan) -> Quantity:
+        """The stress, from a column of ranges or of amplitudes: of all the tests, or of those at one ratio."""
+        own = self.of_all_tests if isnan(load_ratio) else replace(self, load_ratio=load_ratio)
         factor = own.per_range() * (2 if "amplitude" in column else 1)
         label = f"{own.stress_name.capitalize()}, {italic(own.stress_symbol)} (MPa)"
         return Quantity(column, label, self.is_log("stress_axis", True), factor)
@@ -149,8 +149,8 @@ class Notation:
         """An equation, or a sentence about one, that was written with `a`. Beside ΔK, that is the length in ΔK."""
         symbol = self.k_symbol if "ΔK" in text else self.length_symbol
         factor = f"({symbol})" if symbol[0].isdigit() else symbol
-        text = _A_IN_A_FORMULA.sub(lambda a: symbol if text.startswith(" is ", a.end()) else factor, text)
-        return text.replace("da/dN", f"d{factor}/dN")
+        text = _A_IN_A_FORMULA.sub(factor, text).replace("da/dN", f"d{factor}/dN")
+        return re.sub(rf"(?<=[,+−-] ){re.escape(factor)}(?=\)| is )", symbol, text)  # where it multiplies nothing
 
     def restated(self, model: Model) -> Model:
         """For showing only: the model with the constants that its laws have for the stress that is shown."""

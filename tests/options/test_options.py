@@ -99,7 +99,9 @@ def test_study_toml_has_the_declared_keys(tmp_path):
             (tmp_path / "study.toml").write_text(f"{option.study} = 0.5", "utf-8")
             table, _, key = option.study.rpartition(".")
             study = read_study(tmp_path)
-            stated = study.table(table) if table in ("geometry", "long_crack") else getattr(study, table, study)
+            stated = (
+                study.table(table) if table in ("geometry", "long_crack", "figures") else getattr(study, table, study)
+            )
             assert getattr(stated, key) == 0.5
 
 

@@ -64,6 +64,15 @@ def test_a_table_of_one_length_has_none_to_choose():
         replica.rates(pd.DataFrame({"cycles": [1, 2], "length_um": [5, 6]}), length="path")
 
 
+def test_a_shear_stress_is_not_lost_to_a_table_s_own_stress(tmp_path):
+    (tmp_path / "study.toml").write_text("[specimens.A]\nshear_stress_amplitude_mpa = 100")
+    (tmp_path / "t.csv").write_text("specimen,stress_range_mpa,cycles,length_um\nA,400,1000,50\nA,400,2000,90\n")
+    with pytest.raises(replica.ReplicaError, match="Give both stresses"):
+        replica.rates(tmp_path / "t.csv")
+    rates = replica.rates(tmp_path / "t.csv", ignore_columns=["stress_range_mpa"])
+    assert rates["stress_range_mpa"].tolist() == pytest.approx([200 * np.sqrt(3)])
+
+
 def test_shear_gives_an_equivalent_stress_and_parts_the_kinds_of_load(tmp_path):
     assert equivalent_range_mpa(400, 100, 0) == pytest.approx(np.sqrt(400**2 + 3 * 100**2))
     assert equivalent_range_mpa(400, 100, 90) == pytest.approx(400)

@@ -35,7 +35,7 @@ class Panel:
 
     def __init__(self, axes: Axes, x: Quantity, y: Quantity) -> None:
         self.axes, self.x, self.y = axes, x, y
-        self.kept: list[pd.DataFrame] = []
+        self.kept: list[tuple[pd.DataFrame, Quantity]] = []  # each with its y, whose factor may change between them
         axes.set(xlabel=x.label, ylabel=y.label)
         if x.log:
             axes.set_xscale("log")
@@ -46,7 +46,7 @@ class Panel:
         """Put rows that are drawn in some other way into the CSV file, with `more` of their columns."""
         columns = [name for name in dict.fromkeys((*_NAMES, self.x.column, self.y.column, *more)) if name in rows]
         if len(rows):
-            self.kept.append(rows[columns].assign(series=series))
+            self.kept.append((rows[columns].assign(series=series), self.y))
 
     def points(self, series: str, rows: pd.DataFrame, *more: str, **look: Any) -> None:
         self.curve(series, rows, *more, linestyle="none", **look)
@@ -182,7 +182,7 @@ class Chart:
         return self._figure
 
     def _points(self) -> pd.DataFrame:
-        parts = [rows.assign(panel=chr(97 + at)) for at, panel in enumerate(self._panels) for rows in panel.kept]
+        parts = [rows.assign(panel=chr(97 + at)) for at, panel in enumerate(self._panels) for rows, _ in panel.kept]
         table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=["panel", "series"])
         first = [name for name in ("panel", "series", *_NAMES) if name in table]
         table = table[[*first, *(name for name in table if name not in first)]]
@@ -192,10 +192,10 @@ class Chart:
         """What was drawn, parted by specimen or by group."""
         for at, panel in enumerate(self._panels):
             letter = f"({chr(97 + at)})" if len(self._panels) > 1 else ""
-            for rows in panel.kept:
+            for rows, y in panel.kept:
                 by = next((name for name in ("specimen", "group") if name in rows), None)
                 for whose, own in rows.groupby(by, sort=False) if by else [("", rows)]:
-                    yield f"{letter} {whose} {own['series'].iloc[0]}".strip(), own, panel.x, panel.y
+                    yield f"{letter} {whose} {own['series'].iloc[0]}".strip(), own, panel.x, y
 
     def _replicates(self, width_in: float) -> list[list[tuple[str, Artist]]]:
         """The legend's rows of loadings, each with its specimens beside it."""

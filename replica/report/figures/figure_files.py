@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from replica.files import for_excel
-from replica.report.figures.recording import SYMBOL, Recording
+from replica.report.figures.recording import SYMBOL, FigureRecording
 from replica.report.figures.style import DPI
 from replica.tables.files.writers import csv_text
 
@@ -49,7 +49,7 @@ def figure_files(figure: Figure, points: pd.DataFrame, photos: Sequence[Photo] =
     Matplotlib takes seconds over photographs at this size. So they are laid under its drawing, and get no PDF.
     """
     figure.patch.set_visible(not photos)
-    recording = Recording(figure)
+    recording = FigureRecording(figure)
     canvas = FigureCanvasAgg(recording.page)
     canvas.draw()
     drawing = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba())
@@ -77,13 +77,13 @@ def _png(drawing: Image.Image, photos: Sequence[Photo]) -> bytes:
     return b"".join((data[:_PNG_HEADER_BYTES], resolution, data[_PNG_HEADER_BYTES:]))
 
 
-def _pdf(recording: Recording) -> bytes:
+def _pdf(recording: FigureRecording) -> bytes:
     """Its letters are outlines. To embed a font takes longer than all the rest of a figure."""
     recording.page.savefig(data := io.BytesIO(), format="pdf", metadata={"CreationDate": None, "Creator": "Replica"})
     return data.getvalue()
 
 
-def _svg(recording: Recording, photos: Sequence[Photo]) -> bytes:
+def _svg(recording: FigureRecording, photos: Sequence[Photo]) -> bytes:
     recording.letters = "text"
     recording.page.savefig(data := io.StringIO(), format="svg", metadata={"Date": None, "Creator": "Replica"})
     svg = re.sub(r"(<text [^>]*>)([^<]*)", lambda text: text[1] + _marked_up(text[2]), data.getvalue())

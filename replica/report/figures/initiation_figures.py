@@ -29,10 +29,11 @@ def stress_initiation(found: Findings, _groups: Groups) -> Chart | None:
         Chart("Stress against the cycles to a length", caption, columns=2),
         passages["length_um"].unique(),
     )
+    counts = pd.concat([passages["cycles"], tests["cycles_to_failure"]]).loc[lambda count: count > 0]
     for kind in kinds:
         title = with_italics(style.literal(kind)) if tests["kind"].nunique() > 1 else ""
-        panel = chart.panel(notation.cycles(log=True), notation.stress(), title)
         own = passages[passages["kind"] == kind]
+        panel = chart.panel(notation.cycles(log=True), notation.stress(load_ratio=own["load_ratio"].max()), title)
         curves = [
             (f"{italic(notation.length_symbol)} = {notation.length_text(um)}", own[own["length_um"] == um])
             for um in sorted(lengths_um)
@@ -53,4 +54,5 @@ def stress_initiation(found: Findings, _groups: Groups) -> Chart | None:
                 along = np.geomspace(0.97 * stress.min(), 1.03 * stress.max(), 20)
                 line = np.exp(np.polyval(np.polyfit(np.log(stress), np.log(rows["cycles"]), 1), np.log(along)))
                 panel.curve(f"{series}, fit", pd.DataFrame({"cycles": line, stress.name: along}), color=colour, lw=0.8)
+        panel.limit(x=(counts.min() / 1.5, counts.max() * 1.5))
     return chart

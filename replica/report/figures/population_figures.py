@@ -113,7 +113,7 @@ def _rose(panel: Panel, rose: pd.DataFrame, rim_percent: float, colour: str) -> 
     for angle_deg in range(0, 180, 45):
         x, y = -np.sin(np.radians(angle_deg)), np.cos(np.radians(angle_deg))
         axes.plot([-x, x], [-y, y], color=GREY, linewidth=0.4, zorder=0)
-        axes.text(1.22 * x, 1.14 * y, f"{angle_deg}°", size=7, ha="center", va="center")
+        axes.text(1.05 * x, 1.12 * y, f"{angle_deg}°", size=7, ha="right" if angle_deg else "center", va="center")
     axes.text(0.76, 0.76, f"{rim_percent:g}%", size=7)
 
 

@@ -32,7 +32,8 @@ def _set(text: str, font: FontProperties) -> tuple[Path, tuple[float, float, flo
             run, drop = run.replace(r"\$", "$"), size * _SUBSCRIPT_DROP * (at % 3 == 2)
             scale = Affine2D().scale(own.get_size_in_points() / text_to_path.FONT_SCALE)
             if run.strip():
-                outlines.append(Path(*text_to_path.get_text_path(own, run)).transformed(scale.translate(x, -drop)))
+                points, codes = text_to_path.get_text_path(own, run)
+                outlines.append(Path(points, codes).transformed(scale.translate(x, -drop)))
             width, height, descent = _measure(run, own)
             x, above, below = x + width, max(above, height - descent - drop), max(below, descent + drop)
     return Path.make_compound_path(*outlines), (x, above + below, below)
@@ -96,7 +97,7 @@ class _Recorder(RendererBase):
         self.calls.append(("", lambda renderer, _: renderer.stop_rasterizing()))
 
 
-class Recording(Artist):
+class FigureRecording(Artist):
     """A figure's lines, markers and text, alone on a `page`. Its `letters` are `outlines`, or `text` for an SVG."""
 
     def __init__(self, figure: Figure) -> None:

@@ -21,8 +21,11 @@ def campaign(found: Findings) -> Iterator[str]:
     tests, own = found.tests, found.notation.of_all_tests
     if loadings := list(filter(None, dict.fromkeys(found.loadings().values()))):
         at = "; ".join(loadings) if any("," in one for one in loadings) else listed(loadings)
-        if len(loadings) > _MOST_LISTED and len(ranges := tests["stress_range_mpa"].dropna()):
-            at = f"{own.stress_symbol} = {extent(ranges * own.per_range(), number)} MPa"
+        stresses = sorted(own.per_range() * tests["stress_range_mpa"].dropna().unique())
+        if stresses and len(loadings) > _MOST_LISTED:
+            at = f"{own.stress_symbol} = {extent(stresses, number)} MPa"
+        elif loadings == [own.stress_text(one) for one in tests["stress_range_mpa"].unique()]:
+            at = f"{own.stress_symbol} = {listed(f'{one:.4g}' for one in stresses)} MPa"
         yield f"The tests of {counted(len(tests), 'specimen')} were run at {at}."
         ratios = sorted(tests["load_ratio"].dropna().unique())
         yield f"The load ratio R was {listed(map(exact, ratios))}." if ratios else "The load ratio was not stated."

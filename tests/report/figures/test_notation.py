@@ -30,7 +30,7 @@ def test_figures_constants_and_methods_follow_the_input(campaign, tmp_path):
     result = replica.run(campaign, tmp_path / "out", law="power", resamples=50)
     page = " ".join(result.report.read_text("utf-8").split())
     assert "d(2c)/dN = 1.0000×10<sup>−14</sup> σa<sup>4.0000</sup>" in page and "1.0000×10⁻¹⁴" in page
-    for said in ("σa = 200 MPa and σa = 300 MPa", "R was −1", "d(2c)/dN = B σa^β (2c)^γ", "√(πc)", "18% of the life"):
+    for said in ("σa = 200 and 300 MPa", "R was −1", "d(2c)/dN = B σa^β (2c)^γ", "√(πc)", "18% of the life"):
         assert said in result.methods
     assert "The length at failure was not measured, but fitted to the lives" in result.methods
     sheet = pd.read_csv(result.out / "origin_lengths.csv")

@@ -85,5 +85,6 @@ export function fitOptions(refit) {
   }
 
   const ofFigures = elements[Object.keys(sections).indexOf(OPTIONS.figure_width.section)];
-  return { law, elements, ofFigures, update };
+  ofFigures.classList.add("card");
+  return { law, elements: elements.filter((one) => one !== ofFigures), ofFigures, update };
 }

@@ -58,6 +58,7 @@ export async function showResults(screen, leaving) {
       trouble,
       forecast.element,
       html("div", { class: "top" }, life.element, doubts),
+      life.figureOptions,
       figures,
       lengths.element,
       tables.element,
