@@ -95,8 +95,8 @@ def carried(
     if not rule:
         raise ReplicaError(
             f"The tests of {subject} had R = {tested_ratio:g}, so it cannot say what happens at {asked}. Fit tests of "
-            "several load ratios, or choose a mean-stress rule: --mean-stress swt (Smith-Watson-Topper), "
-            "--mean-stress walker with --walker-exponent, or --mean-stress goodman with --tensile-strength."
+            "several load ratios, or choose a rule with --mean-stress: swt for Smith-Watson-Topper, walker for "
+            "Walker (with --walker-exponent), or goodman for Goodman (with --tensile-strength)."
         )
     equivalents = ranges_mpa.copy()
     equivalents[other] = rule.equivalent(ranges_mpa[other], ratios[other], tested_ratio)

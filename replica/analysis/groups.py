@@ -70,6 +70,7 @@ def one_group(results: Mapping[str, Result], group: str | None, each_has: str) -
     if group is None:
         raise ReplicaError(f"There is {each_has} for each group: {some(results, 12)}. Choose one with --group.")
     alike = [name for name in results if name == group] or [name for name in results if _plain(name) == _plain(group)]
+    alike = alike or [name for name in results if _plain(name.partition(", ")[0]) == _plain(group)]
     if len(alike) == 1:
         return results[alike[0]]
     if "" in results:

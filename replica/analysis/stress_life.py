@@ -25,6 +25,7 @@ from replica.tables.files.reader import TableSource
 Curves = SNCurve | list[SNCurve] | SNGroups | tuple[float, float] | Path | str
 
 _OF_THE_FIT = ("regress", "runouts", "slope")
+_ALIKE = 1.5  # lives that are surely within this factor differ by no more than repeated tests usually do
 _SAME_LINE = 0.05  # series are parted if an F test gives one line for all less chance than this
 
 
@@ -39,7 +40,7 @@ def sn(table: TableSource, *, out: Path | str | None = None, **options: Any) -> 
     tests, by = _parted(tests, options)
     if by and _differ(tests, "group", options):
         raise ReplicaError(
-            f"{name}: its tests differ by “{by}”, so no one curve fits them. Fit a curve to each group with "
+            f"{name}: its tests may differ by “{by}”, so one curve is not fitted. Fit a curve to each group with "
             "replica.sn_groups, or give --pool-groups to fit them as one."
         )
     if len(groups := dict(_groups(tests.assign(group=""), options))) > 1:
@@ -89,12 +90,12 @@ def _parted(tests: pd.DataFrame, options: Mapping[str, Any]) -> tuple[pd.DataFra
     header = tests["series_header"].iloc[0]
     if _differ(tests, "series", options):
         return tests.assign(group=tests["series"]), header
-    warn(f'The lives do not differ clearly by “{header}”, so they are fitted as one. To part them: --by "{header}".')
+    warn(f'The lives show no effect of “{header}”, so they are fitted as one. To part them, give --by "{header}".')
     return tests, None
 
 
 def _differ(tests: pd.DataFrame, column: str, options: Mapping[str, Any]) -> bool:
-    """Whether, at any load ratio, the failures of two of these groups lie on clearly different lines."""
+    """Whether, at any load ratio, two groups clearly differ, or the tests leave room for a large difference."""
     failures = tests.assign(series=tests[column], group="")[~tests["runout"]]
     if tests[column].nunique() > MOST_GROUPS:
         return False
@@ -102,7 +103,8 @@ def _differ(tests: pd.DataFrame, column: str, options: Mapping[str, Any]) -> boo
         compare_groups({str(name): rows for name, rows in at_ratio.groupby("series")})[0]
         for _, at_ratio in _groups(failures, options)
     )
-    return bool((pairs["p_same_line"] < _SAME_LINE / max(len(pairs), 1)).any())
+    room = (pairs["life_ratio_high"] > _ALIKE) | (pairs["life_ratio_low"] < 1 / _ALIKE)
+    return bool((room | (pairs["p_same_line"] < _SAME_LINE / max(len(pairs), 1))).any())
 
 
 def _groups(tests: pd.DataFrame, options: Mapping[str, Any]) -> Iterator[tuple[str, pd.DataFrame]]:

@@ -9,6 +9,7 @@ from replica.errors import ReplicaError
 from replica.exports.other_programs import Constants, about_paris
 from replica.growth.geometry import Geometry
 from replica.growth.geometry_factors import newman_raju
+from replica.growth.laws.bent_paris import bent_rate_at
 from replica.growth.laws.paris import rate_at
 from replica.growth.model import Evidence, Phase
 from replica.tables.files.writers import csv_text
@@ -28,7 +29,7 @@ def delta_k_tables(constants: Constants) -> dict[str, str]:
     lines, by_depth = about_paris(constants, phase, law), {}
     if evidence and evidence.delta_k_mpa_sqrt_m:
         delta_k = np.geomspace(*evidence.delta_k_mpa_sqrt_m, _ROWS)
-        rows = pd.DataFrame({"delta_k": delta_k, "rate": rate_at(delta_k, **phase.law.values), "basis": "measured"})
+        rows = pd.DataFrame({"delta_k": delta_k, "rate": _rates(phase, delta_k), "basis": "measured"})
     else:
         geometry.require_range(phase.from_um, phase.to_um, "--initial-um")
         rows = _along_the_crack(phase, geometry, evidence, constants.reference_mpa)
@@ -52,6 +53,10 @@ def delta_k_tables(constants: Constants) -> dict[str, str]:
         *(f"{row.delta_k:.7g}\t{row.rate:.7e}" for row in rows.itertuples()),
     ]
     return {PLAIN: "\n".join([*lines, ""]), IN_ALL_UNITS: _in_all_units(rows, geometry)} | by_depth
+
+
+def _rates(phase: Phase, delta_k: np.ndarray) -> np.ndarray:
+    return (rate_at if phase.law.form == "paris" else bent_rate_at)(delta_k, **phase.law.values)
 
 
 def _along_the_crack(phase: Phase, geometry: Geometry, evidence: Evidence | None, stress_mpa: float) -> pd.DataFrame:
@@ -80,7 +85,7 @@ def _along_the_crack(phase: Phase, geometry: Geometry, evidence: Evidence | None
         basis = np.where(inside, "measured", "extrapolated").astype(object)
     basis[share != 1] = "raised for cracks that joined"
     basis[lengths > (phase.ending.from_um if phase.ending else np.inf)] = "fitted to the cycles to failure"
-    return rows.assign(delta_k=delta_k, rate=rate_at(delta_k, **phase.law.values) / share, basis=basis)
+    return rows.assign(delta_k=delta_k, rate=_rates(phase, delta_k) / share, basis=basis)
 
 
 def _about_the_life(constants: Constants, phase: Phase, geometry: Geometry) -> list[str]:

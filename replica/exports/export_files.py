@@ -1,7 +1,7 @@
 """From a results folder or a model to files for spreadsheets and other programs."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
@@ -15,8 +15,8 @@ from replica.exports import delta_k_tables, easigrow, other_programs, spreadshee
 from replica.files import current, for_excel, is_writable
 from replica.growth.fitting.life_fit import Fit
 from replica.growth.model import Model
-from replica.growth.model_file import MODEL_FILE, model_data
-from replica.phrases import without_folders
+from replica.growth.model_file import model_data, models_in
+from replica.phrases import file_labels, without_folders
 from replica.results.storage import ledger, run_record, store
 from replica.tables.files.toml import load_toml
 from replica.tables.files.writers import csv_text, write_xlsx
@@ -36,7 +36,7 @@ FORMATS = ("csv", "xlsx", "json", *_TOOLS, "roi")
 class _Found:
     """What a source holds."""
 
-    model: Model | None = None
+    models: dict[str, Model] = field(default_factory=dict)  # by group; a lone one has no name
     curves: dict[str, SNCurve] = field(default_factory=dict)  # by group, as its file is named; a lone one has no name
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     remarks: list[tuple[str, str]] = field(default_factory=list)  # what a run said: a warning, a note, or why no result
@@ -62,20 +62,13 @@ def write_exports(
     if folder and out.parent == folder and not is_writable(folder):
         raise ReplicaError(f"{folder}: is read-only. Say where to export to, with --out.")
     found = _in_folder(folder, refresh) if folder else _alone(source)
-    model, sn = found.model, found.curves.get("")
-    if model and model.walker and load_ratio is not None:
-        model = model.at_load_ratio(load_ratio)
-    elif model and model.walker:
-        warn(
-            f"The model is of several load ratios. Its constants are for R = {model.load_ratio:g}, or for --load-ratio."
-        )
+    found = replace(found, models={group: _at_ratio(model, load_ratio) for group, model in found.models.items()})
+    model, sn = found.models.get(""), found.curves.get("")
     constants = other_programs.Constants(model, sn, _load_ratio(model, sn, load_ratio), stress_range_mpa)
     traced = folder if folder and (folder / run_record.MEASUREMENTS).is_file() else None
     if "roi" in asked and not traced:
         raise ReplicaError("There are no traces to export as ROIs. Give the results folder of a run on images.")
-    for_tools = (
-        _group_files(constants, found.curves, asked) if found.curves and not sn else _tool_files(constants, asked)
-    )
+    for_tools = _group_files(constants, found, asked)
     for doubt in constants.warnings:
         warn(doubt)
     files: dict[str, bytes | None] = {**_table_files(found, constants, asked or FORMATS), **for_tools}
@@ -83,6 +76,14 @@ def write_exports(
         files |= _roi_files(traced, out)
     held = ledger.publish(out, files)
     return [out / name for name, data in files.items() if data is not None and name not in held]
+
+
+def _at_ratio(model: Model, load_ratio: float | None) -> Model:
+    if model.walker and load_ratio is None:
+        warn(
+            f"The model is of several load ratios. Its constants are for R = {model.load_ratio:g}, or for --load-ratio."
+        )
+    return model.at_load_ratio(load_ratio) if model.walker and load_ratio is not None else model
 
 
 def _tool_files(constants: other_programs.Constants, asked: Sequence[str]) -> dict[str, bytes | None]:
@@ -99,17 +100,17 @@ def _tool_files(constants: other_programs.Constants, asked: Sequence[str]) -> di
     return files
 
 
-def _group_files(
-    constants: other_programs.Constants, curves: dict[str, SNCurve], asked: Sequence[str]
-) -> dict[str, bytes | None]:
-    """As `_tool_files`, with a file for each group's S-N curve where a program takes one."""
+def _group_files(constants: other_programs.Constants, found: _Found, asked: Sequence[str]) -> dict[str, bytes | None]:
+    """As `_tool_files`, and the same for each group's model and S-N curve, with the group in the files' names."""
+    models = {part: found.models[group] for group, part in file_labels(filter(None, found.models)).items()}
     of_curves = [name for name in asked or FORMATS if name in _TAKE_SN_CURVES]
-    files = {}
-    if constants.model or not of_curves:
-        files = _tool_files(constants, asked)
-    for group, curve in curves.items() if of_curves else ():
-        own = _tool_files(other_programs.Constants(None, curve, _load_ratio(None, curve, None)), of_curves)
-        files |= {f"{Path(name).stem}_{group}{Path(name).suffix}": data for name, data in own.items()}
+    groups = dict.fromkeys([*models, *filter(None, found.curves if of_curves else ())])
+    files = _tool_files(constants, asked) if constants.model or constants.sn or not groups else {}
+    for group in groups:
+        model, curve = models.get(group), found.curves.get(group)
+        own = replace(constants, model=model, sn=curve, load_ratio=_load_ratio(model, curve, None))
+        made = _tool_files(own, asked if model else of_curves)
+        files |= {f"{Path(name).stem}_{group}{Path(name).suffix}": data for name, data in made.items()}
     return files
 
 
@@ -130,7 +131,7 @@ def _alone(source: Model | Fit | SNCurve | Path | str) -> _Found:
             raise ReplicaError(f"{source}: is no model. Give a results folder; `replica run` makes one from a table.")
         if "sn" in load_toml(source):
             return _Found(curves={"": read_sn(Path(source))})
-    return _Found(load_model(source))
+    return _Found(source.models if isinstance(source, Fit) else {"": load_model(source)})
 
 
 def _in_folder(folder: Path, refresh: Callable[[Path], None]) -> _Found:
@@ -146,9 +147,9 @@ def _in_folder(folder: Path, refresh: Callable[[Path], None]) -> _Found:
     tables = {name: spreadsheets.own_table(file) for name, file in files.items() if file.is_file()}
     if len(lives := run_record.life_table(folder)):
         tables["life"] = lives
-    model = load_model(path) if (path := current(folder / MODEL_FILE)).is_file() else None
+    models = {group: load_model(folder, group=group or None) for group in models_in(folder)}
     curves = {group: read_sn(file) for group, file in run_record.sn_files(folder).items()}
-    if not (tables or model or curves):
+    if not (tables or models or curves):
         raise ReplicaError(f"{folder}: holds no results. Give the --out folder of `replica run`, `fit` or `sn`.")
     record = run_record.read_record(folder)
     remarks = [
@@ -156,7 +157,7 @@ def _in_folder(folder: Path, refresh: Callable[[Path], None]) -> _Found:
         *(("note", note) for note in record.notes),
         *((f"no {stage}", why) for stage, why in record.skipped.items()),
     ]
-    return _Found(model, curves, tables, [(key, without_folders(text)) for key, text in remarks])
+    return _Found(models, curves, tables, [(key, without_folders(text)) for key, text in remarks])
 
 
 def _load_ratio(model: Model | None, sn: SNCurve | None, given: float | None) -> float | None:
@@ -182,11 +183,13 @@ def _sn_tables(curves: dict[str, SNCurve]) -> dict[str, pd.DataFrame]:
 
 def _table_files(found: _Found, constants: other_programs.Constants, formats: Sequence[str]) -> dict[str, bytes]:
     model = constants.model
-    tables = found.tables | ({"laws": spreadsheets.laws_table(model)} if model else {}) | _sn_tables(found.curves)
-    of_curves = (without_folders(doubt) for curve in found.curves.values() for doubt in curve.warnings)
+    laws = {"laws": pd.concat(map(spreadsheets.laws_table, found.models.values()))} if found.models else {}
+    tables = found.tables | laws | _sn_tables(found.curves)
+    doubts = [doubt for one in found.models.values() for doubt in one.warnings]
+    doubts += [doubt for curve in found.curves.values() for doubt in curve.warnings]
     said = [text for key, text in found.remarks if key == "warning"]
     # A run repeats the model's and the curves' own, at times after a few words that say whose they are.
-    own = [doubt for doubt in (*constants.warnings, *of_curves) if not any(text.endswith(doubt) for text in said)]
+    own = [doubt for doubt in without_folders(doubts) if not any(text.endswith(doubt) for text in said)]
     warnings = list(dict.fromkeys([*own, *said]))
     units = spreadsheets.units_table(tables)
     files: dict[str, bytes] = {}
@@ -206,6 +209,7 @@ def _table_files(found: _Found, constants: other_programs.Constants, formats: Se
             "warnings": warnings,
             "units": dict(zip(units["column"], units["unit"], strict=True)),
             "model": model and without_folders(model_data(model)),
+            "group_models": {name: without_folders(model_data(own)) for name, own in found.models.items() if name},
             "tables": tables,
         }
         files["results.json"] = spreadsheets.strict_json(data).encode()

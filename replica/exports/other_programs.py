@@ -25,6 +25,7 @@ class Paris:
     c: float
     m: float
     threshold_mpa_sqrt_m: float
+    is_plain: bool  # C ΔK^m is all of it
 
 
 @dataclass(frozen=True)
@@ -54,15 +55,18 @@ class Constants:
 
     def paris(self) -> tuple[Phase, Paris]:
         for phase in self.model.phases if self.model else ():
-            if phase.law.form == "paris" and phase.law.geometry and self.model:
+            if phase.law.geometry and self.model:
                 self.model.require_full_range()
-                return phase, Paris(phase.law.geometry, **phase.law.values)
+                law, threshold = phase.law, phase.law.threshold_mpa_sqrt_m
+                return phase, Paris(phase.law.geometry, law.c, law.m, threshold, law.form == "paris" and not threshold)
         raise ReplicaError("it takes a Paris law, and there is none. Fit one with --law paris and a stress.")
 
     def plain_paris(self) -> tuple[Phase, Paris, list[str]]:
         """The Paris phase as a program can follow it that knows only C ΔK^m, with notes on how it keeps its life."""
         phase, law = self.paris()
         evidence = self.model and self.model.fit
+        if phase.law.form != "paris":
+            raise ReplicaError("no Paris law follows this model's rates. Use the format delta-k.")
         if law.threshold_mpa_sqrt_m:
             raise ReplicaError("its Paris law has no such threshold as this model's. Use the format delta-k.")
         if evidence and self.of_rates and not {"initial_um", "final_um"} <= set(evidence.options):
@@ -145,7 +149,7 @@ def py_fatigue(constants: Constants) -> dict[str, str]:
     try:
         phase, law, about_its_end = constants.plain_paris()
     except ReplicaError as error:
-        if constants.of_rates and not (law := constants.paris()[1]).threshold_mpa_sqrt_m:
+        if constants.of_rates and (law := constants.paris()[1]).is_plain:
             data["paris_curve"] = {"slope": law.m, "intercept": _c_mm(law)}
             notes.append(
                 "paris_curve was fitted to a table of rates. It includes no Y, and the depths are yours to give."

@@ -11,9 +11,10 @@ from replica.errors import ReplicaError
 from replica.growth.model import Model
 from replica.tables.cells.formulas import unescaped
 
-_TEXT = frozenset(
-    ("specimen", "crack", "file", "field", "flags", "note", "joined", "joined_into", "frame", "sha256", "phase")
-)
+_TEXT = {
+    *("specimen", "crack", "file", "field", "flags", "note", "joined", "joined_into", "frame", "sha256", "phase"),
+    *("group", "from_group", "to_group"),
+}
 _UNITS = {
     "um_per_cycle": "µm/cycle",
     "m_per_cycle": "m/cycle",
@@ -50,7 +51,8 @@ def laws_table(model: Model) -> pd.DataFrame:
     for phase, equation in zip(model.phases, model.equations().values(), strict=True):
         constants = {"form": phase.law.form, **phase.law.values}
         conventions = {"stress_is": model.stress, "length_is": model.length_is, "load_ratio": model.load_ratio}
-        reach = {"phase": phase.name, "from_um": phase.from_um, "to_um": phase.to_um}
+        reach: dict[str, Any] = {"group": model.group} if model.group else {}
+        reach |= {"phase": phase.name, "from_um": phase.from_um, "to_um": phase.to_um}
         if phase.ending:
             constants |= {"ending_from_um": phase.ending.from_um, "ending_speed": phase.ending.speed}
         if phase.joins:

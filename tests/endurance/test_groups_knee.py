@@ -71,7 +71,7 @@ def test_series_that_differ_are_not_pooled_unasked():
     with pytest.raises(ReplicaError, match="differ by “Finish”"):
         sn(differing)
     assert len(sn(differing, pool_groups=True).points) == 24
-    with pytest.warns(ReplicaWarning, match="do not differ clearly"):
+    with pytest.warns(ReplicaWarning, match="show no effect"):
         assert len(sn(pd.concat([series(Finish="polished"), series(1, 1, Finish="rough")])).points) == 24
 
 

@@ -52,7 +52,7 @@ def test_a_run_gives_a_studys_groups_their_own_lives_and_the_workbook_their_laws
     assert lives["shot peened"] == approx(4 * lives["polished"], 0.01) and "clearly differ" in " ".join(run.notes)
     replica.export(out, formats="json")
     tables = json.loads((out / "export" / "results.json").read_text("utf-8"))["tables"]
-    assert "group_comparisons" in tables
+    assert "group_comparisons" in tables and "shot peened" in json.dumps(tables["laws"])
     treatments[:-1].drop(columns="treatment").to_csv(table, index=False)
     with pytest.raises(ReplicaError, match="out of date"):
         replica.predict(out, stress_range_mpa=500, group="polished")
@@ -82,6 +82,16 @@ def test_lives_follow_a_table_of_rates_that_no_paris_line_does(tmp_path):
         lengths = np.geomspace(low, high, 2000) / 1e6
         true = np.trapezoid(1 / true_rate(100 * np.sqrt(np.pi * lengths)), lengths)
         assert replica.predict(tmp_path, stress_range_mpa=100, from_um=low, final_um=high).cycles == approx(true, 0.06)
+
+
+def test_each_group_is_exported_and_a_bent_curve_only_as_a_table(tmp_path):
+    delta_k = np.geomspace(5, 50, 20)
+    straight, bent = 1e-11 * delta_k**3, 1e-11 * delta_k**3 * (1 + 4 * (abs(delta_k - 15) < 5))
+    table = pd.concat([rates(delta_k, straight, group="air"), rates(delta_k, bent, group="brine")])
+    result = replica.fit(table, load_ratio=0.1, initial_um=1000, final_um=9000)
+    names = {file.name for file in replica.export(result, tmp_path)}
+    assert {"delta_k_air.txt", "delta_k_brine.txt", "py_fatigue_air.json"} <= names
+    assert "py_fatigue_brine.json" not in names and "delta_k.txt" not in names
 
 
 def test_a_named_law_gives_no_remaining_life_from_where_it_misses(failed):

@@ -116,7 +116,7 @@ def test_a_step_of_the_ratio_is_fitted_and_each_block_has_its_own():
 )
 def test_a_rule_carries_blocks_to_the_tested_ratio_for_growth_and_for_miners_sum(rule, amplitude):
     blocks = pd.DataFrame({"Mean stress (MPa)": [210], "Stress amplitude (MPa)": [90], "Cycles": [1000]})
-    with pytest.raises(ReplicaError, match=r"had R = -1.*R = 0.4.*mean.stress..?swt.*walker.*goodman"):
+    with pytest.raises(ReplicaError, match=r"had R = -1.*R = 0.4.*mean.stress: swt.*walker.*goodman"):
         replica.predict("aa1050a", blocks=blocks)
     life = replica.predict("aa1050a", blocks=blocks, **rule)
     assert life.cycles == approx(replica.predict("aa1050a", stress_amplitude_mpa=amplitude).cycles)

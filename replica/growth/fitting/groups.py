@@ -76,7 +76,7 @@ def _stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
 
 def _ratio(name: str, above: Estimate, below: Estimate) -> dict[str, float]:
     """With Welch's interval and test."""
-    ratio, variance = above.cycles / below.cycles, max(above.variance + below.variance, 1e-12)
+    ratio, variance = above.cycles / below.cycles, np.maximum(above.variance + below.variance, 1e-12)
     freedom = variance**2 / max(sum(one.variance**2 / one.freedom for one in (above, below)), 1e-30)
     spread = np.exp(min(scipy.special.stdtrit(freedom, (1 + CONFIDENCE) / 2) * sqrt(variance), 200))
     return {
@@ -97,10 +97,12 @@ def _in_words(comparisons: pd.DataFrame) -> Iterator[str]:
         if np.isnan(row["rate_ratio"]):
             yield f"The groups {one} and {other} cannot be compared. {row['compared_at']}"
             continue
-        verdict = "They clearly differ." if row["differ"] else "The tests do not show a clear difference."
+        verdict = "They clearly differ." if row["differ"] else f"That could be chance (p = {row['p_same_rate']:.2g})."
+        if np.isnan(row["p_same_rate"]):
+            verdict = "There are too few specimens to tell that from chance."
         yield (
-            f"Cracks in the group {other} grow at {times(row, 'rate')} the rate of those in {one}, and its life is "
-            f"{times(row, 'life')} as long ({row['compared_at']}). {verdict}"
+            f"Against the group {one}, the growth rate of {other} is {times(row, 'rate')} as high, "
+            f"{row['compared_at']}. Its life is {times(row, 'life')} as long. {verdict}"
         )
 
 

@@ -24,6 +24,7 @@ NO_STEPS = pd.DataFrame(columns=[*COLUMNS, "recovered_cycles"])
 FALSE_ALARMS = 0.02
 """The chance that steps which have no effect, however many, are given one."""
 
+_LEAST_STEP = 0.05  # a smaller change is the machine's drift, or the gradual shedding of load
 _BEFORE = 4  # stretches before a step, which give the crack's own speed
 _LEAST_SPREAD = 0.03  # of ln(speed): no law follows a measured crack better than this from one stretch to the next
 _MEDIAN_PER_SD = 0.6745  # of the size of a normal error
@@ -61,14 +62,15 @@ def growth_after_steps(fit: LawFit) -> pd.DataFrame:
 def _windows(history: LoadHistory, rows: Stretches, expected: Floats) -> list[dict[str, float]]:
     """From the last reading before each step to the first by which the law expects clear growth after it."""
     ends, sums = rows.start + rows.cycles, np.cumsum(np.append(0, expected))
-    periods = 1 + np.flatnonzero(history.starts[1:] >= rows.start.min(initial=np.inf))
+    marked = (np.abs(np.diff(np.log(history.sizes))) > _LEAST_STEP) | (np.abs(np.diff(history.ratios)) > 0)
+    periods = 1 + np.flatnonzero(marked & (history.starts[1:] >= rows.start.min(initial=np.inf)))
     firsts, at = np.unique(np.searchsorted(ends, history.starts[periods], "right"), return_index=True)
     windows = []
     for first, period in zip(firsts[firsts < len(rows)], periods[at], strict=False):
         step, error = history.starts[period], rows.noise_um[first] / rows.a0[first]
-        clear = np.searchsorted(sums[1:], sums[first] + CLEAR / 2 * error)
-        mostly_after = np.searchsorted(ends, 2 * step - rows.start[first])
-        last = min(max(first, clear, mostly_after), len(rows) - 1)
+        earlier = expected[first] * (step - rows.start[first]) / rows.cycles[first]  # which must be the lesser part
+        clear = np.searchsorted(sums[1:], sums[first] + max(CLEAR / 2 * error, 2 * earlier))
+        last = min(max(first, clear), len(rows) - 1)
         windows.append(
             {
                 "step_cycles": step,

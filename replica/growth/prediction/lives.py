@@ -180,10 +180,15 @@ def _named(model: Model, covered: list[Span]) -> tuple[Phase, ...]:
 
 
 def _refuse_the_unknown(model: Model, covered: list[Span], loading: Loading) -> None:
-    for phase, _, end in covered:
+    for phase, begins, end in covered:
         if end > phase.law.limit_um:
             raise ReplicaError(f"The model has no law for cracks beyond the barrier at {phase.law.limit_um:g} µm.")
-        if phase.only_at_mpa and (others := loading.outside(phase.only_at_mpa, phase.only_at_mpa)):
+        if not phase.only_at_mpa:
+            continue
+        during = (
+            integrate([one for one, *_ in covered], loading.blocks, covered[0][1], at).cycles for at in (begins, end)
+        )
+        if others := loading.outside(phase.only_at_mpa, phase.only_at_mpa, *during):
             tested = "one loading" if model.walker else f"{phase.only_at_mpa:g} MPa"
             other = "" if model.stress == "strain" else ", or, if ΔK describes these cracks, fit --law paris"
             raise ReplicaError(

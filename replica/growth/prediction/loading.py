@@ -35,10 +35,13 @@ class Loading:
         weights = np.minimum(counts, life_cycles) * (stress / stress.max()) ** power * self.opens
         return weights / weights.sum() if len(weights) > 1 else np.ones(1)
 
-    def outside(self, low: float, high: float) -> str:
-        """The blocks whose σ is not between these two, as `named` gives them."""
-        stress = self.blocks[:, 0]
-        return self.named(self.opens & ((stress < low * (1 - SAME_STRESS)) | (stress > high * (1 + SAME_STRESS))))
+    def outside(self, low: float, high: float, from_cycles: float = 0, to_cycles: float = np.inf) -> str:
+        """The blocks that act between two counts, and whose σ is not between `low` and `high`, in words."""
+        (stress, counts), ends = self.blocks.T, np.cumsum(self.blocks[:, 1])
+        acts = ((ends > from_cycles) & (np.append(0, ends[:-1]) < to_cycles)) | (to_cycles > counts.sum())
+        return self.named(
+            acts & self.opens & ((stress < low * (1 - SAME_STRESS)) | (stress > high * (1 + SAME_STRESS)))
+        )
 
     def named(self, rows: np.ndarray | slice = slice(None)) -> str:
         """Some blocks in words, as the user gave them; empty for none."""

@@ -179,8 +179,10 @@ def with_facts(measurements: Measurements, out: Path) -> Stored:
     """A run's results with what else the folder `out` keeps: study.toml's facts, and files that review knew."""
     place = study_place(measurements)
     study = read_study(place) if place.exists() else Study()
-    if measurements.folder.is_dir() and (loads := image_loads(measurements, study.images.name_pattern)):
-        measurements = replace(measurements, provenance=measurements.provenance | {"loads": loads})
+    if measurements.folder.is_dir():
+        provenance = {key: value for key, value in measurements.provenance.items() if key != "loads"}
+        loads = image_loads(measurements, study.images.name_pattern)
+        measurements = replace(measurements, provenance=provenance | ({"loads": loads} if loads else {}))
     study = study.with_loads(measurements.provenance.get("loads", {}))
     followed = measurements.provenance.get("followed", ())
     given = {image.micrograph.specimen: study.specimen(image.micrograph.specimen) for image in measurements.images}

@@ -215,7 +215,7 @@ function specimenTable(draft) {
       key: "steps",
       title: "Load steps",
       head: html("span", { title: "Later loads, such as: 450 from 20000; 550 R=0.1 from 60000" }, "Load steps"),
-      kind: "word",
+      kind: "steps",
       read: (typed) => readSteps(typed, preferred),
     },
     { key: "repeat_cycles", title: "Steps repeat after", kind: "number", read: cycles },
