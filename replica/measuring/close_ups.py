@@ -25,19 +25,17 @@ Tie = tuple[Member, Member, Warp]
 def measure_specimen(jobs: Sequence[FieldJob]) -> Plan[list[Measured]]:
     """Measure each field. An image that lies within a wider one of its count gives that its tips, and has no rows."""
     fields = yield from together([measure_field(job) for job in jobs])
-    for number in sorted(range(len(jobs)), key=lambda number: -len(jobs[number].micrographs)):
+    counts = [len(job.micrographs) for job in jobs]
+    for wide in sorted(range(len(jobs)), key=lambda number: -counts[number]):
         # A series of close-ups stays as it is, if an overview was taken only now and then.
-        others = [
-            n for n, job in enumerate(jobs) if n != number and len(job.micrographs) <= len(jobs[number].micrographs)
-        ]
-        ties = yield from together([_ties(jobs[n], fields[n], jobs[number], fields[number]) for n in others])
-        if any(ties):
-            fields[number] = _with_close_ups(
-                fields[number], [(fields[n], t) for n, t in zip(others, ties, strict=True) if t]
-            )
-            for other, own in zip(others, ties, strict=True):
-                rest = [image for image in fields[other].images if image.micrograph.file not in own]
-                fields[other] = recorded(tracks_of(fields[other], 1, _in_place), rest) if own else fields[other]
+        others = [number for number, count in enumerate(counts) if number != wide and count <= counts[wide]]
+        found = yield from together([_ties(jobs[n], fields[n], jobs[wide], fields[wide]) for n in others])
+        tied = {number: ties for number, ties in zip(others, found, strict=True) if ties}
+        if tied:
+            fields[wide] = _with_close_ups(fields[wide], [(fields[number], ties) for number, ties in tied.items()])
+        for number, ties in tied.items():
+            rest = [image for image in fields[number].images if image.micrograph.file not in ties]
+            fields[number] = recorded(tracks_of(fields[number], 1, _in_place), rest, fields[number].scales)
     return fields
 
 
@@ -69,9 +67,7 @@ def _with_close_ups(wide: Measured, close_ups: Sequence[tuple[Measured, dict[str
         for track in tracks_of(close, coarseness, partial(_on_the_wider, close, ties)):
             track.kept &= len(track.readings) > 1 or track.confidence >= _SURE_ALONE or track.followed
             tracks.append(track)
-    return replace(
-        recorded(ranked(merged(tracks, wide.images, wide.scales), wide.images), wide.images), scales=wide.scales
-    )
+    return recorded(ranked(merged(tracks, wide.images, wide.scales), wide.images), wide.images, wide.scales)
 
 
 def _in_place(image: MeasuredImage, trace: Trace) -> PlacedTrace:

@@ -64,13 +64,13 @@ def tracks_of(
     found: dict[int, SiteTrack] = {}
     count = len({crack.name for image in source.images for crack in image.cracks})
     for image in source.images:
-        for first, cracks in ((0, image.cracks), (count, image.set_aside)):
+        for aside, cracks in ((False, image.cracks), (True, image.set_aside)):
             for crack in cracks:
                 trace = replace(crack.trace, flags=flags.without(crack.trace.flags, flags.SHRINKING))
                 if reading := read(image, trace):
-                    rank = first + int(crack.name)
+                    rank = int(crack.name) + (count if aside else 0)
                     track = found.setdefault(
-                        rank, SiteTrack(source, coarseness, rank, rank < count, crack.confidence or 0)
+                        rank, SiteTrack(source, coarseness, rank, not aside, crack.confidence or 0)
                     )
                     track.readings[reading.file], track.joined[reading.file] = reading, crack.joined
     return [found[rank] for rank in sorted(found)]
@@ -132,7 +132,7 @@ def _spliced(coarse: PlacedTrace, fine: PlacedTrace, near_px: float) -> PlacedTr
     path, own, cut = resample(coarse.trace.path_px, near_px / 3), resample(fine.trace.path_px, near_px / 12), fine.cut
     nearest = np.array([np.hypot(*(path - point).T).argmin() for point in own])
     shared = np.flatnonzero(np.hypot(*(own - path[nearest]).T) < near_px)
-    if not len(shared):
+    if not len(shared) or np.ptp(nearest[shared]) < min(2 * _MOST_CUT_PX, len(path) / 2) - 3:  # a speck or a branch
         return coarse
     first, last = shared[[0, -1]]
     if nearest[first] > nearest[last]:
@@ -143,10 +143,10 @@ def _spliced(coarse: PlacedTrace, fine: PlacedTrace, near_px: float) -> PlacedTr
         return coarse
     parts = own[:first] if start else path[: nearest[first]], own[first:last]
     line = np.vstack([*parts, own[last:] if end else path[nearest[last] + 1 :]])
-    tips = fine.trace if start else coarse.tips[0], fine.trace if end else coarse.tips[1]
-    return PlacedTrace(
-        coarse.file, replace(coarse.trace, path_px=line), (coarse.cut[0] > start, coarse.cut[1] > end), tips
-    )
+    tip = replace(fine.trace, flags=flags.without(fine.trace.flags, flags.LEAVES_THE_FIELD))
+    tips = tip if start else coarse.tips[0], tip if end else coarse.tips[1]
+    still_cut = coarse.cut[0] and not start, coarse.cut[1] and not end
+    return PlacedTrace(coarse.file, replace(coarse.trace, path_px=line), still_cut, tips)
 
 
 def _finished(reading: PlacedTrace) -> Trace:
@@ -155,9 +155,7 @@ def _finished(reading: PlacedTrace) -> Trace:
     if reading.tips == (None, None):
         return trace
     sources = [tip or trace for tip in reading.tips]
-    doubts = [
-        flag for tip in sources for flag in tip.flags if flags.phrase(flag) in _TIP_FLAGS[: 4 if tip is trace else 3]
-    ]
+    doubts = [flag for tip in sources for flag in tip.flags if flags.phrase(flag) in _TIP_FLAGS]
     return replace(
         trace,
         uncertainty_px=hypot(*(tip.uncertainty_px for tip in sources)) / sqrt(2),
@@ -168,14 +166,8 @@ def _finished(reading: PlacedTrace) -> Trace:
 def ranked(tracks: Sequence[SiteTrack], images: Sequence[MeasuredImage]) -> list[SiteTrack]:
     """As in one field: the user's choice, then by final length; but a doubtful track yields to a sure one."""
     joined = {(id(track.source), int(rank)) for track in tracks for ranks in track.joined.values() for rank in ranks}
-    sizes_um = {
-        track: [
-            i.projected_um(track.readings[i.micrograph.file].trace)
-            for i in images
-            if i.micrograph.file in track.readings
-        ]
-        for track in tracks
-    }
+    by_file = {image.micrograph.file: image for image in images}
+    sizes_um = {t: [by_file[f].projected_um(t.readings[f].trace) for f in by_file if f in t.readings] for t in tracks}
     sure_growth_um = max((own[-1] - own[0] for track, own in sizes_um.items() if track.confidence >= _SURE), default=0)
 
     def standing(track: SiteTrack) -> tuple[bool, bool, float]:
@@ -188,7 +180,7 @@ def ranked(tracks: Sequence[SiteTrack], images: Sequence[MeasuredImage]) -> list
     return [*kept, *sorted((track for track in tracks if not track.kept), key=lambda track: -track.confidence)]
 
 
-def recorded(tracks: Sequence[SiteTrack], images: Sequence[MeasuredImage]) -> Measured:
+def recorded(tracks: Sequence[SiteTrack], images: Sequence[MeasuredImage], scales: dict[str, float]) -> Measured:
     """The images with these tracks for their cracks. The tracks go by rank, and those that are set aside last."""
     files = {image.micrograph.file for image in images}
     tracks = [track for track in tracks if not files.isdisjoint(track.readings)]
@@ -206,4 +198,5 @@ def recorded(tracks: Sequence[SiteTrack], images: Sequence[MeasuredImage]) -> Me
         for i in images
     ]
     rows: list[Floats] = [track.source.evidence[track.rank] for track in tracks if track.source.evidence is not None]
-    return Measured(with_shrinking(images), any(track.followed for track in tracks), np.array(rows) if rows else None)
+    followed = any(track.followed for track in tracks)
+    return Measured(with_shrinking(images), followed, np.array(rows) if rows else None, scales)

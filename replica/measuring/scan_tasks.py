@@ -118,7 +118,9 @@ def film_of(place: Place, scan: Scan) -> tuple[Points, float]:
     """Points along the film's outline, and the area that is searched; both in stored pixels."""
     frame, film = scan.overview.frame, _film(place, scan.overview)
     outline = np.argwhere(near_border(film, 1))[:, ::-1]
-    return frame.stored(outline.astype(float)), np.count_nonzero(_searchable(place, scan)) * frame.step[0] * frame.step[1]
+    return frame.stored(outline.astype(float)), np.count_nonzero(_searchable(place, scan)) * frame.step[0] * frame.step[
+        1
+    ]
 
 
 def _searchable(place: Place, scan: Scan) -> Mask:

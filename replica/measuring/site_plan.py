@@ -64,7 +64,7 @@ def measure_sites(job: FieldJob, scans: Scans, found: Found, images: Sequence[Me
             break
     tracks = _across_breaks(ranked(tracks, images), scans)
     images = [replace(image, flags=(*image.flags, *_doubts(image, tracks))) for image in images]
-    return replace(recorded(tracks, images), scales=scales)
+    return recorded(tracks, images, scales)
 
 
 def _gathered(scans: Scans, found: Found) -> Plan[list[tuple[int, Floats]]]:
