@@ -9,7 +9,7 @@ import numpy as np
 from replica.cracks.traces import Trace
 from replica.measuring.field_jobs import FieldJob, Measured, Member
 from replica.measuring.field_plan import measure_field
-from replica.measuring.merged_tracks import FINER, PlacedTrace, merged, ranked, recorded, tracks_of
+from replica.measuring.merged_tracks import FINER, PlacedTrace, merged, ranked, recorded, set_aside_if_a_flaw, tracks_of
 from replica.measuring.scan_plan import overviews, tying
 from replica.results.records import MeasuredImage
 from replica.tasks.scheduler import Plan, together
@@ -62,6 +62,8 @@ def _ties(close_job: FieldJob, close: Measured, wide_job: FieldJob, wide: Measur
 
 def _with_close_ups(wide: Measured, close_ups: Sequence[tuple[Measured, dict[str, Tie]]]) -> Measured:
     tracks = tracks_of(wide, 1, _in_place)
+    for track in tracks:  # an overview takes in as much dirt as a scan
+        set_aside_if_a_flaw(track)
     for close, ties in close_ups:
         coarseness = max(fine.micrograph.um_per_px / coarse.micrograph.um_per_px for fine, coarse, _ in ties.values())
         for track in tracks_of(close, coarseness, partial(_on_the_wider, close, ties)):

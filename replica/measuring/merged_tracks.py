@@ -16,6 +16,7 @@ from replica.measuring.field_jobs import Measured
 from replica.results.edits.continuity import with_shrinking
 from replica.results.edits.frames import between, moved
 from replica.results.records import Crack, MeasuredImage
+from replica.tracking.smoothness import is_smooth, is_smooth_curve
 from replica.tracking.warps import Floats
 
 _CELL_PX = 3.0  # working pixels; lines in the same or in touching cells lie on each other
@@ -23,6 +24,9 @@ _SAME_SHARE = 0.4  # of a trace that must lie on another for the two to be one c
 FINER = 1.3  # times, from which a view has more to say of a tip
 _MOST_CUT_PX = 15.0  # of the coarser view. A finer trace that stops further from the tip is only a piece of the crack
 _SURE = 0.8
+_BY_CHANCE = 0.1  # of a line, which may lie on a mark of one other replica
+_EDGE_PX = 30  # working pixels; a line that ends this near the film's edge runs in from there
+_OF_A_FIBRE, _OF_A_FLAW = 0.1, 0.3  # the most confidence that is left to a smooth curve, and to a tear or a fold
 _TIP_FLAGS = (flags.FAINT_TIP, flags.HIDDEN_TIP, flags.SMOOTH_END, flags.LEAVES_THE_FIELD)
 
 
@@ -74,6 +78,21 @@ def tracks_of(
                     )
                     track.readings[reading.file], track.joined[reading.file] = reading, crack.joined
     return [found[rank] for rank in sorted(found)]
+
+
+def set_aside_if_a_flaw(track: SiteTrack, edge_px: Points | None = None) -> None:
+    """A line on one replica only is a fibre or a fold if it is smooth, and a tear if it ends at the film's edge."""
+    if not track.kept or track.followed or sum(image.micrograph.cycles > 0 for image in track.source.images) < 2:
+        return
+    scales, path = track.source.scales, track.longest.trace.path_px
+    *others, longest = sorted(arc_px(own.trace.path_px)[-1] / scales[file] for file, own in track.readings.items())
+    if len(others) > 1 or sum(others) > _BY_CHANCE * longest:
+        return
+    scale = scales[track.longest.file]
+    torn = edge_px is not None and (np.linalg.norm(edge_px[:, None] - path[[0, -1]], axis=2) < _EDGE_PX * scale).any()
+    if torn or is_smooth(path / scale):
+        track.kept = False
+        track.confidence = min(track.confidence, _OF_A_FIBRE if is_smooth_curve(path / scale) else _OF_A_FLAW)
 
 
 def merged(

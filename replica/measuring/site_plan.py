@@ -1,6 +1,6 @@
 """Measure each site of whole scans as a field of its own, on every replica. Loads no image library."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from math import ceil, log
@@ -8,28 +8,32 @@ from math import ceil, log
 import numpy as np
 
 from replica import flags
-from replica.cracks.traces import Points, Trace, arc_px, chord_px
+from replica.cracks.traces import Points, Trace, chord_px
 from replica.measuring.cache_entries import key
 from replica.measuring.field_jobs import FieldJob, Measured
 from replica.measuring.field_tracks import tracked, working_point
-from replica.measuring.merged_tracks import PlacedTrace, SiteTrack, merged, ranked, recorded, tracks_of
-from replica.measuring.scan_records import SCAN_TASKS, Scan, Scans
+from replica.measuring.merged_tracks import (
+    PlacedTrace,
+    SiteTrack,
+    merged,
+    ranked,
+    recorded,
+    set_aside_if_a_flaw,
+    tracks_of,
+)
+from replica.measuring.scan_records import SCAN_TASKS, Scans
 from replica.results.records import MeasuredImage
 from replica.tasks.scheduler import Plan, Task, together
 from replica.tracking.field_records import LEAST_SIDE_PX, ROOM_PX
 from replica.tracking.registration.series_layout import Layout, Link
-from replica.tracking.smoothness import is_smooth, is_smooth_curve
 from replica.tracking.warps import Floats
 
 # In working pixels.
 _SHARED_PIXELS = 2e6  # the largest site that several cracks share
 _MOST_PIXELS = 7e6  # a crack that needs more is measured more coarsely, and its tips then become sites
-_EDGE_PX = 30  # a line that ends this near the film's edge runs in from there
 
 _RIVAL = 0.2  # the confidence from which a long track that is set aside is a reason to look, as in one field
 _WORTH_LISTING = 0.01  # and under which it is left out altogether
-_OF_A_FIBRE, _OF_A_FLAW = 0.1, 0.3  # the most that is left to a smooth curve, and to a tear or a straight fold
-_BY_CHANCE = 0.1  # of a line, which may lie on a mark of one other replica
 _LEAST_FILM = 0.05  # the share of a crop that must be film
 _ROUNDS = 6  # a site doubles in each, for as long as its crack runs out of it
 _LOCAL_FLAGS = (flags.CRACK_NOT_FOUND, flags.OUT_OF_FOCUS, flags.WEAK_REGISTRATION, flags.AT_ZERO_CYCLES)
@@ -53,7 +57,7 @@ def measure_sites(job: FieldJob, scans: Scans, found: Found, images: Sequence[Me
         done |= {box.tobytes() for _, box in sites}
         fresh = [track for own in (yield from together([_site(job, scans, *site) for site in sites])) for track in own]
         for track in fresh:
-            _without_flaws(track, dict(zip(places, scans.replicas, strict=True)))
+            set_aside_if_a_flaw(track, scans.replicas[places[track.longest.file]].edge_px)
         every += [track for track in fresh if track.kept or track.confidence >= _WORTH_LISTING]
         tracks = merged(every, images, scales)
         new = {id(track.source) for track in fresh}
@@ -130,21 +134,6 @@ def _unfinished(track: SiteTrack) -> Iterator[tuple[str, Points]]:
             yield file, np.vstack([beyond[0], path, beyond[1]])
         elif track.coarseness > 1:
             yield from ((file, np.array([end, end])) for end in ends)
-
-
-def _without_flaws(track: SiteTrack, scans: Mapping[str, Scan]) -> None:
-    """Set aside a line that only one replica has, if it is smooth like a fibre or a fold, or runs in like a tear."""
-    if not track.kept or track.followed or sum(image.micrograph.cycles > 0 for image in track.source.images) < 2:
-        return
-    *others, longest = sorted(arc_px(own.trace.path_px)[-1] / scans[file].scale for file, own in track.readings.items())
-    if len(others) > 1 or sum(others) > _BY_CHANCE * longest:
-        return
-    scan, path = scans[track.longest.file], track.longest.trace.path_px
-    working = path / (scan.scale * track.coarseness)
-    to_edge_px = np.linalg.norm(scan.edge_px[:, None] - path[[0, -1]], axis=2).min(initial=np.inf)
-    if is_smooth(working) or to_edge_px < _EDGE_PX * scan.scale:
-        track.kept = False
-        track.confidence = min(track.confidence, _OF_A_FIBRE if is_smooth_curve(working) else _OF_A_FLAW)
 
 
 def _across_breaks(tracks: list[SiteTrack], scans: Scans) -> list[SiteTrack]:
