@@ -35,8 +35,9 @@ def kinds_of(source: TableSource, options: TableOptions) -> set[Kind]:
 
 def _kinds(table: Table) -> set[Kind]:
     stresses = {*table.candidates("stress", ANY_STRESS), *(h for s in STRESSES for h in table.candidates(s))}
-    names = [table.text(header) for role in ("specimen", "crack") if (header := table.find(role))]
-    if not stresses or (names and len(set(zip(*names, strict=True))) <= len(table) / 2):
+    names = [table.labels(header) for role in ("specimen", "crack") if (header := table.find(role))]
+    loads = [table.labels(header) for header in stresses]
+    if not stresses or (names and len(set(zip(*names, *loads, strict=True))) <= len(table) / 2):
         return set()
     # Numbers that are not understood may be lengths.
     unknown = [h for h in table.headers if h not in stresses and not role_of(h) and table.is_numeric(h)]

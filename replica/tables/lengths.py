@@ -180,7 +180,8 @@ def _add_conditions(frame: pd.DataFrame, table: Table, copies: int) -> np.ndarra
             frame[name] = frame[name].groupby(specimens).bfill()
         if name == "stress_range_mpa":
             steps = (stated.notna() & (stated.groupby(specimens).transform("nunique") > 1)).to_numpy()
-            frame[name] = frame[name].mask(np.tile(loading.unknown_stresses(table), copies) & stated.isna())
+            unknown = np.tile(loading.unknown_stresses(table, dash_is_ditto=True), copies)
+            frame[name] = frame[name].mask(unknown & stated.isna())
     if header := table.find("group"):
         frame["group"] = table.labels(header) * copies
     return steps

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from replica.tables.cells.headers import read_header, role_of
+from replica.tables.cells.headers import FORCES, STRESSES, read_header, role_of
 from replica.tables.cells.notes import notes_in
 from replica.tables.cells.numbers import Cell, as_text, is_missing, is_number, parse, value_of
 from replica.tables.cells.outcome_words import only_outcome, outcome_in
@@ -14,6 +14,7 @@ from replica.tables.cells.row_words import INVALID, MEAN, is_summary, truth_of
 from replica.tables.cells.units import folded
 from replica.tables.table import Mask, Table
 
+_CONTINUED = ("specimen", "crack", "load_ratio", *STRESSES, *FORCES)
 _FOOT_ROWS = 200  # in which the data must end
 _MOST_UNKNOWN_ROWS = 4  # that may follow a mean, and be taken for more statistics
 _FEWEST_AVERAGED = 4  # of fewer rows, the next may be the mean by chance
@@ -23,15 +24,26 @@ def data_rows(table: Table) -> Table:
     """The table without them. Its account names each."""
     if not len(table) or is_measured(table):
         return table
-    table = table.without(table.cells.index.isin(table.hidden), "hidden or struck through in the workbook")
+    table = _without(table, table.cells.index.isin(table.hidden), "hidden or struck through in the workbook")
     table = _without_foot(table)
-    table = table.without(_struck_out(table), "marked with #")
+    table = _without(table, _struck_out(table), "marked with #")
     return _without_invalid(table.without(_averages(table), "an average of other rows"))
 
 
 def is_measured(table: Table) -> bool:
     """Whether a table is the lengths.csv of a results folder."""
     return {"projected_um", "crack", "file"} <= set(table.headers)
+
+
+def _without(table: Table, rows: Mask, reason: str) -> Table:
+    """Leave rows out. A name or a load that is written only in such a row still holds for the rows below it."""
+    for header in [header for header in table.headers if role_of(header) in _CONTINUED] if rows.any() else ():
+        cells = table.cells[header].tolist()
+        for row in np.flatnonzero(rows[:-1]):
+            if cells[row + 1] == "":
+                cells[row + 1] = cells[row].removeprefix("#") if isinstance(cells[row], str) else cells[row]
+        table = table.with_column(header, cells)
+    return table.without(rows, reason)
 
 
 def _shape(cell: Cell) -> str:
@@ -131,11 +143,13 @@ def _averages(table: Table) -> Mask:
 def _without_invalid(table: Table) -> Table:
     for role in ("valid", "invalid"):
         for header in table.candidates(role):
-            table = table.without(invalid_by(table, table.use(header, role), role), f"marked invalid under “{header}”")
+            table = _without(
+                table, invalid_by(table, table.use(header, role), role), f"marked invalid under “{header}”"
+            )
     for header in [other for other in table.unused() if not (read_header(other).quantity or role_of(other))]:
         if remarks := set(filter(INVALID.search, table.words(header))):
             table.use(header, "remarks")
-            table = table.without(table.holding(header, remarks), f"marked invalid under “{header}”")
+            table = _without(table, table.holding(header, remarks), f"marked invalid under “{header}”")
     return table
 
 

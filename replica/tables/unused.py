@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import scipy
 from numpy.typing import ArrayLike
 
 from replica.errors import ReplicaError
@@ -216,4 +215,6 @@ def _explains(y: Floats, given: Floats, more: Floats, least_scatter: float, chan
     if squares <= freedom * least_scatter**2 or freedom < 1:
         squares, freedom = squares + _WEIGHT * least_scatter**2, freedom + _WEIGHT
     ratio = ((after - before) ** 2).sum() / (rank - old_rank) / (squares / freedom)
-    return bool(scipy.special.fdtrc(rank - old_rank, freedom, ratio) < chance)
+    from scipy.special import fdtrc  # which most readings never need
+
+    return bool(fdtrc(rank - old_rank, freedom, ratio) < chance)

@@ -26,6 +26,7 @@ TESTS = "Specimen,Sa (MPa),Nf\nA1,400,42000\nA2,360,101000\nA3,320,268000\nA4,28
         ("\nUTS,620,\nE,,210000\n", [7, 8]),
         ("#A5,300,2100\n", [6]),
         ("A5,n/a,2100\n", [6]),
+        ("A5,n/a,2100\nA6,,3100\n", [6, 7]),
         ("B1,300,400000\n", []),
         ("Retest,250,>1e7\n", []),
         ("Average,340,306500\nA5,300,400000\n", [6]),
@@ -35,6 +36,11 @@ def test_rows_that_are_no_tests_are_left_out_and_named(saved, foot, left_out):
     account = inspect_table(saved(TESTS + foot))
     assert [line for lines in account.left_out.values() for line in lines] == left_out
     assert account.rows == 4 + len(foot.split()) - foot.count(" ") - len(left_out)
+
+
+def test_a_name_in_a_row_that_is_left_out_holds_for_the_rows_below(saved):
+    text = "Specimen,Δσ (MPa),N,a (um),Valid\nA,200,100,1,yes\n,,200,2,yes\nB,300,300,9,no\n,,400,3,yes\n"
+    assert read_lengths(saved(text))[["specimen", "stress_range_mpa"]].to_numpy().tolist()[-1] == ["B", 300]
 
 
 def test_rows_that_a_workbook_hides_or_strikes_through_are_left_out(tmp_path):

@@ -68,11 +68,15 @@ def stress_ranges(table: Table) -> dict[str, Floats]:
     return found
 
 
-def unknown_stresses(table: Table) -> Mask:
-    """The rows that say of their stress that it is not known. Only an empty cell stands for the one above."""
-    headers = [header for role in STRESSES[1:] for header in table.candidates(role)]
-    unknown = [table.holding(header, set(filter(is_missing, table.words(header)))) for header in headers]
-    return np.any([np.zeros(len(table), dtype=bool), *unknown], axis=0)
+def unknown_stresses(table: Table, *, dash_is_ditto: bool = False) -> Mask:
+    """The rows whose stress is said not to be known, as by `n/a`, and those that continue them with an empty cell."""
+    unknown = np.zeros(len(table), dtype=bool)
+    for header in (header for role in STRESSES[1:] for header in table.candidates(role)):
+        if words := {
+            word for word in table.words(header) if is_missing(word) and (word.strip("-–") or not dash_is_ditto)
+        }:
+            unknown |= np.isin(table.labels(header), list(words))
+    return unknown
 
 
 def _known(columns: dict[str, Floats]) -> dict[str, Floats]:
