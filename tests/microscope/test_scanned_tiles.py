@@ -266,3 +266,17 @@ def test_tiles_keep_their_brightness(put, whole, kind):
     left, top = TRUE.min(axis=0)
     seen = joined(folder).grey[10:400, 10:]
     assert seen.mean() == pytest.approx(whole[top + 10 : top + 400, left + 10 : -10].mean(), rel=0.05)
+
+
+def test_tiles_that_fiji_rejected_are_not_laid_on_the_first(put, whole):
+    names = [f"r{row}c{column}.png" for column, row in SNAKE]
+    for name, tile in zip(names, cut(whole), strict=True):
+        put(f"N5000/{name}", tile)
+    assert error(joined(put("N5000/TileConfiguration.registered.txt", fiji(names, [*STATED[:8], (0, 0)]))), whole) < 2.5
+
+
+def test_tiles_that_only_touch_stay_where_the_stage_put_them(put, whole):
+    names = [f"tile{n}.png" for n in range(9)]
+    for name, (x, y) in zip(names, places := np.array(SNAKE) * (300, 220), strict=True):
+        put(f"N5000/{name}", whole[y : y + 220, x : x + 300])
+    assert joined(put("N5000/TileConfiguration.txt", fiji(names, places))).grey.shape == (660, 900)

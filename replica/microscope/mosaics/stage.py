@@ -17,6 +17,7 @@ Pairs = list[tuple[int, int]]
 
 FEWEST_IN_A_GRID = 6  # fewer tiles were probably taken by hand, and may be turned against each other
 _SAME_STEP = 0.02  # of a tile's side: a motor repeats its step to within this, backlash included, and a hand does not
+_POINT = 0.003  # of a tile's side: a wider peak is of a line, which may run on into a tile that does not overlap
 _WITNESSES = 3  # pairs of tiles that must agree on a step
 _MOST_TRIED = 12  # pairs along each axis
 _STEPS = (0.9, 0.96, 0.83, 0.76, 0.69, 0.62, 0.55, 0.48)  # of a tile; one of them is within reach of any real step
@@ -37,6 +38,8 @@ class StageSteps:
         for axis in range(2):
             if pairs := _neighbours(stated_px, axis, self.tiles.side_px):
                 unit = float(np.median([stated_px[b, axis] - stated_px[a, axis] for a, b in pairs]))
+                if abs(unit / self.size[axis] - 1) < _POINT:  # the tiles only touch, so they have nothing to show
+                    continue
                 ways = _DIRECTIONS[[axis, axis + 2, 1 - axis, 3 - axis]]
                 ways = np.array([way for way in ways if _is_across(way, found.get(0))])
                 found[axis] = self._step(stated_px[:, axis], pairs, [*ways, *self._usual(ways) / unit])
@@ -109,7 +112,7 @@ def _match(tiles: Tiles, first: int, second: int, x: float, y: float) -> Points 
     """Where the second of two tiles lies in the first, near x and y, if their marks show it beyond doubt."""
     greys = tiles.picture(first).grey, tiles.picture(second).grey
     for tie in tie_points(*greys, shifted(x, y), round(STAGE_REACH * tiles.side_px)):
-        if tie.correlation > GOOD_MATCH and np.trace(tie.covariance) < (_SAME_STEP * tiles.side_px / 2) ** 2:
+        if tie.correlation > GOOD_MATCH and np.trace(tie.covariance) < max(_POINT * tiles.side_px, 3) ** 2:
             return tie.first - tie.second
     return None
 

@@ -113,6 +113,8 @@ def listed_positions(folder: Path, names: Sequence[str]) -> dict[str, StagePosit
 def _fiji(path: Path, names: Sequence[str]) -> Listed:
     """A tile is known by its name without the extension, since it may have been converted since."""
     listed = {Path(name.strip().replace("\\", "/")).stem: place for name, *place in _LISTED.findall(sidecar_text(path))}
+    if "registered" in path.name and sum(not any(map(float, place)) for place in listed.values()) > 1:
+        return  # Fiji puts the tiles that it rejects at 0, 0
     for name in names:
         if place := listed.get(Path(name).stem):
             yield name, StagePosition(float(place[0]), float(place[1]), in_px=True)
@@ -140,7 +142,7 @@ def _leica(path: Path, names: Sequence[str]) -> Listed:
     return ((name, positions[number]) for name, number in own.items())
 
 
-# The first wins. What a stitching program made of the positions comes last: Fiji puts the tiles that it rejects at 0.
+# The first wins. What a stitching program made of the positions comes last.
 _SIDECARS = {
     r".*TileConfiguration(?!.*registered).*\.txt": _fiji,
     r".*_info\.xml": _zen,
