@@ -96,10 +96,14 @@ def in_words(found: dict[str, Any], manual: str) -> list[str]:
     if found["limits_percent"]:
         um, percent = (span(*found[name], lambda value: number(value, 2)) for name in ("limits_um", "limits_percent"))
         words.append(f"The 95% limits of agreement (Bland and Altman, 1986) were {um} µm, or {percent}%.")
-    words.append(
-        f"Replica missed {counted(found['only_manual'], 'crack')}, and reported {found['only_replica']:,} that the "
-        "manual readings lack."
+    missed, extra = (
+        counted(found[name], "crack") if found[name] else "none" for name in ("only_manual", "only_replica")
     )
+    words.append(f"Of the manual readings, Replica missed {missed}.")
+    if found["all_cracks"] or found["only_replica"]:
+        words.append(f"It reported {extra} that they lack.")
+    if not found["all_cracks"]:
+        words.append("Only the leading cracks were read.")
     if known := [f"{share}% at {number(um, 2)} µm" for share in (50, 90) if (um := found[f"a{share}_um"])]:
         words.append(f"Its probability of detection, by a logistic fit in log length, was {listed(known)}.")
     return words

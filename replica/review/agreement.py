@@ -39,6 +39,7 @@ class Comparison:
     lengths_digest: str  # of those lengths, to tell when the comparison is out of date
     images: int
     taught_images: list[str]  # left out, since the detector was taught on them
+    all_cracks: bool  # were read, and not just the leading one; otherwise false cracks go uncounted
     count: int  # the cracks that both saw
     only_manual: int
     only_replica: int
@@ -92,7 +93,7 @@ def agreement(
     if len(taught) == len(read):
         raise ReplicaError("The detector was taught on all these images, so they cannot test it. Measure some others.")
     fair = {index for index, image in read.items() if image.ref.file not in (*taught, *unusable)}
-    kept = ([reading for reading in own if reading.index in fair] for own in readers)
+    kept = [[reading for reading in own if reading.index in fair] for own in readers]
     rows = [row for own in kept for row in reading_pairs.pairs(state, own, measure, reviewed)]
     numeric = dict.fromkeys(("difference_percent", "uncertainty_um", "manual_path_px"), float)
     pairs = pd.DataFrame(rows, columns=reading_pairs.COLUMNS).astype(numeric)
@@ -116,6 +117,7 @@ def agreement(
         lengths_digest=lengths_digest(state, reviewed),
         images=len(fair),
         taught_images=taught,
+        all_cracks=all(reading_pairs.has_all_cracks(own) for own in kept if own),
         count=count,
         only_manual=int((pairs["outcome"] == "only manual").sum()),
         only_replica=int((pairs["outcome"] == "only Replica").sum()),

@@ -39,9 +39,7 @@ def pairs(state: Reviewed, readings: Sequence[Reading], measure: str | None, rev
     by_image: dict[int, list[Reading]] = defaultdict(list)
     for reading in readings:
         by_image[reading.index].append(reading)
-    # A table with one crack on each image follows the leading crack, and says nothing of the others.
-    lists_all = any(len({reading.label for reading in own}) > 1 for own in by_image.values())
-    rows = []
+    rows, lists_all = [], has_all_cracks(readings)
     for index, own in sorted(by_image.items()):
         image = state.images[index]
         cracks = image.cracks if reviewed else _automatic(image)
@@ -53,12 +51,18 @@ def pairs(state: Reviewed, readings: Sequence[Reading], measure: str | None, rev
         else:
             dominant = (state.dominant if reviewed else state.measurements.dominant).get(image.ref.specimen)
             found = _by_name(image, cracks, own, None if lists_all else _leading(cracks, dominant))
-        if own[0].drawn or lists_all:
+        if lists_all:
             taken = {crack.name for _, crack, _ in found if crack}
             found += [([], crack, "only Replica") for crack in cracks if crack.name not in taken]
         for repeats, crack, outcome in found or [([], None, "no crack")]:
             rows.append(_row(image, repeats, own[0], crack, measure) | {"outcome": outcome})
     return rows
+
+
+def has_all_cracks(readings: Sequence[Reading]) -> bool:
+    """A table with one crack on each image follows the leading crack, and says nothing of the others."""
+    cracks = {(reading.index, reading.label) for reading in readings}
+    return any(reading.drawn for reading in readings) or len(cracks) > len({index for index, _ in cracks})
 
 
 def _automatic(image: ReviewedImage) -> list[ReviewedCrack]:
