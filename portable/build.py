@@ -30,6 +30,7 @@ _LICENCE_FILE = re.compile(r"licen[cs]e|copying|notice", re.IGNORECASE)
 # Developers' tools and tests, whose long paths Windows may refuse, and OpenCV's video codecs.
 _UNUSED = ("bin", "Scripts", ".lock", "onnxruntime/tools", "onnxruntime/transformers", "cv2/opencv_videoio_ffmpeg*.dll")
 _UNUSED += tuple(f"{name}/**/tests" for name in ("dask", "matplotlib", "networkx", "pandas", "scipy", "skimage"))
+_UNUSED += ("onnx/test", "onnx/backend/test")
 _MANUAL = ("README.md", "docs/**/*.*", "models/README.md", "pipelines/*.toml", "benchmarks/sources.csv")
 _PAGE = """<!doctype html>
 <html lang="en"><meta charset="utf-8"><title>Replica's manual</title>
