@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from replica import ReplicaError, damage, fit, inspect, inspect_table, long_crack_curve, sn, sn_groups
+from replica.app.setup.pasting import Paste, place
 
 pytestmark = pytest.mark.filterwarnings("ignore::replica.ReplicaWarning")
 
@@ -105,3 +106,24 @@ def test_a_count_under_an_unknown_header_in_images_csv_is_asked_about(saved, tmp
     saved("file,um_per_px,Kierrokset\n1.png,2,5000\n2.png,2,9000\n", "images.csv")
     with pytest.raises(ReplicaError, match="what does “Kierrokset” mean"):
         inspect(tmp_path)
+
+
+def test_a_paste_is_read_as_a_table_is():
+    def pasted(text):
+        rows = [{"name": "A"}, {"name": "B"}]
+        return {
+            (row, key): value
+            for row, key, value in place(Paste(text=text, grid="specimens", rows=rows, keys=[], top=0))["cells"]
+        }
+
+    cells = pasted("Specimen\tSmax (MPa)\tSmin (MPa)\tNf\nA\t200\t20\t5000\nB\t100\t-100\t>1e7")
+    assert [cells[row, key] for key in ("load_ratio", "life", "runout") for row in (0, 1)] == [
+        0.1,
+        -1,
+        5000,
+        1e7,
+        None,
+        True,
+    ]
+    with pytest.raises(ReplicaError, match="what does “Preload \\(MPa\\)” mean"):
+        pasted("Specimen\tSa (MPa)\tPreload (MPa)\nA\t200\t20\nB\t100\t70")

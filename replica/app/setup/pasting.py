@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
@@ -21,9 +22,12 @@ from replica.phrases import counted, some
 from replica.tables.cells.headers import STRESSES, read_header, role_of, words_of
 from replica.tables.cells.names import name_key
 from replica.tables.cells.numbers import is_number
+from replica.tables.cells.outcome_words import FAILED
 from replica.tables.columns.counts import cycles_column
 from replica.tables.columns.loading import loading_columns
 from replica.tables.files.reader import read_cells
+from replica.tables.outcomes.count_marks import marked_counts
+from replica.tables.outcomes.outcome_columns import stated_outcomes
 from replica.tables.table import Table
 from replica.tables.unused import ask_about_typed_columns
 
@@ -183,10 +187,12 @@ def _test_columns(table: Table) -> Columns:
             found[role] = header, table.percentages(header)[0].tolist()
     derived = ["load_ratio"] if found.keys() & set(_LOADINGS) else ["load_ratio", "stress_range_mpa", "load_range_kn"]
     found |= {key: (key, loading[key].tolist()) for key in derived if key in loading}
+    lives = marks = np.full(len(table), np.nan)
     if header := table.find("cycles_to_failure", "cycles at the end") or table.find("cycles"):
-        found["life"] = header, table.cycles(header).tolist()
-    if (header := table.find("runout", "run out")) and table.is_yes_no(header):
-        found["runout"] = header, [bool(ticked) or None for ticked in table.booleans(header)]
+        lives, marks = marked_counts(table, header)
+        found["life"] = header, lives.tolist()
+    if not np.isnan(outcomes := np.fmax(marks, stated_outcomes(table, lives, readings=False))).all():
+        found["runout"] = "runout", [outcome > FAILED or None for outcome in outcomes.tolist()]
     return found
 
 

@@ -120,6 +120,8 @@ def _compound_header(low: str) -> Header | None:
         if low[start.start() : end] == "n" and (re.search(CYCLES, low) or not re.search(FORCE, before)):
             continue  # N is more often a count than a newton
         rest = f"{before} {after}"
+        if quantity in ("stress", "force") and FACTORS["length"].keys() & {*words_of(rest)} - {"in", "m"}:
+            continue  # `160 MPa (mm)` names a specimen
         # A number or a lost µ just before the unit is a part of it.
         spoilt = re.search(r"[?\ufffd]$|[(\[{,] ?\d[^()]*$", before) or re.match(r" ?[/^√]|[ *·.](?:m|in)", after)
         unclear = any(pattern.search(rest) for pattern in (_MULTIPLE, _OTHER_MULTIPLE, LOGARITHM))

@@ -77,9 +77,8 @@ def value_of(cell: object) -> float:
     """A cell's number, with a point as its decimal mark where both would do; NaN if it has none."""
     if type(cell) is float:
         return cell
-    number = parse(cell)
-    value = number and (number.with_comma if number.with_point is None else number.with_point)
-    return math.nan if value is None else value
+    number = parse(cell) or Number(None, None)
+    return next((value for value in (number.with_point, number.with_comma) if value is not None), math.nan)
 
 
 def is_missing(cell: object) -> bool:

@@ -109,7 +109,7 @@ def folded(text: str) -> str:
 def unit_at(text: str, start: int) -> tuple[Quantity, float, int] | None:
     """The longest unit of force, stress, ΔK or growth rate that starts here in `folded` text, and where it ends."""
     found, size, powers = None, 1.0, (0.0, 0.0, 0.0)
-    while part := _PART.match(text, start):
+    while (part := _PART.match(text, start)) and powers[2] <= 0:  # cycles only ever divide
         top, _, bottom = (part["power"] or "1").replace(",", ".").replace("⁄", "/").partition("/")
         power = float(top) / float(bottom or 1) * (0.5 if part["root"] else 1) * (-1 if part["over"] else 1)
         own_size, own_powers = _PARTS[part["part"]]

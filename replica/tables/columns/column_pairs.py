@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from replica.errors import ReplicaError, warn
 from replica.phrases import some
-from replica.tables.cells.headers import label_of, read_header, role_of
+from replica.tables.cells.headers import TIPS, label_of, read_header, role_of
 from replica.tables.cells.numbers import parse, size_of
 from replica.tables.columns.counts import adds_up, counts_column
 from replica.tables.columns.labels import Owner, has_side, names_a_crack, owners_of
@@ -101,7 +101,7 @@ def _is_free(table: Table, header: str) -> bool:
     """Whether a column is numeric and has no other known meaning."""
     role = role_of(header)
     known = (
-        (role and (role != "dominant" or table.is_yes_no(header)))
+        (role not in (None, *TIPS) and (role != "dominant" or table.is_yes_no(header)))
         or _NOT_A_CRACK.search(_name(header))
         or re.fullmatch(r"column \d+", header)
     )
