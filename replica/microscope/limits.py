@@ -3,6 +3,7 @@
 from replica.errors import ReplicaError
 
 MAX_PIXELS = 250_000_000  # of what is decoded whole
+MAX_JPEG_PIXELS = 900_000_000  # a JPEG decodes straight to a byte a pixel, unless it is progressive or turned
 MAX_SCAN_PIXELS = 4_000_000_000  # of tiles together, or of a TIFF, which are read in bands
 MAX_SCAN_WIDTH_PX = 200_000  # so that a band fits the memory
 BANDED_PIXELS = 50_000_000  # a TIFF with more is read in bands
@@ -13,13 +14,13 @@ MAX_PAGES = 5_000
 MAX_METADATA_BYTES = 32_000_000
 
 
-def check_size(width_px: int, height_px: int, bytes_per_pixel: int = 1) -> None:
+def check_size(width_px: int, height_px: int, bytes_per_pixel: int = 1, most: int = MAX_PIXELS) -> None:
     """Refuse an image that is empty or too large."""
     if width_px < 1 or height_px < 1:
         raise ReplicaError(f"its size is {width_px} × {height_px} pixels")
-    if width_px * height_px > MAX_PIXELS:
+    if width_px * height_px > most:
         raise ReplicaError(
-            f"{width_px} × {height_px} pixels is past the limit of {MAX_PIXELS // 10**6} megapixels for a picture "
+            f"{width_px} × {height_px} pixels is past the limit of {most // 10**6} megapixels for a picture "
             "that is read whole. Save it as tiles, or as a tiled TIFF"
         )
     if width_px * height_px * bytes_per_pixel > MAX_DECODED_BYTES:

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from PIL import BmpImagePlugin, Image, ImageFile, JpegImagePlugin, PngImagePlugin
 
 from replica.errors import ReplicaError
-from replica.microscope.formats.header import TRUNCATED, FileHeader, describe, read_tail
-from replica.microscope.limits import check_size
+from replica.microscope.formats.header import ORIENTATION, TRUNCATED, FileHeader, describe, read_tail
+from replica.microscope.limits import MAX_JPEG_PIXELS, MAX_PIXELS, check_size
 from replica.microscope.micrographs import Picture
 from replica.microscope.vendors.evidence import ImageMetadata
 
@@ -29,7 +29,9 @@ def read_header(path: Path) -> FileHeader:
         opener = _OPENERS[file.read(2)]
         file.seek(0)
         image = opener(file)
-        check_size(*image.size)
+        tags = _exif(image.info.get("exif", b""))
+        direct = image.format == "JPEG" and not image.info.get("progressive") and tags.get(ORIENTATION, 1) == 1
+        check_size(*image.size, most=MAX_JPEG_PIXELS if direct and image.mode != "CMYK" else MAX_PIXELS)
         if image.format == "JPEG":
             # A thumbnail has an end mark of its own, but that comes before the picture's data, which starts here.
             ended = _JPEG_END in tail[file.tell() - path.stat().st_size :] or _JPEG_END in file.read()
@@ -39,7 +41,6 @@ def read_header(path: Path) -> FileHeader:
             ended = True
     if not ended:
         raise ReplicaError(TRUNCATED)
-    tags = _exif(image.info.get("exif", b""))
     return FileHeader((describe(ImageMetadata(path, *image.size, tags, tail), lambda _plane: _decode(path)),))
 
 
@@ -82,5 +83,9 @@ def _jpeg(data: bytes) -> NDArray[np.uint8]:
 
 def _luma(data: bytes) -> NDArray[np.uint8]:
     image = JpegImagePlugin.JpegImageFile(io.BytesIO(data))
+    if image.width * image.height > MAX_PIXELS:  # Pillow would hold it three times over
+        import imagecodecs
+
+        return imagecodecs.jpeg8_decode(data, outcolorspace="GRAYSCALE")
     image.draft("L", None)  # skips the colour planes
     return np.asarray(image if image.mode == "L" else image.convert("L"))

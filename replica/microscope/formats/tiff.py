@@ -114,10 +114,8 @@ def _without_previews(directories: list[TiffPage]) -> list[int]:
 def _check(tiff: TiffFile, directory: TiffPage) -> None:
     pixel_bytes = directory.samplesperpixel * directory.imagedepth * (directory.dtype or np.dtype("u1")).itemsize
     check_scan(directory.imagewidth, directory.imagelength)
-    if directory.is_tiled:
-        check_size(directory.tilewidth, directory.tilelength, pixel_bytes)
-    else:
-        check_size(directory.imagewidth, min(_band_rows(directory), directory.imagelength), pixel_bytes)
+    rows = directory.tilelength or min(_band_rows(directory), directory.imagelength)
+    check_size(max(directory.imagewidth, directory.tilewidth), rows, pixel_bytes)
     if DESCRIPTION in directory.tags:
         check_metadata(directory.tags[DESCRIPTION].count)
     ends = [start + count for start, count in zip(directory.dataoffsets, directory.databytecounts, strict=False)]
