@@ -129,7 +129,7 @@ def _best_recipe(
     polarities = {polarity_of(own.cracks, own.picture().searched().grey) for own in tried}
     if len(polarities) == 1 and (polarity := polarities.pop()) != recipe.cracks.polarity:
         consider("Trying one polarity", {f"It now looks only for {polarity} cracks.": {"polarity": polarity}})
-    if one_scale and best < 1 - _GAIN:
+    if one_scale and best < 1 - _GAIN and (len(tried) > 1 or tried[0].complete):  # one trace cannot speak for all
         now = prepare(picture.grey, picture.valid, recipe.cracks).scale
         scales = sorted({max(1.0, round(now / 2, 1)), min(64.0, round(2.5 * now, 1))} - {now})
         scales = [scale for scale in scales if picture.grey.size / scale**2 <= _MOST_WORKING_PX]
