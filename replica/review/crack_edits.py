@@ -104,10 +104,11 @@ def add_lines(draft: Draft, lines: Sequence[tuple[int, Points]]) -> int:
     for index in sorted({index for index, _ in lines}, reverse=True):
         here = Draft(draft.state, draft.run, index, draft.who, draft.pyramid)
         here.changes, taken = draft.changes, set[str]()
-        for path in (here.inside(line) for on, line in lines if on == index):
-            path = here.connect(path) if len(path) == 2 and here.image.usable else path
-            along = _along(here, path)
-            if not here.image.usable or arc_px(path)[-1] < 1 or any(crack.status != "auto" for crack in along):
+        for line in (line for on, line in lines if on == index):
+            path = here.inside(line)
+            fits = here.image.usable and np.abs(path - line).max() <= tolerance_px(here.image.measured)
+            along = _along(here, path := here.connect(path) if fits and len(path) == 2 else path)
+            if not fits or arc_px(path)[-1] < 1 or any(crack.status != "auto" for crack in along):
                 left += 1
                 continue
             covered = sorted((c for c in along if c.name not in taken), key=lambda crack: -crack.lengths.path_um)

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from roifile import ROI_TYPE, ImagejRoi, roiwrite
 
 import replica
@@ -11,6 +12,7 @@ def write(path, *lines):
     roiwrite(path, rois)
 
 
+@pytest.mark.filterwarnings("ignore:.*runs outside")
 def test_rois_become_manual_traces_that_keep_their_names_and_spare_decisions(cli, lab, tab, tmp_path):
     (folder := tmp_path / "fiji").mkdir()
     for n in (3, 4, 5):
@@ -23,6 +25,7 @@ def test_rois_become_manual_traces_that_keep_their_names_and_spare_decisions(cli
         {"C1": (420, "manual"), new: (120, "manual")},
         {"C1": (660, "manual"), new: (160, "manual")},
     ]
+    write(folder / "N2000.zip", [[100, 100], [900, 700]])
     assert "0 lines" in replica.import_rois(lab.out, folder)
     tab.look()
     tab.step("undo")

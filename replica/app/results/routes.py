@@ -18,7 +18,6 @@ from replica.app.results import findings, life_questions, table_roles
 from replica.app.study_folder import StudyFolder
 from replica.app.table_study import TableStudy
 from replica.app.workspace import Workspace
-from replica.errors import ReplicaError
 from replica.files import current
 from replica.results.storage import ledger
 from replica.results.storage.run_record import REPORT
@@ -104,15 +103,6 @@ def add_results_routes(app: Flask, token: str, workspace: Workspace) -> None:
         from replica.workflow.export_stage import export_as_stored
 
         return _made(workspace.asked_for(), kind, partial(export_as_stored, formats=kind))
-
-    @app.get(f"{here}/comparison")
-    def comparison() -> Response:
-        from replica.report.bland_altman import compare
-
-        study = workspace.asked_for()
-        if not any(decision.blind for decision in study.session.folder.state().decisions):
-            raise ReplicaError("There are no blind readings yet. To make some, click Blind on the review screen.")
-        return _made(study, "comparison", compare)
 
     @app.get(f"{here}/plate")
     def plate() -> Response:

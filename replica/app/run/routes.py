@@ -28,8 +28,6 @@ def add_run_routes(app: Flask, token: str, workspace: Workspace) -> None:
         recipe = _Choices.model_validate(request.get_json()).recipe or last
         if recipe not in known:
             raise ReplicaError(f"There is no recipe {recipe!r}.")
-        if recipe in kept_lessons.of_other_studies(study):
-            recipe = kept_lessons.adopted(study, recipe)
         study.choose(measuring={"pipeline": None if recipe == _DEFAULT else recipe})
         study.updates.measure()
         return jsonify({})
@@ -56,8 +54,6 @@ def _recipes(study: StudyFolder) -> tuple[dict[str, tuple[str, str]], str]:
     for path in sorted(shipped("pipelines").glob("*.toml")):
         about = " ".join(re.findall(r"(?m)^# (.*)", path.read_text("utf-8")))
         known.setdefault(path.stem, (path.stem.replace("-", " "), about))
-    for recipe, title in kept_lessons.of_other_studies(study).items():
-        known[recipe] = f"taught on {title}", "What you taught in that study. It suits the same material and light."
     if kept_lessons.summary(last := study.options().get("pipeline")):
         known[str(last)] = "taught", "The lesson that this study uses."
     elif last:

@@ -17,7 +17,6 @@ const EXPORTS = [
   ["", "Other downloads …"],
   ["report", "The report, as one HTML file"],
   ["plate", "A plate of replicas that you choose …"],
-  ["comparison", "The comparison with blind readings"],
   ["export/csv", "All tables as CSV"],
   ["export/json", "All results as JSON"],
   ["export/roi", "The traces as ROIs for Fiji"],
@@ -36,7 +35,7 @@ export async function showResults(screen, leaving) {
     "Download for Excel",
   );
   const report = html("button", { onclick: () => window.open(address("results/report", { shown: 1 })) }, "Open the report");
-  const exports = EXPORTS.filter(([path]) => !(app.study.table && ["plate", "comparison", "export/roi"].includes(path)));
+  const exports = EXPORTS.filter(([path]) => !(app.study.table && ["plate", "export/roi"].includes(path)));
   const others = choice({ "aria-label": "Other downloads", onchange: busily(other) }, exports);
   const [trouble, doubts, figures, methods] = [
     html("div", { class: "stack" }),

@@ -2,7 +2,7 @@
 
 import { html, microns, svg, toast } from "../dom.js";
 import { address, get, pause, post } from "../shell/api.js";
-import { busily, closer, dialog, fill } from "../shell/parts.js";
+import { busily, closer, dialog, fill, worded } from "../shell/parts.js";
 
 const POLL_MS = 400;
 
@@ -48,7 +48,7 @@ export async function teach() {
     const [step, done, total] = progress ?? ["Starting", 0, 0];
     const words = state === "running" ? [`${step} …${total > 1 ? ` ${done} of ${total}` : ""}`] : told;
     const key = changes.length > 0 && "Red traces would go, and green ones would be added. No decision of yours changes.";
-    fill(said, [...words, key].map((text) => text && html("p", {}, text)));
+    fill(said, [...words, key].map((text) => text && html("p", {}, worded(text))));
     if (element.dataset.state === state) return;
     element.dataset.state = state;
     fill(pictures, changes.map(changed));
