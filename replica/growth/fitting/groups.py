@@ -35,6 +35,7 @@ class Estimate(NamedTuple):
     cycles: float
     variance: float = np.nan
     freedom: float = np.nan
+    between: float = np.nan  # the variance between the specimens that it rests on
 
 
 class Pair(NamedTuple):
@@ -75,7 +76,13 @@ def _stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def _ratio(name: str, above: Estimate, below: Estimate) -> dict[str, float]:
-    """With Welch's interval and test."""
+    """With Welch's interval and test. As a few specimens can agree by chance, the pooled scatter is the least."""
+    freedom = above.freedom + below.freedom
+    pooled = (above.between * above.freedom + below.between * below.freedom) / freedom
+    above, below = (
+        Estimate(one.cycles, one.variance * pooled / one.between, freedom) if 0 < one.between < pooled else one
+        for one in (above, below)
+    )
     ratio, variance = above.cycles / below.cycles, np.maximum(above.variance + below.variance, 1e-12)
     freedom = variance**2 / max(sum(one.variance**2 / one.freedom for one in (above, below)), 1e-30)
     spread = np.exp(min(scipy.special.stdtrit(freedom, (1 + CONFIDENCE) / 2) * sqrt(variance), 200))
@@ -161,8 +168,8 @@ def pair_of_models(one: Model, other: Model, *, failed: bool) -> Pair:
         if not model.scatter or cycles == inf:
             return Estimate(cycles if cycles < inf else np.nan)
         loading = loading_of(model, [(stress, inf)], ratio, None)[0]
-        variance = log_variances(model, spans(model.phases, from_um, to_um), loading)[2]
-        return Estimate(cycles, variance, model.scatter.degrees_of_freedom)
+        _, between, variance = log_variances(model, spans(model.phases, from_um, to_um), loading)
+        return Estimate(cycles, variance, model.scatter.degrees_of_freedom, between)
 
     growth = estimate(one, low, high), estimate(other, low, high)
     first, second = (estimate(own, own.initial_um, own.final_um if failed else high) for own in (one, other))

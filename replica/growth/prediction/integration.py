@@ -77,17 +77,22 @@ def _cross(
     lows, highs = edges[:-1, None], edges[1:, None]
     speeds = law.rate((lows + highs) / 2, stresses) / law.rate((lows + highs) / 2, highest)
     speeds /= law.cycles(lows, highs, highest)
-    now, ends = elapsed, np.append(0, np.cumsum(counts.clip(max=_FOR_EVER)))
-    for low, high, own in zip(edges, edges[1:], speeds, strict=False):
-        if (after := _after_step(own[levels], ends, now)) >= _FOR_EVER:  # the last block stops it, so look closer
-            if high - low < _NEAR * end or len(speeds) == 1:
-                return inf, float(low)
-            cycles, arrest_um = _cross(law, low, high, stress, counts, now)
+    now, ends, step = elapsed, np.append(0, np.cumsum(counts.clip(max=_FOR_EVER))), 0
+    while step < len(speeds):
+        block = int(np.searchsorted(ends, now % ends[-1], "right")) - 1
+        needs = np.cumsum(1 / speeds[step:, levels[block]].clip(_FOR_EVER**-2))
+        if whole := int(np.searchsorted(needs, ends[block + 1] - now % ends[-1])):  # steps that this block crosses
+            now, step = now + needs[whole - 1], step + whole
+        elif (after := _after_step(speeds[step, levels], ends, now)) < _FOR_EVER:
+            now, step = after, step + 1
+        elif edges[step + 1] - edges[step] < _NEAR * end or len(speeds) == 1:
+            return inf, float(edges[step])
+        else:  # the last block stops the crack within this step, or so it seems until that is looked at more closely
+            cycles, arrest_um = _cross(law, edges[step], edges[step + 1], stress, counts, now)
             if arrest_um is not None:
                 return inf, arrest_um
-            after = now + cycles
-        now = after
-    return now - elapsed, None
+            now, step = now + cycles, step + 1
+    return float(now - elapsed), None
 
 
 def _classes(stress: Floats) -> tuple[Floats, np.ndarray]:

@@ -12,7 +12,7 @@ const EXAMPLE = "Stress range (MPa)\tR\tCycles\n400\t-1\t20000\n300\t0.1\t5000";
 /** @param {() => void} changed */
 export function loadingFields(changed) {
   const group = choice({ name: "group", onchange: changed }, []);
-  const rule = choice({ name: "mean_stress", onchange: changed }, [["", "None"], ...OPTIONS.mean_stress.choices]);
+  const rule = choice({ name: "mean_stress", onchange: changed }, [["", "None"], ...(OPTIONS.mean_stress.choices ?? [])]);
   const blocks = html("textarea", { name: "blocks", rows: 4, placeholder: EXAMPLE, oninput: changed });
   const numbers = [...Object.values(CONSTANTS), "tested_ratio"].map((name) => {
     const { label, unit } = OPTIONS[name];
