@@ -51,8 +51,8 @@ FIGURES = section(
     ),
     _option("length_axis", _AXIS, "Axis of lengths", "The axis of lengths, against cycles.", "by their spread"),
     _option("cycles_axis", _AXIS, "Axis of cycles", "The axis of cycles, under lengths.", "by their spread"),
-    _option("rate_axes", _AXIS, "Axes of rate and length", "Both axes of rates against lengths.", "logarithmic"),
-    _option("stress_axis", _AXIS, "Axis of stress", "The axis of stress in S-N curves.", "logarithmic"),
+    _option("rate_axes", _AXIS, "Axes of rate and length", "Both axes of rates against lengths.", "log"),
+    _option("stress_axis", _AXIS, "Axis of stress", "The axis of stress in S-N curves.", "log"),
     _option("specimens", kinds.NAMES, "Specimens shown", "Such as S1, S4. The fits still use all.", "all"),
     _option(
         "figure_width",

@@ -4,6 +4,7 @@ from itertools import islice
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from replica.cracks.traces import resample
 from replica.microscope.limits import STORED_PIXELS
@@ -21,6 +22,7 @@ from replica.results.storage.by_specimen import specimens
 _MOST_SPECIMENS = 4  # `--specimens` chooses others
 _MOST_STAGES = 5  # the colours that can be told apart in thin lines
 _STEPS_ACROSS = 500  # a trace is drawn in steps of this share of the map, which print cannot resolve
+_APART_UM = 1e7  # a third coordinate puts each crack this far from the next, so that none is near another
 _MOST_NAMED = 12
 _LEAST_VISIBLE = 0.01  # of the map's width, which is under 1 mm in print
 _MOST_BRANCHES = 18  # of a tree, whose names would otherwise overlap
@@ -55,12 +57,15 @@ def _map(found: Findings, state: Reviewed) -> Chart:
     chart = Chart(f"Cracks of {specimen}", f"{caption}The leading crack is bold, and the arrow is the load axis.")
     panel = chart.panel(found.notation.length("x_um", "$x$"), found.notation.length("y_um", "$y$"))
     pixel_um = last.um_per_px * np.array([1, last.measured.micrograph.pixel_aspect])
+    points = _traces(last, last, pixel_um)
+    points["cycles"] = _first_seen(points, images, _hosts(state, last), pixel_um)
+    panel.keep("first seen", points, "line", "cycles")
     for at, (image, colour) in enumerate(zip(images, style.stages(len(images)), strict=True)):
-        traces = _traces(image, last, pixel_um)
-        for bold, own in traces.groupby(traces["crack"] == leading):
-            width = (1.6 if bold else 0.55) + 0.25 * (image is not last)  # to hide the later traces beneath it
-            panel.join(own, "line", colors=colour, linewidths=width, zorder=9 - at, capstyle="round")
-        panel.keep(f"{image.ref.cycles} cycles", traces, "line")
+        there = points["cycles"] <= image.ref.cycles
+        stretches = points.assign(stretch=points["line"] + (~there).cumsum())[there]
+        for bold, own in stretches.groupby(stretches["crack"] == leading):
+            width = (1.6 if bold else 0.6) + 0.2 * (image is not last)  # to hide the later ones beneath it
+            panel.join(own, "stretch", colors=colour, linewidths=width, zorder=9 - at, capstyle="round")
         chart.key(f"$N$ = {exact(image.ref.cycles)}", colour, line="-")
     width_um, height_um = pixel_um * (last.measured.width_px, last.measured.height_px)
     panel.limit(x=(0, width_um), y=(height_um, 0))
@@ -71,6 +76,35 @@ def _map(found: Findings, state: Reviewed) -> Chart:
         look = {"ha": "center", "va": "center", "size": 11, "rotation": last.load_axis_deg}
         panel.axes.annotate("↔", (1, 1), (6, -6), xycoords="axes fraction", textcoords="offset points", **look)
     return chart
+
+
+def _hosts(state: Reviewed, last: ReviewedImage) -> dict[str, str]:
+    """For each crack that has joined another by the `last` replica, the one of which it is then a part."""
+    hosts: dict[str, str] = {}
+    for image in sorted(state.images, key=lambda image: -image.ref.cycles):
+        for crack in image.cracks if image.ref.cycles <= last.ref.cycles else ():
+            hosts |= dict.fromkeys(crack.joined, hosts.get(crack.name, crack.name))
+    return hosts
+
+
+def _first_seen(
+    points: pd.DataFrame, images: list[ReviewedImage], hosts: dict[str, str], pixel_um: np.ndarray
+) -> np.ndarray:
+    """For each point of the last replica's traces, the count of the first that shows it.
+
+    Replicas stretch unevenly, so an earlier trace stands for the nearest stretch of its own crack on the last.
+    """
+    *earlier, last = images
+    names, cycles = pd.Index(points["crack"].unique()), np.full(len(points), last.ref.cycles)
+    tree = scipy.spatial.KDTree(np.c_[points[["x_um", "y_um"]], _APART_UM * names.get_indexer(points["crack"])])
+    for image in reversed(earlier):
+        own = _traces(image, last, pixel_um)
+        crack = names.get_indexer(own["crack"].map(lambda name: hosts.get(name, name)))
+        own["nearest"] = tree.query(np.c_[own[["x_um", "y_um"]], _APART_UM * crack])[1]
+        own = own.assign(on=points["line"].to_numpy()[own["nearest"]])[crack >= 0]
+        for first, final in own.groupby(["line", "on"])["nearest"].agg(["min", "max"]).to_numpy():
+            cycles[first : final + 1] = image.ref.cycles
+    return cycles
 
 
 def _name_the_longest(panel: Panel, image: ReviewedImage, pixel_um: np.ndarray) -> None:

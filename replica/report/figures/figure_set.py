@@ -131,6 +131,7 @@ def draw_figures(found: Findings, progress: OnProgress) -> Figures:
             "group-rates",
             "load-steps",
             *asked_for,
+            "crack-angles",
             "rate-length",
             "stress-life",
             "length-life",

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from itertools import cycle
-from math import inf
+from math import inf, nan
 
 import numpy as np
 import pandas as pd
@@ -30,9 +30,13 @@ def stress_life(found: Findings, _groups: Groups) -> Chart | None:
     if not curves:
         return None
     chart = Chart("Stress against life", "Each point is one test.")
-    panel = chart.panel(_LIFE, found.notation.stress(_AMPLITUDE))
+    ratios = [curve.load_ratio for curve in curves.values()]
+    known = [float(ratio) for ratio in ratios] if "unknown" not in ratios else [nan] * len(ratios)
+    stresses = {label: found.notation.stress(_AMPLITUDE, ratio) for label, ratio in zip(curves, known, strict=True)}
+    panel = chart.panel(_LIFE, next(iter(stresses.values())))
     lines = style.LINES if len(curves) > 1 else "-"
     for (label, curve), marker, line in zip(curves.items(), cycle(style.MARKERS), cycle(lines)):
+        panel.y = stresses[label]  # a maximum is another multiple of the amplitude at each ratio
         tests = curve.tests.assign(group=label) if len(curves) > 1 else curve.tests
         panel.points("failed", tests[~tests["runout"]], marker=marker, zorder=4)
         if len(stopped := tests[tests["runout"]]):
