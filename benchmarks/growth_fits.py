@@ -15,7 +15,8 @@ import numpy as np
 import pandas as pd
 from scipy.integrate import cumulative_trapezoid
 
-from replica.analysis.crack_growth import fit, predict
+from replica.analysis.crack_growth import fit
+from replica.analysis.predictions import predict
 from replica.errors import ReplicaWarning
 
 STRESSES = (160.0, 190.0, 220.0)

@@ -15,8 +15,9 @@ import pandas as pd
 from effects import stepped_cracks
 from growth_fits import MATERIALS, simulate
 
-from replica.analysis.crack_growth import fit, load_model, predict, rates
+from replica.analysis.crack_growth import fit, rates
 from replica.analysis.length_sources import read_lengths
+from replica.analysis.predictions import load_model, predict
 from replica.errors import ReplicaWarning
 
 

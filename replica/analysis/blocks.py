@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from replica.analysis.conditions import require_megapascals
+from replica.analysis.stresses import require_megapascals
 from replica.errors import ReplicaError
 from replica.tables.cells.headers import FORCES, read_header, role_of
 from replica.tables.cells.numbers import is_number

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from replica.analysis.groups import specimen_groups, table_options
 from replica.analysis.length_choice import read_chosen_rows
 from replica.analysis.load_steps import changing_loads, with_steps
 from replica.analysis.open_questions import on_disputed_scale, open_questions
 from replica.analysis.specimens import specimens_in, unlisted, with_runouts, with_study
+from replica.analysis.stresses import one_stress_range, require_megapascals
 from replica.errors import OpenQuestionError, ReplicaError, warn
 from replica.growth.readings import joined_lengths, without_rows
 from replica.options.growth import FIT
@@ -36,34 +36,6 @@ class Tests:
     )  # by name, cracked or not, with their `group` in a fit
     # Rows for the specimens whose load changes, each with the load since the row before. Not all are readings.
     loads: pd.DataFrame = field(default_factory=pd.DataFrame)
-
-
-def one_stress_range(
-    stress_range_mpa: float | None,
-    stress_amplitude_mpa: float | None,
-    stress_max_mpa: float | None = None,
-    load_ratio: float | None = None,
-) -> float | None:
-    """The stress range, whichever way it is given."""
-    if stress_range_mpa and stress_amplitude_mpa:
-        raise ReplicaError("Give the stress as a range or as an amplitude (half the range), not as both.")
-    stress = float(stress_range_mpa) if stress_range_mpa else stress_amplitude_mpa and 2.0 * stress_amplitude_mpa
-    if stress_max_mpa and stress:
-        raise ReplicaError("Give the stress one way: as a range, as an amplitude, or as the maximum.")
-    if stress_max_mpa:
-        if load_ratio is None or not load_ratio < 1:
-            raise ReplicaError("A maximum stress gives the range only with one load ratio below 1. Give --load-ratio.")
-        stress = stress_max_mpa * (1 - load_ratio)
-    if stress:
-        require_megapascals([stress])
-    return stress
-
-
-def require_megapascals(stress_ranges_mpa: ArrayLike) -> None:
-    """Refuse stresses that no material bears or feels: they are in some other unit."""
-    stress = np.asarray(stress_ranges_mpa, dtype=float)
-    if len(wrong := stress[(stress < 1e-3) | (stress > 5e4)]):
-        raise ReplicaError(f"A stress range of {wrong[0]:g} MPa is impossible. Is it in another unit?")
 
 
 def source_name(source: TableSource) -> str:

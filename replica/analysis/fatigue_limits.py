@@ -8,16 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from replica.analysis.conditions import (
-    Tests,
-    output_path,
-    read_tests,
-    require_megapascals,
-    study_of,
-)
+from replica.analysis.conditions import Tests, output_path, read_tests, study_of
 from replica.analysis.rate_curves import long_crack_of
 from replica.analysis.specimen_geometry import geometry_of
 from replica.analysis.specimens import at_load_ratio, ratio_levels, ratios_named
+from replica.analysis.stresses import require_megapascals
 from replica.endurance.knee import fit_sn
 from replica.endurance.small_defects import Kitagawa, Murakami, murakami_limit
 from replica.errors import ReplicaError, warn

@@ -9,7 +9,7 @@ import pandas as pd
 
 from replica.analysis.blocks import read_blocks
 from replica.analysis.conditions import output_path
-from replica.analysis.groups import one_group
+from replica.analysis.group_choice import one_group
 from replica.analysis.mean_stress_options import rule_of, tested_ratio
 from replica.analysis.stress_life import Curves, curves_by_group
 from replica.endurance.cumulative_damage import Damage, bending_stress_mpa, block_lives, miner

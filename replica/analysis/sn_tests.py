@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from replica.analysis.conditions import read_specimen_rows, require_megapascals, study_of
+from replica.analysis.conditions import read_specimen_rows, study_of
 from replica.analysis.pooling import ask_about_lives
 from replica.analysis.specimens import at_load_ratio, ratio_levels, specimens_in
+from replica.analysis.stresses import require_megapascals
 from replica.errors import ReplicaError, warn
 from replica.options.tables import TABLE
 from replica.phrases import some

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import sys
 import warnings
 from functools import partial
@@ -76,6 +77,7 @@ def main(context: click.Context) -> None:
     if context.invoked_subcommand in _ON_TABLES:
         context.call_on_close(partial(gc.set_threshold, *gc.get_threshold()))
         gc.set_threshold(_OBJECTS_PER_SEARCH)
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # their matrices are too small to repay starting threads
     # Output piped on Windows uses a legacy code page, which lacks Δ and σ.
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure") and (stream.encoding or "").lower() != "utf-8":

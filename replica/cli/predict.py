@@ -27,13 +27,14 @@ def command(model: str, *, curve: Path | None, as_json: bool, **options: Any) ->
     MODEL is a model.toml, a folder that holds one, or aa1050a, aa1050a-published or brass-published. Blocks repeat
     until failure; a last block without cycles lasts to the end.
     """
-    from replica.analysis.crack_growth import predict
-    from replica.files import write_output
-    from replica.tables.files.writers import csv_text
+    from replica.analysis.predictions import predict
 
     blocks = blocks_from(options)
     life = predict(model, blocks=blocks, **options)
     if curve:
+        from replica.files import write_output
+        from replica.tables.files.writers import csv_text
+
         write_output(curve, csv_text(life.curve()).encode())
     if as_json:
         echo_json(life.as_dict())

@@ -7,7 +7,7 @@ import click
 
 def echo_json(data: Any) -> None:
     """Print strict JSON: a table becomes a list of rows, and what is not finite, null."""
-    from replica.exports.spreadsheets import strict_json
+    from replica.exports.strict_json import strict_json
 
     click.echo(strict_json(data, indent=2), nl=False)
 

@@ -89,7 +89,7 @@ def _answers(
     """A curve's constants, and what was asked of it."""
     import pandas as pd
 
-    from replica.analysis.conditions import one_stress_range
+    from replica.analysis.stresses import one_stress_range
     from replica.errors import warn
 
     ratio = None if curve.load_ratio == "unknown" else curve.load_ratio

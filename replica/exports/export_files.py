@@ -7,11 +7,12 @@ from pathlib import Path
 import pandas as pd
 
 from replica import __version__
-from replica.analysis.crack_growth import load_model
+from replica.analysis.predictions import load_model
 from replica.endurance.basquin import SNCurve
 from replica.endurance.sn_file import read_sn
 from replica.errors import ReplicaError, warn
 from replica.exports import delta_k_tables, easigrow, other_programs, spreadsheets
+from replica.exports.strict_json import strict_json
 from replica.files import current, for_excel, is_writable
 from replica.growth.fitting.life_fit import Fit
 from replica.growth.model import Model
@@ -212,5 +213,5 @@ def _table_files(found: _Found, constants: other_programs.Constants, formats: Se
             "group_models": {name: without_folders(model_data(own)) for name, own in found.models.items() if name},
             "tables": tables,
         }
-        files["results.json"] = spreadsheets.strict_json(data).encode()
+        files["results.json"] = strict_json(data).encode()
     return files

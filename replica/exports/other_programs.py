@@ -6,7 +6,7 @@ from typing import Any
 
 from replica.endurance.basquin import SNCurve
 from replica.errors import ReplicaError
-from replica.exports.spreadsheets import strict_json
+from replica.exports.strict_json import strict_json
 from replica.growth.geometry import Geometry
 from replica.growth.model import RATE_CURVE, Model, Phase
 from replica.growth.prediction.intervals import stress_power

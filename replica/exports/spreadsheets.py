@@ -1,6 +1,5 @@
 """A results folder's tables, with the unit of each column."""
 
-import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -73,9 +72,3 @@ def unit_of(column: str) -> str:
 def units_table(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     rows = [(name, column, unit_of(column)) for name, table in tables.items() for column in table.columns]
     return pd.DataFrame([row for row in rows if row[2]], columns=["table", "column", "unit"])
-
-
-def strict_json(data: Any, indent: int = 1) -> str:
-    """JSON in which a table is a list of rows, and what is missing or infinite is null."""
-    loose = json.dumps(data, default=lambda table: table.to_dict("records"))
-    return json.dumps(json.loads(loose, parse_constant=lambda _: None), indent=indent) + "\n"

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable
 from typing import Any
 
-from replica.analysis.crack_growth import predict_specimen
+from replica.analysis.predictions import predict_specimen
 from replica.errors import ReplicaError, warn
 from replica.growth.model import Model
 from replica.growth.prediction.lives import Prediction, predict_life

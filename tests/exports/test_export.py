@@ -47,7 +47,7 @@ def test_py_fatigue_s_constants_in_mm_with_y_of_1_give_our_life(tmp_path, geomet
     data = exported(paris(geometry), tmp_path, "py_fatigue")
     curve = data["paris_curve"]
     theirs = paris_life(curve["intercept"], curve["slope"], 150, data["initial_depth"], data["final_depth"])
-    assert theirs == pytest.approx(crack_growth.predict(paris(geometry), stress_range_mpa=150).cycles)
+    assert theirs == pytest.approx(replica.predict(paris(geometry), stress_range_mpa=150).cycles)
     assert data["intercept_without_y"] == pytest.approx(2e-11 * 1000 ** (1 - 3.2 / 2), rel=1e-9, abs=0)
 
 
@@ -63,7 +63,7 @@ def test_a_load_ratio_is_neither_assumed_nor_overridden(tmp_path):
 def test_the_phases_wohler_curves_in_amplitudes_add_up_to_our_life(tmp_path, name):
     curves = exported(name, tmp_path, "pylife")["phases"].values()
     theirs = sum(curve["ND"] * (90 / curve["SD"]) ** -curve["k_1"] for curve in curves)
-    assert theirs == pytest.approx(crack_growth.predict(name, stress_amplitude_mpa=90).cycles)
+    assert theirs == pytest.approx(replica.predict(name, stress_amplitude_mpa=90).cycles)
     assert all(curve["k_2"] == curve["k_1"] for curve in curves)
 
 

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from replica import ReplicaError, fit, load_model, predict, rates
-from replica.analysis.crack_growth import predict_specimen
+from replica.analysis.predictions import predict_specimen
 from replica.exports.other_programs import equivalent_end_um
 from replica.growth.arrests import late_growth
 

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from replica.analysis.crack_growth import fit, load_model, predict
+from replica.analysis.crack_growth import fit
+from replica.analysis.predictions import load_model, predict
 from replica.errors import ReplicaError
 
 AA1050A = {"grain_um": 20, "final_um": 6740}

@@ -8,7 +8,8 @@ import pytest
 from pytest import approx
 
 from replica import initiation, load_sn, notch_stress, sn
-from replica.analysis.crack_growth import fit, load_model, predict, rates
+from replica.analysis.crack_growth import fit, rates
+from replica.analysis.predictions import load_model, predict
 from replica.errors import ReplicaError, ReplicaWarning
 
 AA1050A = {"grain_um": 20, "final_um": 6740}

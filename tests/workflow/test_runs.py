@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from filelock import FileLock
 
+import replica
 from replica import ReplicaError, ReplicaWarning
 from replica.analysis import crack_growth, stress_life
 from replica.report.page import html_report
@@ -100,7 +101,7 @@ def test_refreshing_keeps_the_options_of_a_later_fit(measured):
     withdraw(out)
     withdraw(out)
     runs.refresh(out)
-    assert [(phase.name, phase.to_um) for phase in crack_growth.load_model(out).phases] == [("paris", 2500)]
+    assert [(phase.name, phase.to_um) for phase in replica.load_model(out).phases] == [("paris", 2500)]
 
 
 def test_results_moved_away_from_the_images_keep_their_study(measured, tmp_path):
@@ -112,7 +113,7 @@ def test_results_moved_away_from_the_images_keep_their_study(measured, tmp_path)
     moved = out.rename(tmp_path / "elsewhere")
     withdraw(moved)
     runs.refresh(moved)
-    assert crack_growth.load_model(moved).final_um == 3500
+    assert replica.load_model(moved).final_um == 3500
 
 
 def test_the_user_s_own_sn_curve_is_kept(measured):
@@ -154,7 +155,7 @@ def test_a_later_fit_is_followed_but_never_replaced(table, tmp_path):
     crack_growth.fit(other, out=out, final_um=3000)
     with pytest.warns(ReplicaWarning, match="other lengths"):
         runs.follow_fit(out, other, {"final_um": 3000})
-    assert "other.csv" in crack_growth.load_model(out).source
+    assert "other.csv" in replica.load_model(out).source
 
 
 def test_a_study_without_cracks_still_gets_a_report(measured):

@@ -9,10 +9,10 @@ from typing import Any, Literal
 import pandas as pd
 from pydantic import BaseModel, FiniteFloat
 
-from replica.analysis.conditions import one_stress_range
-from replica.analysis.crack_growth import predict
 from replica.analysis.load_sequences import damage
+from replica.analysis.predictions import predict
 from replica.analysis.stress_life import curves_by_group
+from replica.analysis.stresses import one_stress_range
 from replica.errors import ReplicaError
 from replica.options.loading import MEAN_STRESS
 from replica.results.storage import ledger

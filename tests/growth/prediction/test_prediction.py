@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from replica.analysis.crack_growth import fit, load_model, predict
+from replica.analysis.crack_growth import fit
+from replica.analysis.predictions import load_model, predict
 from replica.errors import ReplicaError
 from replica.growth.laws.barrier import BARRIER
 from replica.growth.laws.power import POWER
