@@ -15,6 +15,7 @@ _LEAST_SHARE = 0.01  # of the picture, for the slide and for a piece of film
 _LEAST_SPAN = 0.5  # of the picture's side, along which the slide lies; no grain does so in a view that shows an edge
 # The film's two faces alone reflect 7% of the light. The two sides of a crack or of a seam differ less.
 _LEAST_STEP = 0.05
+_MOST_STEP = 0.3  # a clear film takes no more, whereas etched grains differ by any amount
 _BLACK = 0.5  # in bright field, what is darker than this share of the film is the specimen's edge
 _NOISIER = 1.5  # times the detail of a polished film, which the noise of a darker slide may reach
 _MOSTLY = 0.75  # of the slide's outline has the line and the step
@@ -25,11 +26,12 @@ _RIM_PX = 7  # the edge's own width, with its blur
 
 
 def on_film(photograph: Picture) -> Picture:
-    """A photograph in which only the film is valid, if it shows the film whole."""
+    """A photograph in which only the film is valid, if it shows the film's edge."""
     pyramid = InMemory(photograph)
     film = film_mask(pyramid.whole(pyramid.level_within(_SMALL_PIXELS)), least_corners=4)
     if film.all() or photograph.valid is not None:
         return photograph
+    film = ~grown(~film, _RIM_PX)  # the edge is wider here than in the overview of a scan
     return replace(photograph, valid=cv2.resize(film.view(np.uint8), pyramid.shape[::-1]).view(np.bool_))
 
 
@@ -37,7 +39,8 @@ def film_mask(overview: Picture, least_corners: int = 1) -> Mask:
     """False on the slide and along the film's edge.
 
     The slide is a plain region along the picture's border, which a thin line parts from another level of grey.
-    It must fill `least_corners` of the picture. In a photograph, one large grain may fill one or two.
+    It must fill `least_corners` of the picture. In a photograph, one large grain may fill one or two, so
+    there one corner is enough only for a slide that is as much brighter as a clear film makes it.
     """
     valid = np.ones(overview.grey.shape, bool) if overview.valid is None else overview.valid
     light = np.log(np.maximum(overview.grey, 0) + np.float32(_FLOOR * overview.grey.max() + 1e-12), dtype=np.float32)
@@ -68,7 +71,8 @@ def film_mask(overview: Picture, least_corners: int = 1) -> Mask:
     if sum(map(cv2.contourArea, pieces)) <= _CONVEX * sum(cv2.contourArea(cv2.convexHull(piece)) for piece in pieces):
         return valid
     film = cv2.drawContours(np.zeros_like(rest), pieces, -1, 1, cv2.FILLED).view(np.bool_)
-    if np.count_nonzero(~film[[0, 0, -1, -1], [0, -1, 0, -1]]) < least_corners:
+    is_clearer = film.any() and _LEAST_STEP < np.median(ground[slide]) - np.median(ground[film]) < _MOST_STEP
+    if np.count_nonzero(~film[[0, 0, -1, -1], [0, -1, 0, -1]]) < (1 if is_clearer else least_corners):
         return valid
     return valid & ~grown(valid & ~film, _RIM_PX)
 
