@@ -65,10 +65,11 @@ class Lines:
         inside = np.clip(distances, 0, self.lengths[ends // 2].reshape(shape))
         return self._at(self.arc[self.end_index[ends]].reshape(shape) + (1 - 2 * (ends % 2)).reshape(shape) * inside)
 
-    def outward(self, reach: Values | float, skip: Values | float = 0.0) -> Points:
+    def outward(self, reach: Values | float, skip: Values | float = 0.0, ends: Indices | None = None) -> Points:
         """The unit direction in which each end points, over `reach` pixels that begin `skip` pixels from the end."""
-        skip = np.minimum(skip, np.repeat(self.lengths, 2) / 3)
-        return unit(self.inward(skip) - self.inward(skip + reach))
+        ends = np.arange(2 * len(self)) if ends is None else ends
+        skip = np.minimum(skip, self.lengths[ends // 2] / 3)
+        return unit(self.inward(skip, ends) - self.inward(skip + reach, ends))
 
     def resampled(self, step: float = 1.0, trim: Values | None = None) -> "Lines":
         """Evenly spaced points at most `step` apart, after cutting `trim` pixels from each end."""
@@ -114,7 +115,8 @@ class Lines:
     def _at(self, arc: Values) -> Points:
         if not len(self.points):
             return np.empty((*arc.shape, 2))
-        return np.stack([np.interp(arc, self.arc, self.points[:, axis]) for axis in (0, 1)], axis=-1)
+        found = np.interp(arc, self.arc, np.ascontiguousarray(self.points, np.float64).view(np.complex128).ravel())
+        return np.stack([found.real, found.imag], axis=-1)
 
 
 def unit(vectors: Points) -> Points:

@@ -7,6 +7,7 @@ a crack which they cross stays whole.
 import cv2
 import numpy as np
 
+from replica.cracks.pieces import Pieces
 from replica.cracks.preparation.flat_field import white_level
 from replica.cracks.rasters import Grey, Mask, grown, noise_level
 from replica.microscope.formats.coloured_marks import is_ruled
@@ -17,6 +18,8 @@ _PROBES = 200  # columns in which each row is read
 _SHARP = 0.25  # the most of a line's contrast that is left on the second pixel beside ink, or the first beside a seam
 _MOST_INK_SHARE = 0.02  # a picture with more pure black or white is clipped
 _FRINGE_PX = 2  # that smoothing leaves around ink, with the pixel beyond
+_MOST_MARKS = 200  # the longest, which are looked at
+_LEAST_LINE_PX = 30  # as for a line in colour
 _LETTER_PX = 50  # the largest letter, number or arrow's head
 
 
@@ -58,19 +61,23 @@ def _without_seams(grey: Grey) -> Grey:
 
 def _drawn(grey: Grey, pure: Mask, ink: float) -> Mask:
     """The sharp-edged marks of pure ink, with their fringes: the ruled ones and, if there are any, the letters."""
-    _, labels, boxes, _ = cv2.connectedComponentsWithStats(pure.view(np.uint8))
-    drawn, room = np.zeros_like(pure), 2 * _FRINGE_PX
-    sizes = np.hypot(boxes[:, cv2.CC_STAT_WIDTH], boxes[:, cv2.CC_STAT_HEIGHT])
-    for label in 1 + np.argsort(-sizes[1:])[:_PROBES]:
-        x, y, width, height, _ = boxes[label]
-        box = np.s_[max(y - room, 0) : y + height + room, max(x - room, 0) : x + width + room]
-        own = labels[box] == label
-        is_letter = sizes[label] < _LETTER_PX and drawn.any()
+    pieces, drawn, room = Pieces.of(pure), np.zeros_like(pure), 2 * _FRINGE_PX
+    found = False
+    for number in np.argsort(-pieces.extents)[:_MOST_MARKS]:
+        is_letter = pieces.extents[number] < _LETTER_PX and found
+        if not is_letter and pieces.extents[number] < _LEAST_LINE_PX:
+            break
+        rows, columns = pieces.rows[pieces.owner == number], pieces.columns[pieces.owner == number]
+        top, left = max(rows.min() - room, 0), max(columns.min() - room, 0)
+        box = np.s_[top : rows.max() + room + 1, left : columns.max() + room + 1]
+        own = np.zeros_like(pure[box])
+        own[rows - top, columns - left] = True
         if not is_letter and not is_ruled(own):
             continue
         near, fringed, around = (grown(own, radius) for radius in (1, _FRINGE_PX, room))
         if (around & ~fringed).any():
             edge, ground = (np.median(grey[box][ring]) for ring in (fringed & ~near, around & ~fringed))
             sharp = abs(edge - ground) < _SHARP * abs(ink - ground)
+            found |= bool(sharp)
             drawn[box] |= sharp & (around if is_letter else fringed)  # the thin strokes of a letter are not pure
     return drawn

@@ -57,7 +57,7 @@ class Network:
             views = [np.rot90(self(np.rot90(closer, turn).copy()), -turn, (1, 2)) for turn in range(4)]
             return [cv2.resize(mean, flat.shape[::-1]) for mean in np.stack(views).mean(axis=0)]
         maps = [np.empty(flat.shape, np.float32) for _ in range(self.outputs)]
-        for read, write, inner in tiles(flat.shape, int(_TILE_PX / zoom) - 3 * GRID_PX, GRID_PX, GRID_PX):
+        for read, write, inner in tiles(flat.shape, int(_TILE_PX / zoom) - 2 * GRID_PX, GRID_PX // 2, GRID_PX):
             for whole, part in zip(maps, self(_enlarged(flat[read], zoom)), strict=True):
                 whole[write] = cv2.resize(part, flat[read].shape[::-1])[inner]
         return maps

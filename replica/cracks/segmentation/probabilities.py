@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 from replica.cracks.crack_options import CrackOptions
@@ -9,13 +10,14 @@ from replica.cracks.pieces import Pieces
 from replica.cracks.rasters import Mask, Raster
 from replica.cracks.segmentation.bold_cracks import add_view_from_afar, around_bright_cracks
 from replica.cracks.segmentation.contrast import with_marks_raised, with_usual_contrast
-from replica.cracks.segmentation.crowds import crowd_probability
+from replica.cracks.segmentation.crowds import crowd_probability, large_crowd_probability
 from replica.cracks.segmentation.network import SMALL_IMAGE_PX, load_network, standing_out
 from replica.cracks.segmentation.ridges import ridge_probability
 from replica.cracks.segmentation.widths import line_widths
 
 _SURE_NOTCH, _LEAST_NOTCH_PX = 0.65, 120
 _SURE_CRACK = 0.8
+_BROAD_PX, _BROAD_CONTRAST = 15, 0.35  # the rim of a notch keeps this over such a square, and a crowd's cracks do not
 _BEST_WIDTH_PX, _MOST_ZOOM = 2.8, 1.6
 
 
@@ -51,9 +53,13 @@ def segment(flat: Raster, options: CrackOptions, *, closely: bool = True) -> Seg
         return Segmentation(ridge_probability(with_usual_contrast(flat)))
     network = load_network(options.weights)
     flat = with_marks_raised(with_usual_contrast(flat))
-    maps = list(network(flat, None if closely else standing_out(flat)))
+    if (crowd := large_crowd_probability(flat, options.weights)) is not None:
+        maps = list(network(flat, np.abs(cv2.blur(flat, (_BROAD_PX, _BROAD_PX))) > _BROAD_CONTRAST))  # for its notches
+    else:
+        maps = list(network(flat, None if closely else standing_out(flat)))
+        crowd = crowd_probability(flat, maps[0], options.weights)
     bright = None
-    if (crowd := crowd_probability(flat, maps[0], options.weights)) is not None:
+    if crowd is not None:
         maps[0] = crowd
     else:
         if options.polarity == "auto" and (bright := around_bright_cracks(network, flat, maps[0])) is not None:

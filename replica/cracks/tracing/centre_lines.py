@@ -47,7 +47,7 @@ def trace(
     tips, heading = lines.points[lines.end_index], lines.outward(4.0)
     around = np.stack([heading, turned(heading), -turned(heading)], axis=1) * [[_EDGE_PX], [1.5], [1.5]]
     inside = holds(usable, tips[:, None] + around).all(axis=1)
-    under = free & inside & covered(lines, flat)
+    under = free & inside & covered(lines, flat, np.arange(len(free)))
     fades = free & inside & ~under & (2 * blur_px >= _FAINT_PX)
     doubts = {LEAVES_THE_FIELD: free & ~inside, HIDDEN_TIP: under, FAINT_TIP: fades}
     doubted = {flag: ends.reshape(-1, 2).any(axis=1).tolist() for flag, ends in doubts.items()}

@@ -9,9 +9,9 @@ from replica.cracks.traces import Points
 _COVER_DEPTH = 0.22  # something at least this dark can hide a crack
 
 
-def covered(lines: Lines, flat: Raster, ends: Indices | slice = np.s_[:]) -> Mask:
+def covered(lines: Lines, flat: Raster, ends: Indices) -> Mask:
     """For each of some ends, whether it runs into something dark and wider than a crack."""
-    tips, heading = lines.points[lines.end_index[ends]], lines.outward(6.0)[ends]
+    tips, heading = lines.points[lines.end_index[ends]], lines.outward(6.0, ends=ends)
     ahead = tips[:, None] + np.arange(1.0, 7.0)[:, None] * heading[:, None]
     depth = -sample(flat, ahead)
     suspects = np.flatnonzero(depth[:, 2:].max(axis=1, initial=0) > _COVER_DEPTH)

@@ -22,7 +22,8 @@ _LEAST_AREA_PX = 150_000  # a small crop around one broken crack is no crowd
 _LEAST_DEPTH = 0.01  # about the noise of a camera
 _HEADING_PX = (3.0, 10.0, 25.0)  # an end's direction is taken from the first of these to either of the others
 _TOUCHING_PX = 1.5  # neighbouring pixels
-_PROBES = 9  # places that are tried along an end, and read along a gap
+_PROBES = 9  # places that are read along a gap
+_TRIES = 5  # and tried along an end, in each round of the search
 
 
 @dataclass(frozen=True, eq=False)
@@ -182,15 +183,15 @@ def _closest(lines: Lines, ends: Indices) -> tuple[Indices, Indices]:
     """Where each two ends come closest: so many points in from each tip, and the numbers of those points."""
     most = (np.diff(lines.bounds)[ends // 2] * _STUB_SHARE).astype(np.intp)
     tip, inwards, places = lines.end_index[ends], 1 - 2 * (ends % 2), lines.points @ np.array([1, 1j])
-    cut, step, due = most // 2, np.maximum(most / (_PROBES - 1), 1), np.arange(len(ends))
+    cut, step, due = most // 2, np.maximum(most / (_TRIES - 1), 1), np.arange(len(ends))
     while len(due):
-        tried = np.rint(cut[due, :, None] + step[due, :, None] * (np.arange(_PROBES) - _PROBES // 2)).astype(np.intp)
+        tried = np.rint(cut[due, :, None] + step[due, :, None] * (np.arange(_TRIES) - _TRIES // 2)).astype(np.intp)
         tried = tried.clip(0, most[due, :, None])
         points = places[tip[due, :, None] + inwards[due, :, None] * tried]
         best = np.abs(points[:, 0, :, None] - points[:, 1, None]).reshape(len(due), -1).argmin(axis=1)
-        cut[due] = np.take_along_axis(tried, np.column_stack(np.divmod(best, _PROBES))[..., None], axis=2)[..., 0]
+        cut[due] = np.take_along_axis(tried, np.column_stack(np.divmod(best, _TRIES))[..., None], axis=2)[..., 0]
         due = due[step[due].max(axis=1) > 1]
-        step = np.maximum(step / (_PROBES // 2), 1)
+        step = np.maximum(step / (_TRIES // 2), 1)
     return cut, tip + inwards * cut
 
 
