@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from replica.cracks.lines import Values, dot, turned, unit
-from replica.cracks.rasters import Mask, holds, sample
+from replica.cracks.rasters import Mask, sample
 from replica.cracks.segmentation.crowds import LEAST_PIECES, is_crowded
 from replica.cracks.traces import Trace
 from replica.flags import STARTS_AT_A_NOTCH
@@ -16,11 +16,6 @@ from replica.tracking.linking.profiles import Scene, centred, profile
 from replica.tracking.linking.samples import Samples
 from replica.tracking.warps import Floats, Warp
 
-_NAMES = (
-    *("probability", "length", "relative_length", "contrast", "prominence", "winding", "roughness", "broad", "runs_on"),
-    *("alongside", "uncertainty", "vague_tips", "hidden", "rooted", "checked", "uncovered", "old", "crowding"),
-    *("clutter", "zigzag", "family", "appearance", *LOOK),
-)
 _SURE = 0.8
 _TYPICAL_CRACK = 1.0  # the mean appearance of the cracks to which the confidence was fitted
 # A traced slip band strays from a ruler by less than this plus this share of its length. A crack strays by 1 to 5%.
@@ -43,7 +38,7 @@ def trace_features(
 ) -> TraceFeatures:
     """`surface` is the crack-free replica and the warp to it, if it was subtracted. `look` is that network."""
     if not traces:
-        return TraceFeatures(np.empty((0, 2, 2)), np.empty((0, 2), bool), {name: np.empty(0) for name in _NAMES})
+        return TraceFeatures(np.empty((0, 2, 2)), np.empty((0, 2), bool), {})
     lines = Samples.of([trace.path_px for trace in traces]).evenly()[0]
     seen, every = profile(scene, lines), np.ones(len(lines.points), bool)
     clear, lengths = seen.visible & ~seen.hidden, lines.lengths
@@ -65,9 +60,7 @@ def trace_features(
         "prominence": np.log(np.minimum(depth / _look_alike_depth(depth, lengths, likely, scene.noise), 6)),
         "uncertainty": uncertainty_px,
         "vague_tips": np.log(0.05 + uncertainty_px / (lengths + 10)),
-        "hidden": lines.mean(
-            seen.hidden if scene.void is None else seen.hidden | holds(scene.void, lines.points), every
-        ),
+        "hidden": lines.mean(seen.hidden | seen.in_void, every),
         "winding": np.log(0.01 + np.sqrt(lines.mean(aside**2, every)) / (lengths + 1)),
         "roughness": np.log(0.05 + lines.mean(np.hypot(*(fine - smooth).T), every)),
         # A smooth curve strays from its smoothed self too, but evenly, and the second smoothing takes that out.

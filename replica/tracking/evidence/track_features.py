@@ -73,7 +73,8 @@ def evidence(found: Sequence[Track], features: Sequence[TraceFeatures], layout: 
     owner, firsts = np.repeat(np.arange(len(found)), sizes), np.cumsum(sizes) - sizes
     index, number = np.array([sighting for crack in found for sighting in crack.sightings]).T
     rows = np.cumsum([0, *(len(own.ends) for own in features)])[index] + number
-    seen = {name: np.concatenate([own.values[name] for own in features])[rows] for name in features[0].values}
+    values = [own.values for own in features if own.values]
+    seen = {name: np.concatenate([own[name] for own in values])[rows] for name in values[0]}
     ends, free = (np.concatenate([getattr(own, name) for own in features])[rows] for name in ("ends", "free"))
 
     def mean(name: str, weights: Values = seen["length"] + 1e-6) -> Values:

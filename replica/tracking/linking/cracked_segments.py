@@ -56,7 +56,7 @@ class ProfileReading:
     least: Values  # the depth from which a sample counts as cracked
     cracked: Mask
     covered: Mask  # by dirt, so neither cracked nor clear
-    old: Mask  # a mark of the surface, which may or may not have cracked
+    old: Mask  # a mark of the surface or a notch, which may or may not have cracked
     likely: Values
     visible: Mask
 
@@ -90,7 +90,7 @@ def read(
         # A line that stands still is left whole, or it would seem to have grown.
         grown = lines.mean(first_depth < least, clear & (later_depth > 0)) > _GROWN_SHARE
         old = cracked & doubted & grown[lines.owner] & (first_depth > _OLD_SHARE * seen.depth)
-    return ProfileReading(seen.depth, least, cracked & ~old, covered, old, seen.likely, seen.visible)
+    return ProfileReading(seen.depth, least, cracked & ~old, covered, old | seen.in_void, seen.likely, seen.visible)
 
 
 def cracked_segments(

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from replica.cracks.lines import Values
-from replica.cracks.rasters import Mask, Raster, sample, spread
+from replica.cracks.rasters import Mask, Raster, holds, sample, spread
 from replica.cracks.traces import Points
 from replica.tracking.linking.samples import Samples
 from replica.tracking.views import View
@@ -48,6 +48,7 @@ class Profile:
     hidden: Mask  # dark on both sides too: a bubble, or a fibre that crosses
     visible: Mask
     likely: Values  # the segmenter's probability
+    in_void: Mask | bool = False  # where the picture is blanked
 
 
 def at(image: NDArray[np.generic], points: Points) -> NDArray[np.generic]:
@@ -77,6 +78,7 @@ def profile(scene: Scene, lines: Samples) -> Profile:
         hidden=(side < covered) & (centre < covered) & ~gaping,
         visible=scene.sees(lines.points),
         likely=likely / 255,
+        in_void=scene.void is not None and holds(scene.void, lines.points),
     )
 
 
