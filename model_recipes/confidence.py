@@ -3,8 +3,8 @@
 MODELS is the folder into which the other recipes wrote. The model and its reliability diagram are written there, and
 for scoring, into each fold's folder, a model that saw none of that fold's tracks.
 
-START is an earlier confidence model, to which the fit is held. A segmenter is too sure of the real images that it
-learnt from, and the first model was fitted on tracks from segmenters that had not seen them.
+START is an earlier confidence model, to which the fit is held, since its folds were trained in full and so were more
+like the shipped segmenter. It has seen every source, so the folds' models owe nothing to it.
 """
 
 import tempfile
@@ -28,12 +28,11 @@ from replica.tracking.warps import Floats
 from replica.training import confidence_fit
 from replica.training.confidence_fit import on_columns, track_weights
 
-_HOLD = 100.0  # the penalty on the square of a weight's change
-# Where the logit's slope starts, for evidence that START lacks. The tracks here cannot settle these: the segmenter has
-# learnt their real images, so their look adds less than it will elsewhere, and it misses few long cracks. Nor do
-# many simulated slip bands deceive it.
+_HOLD, _LOOSE_HOLD = 100.0, 1.0  # the penalty on the square of a weight's change from START, and from nothing
+# Where the logit's slope starts, for evidence that START lacks. The linear fit gives -1.7 for a family and 0.8 for the
+# look, with which real slip bands pass and a real crack in a polymer is lost. The tracks here hold neither kind.
 _FIRST_SLOPES = {"appearance": 0.45, "family": -3.0, "long": 1.0}
-_LEAST_SPREAD = 0.75  # of new evidence; the model reads it to four spreads from its centre, and a family is rare
+_LEAST_SPREAD = 0.75  # the model reads evidence to four spreads from its centre, and some is rare
 _FILE = "confidence.json"
 _PARTS = 5
 _BINS = (0, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 1)
@@ -58,13 +57,20 @@ class Tracks:
         return Tracks(self.evidence[rows], self.real[rows], self.weight[rows], self.group[rows])
 
 
+def linear_fit(tracks: Tracks) -> ConfidenceModel:
+    """A plain logistic regression, which owes nothing to an earlier model."""
+    general, count, none = tracks.evidence[:, : len(EVIDENCE)], len(EVIDENCE), np.empty(0)
+    centre = np.average(general, axis=0, weights=tracks.weight)
+    spread = np.sqrt(np.average((general - centre) ** 2, axis=0, weights=tracks.weight)).clip(_LEAST_SPREAD)
+    blank = ConfidenceModel(list(EVIDENCE), centre, spread, np.zeros(count), np.empty((count, 0)), none, none, 0.0)
+    wanted = 1.0 * tracks.real
+    return confidence_fit.fit(blank, tracks.evidence, wanted, tracks.weight, hold=_LOOSE_HOLD, hidden_hold=0)
+
+
 def fit(tracks: Tracks, start: ConfidenceModel) -> ConfidenceModel:
-    """The fit that `replica teach` uses, held more firmly, and on today's evidence."""
-    new, start = ~np.isin(list(EVIDENCE), start.names), on_columns(start, list(EVIDENCE))
-    general = tracks.evidence[:, : len(EVIDENCE)]
-    centre = np.where(new, np.average(general, axis=0, weights=tracks.weight), start.centre)
-    deviation = np.sqrt(np.average((general - centre) ** 2, axis=0, weights=tracks.weight))
-    spread = np.where(new, np.maximum(deviation, _LEAST_SPREAD), start.spread)
+    """The fit that `replica teach` uses, held more firmly."""
+    new, start, linear = ~np.isin(list(EVIDENCE), start.names), on_columns(start, list(EVIDENCE)), linear_fit(tracks)
+    centre, spread = np.where(new, linear.centre, start.centre), np.where(new, linear.spread, start.spread)
     slopes = start.direct + new * spread * [_FIRST_SLOPES.get(name, 0) for name in EVIDENCE]
     start = replace(start, centre=centre, spread=spread, direct=slopes)
     return confidence_fit.fit(start, tracks.evidence, 1.0 * tracks.real, tracks.weight, hold=_HOLD, hidden_hold=_HOLD)
@@ -106,7 +112,7 @@ def write_models(fields: Sequence[Found], start: ConfidenceModel, models: Path) 
     """Fit and write the models and the diagram. Returns the reliability table."""
     for fold in FOLDS:
         others = Tracks.of([field for field in fields if field.fold != fold])
-        write_text(models / fold.folder / _FILE, fit(others, start).to_json())
+        write_text(models / fold.folder / _FILE, linear_fit(others).to_json())
     tracks = Tracks.of(fields)
     write_text(models / _FILE, fit(tracks, start).to_json())
     table = reliability(tracks, held_out_confidence(tracks, start))

@@ -49,7 +49,6 @@ def trace_features(
     way = unit(ends[:, 1] - ends[:, 0])
     aside = dot(lines.points - ends[lines.owner, 0], turned(way)[lines.owner])
     fine, smooth = lines.smoothed(2).points, lines.smoothed(40).points
-    turns = lines.moved(fine - smooth)
     uncertainty_px = np.array([trace.uncertainty_px for trace in traces])
     area = max(int(np.count_nonzero(scene.rest.usable)), 100_000)
     values = {
@@ -63,8 +62,6 @@ def trace_features(
         "hidden": lines.mean(seen.hidden | seen.in_void, every),
         "winding": np.log(0.01 + np.sqrt(lines.mean(aside**2, every)) / (lengths + 1)),
         "roughness": np.log(0.05 + lines.mean(np.hypot(*(fine - smooth).T), every)),
-        # A smooth curve strays from its smoothed self too, but evenly, and the second smoothing takes that out.
-        "zigzag": np.log(0.01 + lines.means(np.hypot(*(turns.points - turns.smoothed(40).points).T))),
         "broad": 1 - np.clip(lines.mean(seen.narrow, every) / depth, 0, 1),
         **_rulings(scene, ends, way, depth),
         **dict(zip(("appearance", *LOOK), _appearance(scene, lines, look).T, strict=True)),

@@ -41,7 +41,6 @@ EVIDENCE = {
     "prominence": 1,  # depth over that of the replica's doubtful traces
     "winding": 0,  # how far it strays from its chord
     "roughness": 0,  # how much it turns within a few pixels
-    "zigzag": 1,  # how much of that is no even curve, as a fibre's is
     "broad": 0,  # as a pit or a fold is
     "runs_on": -1,  # a line goes straight on beyond its ends, as a scratch does
     "alongside": -1,  # a line lies beside it, as slip bands do
