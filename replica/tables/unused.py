@@ -118,7 +118,7 @@ def question(name: str, header: str, kind: str, why: str) -> ReplicaError:
     if kind == "mark":
         use = (
             f'If it marks rows to leave out, give --column "invalid={header}"; if rows to keep, --column '
-            f'"valid={header}"; if groups, --by "{header}"'
+            f'"valid={header}"; if groups of tests, --by "{header}"'
         )
     elif kind in ("load", "count") or why == _MAY_BE:
         use = f'To use it, give --column "ROLE={header}", where ROLE is what it holds, such as '
