@@ -58,13 +58,13 @@ def rate_curve_in(table: Table) -> pd.DataFrame:
         frame["specimen"] = [name or "1" for name in table.labels(names)]
     if names := table.find("group", None if table.denied("group") else SERIES):
         frame["group"] = table.labels(names)
-    if not table.options.get("pool_groups"):
+    if not (table.options.get("pool_groups") or _OWN_RATE in table.headers):
         known = tuple(frame[name] for name in ("load_ratio", "group") if name in frame)
         trend = Trend(
             "growth rates", frame["rate_um_per_cycle"], frame["delta_k_mpa_sqrt_m"], known, frame.get("specimen")
         )
+        others = [header for header in table.unused() if header not in (SERIES, table.find("crack"))]
         # Loads and counts change along any curve, and ΔK already holds what they do.
-        others = [header for header in table.unused() if header != SERIES and read_header(header).quantity != "length"]
         ask_about_unused(table.name, table.cells[others], trend, kinds=("condition", "mark", "unknown", "record"))
     table.without(~complete, "no ΔK or no rate").account.close("rate", int(complete.sum()))
     return frame[complete].reset_index(drop=True)

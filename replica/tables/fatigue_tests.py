@@ -90,6 +90,7 @@ def read_fatigue_tests(table: Table, stress_is: str | None, *, limit_known: bool
     lives = lives or cycles_column(table)
     stated = pd.DataFrame(stress_columns(table), index=range(len(table))).filter(["stress_range_mpa", "stress_max_mpa"])
     table = table.without(unknown_stresses(table) & stated.isna().all(axis=1), "the stress is not known")
+    table.require_rows()
     cycles, runout = _ends(table, lives) if lives else _staircase(table)
     if lives and may_be_readings and grows_with(table, may_be_readings[0], lives):
         raise ReplicaError(
@@ -111,7 +112,7 @@ def read_fatigue_tests(table: Table, stress_is: str | None, *, limit_known: bool
             warn(f"{table.name}: rows {some(table.cells.index[empty])} have no {what}, so that above each is used.")
             tests.loc[empty, names] = tests[names].ffill()[empty]
     lacking = tests["cycles"].isna() & (tests["runout"] != RAN_OUT) & bool(lives)
-    table.without(lacking, "no cycle count")
+    table.without(lacking, "no cycle count").require_rows()
     times = np.ones(len(table))
     if counts := table.find("count"):
         times = table.numbers(counts)

@@ -83,6 +83,9 @@ class Table:
         """Refuse a `--column` for any role but these, and a table with no rows."""
         for role in self._given.keys() - {*roles, *_OF_EVERY_TABLE}:
             raise ReplicaError(f"--column {role}=…: this table has no such role. Use one of: {', '.join(roles)}.")
+        self.require_rows()
+
+    def require_rows(self) -> None:
         if not len(self):
             why = "".join(f" {sentence}" for sentence in self.account.omissions())
             raise ReplicaError(f"{self.name}: has no rows under its headers.{why}")

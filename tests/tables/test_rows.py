@@ -38,6 +38,11 @@ def test_rows_that_are_no_tests_are_left_out_and_named(saved, foot, left_out):
     assert account.rows == 4 + len(foot.split()) - foot.count(" ") - len(left_out)
 
 
+def test_a_table_with_no_row_left_says_why(saved):
+    with pytest.raises(ReplicaError, match=r"no rows.*Row 2 is left out \(the stress is not known"):
+        sn(saved("Sa (MPa),Cycles\nn/a,1000\n"), runout_cycles=1e7)
+
+
 def test_a_name_in_a_row_that_is_left_out_holds_for_the_rows_below(saved):
     text = "Specimen,Δσ (MPa),N,a (um),Valid\nA,200,100,1,yes\n,,200,2,yes\nB,300,300,9,no\n,,400,3,yes\n"
     assert read_lengths(saved(text))[["specimen", "stress_range_mpa"]].to_numpy().tolist()[-1] == ["B", 300]
