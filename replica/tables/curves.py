@@ -46,10 +46,9 @@ def rate_curve_in(table: Table) -> pd.DataFrame:
     if _OWN_RATE in table.headers and not table.chosen("rate"):
         table = table.with_roles(rate=_OWN_RATE)
     delta_k, rate = table.require("delta_k", _ANY_DELTA_K), table.require("rate", _ANY_RATE)
-    frame = pd.DataFrame(
-        {"delta_k_mpa_sqrt_m": table.values(delta_k, "delta_k"), "rate_um_per_cycle": table.values(rate, "rate")}
-    )
-    table.refuse(frame["delta_k_mpa_sqrt_m"].to_numpy() <= 0, delta_k, "is not above 0")
+    delta_ks, rates = table.values(delta_k, "delta_k"), table.values(rate, "rate")
+    frame = pd.DataFrame({"delta_k_mpa_sqrt_m": delta_ks, "rate_um_per_cycle": rates})
+    table.refuse(delta_ks <= 0, delta_k, "is not above 0")
     if not (complete := frame.notna().all(axis=1)).any():
         raise ReplicaError(f"{table.name}: no row has both a ΔK and a rate.")
     if (ratios := _ratios(table)) is not None:
@@ -58,11 +57,9 @@ def rate_curve_in(table: Table) -> pd.DataFrame:
         frame["specimen"] = [name or "1" for name in table.labels(names)]
     if names := table.find("group", None if table.denied("group") else SERIES):
         frame["group"] = table.labels(names)
-    if not (table.options.get("pool_groups") or _OWN_RATE in table.headers):
+    if not (table.options.get("pool_groups") or "a_is" in table.headers):  # a rates.csv has no column of the user's
         known = tuple(frame[name] for name in ("load_ratio", "group") if name in frame)
-        trend = Trend(
-            "growth rates", frame["rate_um_per_cycle"], frame["delta_k_mpa_sqrt_m"], known, frame.get("specimen")
-        )
+        trend = Trend("growth rates", rates, delta_ks, known, frame.get("specimen"))
         others = [header for header in table.unused() if header not in (SERIES, table.find("crack"))]
         # Loads and counts change along any curve, and ΔK already holds what they do.
         ask_about_unused(table.name, table.cells[others], trend, kinds=("condition", "mark", "unknown", "record"))

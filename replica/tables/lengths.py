@@ -1,5 +1,6 @@
 """Tables of crack lengths over cycles, in whatever shape, as one tidy table."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
@@ -121,12 +122,14 @@ def _names(table: Table, role: str) -> np.ndarray:
 def _readings(table: Table, series: list[Series], lives: Mapping[str, float]) -> pd.DataFrame:
     """The rows of each series, one after another."""
     first, unit_column = series[0], table.find("unit", "units|length unit")
-    cells = LengthCells(
-        *map(np.concatenate, zip(*(read_length_cells(table, one, unit_column) for one in series), strict=True))
-    )
+    each = [read_length_cells(table, one, unit_column) for one in series]
+    cells = LengthCells(*map(np.concatenate, zip(*each, strict=True)))
     counted = {header: _counts(table, header, role) for header, role in {(one.cycles, one.counts) for one in series}}
     counts, marks = map(np.concatenate, zip(*(counted[one.cycles] for one in series), strict=True))
-    frame = pd.DataFrame({role: _owners(table, series, role) for role in _CRACK})
+    frame = pd.DataFrame()
+    for role in _CRACK:
+        of_columns = np.repeat(np.array([getattr(one.owner, role) for one in series], dtype=object), len(table))
+        frame[role] = np.where(of_columns.astype(bool), of_columns, np.tile(_names(table, role), len(series)))
     frame = frame.assign(cycles=counts, length_um=cells.length_um)
     said = np.where(np.isnan(cells.outcome), marks, cells.outcome)
     if (ends := ~np.isnan(said)).any():  # a row such as `Broken, 1500, ` ends the specimen above it
@@ -148,26 +151,17 @@ def _readings(table: Table, series: list[Series], lives: Mapping[str, float]) ->
     if kind := _kind(table, first):
         frame["length_kind"] = kind
     if first.owner.specimen is None:
-        frame = frame.assign(
-            **{name: np.tile(values, len(series)) for name, values in _other_columns(table, frame, first).items()}
-        )
+        others = _other_columns(table, frame, first)
+        frame = frame.assign(**{name: np.tile(values, len(series)) for name, values in others.items()})
     if not is_measured(table):
         frame["cycles"] = frame["cycles"].mask(frame["length_um"].isna() & ~steps)
     return frame
 
 
 def _counts(table: Table, header: str, role: str) -> tuple[Floats, Floats]:
-    table.use(header, role)
     if role == "life_fraction":
-        return life_fractions(table, header), np.full(len(table), np.nan)
-    return marked_counts(table, header)
-
-
-def _owners(table: Table, series: list[Series], role: str) -> np.ndarray:
-    in_rows = _names(table, role)
-    return np.concatenate(
-        [np.full(len(table), name, object) if (name := getattr(one.owner, role)) else in_rows for one in series]
-    )
+        return life_fractions(table, table.use(header, role)), np.full(len(table), np.nan)
+    return marked_counts(table, table.use(header, role))
 
 
 def _add_conditions(frame: pd.DataFrame, table: Table, copies: int) -> np.ndarray:
@@ -218,9 +212,7 @@ def _totals(frame: pd.DataFrame, table: Table, series: Series, lives: Mapping[st
 def _kind(table: Table, series: Series) -> str | None:
     if "x1" in table.account.roles.values() or (len(series.lengths) > 1 and table.options.get("sides") == "add"):
         return "whole"
-    from_middle = len(series.lengths) > 1 and any(
-        word in series.lengths[0].lower() for word in ("left", "right", "tip")
-    )
+    from_middle = len(series.lengths) > 1 and re.search("(?i)left|right|tip", series.lengths[0])
     return length_kind(series.lengths[0]) or ("half" if from_middle else None)
 
 

@@ -100,13 +100,10 @@ def _name(header: str) -> str:
 def _is_free(table: Table, header: str) -> bool:
     """Whether a column is numeric and has no other known meaning."""
     role = role_of(header)
-    known = (
-        (role not in (None, *TIPS) and (role != "dominant" or table.is_yes_no(header)))
-        or _NOT_A_CRACK.search(_name(header))
-        or re.fullmatch(r"column \d+", header)
-    )
-    is_length = read_header(header).quantity == "length"
-    return not known and (is_length or table.is_numeric(header))
+    if role not in (None, *TIPS) and (role != "dominant" or table.is_yes_no(header)):
+        return False
+    unlikely = _NOT_A_CRACK.search(_name(header)) or re.fullmatch(r"column \d+", header)
+    return not unlikely and (read_header(header).quantity == "length" or table.is_numeric(header))
 
 
 def _are_specimens(table: Table, headers: list[str]) -> bool:

@@ -1,12 +1,10 @@
 """The one reader of tables: CSV, TSV, text in columns, xlsx, or a DataFrame."""
 
 import functools
-import gc
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import replace
 from itertools import takewhile
@@ -71,20 +69,7 @@ def each_sheet(source: TableSource, options: TableOptions) -> dict[str, TableOpt
     return {title if len(titles) > 1 else "": {**options, "sheet": title} for title in titles}
 
 
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Each row is a list, in no cycle. Walking them again and again would cost more per row the more rows there are."""
-    was_running = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_running:
-            gc.enable()
-
-
 @functools.lru_cache(maxsize=2)  # a command asks for its table several times, and for a reference curve in between
-@_collector_paused()
 def _saved_table(content: bytes | str, name: str, sheet: str | None, decimal: str | None) -> tuple[Table, str]:
     if isinstance(content, str) and _LONG_LINES < content.count("\n") <= MAX_ROWS:
         with suppress(ReplicaError, ValueError, KeyError):
@@ -152,9 +137,8 @@ def _table(grid: Grid, layout: TableLayout) -> Table:
     comments = (" ".join(map(as_text, row)) for _, row in layout.comments)
     notes = (*notes_in(layout.titles), *comments, *notes_beside(cells))
     titles = [row + [""] * len(headers) for row in layout.titles]
-    table = _with_columns(
-        Table(grid.name, cells, {}, account, titles, grid.delimiter, notes, grid.hidden), used.tolist()
-    )
+    table = Table(grid.name, cells, {}, account, titles, grid.delimiter, notes, grid.hidden)
+    table = _with_columns(table, used.tolist())
     return table if used[gap:].any() else table.rows((table.cells.to_numpy() != "").any(axis=1))
 
 

@@ -1,4 +1,3 @@
-import gc
 import subprocess
 import sys
 import zipfile
@@ -166,20 +165,3 @@ def test_reading_a_table_loads_no_image_library(saved):
 def test_numbers_in_a_note_do_not_split_a_comma_table_at_spaces(saved, note):
     table = read_table(saved(f"file,cycles,um_per_px,note\na.jpg,,,{note}\n"))
     assert (table.text("file"), table.text("note")) == (["a.jpg"], [note])
-
-
-def test_no_garbage_collection_walks_the_rows_of_a_long_table(saved):
-    path = saved("cycles,length_um\n" + "1000,20\n" * 20_000)
-    collections = []
-    gc.callbacks.append(lambda phase, _: collections.append(phase))
-    try:
-        assert len(read_table(path)) == 20_000
-    finally:
-        gc.callbacks.pop()
-    assert collections.count("start") <= 2
-
-
-def test_a_refused_table_leaves_garbage_collection_running(saved):
-    with pytest.raises(ReplicaError, match="empty"):
-        read_table(saved(""))
-    assert gc.isenabled()
