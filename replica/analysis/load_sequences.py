@@ -92,11 +92,8 @@ def initiation(table: TableSource, *, out: Path | str | None = None, order: str 
     cells = read_table(table, **options)
     counts = ("cycles_at_low", "life_at_low", "cycles_at_high", "life_at_high")
     cells.check_roles("series", "order", "low_load_n", "high_load_n", *counts)
-    if not len(cells):
-        raise ReplicaError(f"{cells.name}: has no rows under its headers.")
     names = cells.find("series")
-    tests = pd.DataFrame({"series": cells.text(names) if names else ["1"] * len(cells)})
-    tests["series"] = tests["series"].mask(tests["series"] == "").ffill().fillna("1")
+    tests = pd.DataFrame({"series": [name or "1" for name in cells.labels(names)] if names else ["1"] * len(cells)})
     for role in ("low_load_n", "high_load_n", *counts):
         if header := cells.require(role) if role in counts else cells.find(role, role.removesuffix("_n")):
             tests[role] = cells.cycles(header) if role in counts else cells.numbers(header)
@@ -107,6 +104,7 @@ def initiation(table: TableSource, *, out: Path | str | None = None, order: str 
         "is no longer than the life at the high load. Are the low and the high load swapped?",
     )
     tests["order"] = order or _orders(cells, tests)
+    cells.account.close("test", len(tests))
     result = two_step(tests)
     for doubt in result.warnings:
         warn(f"{cells.name}: {doubt}")

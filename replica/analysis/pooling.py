@@ -32,7 +32,7 @@ def ask_about_pooling(name: str, lengths: pd.DataFrame) -> None:
     # What is written in each specimen's first row only holds for all of its rows.
     written = lengths[others].mask(lengths[others] == "")
     once = [header for header in others if written[header][lengths["specimen"].duplicated()].isna().all()]
-    lengths = lengths.assign(**dict(written[once].groupby(lengths["specimen"]).ffill().items()))
+    lengths = lengths.assign(**{header: written[header].groupby(lengths["specimen"]).ffill() for header in once})
     rows = lengths[lengths["length_um"] > 0].iloc[:: len(lengths) // _MOST_READINGS + 1]
     steps = rows.sort_values("cycles", kind="stable").groupby(["specimen", "crack"])[["length_um", "cycles"]].diff()
     steps = steps.reindex(rows.index).replace(0, np.nan)

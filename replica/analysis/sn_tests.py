@@ -156,9 +156,9 @@ def _with_runouts(tests: pd.DataFrame, table: Table, given: float | None, in_stu
     cycles, unsaid = tests["cycles"].to_numpy(float), tests["runout"].isna().to_numpy()
     runout, stresses = tests["runout"].to_numpy() == 1, tests["stress_range_mpa"].to_numpy()
     limit = given or in_study or noted_limit(table.notes)
-    if np.isnan(cycles[~runout]).any() and not limit:
-        raise ReplicaError(f"{table.name}: gives no lives. How long did a run-out last? Give --runout-cycles.")
-    if np.isnan(cycles[~runout]).any():
+    if np.isnan(cycles[~runout]).any():  # a staircase
+        if not limit:
+            raise ReplicaError(f"{table.name}: gives no lives. How long did a run-out last? Give --runout-cycles.")
         return tests.assign(cycles=np.where(runout, limit, np.nan), runout=runout)
     if np.isnan(cycles).any():
         if not limit:

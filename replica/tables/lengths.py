@@ -186,9 +186,10 @@ def _undetermined(frame: pd.DataFrame, cells: LengthCells, table: Table) -> np.n
     if not cells.doubtful.any():
         return cells.doubtful
     seen = frame["cycles"].where((frame["length_um"] > 0) & ~cells.doubtful)
-    late = cells.doubtful & (frame["cycles"] > seen.groupby([frame["specimen"], frame["crack"]]).transform("min"))
+    first_seen = seen.groupby([frame["specimen"], frame["crack"]]).transform("min")
+    late = cells.doubtful & (frame["cycles"] > first_seen).to_numpy()
     table.account.leave_out(table.cells.index[np.flatnonzero(late) % len(table)], "n.d. after a length: not determined")
-    return late.to_numpy()
+    return late
 
 
 def _totals(frame: pd.DataFrame, table: Table, series: Series, lives: Mapping[str, float]) -> pd.Series:

@@ -16,6 +16,6 @@ def thinned(lengths: pd.DataFrame) -> pd.DataFrame:
     place, size = cracks["cycles"].rank(method="first") - 1, cracks["cycles"].transform("size")
     stride = np.ceil(size / max(_MOST_READINGS // cracks.ngroups, _FEWEST_OF_A_CRACK))
     changes = pd.Series(lengths.get("coalesced", False), index=lengths.index, dtype=bool)
-    for load in lengths.filter(["stress_range_mpa", "load_range_kn", "load_ratio"]):
+    for load in {"stress_range_mpa", "load_range_kn", "load_ratio"} & set(lengths.columns):
         changes |= cracks[load].diff().abs() > _LOAD_STEP * lengths[load].abs().clip(lower=1)
     return lengths[(place % stride == 0) | (place == size - 1) | changes | changes.shift(-1, fill_value=False)]

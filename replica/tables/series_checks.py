@@ -100,7 +100,7 @@ def _with_one_run_each(frame: pd.DataFrame, table: Table, *, named: bool) -> pd.
             )
     if doubtful:
         raise ReplicaError(
-            f"{table.where(int(again.idxmax()))}: the cycle count starts again. Are the rows of several specimens? "
+            f"{table.where(read.index[again][0])}: the cycle count starts again. Are the rows of several specimens? "
             "If so, give each its own name in a column specimen. If they are all readings of one crack, give "
             f"--column {role}=none."
         )

@@ -206,8 +206,8 @@ def _explains(y: Floats, given: Floats, more: Floats, least_scatter: float, chan
     """An F test of whether `more` terms improve a least-squares fit, and by an amount that matters."""
     fits = []
     for design in (given, np.column_stack([given, more])):
-        constants, _, rank, _ = np.linalg.lstsq(design, y, rcond=1e-9)
-        fits.append((design @ constants, int(rank)))
+        constants, _, own_rank, _ = np.linalg.lstsq(design, y, rcond=1e-9)
+        fits.append((design @ constants, int(own_rank)))
     (before, old_rank), (after, rank) = fits
     if rank == old_rank or np.ptp(after - before) < _LEAST_EFFECT:
         return False

@@ -173,8 +173,8 @@ def _test_columns(table: Table) -> Columns:
     found = _texts(
         table, name=table.find("specimen", "name"), group=table.find("group"), notes=table.find("notes", "note")
     )
-    if (header := table.candidates("stress")) and not any(map(table.candidates, STRESSES[1:])):
-        raise ReplicaError(f"the header “{header[0]}” does not say whether it is a range, an amplitude or a maximum.")
+    if (vague := table.candidates("stress")) and not any(map(table.candidates, STRESSES[1:])):
+        raise ReplicaError(f"the header “{vague[0]}” does not say whether it is a range, an amplitude or a maximum.")
     # The grid's own headers say MPa, and the person sees the values under them.
     bare = [h for role in STRESSES for h in table.candidates(role) if not (read_header(h).quantity or table.words(h))]
     table = replace(table, options={"units": dict.fromkeys(bare, "MPa")})

@@ -168,7 +168,8 @@ def _length_columns(
     elif with_unit and len(with_unit) < len(columns) and not table.options.get("length_unit"):
         raise table.several("length", columns)
     labels = [label_of(header) for header in columns]
-    above = [table.titles[-1][table.cells.columns.get_loc(header)] for header in columns] if table.titles else []
+    titles = dict(zip(table.headers, table.titles[-1], strict=False)) if table.titles else {}
+    above = [titles[header] for header in columns if titles]
     if all(above) and len(set(above)) == len(columns) > len(set(labels)):
         labels = above
     elif table.options.get("sides") or table.options.get("columns_are"):

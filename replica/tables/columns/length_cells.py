@@ -36,7 +36,7 @@ def read_length_cells(table: Table, series: Series, unit_column: str | None) -> 
     total = (lengths.sum(axis=0) * share).round(9)
     table.without(np.isnan(total) & ~np.isnan(lengths).all(axis=0), "a length on one side only")
     limit = np.where(total == 0, limits.sum(axis=0) * share, np.nan)
-    return LengthCells(total, limit, np.fmax.reduce(outcomes), doubtful.any(axis=0))
+    return LengthCells(total, limit, np.fmax.reduce(outcomes), np.logical_or.reduce(doubtful))
 
 
 def _column(table: Table, header: str, alone: bool, unit_column: str | None) -> LengthCells:

@@ -173,7 +173,7 @@ def _ratios_in_text(table: Table) -> Floats:
             found = in_names
         readable = all(len(ratios) == 1 and 1 not in ratios for ratios in found.values())
         if found and readable and table.cells[header].iloc[0] != "":
-            return table.cells[header].map({cell: max(ratios) for cell, ratios in found.items()}).to_numpy(float)
+            return np.array([max(found.get(cell, {np.nan})) for cell in table.cells[header].tolist()])
     noted = set().union(*map(ratios_in, table.notes))
     return np.full(len(table), noted.pop() if len(noted) == 1 and max(noted) < 1 else np.nan)
 
