@@ -209,9 +209,8 @@ def _with_notation(found: Findings, scratch: Path) -> Findings:
     table = None if _is_measured(found) else found.source
     found = replace(found, notation=notation_of(table, found.study, found.options, found.geometry, ratio))
     present = set(map(name_key, found.tests.index))
-    if strangers := [
-        name for name in items(found.notation.chosen.get("specimens", ())) if name_key(name) not in present
-    ]:
+    chosen = items(found.notation.chosen.get("specimens", ()))
+    if strangers := [name for name in chosen if name_key(name) not in present]:
         warn(f"--specimens names {some(strangers)}, of which there are no lengths. There are {some(present, 12)}.")
     laws = [
         {"group": group, "phase": phase, "equation": equation}

@@ -1,7 +1,6 @@
 """A figure of one or more panels that keeps the points it draws, so that its CSV file is the figure's own data."""
 
 import math
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,13 +12,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from replica.files import for_excel
 from replica.report.figures import style
 from replica.report.figures.figure_files import Drawn, figure_files
 from replica.report.figures.specimen_groups import Group
 from replica.report.notation import Quantity, upright
-from replica.report.origin_sheets import side_by_side
-from replica.tables.files.writers import csv_text
 
 # The margins are fixed, so that figures line up side by side on a page. It is also twice as quick as fitting them.
 _LEFT_IN, _RIGHT_IN, _BELOW_IN, _ABOVE_IN, _LEGEND_ROW_IN = 0.66, 0.16, 0.43, 0.2, 0.14
@@ -35,7 +31,7 @@ class Panel:
 
     def __init__(self, axes: Axes, x: Quantity, y: Quantity) -> None:
         self.axes, self.x, self.y = axes, x, y
-        self.kept: list[tuple[pd.DataFrame, Quantity]] = []  # each with its y, whose factor may change between them
+        self.kept: list[pd.DataFrame] = []
         axes.set(xlabel=x.label, ylabel=y.label)
         if x.log:
             axes.set_xscale("log")
@@ -46,7 +42,7 @@ class Panel:
         """Put rows that are drawn in some other way into the CSV file, with `more` of their columns."""
         columns = [name for name in dict.fromkeys((*_NAMES, self.x.column, self.y.column, *more)) if name in rows]
         if len(rows):
-            self.kept.append((rows[columns].assign(series=series), self.y))
+            self.kept.append(rows[columns].assign(series=series))
 
     def points(self, series: str, rows: pd.DataFrame, *more: str, **look: Any) -> None:
         self.curve(series, rows, *more, linestyle="none", **look)
@@ -146,8 +142,9 @@ class Chart:
     def finish(self, width: str | None = None) -> Drawn:
         """The figure as files. It is used up."""
         figure = self.laid_out(width)
-        files = figure_files(figure, self._points()) | {"xy.csv": for_excel(csv_text(side_by_side(self._curves())))}
-        return Drawn(self.title, self.caption, figure.get_figwidth() > style.COLUMN_IN, files)
+        return Drawn(
+            self.title, self.caption, figure.get_figwidth() > style.COLUMN_IN, figure_files(figure, self._points())
+        )
 
     def laid_out(self, width: str | None = None) -> Figure:
         """The Matplotlib figure, a `single` or `double` column wide. Call it once, when all is drawn."""
@@ -182,20 +179,11 @@ class Chart:
         return self._figure
 
     def _points(self) -> pd.DataFrame:
-        parts = [rows.assign(panel=chr(97 + at)) for at, panel in enumerate(self._panels) for rows, _ in panel.kept]
+        parts = [rows.assign(panel=chr(97 + at)) for at, panel in enumerate(self._panels) for rows in panel.kept]
         table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=["panel", "series"])
         first = [name for name in ("panel", "series", *_NAMES) if name in table]
         table = table[[*first, *(name for name in table if name not in first)]]
         return table if len(self._panels) > 1 else table.drop(columns="panel")
-
-    def _curves(self) -> Iterator[tuple[str, pd.DataFrame, Quantity, Quantity]]:
-        """What was drawn, parted by specimen or by group."""
-        for at, panel in enumerate(self._panels):
-            letter = f"({chr(97 + at)})" if len(self._panels) > 1 else ""
-            for rows, y in panel.kept:
-                by = next((name for name in ("specimen", "group") if name in rows), None)
-                for whose, own in rows.groupby(by, sort=False) if by else [("", rows)]:
-                    yield f"{letter} {whose} {own['series'].iloc[0]}".strip(), own, panel.x, y
 
     def _replicates(self, width_in: float) -> list[list[tuple[str, Artist]]]:
         """The legend's rows of loadings, each with its specimens beside it."""

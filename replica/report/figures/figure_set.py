@@ -28,7 +28,6 @@ from replica.tasks.scheduler import OnProgress
 
 # To add a figure, list its function under the part of the report that shows it. The function takes its axes from
 # `found.notation`, and returns a chart, one for each of some specimens, or None where the data cannot fill it.
-# Its files and sheets follow from what it draws.
 CHARTS: dict[str, dict[str, Callable[[Findings, Groups], Chart | dict[str, Chart] | None]]] = {
     "growth": {
         "length-cycles": length_figures.length_cycles,
@@ -54,6 +53,9 @@ CHARTS: dict[str, dict[str, Callable[[Findings, Groups], Chart | dict[str, Chart
     },
     "coalescence": {"joins": crack_maps.join_trees, "join-gaps": crack_maps.join_gaps},
 }
+# The report opens with the first three of these that it has.
+_MAIN_FIRST = ("length-cycles", "group-rates", "load-steps")
+_MAIN_LATER = ("crack-angles", "rate-length", "stress-life", "length-life", "rate-delta-k")
 MOST_PLATES = 4  # `replica plate` draws any other
 
 
@@ -125,18 +127,6 @@ def draw_figures(found: Findings, progress: OnProgress) -> Figures:
                 figures.no_plate = str(error)
     step(total, total)
     asked_for = ["rate-delta-k", "kitagawa"] if found.long_crack or found.rate_curves else ["kitagawa"]
-    wanted = dict.fromkeys(
-        (
-            "length-cycles",
-            "group-rates",
-            "load-steps",
-            *asked_for,
-            "crack-angles",
-            "rate-length",
-            "stress-life",
-            "length-life",
-            "rate-delta-k",
-        )
-    )
+    wanted = dict.fromkeys((*_MAIN_FIRST, *asked_for, *_MAIN_LATER))
     figures.main = [name for name in wanted if name in figures.drawn][:3] + figures.plates[:1]
     return figures

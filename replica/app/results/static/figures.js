@@ -9,7 +9,6 @@ const KINDS = {
   svg: "With text that can be edited",
   pdf: "For LaTeX",
   csv: "The points, for a plot of your own",
-  "xy.csv": "The points for Origin, with X and Y columns for each specimen",
 };
 
 let moreIsOpen = false;
@@ -22,7 +21,7 @@ export function figureCards(figures, key) {
       Object.entries(KINDS)
         .filter(([kind]) => kind in figure.files)
         .map(([kind, title]) =>
-          html("button", { class: "plain", title, onclick: busily(() => download(path(kind))) }, kind.split(".")[0].toUpperCase()),
+          html("button", { class: "plain", title, onclick: busily(() => download(path(kind))) }, kind.toUpperCase()),
         );
     const enlarge = () =>
       dialog(
