@@ -3,6 +3,7 @@
 import hashlib
 import sys
 import tempfile
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
@@ -81,19 +82,27 @@ class Bench:
         fields = []
         for source in dict.fromkeys(labels.source for labels in labelled):
             own = [labels for labels in labelled if labels.source == source]
-            files, jobs = {labels.micrograph.file for labels in own}, self.jobs(source, own, recipe)
+            stored = None if alone else outline(source)
+            frames = {i.micrograph.file: i.placement.frame for i in (stored.images if stored else ()) if i.placement}
+            jobs = [part for job in self.jobs(source, own, recipe) for part in _by_frame(job, frames)]
             if alone:
-                jobs = [
-                    replace(job, micrographs=[micrograph], hashes=[digest])
-                    for job in jobs
-                    for micrograph, digest in zip(job.micrographs, job.hashes, strict=True)
-                    if micrograph.file in files
-                ]
+                jobs = [job for job in jobs if any(labels.micrograph in job.micrographs for labels in own)]
             fields += [field_tracks(measured, own) for measured in self.run(source, jobs, step)]
         if not any(field.images for field in fields):
             labelled[0].picture()  # which says why
             raise ReplicaError(f"{labelled[0].name}: could not be measured, so nothing was learnt.")
         return fields
+
+
+def _by_frame(job: FieldJob, frames: dict[str, str]) -> list[FieldJob]:
+    """A job for each set of registered images. Across a break, one name stands for tracks of different evidence."""
+    parts = defaultdict(list)
+    for at, micrograph in enumerate(job.micrographs):
+        parts[frames.get(micrograph.file, micrograph.file)].append(at)
+    return [
+        replace(job, micrographs=[job.micrographs[at] for at in part], hashes=[job.hashes[at] for at in part])
+        for part in parts.values()
+    ]
 
 
 @contextmanager

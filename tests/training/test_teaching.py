@@ -9,7 +9,7 @@ import replica
 from replica.app.review import page_data
 from replica.app.review.session import Session
 from replica.errors import ReplicaError
-from replica.review import actions
+from replica.review import actions, crack_edits
 from replica.settings import read_recipe
 from tests.training.test_adaptation import write_pair
 
@@ -64,3 +64,15 @@ def test_a_kind_of_crack_that_the_segmenter_cannot_see_is_learnt_without_pytorch
     assert found["projected_um"].tolist() == pytest.approx([160] * 3, abs=10)
     with pytest.raises(ReplicaError, match="exists"):
         replica.teach(tmp_path / "lab", tmp_path / "lesson")
+
+
+@pytest.mark.filterwarnings("ignore:.*not registered")
+def test_a_deletion_teaches_its_own_trace_where_one_name_spans_unregistered_images(tmp_path):
+    for cycles in (1, 2):
+        image = surface(cycles)
+        cv2.imwrite(str(tmp_path / f"N{cycles}000.png"), image[100:] if cycles == 1 else image[:100])
+    replica.measure(tmp_path, out := tmp_path / "out", um_per_px=1, pipeline="separate-images", jobs=1)
+    Session(out, "ann").amend("delete", "", lambda draft: crack_edits.no_crack(draft, None))
+    assert (
+        replica.teach(out, tmp_path / "lesson", jobs=1).summary[1].endswith("3 false cracks before, and reports 0 now.")
+    )
