@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from replica.analysis.conditions import Tests, output_path, read_tests, source_name, study_of
+from replica.analysis.groups import few_groups
 from replica.analysis.growth_options import (
     plan_of,
     series_of,
@@ -211,7 +212,7 @@ def fit_lengths(tests: Tests, options: Mapping[str, Any]) -> Fit:
     plan = plan_of(tests.study, {"against": "strain" if strain_only else "stress", **options}, geometry)
     marked = "dominant" in tests.lengths and bool(tests.lengths["dominant"].any())
     fits, faults = {}, []
-    for group, own in series.groupby("group", sort=False):
+    for group, own in series.groupby(few_groups(series["group"]), sort=False):
         try:
             fits[str(group)] = fit_model(
                 own.reset_index(drop=True),

@@ -40,9 +40,14 @@ def group_names(rows: pd.DataFrame, options: Mapping[str, Any]) -> pd.Series:
         if options.get("by"):
             warn(f"Nothing parts the tests by “{options['by']}”, so they are one group.")
         return pd.Series("", index=rows.index)
+    return names.mask(names == "", NO_GROUP)
+
+
+def few_groups(names: pd.Series) -> pd.Series:
+    """The same names, unless they are too many to fit and compare."""
     if names.nunique() > MOST_GROUPS:
         raise ReplicaError(f"The tests fall into {names.nunique()} groups. Choose another --by, or --pool-groups.")
-    return names.mask(names == "", NO_GROUP)
+    return names
 
 
 def specimen_groups(rows: pd.DataFrame, options: Mapping[str, Any], name: str) -> pd.Series:

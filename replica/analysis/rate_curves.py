@@ -9,7 +9,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from replica.analysis.conditions import source_name
-from replica.analysis.groups import group_names, table_options
+from replica.analysis.groups import few_groups, group_names, table_options
 from replica.analysis.specimens import at_load_ratio, ratio_levels, ratios_named
 from replica.errors import ReplicaError, warn
 from replica.growth.fitting.life_fit import Fit
@@ -73,7 +73,7 @@ def _curves(table: TableSource, reading: TableOptions, options: Mapping[str, Any
         points = points if given is None else at_load_ratio(points, given, name)
     delta_k_is = options.get("delta_k_is") or _delta_k_in(read_table(table, **reading).headers)
     curves = {}
-    for group, rows in points.groupby(group_names(points, options), sort=False):
+    for group, rows in points.groupby(few_groups(group_names(points, options)), sort=False):
         several = ratios[rows.index].nunique() > 1
         for _, own in rows.groupby("load_ratio", dropna=False) if several else [("", rows)]:
             known = ratios[own.index].dropna()

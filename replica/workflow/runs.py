@@ -15,6 +15,7 @@ from replica.files import current, held_message
 from replica.options import kinds
 from replica.options.images import MEASURE
 from replica.options.keywords import takes
+from replica.options.loading import GROUPS
 from replica.options.results import ANALYSES, BESIDE_THE_FIT, RUN
 from replica.results.storage import ledger, run_record, store
 from replica.results.storage.folder_lock import sweep
@@ -214,5 +215,5 @@ def follow_fit(out: Path | str, table: Path | str, options: Mapping[str, Any]) -
     if Path(table).resolve() not in (out, run_record.lengths_file(out, record)):
         warn(f"{out}: its report and life.json are of other lengths, and a run or a review will replace this model.")
         return
-    store.choose(out, options=plain({**BESIDE_THE_FIT.among(record.options), **options}))
+    store.choose(out, options=plain({**BESIDE_THE_FIT.without(*GROUPS).among(record.options), **options}))
     refresh(out)
