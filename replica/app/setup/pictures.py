@@ -16,8 +16,8 @@ from replica.files import stamp, write_bytes
 from replica.microscope.entries import ImageEntry
 from replica.microscope.formats.image_files import UnreadableError, middle_plane, read_header, read_page
 from replica.microscope.limits import BANDED_PIXELS
-from replica.microscope.micrograph_pixels import content_sha256, load, open_pyramid
-from replica.microscope.micrographs import Micrograph, Picture
+from replica.microscope.micrograph_pixels import content_sha256, open_pyramid
+from replica.microscope.micrographs import Micrograph
 from replica.microscope.pyramids import InMemory, Pyramid
 from replica.results.storage.store import digest
 
@@ -94,30 +94,29 @@ class SetupPictures:
         return digest(shown), shown
 
 
+def _pyramid(shown: Shown) -> Pyramid:
+    with _decoding:
+        if shown.micrograph is None:
+            return InMemory(middle_plane(shown.path, shown.page, whole=True))
+        return open_pyramid(shown.path, shown.micrograph, content_sha256(shown.path, shown.micrograph), shown.cache)
+
+
+opened = lru_cache(maxsize=1)(_pyramid)
+
+
 def decoded(shown: Shown) -> NDArray[Any]:
     """An image's grey values."""
-    with _decoding:
-        return (
-            load(shown.path, shown.micrograph) if shown.micrograph else middle_plane(shown.path, shown.page, whole=True)
-        ).grey
+    return _pyramid(shown).whole().grey
 
 
-latest = lru_cache(maxsize=1)(decoded)
+def latest(shown: Shown) -> NDArray[Any]:
+    """The same, kept for the next request."""
+    return opened(shown).whole().grey
 
 
 def aspect(shown: Shown) -> float:
     """A pixel's height over its width, as its file states it."""
     return shown.micrograph.pixel_aspect if shown.micrograph else read_page(shown.path, shown.page).pixel_aspect
-
-
-def _pyramid(shown: Shown) -> Pyramid:
-    if shown.micrograph is None:
-        return InMemory(Picture(decoded(shown)))
-    with _decoding:
-        return open_pyramid(shown.path, shown.micrograph, content_sha256(shown.path, shown.micrograph), shown.cache)
-
-
-opened = lru_cache(maxsize=1)(_pyramid)
 
 
 @lru_cache(maxsize=4096)
