@@ -12,7 +12,7 @@ _OWN = (
     *("specimen", "crack", "group", "cycles", "length_um", "uncertainty_um", "detection_limit_um", "length_kind"),
     *("stress_range_mpa", "stress_max_mpa", "stress_mean_mpa", "load_ratio", "strain_range", "load_range_kn"),
     *("cycles_to_failure", "runout", "runout_cycles", "dominant", "coalesced", "joined", "joined_um", "sheet"),
-    *("projected_um", "tip_to_tip_um", "along_the_axis", "history", "load_from_cycles"),
+    *("projected_um", "tip_to_tip_um", "along_the_axis", "history", "load_from_cycles", "flags", "status"),
 )
 _LOADS = ("stress_range_mpa", "strain_range", "load_range_kn", "load_ratio", "group")
 _MOST_READINGS = 2000  # a denser log's steps are lost in its noise
