@@ -57,8 +57,8 @@ def pool(cracks: pd.DataFrame, images: pd.DataFrame, from_um: float | None) -> t
     # A region is taken for a rectangle of its own area, and an angle that is not known for a diagonal.
     width_um = np.sqrt(1e6 * cracks["area_mm2"] / cracks["shape"])
     weights = statistics.border_weights(
-        cracks["tip_to_tip_um"] + 2 * _BORDER_PX * cracks["um_per_px"],
-        (cracks["angle_deg"] + cracks["load_axis_deg"]).fillna(45),
+        (cracks["tip_to_tip_um"] + 2 * _BORDER_PX * cracks["um_per_px"]).to_numpy(),
+        (cracks["angle_deg"] + cracks["load_axis_deg"]).fillna(45).to_numpy(),
         width_um,
         width_um * cracks["shape"],
     )
@@ -67,10 +67,10 @@ def pool(cracks: pd.DataFrame, images: pd.DataFrame, from_um: float | None) -> t
     by_replica, rows = dict(list(cracks.groupby(_REPLICA))), []
     for specimen, own in images.groupby("specimen", sort=False):
         loaded, weights = own[own["cycles"] > 0], cracks["weight"][cracks["specimen"] == specimen].to_numpy()
-        counts = (loaded[name].to_numpy(float) for name in ("cycles", "weight", "area_mm2"))
+        times, counts, areas = loaded[["cycles", "weight", "area_mm2"]].to_numpy(float).T
         places = loaded[loaded["frame"] != ""].groupby(["field", "frame"]).ngroups
         same_places = places * loaded["cycles"].nunique() == len(loaded)
-        trend = statistics.density_trend(*counts, weights[weights > 0], same_places=same_places)
+        trend = statistics.density_trend(times, counts, areas, weights[weights > 0], same_places=same_places)
         for cycles, fields in own.groupby("cycles"):
             row = _replica(fields, by_replica.get((specimen, cycles), cracks[:0]), limit_um)
             rows.append({"specimen": specimen, "cycles": cycles, **row, "density_trend": trend})

@@ -76,7 +76,7 @@ def _along_the_axis(rows: pd.DataFrame, *, asked_for: bool) -> pd.Series:
     last = last.reindex(columns=["specimen", "dominant", "uncertainty_um", "length_um", "path_um", "tip_to_tip_um"])
     waiting = []
     for specimen, own in last.sort_values(["dominant", "length_um"]).groupby("specimen"):
-        leading = own.iloc[[-1, own["tip_to_tip_um"].argmax()]]
+        leading = own.iloc[[-1, int(own["tip_to_tip_um"].argmax())]]
         lengths = [Lengths(*sizes) for sizes in leading[["length_um", "path_um", "tip_to_tip_um"]].to_numpy()]
         unmeasurable = lengths[0].projected_um <= leading["uncertainty_um"].iloc[0]
         if leads_along_the_axis(*lengths) and (unmeasurable or not asked_for):

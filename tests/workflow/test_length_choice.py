@@ -12,7 +12,7 @@ from replica.study import equivalent_range_mpa, read_study
 pytestmark = pytest.mark.filterwarnings("ignore::replica.ReplicaWarning")
 
 
-def measured(tmp_path, angles, study="", shorter=1.0):
+def measured(tmp_path, angles, study="", shorter=1.0, **provenance):
     """Cracks of 100, 200 and 400 µm at some angles to a vertical load. The first leads, and is `shorter` times that."""
     (folder := tmp_path / "images").mkdir()
     (folder / "study.toml").write_text(study)
@@ -24,7 +24,7 @@ def measured(tmp_path, angles, study="", shorter=1.0):
             cracks.append(Crack(f"C{number}", Trace(np.array([-half, half]) + np.array([1000 * number, 600]))))
         micrograph = Micrograph("T", "", f"{at}.png", 1000 * at, 0.5, "option", (Source(f"{at}.png"),))
         images.append(MeasuredImage(micrograph, f"{at}" * 64, 4000, 1200, 90.0, tuple(cracks), (), placed, 8))
-    save(tmp_path / "out", Measurements(folder, tuple(images), {"T": "C1"}))
+    save(tmp_path / "out", Measurements(folder, tuple(images), {"T": "C1"}, provenance))
     return tmp_path / "out"
 
 
@@ -52,6 +52,13 @@ def test_the_length_that_gives_the_rates_can_be_chosen(tmp_path, options, study,
 def test_a_crack_along_the_axis_gets_a_question_and_no_arrest(tmp_path, options):
     result = replica.run(measured(tmp_path, [0.01]), report=False, stress_range_mpa=400, **options)
     assert "--length tip-to-tip" in result.skipped["rates"] and result.lives.empty
+
+
+def test_the_length_from_tip_to_tip_needs_no_load_axis(tmp_path):
+    out = measured(tmp_path, [0, 1, 2], load_axis_assumed=["T"])
+    assert "--length tip-to-tip" in replica.run(out, report=False).skipped["rates"]
+    assert "rates" not in replica.run(out, report=False, length="tip-to-tip").skipped
+    assert pd.read_csv(out / "rates.csv")["length_um"].max() == pytest.approx(400)
 
 
 def test_the_longest_crack_by_the_chosen_length_leads(tmp_path):

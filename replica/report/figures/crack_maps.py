@@ -1,6 +1,7 @@
 """Figures of one specimen's cracks: a map by first sighting, and the joins that made the leading crack."""
 
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -73,7 +74,7 @@ def _map(found: Findings, state: Reviewed) -> Chart:
     if _is_scan(last):
         _name_the_longest(panel, last, pixel_um)
     if not last.awaits_axis:
-        look = {"ha": "center", "va": "center", "size": 11, "rotation": last.load_axis_deg}
+        look: dict[str, Any] = {"ha": "center", "va": "center", "size": 11, "rotation": last.load_axis_deg}
         panel.axes.annotate("↔", (1, 1), (6, -6), xycoords="axes fraction", textcoords="offset points", **look)
     return chart
 
@@ -131,7 +132,7 @@ def _traces(image: ReviewedImage, last: ReviewedImage, pixel_um: np.ndarray) -> 
 
 def join_trees(found: Findings, groups: Groups) -> dict[str, Chart]:
     """For each specimen whose leading crack took in others, when each of them was first seen, and when it joined."""
-    charts = {}
+    charts: dict[str, Chart] = {}
     for specimen, joins in found.joins.groupby("specimen", sort=False) if len(found.joins) else ():
         if len(charts) < _MOST_SPECIMENS and joins["share_of_length"].notna().any():
             charts[str(specimen)] = _tree(found, joins, next(groups.split(joins))[0].colour)
@@ -156,9 +157,11 @@ def _tree(found: Findings, joins: pd.DataFrame, colour: str) -> Chart:
         _branch(panel, join["joined"], cycles, [row, row, names.index(join["crack"])], color=INK, linewidth=0.7)
         if pd.notna(join["gap_um"]):
             above = row > names.index(join["crack"])
-            look = {"textcoords": "offset points", "size": 6.5, "ha": "center", "va": "bottom" if above else "top"}
+            look: dict[str, Any] = {"textcoords": "offset points", "size": 6.5, "ha": "center"}
             gap = found.notation.length_text(join["gap_um"])
-            panel.axes.annotate(gap, (join["after_cycles"], row), (0, 2 if above else -3), **look)
+            panel.axes.annotate(
+                gap, (join["after_cycles"], row), (0, 2 if above else -3), va="bottom" if above else "top", **look
+            )
     panel.axes.set(yticks=range(len(names)), yticklabels=map(style.literal, names), ylim=(-0.9, len(names) - 0.1))
     panel.axes.margins(x=0.1)
     return chart

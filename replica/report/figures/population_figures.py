@@ -88,7 +88,8 @@ def crack_angles(found: Findings, groups: Groups) -> Chart | None:
     for row, cracks in stages:
         petals = np.round(cracks["angle_deg"] / _PETAL_DEG).astype(int) % len(middles)
         percent = 100 * np.bincount(petals, cracks["weight"], len(middles)) / cracks["weight"].sum()
-        roses.append(pd.DataFrame({"angle_deg": middles, "percent": percent, **row[["specimen", "cycles"]]}))
+        whose = {"specimen": row["specimen"], "cycles": row["cycles"]}
+        roses.append(pd.DataFrame({**whose, "angle_deg": middles, "percent": percent}))
     rim_percent = 10 * np.ceil(max(rose["percent"].max() for rose in roses) / 10)
     for (row, cracks), rose in zip(stages, roses, strict=True):
         title = f"{style.literal(row['specimen'], 14)} ($n$ = {len(cracks)})\n{_stage(found, row)}"
