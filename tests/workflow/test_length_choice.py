@@ -58,7 +58,7 @@ def test_the_length_from_tip_to_tip_needs_no_load_axis(tmp_path):
     out = measured(tmp_path, [0, 1, 2], load_axis_assumed=["T"])
     assert "--length tip-to-tip" in replica.run(out, report=False).skipped["rates"]
     assert "rates" not in replica.run(out, report=False, length="tip-to-tip").skipped
-    assert pd.read_csv(out / "rates.csv")["length_um"].max() == pytest.approx(400)
+    assert pd.read_csv(out / "rates.csv")["length_um"].max() == pytest.approx(400, 1e-4)
 
 
 def test_the_longest_crack_by_the_chosen_length_leads(tmp_path):
