@@ -25,8 +25,9 @@ FINER = 1.3  # times, from which a view has more to say of a tip
 _MOST_CUT_PX = 15.0  # of the coarser view. A finer trace that stops further from the tip is only a piece of the crack
 _SURE = 0.8
 _BY_CHANCE = 0.1  # of a line, which may lie on a mark of one other replica
+_STILL = 1.25  # times its early length, which a faint scratch's trace reaches by chance
 _EDGE_PX = 30  # working pixels; a line that ends this near the film's edge runs in from there
-_OF_A_FIBRE, _OF_A_FLAW = 0.1, 0.3  # the most confidence that is left to a smooth curve, and to a tear or a fold
+_OF_A_FIBRE, _OF_A_FLAW = 0.1, 0.3  # the most confidence that is left to a smooth curve, and to any other flaw
 _TIP_FLAGS = (flags.FAINT_TIP, flags.HIDDEN_TIP, flags.SMOOTH_END, flags.LEAVES_THE_FIELD)
 
 
@@ -81,16 +82,25 @@ def tracks_of(
 
 
 def set_aside_if_a_flaw(track: SiteTrack, edge_px: Points | None = None) -> None:
-    """A line on one replica only is a fibre or a fold if it is smooth, and a tear if it ends at the film's edge."""
-    if not track.kept or track.followed or sum(image.micrograph.cycles > 0 for image in track.source.images) < 2:
+    """Weigh a track against the many marks of a wide view. `edge_px` are points along the film's edge.
+
+    A line on one replica only is a fibre or a fold if it is smooth, and a tear if it ends at the edge. A doubtful one
+    that is on all of them and never grows is a scratch, where no crack-free replica could show that.
+    """
+    loaded = sum(image.micrograph.cycles > 0 for image in track.source.images)
+    if not track.kept or track.followed or loaded < 2:
         return
     scales, path = track.source.scales, track.longest.trace.path_px
-    *others, longest = sorted(arc_px(own.trace.path_px)[-1] / scales[file] for file, own in track.readings.items())
-    if len(others) > 1 or sum(others) > _BY_CHANCE * longest:
-        return
+    lengths = [arc_px(own.trace.path_px)[-1] / scales[file] for file, own in track.readings.items()]
     scale = scales[track.longest.file]
-    torn = edge_px is not None and (np.linalg.norm(edge_px[:, None] - path[[0, -1]], axis=2) < _EDGE_PX * scale).any()
-    if torn or is_smooth(path / scale):
+    if len(lengths) == loaded > 2:
+        flaw = track.confidence < _SURE and lengths[-1] < _STILL * np.median(lengths[: loaded // 2])
+    elif len(lengths) <= 2 and sum(lengths) <= (1 + _BY_CHANCE) * max(lengths):
+        apart_px = np.inf if edge_px is None else np.linalg.norm(edge_px[:, None] - path[[0, -1]], axis=2)
+        flaw = is_smooth(path / scale) or np.any(apart_px < _EDGE_PX * scale)
+    else:
+        flaw = False
+    if flaw:
         track.kept = False
         track.confidence = min(track.confidence, _OF_A_FIBRE if is_smooth_curve(path / scale) else _OF_A_FLAW)
 
