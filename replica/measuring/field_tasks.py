@@ -121,11 +121,14 @@ def search(
     flat, warp, void = cv2.LUT(codes, _RATIOS), None, None
     if reference is not None:
         own, bare = View(cv2.LUT(codes, _LOGS), usable), kept_view(place, reference[0][0])
-        levels = (2,) if of_a_site else (4, 2, 2)
-        fit = replica_pairs.judge(own, bare, replica_pairs.refine(own, bare, reference[1], levels))
-        if fit or of_a_site:
+        fit = (
+            replica_pairs.register_near(own, bare, Registration(reference[1], 0, 0.0, 0.0, 0.0))
+            if of_a_site
+            else replica_pairs.judge(own, bare, replica_pairs.refine(own, bare, reference[1], levels=(4, 2, 2)))
+        )
+        if fit:
             del flat
-            warp = fit.warp if fit else reference[1]
+            warp = fit.warp
             flat = without_surface(own, bare, warp).flat
             np.expm1(flat, out=flat)
             if (known := _void(place.cache.get(pixels_of(reference[0][1]))[2], bare.flat.shape)) is not None:

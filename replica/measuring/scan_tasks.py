@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
-from itertools import compress, repeat
+from itertools import compress
 
 import cv2
 import numpy as np
@@ -117,10 +117,8 @@ def _pixel_um(member: Member) -> Floats:
 def film_of(place: Place, scan: Scan) -> tuple[Points, float]:
     """Points along the film's outline, and the area that is searched; both in stored pixels."""
     frame, film = scan.overview.frame, _film(place, scan.overview)
-    outline = np.argwhere(near_border(film, 1))[:, ::-1]
-    return frame.stored(outline.astype(float)), np.count_nonzero(_searchable(place, scan)) * frame.step[0] * frame.step[
-        1
-    ]
+    outline = frame.stored(np.argwhere(near_border(film, 1))[:, ::-1].astype(float))
+    return outline, np.count_nonzero(_searchable(place, scan)) * frame.step[0] * frame.step[1]
 
 
 def _searchable(place: Place, scan: Scan) -> Mask:
@@ -143,11 +141,9 @@ def search_tiles(place: Place, scans: Scans, loaded: Sequence[int]) -> list[tupl
         )
         first = first if position else unseen
         for coarser, wanted in ((1, first), (2, second & ~first)):
-            side = zoom * coarser
-            for box in sites.tiles_over(wanted, max(1, round(_CELL_PX * side)), _TILE_PIXELS * side**2):
-                crops.append(
-                    (index, coarser, scans.coarser(coarser).crop(frame.stored(box - 0.5), index, index, _MARGIN_PX))
-                )
+            side, crop_of = zoom * coarser, scans.coarser(coarser).crop
+            boxes = sites.tiles_over(wanted, max(1, round(_CELL_PX * side)), _TILE_PIXELS * side**2)
+            crops += [(index, coarser, crop_of(frame.stored(box - 0.5), index, index, _MARGIN_PX)) for box in boxes]
     return crops
 
 
@@ -166,11 +162,12 @@ def candidates(place: Place, scans: Scans, index: int, crop: Crop, subtract: boo
     paths = [frame.stored(trace.path_px) for trace in traces]
     # Such a line is dirt unless the replica before or after has it too.
     doubted = np.array([again or is_smooth_curve(trace.path_px) for trace in traces], bool)
-    for other in scans.neighbours(index):
+    doubted &= bool(neighbours := scans.neighbours(index))
+    for other in neighbours:
         if doubted.any() and (beside := _beside(place, scans, crop.corners_px, index, other)):
             lines = [beside[0].working(scans.carried(path, index, other)) for path in compress(paths, doubted)]
             doubted[doubted] = ~sites.dark_along(beside[1], lines)
-    return [Trace(path) for path in compress(paths, ~doubted if scans.neighbours(index) else repeat(True))]
+    return [Trace(path) for path in compress(paths, ~doubted)]
 
 
 def _beside(place: Place, scans: Scans, box: Floats, source: int, target: int) -> tuple[Frame, View] | None:

@@ -14,8 +14,9 @@ from scipy.special import pdtrc
 
 from replica.cracks.lines import Indices
 from replica.cracks.neighbours import quick_tree
-from replica.cracks.rasters import Grey, Mask, grown, spread
+from replica.cracks.rasters import Grey, Mask, spread
 from replica.cracks.traces import Points
+from replica.tracking.film import near_border
 from replica.tracking.warps import Floats
 
 Complex = NDArray[np.complex128]
@@ -39,7 +40,7 @@ def marks(grey: Grey, usable: Mask) -> Points:
     """The strongest spots, dark or bright. The determinant of the Hessian is nothing along a line, such as an edge."""
     light = cv2.GaussianBlur(np.sqrt(np.maximum(grey, 0), dtype=np.float32), (0, 0), 1.0)
     xx, yy, xy = (cv2.Sobel(light, cv2.CV_32F, *orders) for orders in ((2, 0), (0, 2), (1, 1)))
-    strength = (xx * yy - xy * xy) * ~grown(~np.pad(usable, 1), 4)[1:-1, 1:-1]
+    strength = (xx * yy - xy * xy) * (usable & ~near_border(usable, 4))
     peaks = (strength == cv2.dilate(strength, np.ones((7, 7), np.uint8))) & (strength > (_CLEAR * spread(xx)) ** 2)
     peaks &= strength > _ROUND * (xx + yy) ** 2
     y, x = np.nonzero(peaks)
