@@ -18,6 +18,7 @@ _CELL_PX = 16
 _PATCH_PX = 24
 _STRETCH_PX = 1.5  # the prior's standard deviation of one bump, per 1000 px of image
 _LEAST_REACH_PX = 16  # a stage's backlash misplaces a tile that has no marks by half as much
+_SLIGHT_PX = 6  # a refinement that moves no point further has not run off after dirt
 _CLEAR_PEAK = 6  # standard deviations
 
 
@@ -49,8 +50,12 @@ def register(one: View, other: View, zoom: float, detect: Detector = features) -
 def register_near(one: View, other: View, guess: Registration) -> Registration:
     """Register two crops that larger pictures have placed within some pixels. With too few marks, the guess stands."""
     warp = _shifted(one, other, guess.warp, _LEAST_REACH_PX + 4 * guess.residual_px)
-    found = judge(one, other, refine(one, other, warp, (4, 2, 2)))
-    return found if found is not None and (guess.weak or not found.weak) else replace(guess, warp=warp)
+    refined, points = refine(one, other, warp, (4, 2, 2)), lattice(one.shape, 6)
+    found = judge(one, other, refined)
+    if found is not None and (guess.weak or not found.weak):
+        return found
+    # One scratch is too little for a verdict, but enough to take up the last pixel.
+    return replace(guess, warp=refined if np.abs(refined(points) - warp(points)).max() < _SLIGHT_PX else warp)
 
 
 def _shifted(one: View, other: View, warp: Warp, reach_px: float) -> Warp:
