@@ -38,7 +38,7 @@ def without_stretches_of_cracks(void: Mask, flat: Raster, probability: Raster) -
         if len(middle) * _STEP_PX < _SLENDER * np.bincount(steps).max() / _STEP_PX or holds(void, middle).mean() < 0.7:
             continue
         # The network may doubt a smooth crack that gapes. It is then known by going on as dark as the void.
-        ends, depth = middle[[0, -1]], min(np.median(sample(flat, middle)), -_LEAST_DEPTH)
+        ends, depth = middle[[0, -1]], min(float(np.median(sample(flat, middle))), -_LEAST_DEPTH)
         onward = ends + _END_PX * unit(ends - ends[::-1])
         dark = (sample(flat, onward) < depth * _AS_DARK) & ~holds(void, onward)
         first, last = (onward[i] if dark[i] else _crack_near(probability, void, ends[i]) for i in (0, 1))

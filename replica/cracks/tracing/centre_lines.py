@@ -30,7 +30,7 @@ def trace(
     skeleton = skeletonise(_mask(probability, flat, usable, options.threshold))
     segments = skeleton.segments
     likely = segments.means(sample(probability, segments.points) > options.threshold)
-    found = strands(skeleton, likely, options.min_branch_px)
+    found = strands(skeleton, likely, -segments.means(sample(flat, segments.points)), options.min_branch_px)
     found = _trimmed(found, probability, options.threshold)
     if not len(found.lines):
         return []

@@ -176,7 +176,8 @@ def _within_reach(strands: Strands, flat: Raster, options: CrackOptions, changed
 
 def _both_covered(lines: Lines, flat: Raster, pairs: Indices) -> Mask:
     ends, places = np.unique(pairs.ravel(), return_inverse=True)
-    return covered(lines, flat, ends)[places].reshape(-1, 2).all(axis=1)
+    hidden = covered(lines, flat, ends)[places]
+    return hidden[::2] & hidden[1::2]
 
 
 def _closest(lines: Lines, ends: Indices) -> tuple[Indices, Indices]:

@@ -14,7 +14,8 @@ _HEADING_PX = 20.0  # an arm's direction is taken over this length, so that a zi
 _CROSSING_PX = 14.0  # thinning splits a crossing into two junctions up to this far apart
 _CROSSING_TURN_DEG = 30.0
 _REACH_PX = 200.0
-_DEG_PER_LOG_REACH = 22.0  # an arm that is e times as long is worth this much more turning
+_DEG_PER_LOG_DARKNESS = 30.0
+_DEG_PER_LOG_REACH = 22.0  # a way that is e times as long is worth this much more turning
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,12 +26,12 @@ class Strands:
     host: Indices
 
 
-def strands(skeleton: Skeleton, likely: Values, min_branch_px: float) -> Strands:
+def strands(skeleton: Skeleton, likely: Values, darkness: Values, min_branch_px: float) -> Strands:
     """Drop spurs, then carry each line through each junction by its direction.
 
-    For each segment, `likely` is the share that the segmenter takes for crack.
+    For each segment, `likely` is the share that the segmenter takes for crack, and `darkness` its mean depth.
     """
-    graph = _Graph(skeleton, likely)
+    graph = _Graph(skeleton, likely, darkness)
     graph.drop_spurs(min_branch_px)
     graph.pair_plain()
     graph.merge_crossings()
@@ -76,16 +77,18 @@ def joined(lines: Lines, chains: list[list[int]]) -> Lines:
 class _Graph:
     """The arms (segment ends) that meet at each junction, and the pairs made of them so far."""
 
-    def __init__(self, skeleton: Skeleton, likely: Values) -> None:
+    def __init__(self, skeleton: Skeleton, likely: Values, darkness: Values) -> None:
         self.junction: list[int] = skeleton.junction.tolist()
         self.length: list[float] = skeleton.segments.lengths.tolist()
         self.heading_deg: list[float] = np.degrees(np.arctan2(*skeleton.segments.outward(_HEADING_PX, 2.0).T)).tolist()
+        self.onward: dict[int, int] = {}
         self.partner = [FREE] * len(self.junction)
         self.dropped = [False] * len(self.length)
         self.arms: dict[int, list[int]] = defaultdict(list)
         for end in np.flatnonzero(skeleton.junction != FREE).tolist():
             self.arms[self.junction[end]].append(end)
         self.worth: list[float] = (skeleton.segments.lengths * likely).tolist()
+        self.darkness: list[float] = np.maximum(darkness, 0.03).tolist()
 
     def turn_deg(self, first: int, second: int) -> float:
         """How far a line turns that comes in by one arm and leaves by the other."""
@@ -140,12 +143,32 @@ class _Graph:
     def is_stub(self, arm: int, least_px: float) -> bool:
         return self.junction[arm ^ 1] == FREE and self.worth[arm // 2] < least_px
 
+    def reach(self, end: int) -> float:
+        """How far one gets by entering a segment at `end` and keeping as straight as possible."""
+        total = 0.0
+        seen: set[int] = set()
+        while total < _REACH_PX and end != FREE and len(seen) < 30 and end >> 1 not in seen:
+            seen.add(end >> 1)
+            total += self.worth[end >> 1]
+            if end not in self.onward:
+                self.onward[end] = self.straight_on(end ^ 1)
+            end = self.onward[end]
+        return min(max(total, 1.0), _REACH_PX)
+
+    def straight_on(self, out: int) -> int:
+        """The likeliest way on from an end, through its junction; `FREE` if there is none."""
+        ways = [arm for arm in self.arms.get(self.junction[out], ()) if arm != out]
+        return min(ways, key=lambda way: self.turn_deg(out, way) - min(self.worth[way // 2], 40.0), default=FREE)
+
     def pair_forks(self) -> None:
-        """At each fork pair the arms that turn least, with a bonus for those that are long."""
+        """At each fork pair the arms that turn least, with a bonus for those that are dark and lead far."""
         for arms in self.arms.values():
             if len(arms) < 3:
                 continue
-            bonus = {arm: _DEG_PER_LOG_REACH * log(min(max(self.worth[arm // 2], 1), _REACH_PX)) for arm in arms}
+            bonus = {
+                arm: _DEG_PER_LOG_REACH * log(self.reach(arm)) + _DEG_PER_LOG_DARKNESS * log(self.darkness[arm // 2])
+                for arm in arms
+            }
             ways = [(self.turn_deg(a, b), a, b) for a, b in combinations(arms, 2)]
             ways.sort(key=lambda way: way[0] - bonus[way[1]] - bonus[way[2]])
             for rank, (turn, first, second) in enumerate(ways):

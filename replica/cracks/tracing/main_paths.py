@@ -10,6 +10,7 @@ from replica.cracks.traces import Points, Trace, chord_px, resample
 
 _ROOT_PX = 6.0  # how near a branch comes to the line that it leaves
 _GAIN_PX = 3.0
+_SCRATCH_PX = 40.0
 
 
 def between_farthest_tips(trace: Trace) -> Trace:
@@ -26,8 +27,9 @@ def between_farthest_tips(trace: Trace) -> Trace:
         leaves = np.flatnonzero(apart <= max(2.0, apart.min()))[-1]
         sides = path[: nearest[leaves] + 1], path[nearest[leaves] :][::-1]
         kept, left = sorted(sides, key=lambda side: -np.hypot(*(side[0] - branch[-1])))
-        longer = np.vstack([kept, branch[leaves + 1 :]])
-        if apart.min() < _ROOT_PX and chord_px(longer) > chord_px(path) + _GAIN_PX:
+        longer, onward = np.vstack([kept, branch[leaves + 1 :]]), branch[leaves:]
+        scratch = chord_px(onward) > _SCRATCH_PX and is_straight(onward) and not is_straight(path)
+        if apart.min() < _ROOT_PX and chord_px(longer) > chord_px(path) + _GAIN_PX and not scratch:
             others = (*trace.branches_px[:number], *trace.branches_px[number + 1 :])
             spur = (left[::-1],) if len(left) > 4 else ()
             return between_farthest_tips(replace(trace, path_px=longer, branches_px=others + spur))
