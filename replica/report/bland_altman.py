@@ -12,7 +12,7 @@ from replica.files import for_excel
 from replica.options.keywords import takes
 from replica.options.results import COMPARE
 from replica.phrases import counted
-from replica.report.numerals import listed, number, span
+from replica.report.numerals import listed, number
 from replica.results.edits.decisions import Decision
 from replica.results.storage import folder, ledger
 from replica.results.storage.run_record import COMPARISON
@@ -94,7 +94,7 @@ def in_words(found: dict[str, Any], manual: str) -> list[str]:
         bias = f"{number(found['bias_um'], 2)} µm ({number(found['bias_percent'], 2)}%)"
         words.append(f"For the {counted(found['count'], 'length')} that both gave, Replica's bias was {bias}.")
     if found["limits_percent"]:
-        um, percent = (span(*found[name], lambda value: number(value, 2)) for name in ("limits_um", "limits_percent"))
+        um, percent = (" to ".join(number(end, 2) for end in found[key]) for key in ("limits_um", "limits_percent"))
         words.append(f"The 95% limits of agreement (Bland and Altman, 1986) were {um} µm, or {percent}%.")
     missed, extra = (
         counted(found[name], "crack") if found[name] else "none" for name in ("only_manual", "only_replica")

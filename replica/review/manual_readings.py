@@ -53,7 +53,7 @@ class Reading:
 
 def blind_readings(state: Reviewed, who: str | None = None) -> list[list[Reading]]:
     """What each person, or one, traced in blind mode."""
-    readers = defaultdict(list)
+    readers: dict[str, list[Reading]] = defaultdict(list)
     for index, image in enumerate(state.images):
         for item in image.items.values():
             if isinstance(item, BlindReading) and who in (None, item.who):
@@ -133,8 +133,10 @@ def _mask_readings(state: Reviewed, source: Path, image: str | None, label: int 
         if (mask := masks.get(own.micrograph.file)) and Path(mask.path) in given:
             mask = replace(mask, painted="probabilit" not in Path(mask.path).name.lower())
             traces = mask_traces(read_mask(mask, folder, own.micrograph, (own.height_px, own.width_px)), CrackOptions())
-            paths = [trace.path_px for trace in traces if chord_px(trace.path_px) >= 1] or [None]
-            readings += [Reading(index, Path(mask.path).name, path_px=path, from_mask=True) for path in paths]
+            paths = [trace.path_px for trace in traces if chord_px(trace.path_px) >= 1]
+            readings += [
+                Reading(index, Path(mask.path).name, path_px=path, from_mask=True) for path in paths or (None,)
+            ]
     if not readings:
         raise ReplicaError(f"{source}: holds no ROIs, and no mask under an image's name. For one mask, give --image.")
     if strays := set(given) - {Path(mask.path) for mask in masks.values()}:

@@ -10,6 +10,8 @@ from dataclasses import replace
 from statistics import fmean
 from typing import Any
 
+import numpy as np
+
 from replica.cracks.traces import Points, Trace, arc_px
 from replica.errors import OpenQuestionError
 from replica.flags import FACTS, axis_question, without
@@ -116,12 +118,16 @@ def _by_point(image: ReviewedImage, cracks: Sequence[ReviewedCrack], readings: S
         by_place[reading.middle_px].append(reading)
     claims = []
     for point, own in by_place.items():
-        apart_px, place = min(
-            ((nearest(crack.trace.path_px, point)[1], place) for place, crack in enumerate(cracks)), default=(0, None)
-        )
+        distances = [_apart_px(crack.trace.path_px, np.array(point)) for crack in cracks]
+        apart_px, place = (min(distances), int(np.argmin(distances))) if cracks else (0.0, None)
         reach_px = tolerance_px(image.measured) + SWING * own[0].length_um / image.um_per_px / 2
         claims.append((own, place if apart_px <= reach_px else None, -apart_px))
     return _one_to_one(cracks, claims)
+
+
+def _apart_px(path_px: Points, point: Points) -> float:
+    """From a crack, or from halfway between its tips, which is what a table most often gives."""
+    return min(nearest(path_px, point)[1], float(np.hypot(*(path_px[[0, -1]].mean(axis=0) - point))))
 
 
 def _by_line(image: ReviewedImage, cracks: Sequence[ReviewedCrack], readings: Sequence[Reading]) -> list[Pair]:

@@ -58,7 +58,7 @@ class FieldTracks:
     @property
     def in_crowd(self) -> Mask:
         """Such a track has no look, since every crop of it would hold a dozen others."""
-        return ~self.evidence[:, -len(LOOK) :].any(axis=1)
+        return np.abs(self.evidence[:, -len(LOOK) :]).sum(axis=1) == 0
 
 
 def field_tracks(measured: Measured, labelled: Sequence[Labels]) -> FieldTracks:
@@ -126,14 +126,14 @@ def tally(fields: Sequence[FieldTracks], model: ConfidenceModel, least: float) -
     right, traced, left_alone, false = [], [], [], 0
     for field in fields:
         kept = model(field.evidence) >= least
-        false += np.count_nonzero(kept & field.false)
+        false += int(np.count_nonzero(kept & field.false))
         for own in field.images:
             shown, labels = kept[own.row], own.labels
             tree = KDTree(own.points[shown])
             right.append((own.on_crack | own.on_undecided)[shown])
             traced.append(tree.query(labels.cracks.points)[0] <= labels.reach_px)
             left_alone.append(tree.query(labels.undecided.points)[0] <= own.tolerance_px)
-    return Tally(Score(_share(right), _share(traced + left_alone)).f1, _share(traced), int(false))
+    return Tally(Score(_share(right), _share(traced + left_alone)).f1, _share(traced), false)
 
 
 def _share(parts: Sequence[Mask]) -> float:

@@ -108,7 +108,12 @@ def _by_frame(job: FieldJob, frames: dict[str, str]) -> list[FieldJob]:
 @contextmanager
 def bench(jobs: int | None, progress: bool | OnProgress) -> Iterator[Bench]:
     """With `progress=True`, each step is named once on standard error."""
-    say = cache(lambda step: progress and print(f"{step} …", file=sys.stderr))
+
+    @cache
+    def say(step: str) -> None:
+        if progress:
+            print(f"{step} …", file=sys.stderr)
+
     with tempfile.TemporaryDirectory(prefix="replica-") as scratch, executor(job_count(jobs), None) as pool:
         yield Bench(Path(scratch), pool, progress if callable(progress) else lambda step, *_: say(step))
 

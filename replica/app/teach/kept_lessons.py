@@ -28,11 +28,11 @@ def summary(recipe: str | None) -> dict[str, Any] | None:
 
 def of_other_studies(study: StudyFolder) -> dict[str, str]:
     """The taught recipes that recent studies use, each with that study's title."""
-    found = {}
+    found: dict[str, str] = {}
     for other in recent.studies():
         with suppress(ReplicaError, OSError):
             if (out := Path(other.out)) != study.out and (out / LESSONS).is_dir():
-                recipe = store.measuring_options(out, outline(out)).get("pipeline")
+                recipe = store.measuring_options(out, outline(out)).get("pipeline", "")
                 found |= {recipe: other.title} if summary(recipe) else {}
     return found
 
@@ -40,6 +40,6 @@ def of_other_studies(study: StudyFolder) -> dict[str, str]:
 def adopted(study: StudyFolder, recipe: str) -> str:
     """A copy of another study's lesson, so that this study does not depend on that one."""
     folder = shutil.copytree(Path(recipe).parent, new_folder(study))
-    told = {"version": 1, "summary": [], "changes": [], "taught_from": study.options().get("pipeline")}
+    told: dict[str, Any] = {"version": 1, "summary": [], "changes": [], "taught_from": study.options().get("pipeline")}
     (folder / SUMMARY_FILE).write_text(json.dumps(told), "utf-8")
     return str(folder / RECIPE_FILE)
