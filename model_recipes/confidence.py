@@ -63,7 +63,7 @@ def linear_fit(tracks: Tracks) -> ConfidenceModel:
     centre = np.average(general, axis=0, weights=tracks.weight)
     spread = np.sqrt(np.average((general - centre) ** 2, axis=0, weights=tracks.weight)).clip(_LEAST_SPREAD)
     blank = ConfidenceModel(list(EVIDENCE), centre, spread, np.zeros(count), np.empty((count, 0)), none, none, 0.0)
-    wanted = 1.0 * tracks.real
+    wanted = tracks.real.astype(float)
     return confidence_fit.fit(blank, tracks.evidence, wanted, tracks.weight, hold=_LOOSE_HOLD, hidden_hold=0)
 
 
@@ -73,7 +73,8 @@ def fit(tracks: Tracks, start: ConfidenceModel) -> ConfidenceModel:
     centre, spread = np.where(new, linear.centre, start.centre), np.where(new, linear.spread, start.spread)
     slopes = start.direct + new * spread * [_FIRST_SLOPES.get(name, 0) for name in EVIDENCE]
     start = replace(start, centre=centre, spread=spread, direct=slopes)
-    return confidence_fit.fit(start, tracks.evidence, 1.0 * tracks.real, tracks.weight, hold=_HOLD, hidden_hold=_HOLD)
+    wanted = tracks.real.astype(float)
+    return confidence_fit.fit(start, tracks.evidence, wanted, tracks.weight, hold=_HOLD, hidden_hold=_HOLD)
 
 
 def held_out_confidence(tracks: Tracks, start: ConfidenceModel) -> Values:

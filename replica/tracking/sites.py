@@ -95,7 +95,7 @@ def gathered(paths: Sequence[Points], scale: float, room_px: float, most_area_px
     boxes = np.array([(path.min(axis=0), path.max(axis=0)) for path in paths]).reshape(-1, 2, 2)
     long = np.flatnonzero([chord_px(path) > _LONG_PX * scale for path in paths])
     if len(long):
-        ends = Lines.of([paths[number][[0, -1]] for number in long]).points
+        ends = Lines.of([paths[number][[0, -1]] for number in long.tolist()]).points
         pairs = quick_tree(ends).query_pairs(_GAP_PX * scale, output_type="ndarray").T // 2
         count, owner = connected_components(coo_array((np.ones(pairs.shape[1]), pairs), (len(long),) * 2))
         boxes[long] = np.array([_around(boxes[long[owner == crack]]) for crack in range(count)])[owner]
