@@ -1,23 +1,21 @@
 """Replica's S-N curves with a knee against pyLife's MaxLikeInf, on public and on simulated tests.
 
-    python benchmarks/fatigue_limits.py [--studies 20] [--shared ../shared]
+    python benchmarks/fatigue_limits.py [--studies 20]
 
-It needs pyLife (`pip install pylife`), which is no dependency of Replica.
+It needs pyLife (`pip install pylife`), which is no dependency of Replica, and the data of fetch.py.
 """
 
 import argparse
 import warnings
 from contextlib import suppress
 from importlib.metadata import version
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from fetch import data
 from pylife.materialdata import woehler
 
 import replica
-
-FILES = ("sn_pylife.csv", "as-saved/sn_tabs.csv", "sn_laminate.csv")
 
 
 def differences(curve):
@@ -44,11 +42,10 @@ def simulated(rng):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--studies", type=int, default=20)
-    parser.add_argument("--shared", type=Path, default=Path(__file__).resolve().parents[2] / "shared")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
-    paths = [path for name in FILES if (path := arguments.shared / "growth" / name).is_file()]
-    rows = {path.name: differences(replica.sn(path, stress_is="amplitude", knee=True)) for path in paths}
+    public = replica.sn(data("growth/as-saved/sn_tabs.csv"), stress_is="amplitude", knee=True)
+    rows = {"pyLife's demonstration data": differences(public)}
     rng = np.random.default_rng(0)
     curves = [replica.sn(simulated(rng), knee=True) for _ in range(arguments.studies)]
     both = []

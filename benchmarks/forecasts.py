@@ -2,19 +2,18 @@
 
     python benchmarks/forecasts.py [--campaigns 100] [--seed 0]
 
-The error is the root mean square of ln(forecast / true) of the cycles that remained. Virkler's panels need ../shared.
+The error is the root mean square of ln(forecast / true) of the cycles that remained. Virkler's panels need fetch.py.
 """
 
 import argparse
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from fetch import data
 
 import replica
 
-VIRKLER = Path(__file__).resolve().parents[2] / "shared" / "growth" / "virkler.csv"
 PANEL = {"stress_range_mpa": 48.28, "geometry": "centre-crack", "width_mm": 152.4, "final_um": 49800}
 FOLDS = 4
 RUNNING = 10  # specimens that are forecast in each simulated campaign
@@ -33,7 +32,7 @@ def score(name: str, found: pd.DataFrame, lives: pd.Series) -> None:
 
 
 def virkler() -> None:
-    rows = replica.read_lengths(VIRKLER)[["specimen", "cycles", "length_um"]]
+    rows = replica.read_lengths(data("growth/virkler.csv"))[["specimen", "cycles", "length_um"]]
     lives, fold = rows.groupby("specimen")["cycles"].max(), pd.factorize(rows["specimen"])[0] % FOLDS
     options = PANEL | {"length_is": "half"}
     models = [replica.fit(rows[fold != one], **options) for one in range(FOLDS)]
@@ -73,10 +72,9 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     given = parser.parse_args()
     warnings.simplefilter("ignore", replica.ReplicaWarning)
-    if VIRKLER.is_file():
-        virkler()
     for earlier, roughness in ((9, 0), (9, 0.25), (5, 0.25), (3, 0.25), (0, 0.25)):
         simulated(given.campaigns, given.seed, earlier, roughness)
+    virkler()
 
 
 if __name__ == "__main__":

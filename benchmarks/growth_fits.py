@@ -1,8 +1,8 @@
 """How well life models are fitted: against the 1050A and Virkler tests, and on simulated cracks with known constants.
 
-    python benchmarks/growth_fits.py [--studies 200] [--shared ../shared]
+    python benchmarks/growth_fits.py [--studies 200]
 
-The simulation integrates its laws numerically, and shares no code with the fit.
+The simulation integrates its laws numerically, and shares no code with the fit. Virkler's panels need fetch.py.
 """
 
 import argparse
@@ -253,24 +253,27 @@ def life_shift(table, trials, missed_below_um=0.0, seed=0):
     return max(np.abs(lives(misread(table, rng, missed_below_um)) / true - 1).max() for _ in range(trials))
 
 
+def aa1050a():
+    """Assi and Hamad's published lengths, which the sample study follows."""
+    table = pd.read_csv(Path(__file__).parents[1] / "sample_images/true_lengths.csv")
+    table["specimen"] = table["specimen"].str.removeprefix("S").astype(int)
+    return table[["specimen", "stress_range_mpa", "cycles_to_failure", "cycles", "length_um"]]
+
+
 def main():
+    from fetch import data  # not at the top, since the tests load this file from another folder
+
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--studies", type=int, default=200, help="simulated studies for each line")
-    parser.add_argument("--shared", type=Path, default=Path(__file__).resolve().parents[2] / "shared")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", ReplicaWarning)
-    if (arguments.shared / "papers").is_dir():
-        table = pd.read_csv(arguments.shared / "papers" / "aa1050a.csv")
-        for method in ("cycles", "rates", "two-stage"):
-            lives = fit(table, method=method, **AA1050A).lives.round(2)
-            print(f"1050A, {method}: ratios {lives['ratio'].tolist()}, left out {lives['left_out_ratio'].tolist()}")
-        for missed in (0, 11, 20):
-            shift = life_shift(table, max(arguments.studies // 5, 1), missed)
-            print(f"1050A, simulated misreading, cracks under {missed} µm missed: lives move by at most {shift:.1%}")
-        ratio, inside = virkler_halves(pd.read_csv(arguments.shared / "growth" / "virkler.csv"))
-        print(f"Virkler, odd specimens fitted: {ratio:.4f} of the even ones' median, {inside:.0%} in the interval")
-    else:
-        print(f"Skipping the measured data: {arguments.shared} is absent.")
+    table = aa1050a()
+    for method in ("cycles", "rates", "two-stage"):
+        lives = fit(table, method=method, **AA1050A).lives.round(2)
+        print(f"1050A, {method}: ratios {lives['ratio'].tolist()}, left out {lives['left_out_ratio'].tolist()}")
+    for missed in (0, 11, 20):
+        shift = life_shift(table, max(arguments.studies // 5, 1), missed)
+        print(f"1050A, simulated misreading, cracks under {missed} µm missed: lives move by at most {shift:.1%}")
     for name, material in MATERIALS.items():
         shares = {count: coverage(material, count, arguments.studies) for count in (3, 6, 12, 30)}
         print(f"\nSimulated {name}: share of 90% intervals that cover, by number of specimens")
@@ -278,6 +281,8 @@ def main():
     print("\nSimulated campaigns with run-outs, two load ratios and minor cracks")
     for together, title in ((True, "Ratios together"), (False, "One ratio at a time")):
         print_scores(title, campaign_scores(arguments.studies, together=together))
+    ratio, inside = virkler_halves(pd.read_csv(data("growth/virkler.csv")))
+    print(f"\nVirkler, odd specimens fitted: {ratio:.4f} of the even ones' median, {inside:.0%} in the interval")
 
 
 if __name__ == "__main__":

@@ -17,12 +17,12 @@ from pathlib import Path
 
 import cv2
 import numpy as np
+from fetch import DATA
 
 import replica
 from replica.tables.files.toml import toml_text
 
 ROOT = Path(__file__).resolve().parents[1]
-BENCH = ROOT.parent / "shared/bench"
 PANEL_PX = 440
 RED, CYAN = (0, 0, 255), (230, 200, 0)
 
@@ -77,7 +77,10 @@ def main(models: Path) -> None:
     warnings.simplefilter("ignore", replica.ReplicaWarning)
     held_out = {"model": str(models / "fold-2/segmenter.onnx"), "confidence": str(models / "fold-2/confidence.json")}
     for name, case in CASES.items():
-        file, network = BENCH / case.file, held_out if case.held_out else {}
+        file, network = DATA / "bench" / case.file, held_out if case.held_out else {}
+        if not file.is_file():
+            print(f"{case.file} is missing, so real-{name}.jpg is kept. sources.csv says what fetch.py can bring.")
+            continue
         first = traced(file, network, {})
         remedied = case.options or case.settings
         pair = [first, traced(file, network | case.settings, case.options)] if remedied else [panel(file, []), first]

@@ -72,9 +72,10 @@ def gathered(bench: Path, tracer: Network) -> Crops:
     rng, metal = np.random.default_rng(0), sources.metal(bench)
     drawn: list[tuple[str, PatchSource, int]] = [(REPLICAS, Labelled(rng, sources.replicas(bench)), 700)]
     for name, count in _CRACK_CROPS.items():
-        drawn.append((name, Labelled(rng, sources.other_cracks(bench, name), least_zoom=0.5), count))
+        if examples := sources.other_cracks(bench, name):
+            drawn.append((name, Labelled(rng, examples, least_zoom=0.5), count))
     drawn += [(name, _unmarked(rng, images), 190) for name, images in metal.items()]
-    for folder in sorted((bench / "micrographs/unlabelled").iterdir()):
+    for folder in sorted(bench.glob("micrographs/unlabelled/*")):
         drawn.append((UNLABELLED, _unmarked(rng, read_surfaces(folder)), 300))
     drawn.append((SIMULATED, Collages(7, 400, list(metal.values())), 2200))
     rows = [(name, *row) for name, source, count in drawn for row in islice(_crops(rng, source, tracer), count)]
@@ -158,7 +159,7 @@ def ranked_rightly(features: Raster, known: Crops) -> Values:
     """For each source of cracks, left out with a quarter of the metals: how often a crack outranks a false trace."""
     metals = sorted(set(known.source) - {SIMULATED, UNLABELLED, REPLICAS, *_CRACK_CROPS})
     shares = []
-    for number, source in enumerate(_CRACK_CROPS):
+    for number, source in enumerate(name for name in _CRACK_CROPS if name in known.source):
         held = np.isin(known.source, [source, *metals[number::4]])
         score, weight = features @ regression(features, known, ~held)[0], known.weights(held)
         real, false = ((weight > 0) & kind for kind in (known.on_crack > 0.5, known.on_crack <= 0.5))

@@ -81,7 +81,7 @@ def real_sources(bench: Path, fold: Fold | None) -> tuple[Labelled, Labelled]:
     replicas = [example for example in sources.replicas(bench) if not fold or example.specimen not in fold.specimens]
     names = [name for other in FOLDS if other != fold for name in other.sources]
     others = [_snapped(example) for name in names for example in sources.other_cracks(bench, name)]
-    return Labelled(rng, replicas), Labelled(rng, others, least_zoom=0.45, loose=True)
+    return Labelled(rng, replicas), Labelled(rng, others or replicas, least_zoom=0.45, loose=True)
 
 
 def _snapped(example: Example) -> Example:

@@ -38,4 +38,6 @@ def replicas(bench: Path) -> list[Example]:
 
 
 def other_cracks(bench: Path, source: str) -> list[Example]:
-    return read_examples(bench / "micrographs/cracks" / source, CrackOptions(working_scale=1))
+    """The labelled images of one source. There are none of a source that benchmarks/fetch.py cannot bring."""
+    folder = bench / "micrographs/cracks" / source
+    return read_examples(folder, CrackOptions(working_scale=1)) if folder.is_dir() else []

@@ -10,8 +10,6 @@ from hypothesis import settings
 
 from replica.errors import worded_by
 
-ROOT = Path(__file__).resolve().parent.parent
-
 # A job started in the background ignores Ctrl-C, and so would the commands that tests start and then interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
@@ -26,13 +24,30 @@ def messages_as_written():
         yield
 
 
+class PublicData(os.PathLike):
+    """A folder of the data that benchmarks/fetch.py brings. `folder / name` skips the test if that is missing."""
+
+    def __init__(self, path):
+        self.path = path
+
+    def __truediv__(self, name):
+        path = self.path / name
+        if not path.exists():
+            pytest.skip(f"{path} is missing. benchmarks/fetch.py downloads those data that are public")
+        return PublicData(path) if path.is_dir() else path
+
+    def __getattr__(self, name):
+        return getattr(self.path, name)
+
+    def __fspath__(self):
+        return str(self.path)
+
+    __str__ = __fspath__
+
+
 @pytest.fixture(scope="session")
 def shared():
-    """The reference material beside the checkout."""
-    folder = ROOT.parent / "shared"
-    if not (folder / "bench").is_dir():
-        pytest.skip("the reference material in ../shared is absent")
-    return folder
+    return PublicData(pytest.importorskip("benchmarks.fetch").DATA)
 
 
 @pytest.fixture

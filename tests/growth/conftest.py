@@ -27,8 +27,8 @@ def bench():
 
 
 @pytest.fixture
-def aa1050a(shared):
-    return pd.read_csv(shared / "papers" / "aa1050a.csv")
+def aa1050a(bench):
+    return bench.aa1050a()
 
 
 @pytest.fixture

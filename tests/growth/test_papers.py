@@ -25,10 +25,9 @@ MEAN_LENGTHS = [
 ]
 
 
-def test_rates_csv_is_the_appendix(cli, shared, tmp_path):
-    assert (
-        cli("rates", shared / "papers/aa1050a.csv", "--grain-um", 20, "--from-zero", "--out", tmp_path).exit_code == 0
-    )
+def test_rates_csv_is_the_appendix(cli, aa1050a, tmp_path):
+    aa1050a.to_csv(table := tmp_path / "aa1050a.csv", index=False)
+    assert cli("rates", table, "--grain-um", 20, "--from-zero", "--out", tmp_path).exit_code == 0
     found = pd.read_csv(tmp_path / "rates.csv")
     assert list(found.columns[:9]) == [
         *("specimen", "crack", "cycles", "length_um", "delta_length_um", "delta_cycles", "mean_length_um"),
@@ -139,9 +138,8 @@ def test_table_12_is_given_only_when_asked_for(cli, stress, printed, true):
         assert ("differs" in result.stderr) == bool(flags)
 
 
-def test_the_1050a_sn_curve_in_both_directions(shared):
-    table = shared / "papers/aa1050a.csv"
-    papers, sound = sn(table, regress="stress"), sn(table)
+def test_the_1050a_sn_curve_in_both_directions(aa1050a):
+    papers, sound = sn(aa1050a, regress="stress"), sn(aa1050a)
     assert (papers.coefficient_mpa, papers.exponent) == approx((722.9, -0.18538), 5e-5)
     assert (sound.coefficient_mpa, sound.exponent) == approx((748.9, -0.18859), 5e-5)
     assert load_sn((723, -0.185)).strength_mpa(1e7) == approx(36.66, abs=0.005)
