@@ -129,7 +129,8 @@ def _of_specimen(rows: pd.DataFrame, model: Model | None, geometry: Geometry, op
         if history and len(history.blocks(last["cycles"])) > 1:
             raise ReplicaError("Its load will change, and one crack cannot show what the new load does.")
         seen = seen[seen["cycles"] >= last["load_from_cycles"]]
-        return alone(*seen[["cycles", "length_um"]].to_numpy(float).T, geometry, final_um or 0, growth, confidence)
+        cycles, lengths = seen[["cycles", "length_um"]].to_numpy(float).T
+        return alone(cycles, lengths, geometry, final_um or 0, growth, confidence)
     size = 100 * last["strain_range"] if model.stress == "strain" else last["stress_range_mpa"]
     if model.stress != "none" and np.isnan(size):
         raise ReplicaError("Its loading is not given. Give --stress-range, or a column of stresses or strains.")

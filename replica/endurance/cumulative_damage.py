@@ -50,7 +50,8 @@ def block_lives(
 ) -> BlockLives:
     """Each block takes the curve of the nearest load ratio, to which a rule carries it. `limit_mpa` replaces theirs."""
     tested = [None if isinstance(curve.load_ratio, str) else curve.load_ratio for curve in curves]
-    nearest, doubts = np.zeros(len(ratios), int), []
+    nearest = np.zeros(len(ratios), int)
+    doubts: list[str] = []
     if len(curves) > 1:
         nearest, rule, doubts = _among_ratios(curves, ratios, rule)
     acting, cycles, without_limit = np.empty((3, len(ratios)))

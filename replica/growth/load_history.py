@@ -63,7 +63,7 @@ class LoadHistory:
         _, firsts, level = np.unique(loads, axis=0, return_index=True, return_inverse=True)
         return firsts[level.ravel()]
 
-    def between(self, from_cycles: float, to_cycles: float) -> tuple[Floats, Floats, Floats]:
+    def between(self, from_cycles: float, to_cycles: float) -> tuple[Floats, Floats, np.ndarray]:
         """The distinct loads that acted between two counts: their sizes, their ratios and the cycles of each."""
         first, last = self.period_from(from_cycles), self.period_up_to(to_cycles)
         counts = np.diff([from_cycles, *self.starts[first + 1 : last + 1], to_cycles])

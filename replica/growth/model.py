@@ -241,14 +241,10 @@ class Model:
         """The phases in which a crack was seen to grow."""
         return tuple(phase for phase in self.phases if phase.name not in WAITS)
 
-    def require_full_range(self) -> None:
+    def require_full_range(self, asked_ratio: float | str = "unknown") -> None:
         """Refuse to use a curve of da/dN at a load ratio below 0, unless its ΔK is known to include compression."""
-        if (
-            self.fit
-            and self.fit.delta_k_is == "unknown"
-            and not isinstance(self.load_ratio, str)
-            and self.load_ratio < 0
-        ):
+        ratio = asked_ratio if self.load_ratio == "unknown" else self.load_ratio
+        if self.fit and self.fit.delta_k_is == "unknown" and not isinstance(ratio, str) and ratio < 0:
             raise ReplicaError(f"{DELTA_K_QUESTION} Give it, with the load ratio, to `replica fit`.")
 
     def about_missed_lengths(self) -> str:

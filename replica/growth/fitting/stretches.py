@@ -11,7 +11,6 @@ import pandas as pd
 from replica.growth.fitting.plan import Plan
 from replica.growth.geometry import Floats
 from replica.growth.growth_rates import merge_unclear
-from replica.growth.load_history import LoadHistory
 from replica.growth.model import Phase, cycles_between
 from replica.growth.noise import rows_by_crack
 from replica.mean_stress import ratio_shift, walker_stress
@@ -135,13 +134,12 @@ def stretches_of(
 
 
 def _loads(
-    histories: Sequence[LoadHistory | None], stress: Floats, ratio: Floats, start: Floats, cycles: Floats
+    histories: np.ndarray, stress: Floats, ratio: Floats, start: Floats, cycles: Floats
 ) -> tuple[Floats, np.ndarray]:
     """The `loads` of stretches, with ratios in place of shifts, and their `period`."""
     stress, ratio, period, mixed = stress.astype(float), ratio.astype(float), np.zeros(len(start), int), {}
-    for row in np.flatnonzero(pd.notna(np.asarray(histories))):
+    for row in np.flatnonzero(pd.notna(histories)):
         history, end = histories[row], start[row] + cycles[row]
-        assert history
         first, last = history.period_from(start[row]), history.period_up_to(end)
         stress[row], ratio[row] = history.sizes[first], history.ratios[first]
         if len(history.starts) <= _FEW_STEPS + 1:

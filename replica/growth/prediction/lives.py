@@ -95,7 +95,7 @@ def predict_life(
     """
     loading, doubts = loading_of(model, blocks, load_ratio, rule)
     blocks = loading.blocks
-    replace(model, load_ratio=loading.ratio if model.load_ratio == "unknown" else model.load_ratio).require_full_range()
+    model.require_full_range(loading.ratio)
     start, end = model.initial_um if from_um is None else from_um, model.final_um if to_um is None else to_um
     if start >= end:
         raise ReplicaError(f"A crack of {start:g} µm has no life left: the life ends at {end:g} µm (--final-um).")

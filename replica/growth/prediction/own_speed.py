@@ -1,7 +1,7 @@
 """How fast one crack is beside its model, and how well that foretold the rest of life in the fitted specimens."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -76,7 +76,7 @@ def foresight_of(model: Model, readings: pd.DataFrame, stresses: Floats) -> tupl
     if seen["unit"].nunique() < _FEWEST or not model.growth:
         return ()
     cycles, lengths, lives = seen[["cycles", "length_um", "cycles_to_failure"]].to_numpy(float).T
-    units = list(seen.groupby("unit").indices.items())
+    units: list[Any] = list(seen.groupby("unit").indices.items())
     cracks = [
         (progress_of(model, cycles[rows], lengths[rows], stresses[unit]), lives[rows[-1]])
         for unit, rows in units[:: 1 + len(units) // _MOST_SPECIMENS]

@@ -112,7 +112,7 @@ def read_header(text: str) -> Header:
 
 def _compound_header(low: str) -> Header | None:
     """A header with a unit of force, stress, ΔK or growth rate."""
-    for start in re.finditer(r"(?<![^\W\d])(?!in (?!per))[^\W\d]", low):
+    for start in re.finditer(r"(?<![^\W\d])(?!in (?!per)|min)[^\W\d]", low):  # `min` is not metres times inches
         if not (found := unit_at(low, start.start())):
             continue
         quantity, scale, end = found
