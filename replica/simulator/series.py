@@ -25,6 +25,8 @@ KINDS = (
     *("ground", "oblique", "electron", "faint", "straight", "gaping", "rough", "quiet", "edge", "hole", "enters"),
     *("slow", "wedge", "lips", "bands", "slip", "scratched", "film"),
 )
+SCAN = "scan"  # a further kind, which "all" leaves out because its pictures are large
+_SCAN_SHAPE = (3200, 4200)
 _STOPS = 9
 
 Growth = list[list[Course]]
@@ -33,7 +35,7 @@ Growth = list[list[Course]]
 
 def write_series(folder: Path, kind: str, seed: int, photographs: Sequence[Raster] = ()) -> None:
     """Write `images/KIND-SEED/` and `truth/KIND-SEED.json`. The kind "real" needs photographs of etched surfaces."""
-    rng, name = np.random.default_rng([seed, KINDS.index(kind)]), f"{kind}-{seed}"
+    rng, name = np.random.default_rng([seed, (*KINDS, SCAN).index(kind)]), f"{kind}-{seed}"
     truths = write_replicas(rng, random_test(rng, kind, photographs), folder / "images" / name)
     images = [
         {
@@ -50,6 +52,8 @@ def write_series(folder: Path, kind: str, seed: int, photographs: Sequence[Raste
 
 def random_test(rng: Generator, kind: str, photographs: Sequence[Raster] = (), shape: Shape = SHAPE) -> FatigueTest:
     """A test of one kind. Its cracks are as long as suits images of that shape."""
+    if kind == SCAN:
+        return _scanned(rng)
     if kind == "zoom":
         readings = list(list(SPECIMENS.values())[rng.integers(len(SPECIMENS))][2].items())
         return zoom_test(rng, readings[:6] + readings[6::2])
@@ -99,6 +103,15 @@ def random_test(rng: Generator, kind: str, photographs: Sequence[Raster] = (), s
         shape=shape,
         creased=kind == "film",
     )
+
+
+def _scanned(rng: Generator) -> FatigueTest:
+    """Four whole replicas, each already stitched into one picture, with three cracks that lie far apart."""
+    places = {900: (-700, 500), 300: (1100, -200), 160: (-200, -900)}  # by the crack's final length
+    growths = [_growing(rng, np.array(place, float), final, 22, 1) for final, place in places.items()]
+    cracks = {stop: tuple(crack for growth in growths for crack in growth[stop]) for stop in (0, 2, 5, 8)}
+    stops = tuple(Stop(10_000 * stop, 0.69, own) for stop, own in cracks.items())
+    return FatigueTest(random_surface(rng, 0.7 * _SCAN_SHAPE[1]), 0.69, stops, random_look(rng), shape=_SCAN_SHAPE)
 
 
 def _cracks(rng: Generator, kind: str, size: float) -> tuple[Growth, Points | None]:

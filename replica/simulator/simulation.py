@@ -13,7 +13,7 @@ from replica.microscope.plain_folders import image_files, read_picture
 from replica.options.images import SIMULATE
 from replica.options.keywords import takes
 from replica.simulator.sample_study import write_sample
-from replica.simulator.series import KINDS, write_series
+from replica.simulator.series import KINDS, SCAN, write_series
 
 
 @takes(SIMULATE)
@@ -37,8 +37,10 @@ def simulate(
         raise ReplicaError("The seed must be 0 or more, and the count 1 or more.")
     if not kinds and (count != 1 or surfaces is not None):
         raise ReplicaError("--count and --surfaces apply only to series. Add --series all, or leave them out.")
-    if unknown := [kind for kind in kinds if kind not in (*KINDS, "all")]:
-        raise ReplicaError(f"There is no kind of series called {unknown[0]!r}. Choose from all, {', '.join(KINDS)}.")
+    if unknown := [kind for kind in kinds if kind not in (*KINDS, SCAN, "all")]:
+        raise ReplicaError(
+            f"There is no kind of series called {unknown[0]!r}. Choose from all, {', '.join((*KINDS, SCAN))}."
+        )
     if "real" in kinds and surfaces is None:
         raise ReplicaError('The kind "real" needs photographs of crack-free surfaces. Give their folder in --surfaces.')
     # Simulated images must never replace, or be mixed with, somebody's real ones.
