@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from scipy.integrate import cumulative_trapezoid
 
-from replica.analysis.crack_growth import fit
+from replica.analysis.growth_fits import fit
 from replica.analysis.predictions import predict
 from replica.errors import ReplicaWarning
 

@@ -15,7 +15,8 @@ import pandas as pd
 from effects import stepped_cracks
 from growth_fits import MATERIALS, simulate
 
-from replica.analysis.crack_growth import fit, rates
+from replica.analysis.crack_growth import rates
+from replica.analysis.growth_fits import fit
 from replica.analysis.length_sources import read_lengths
 from replica.analysis.predictions import load_model, predict
 from replica.errors import ReplicaWarning

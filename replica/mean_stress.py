@@ -41,10 +41,10 @@ class MeanStressRule:
         if not (strength := self.tensile_strength_mpa):
             return walker_stress(ranges_mpa, ratio_shift(ratios, reference), self.exponent)
         means = ranges_mpa * _mean_per_range(ratios)
-        if (means >= strength).any():
+        if (peak := (means + ranges_mpa / 2)[means > 0].max(initial=0)) >= strength:
             raise ReplicaError(
-                f"A mean stress of {means.max():.4g} MPa is not below the tensile strength of {strength:g} MPa, so "
-                "Goodman's line gives no life. Check --tensile-strength and the stresses."
+                f"The load reaches {peak:.4g} MPa, which is not below the tensile strength of {strength:g} MPa. The "
+                "specimen would break in the first cycle. Check the stresses and --tensile-strength."
             )
         fully_reversed = ranges_mpa / (1 - means / strength)
         return fully_reversed / (1 + fully_reversed * _mean_per_range(reference) / strength)

@@ -224,7 +224,9 @@ class Study(_Top, _Section):
 
     def table(self, name: str) -> Any:
         """[geometry], [long_crack] or [figures], checked only now, since measuring never needs them."""
-        return validated(getattr(self, name), _declared(name), f"{STUDY_FILE}, [{name}]")
+        if not (keys := getattr(self, name)):
+            return _declared(name).model_construct()
+        return validated(keys, _declared(name), f"{STUDY_FILE}, [{name}]")
 
     def values_of(self, options: Options) -> dict[str, Any]:
         """What the keys at the top of the file give for these options, by their names."""
@@ -237,7 +239,8 @@ class Study(_Top, _Section):
         With a shear stress, `stress_range_mpa` is the equivalent range.
         """
         one = self.specimens.get(name) or next(
-            (one for other, one in self.specimens.items() if name_key(other) == name_key(name)), Specimen()
+            (one for other, one in self.specimens.items() if name_key(other) == name_key(name)),
+            Specimen.model_construct(),
         )
         found: dict[str, Any] = {}
         count = one.runout_cycles or one.cycles_to_failure

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from replica.analysis.conditions import Tests, read_tests
-from replica.analysis.crack_growth import fit_lengths, write_results
+from replica.analysis.crack_growth import write_results
+from replica.analysis.growth_fits import fit_lengths
 from replica.analysis.growth_options import series_of, with_study
 from replica.analysis.mean_stress_options import rule_of
 from replica.analysis.predictions import load_model

@@ -12,12 +12,8 @@ from replica.analysis.conditions import source_name
 from replica.analysis.groups import few_groups, group_names, table_options
 from replica.analysis.specimens import at_load_ratio, ratio_levels, ratios_named
 from replica.errors import ReplicaError, warn
-from replica.growth.fitting.life_fit import Fit
-from replica.growth.fitting.uncertainty import CONSTANT_COLUMNS
-from replica.growth.geometry import Geometry
 from replica.growth.long_cracks import POINTS, LongCrackCurve, fit_rate_curve
-from replica.growth.model import DELTA_K_QUESTION, RATE_CURVE, Evidence, Model, Phase
-from replica.growth.phases import LONG_CRACK_UM
+from replica.growth.model import DELTA_K_QUESTION
 from replica.options.growth import FIT, LONG_CRACK_CURVE
 from replica.options.keywords import takes
 from replica.options.loading import LOAD, STRESS
@@ -185,53 +181,3 @@ def rests_on_rates(table: Table, options: Mapping[str, Any]) -> bool:
     roles = (*STRESSES, "strain_range", *(FORCES if "geometry" in given else ()))
     loaded = given & {*LOAD, *STRESS} or any(map(table.candidates, roles)) or getattr(study, "specimens", None)
     return options.get("law") in (None, "auto", "paris") and not (loaded or "grain_um" in given)
-
-
-def curve_as_fit(curve: LongCrackCurve, geometry: Geometry, options: Mapping[str, Any]) -> Fit:
-    """A model of one Paris phase. The table has no lengths, so unless the options give them they are nominal."""
-    initial = options.get("initial_um") or min(LONG_CRACK_UM, options.get("final_um", 1e9) / 10)
-    if (final := options.get("final_um", 10 * initial)) <= initial:
-        raise ReplicaError(f"The final length, {final:g} µm, must be above the initial one, {initial:g} µm.")
-    doubts = list(curve.warnings)
-    if not {"initial_um", "final_um"} <= set(options):
-        doubts.append(
-            f"A table of rates has no lengths, so the model's {initial:g} to {final:g} µm are nominal. Give a life's "
-            "own with --from-um and --final-um."
-        )
-    if curve.to_full_range is None:
-        doubts.append(f"These constants are for ΔK as it is tabulated, and give no life yet. {DELTA_K_QUESTION}")
-    delta_k = curve.points[POINTS[0]]
-    specimens = curve.points["specimen"].nunique() if "specimen" in curve.points else 1
-    model = Model(
-        stress="range",
-        length_is=geometry.length_is,
-        load_ratio="unknown" if curve.load_ratio is None else curve.load_ratio,
-        warnings=tuple(doubts),
-        phases=(Phase(name="paris", from_um=initial, to_um=final, law=curve.law(geometry)),),
-    )
-    evidence = Evidence(
-        law="paris",
-        method=RATE_CURVE,
-        start="first-reading",
-        specimens=specimens,
-        cracks=specimens,
-        readings=len(delta_k),
-        reviewed=0,
-        shortest_um=initial,
-        longest_um=final,
-        delta_k_mpa_sqrt_m=(float(delta_k.min()), float(delta_k.max())),
-        delta_k_is="range"
-        if options.get("delta_k_is") or (curve.to_full_range and curve.load_ratio is not None)
-        else "unknown",
-    )
-    rows = [("c", curve.c, True, "m/cycle, MPa sqrt(m)"), ("m", curve.m, True, "")]
-    if threshold := curve.threshold_mpa_sqrt_m:
-        rows.append(("threshold_mpa_sqrt_m", threshold, threshold != options.get("threshold_dk"), "MPa sqrt(m)"))
-    nan = float("nan")
-    constants = [("paris", name, value, nan, nan, fitted, unit) for name, value, fitted, unit in rows]
-    return Fit(
-        {"": replace(model, fit=evidence)},
-        pd.DataFrame(),
-        pd.DataFrame(constants, columns=CONSTANT_COLUMNS),
-        pd.DataFrame(),
-    )

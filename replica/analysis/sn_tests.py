@@ -69,8 +69,8 @@ def _of_specimens(source: TableSource, options: Mapping[str, Any], by: str | Non
         raise ReplicaError(
             f"{name}: no specimen has both a stress and cycles to failure. Give them in columns or in {STUDY_FILE}."
         )
-    if (lacking := ~usable & ~changing).any():
-        warn(f"{name}: specimen {some(found.index[lacking])} lacks a stress or a life, and is no S-N point.")
+    if (lacking := found["cycles"].notna() & ~usable).any():  # one without a life is still running
+        warn(f"{name}: specimen {some(found.index[lacking])} has no stress, so it is left out of the S-N curve.")
     if (unseen := usable & ~found["runout"] & ~found.index.isin(rows["specimen"][rows["length_um"] > 0])).any():
         warn(f"{name}: has no crack of specimen {some(found.index[unseen])}, whose life counts all the same.")
     last_um = rows.groupby("specimen")["length_um"].max().reindex(found.index)

@@ -31,7 +31,7 @@ def command(table: str, *, out: Path | None, **options: Any) -> None:
     TABLE is a table of cycles and lengths, a results folder, or a table of da/dN and ΔK. With --out it writes
     model.toml, and the lives, the constants and each crack's own as CSV files. Each group gets a model of its own.
     """
-    from replica.analysis.crack_growth import fit
+    from replica.analysis.growth_fits import fit
     from replica.growth.model_file import model_files
     from replica.workflow.runs import follow_fit
 

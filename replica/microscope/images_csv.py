@@ -238,6 +238,7 @@ def _rows(table: "Table") -> Iterator[tuple[str, Row]]:
     if not columns:
         raise ReplicaError(f"{table.name}: has no column cycles or um_per_px. {table.listing()}")
     ask_about_typed_columns(table, has_counts="cycles" in columns)
+    table.account.close("image", len(table))
     for number, name in enumerate(names):
         row = Row(table.where(number), **{role: values[number] for role, values in columns.items()})
         if name:

@@ -196,6 +196,7 @@ def _table_readings(state: Reviewed, source: Path | pd.DataFrame, options: Table
             for name, specimen, label, length_um in zip(table.text(header), owners, cracks, lengths, strict=True)
         ]
         places = _places(table)
+        table.account.close("length", int(np.isfinite(lengths).sum()))
     else:
         rows = _by_cycles(state, read_length_table(source, **options))
     read = [number for number, row in enumerate(rows) if not math.isnan(row[3])]
@@ -226,7 +227,7 @@ def _places(table: Table) -> tuple[Points, bool] | None:
     headers = {read_header(header).words: header for header in table.headers}
     for unit, read in ((("px",), table.numbers), ((), table.lengths_um)):
         if ("x", *unit) in headers and ("y", *unit) in headers:
-            return np.column_stack([read(headers[axis, *unit]) for axis in "xy"]), bool(unit)
+            return np.column_stack([read(table.use(headers[axis, *unit], axis)) for axis in "xy"]), bool(unit)
     return None
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from replica.analysis import crack_growth, fatigue_limits, forecasts, stress_life
+from replica.analysis import crack_growth, fatigue_limits, forecasts, growth_fits, stress_life
 from replica.analysis.conditions import Tests, read_tests
 from replica.analysis.growth_options import series_of
 from replica.analysis.rate_curves import curve_beside, curves_in
@@ -173,7 +173,7 @@ def _with_model(found: Findings, lengths: Path, scratch: Path) -> Findings:
     with _stage("model", found):
         if found.rates is None and not found.rate_curves:
             raise ReplicaError("It needs growth rates.")
-        fit = crack_growth.fit(lengths, out=scratch, **_given(FIT, found))
+        fit = growth_fits.fit(lengths, out=scratch, **_given(FIT, found))
         found = replace(found, fit=fit, barriers=fit.barriers)
     return found
 

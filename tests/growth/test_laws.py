@@ -23,7 +23,7 @@ from replica.growth.laws.power import POWER
 def test_round_bar_factors(kind, factors):
     depths = np.arange(5) * 1000.0
     assert Geometry(kind=kind, diameter_mm=10, length_is="depth").factor(depths) == approx(factors, abs=6e-5)
-    assert Geometry(kind=kind, diameter_mm=10, aspect=0.8).factor(depths * 2 / 0.8) == approx(factors, abs=6e-5)
+    assert Geometry(kind=kind, diameter_mm=10).factor(depths * 2) == approx(factors, abs=6e-5)
 
 
 def test_newman_raju_for_a_small_semicircle():

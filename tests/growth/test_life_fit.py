@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from replica.analysis.crack_growth import fit
+from replica.analysis.growth_fits import fit
 from replica.analysis.predictions import load_model, predict
 from replica.errors import ReplicaError
 

@@ -8,7 +8,8 @@ import pytest
 from pytest import approx
 
 from replica import initiation, load_sn, notch_stress, sn
-from replica.analysis.crack_growth import fit, rates
+from replica.analysis.crack_growth import rates
+from replica.analysis.growth_fits import fit
 from replica.analysis.predictions import load_model, predict
 from replica.errors import ReplicaError, ReplicaWarning
 

@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from replica.analysis.crack_growth import fit, rates
+from replica.analysis.crack_growth import rates
+from replica.analysis.growth_fits import fit
 from replica.analysis.stress_life import sn
 
 

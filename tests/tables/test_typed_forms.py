@@ -289,6 +289,7 @@ def test_cycles_can_head_the_columns(saved):
         ("Max stress (MPa),R", "200,0.1"),
         ("Maximum stress (MPa),Minimum stress (MPa)", "200,20"),
         ("σmax (MPa),σmin (MPa)", "200,20"),
+        ("σ_max (MPa),σ_min (MPa)", "200,20"),
         ("Sa (MPa),Mean stress (MPa)", "90,110"),
         ("Δσ (MPa),Stress ratio", "180,R=0.1"),
     ],

@@ -7,7 +7,7 @@ from filelock import FileLock
 
 import replica
 from replica import ReplicaError, ReplicaWarning
-from replica.analysis import crack_growth, stress_life
+from replica.analysis import growth_fits, stress_life
 from replica.report.page import html_report
 from replica.results.storage import store
 from replica.results.storage.store import withdraw
@@ -96,7 +96,7 @@ def test_refreshing_follows_the_lengths_with_the_options_of_the_run(measured):
 def test_refreshing_keeps_the_options_of_a_later_fit(measured):
     out = measured()
     runs.run(out)
-    crack_growth.fit(out, out=out, law="paris", final_um=2500)
+    growth_fits.fit(out, out=out, law="paris", final_um=2500)
     assert not store.is_current(out, "report")
     withdraw(out)
     withdraw(out)
@@ -148,11 +148,11 @@ def test_a_rerun_after_an_interruption_gives_the_same_files(table, tmp_path, mon
 def test_a_later_fit_is_followed_but_never_replaced(table, tmp_path):
     out = tmp_path / "out"
     runs.run(table, out)
-    crack_growth.fit(table, out=out, final_um=2500)
+    growth_fits.fit(table, out=out, final_um=2500)
     runs.follow_fit(out, table, {"final_um": 2500, "law": None})
     assert json.loads((out / "life.json").read_bytes())["lives"][0]["to_um"] == 2500
     other = shutil.copy(table, tmp_path / "other.csv")
-    crack_growth.fit(other, out=out, final_um=3000)
+    growth_fits.fit(other, out=out, final_um=3000)
     with pytest.warns(ReplicaWarning, match="other lengths"):
         runs.follow_fit(out, other, {"final_um": 3000})
     assert "other.csv" in replica.load_model(out).source

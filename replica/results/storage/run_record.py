@@ -40,7 +40,7 @@ _LIFE_COLUMNS = (
 )
 
 
-class Record(BaseModel):
+class Record(BaseModel, defer_build=True):
     """run.json."""
 
     version: int = _VERSION
@@ -48,7 +48,7 @@ class Record(BaseModel):
     source: str = ""  # the folder of images, or the table
     options: dict[str, Any] = {}
     measuring: dict[str, Any] | None = None  # keywords of `measure` that were chosen, and have not been used yet
-    study: Study = Study()  # kept for when the results are moved away from the images
+    study: Study = Study.model_construct()  # kept for when the results are moved away from the images
     kind: str = ""  # what the source was last found to hold: lengths, rates, S-N `tests`, or `defects`
     skipped: dict[str, str] = {}  # stage → reason
     warnings: list[str] = []
