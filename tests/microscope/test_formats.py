@@ -76,7 +76,7 @@ def test_a_printing_resolution_is_never_a_scale(tmp_path, options):
 @pytest.mark.parametrize(
     "options",
     [
-        {"imagej": True, "resolution": (2, 2), "metadata": {"unit": "\\u00B5m"}},
+        {"description": "ImageJ=1.54f\nunit=\\u00B5m\n", "resolution": (2, 2), "metadata": None},
         {"imagej": True, "resolution": (2000, 2000), "metadata": {"unit": "mm"}},
         {"imagej": True, "resolution": (50800, 50800), "metadata": {"unit": "inch"}},
         {"ome": True, "metadata": {"PhysicalSizeX": 500, "PhysicalSizeXUnit": "nm"}},

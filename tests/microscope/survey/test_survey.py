@@ -145,7 +145,7 @@ def test_a_doubtful_images_csv_is_refused(put, text, cause):
 )
 def test_a_multi_page_tiff_is_a_series(put, tmp_path, text):
     labels = {} if text else {"Labels": ["N0.tif", "N500.tif", "N900.tif"]}
-    imagej(tmp_path / "specimen/s.tif", 0.5, np.stack([BLANK, BLANK + 1, BLANK + 2]), **labels)
+    imagej(tmp_path / "specimen/s.tif", 0.5, np.stack([BLANK, BLANK + 1, BLANK + 2]), axes="ZYX", **labels)
     found = survey(put("images.csv", text) if text else tmp_path / "specimen")
     assert [(s.file, s.cycles, s.um_per_px, load(found.folder, s).grey[0, 0]) for s in found.micrographs] == [
         ("s.tif#1", 0, 0.5, 0),
