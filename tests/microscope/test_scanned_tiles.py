@@ -207,6 +207,16 @@ def test_tiles_that_a_hand_moved_are_placed_by_their_marks(put, whole):
     assert np.corrcoef(picture.grey[picture.valid], seen[picture.valid])[0, 1] > 0.99
 
 
+def test_a_chance_likeness_does_not_move_a_tile_that_its_other_neighbours_hold(put, whole):
+    tiles = dict(zip(SNAKE, cut(whole), strict=True))
+    upper, lower = tiles[0, 1], tiles[0, 2]
+    upper[-20:], lower[:20] = 170, 170  # their true overlap shows nothing
+    upper[:90, :200] = lower[-90:, -200:]
+    for (column, row), tile in tiles.items():
+        folder = put(f"N5000/r{row}c{column}.png", tile)
+    assert joined(folder).grey.shape == pytest.approx((np.ptp(TRUE, axis=0) + (WIDTH, HEIGHT))[::-1], abs=2)
+
+
 def test_a_stitched_copy_is_left_out_and_far_spots_are_fields(put, whole):
     names = [f"N5000_{letter}.png" for letter in "abcdefghi"]
     for name, tile in zip(names, cut(whole), strict=True):

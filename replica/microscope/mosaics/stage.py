@@ -79,14 +79,34 @@ class StageSteps:
         return places is not None and self.layout(places)[1]
 
     def is_contradicted(self, layout: Layout) -> bool:
-        """Whether some neighbours plainly overlap elsewhere than a layout says, as where a hand moved the slide."""
+        """Whether some neighbours plainly overlap elsewhere than a layout says, as where a hand moved the slide.
+
+        Round pits look alike, so a match elsewhere does not count if other neighbours hold both tiles in place.
+        """
+        from scipy.cluster.hierarchy import DisjointSet
+
         pairs = overlaps(layout, self.tiles)
-        for first, second in pairs[:: 1 + len(pairs) // (2 * _MOST_TRIED)]:
-            stated = layout[second][:2, 2] - layout[first][:2, 2]
-            if self._near(first, second, *stated.round()) is None:
-                found = find_shift(self.tiles.sketch(first), self.tiles.sketch(second))
-                if found is not None and np.abs(found[:2, 2] - stated).max() > STAGE_REACH * self.tiles.side_px:
-                    return True
+
+        def stated(first: int, second: int) -> Points:
+            return layout[second][:2, 2] - layout[first][:2, 2]
+
+        def agrees(first: int, second: int) -> bool:
+            return self._near(first, second, *stated(first, second).round()) is not None
+
+        @cache
+        def held_together() -> DisjointSet:
+            sets = DisjointSet(layout)
+            for pair in pairs:
+                if agrees(*pair):
+                    sets.merge(*pair)
+            return sets
+
+        for pair in pairs[:: 1 + len(pairs) // (2 * _MOST_TRIED)]:
+            if agrees(*pair) or (found := find_shift(*map(self.tiles.sketch, pair))) is None:
+                continue
+            elsewhere = np.abs(found[:2, 2] - stated(*pair)).max() > STAGE_REACH * self.tiles.side_px
+            if elsewhere and not held_together().connected(*pair):
+                return True
         return False
 
     def _usual(self, ways: Points) -> Points:
