@@ -29,6 +29,7 @@ def read_defects(table: Table) -> pd.DataFrame:
 
     That is `grown` or `arrested`. The defect of a specimen that failed has grown, and that of a run-out has not.
     """
+    table.require_rows()
     header = table.require("length", SIZES)
     rows = pd.DataFrame({"length_um": table.lengths_um(header), **stress_ranges(table)})
     table.refuse(~(rows["length_um"].to_numpy() > 0), header, "is no length above 0")
@@ -65,5 +66,5 @@ def fates(table: Table) -> Floats:
 
 
 def _state(text: str) -> float | None:
-    words = folded(text).strip(" ?")
+    words = folded(text).strip(" ?.")
     return next((state for pattern, state in _STATES if pattern.fullmatch(words)), None)

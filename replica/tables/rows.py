@@ -25,7 +25,7 @@ def data_rows(table: Table) -> Table:
     if not len(table) or is_measured(table):
         return table
     table = _without(table, table.cells.index.isin(table.hidden), "hidden or struck through in the workbook")
-    table = _without_foot(table)
+    table = without_foot(table)
     table = _without(table, _struck_out(table), "marked with #")
     return _without_invalid(table.without(_averages(table), "an average of other rows"))
 
@@ -65,7 +65,7 @@ def _struck_out(table: Table) -> Mask:
     return table.holding(first, {cell for cell in marked if numbered or not cell[1:].isdecimal()})
 
 
-def _without_foot(table: Table) -> Table:
+def without_foot(table: Table) -> Table:
     """Take off the last rows, so far as they are unlike those above. Their text joins the table's notes."""
     names_first = sorted(table.headers, key=lambda header: role_of(header) != "specimen")
     rows = table.cells.iloc[-_FOOT_ROWS:][names_first].to_numpy(object).tolist()

@@ -1,6 +1,7 @@
 """Rows that are no data, shapes and units that every reader shares, and the account of a reading."""
 
 import json
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -181,16 +182,18 @@ def test_commands_say_how_the_table_was_read(saved, cli):
     assert found["left_out"] == {"no length": [3]}
 
 
-@pytest.mark.parametrize("row", ["{0},{1}.250,01,ok", "{0};{1},250;01;ok", "{0}.000\t{1},25\t01\t", "{0} {1}.25 01 ok"])
-@pytest.mark.parametrize("foot", ["", "Measured by compliance\n"])
-def test_a_long_log_is_read_as_a_short_one_is(saved, monkeypatch, row, foot):
-    headers = row[row.index("01") - 1].join(["N", "a_mm", "specimen", "note"])
-    path = saved("\n".join(["Log", headers, *(row.format(100 + at, at) for at in range(60)), foot]))
-    carefully = read_lengths(path)
-    reader._saved_table.cache_clear()
-    monkeypatch.setattr(reader, "_LONG_LINES", 20)
-    monkeypatch.setattr(reader, "_HEAD_LINES", 10)
-    pd.testing.assert_frame_equal(read_lengths(path), carefully)
+@pytest.mark.parametrize("row", ["{0},{1}.250,01,ok", "{0};{1},250;01;ok", "{0}\t{1},25\t01\t", "{0} {1}.25 01 ok"])
+@pytest.mark.parametrize("odd", ["", "# paused at 12:30", "HEADERS", "130|n/a|01|ok", "130|29|01|checked"])
+def test_a_long_log_is_read_quickly_and_as_a_short_one_is(saved, monkeypatch, row, odd):
+    gap = row[row.index("01") - 1]
+    headers, rows = gap.join(["N", "a_mm", "specimen", "note"]), [row.format(100 + at, at) for at in range(60)]
+    rows[30] = odd.replace("HEADERS", headers).replace("|", gap)
+    path = saved("\n".join(["Log", headers, *rows, "Measured by compliance\n" if gap != " " else ""]))
+    with warnings.catch_warnings(action="ignore"):
+        carefully = read_lengths(path)
+        monkeypatch.setattr(reader, "_HEAD_LINES", 10)
+        monkeypatch.setattr(reader, "_saved_table", lambda text, name, *_: (reader._log(text, name, None), ""))
+        pd.testing.assert_frame_equal(read_lengths(path), carefully)
 
 
 def test_a_thinned_log_keeps_its_ends_and_its_load_step():

@@ -118,10 +118,10 @@ def plain_floats(cells: list[Any]) -> list[float] | None:
         text = "\n".join(cells) + "\n"
         if _NOT_PLAIN.search(text) or ("." in text and not _PROVES_POINT.search(text)):
             return None
-    elif not kinds <= {int, float, str} or any(cell for cell in cells if isinstance(cell, str)):
+    elif not kinds <= {int, float, str} or not all(is_missing(cell) for cell in cells if type(cell) is str):
         return None
     try:
-        return [math.nan if cell == "" else float(cell) for cell in cells]
+        return [math.nan if cell in MISSING else float(cell) for cell in cells]
     except (ValueError, OverflowError):
         return None
 

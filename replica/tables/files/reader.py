@@ -4,10 +4,10 @@ import functools
 import io
 import re
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
 from copy import deepcopy
 from dataclasses import replace
-from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -20,19 +20,18 @@ from replica.tables.cells.headers import role_of
 from replica.tables.cells.names import fill_dittos, has_dittos
 from replica.tables.cells.notes import notes_beside, notes_in
 from replica.tables.cells.numbers import Cell, as_text, is_number
-from replica.tables.cells.outcome_words import outcome_in
 from replica.tables.files.grids import MAX_BYTES, MAX_ROWS, Grid, role_count, text_grid, trimmed
 from replica.tables.files.header_rows import TableLayout, lay_out
 from replica.tables.files.text_encodings import decode, read_bytes
 from replica.tables.files.workbooks import EVERY_SHEET, table_sheets, workbook_grid
-from replica.tables.rows import data_rows
+from replica.tables.rows import data_rows, without_foot
 from replica.tables.table import Table, TableOptions
 
 TableSource = Path | str | pd.DataFrame
 
 _ZIP = b"PK\x03\x04"
 # A text of so many lines is a machine's log, and its head shows its form.
-_LONG_LINES, _HEAD_LINES, _HEAD_CHARACTERS = 20_000, 2_000, 500_000
+_LONG_LINES, _HEAD_LINES = 20_000, 1_000
 
 
 def read_table(source: TableSource, **options: Any) -> Table:
@@ -72,53 +71,76 @@ def each_sheet(source: TableSource, options: TableOptions) -> dict[str, TableOpt
 @functools.lru_cache(maxsize=2)  # a command asks for its table several times, and for a reference curve in between
 def _saved_table(content: bytes | str, name: str, sheet: str | None, decimal: str | None) -> tuple[Table, str]:
     if isinstance(content, str) and _LONG_LINES < content.count("\n") <= MAX_ROWS:
-        with suppress(ReplicaError, ValueError, KeyError):
+        with suppress(ReplicaError, ValueError, LookupError):
             return _log(content, name, decimal), ""
     grid = workbook_grid(content, name, sheet) if isinstance(content, bytes) else text_grid(content, name)
     return _table(grid, lay_out(grid)), grid.doubt
 
 
 def _log(text: str, name: str, decimal: str | None) -> Table:
-    """A long table by pandas, which is ten times as fast. A ValueError says that it is not regular enough for that."""
-    grid = text_grid("\n".join(text[:_HEAD_CHARACTERS].split("\n")[:-1][:_HEAD_LINES]), name)
-    head = replace(_table(grid, lay_out(grid)), options={"decimal": decimal})
-    if not len(head):
-        raise ValueError
-    # Time stamps can be no cause and no mark, and a million of them would take most of the time.
-    head = _with_columns(head, [bool(role_of(h)) or len(head.words(h)) < len(head) / 2 for h in head.headers])
+    """A long table. A ValueError says that it is too irregular to be read in this way.
+
+    Its head shows the form of its lines, and pandas, which is ten times as fast, reads those of that form. All others,
+    such as notes and repeated headers, are read as a short table is.
+    """
+    lines = text.split("\n")
+    head = _sample(lines, range(_HEAD_LINES), name, decimal)
     named = [h for h in head.headers if role_of(h) in ("specimen", "crack", "file")]
-    numbers = {h: head.numbers(h) for h in head.headers if h not in named and all(map(is_number, head.cells[h]))}
-    places, first = {head.account.numbers[header] - 1: header for header in head.headers}, int(head.cells.index[0])
-    foot = list(takewhile(_is_prose, reversed(text[-_HEAD_CHARACTERS:].splitlines())))
+    numeric = [h for h in head.headers if h not in named and sum(map(is_number, head.cells[h])) > len(head.words(h))]
+    # Time stamps can be no cause and no mark, and a million of them would take most of the time.
+    stamps = [h for h in head.headers if not role_of(h) and len(head.words(h)) >= len(head) / 2]
+    places = {head.account.numbers[header] - 1: header for header in head.headers}
+    usual = _line_form(places, numeric, delimiter := str(head.delimiter))
+    body = [at for at in range(int(head.cells.index[0]) - 1, len(lines)) if lines[at].strip()]
+    odd = {at for at in body if not usual.fullmatch(lines[at])}
+    # A ditto mark needs the line above it, and the foot is told by the last rows.
+    picked = sorted({*range(_HEAD_LINES), *odd, *(at - 1 for at in odd), *body[-_HEAD_LINES:]})
+    sample = without_foot(_sample(lines, picked, name, decimal))
+    sample = _with_columns(sample, [header not in stamps for header in sample.headers])
+    body, header_line = [at for at in body if at not in odd], delimiter.join(map(str, range(max(places) + 2)))
     cells = pd.read_csv(
-        io.BytesIO(text.encode()),
-        sep=r"\s+" if grid.delimiter == " " else grid.delimiter,
-        header=None,
-        skiprows=first - 1,
-        skip_blank_lines=False,
-        nrows=text.count("\n") + (text[-1] != "\n") + 1 - first - len(foot),
-        decimal="," if any("," in "".join(head.cells[header]) for header in numbers) else ".",
-        dtype={at: float if header in numbers else object for at, header in places.items()},
-        converters={at - 1: bool for at in head.account.numbers.values() if at - 1 not in places},  # and dropped
-        na_filter=False,
+        io.BytesIO("\n".join([header_line, *(lines[at] for at in body)]).encode()),
+        sep=r"\s+" if delimiter == " " else delimiter,
+        usecols=[at for at, header in places.items() if header not in stamps],
+        decimal="," if any("," in "".join(head.cells[header]) for header in numeric) else ".",
+        dtype={at: float if header in numeric else object for at, header in places.items()},
+        keep_default_na=False,
+        na_values={at: [""] for at, header in places.items() if header in numeric},
+        skipinitialspace=True,
     )
-    if (cells.drop(columns=[at - 1 for at in head.account.numbers.values()]) != "").any(axis=None):
-        raise ValueError  # a column that is empty in the head
-    cells = cells[list(places)].rename(columns=places).set_axis(cells.index + first)
-    table = replace(head, cells=cells, notes=(*head.notes, *filter(None, foot)))
-    for header in head.headers:
-        if header in numbers:
-            regular = np.allclose(numbers[header], cells[header].iloc[: len(head)], 1e-12, 0)
+    cells = cells.rename(columns=lambda at: places[int(at)]).set_axis(np.add(body, 1))
+    rest, columns = replace(sample, cells=cells.drop(np.add(picked, 1), errors="ignore")), {}
+    for header, own in ((header, sample.cells[header]) for header in sample.headers):
+        if header in numeric:
+            values = pd.Series(sample.numbers(header, cells=[c if is_number(c) else "" for c in own]), own.index)
+            regular = np.allclose(*values.align(cells[header], "inner"), 1e-12, 0, equal_nan=True)
+            columns[header] = column = pd.concat([values, rest.cells[header]])
+            if len(words := own[values.isna() & (own != "")]):
+                columns[header] = pd.concat([column.drop(words.index).astype(object).fillna(""), words])
         else:
-            table = table.with_column(header, table.each(header, trimmed))
-            regular = not has_dittos(table.words(header))
+            columns[header] = pd.concat([own, pd.Series(rest.each(header, trimmed), rest.cells.index, dtype=object)])
+            regular = not has_dittos(set(columns[header]))
         if not regular:
             raise ValueError
-    return table
+    return replace(sample, cells=pd.DataFrame(columns).sort_index())
 
 
-def _is_prose(line: str) -> bool:
-    return len(re.findall(r"\d[\d.,]*", line)) < 2 and not re.match(r"\s*\d", line) and not outcome_in(line)
+def _line_form(places: dict[int, str], numeric: list[str], delimiter: str) -> re.Pattern[str]:
+    """A pattern for the lines that have a plain number, or nothing, in each numeric column."""
+    number = rf'"?[-+]?[\d.{"" if delimiter == "," else ","}]*\d(?:[eE][-+]?\d+)?"?'
+    number, gap = (number, r"\s+") if delimiter == " " else (f" *(?:{number})?", re.escape(delimiter))
+    word = rf'(?:"[^"]*"|[^"{delimiter}]*)'
+    forms = [number if places.get(at) in numeric else word if at in places else "" for at in range(max(places) + 1)]
+    needed = 1 + max(at for at, header in places.items() if header in numeric)
+    optional = "".join(f"(?:{gap}{form})?" for form in (*forms[needed:], ""))
+    return re.compile(rf"(?![#/])(?=.*\d) *{gap.join(forms[:needed])}{optional}\s*")
+
+
+def _sample(lines: list[str], picked: Sequence[int], name: str, decimal: str | None) -> Table:
+    """The table of some lines, which keep their numbers."""
+    grid = text_grid("\n".join(lines[at] for at in picked), name)
+    grid = replace(grid, rows=[(picked[line - 1] + 1, row) for line, row in grid.rows])
+    return replace(_table(grid, lay_out(grid)), options={"decimal": decimal})
 
 
 def _table(grid: Grid, layout: TableLayout) -> Table:
