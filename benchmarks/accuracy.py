@@ -15,9 +15,9 @@ from dataclasses import asdict
 from pathlib import Path
 
 import pandas as pd
+from scoring import score_series, totals
 
 import replica
-from replica.simulator.scoring import score_series, totals
 
 
 def last_replicas(series: Path, count: int, copy: Path) -> Path:

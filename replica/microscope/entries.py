@@ -84,7 +84,7 @@ def _without_running_numbers(entries: list[ImageEntry]) -> list[ImageEntry]:
         counts[entry.naming.specimen, entry.naming.site].add(entry.naming.cycles or 0)
     running = {series for series, own in counts.items() if len(own) > 2 and max(own) - min(own) == len(own) - 1}
     return [
-        replace(entry, naming=replace(entry.naming, cycles=None, cycles_source="the names only count up in ones"))
+        replace(entry, naming=replace(entry.naming, cycles=None, cycles_source="the names look like running numbers"))
         if is_guessed(entry) and (entry.naming.specimen, entry.naming.site) in running
         else entry
         for entry in entries

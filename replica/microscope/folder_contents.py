@@ -32,8 +32,8 @@ class Found:
 def find(folder: Path, *, out: Path | None = None) -> Found:
     """Everything under `folder`, leaving out hidden files, earlier results and the folder `out`."""
     if not folder.is_dir():
-        problem = "is a file. Give the folder that holds the images" if folder.exists() else "there is no such folder"
-        raise ReplicaError(f"{folder}: {problem}.")
+        problem = "is a file. Give the folder of the images" if folder.exists() else "does not exist. Check the path"
+        raise ReplicaError(f"{folder} {problem}.")
     images, tables, others, closed = [], [], [], []
     seen = {out.resolve()} if out and out.resolve() != folder else set()
     for top, folders, files in os.walk(folder, followlinks=True, onerror=lambda error: closed.append(error.filename)):
@@ -42,9 +42,9 @@ def find(folder: Path, *, out: Path | None = None) -> Found:
             folders.clear()
             continue
         if _RESULTS_MARKS.intersection(files):
-            raise ReplicaError(f"{folder}: holds Replica's results. Give the folder that holds the images.")
+            raise ReplicaError(f"{folder} contains Replica's results. Give the folder of the images instead.")
         if len(here.parts) - len(folder.parts) > MAX_DEPTH:
-            raise ReplicaError(f"{folder}: its folders are nested more deeply than the limit of {MAX_DEPTH} levels.")
+            raise ReplicaError(f"{folder} has more than {MAX_DEPTH} levels of folders. Give the study's own folder.")
         seen.add(here.resolve())
         folders[:] = sorted(name for name in folders if name[0] != "." and name.lower() not in _SYSTEM_FOLDERS)
         prefix = "" if here == folder else here.relative_to(folder).as_posix() + "/"
@@ -59,7 +59,7 @@ def find(folder: Path, *, out: Path | None = None) -> Found:
             elif name.lower() in TABLES:
                 tables.append(prefix + name)
     if garbled := [file for file in images if re.search("[\ud800-\udfff]", file)]:
-        raise ReplicaError(f"{folder}: the name {garbled[0]!a} is not in this system's encoding. Rename the file.")
+        raise ReplicaError(f"{folder}: the name {garbled[0]!a} has unreadable characters. Rename that file.")
     return Found(*(tuple(sorted(paths, key=natural)) for paths in (images, tables, others, closed)))
 
 

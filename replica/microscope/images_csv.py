@@ -27,7 +27,7 @@ _SCALE_HEADER = re.compile(
 _SCALE_LIKE = re.compile(r"(?i)px|pix|scale|calib|resol")
 _SPELLINGS = {"skip": "ignore|exclude", "field": "site", "page": "slice"}
 _LOAD_KEYS = ("stress_range_mpa", "stress_max_mpa", "load_ratio", "strain_range", "load_range_kn")
-_FIX = "Its headers are file, cycles and um_per_px, and plain numbers such as 12000 and 0.7300 are always understood."
+_FIX = "Use the headers file, cycles and um_per_px, and write plain numbers such as 12000 and 0.7300."
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,7 @@ class ListedImages:
                 if row.page is not None and not 1 <= row.page <= count:
                     raise ReplicaError(f"{row.where}: {file} has no page {row.page}. Its pages are 1 to {count}.")
                 if by_page.setdefault(row.page, row) != row:
-                    fix = "Keep one row." if count == 1 else f"It has {count} pages: number them in a column `page`."
+                    fix = "Keep one row." if count == 1 else f"Number its {count} pages in a column `page`."
                     raise ReplicaError(f"{row.where}: {file} is listed twice, with different values. {fix}")
             general = by_page.get(None, Row())
             found = [by_page.get(page, Row()).over(general).over(row) for page, row in enumerate(found, 1)]
@@ -122,9 +122,7 @@ def read_listing(
     warnings = []
     for path, prefix in sources:
         if prefixes.count(prefix) > 1:
-            raise ReplicaError(
-                f"{path.parent}: holds both images.csv and images.xlsx. Keep only the one that is right."
-            )
+            raise ReplicaError(f"{path.parent} has both images.csv and images.xlsx. Keep only one of them.")
         own, absent = defaultdict(list), []
         named_rows, doubts = _read(path)
         warnings += doubts
@@ -140,7 +138,7 @@ def read_listing(
             unlisted = [file.removeprefix(prefix) for file in images if file.startswith(prefix) and file not in own]
             close = difflib.get_close_matches(absent[0], unlisted, 1)
             message = f"{path} lists images that are not in the folder: {some(absent)}."
-            warnings.append(message + (f" Is {close[0]} meant?" if close else ""))
+            warnings.append(message + (f" Did you mean {close[0]}?" if close else ""))
     return ListedImages(rows, tuple(warnings))
 
 
@@ -169,7 +167,7 @@ class FileIndex:
         found = [file for file, own in spellings.items() if typed in own]
         found = found or [f for f, own in spellings.items() if any(s.endswith(typed) or typed.endswith(s) for s in own)]
         if len(found) > 1:
-            raise ReplicaError(f"{where}: {name} could be {' or '.join(found[:3])}. Write its whole path.")
+            raise ReplicaError(f"{where}: {name} could be {' or '.join(found[:3])}. Write the folder too.")
         return (found[0] if found else None), page
 
 
@@ -221,7 +219,7 @@ def _rows(table: "Table") -> Iterator[tuple[str, Row]]:
         columns["page"] = [None if page != page else round(page) for page in table.numbers(header).tolist()]
     for role, (header, unit_um) in scale_headers(table).items():
         scales = scales_um(table, header, unit_um)
-        table.refuse(scales <= 0, header, "is no scale: it must be above 0")
+        table.refuse(scales <= 0, header, "cannot be a scale, because it is not above 0")
         columns[role] = [scale if scale > 0 else None for scale in scales.tolist()]
     for role, header in (("specimen", table.find("specimen")), ("site", header_of(table, "field"))):
         if header:
@@ -236,7 +234,7 @@ def _rows(table: "Table") -> Iterator[tuple[str, Row]]:
             tuple(one for one in zip(loads, row, strict=True) if isfinite(one[1])) or None for row in cells
         ]
     if not columns:
-        raise ReplicaError(f"{table.name}: has no column cycles or um_per_px. {table.listing()}")
+        raise ReplicaError(f"{table.name} needs a column cycles or um_per_px. {table.listing()}")
     ask_about_typed_columns(table, has_counts="cycles" in columns)
     table.account.close("image", len(table))
     for number, name in enumerate(names):
@@ -244,7 +242,7 @@ def _rows(table: "Table") -> Iterator[tuple[str, Row]]:
         if name:
             yield name, row
         elif row != Row():
-            raise ReplicaError(f"{row.where}: names no file. Fill it in, or delete the row.")
+            raise ReplicaError(f"{row.where}: the file name is missing. Fill it in, or delete the row.")
 
 
 def scales_um(table: "Table", header: str, unit_um: float) -> "Floats":
@@ -275,5 +273,5 @@ def scale_headers(table: "Table") -> dict[str, tuple[str, float]]:
             found[role] = table.use(header, role), unit_um
     unclear = [header for header in table.headers if _SCALE_LIKE.search(header) and table.is_numeric(header)]
     if unclear and not found:
-        raise ReplicaError(f"{table.name}: if “{unclear[0]}” is the scale, give it in µm per pixel, headed um_per_px.")
+        raise ReplicaError(f"{table.name}: is “{unclear[0]}” the scale? Give it in µm per pixel, under um_per_px.")
     return found

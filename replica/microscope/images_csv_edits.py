@@ -183,8 +183,8 @@ class ImageTable:
             formulas = any(re.search(rb"<(\w+:)?f[ >/]", archive.read(name)) for name in names if "worksheets/" in name)
         if formulas or any(re.match(r"xl/(charts|media|pivot|drawings/drawing)", name) for name in names):
             raise ReplicaError(
-                f"{self.path}: holds formulas, charts or pictures, which Replica could not keep. "
-                "Make the change in Excel, or save the sheet as images.csv in its place."
+                f"{self.path} was not changed, because its formulas, charts or pictures would be lost. "
+                "Make the change in Excel, or replace the workbook with a file images.csv."
             )
         book = load_workbook(io.BytesIO(data), rich_text=True)
         title = grid.name.removeprefix(f"{self.path}, sheet ")

@@ -27,7 +27,7 @@ def length_um(text: str) -> float:
         raise ReplicaError(f"{text!r} is not a length. Write a number above 0 and a unit, such as 100um or 0.5mm.")
     unit_um = um_per_unit(match[2])
     if unit_um is None:
-        raise ReplicaError(f"{text!r} needs a unit of length: nm, um, mm, cm, m or in, such as {match[1]}um.")
+        raise ReplicaError(f"{text!r} needs a unit, as in {match[1]}um. The units are nm, um, mm, cm, m and in.")
     if re.fullmatch(r"[1-9]\d{0,2},\d{3}", match[1]):
         raise ReplicaError(f"The comma in {text!r} could mark thousands or decimals. Write it with no comma.")
     return decimal(match[1]) * unit_um

@@ -20,29 +20,29 @@ def check_size(width_px: int, height_px: int, bytes_per_pixel: int = 1, most: in
         raise ReplicaError(f"its size is {width_px} × {height_px} pixels")
     if width_px * height_px > most:
         raise ReplicaError(
-            f"{width_px} × {height_px} pixels is past the limit of {most // 10**6} megapixels for a picture "
-            "that is read whole. Save it as tiles, or as a tiled TIFF"
+            f"it has {width_px} × {height_px} pixels, which is over the limit of {most // 10**6} megapixels for "
+            "this kind of file. Save it as tiles, or as a tiled TIFF"
         )
     if width_px * height_px * bytes_per_pixel > MAX_DECODED_BYTES:
-        raise ReplicaError(f"its decoded pixels would pass the limit of {MAX_DECODED_BYTES // 10**9} GB")
+        raise ReplicaError(f"opening it needs more memory than the limit of {MAX_DECODED_BYTES // 10**9} GB")
 
 
 def check_scan(width_px: int, height_px: int) -> None:
     """Refuse a picture that is too large even to be read in bands."""
-    size = f"{width_px} × {height_px} pixels is past the limit of"
+    size = f"it has {width_px} × {height_px} pixels, which is over the limit of"
     if width_px * height_px > MAX_SCAN_PIXELS:
         raise ReplicaError(f"{size} {MAX_SCAN_PIXELS // 10**6} megapixels")
     if max(width_px, height_px) > MAX_SCAN_WIDTH_PX:
-        raise ReplicaError(f"{size} {MAX_SCAN_WIDTH_PX} pixels a side")
+        raise ReplicaError(f"{size} {MAX_SCAN_WIDTH_PX} pixels on each side")
 
 
 def check_pages(count: int) -> None:
     """Refuse a file with too many pages or planes."""
     if count > MAX_PAGES:
-        raise ReplicaError(f"it is past the limit of {MAX_PAGES} pages")
+        raise ReplicaError(f"it is over the limit of {MAX_PAGES} pages")
 
 
 def check_metadata(size_bytes: int) -> None:
     """Refuse XML or other metadata that is too long."""
     if size_bytes > MAX_METADATA_BYTES:
-        raise ReplicaError(f"its metadata is past the limit of {MAX_METADATA_BYTES // 10**6} MB")
+        raise ReplicaError(f"its metadata is over the limit of {MAX_METADATA_BYTES // 10**6} MB")

@@ -49,7 +49,7 @@ def is_mask(file: Path, masks: Path, folder: Path) -> bool:
 def masks_of(micrographs: Sequence[Micrograph], folder: Path, masks: Path, label: int | None) -> dict[str, MaskFile]:
     """Each micrograph's mask, by its file. A missing one is an error, since it would read as no crack."""
     if not masks.is_dir():
-        raise ReplicaError(f"{masks}: there is no such folder (--masks).")
+        raise ReplicaError(f"The folder {masks} does not exist. Check the path in --masks.")
     by_name = defaultdict(list)
     for path in sorted(masks.rglob("*")):
         if path.suffix.lower() in _SUFFIXES and path.name[0] != "." and is_mask(path, masks, folder):
@@ -76,8 +76,8 @@ def masks_of(micrographs: Sequence[Micrograph], folder: Path, masks: Path, label
         found[micrograph.file] = MaskFile(str(paths[0]), sha256(paths[0]), label) if paths else MaskFile()
     if missing:
         raise ReplicaError(
-            f"{masks}: holds no mask of {some(missing)}. Save each under its image's name, in folders like those of "
-            "the images. An image with no crack needs an empty mask."
+            f"{masks} has no mask for {some(missing)}. Give each mask the name of its image, and use the same "
+            "subfolders as for the images. An image with no crack needs an empty mask."
         )
     return found
 
@@ -94,18 +94,18 @@ def read_mask(mask: MaskFile, folder: Path, micrograph: Micrograph, shape: tuple
     with plain_failures(path):
         values = np.squeeze(_values(path))
     if sha256(path) != mask.sha256:
-        raise ReplicaError(f"{path}: changed while it was being read. Run again.")
+        raise ReplicaError(f"{path} changed while it was being read. Run again.")
     if source.page and values.ndim > 2 and len(values) == len(header.pages):
         values = values[source.page - 1]
     elif source.page:
-        raise ReplicaError(f"{path}: must be a stack of {len(header.pages)} masks, one for each page of {source.file}.")
+        raise ReplicaError(f"{path} must be a stack of {len(header.pages)} masks, one for each page of {source.file}.")
     cracks = crack_pixels(values, mask.label, str(path), painted=mask.painted)
     # Neither program turns a photograph upright, nor cuts off its data bar.
     for turned in (upright(cracks, page.orientation), cracks):
         if turned.shape in (shape, (page.height_px, page.width_px)) and turned.shape[1] == shape[1]:
             return np.ascontiguousarray(turned[: shape[0]])
     raise ReplicaError(
-        f"{path}: has {cracks.shape[1]} × {cracks.shape[0]} pixels, but {micrograph.file} has {shape[1]} × {shape[0]}. "
+        f"{path} has {cracks.shape[1]} × {cracks.shape[0]} pixels, but {micrograph.file} has {shape[1]} × {shape[0]}. "
         "Save the mask at the size of its image."
     )
 
@@ -138,7 +138,7 @@ def crack_pixels(values: NDArray[Any], label: int | None, name: str, *, painted:
     if values.ndim == 3:
         values, label = _crack_channel(values, label, name)
     if values.ndim != 2 or values.dtype.kind not in "buif":
-        raise ReplicaError(f"{name}: is no mask of one image. Its shape is {values.shape}.")
+        raise ReplicaError(f"{name} has the shape {values.shape}. A mask must be one two-dimensional image.")
     values = np.nan_to_num(values)
     if label is not None:
         return values == label
@@ -149,16 +149,16 @@ def crack_pixels(values: NDArray[Any], label: int | None, name: str, *, painted:
     elif whole and levels[0] == 0 and levels[-1] == len(levels) - 1 < 255 and _one_piece_each(values, len(levels) - 1):
         return values > 0
     elif whole and len(levels) <= _MOST_CLASSES:
-        raise ReplicaError(f"{name}: has the classes {some(levels.astype(int), 12)}. {_WHICH}")
+        raise ReplicaError(f"{name} has the classes {some(levels.astype(int), 12)}. {_WHICH}")
     else:
         share = values / next((top for top in (1, 255) if levels[-1] <= top), 65535)
         if np.mean(np.abs(share - 0.5) < 0.25) > _MOST_UNSURE:
-            raise ReplicaError(f"{name}: looks like a photograph, not a mask. Threshold it first.")
+            raise ReplicaError(f"{name} looks like a photograph, not a mask. Threshold it first.")
         cracks = np.abs(share - np.median(share)) > FRINGE * np.ptp(share) if painted else share > 0.5
     return ~cracks if cracks.mean() > 0.5 else cracks
 
 
-_WHICH = "Which is the crack? Give its number as --mask-label."
+_WHICH = "Give the number of the crack's class with --mask-label."
 
 
 def _crack_channel(values: NDArray[Any], label: int | None, name: str) -> tuple[NDArray[Any], int | None]:
@@ -171,9 +171,9 @@ def _crack_channel(values: NDArray[Any], label: int | None, name: str) -> tuple[
     if np.ptp(total) > 0.02 * total.max():  # colours, since probabilities have one sum everywhere
         return np.rint(np.mean(varying, axis=0)), label
     if label is None and len(varying) > 2:
-        raise ReplicaError(f"{name}: has probabilities of the classes 1 to {len(channels)}. {_WHICH}")
+        raise ReplicaError(f"{name} has probabilities of the classes 1 to {len(channels)}. {_WHICH}")
     if label is not None and not 1 <= label <= len(channels):
-        raise ReplicaError(f"{name}: has no class {label} (--mask-label). Its classes are 1 to {len(channels)}.")
+        raise ReplicaError(f"{name} has no class {label} (--mask-label). Its classes are 1 to {len(channels)}.")
     chosen = min(varying, key=lambda channel: float(channel.mean())) if label is None else channels[label - 1]
     return chosen > total / 2, None
 

@@ -29,7 +29,7 @@ from replica.microscope.names.folder_names import stem
 if TYPE_CHECKING:
     from replica.microscope.pyramids import Pyramid
 
-_CHANGED = "it changed while it was being read. Run again once it is saved"
+_CHANGED = "the file changed while Replica was reading it. Wait until it is saved, and run again"
 
 
 def load(folder: Path, micrograph: Micrograph) -> Picture:
@@ -129,7 +129,7 @@ def _named(micrograph: Micrograph) -> Iterator[None]:
     except UnreadableError as error:
         if len(micrograph.sources) == 1:
             raise
-        raise UnreadableError(micrograph.file, f"{error.file}, which is part of it: {error.reason}") from error
+        raise UnreadableError(micrograph.file, f"its part {error.file} cannot be read: {error.reason}") from error
     except MissingExtraError:
         raise
     except ReplicaError as error:

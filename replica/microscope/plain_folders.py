@@ -17,5 +17,5 @@ def read_picture(path: Path) -> Picture:
     """Decode a file that holds a single image."""
     found = planes(path)
     if len(found) != 1:
-        raise ReplicaError(f"{path}: holds {len(found)} images. Save each as a file of its own.")
+        raise ReplicaError(f"{path} contains {len(found)} images. Save each image as a separate file.")
     return found[0]()

@@ -33,8 +33,6 @@ def simulate(
     """
     folder = Path(folder)
     kinds = [kind.strip() for kind in (series.split(",") if isinstance(series, str) else series) if kind.strip()]
-    if seed < 0 or count < 1:
-        raise ReplicaError("The seed must be 0 or more, and the count 1 or more.")
     if not kinds and (count != 1 or surfaces is not None):
         raise ReplicaError("--count and --surfaces apply only to series. Add --series all, or leave them out.")
     if unknown := [kind for kind in kinds if kind not in (*KINDS, SCAN, "all")]:
@@ -45,7 +43,7 @@ def simulate(
         raise ReplicaError('The kind "real" needs photographs of crack-free surfaces. Give their folder in --surfaces.')
     # Simulated images must never replace, or be mixed with, somebody's real ones.
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise ReplicaError(f"{folder}: is not empty. Give a new folder for the simulated images.")
+        raise ReplicaError(f"{folder} is not empty. Give a new folder for the simulated images.")
     if not kinds:
         write_sample(folder, seed)
         return folder
@@ -53,7 +51,7 @@ def simulate(
     if "all" in kinds:
         kinds = [kind for kind in KINDS if kind != "real" or photographs]
         if not photographs:
-            warn('The kind "real" is left out: it needs photographs of crack-free surfaces (--surfaces).')
+            warn('The kind "real" was left out, because it needs photographs of crack-free surfaces (--surfaces).')
     jobs = [(kind, seed + offset) for kind in dict.fromkeys(kinds) for offset in range(count)]
     for kind, number in track(jobs, "Simulating", console=Console(stderr=True), disable=not progress):
         write_series(folder, kind, number, photographs)
@@ -64,5 +62,5 @@ def read_surfaces(folder: Path) -> list[Raster]:
     """The photographs in a folder."""
     files = image_files(folder)
     if not files:
-        raise ReplicaError(f"{folder}: holds no photograph of a surface (TIFF, PNG, JPEG or BMP).")
+        raise ReplicaError(f"{folder} has no photograph of a surface (TIFF, PNG, JPEG or BMP).")
     return [read_picture(file).grey.astype(np.float32) for file in files]

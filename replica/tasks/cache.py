@@ -128,7 +128,7 @@ class Cache:
         except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
             if not isinstance(error, OSError):
                 _remove(self.path(name))
-            raise Missing(f"{self.path(name)}: is missing or damaged. Run again, and it will be made anew.") from error
+            raise Missing(f"{self.path(name)} is missing or damaged. Run again to make a new copy.") from error
 
     def keep_only(self, names: set[str], kinds: tuple[str, ...] = ("",)) -> None:
         """Remove the other entries of some kinds, or of all."""

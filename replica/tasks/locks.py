@@ -21,11 +21,11 @@ def holding(out: Path) -> Iterator[None]:
         lock = FileLock(out.resolve() / ".measure.lock", is_singleton=True)
         lock.acquire(timeout=0)
     except Timeout:
-        raise ReplicaError(f"{out}: another run is writing here. Let it finish, or give another --out.") from None
+        raise ReplicaError(f"Another run is writing to {out}. Wait for it, or give another --out.") from None
     except PermissionError as error:
-        raise ReplicaError(f"{out}: is read-only, so it cannot be used for results.") from error
+        raise ReplicaError(f"{out} is read-only, so the results cannot be saved. Give another --out.") from error
     except OSError as error:
-        raise ReplicaError(f"{out}: cannot be used for results: {error.strerror or error}") from error
+        raise ReplicaError(f"The results cannot be saved in {out}: {error.strerror or error}") from error
     try:
         if lock.lock_counter == 1:
             _sweep(out)

@@ -88,9 +88,9 @@ def perform(place: Place, task: Task, version: str) -> Packed | Failure:
     import cv2
 
     if version != __version__:
-        raise ReplicaError(f"A worker has Replica {__version__}, but this is {version}. Install the same on both.")
+        raise ReplicaError(f"A worker has Replica {__version__}, but this computer has {version}. They must match.")
     if not (place.folder.is_dir() and place.cache.folder.is_dir()):
-        raise ReplicaError(f"A worker cannot see {place.folder} and {place.cache.folder}. They need shared storage.")
+        raise ReplicaError(f"A worker cannot see {place.folder} and {place.cache.folder}. Use a shared drive.")
     module, _, name = task.function.rpartition(".")
     function = getattr(import_module(module), name)
     threads = cv2.getNumThreads()
@@ -119,7 +119,8 @@ def _lost_workers_explained() -> Iterator[None]:
         if not (isinstance(error, BrokenExecutor | CancelledError) or is_out_of_memory(error)):
             raise
         raise ReplicaError(
-            "A worker was lost or ran out of memory. The work so far is kept: run again, with fewer --jobs."
+            "A process stopped, probably because it ran out of memory. The finished work is saved. "
+            "Run again with a smaller --jobs."
         ) from error
 
 

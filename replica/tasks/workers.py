@@ -67,20 +67,20 @@ def _cluster(address: str) -> Iterator[Executor]:
     try:
         from distributed import Client, KilledWorker
     except ImportError as error:
-        raise ReplicaError(f"--scheduler needs the cluster extra: {install_command('cluster')}") from error
+        raise ReplicaError(f"--scheduler needs the cluster extra. Run: {install_command('cluster')}") from error
     try:
         client = Client(address, timeout=15, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise ReplicaError(f"{address}: no Dask scheduler answers there ({error}).") from error
+        raise ReplicaError(f"No Dask scheduler answers at {address} ({error}). Check the address.") from error
     with client:
         try:
             client.wait_for_workers(1, timeout=60)
         except TimeoutError as error:
-            raise ReplicaError(f"{address}: the Dask scheduler has had no worker for a minute.") from error
+            raise ReplicaError(f"The Dask scheduler at {address} has no workers. Start one, and run again.") from error
         remote = client.get_executor(pure=False)
         try:
             yield remote
         except KilledWorker as error:
-            raise ReplicaError(f"{address}: one task killed several workers in turn. Give them more memory.") from error
+            raise ReplicaError(f"Several workers at {address} stopped on one task. Give them more memory.") from error
         finally:
             remote.shutdown(wait=False)

@@ -202,13 +202,13 @@ def test_a_truncated_file_is_unreadable_and_never_half_grey(put, surface, kind, 
 @pytest.mark.parametrize("kind", ["JPEG", "PNG"])
 def test_a_copy_that_ends_in_zeros_is_unreadable(put, surface, kind):
     data = encoded(kind, surface())
-    with pytest.raises(UnreadableError, match="truncated"):
+    with pytest.raises(UnreadableError, match="incomplete"):
         read_header(put("a.jpg", data[: len(data) // 2].ljust(len(data), b"\0")) / "a.jpg")
 
 
 def test_a_jpeg_that_ends_early_is_told_from_a_grey_one(put, surface):
     data = encoded("JPEG", surface())
-    with pytest.raises(UnreadableError, match="truncated"):
+    with pytest.raises(UnreadableError, match="incomplete"):
         decoded(put("a.jpg", data[: len(data) // 2] + b"\xff\xd9") / "a.jpg")
     grey = encoded("JPEG", np.full((64, 64), 128, np.uint8)) + b"a camera's trailer" * 5000
     assert (decoded(put("b.jpg", grey) / "b.jpg").grey == 128).all()

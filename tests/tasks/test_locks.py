@@ -19,7 +19,7 @@ def test_a_run_keeps_others_out_until_it_is_killed(tmp_path):
     out = tmp_path / "Résultats 1"
     with subprocess.Popen([sys.executable, "-c", HOLDER, out], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as other:
         assert other.stdout.readline()
-        with pytest.raises(ReplicaError, match="another run"), holding(out):
+        with pytest.raises(ReplicaError, match="Another run"), holding(out):
             pass
         other.kill()
     (out / "cache").mkdir()

@@ -75,7 +75,7 @@ def _usual_type(samples: NDArray[Any]) -> NDArray[Any]:
     if kind == "i" and size <= 2:
         return (samples.astype(np.int32) - min(int(samples.min()), 0)).astype(f"u{size}")
     if kind not in "uif":
-        raise ReplicaError(f"its pixels are of type {samples.dtype}, which is no brightness")
+        raise ReplicaError(f"its pixels are of type {samples.dtype}. Save it with 8, 16 or 32 bits")
     return samples.astype(np.float32, copy=False)
 
 

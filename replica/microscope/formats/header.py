@@ -12,7 +12,7 @@ from replica.microscope.vendors.registry import read_scales
 from replica.microscope.vendors.stage_positions import StagePosition, own_position
 
 ORIENTATION = 274
-TRUNCATED = "the file is truncated"
+TRUNCATED = "the file is incomplete"
 
 Plane = Callable[[], Picture]
 """Decodes one stored plane when called, so that a large set of tiles need not be in memory at once."""

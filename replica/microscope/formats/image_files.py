@@ -57,7 +57,7 @@ def read_header(path: Path) -> FileHeader:
     with plain_failures(path):
         header: FileHeader = _format(path).read_header(path)
         if not header.pages:
-            raise ReplicaError("it holds no image")
+            raise ReplicaError("the file contains no image")
         return header
 
 
@@ -124,12 +124,12 @@ def _format(path: Path) -> ModuleType:
         raise ReplicaError("the file is empty")
     name = next((name for marks, name in _MODULES.items() if start.startswith(marks)), None)
     if name is None:
-        raise ReplicaError("it is no TIFF, PNG, JPEG, BMP, CZI, LIF or ND2 file, or its start is corrupt")
+        raise ReplicaError("it is damaged, or is not a TIFF, PNG, JPEG, BMP, CZI, LIF or ND2 file")
     try:
         return import_module(f"replica.microscope.formats.{name}")
     except ImportError as error:
         raise MissingExtraError(
-            f'{path.name}: CZI, LIF and ND2 files need the "formats" extra: {install_command("formats")}'
+            f'{path.name}: CZI, LIF and ND2 files need the "formats" extra. Run: {install_command("formats")}'
         ) from error
 
 
@@ -146,6 +146,6 @@ def plain_failures(path: Path) -> Iterator[None]:
         raise UnreadableError(path.name, str(error)) from error
     except Exception as error:  # decoders meet damaged data with errors of every kind
         if is_out_of_memory(error):
-            raise UnreadableError(path.name, "there is not enough memory to decode it") from error
-        reason = getattr(error, "strerror", None) or f"the file is corrupt or truncated ({str(error)[:100]})"
+            raise UnreadableError(path.name, "there is not enough memory to open it") from error
+        reason = getattr(error, "strerror", None) or f"the file is damaged or incomplete ({str(error)[:100]})"
         raise UnreadableError(path.name, reason.replace(";", ",")) from error

@@ -58,7 +58,7 @@ def _directory(tiff: TiffFile, index: int) -> TiffPage:
 def _views(tiff: TiffFile) -> tuple[list[_View], bool]:
     directories = [directory.aspage() for directory in islice(tiff.pages, MAX_PAGES + 1)]
     if not directories:
-        raise ReplicaError(f"it holds no image, or {TRUNCATED}")
+        raise ReplicaError(f"it contains no image, or {TRUNCATED}")
     check_pages(len(directories))
     _check_chain(tiff, directories)
     images = _without_previews(directories)
@@ -82,7 +82,9 @@ def _check_chain(tiff: TiffFile, directories: list[TiffPage]) -> None:
         raise ReplicaError(f"{TRUNCATED} after page {len(directories)}")
     declared = (tiff.imagej_metadata or {}).get("images", 1)
     if declared > len(directories) and (len(directories) > 1 or _holds_more(tiff, directories[0])):
-        raise ReplicaError(f"only {len(directories)} of its {declared} pages are listed. Save them as separate files")
+        raise ReplicaError(
+            f"only {len(directories)} of its {declared} pages can be found. Save the pages as separate files"
+        )
 
 
 def _holds_more(tiff: TiffFile, only: TiffPage) -> bool:
@@ -122,7 +124,7 @@ def _check(tiff: TiffFile, directory: TiffPage) -> None:
     if len(ends) < math.prod(directory.chunked) or max(ends) > tiff.filehandle.size:
         raise ReplicaError(TRUNCATED)
     if not directory.is_tiled and not (all(directory.dataoffsets) and all(directory.databytecounts)):
-        raise ReplicaError("part of the picture was never written")
+        raise ReplicaError("a part of the image was never saved")
 
 
 def _described_views(tiff: TiffFile) -> Iterator[_View]:
@@ -239,7 +241,7 @@ def _samples(directory: TiffPage, samples: NDArray[Any]) -> NDArray[Any]:
     if directory.axes == "SYX":
         samples = np.moveaxis(samples, 0, -1)
     elif directory.axes not in ("YX", "YXS"):
-        raise ReplicaError(f"its pages have the axes {directory.axes}. Save it as a plain stack")
+        raise ReplicaError(f"its pages have the axes {directory.axes}, which Replica cannot read. Save it as a stack")
     kind = directory.photometric
     if kind == PHOTOMETRIC.PALETTE and directory.colormap is not None and samples.ndim == 2:
         luma = np.array([0.299, 0.587, 0.114]) @ directory.colormap

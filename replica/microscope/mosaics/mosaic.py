@@ -76,16 +76,16 @@ def _rough(
         return searched(), None
     if places is None:
         raise ReplicaError(
-            f"its {len(tiles)} tiles have no positions, and their overlaps show no grid. Save the stage's positions "
-            "with them, or put the row and the column in each name, as in r01c02"
+            f"its {len(tiles)} tiles have no positions, and Replica could not find their order. Save the stage "
+            "positions with the tiles, or put the row and the column in each name, as in r01c02"
         )
     remove_dust(tiles, dict(enumerate(places)))
     layout, confirmed = stage.layout(places)
     if not (stage_px and confirmed) and stage.is_contradicted(layout):
         if few and len(searched()) == 1:
             return searched(), None
-        return [layout], "some are not where their positions or names say"
-    return [layout], "" if stage_px or confirmed else "their overlaps have too few marks to show how wide they are"
+        return [layout], "some tiles do not match their stage positions or names"
+    return [layout], "" if stage_px or confirmed else "the overlaps have too few marks, so their width is a guess"
 
 
 def _side_by_side(layouts: list[Layout], tiles: Tiles) -> tuple[Layout, tuple[int, int]]:

@@ -117,11 +117,11 @@ def _verdicts(family: list[Name]) -> dict[tuple[int | None, Certainty], str | No
         if running or (certainty == Certainty.SERIAL and not all_round):
             return f"{cycles} looks like a running number"
         if constant and not family[0].part:
-            return f"{cycles} is in every name, so it may be no count"
+            return f"{cycles} is in every name, so it may not be a count"
         borne_out = all_round or (firm and (cycles % 10 == 0 or 2 * len(firm) >= len(values) - 1))
         if borne_out or cycles in firm or (values == [0] and certainty == Certainty.ROUND):
             return None
-        return f"nothing marks {cycles} as a count"
+        return f"{cycles} may not be a count"
 
     return {(name.cycles, name.certainty): verdict(name.cycles or 0, name.certainty) for name in family}
 
@@ -140,7 +140,7 @@ def _read_chain(named_folders: list[tuple[str, Name]], own: Name, root: str) -> 
     cycles = None
     source = own.doubt or next((name.doubt for name in folders[-1:] if name.doubt), "no count in the name")
     if len({name.cycles for name in marked}) > 1:
-        source = f"the folder says {marked[0].cycles} and the name {marked[-1].cycles}"
+        source = f"the folder says {marked[0].cycles}, but the name says {marked[-1].cycles}"
     elif marked:
         cycles, source = marked[-1].cycles, "name" if marked[-1] is own else "folder name"
     specimen: list[str] = []
@@ -171,7 +171,7 @@ def _with_pattern(naming: Naming, found: Mapping[str, str] | None, pattern: re.P
     if {"cycles", "kilocycles"} & set(pattern.groupindex):
         text = _count_text(found)
         cycles = parse_count(text)
-        source = "does not fit the name pattern" if found is None else f"{text} is no clear count"
+        source = "does not match the name pattern" if found is None else f"{text} is not a clear count"
         naming = replace(naming, cycles=cycles, cycles_source=source if cycles is None else "name pattern")
     found = found or {}
     return replace(

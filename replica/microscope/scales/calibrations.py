@@ -41,9 +41,9 @@ def read_calibrations(path: Path) -> dict[str, ObjectiveScale]:
     for written, objective in read_toml(path, _CalibrationsFile, VERSION).objectives.items():
         name = objective_name(written)
         if name is None:
-            raise ReplicaError(f'{path}: “{written}” is no magnification. Name it as in [objectives."20x"].')
+            raise ReplicaError(f'{path}: “{written}” is not a magnification. Write it as in [objectives."20x"].')
         if name in objectives:
-            raise ReplicaError(f"{path}: {name} is there twice. Keep one.")
+            raise ReplicaError(f"{path}: the objective {name} is listed twice. Delete one entry.")
         objectives[name] = objective
     return objectives
 

@@ -25,7 +25,7 @@ from replica.options.keywords import takes
 Point = tuple[float, float]
 
 _SHORT_PX = 100
-_BY_POINTS = "or give its two ends with --points"
+_BY_POINTS = "or use --points"
 
 
 @dataclass(frozen=True)
@@ -47,8 +47,7 @@ class Calibration:
         """Add this scale to a calibrations file, under `objective` or the `20x` in the image's name. Returns that."""
         name = objective_name(objective) if objective else parse_name(stem(self.image.name)).objective
         if name is None:
-            cause = f"“{objective}” is no magnification" if objective else f"{self.image.name} names no objective"
-            raise ReplicaError(f"{cause}. Say which it is, as in --objective 20x.")
+            raise ReplicaError(f"“{objective or self.image.name}” shows no magnification. Give it as --objective 20x.")
         record = ObjectiveScale(
             um_per_px=float(f"{self.um_per_px:.6g}"),
             width_px=self.width_px,
@@ -59,13 +58,13 @@ class Calibration:
         )
         path = Path(path) / CALIBRATIONS_FILE if Path(path).is_dir() else Path(path)
         if (old := save_calibration(path, name, record)) and old.um_per_px != record.um_per_px:
-            warn(f"{path}: {name} was {old.um_per_px:.6g} µm/px, and is now {record.um_per_px:.6g}.")
+            warn(f"{path}: the scale of {name} was {old.um_per_px:.6g} µm/px, and is now {record.um_per_px:.6g}.")
         return name
 
     def draw(self, path: Path | str) -> None:
         """Write the image as PNG with the measured length marked, to check by eye."""
         if Path(path).suffix.lower() != ".png" or Path(path).resolve() == self.image.resolve():
-            raise ReplicaError(f"{path}: give the preview a name of its own that ends in .png.")
+            raise ReplicaError(f"The preview cannot be saved as {path}. Give a new name that ends in .png.")
         pixels = middle_plane(self.image, whole=True).grey
         grey = cv2.normalize(pixels.astype(np.float32), None, 0, 255, cv2.NORM_MINMAX, cv2.CV_8U)
         colour, thickness = cv2.cvtColor(grey, cv2.COLOR_GRAY2BGR), max(self.width_px // 1000, 1)
@@ -98,7 +97,7 @@ def calibrate(
             "Choose one way to calibrate: --micrometer 10um, --points X,Y X,Y --length 100um, or --bar --length 100um."
         )
     if micrometer is not None and length is not None:
-        raise ReplicaError("--micrometer takes the length of one division itself. Leave out --length.")
+        raise ReplicaError("--micrometer already gives the length of one division. Leave out --length.")
     if points is not None and length is None:
         raise ReplicaError("Say how far apart the points are, as in --length 100um.")
     if near is not None and not bar:
@@ -120,12 +119,15 @@ def calibrate(
             method, ends, error_px = "two points", _checked(path, grey, points), 1.0
         length_px = math.hypot(ends[1][0] - ends[0][0], (ends[1][1] - ends[0][1]) * page.pixel_aspect)
         if length_px < _SHORT_PX - 1:
-            warn(f"{path.name}: the length is only {length_px:.0f} px, so one pixel is {100 / length_px:.1f}% of it.")
+            warn(
+                f"{path.name}: the measured length is only {length_px:.0f} px, so an error of one pixel changes the "
+                f"scale by {100 / length_px:.1f}%. Measure something longer if you can."
+            )
     um_per_px = known_um / length_px
     if page.scales and abs(page.scales[0].x_um / um_per_px - 1) > max(AGREEMENT, error_px / length_px):
         warn(
-            f"{path.name}: the scales disagree: the {method} gives {um_per_px:.5g} µm/px, and "
-            f"{page.scales[0].source} gives {page.scales[0].x_um:.5g}."
+            f"{path.name}: the scales disagree. The {method} gives {um_per_px:.5g} µm/px, but the file gives "
+            f"{page.scales[0].x_um:.5g} ({page.scales[0].source}). Check the length that you entered."
         )
     uncertainty = um_per_px * error_px / length_px
     return Calibration(
@@ -139,7 +141,9 @@ def measure_ruling(path: Path, grey: NDArray[Any], aspect: float) -> tuple[float
 
     ruling = find_ruling(grey)
     if ruling is None:
-        raise ReplicaError(f"{path}: shows no ruling of five or more evenly spaced lines. Take it again, {_BY_POINTS}.")
+        raise ReplicaError(
+            f"{path} does not show five evenly spaced lines. Photograph the micrometer again, {_BY_POINTS}."
+        )
     divisions = round(math.dist(*ruling.ends) / ruling.spacing_px)
     spacing_px = ruling.spacing_px / math.hypot(ruling.normal[0], ruling.normal[1] / aspect)
     return ruling.error_px * divisions, ruling.ends, divisions, spacing_px * divisions
@@ -153,11 +157,9 @@ def _bar(path: Path, grey: NDArray[Any], near: Point | None) -> Bar:
         raise ReplicaError(f"{path}: no scale bar was found{where}. Give its two ends with --points.")
     if len(bars) > 1:
         listed = "; ".join(f"{b.length_px:.0f} px at {(b.left + b.right) / 2:.0f},{b.y:.0f}" for b in bars[:5])
-        raise ReplicaError(
-            f"{path}: several things could be the bar ({listed}). Pick one with --near X,Y, {_BY_POINTS}."
-        )
+        raise ReplicaError(f"{path} has several possible bars ({listed}). Pick one with --near X,Y, {_BY_POINTS}.")
     if bars[0].unclear:
-        warn(f"{path.name}: the bar's ends are unclear by {bars[0].uncertainty_px:.0f} px. Check them with --preview.")
+        warn(f"{path.name}: the bar's ends are uncertain by {bars[0].uncertainty_px:.0f} px. Check with --preview.")
     return bars[0]
 
 
@@ -176,13 +178,13 @@ def _label(path: Path, grey: NDArray[Any], bar: Bar) -> str:
 
     if label := read_label(grey, bar):
         return label
-    raise ReplicaError(f"{path}: no length could be read beside the bar. Give it, as in --length 100um.")
+    raise ReplicaError(f"{path}: the bar's label could not be read. Give its length, as in --length 100um.")
 
 
 def _checked(path: Path, grey: NDArray[Any], points: tuple[Point, Point]) -> tuple[Point, Point]:
     rows, columns = grey.shape
     if not all(-0.5 <= x <= columns and -0.5 <= y <= rows for x, y in points):
-        raise ReplicaError(f"{path}: a point lies outside its {columns} × {rows} pixels. Give each as X,Y in pixels.")
+        raise ReplicaError(f"{path}: a point is outside the image of {columns} × {rows} px. Give X,Y in pixels.")
     if math.dist(*points) < 1:
         raise ReplicaError("The two points must be at least a pixel apart.")
     return points

@@ -83,7 +83,7 @@ class Scales:
         if best.doubt or rivals:
             return Chosen(None, _dispute(best, rivals), aspect, page.notes, (best, *rivals))
         notes = [
-            f"{best.source} gives {best.x_um:.5g} µm/px, which replaces the {own.x_um:.5g} of the {own.source}"
+            f"{best.source} gives {best.x_um:.5g} µm/px, which is used instead of {own.x_um:.5g} ({own.source})"
             for own in _sure(page.scales)[:1]
             if not _agree(best, own)
         ]
@@ -99,7 +99,7 @@ class Scales:
         if image.naming.objective:
             return f"{image.naming.objective} is not calibrated"
         if image.page.resolution_um:
-            return f"only a bare resolution tag, which would mean {image.page.resolution_um:.5g} µm/px"
+            return f"the file has only a resolution tag, which suggests {image.page.resolution_um:.5g} µm/px"
         return "none in the file"
 
 
@@ -128,11 +128,11 @@ def _doubt_shared_scales(images: Sequence[ImageEntry], claims: list[list[Scale]]
     for key, own in zip(keys, claims, strict=True):
         if key and len(sharing[key]) > 1:
             names = " and ".join(sorted(sharing[key], key=natural))
-            own[0] = replace(own[0], doubt=f"images named {names} cannot all have it")
+            own[0] = replace(own[0], doubt=f"images taken at {names} cannot have the same scale")
 
 
 def _dispute(best: Scale, rivals: Sequence[Scale]) -> str:
     said = f"{best.source} gives {best.x_um:.5g} µm/px"
     if best.doubt:
-        said += f", which is doubtful: {best.doubt}"
+        said += f", which is doubtful because {best.doubt}"
     return said + "".join(f", but {other.source} gives {other.x_um:.5g}" for other in rivals)

@@ -61,7 +61,7 @@ class Survey:
         if self.lacking:
             raise ReplicaError(self.shortfall())
         if not self.micrographs and not self.unreadable:
-            found = f"{self.folder}: holds no image to measure (TIFF, PNG, JPEG, BMP, CZI, LIF or ND2)."
+            found = f"{self.folder} has no image to measure (TIFF, PNG, JPEG, BMP, CZI, LIF or ND2)."
             raise ReplicaError(" ".join([found, *self.warnings]))
 
     def shortfall(self) -> str:
@@ -71,21 +71,21 @@ class Survey:
             e.name: e.scale.source for e in self.lacking if e.scale.um_per_px is None and not e.scale.candidates
         }
         disputed = {e.name: e.scale.source for e in self.lacking if e.scale.candidates}
-        lines = [f"{self.folder}: cannot be measured yet."]
+        lines = [f"{self.folder} cannot be measured yet."]
         if no_count:
-            lines += _listed("The cycle count is missing or ambiguous", no_count)
-            lines.append('Put it in the names, as in N12000.jpg, or give --name-pattern, as in "*_{cycles}_*".')
+            lines += _listed("The cycle count is missing or unclear", no_count)
+            lines.append('Put the count in each name, as in N12000.jpg, or give --name-pattern, as in "*_{cycles}_*".')
         if no_scale:
             lines += _listed("The scale is missing", no_scale)
             lines.append("Give --um-per-px, or save each objective's scale with `replica calibrate`.")
         if disputed:
-            lines += _listed("The scale is in dispute", disputed)
-            lines.append("Which scale is right? If one holds for all the images, give it as --um-per-px.")
+            lines += _listed("The scale must be confirmed", disputed)
+            lines.append("Which scale is right? If all the images have the same scale, give it with --um-per-px.")
         lines += [
             "",
-            "Or state it for each file in images.csv (file, cycles, um_per_px). This writes one to fill in:",
+            "You can also give the values for each file in images.csv. This command writes that table for you:",
             f'  replica inspect "{self.folder}" --write-csv "{self.folder / "images.csv"}"',
-            "To leave an image out, put yes in its column `skip`.",
+            "To leave an image out, write yes in the column `skip`.",
         ]
         return "\n".join([*lines, *(f"\n{warning}" for warning in self.warnings if "not in the folder" in warning)])
 
@@ -171,12 +171,12 @@ def _without_copies(images: Sequence[str], listing: ListedImages) -> tuple[list[
 
 def _left_out(found: Found, copies: list[str]) -> Iterator[str]:
     if copies:
-        yield f"Left out as copies of lossless files of the same names: {some(copies)}."
+        yield f"These JPEG files were left out, because better copies with the same names exist: {some(copies)}."
     stems = {file.rpartition(".")[0] for file in found.images}
     if unexported := [file for file in found.other_images if file.rpartition(".")[0] not in stems]:
-        yield f"Left out, as Replica does not read their format: {some(unexported)}. Export them as TIFF."
+        yield f"Replica cannot read the format of {some(unexported)}. To measure these images, export them as TIFF."
     if found.closed_folders:
-        yield f"Left out, as they cannot be opened: {some(found.closed_folders)}."
+        yield f"These folders cannot be opened, so they were left out: {some(found.closed_folders)}."
 
 
 def _scale_notes(entries: list[ImageEntry]) -> Iterator[str]:
@@ -199,6 +199,6 @@ def _series_doubts(entries: list[ImageEntry]) -> Iterator[str]:
             starts[naming.before].add(naming.cycles)
         if len(series := [start for start, own in starts.items() if start and len(own) > 1]) > 1:
             yield (
-                f"{specimen}: names start with {some(series)}, and are all taken as one specimen. If they are several, "
-                'give each a folder, or use --name-pattern, as in "{specimen}_N{cycles}".'
+                f"{specimen}: the file names start with {some(series)}, but are all treated as one specimen. If they "
+                'are several specimens, give each a folder, or use --name-pattern, as in "{specimen}_N{cycles}".'
             )

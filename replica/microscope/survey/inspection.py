@@ -28,9 +28,9 @@ COLUMNS = (
     *("objective", "width_px", "height_px", "measured_as", "problem"),
 )
 
-_CONFIRM = "It is not used until you confirm or correct it, with --um-per-px or in images.csv."
+_CONFIRM = "This scale is not used until you confirm or correct it, with --um-per-px or in images.csv."
 _STUDY = """\
-# What the images cannot tell. Every key is optional: remove the # before those that you know, and put your values.
+# Facts about your tests. Every line is optional. To use a line, remove the # before it and type your own value.
 version = {version}
 
 # title = "My study"
@@ -73,13 +73,13 @@ def examine(
     """The rows of `inspect`, the survey if the path is a folder, and the warnings."""
     if not path.is_dir():
         if write_csv or write_study:
-            raise ReplicaError(f"{path}: images.csv and study.toml are written for a folder, not for one file.")
+            raise ReplicaError(f"{path} is not a folder. To write images.csv or study.toml, give the folder.")
         entries = _file_entries(path, options)
         notes = [f"{path.name}: {note}." for entry in entries for note in entry.scale.notes]
         notes += [f"{path.name}: {e.scale.source}. {_CONFIRM}" for e in entries if e.scale.candidates]
         return [_file_row(entry) for entry in entries], None, list(dict.fromkeys(notes))
     if write_study and Path(write_study).exists():
-        raise ReplicaError(f"{write_study}: exists already, and is left as it is. Give another name, or delete it.")
+        raise ReplicaError(f"{write_study} already exists, and was not changed. Give another name, or delete it.")
     found = survey(path, options)
     if not found.entries:
         found.require_complete()
@@ -93,7 +93,7 @@ def examine(
 def _file_entries(path: Path, options: ImageOptions) -> list[ImageEntry]:
     """As `measure` would see the file in its folder, but decoded, so that damage anywhere in it shows."""
     if not path.exists():
-        raise ReplicaError(f"{path}: there is no such file or folder.")
+        raise ReplicaError(f"{path} does not exist. Check the path.")
     header, folder = read_header(path), path.absolute().parent
     for page in range(1, len(header.pages) + 1):
         require_sound(path, page)

@@ -9,7 +9,7 @@ from replica.microscope.entries import ImageEntry
 from replica.microscope.folder_contents import natural
 from replica.microscope.micrographs import Micrograph, Position
 from replica.microscope.survey.likeness import Likeness
-from replica.phrases import some
+from replica.phrases import counted, some
 
 _SAME_SCALE = 0.02
 _MOST_WIDER = 5.5  # times, up to which an overview registers to the closer images of the other counts
@@ -31,7 +31,7 @@ def group(entries: list[ImageEntry], likeness: Likeness) -> tuple[list[Micrograp
     for entry in (entry for entry in entries if entry.name not in copies):
         by_specimen[entry.naming.specimen][entry.naming.site].append(entry)
     micrographs: list[Micrograph] = []
-    warnings = [f"Left out as stitched copies of the tiles beside them: {some(copies)}."] if copies else []
+    warnings = [f"These stitched images were left out, and their tiles used: {some(copies)}."] if copies else []
     for specimen, sites in by_specimen.items():
         taken: set[str] = set()
         for site, own in sites.items():
@@ -39,9 +39,9 @@ def group(entries: list[ImageEntry], likeness: Likeness) -> tuple[list[Micrograp
                 stem = "-".join(filter(None, [site if len(sites) > 1 else "", objective]))
                 if objective:
                     warnings.append(
-                        f"{specimen}: {some([entry.name for images in series for entry in images])}: the same count "
-                        "has an image at another scale. A close-up within an overview gives the tips of its cracks. "
-                        f"Any other is measured as the separate field {stem}."
+                        f"{specimen}: another image has the same cycle count as "
+                        f"{some(entry.name for images in series for entry in images)}, but another scale. A close-up "
+                        f"inside an overview is used to locate crack tips. Other images become the field {stem}."
                     )
                 views = [_views(images, likeness) for images in series]
                 fields = _fields([own_views for own_views in views if own_views], likeness)
@@ -171,16 +171,16 @@ def _notes(specimen: str, counts: list[list[View]], fields: list[str]) -> Iterat
     joined = [view for views in counts for view in views if len(view) > 1 and not all(e.naming.part for e in view)]
     joined = [view for view in joined if not _stage_px(view)]
     if joined:
-        more = f" So are the images of {len(joined) - 1} more." if len(joined) > 1 else ""
+        more = f" The same was done for {counted(len(joined) - 1, 'more group')}." if len(joined) > 1 else ""
         yield (
-            f"{specimen}: {some([entry.name for entry in joined[0]])} have one cycle count and overlap, so they are "
-            f"joined as tiles or focus levels.{more} If they are different replicas, give their counts in images.csv."
+            f"{specimen}: {some([entry.name for entry in joined[0]])} overlap and have the same cycle count, so they "
+            f"were joined into one image.{more} If they are different replicas, give their counts in images.csv."
         )
     if len(fields) > 1:
         apart = next(views for views in counts if len(views) > 1)
         yield (
-            f"{specimen}: {some([view[0].name for view in apart])} have one cycle count but do not overlap, so the "
-            f"specimen is measured as the separate fields {some(fields)}."
+            f"{specimen}: {some([view[0].name for view in apart])} have the same cycle count but do not overlap. "
+            f"They are measured as the separate fields {some(fields)}."
         )
 
 

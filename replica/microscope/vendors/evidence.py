@@ -18,7 +18,7 @@ from replica.microscope.limits import check_metadata
 from replica.tables.files.text_encodings import encoding_of
 
 DESCRIPTION, _X_RESOLUTION, _Y_RESOLUTION, RESOLUTION_UNIT = 270, 282, 283, 296
-PLACEHOLDER = "exactly 1 um per pixel is often a placeholder"
+PLACEHOLDER = "programs often write exactly 1 µm/px when they do not know the scale"
 
 
 @dataclass(frozen=True)

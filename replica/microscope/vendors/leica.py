@@ -27,7 +27,7 @@ def las(image: ImageMetadata) -> Iterator[Scale]:
         factor = width / image.width_px
         if factor not in (0, 1) and abs(height / image.height_px / factor - 1) < 0.01:
             # The annotations may be those of the live view, which shows the same field in fewer pixels.
-            doubt = f"it was converted from an image {width} px wide, which is wrong if this one was cropped"
+            doubt = f"it was converted from an image {width} px wide. It is wrong if this image was cropped"
             yield Scale(x_um * factor, y_um * factor, source, doubt=doubt)
         else:
             yield Scale(x_um, y_um, source, taken_width_px=width)

@@ -46,8 +46,8 @@ def credible(scales: Iterable[Scale], width_px: int) -> tuple[Scale, ...]:
             continue
         if scale.taken_width_px and scale.taken_width_px != width_px:
             doubt = (
-                f"it was written for an image {scale.taken_width_px} px wide, not {width_px} px, "
-                "and holds only if this one was cropped and not resized"
+                f"it was saved for an image {scale.taken_width_px} px wide, and this image is {width_px} px wide. "
+                "The scale is still right if the image was only cropped"
             )
             scale = replace(scale, doubt=doubt, picture_rows=None)
         kept.append(scale)

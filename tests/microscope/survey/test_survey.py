@@ -124,7 +124,7 @@ def test_images_csv_as_people_save_it(put, text):
         ("file,cycles\nN0.png,1000\nN0.png,2000\n", "twice"),
         ("file,cycles\nN0.png,soon\n", "soon"),
         ("file,page,cycles\nN0.png,2,0\n", "no page 2"),
-        ("a,b\nN0.png,0\n", "headers are file"),
+        ("a,b\nN0.png,0\n", "headers file, cycles"),
     ],
 )
 def test_a_doubtful_images_csv_is_refused(put, text, cause):

@@ -41,10 +41,8 @@ def _engine() -> Any:
     try:
         import rapidocr
     except ImportError as error:
-        raise ReplicaError(
-            f'Give the length of the bar, as in --length 100um. To have it read, install the "ocr" extra: {_INSTALL} '
-            f"({error})"
-        ) from error
+        advice = f'Replica can read the label only with the "ocr" extra ({error}). To add it, run: {_INSTALL}'
+        raise ReplicaError(f"Give the length of the bar, as in --length 100um. {advice}") from error
     # Given no paths, rapidocr would try to download its models, although they are in its wheel.
     models = Path(rapidocr.__file__).parent / "models"
     params = {"Global.log_level": "error"}

@@ -22,7 +22,6 @@ class Ruling:
 
     spacing_px: float
     error_px: float  # of the spacing, 95%
-    lines: int
     normal: tuple[float, float]  # the unit vector across the lines
     ends: tuple[tuple[float, float], tuple[float, float]]  # on the first line and on the last
 
@@ -88,7 +87,7 @@ def _measure(values: NDArray[np.float32], wave: NDArray[np.float64], reduction: 
         return None
     first, last = ((to_image @ [x, np.median(rows), 1] + 0.5) * reduction - 0.5 for x in centres[[0, -1]])
     ends = (float(first[0]), float(first[1])), (float(last[0]), float(last[1]))
-    return Ruling(spacing * reduction, error * reduction, len(centres), (float(nx), float(ny)), ends)
+    return Ruling(spacing * reduction, error * reduction, (float(nx), float(ny)), ends)
 
 
 def _centres(profile: NDArray[np.float32]) -> NDArray[np.float64]:

@@ -4,8 +4,8 @@ import math
 import pandas as pd
 import pytest
 
+from benchmarks.scoring import score_series, totals
 from replica import ReplicaError
-from replica.simulator.scoring import score_series, totals
 
 UM_PER_PX = 2.0
 

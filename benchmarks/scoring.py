@@ -1,4 +1,4 @@
-"""Scoring a results folder against the truth of a simulated series. `benchmarks/accuracy.py` runs it on every kind."""
+"""Scoring a results folder against the truth of a simulated series. accuracy.py runs it on every kind."""
 
 import json
 from collections import defaultdict
@@ -50,7 +50,7 @@ def score_series(truth_file: Path, results: Path) -> list[ImageScore]:
         {"crack": "", "flags": "", "projected_um": 0}
     )
     if strangers := sorted(set(rows["file"]) - set(truths)):
-        raise ReplicaError(f"{results}: holds {strangers[0]}, which is not in {truth_file}. Is it of another series?")
+        raise ReplicaError(f"{results} has {strangers[0]}, which is not in {truth_file}. Is it of another series?")
     paths: dict[str, dict[str, Points]] = defaultdict(dict)
     for feature in json.loads((results / "traces.geojson").read_text(encoding="utf-8"))["features"]:
         labels = feature["properties"]
