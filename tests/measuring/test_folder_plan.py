@@ -157,7 +157,7 @@ def test_a_full_disk_is_named_and_spoils_nothing(series, tmp_path, monkeypatch):
 def test_a_second_run_into_one_folder_is_refused(series, tmp_path):
     with holding(tmp_path / "out"):
         run = started("replica", "measure", series.folder, "--out", tmp_path / "out")
-        assert "another run is writing here" in run.communicate(timeout=60)[1]
+        assert "Another run is writing" in run.communicate(timeout=60)[1]
     assert run.returncode == 1
 
 

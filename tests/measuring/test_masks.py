@@ -85,7 +85,7 @@ def test_a_mask_is_turned_upright_with_its_photograph(tmp_path):
 @pytest.mark.parametrize(
     ("name", "values", "words"),
     [
-        ("N2000.png", CRACK, "no mask of A/N1000.png"),
+        ("N2000.png", CRACK, "no mask for A/N1000.png"),
         ("N1000.png", CRACK[:30], "80 × 30 pixels"),
         ("N1000.png", np.random.default_rng(0).integers(70, 190, CRACK.shape, np.uint8), "photograph"),
     ],

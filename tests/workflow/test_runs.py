@@ -193,7 +193,7 @@ def test_a_rerun_holds_the_folder_from_measuring_to_the_report(measured, tmp_pat
 
 def test_a_refused_folder_of_images_makes_no_results_folder(tmp_path):
     (tmp_path / "images").mkdir()
-    with pytest.raises(ReplicaError, match="holds no image"):
+    with pytest.raises(ReplicaError, match="no image"):
         runs.run(tmp_path / "images", tmp_path / "out")
     assert not (tmp_path / "out").exists()
 
