@@ -115,7 +115,7 @@ def write_output(path: Path, data: bytes) -> None:
     if path.exists():
         ours = receipt.read_text("ascii", errors="replace") if receipt.is_file() else ""
         if not path.is_file() or sha256(path) not in (ours, digest):
-            raise ReplicaError(f"{path}: exists already, and is left as it is. Give another name, or delete it.")
+            raise ReplicaError(f"{path}: exists already, so it was not overwritten. Give another name, or delete it.")
     write_bytes(path, data)
     write_text(receipt, digest)
 
@@ -130,7 +130,7 @@ def for_excel(text: str) -> bytes:
 
 def held_message(path: Path) -> str:
     """What to tell the user of a file that could not be brought up to date."""
-    return f"{path}: is open in another program, or read-only, so it is out of date. Close it, and it can be renewed."
+    return f"{path}: is open in another program, or read-only, so it is out of date. Close it to allow an update."
 
 
 def is_held(path: Path) -> bool:

@@ -20,87 +20,82 @@ def _flag(name: str, meaning: str) -> str:
 FAINT_TIP = _flag(
     "faint tip", "The crack fades out gradually, so its end is uncertain. Raise the contrast and check both tips."
 )
-HIDDEN_TIP = _flag("hidden tip", "A bubble or dirt covers an end of the crack, which may go on beneath it.")
-OUT_OF_FOCUS = _flag("out of focus", "The image is blurred here, so fine tips are lost and the length may be short.")
+HIDDEN_TIP = _flag("hidden tip", "A bubble or dirt covers one end. The crack may continue under it.")
+OUT_OF_FOCUS = _flag("out of focus", "The image is blurred here. Fine tips are lost, so the length may be too short.")
 SHRINKING = _flag(
-    "shrinking", "The crack reads shorter on the later of two replicas. Cracks do not heal: one of the two is misread."
+    "shrinking", "The crack is shorter on a later replica. One of the two lengths is wrong, so check both."
 )
 LEAVES_THE_FIELD = _flag(
-    "leaves the field", "The crack touches the border of the image or region, so the length is a lower bound."
+    "leaves the field", "The crack touches the border of the image or region. It may be longer than this."
 )
 WEAK_REGISTRATION = _flag(
-    "weak registration", "Few surface marks tie this replica to the others. Blink to check that the spot is the same."
+    "weak registration", "Few surface marks match the other replicas. Use Blink to check that this is the same place."
 )
 NOT_REGISTERED = _flag(
-    "not registered", "The replica matches no other, so it was measured alone. A scratch may pass for a crack."
+    "not registered", "This replica matches no other, so it was measured alone. A scratch may be mistaken for a crack."
 )
 SCALE_DISAGREES = _flag(
-    "scale disagrees", "The surface marks give another scale than the calibration. Check the objective."
+    "scale disagrees", "The surface marks give a different scale from the calibration. Check the objective."
 )
 DOUBTFUL_SCALE = _flag(
-    "doubtful scale", "The sources of the scale disagree, or it is implausible. Check it against a known distance."
+    "doubtful scale", "The scale is unlikely, or its sources disagree. Check it against a known distance."
 )
 TILE_DOES_NOT_FIT = _flag(
-    "tile does not fit", "One tile of this mosaic matches no other and is measured apart, so a crack may be cut."
+    "tile does not fit",
+    "One tile of this mosaic matches no other. It was measured alone, so a crack may be cut in two.",
 )
 TILES_FIT_POORLY = _flag(
-    "tiles fit poorly", "The tiles of this mosaic disagree where they overlap, which can lengthen or break a crack."
+    "tiles fit poorly", "The tiles of this mosaic do not match well. A crack may be too long, or broken."
 )
 SEEN_ONCE = _flag("seen once", "No other replica shows this crack. It may be dirt or a flaw in the replica.")
 NAME_ASSUMED = _flag(
-    "name assumed", "With no registration to go by, the longest crack was taken for the one that is being followed."
+    "name assumed", "This replica is not registered. Its longest crack was assumed to be the one that is followed."
 )
 CRACK_NOT_FOUND = _flag(
-    "crack not found",
-    "An earlier replica shows a crack that this one lacks, and cracks do not heal. Trace it, or exclude the image.",
+    "crack not found", "An earlier replica shows a crack that is missing here. Trace it, or exclude the image."
 )
 LOAD_AXIS_ASSUMED = _flag(
-    "load axis assumed", "Registration could not carry the load axis here. If the replica lies turned, set the axis."
+    "load axis assumed", "The load axis could not be copied from another replica. If this one is rotated, set its axis."
 )
 LOAD_AXIS_NEEDED = _flag(
-    "load axis needed",
-    "No load axis was given, and the crack runs along the assumed one. Set the axis to get its length across the load.",
+    "load axis needed", "The crack runs along the assumed load axis, so that axis is probably wrong. Set the load axis."
 )
 STARTS_AT_AN_OLD_MARK = _flag(
-    "starts at an old mark", "The crack runs through a mark that was there at 0 cycles. If it is a notch, name it so."
+    "starts at an old mark",
+    "The crack crosses a mark that was there at 0 cycles. If that is a notch, mark it in Set up.",
 )
 DOUBTFUL_JOIN = _flag(
-    "doubtful join", "Two pieces were taken for one crack on weak evidence. If they are two, split the trace."
+    "doubtful join", "Two pieces were joined into one crack, but they may be two cracks. If so, use Split."
 )
 DOUBTFUL_BREAK = _flag(
-    "doubtful break", "Another trace may continue this crack beyond a gap. If they are one crack, join the two."
+    "doubtful break", "Another trace may continue this crack after a gap. If they are one crack, use Join."
 )
 SMOOTH_END = _flag(
-    "smooth end", "One end is smoother than the rest of the crack, and may follow a fibre or a scratch. Check that tip."
+    "smooth end", "One end is smoother than the rest, and may follow a fibre or a scratch. Check that tip."
 )
 FOLLOWED_BY_LOOK = _flag(
-    "followed by its look", "The network did not see this end of the crack that you clicked. Check where it stops."
+    "followed by its look", "The network missed this end, so it was traced by its contrast alone. Check where it stops."
 )
-DOUBTFUL_CRACK = _flag(
-    "doubtful crack", "This crack may be a scratch or a mark of the surface. Delete it if it is one."
-)
+DOUBTFUL_CRACK = _flag("doubtful crack", "This may be a scratch or another surface mark. If so, delete it.")
 CRACK_SET_ASIDE = _flag(
     "crack set aside",
-    "A doubtful track that was left out could be the dominant crack. Show it in review, and restore it if it is one.",
+    "A rejected track could be the dominant crack. Show it with Set aside, and restore it if it is a crack.",
 )
-AT_ZERO_CYCLES = _flag(
-    "at 0 cycles", "The image is from before any load, so what was found is probably a mark on the surface."
-)
-UNREADABLE = _flag("unreadable", "The file could not be read. The replica counts as neither cracked nor crack-free.")
-EXCLUDED = _flag("excluded", "The image was left out in review. The replica counts as neither cracked nor crack-free.")
-CARRIED = _flag("carried", "Found by following a crack that was traced on another replica. Nobody has accepted it yet.")
+AT_ZERO_CYCLES = _flag("at 0 cycles", "The image was taken before any loading, so this is probably a surface mark.")
+UNREADABLE = _flag("unreadable", "The file could not be read, so this replica is left out of the analysis.")
+EXCLUDED = _flag("excluded", "The image was excluded in review, so this replica is left out of the analysis.")
+CARRIED = _flag("carried", "This trace was found from your trace on another replica. Check it and accept it.")
 PROVISIONAL = _flag(
-    "provisional", "A first reading of the crack that was clicked. It is replaced once the images are measured again."
+    "provisional", "This is a quick first trace of the crack that you clicked. The next run replaces it."
 )
-RESTORED = _flag(
-    "restored", "A track that was set aside, and then restored in review. Nobody has accepted it here yet."
-)
+RESTORED = _flag("restored", "This track was set aside, and you restored it. Check it on this replica and accept it.")
 ALIGNED_BY_LANDMARKS = _flag(
-    "aligned by landmarks", "It was measured alone and placed on the others in review. A scratch may pass for a crack."
+    "aligned by landmarks",
+    "This replica was measured alone and aligned by hand. A scratch may be mistaken for a crack.",
 )
-NEW_SINCE_REVIEW = _flag("new since review", "A later run found this crack on an image that had already been accepted.")
+NEW_SINCE_REVIEW = _flag("new since review", "A later run found this crack after you had accepted the image. Check it.")
 CHANGED_SINCE_REVIEW = _flag(
-    "changed since review", "A later run found a much longer crack here, or turned the load axis. Look again."
+    "changed since review", "A later run found a much longer crack here, or changed the load axis. Check it again."
 )
 
 
@@ -108,9 +103,9 @@ def axis_question(specimens: Iterable[str]) -> str:
     """What to ask where `load axis needed` stands."""
     names = ", ".join(dict.fromkeys(specimens))
     return (
-        f"Which way was the load on {names}? The longest crack runs along the axis that was assumed, so its "
-        "length across the load is not known. Give --load-axis horizontal, vertical or an angle, or set the load axis "
-        "under Set up, and run again. For one replica that lies turned, set its axis in review. If the crack does run "
+        f"Which way was the load on {names}? The longest crack runs along the assumed load axis, so its length across "
+        "the load is not known. Set the load axis under Set up in the app, or give --load-axis horizontal, vertical or "
+        "an angle. Then run again. If only one replica is rotated, set its axis in Review. If the crack really runs "
         "along the axis, as in torsion, give --length tip-to-tip."
     )
 

@@ -84,7 +84,9 @@ def carried(
     reference = -1.0 if tested_ratio is None else tested_ratio
     other = ~(same_ratio(ratios, reference) | np.isnan(ratios))
     if not other.any():
-        return ranges_mpa, [f"Every load has the ratio of {subject}, so --mean-stress changes nothing."] if rule else []
+        return ranges_mpa, [
+            f"Every load has the same R as {subject}, so --mean-stress changes nothing."
+        ] if rule else []
     least, most = ratios[other].min(), ratios[other].max()
     asked = f"R = {least:.3g}" if least == most else f"R = {least:.3g} to {most:.3g}"
     if tested_ratio is None:
@@ -94,13 +96,13 @@ def carried(
         )
     if not rule:
         raise ReplicaError(
-            f"The tests of {subject} had R = {tested_ratio:g}, so it cannot say what happens at {asked}. Fit tests of "
-            "several load ratios, or choose a rule with --mean-stress: swt for Smith-Watson-Topper, walker for "
-            "Walker (with --walker-exponent), or goodman for Goodman (with --tensile-strength)."
+            f"The tests of {subject} had R = {tested_ratio:g}, so they give no life at {asked}. Fit tests of several "
+            "load ratios, or choose a rule with --mean-stress: swt for Smith-Watson-Topper, walker for Walker (with "
+            "--walker-exponent), or goodman for Goodman (with --tensile-strength)."
         )
     equivalents = ranges_mpa.copy()
     equivalents[other] = rule.equivalent(ranges_mpa[other], ratios[other], tested_ratio)
     return equivalents, [
-        f"The loads at {asked} are carried to R = {tested_ratio:g} by {rule.title}. No test supports that rule, and "
-        "no interval allows for its error."
+        f"The loads at {asked} were converted to R = {tested_ratio:g} by {rule.title}. Your tests do not check this "
+        "rule, and the intervals do not include its error."
     ]

@@ -68,5 +68,5 @@ def read_recipe(name: Path | str | None) -> Recipe:
     look = [files["confidence"].with_name("appearance.onnx")] if "confidence" in files else []
     for file in (*files.values(), *look):
         if not file.is_file():
-            raise ReplicaError(f"{path}: names the model {file}, and there is no such file.")
+            raise ReplicaError(f"{path}: names the model {file}, but there is no such file.")
     return recipe.with_cracks(**files)

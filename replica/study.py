@@ -137,18 +137,18 @@ class Specimen(_Load):
     def _consistent(self) -> Self:
         _set_range(self, "shear_stress_range_mpa", "shear_stress_amplitude_mpa")
         if self.phase_angle_deg and not self.shear_stress_range_mpa:
-            raise ValueError("has a phase_angle_deg, and no shear stress. Give shear_stress_amplitude_mpa too")
+            raise ValueError("has a phase_angle_deg but no shear stress. Give shear_stress_amplitude_mpa too")
         counts = [step.from_cycles for step in self.steps] + ([self.repeat_cycles] if self.repeat_cycles else [])
         if counts != sorted(set(counts)):
-            raise ValueError("needs its steps in rising order of from_cycles, and any repeat_cycles after the last")
+            raise ValueError("needs steps in rising order of from_cycles. repeat_cycles must be after the last step")
         if self.steps and self.shear_stress_range_mpa:
             raise ValueError("has steps and a shear stress. Give each load as its equivalent stress_range_mpa instead")
         if self.repeat_cycles and not self.steps:
-            raise ValueError("has repeat_cycles, and no steps to repeat")
+            raise ValueError("has repeat_cycles but no steps to repeat")
         if any(step.model_dump(exclude_none=True).keys() == {"from_cycles"} for step in self.steps):
             raise ValueError("has a step that gives no load. Give its stress, strain, load or load_ratio")
         if self.runout_cycles and (self.runout is False or self.cycles_to_failure not in (None, self.runout_cycles)):
-            raise ValueError("has runout_cycles, and is also said to have failed. Keep one of the two")
+            raise ValueError("has runout_cycles, but is also marked as failed. Keep only one of the two")
         return self
 
     @property

@@ -21,6 +21,7 @@ COMMANDS = (
     *("simulate", "teach", "train"),
 )
 _ON_TABLES = ("rates", "fit", "predict", "forecast", "barriers", "sn", "limit", "damage")  # they hold no images
+_RESULT_FIRST = ("run", *_ON_TABLES)  # their warnings follow the result. The others' are needed while they work
 _OBJECTS_PER_SEARCH = 1_000_000  # more than loading the libraries makes
 
 
@@ -34,9 +35,22 @@ class _Commands(click.Group):
         return import_module(f"replica.cli.{cmd_name}").command if cmd_name in COMMANDS else None
 
     def invoke(self, ctx: click.Context) -> Any:
-        with warnings.catch_warnings(), worded_by(str), told_to((speaker := _Speaker()).account):
+        said: set[str] = set()
+        waiting: list[str] = []
+
+        def show_warning(message: Warning | str, *_where: Any, **_more: Any) -> None:
+            if (text := f"Warning: {message}") not in said:
+                said.add(text)
+                (waiting.append if ctx.invoked_subcommand in _RESULT_FIRST else _say)(text)
+
+        def show_reading(account: Account) -> None:
+            if account.name not in (UNNAMED, *said):  # blocks that were typed as an option have no name
+                said.add(account.name)
+                _say(account.summary())
+
+        with warnings.catch_warnings(), worded_by(str), told_to(show_reading):
             warnings.simplefilter("always", ReplicaWarning)
-            warnings.showwarning = speaker.warning
+            warnings.showwarning = show_warning
             try:
                 return super().invoke(ctx)
             except ReplicaError as error:
@@ -46,25 +60,13 @@ class _Commands(click.Group):
             except OSError as error:
                 where = f"{error.filename}: " if error.filename else ""
                 raise click.ClickException(f"{where}{error.strerror or error}") from error
+            finally:
+                for text in waiting:
+                    _say(text)
 
 
-class _Speaker:
-    """Prints each distinct warning once, without a source line, and how each table was read."""
-
-    def __init__(self) -> None:
-        self.shown: set[str] = set()
-
-    def warning(self, message: Warning | str, *_where: Any, **_more: Any) -> None:
-        self._say(f"Warning: {message}", str(message))
-
-    def account(self, account: Account) -> None:
-        if account.name != UNNAMED:  # blocks that were typed as an option
-            self._say(account.summary(), account.name)
-
-    def _say(self, text: str, subject: str) -> None:
-        if subject not in self.shown:
-            self.shown.add(subject)
-            print(text, file=sys.stderr)
+def _say(text: str) -> None:
+    print(text, file=sys.stderr)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})

@@ -13,7 +13,7 @@ from replica.options.results import OUT
 @command_with(OUT, BARRIERS)
 @click.argument("table")
 def command(table: str, **options: Any) -> None:
-    """Find the barrier at which each crack slows.
+    """Find the length at which each crack slows down: its barrier.
 
     TABLE is a table of cycles and lengths, or a results folder. The barrier is the d of the Hobson-Brown law,
     da/dN = A (d - a). With --out it writes crack_barriers.csv.

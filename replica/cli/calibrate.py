@@ -19,11 +19,9 @@ from replica.options.images import CALIBRATE
     Option(
         "save", replace(kinds.NEW_FILE, parse=Path), "Save", "Add the scale to this file, such as calibrations.toml."
     ),
-    Option(
-        "objective", kinds.TEXT, "Objective", "What to save it as, if the image's name does not say.", metavar="20x"
-    ),
+    Option("objective", kinds.TEXT, "Objective", "The objective, if the image's name does not have it.", metavar="20x"),
     Option("preview", kinds.NEW_FILE, "Preview", "Write a PNG of what was measured."),
-    Option("yes", kinds.SWITCH, "Yes", "Save a length that the OCR read without asking."),
+    Option("yes", kinds.SWITCH, "Yes", "Do not ask before saving a length that OCR has read."),
     JSON,
 )
 @click.argument("image", type=click.Path(exists=True, dir_okay=False, path_type=Path))
@@ -37,7 +35,7 @@ def command(
     from replica.microscope.scales.objective_scale import calibrate
 
     if objective and not save:
-        raise click.UsageError("--objective names what is saved. Say where, as in --save calibrations.toml.")
+        raise click.UsageError("--objective is only used when saving. Add --save calibrations.toml.")
     found = calibrate(image, **way)
     if preview:
         found.draw(preview)
@@ -54,9 +52,7 @@ def command(
         click.echo(f"The label was read as “{found.label}”. Check that against the image.", err=True)
     if save:
         if found.label and not yes and not _confirmed(found.label):
-            raise ReplicaError(
-                "Nothing was saved. Confirm the reading with --yes, or give the right one with --length."
-            )
+            raise ReplicaError("Nothing was saved. Confirm the length with --yes, or correct it with --length.")
         click.echo(f"Saved as {found.save(save, objective=objective)} in {save}.", err=True)
 
 

@@ -47,15 +47,15 @@ class _Command(click.Command):
 
 def _help_row(option: Option) -> tuple[str, str]:
     kind, notes = option.kind, [option.help]
-    value = option.metavar or option.unit.replace("µ", "u").upper() or kind.metavar
+    value = option.metavar or option.unit.replace("µ", "u").replace("%", "percent").upper() or kind.metavar
     if kind.annotation is bool:
         value = ""
     elif kind.choices and not option.metavar and len(kind.choices()) > _MOST_CHOICES_BESIDE_A_FLAG:
-        value, notes = "NAME", [option.help, f"It is {option.kind.described}."]
+        value, notes = "NAME", [option.help, f"Choose {option.kind.described}."]
     elif kind.choices and not option.metavar:
         value = "|".join(kind.choices())
     if option.many:
-        notes.append("It may be repeated.")
+        notes.append("You can give it several times.")
     if option.required or option.default_words:
         notes.append("[required]" if option.required else f"[default: {option.default_words}]")
     return f"{_flags(option)} {value}".strip(), " ".join(notes)
@@ -75,24 +75,17 @@ class _Flag(click.Option):
             super().__init__(names, is_flag=True, default=None, callback=self._switched)
         else:
             count = 2 if option.kind is kinds.POINTS else 1
-            typed = _Typed(option)
-            super().__init__(
-                names, type=typed, multiple=option.many, nargs=count, required=option.required, callback=self._gathered
-            )
+            shape: dict[str, Any] = {"multiple": option.many, "nargs": count, "required": option.required}
+            super().__init__(names, type=self._parsed, callback=self._gathered, **shape)
+
+    def _parsed(self, text: str) -> Any:
+        try:
+            return self.option.kind.parse(text)
+        except ValueError:
+            raise click.BadParameter(f"it must be {self.option.kind.described}, not {text!r}.") from None
 
     def _switched(self, _context: click.Context, _flag: click.Parameter, given: bool | None) -> bool | None:
         return not given if given and self.option.flag.startswith("--no-") else given
 
     def _gathered(self, _context: click.Context, _flag: click.Parameter, value: Any) -> Any:
         return dict(value) or None if self.option.kind is kinds.COLUMNS else value
-
-
-class _Typed(click.ParamType):
-    def __init__(self, option: Option) -> None:
-        self.option, self.name = option, option.name
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        try:
-            return self.option.kind.parse(value)
-        except ValueError:
-            self.fail(f"it must be {self.option.kind.described}, not {value!r}.", param, ctx)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 @click.argument("results", metavar="DIR", type=click.Path(exists=True, file_okay=False, path_type=Path))
 @click.argument("manual", nargs=-1, type=click.Path(exists=True, path_type=Path))
 def command(results: Path, manual: tuple[Path, ...], *, out: Path | None, as_json: bool, **options: Any) -> None:
-    """Set automatic lengths against manual ones.
+    """Compare automatic lengths with manual ones.
 
     DIR is a results folder. MANUAL is a table of lengths, ImageJ ROIs (.roi, RoiSet.zip), a mask, or a folder of ROIs
     or masks. Without it, the readings from `replica review --blind` are used.
@@ -26,11 +26,8 @@ def command(results: Path, manual: tuple[Path, ...], *, out: Path | None, as_jso
 
     out = out or results / "comparison"
     comparison = compare(results, manual, out=out, **options)
-    click.echo(
-        json.dumps(comparison.as_dict(), indent=1)
-        if as_json
-        else _in_words(comparison, out, "manual" if manual else "blind manual")
-    )
+    kind = "manual" if manual else "blind manual"
+    click.echo(json.dumps(comparison.as_dict(), indent=1) if as_json else _in_words(comparison, out, kind))
 
 
 def _in_words(found: "Comparison", out: Path, manual: str) -> str:
@@ -42,7 +39,7 @@ def _in_words(found: "Comparison", out: Path, manual: str) -> str:
     if found.within_uncertainty is not None:
         lines.append(f"{found.within_uncertainty:.0%} of the paired lengths are within Replica's stated uncertainty.")
     if not (found.a50_um or found.a90_um):
-        lines.append("These readings do not show the lengths at which half, and nine in ten, of the cracks are found.")
+        lines.append("These readings are not enough to estimate the probability of detection (a50 and a90).")
     lines += ["By size:", found.sizes.astype(float).to_string(index=False, na_rep="", float_format="{:.4g}".format)]
     lines.append("Worst cases:")
     for row in found.worst.to_dict("records"):

@@ -22,7 +22,7 @@ def command() -> None:
 
 @command_with(TYPED_BLOCKS, BLOCKS, DAMAGE, JSON, group=command)
 def miner(*, as_json: bool, **options: Any) -> None:
-    """Sum the damage of blocks of load.
+    """Add up the damage of blocks of load, by Miner's rule.
 
     Lives come from an S-N curve, or from a column cycles_to_failure in the table of blocks.
     """
@@ -40,13 +40,11 @@ def miner(*, as_json: bool, **options: Any) -> None:
     click.echo(f"\nMiner's sum: {result.damage:.4g}")
     if result.damage_without_limit:
         click.echo(
-            "Blocks below the fatigue limit count as harmless. They can do damage once a crack has started, and the "
-            f"sum is then up to {result.damage_without_limit:.4g}."
+            "This sum ignores blocks below the fatigue limit. They can do damage after a crack has started. With "
+            f"them, the sum is up to {result.damage_without_limit:.4g}."
         )
     if isfinite(result.passes):
-        click.echo(
-            f"A sum of 1 takes {result.passes:.4g} passes; in this order, {result.cycles_to_failure:.0f} cycles."
-        )
+        click.echo(f"The sum reaches 1 after {result.passes:.4g} passes, or {result.cycles_to_failure:.0f} cycles.")
     if result.equivalent_amplitude_mpa:
         click.echo(f"Equivalent stress amplitude: {result.equivalent_amplitude_mpa:.5g} MPa")
 
@@ -70,7 +68,7 @@ def two_step(table: str, *, as_json: bool, **options: Any) -> None:
     for series in result.series.to_dict("records"):
         click.echo(f"Series {series['series']}: {_initiation(series)}")
     if len(result.shifts):
-        click.echo("\nChange between series at equal loads, and of the initiation life at equal total life:")
+        click.echo("\nHow the series differ: at equal loads, and in their initiation life at equal total life:")
         echo_table(result.shifts)
 
 
@@ -78,24 +76,22 @@ def _initiation(series: dict[Any, Any]) -> str:
     from replica.endurance.two_step import CONFIDENCE
 
     if series["order"] == "high-low":
-        return (
-            f"with the high load first, the life fractions add up to {series['mean_life_fraction_sum']:.3g} on average."
-        )
+        return f"the high load came first. The mean sum of life fractions is {series['mean_life_fraction_sum']:.3g}."
     if series["tests"] < 2:
-        return "one test cannot tell an initiation phase from scatter. Add more tests."
+        return "one test cannot separate an initiation phase from scatter. Add more tests."
     share = (
         f"{series['initiation_share']:.2f} ({CONFIDENCE:.0%} interval {series['initiation_share_low']:.2f} to "
         f"{series['initiation_share_high']:.2f})"
     )
     if not series["shows_initiation"]:
-        return f"the {series['tests']} tests do not show an initiation phase. Its share of the life is {share}."
+        return f"the {series['tests']} tests do not show an initiation phase. Its fraction of the life is {share}."
     law = f" Initiation life = {series['k']:.4g} × life^{series['b']:.5g}." if isfinite(series["b"]) else ""
-    return f"the {series['tests']} tests show an initiation phase. Its share of the life is {share}.{law}"
+    return f"the {series['tests']} tests show an initiation phase. Its fraction of the life is {share}.{law}"
 
 
 @command_with(NOTCH, JSON, group=command)
 def notch(*, as_json: bool, **given: float) -> None:
-    """Turn a rotating-bending load into the stress at the notch root."""
+    """Convert a rotating-bending load to the stress at the notch root."""
     from replica.analysis.load_sequences import notch_stress
 
     options = {name: option.default for name, option in NOTCH.items()} | given

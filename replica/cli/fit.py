@@ -28,8 +28,8 @@ _MOST_STEPS = 30  # load_steps.csv has them all
 def command(table: str, *, out: Path | None, **options: Any) -> None:
     """Fit growth laws to crack lengths, giving a life model.
 
-    TABLE is a table of cycles and lengths, a results folder, or a table of da/dN and ΔK. With --out it writes
-    model.toml, and the lives, the constants and each crack's own as CSV files. Each group gets a model of its own.
+    TABLE is a table of cycles and lengths, a results folder, or a table of da/dN and ΔK. Each group gets its own
+    model. With --out it writes model.toml, and CSV files of the lives and the constants.
     """
     from replica.analysis.growth_fits import fit
     from replica.growth.model_file import model_files
@@ -43,13 +43,13 @@ def command(table: str, *, out: Path | None, **options: Any) -> None:
     for group, model in result.models.items():
         _echo_model(model, result.of_group(group), _as_in_the_input(model, Path(table), options))
     if len(result.lives):
-        click.echo("Predicted against measured cycles; left_out is predicted from the other specimens:")
+        click.echo("Predicted and measured cycles. left_out is predicted by a fit without that specimen:")
         _echo_filled(result.lives.drop(columns="whole_life"))
     if len(result.steps):
-        click.echo("The growth just after each load step, as a ratio to the linear sum:")
+        click.echo("The growth rate just after each load step, divided by the rate that the linear sum gives:")
         _echo_filled(result.steps.filter(regex="specimen|step|_range_|ratio|effect").head(_MOST_STEPS))
     if len(result.arrests):
-        click.echo("Specimens that did not fail, and shape no law:")
+        click.echo("These specimens did not fail, so they are not used to fit the laws:")
         _echo_filled(result.arrests)
     for note in result.notes:
         click.echo(note)
@@ -90,10 +90,10 @@ def _echo_model(model: "Model", result: "Fit", as_given: dict[str, str]) -> None
             f"{STARTS[evidence.start]}\n"
         )
     if len(ranked := result.ranking.dropna(subset="error")):
-        click.echo(f"The laws by their error, as a factor on life ({ranked['basis'].iloc[0]}):")
+        click.echo(f"The laws, best first. An error of 1 is a perfect life (specimens: {ranked['basis'].iloc[0]}):")
         echo_table(ranked.drop(columns=["basis", "note"]))
         for law, why in result.ranking.loc[result.ranking["note"] != "", ["law", "note"]].to_numpy():
-            click.echo(f"Not fitted, {law}: {why}")
+            click.echo(f"The law {law} was not fitted. {why}")
         click.echo()
     for phase, equation in zip(model.phases, model.equations().values(), strict=True):
         click.echo(f"{phase.name}, {phase.from_um:g} to {phase.to_um:g} µm: {equation}")
@@ -105,8 +105,5 @@ def _echo_model(model: "Model", result: "Fit", as_given: dict[str, str]) -> None
         loose = shown["constant"].isin(FACTORS) & shown["low"].combine(shown["high"], meaningless).astype(bool)
         echo_table(shown.assign(low=shown["low"].mask(loose), high=shown["high"].mask(loose)))
         if loose.any():
-            click.echo(
-                f"A coefficient moves with its exponents. Its own interval is left out where it spans a factor of over "
-                f"{WIDEST}."
-            )
+            click.echo(f"A coefficient depends on the exponents. Intervals over {WIDEST}-fold wide are not shown.")
     click.echo()

@@ -16,7 +16,7 @@ _MODEL = Option(
     "model",
     kinds.TEXT,
     "Model",
-    "A model of earlier specimens, as `replica predict` takes it.",
+    "A model of earlier specimens: a model.toml, its folder, or the name of a shipped model.",
     metavar="MODEL",
     otherwise="a fit to the table's finished specimens",
 )
@@ -31,7 +31,7 @@ def command(table: str, *, as_json: bool, **options: Any) -> None:
     failure. With --out it writes forecast.csv.
     """
     from replica.analysis.forecasts import forecast
-    from replica.report.page.forecasts import in_words
+    from replica.report.page.sentences import in_words
 
     found = forecast(table, **options)
     if not as_json:

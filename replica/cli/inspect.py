@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 def command(path: Path, *, as_json: bool, write_csv: Path | None, write_study: Path | None, **options: Any) -> None:
     """Show the cycle counts and scales of a folder or an image, or how a table is read.
 
-    Says where each came from, and what is still missing. Nothing is measured.
+    It shows where each value came from, and what is still missing. Nothing is measured.
     """
     if path.is_file() and (path.suffix.lower() in SUFFIXES or TABLE.among(options)):
         return _show_reading(path, TABLE.among(options), as_json)
@@ -48,7 +48,7 @@ def command(path: Path, *, as_json: bool, write_csv: Path | None, write_study: P
         same = write_csv.read_bytes() == before
         click.echo(f"{write_csv} lacks no row." if same else f"Added the missing rows to {write_csv}.", err=True)
     for written in filter(None, (before is None and write_csv, write_study)):
-        click.echo(f"Wrote {written}. It is read when it lies in {path}.", err=True)
+        click.echo(f"Wrote {written}. Replica reads this file if it is in {path}.", err=True)
 
 
 def _show_reading(path: Path, options: dict[str, Any], as_json: bool) -> None:

@@ -9,6 +9,7 @@ import click
 from replica.cli.commands import command_with
 from replica.options.images import MEASURE
 from replica.options.results import OUT
+from replica.phrases import counted
 
 UNREADABLE_STATUS = 3
 
@@ -19,7 +20,7 @@ def exit_if_unreadable(out: Path) -> None:
 
     count = sum(image.unreadable is not None for image in up_to_date(out).images)
     if count:
-        click.echo(f"{count} unreadable {'image was' if count == 1 else 'images were'} not measured.", err=True)
+        click.echo(f"{counted(count, 'image')} could not be read. The others were measured.", err=True)
         sys.exit(UNREADABLE_STATUS)
 
 
@@ -35,8 +36,9 @@ def command(folder: Path, *, out: Path, **options: Any) -> None:
         cracks = own["crack"][own["crack"].fillna("") != ""].nunique()
         flagged = own["file"][own["flags"].fillna("") != ""].nunique()
         unseen = own["path_um"].isna().sum()
-        rest = f", not measured {unseen}" if unseen else ""
-        click.echo(f"{specimen}: images {own['file'].nunique()} (flagged {flagged}{rest}), cracks {cracks}")
+        rest = f", {unseen} not measured" if unseen else ""
+        images = counted(own["file"].nunique(), "image")
+        click.echo(f"{specimen}: {counted(cracks, 'crack')} on {images} ({flagged} flagged{rest})")
     click.echo(f"Lengths: {out / 'lengths.csv'}")
     for question in open_questions(rows.rename(columns={"projected_um": "length_um"})):
         click.echo(question)

@@ -25,7 +25,7 @@ def command(model: str, *, curve: Path | None, as_json: bool, **options: Any) ->
     """Predict a fatigue life, in total and per phase.
 
     MODEL is a model.toml, a folder that holds one, or aa1050a, aa1050a-published or brass-published. Blocks repeat
-    until failure; a last block without cycles lasts to the end.
+    until failure. If the last block has no cycles, it continues until failure.
     """
     from replica.analysis.predictions import predict
 
@@ -41,12 +41,10 @@ def command(model: str, *, curve: Path | None, as_json: bool, **options: Any) ->
         return
 
     def cycles(count: float, interval: tuple[float, float] | None) -> str:
-        within = (
-            f"  ({life.confidence:.0%} interval {_count(interval[0])} to {_count(interval[1])})"
-            if interval and count
-            else ""
-        )
-        return f"{_count(count)} cycles{within}" if isfinite(count) else "never completed"
+        within = ""
+        if interval and count:
+            within = f"  ({life.confidence:.0%} interval {' to '.join(map(_count, interval))})"
+        return f"{_count(count)} cycles{within}" if isfinite(count) else "the crack arrests"
 
     stress = life.stress_range_mpa
     loading = f" at a stress range of {stress:g} MPa (amplitude {stress / 2:g})" if stress else ""
@@ -65,4 +63,4 @@ def command(model: str, *, curve: Path | None, as_json: bool, **options: Any) ->
         click.echo(f"No interval. {life.no_interval}")
     if life.safety_factor is not None:
         side = "safe" if life.safety_factor >= 1 else "unsafe"
-        click.echo(f"Safety factor, measured over predicted life: {life.safety_factor:.2f} (on the {side} side)")
+        click.echo(f"Safety factor (measured life / predicted life): {life.safety_factor:.2f} (on the {side} side)")

@@ -16,7 +16,7 @@ from replica.phrases import counted
 @command_with(OUT, RATES, Option("suggest", kinds.SWITCH, "Suggest", "Suggest phase boundaries from the rates."))
 @click.argument("table")
 def command(table: str, *, out: Path | None, suggest: bool, **options: Any) -> None:
-    """Turn crack lengths into growth rates and phases.
+    """Calculate growth rates from crack lengths.
 
     TABLE is a table of cycles and lengths, a results folder, or a table of da/dN and ΔK. Writes rates.csv, or prints
     it if there is no --out.
@@ -36,19 +36,17 @@ def command(table: str, *, out: Path | None, suggest: bool, **options: Any) -> N
         + (f" in {out / RATES_FILE}." if out else ".")
     ]
     if len(unclear):
-        notes.append(
-            "Kept and marked, growth that is " + ", ".join(f"{kind}: {n}" for kind, n in unclear.items()) + "."
-        )
+        notes.append(f"Intervals without clear growth: {', '.join(f'{kind} ({n})' for kind, n in unclear.items())}.")
     if options.get("method", "secant") != "secant" and (secants := (found["method"] == "secant").sum()):
-        notes.append(f"{secants} rates are secants, where no centred window of readings fits.")
+        notes.append(f"{secants} rates use the secant method, because they have too few readings on one side.")
     if (found["phase"] == "").any():
         notes.append("Give --grain-um to name the phases of the short cracks.")
     notes += found.attrs["notes"]
     if suggest:
         lengths = " and ".join(f"{float(f'{length:.2g}'):g}" for length in suggest_boundaries(found))
         notes.append(
-            f"Suggestion, not applied: the rates change course near {lengths} µm. Compare with the microstructure."
+            f"The trend of the rates changes near {lengths} µm. Compare this with the microstructure."
             if lengths
-            else "Suggestion: the rates show no clear change of course."
+            else "The trend of the rates shows no clear change, so no phase boundary is suggested."
         )
     click.echo("\n".join(notes), err=out is None)

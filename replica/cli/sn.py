@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 _READING = section(
     "Reading from the curve",
-    Option("life", kinds.POSITIVE, "Life", "Give the strength at this life, or its equivalent stress.", many=True),
+    Option("life", kinds.POSITIVE, "Life", "Give the stress at which the life is this many cycles.", many=True),
     *(option.but(f"Give the life at this {option.label.lower()}.", main=False) for option in STRESS.values()),
     PROBABILITY,
     CURVE,
@@ -41,17 +41,17 @@ def command(
 ) -> None:
     """Fit an S-N curve, and read lives and strengths from it.
 
-    TABLE has a stress and the cycles of each test, and may mark run-outs; a table of lengths or a results folder
-    serves too. Each load ratio gets a curve of its own. With --out it writes sn.toml and sn_band.csv. Give --curve in
-    place of TABLE to use a known curve. `replica run TABLE` draws the curve.
+    TABLE has the stress and the cycles of each test, and may mark run-outs. A table of lengths or a results folder
+    also works. Each load ratio gets its own curve. With --out it writes sn.toml and sn_band.csv. To use a known curve,
+    give --curve in place of TABLE. `replica run TABLE` draws the curve.
     """
     from replica.analysis.stress_life import load_sn, sn_groups
 
     stresses = [options.pop(name, None) for name in STRESS]
     if (table is None) == (curve is None) or (curve and (options or out)):
-        raise click.UsageError("Give a TABLE to fit, or --curve without --out and the options of a fit.")
+        raise click.UsageError("Give a TABLE to fit, or give --curve. --curve does not take --out or fitting options.")
     if probability != 0.5 and not (life or any(stresses)):
-        raise click.UsageError("--probability goes with --life or a stress, to read one from the curve. Give one too.")
+        raise click.UsageError("--probability needs --life or a stress. Give one of them too.")
     groups = sn_groups(table, out=out, **options) if table else None
     if out:
         _refresh(out)
@@ -119,7 +119,7 @@ def _interval(low: float, high: float) -> str:
 def _echo_curve(curve: "SNCurve") -> None:
     within = f" ({_interval(*curve.slope_interval)})" if curve.slope_interval else ""
     line = f"Stress amplitude = {curve.coefficient_mpa:.5g} N^{curve.exponent:.5f} MPa. Slope k = {curve.slope:.3f}"
-    click.echo(f"{line}{within}." if curve.has_line else "The tests have no cycle counts, and so no slope.")
+    click.echo(f"{line}{within}." if curve.has_line else "The tests have no cycle counts, so there is no slope.")
     if curve.points:
         runouts = counted(sum(point.runout for point in curve.points), "run-out")
         click.echo(f"From {len(curve.points)} tests with {runouts}, by {curve.method}. R: {curve.load_ratio}.")
@@ -145,7 +145,7 @@ def _echo_answers(answers: dict[str, Any]) -> None:
         click.echo()
         echo_table(band)
     if "cycles_low" in band and band["cycles_low"].isna().any():
-        click.echo(f"An interval that would span more than a factor of {WIDEST} is meaningless, and is not given.")
+        click.echo(f"An interval that spans more than a factor of {WIDEST} is meaningless, so it is not shown.")
     if (cycles := answers["cycles"]) is not None:
         life = f"{cycles:.0f} cycles" if cycles < float("inf") else "no failure, since that is below the fatigue limit"
         click.echo(f"\nLife at an amplitude of {band['stress_amplitude_mpa'][0]:g} MPa and {share}: {life}")
@@ -160,7 +160,7 @@ def _echo_comparisons(groups: "SNGroups") -> None:
         if not row["life_ratio"] > 0:
             click.echo(f"{pair}: there are too few failures to compare them.")
             continue
-        tested = f" Equal slopes: p = {row['p_same_slope']:.2g}; one line: p = {row['p_same_line']:.2g}."
+        tested = f" For equal slopes, p = {row['p_same_slope']:.2g}. For equal curves, p = {row['p_same_line']:.2g}."
         click.echo(
             f"{pair}: {row['life_ratio']:.3g} times the life at equal amplitude ({row['life_percent']:+.0f}%; "
             f"{_interval(row['life_ratio_low'], row['life_ratio_high'])}), and {row['strength_ratio']:.3g} "

@@ -13,10 +13,10 @@ from replica.options.results import OUT
 @command_with(OUT.but("A folder for the model.", required=True), TRAIN)
 @click.argument("labelled", nargs=-1, required=True, type=click.Path(exists=True, file_okay=False, path_type=Path))
 def command(labelled: tuple[Path, ...], *, out: Path, **options: Any) -> None:
-    """Adapt the segmenter to your own material.
+    """Train the neural network on your own material.
 
     Each of LABELLED is a results folder whose images you have reviewed, or a folder with images/ and labels/ that
-    holds a mask of the same name for each image. Needs the extra "train".
+    holds a mask of the same name for each image. It needs the extra "train".
     """
     from replica.settings import RECIPE_FILE
     from replica.training.adaptation import train

@@ -10,6 +10,7 @@ from replica.options.kinds import SWITCH, Kind
 
 FLAGS: dict[str, "Option"] = {}
 """The first option that was declared with each flag. Messages name an option by its flag."""
+_UNITS = {"um": "µm", "mm": "mm", "mpa": "MPa", "kn": "kN", "hv": "HV", "percent": "%"}  # by the end of a name
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class Option:
     label: str  # of its field on the page
     help: str  # whole sentences
     _: KW_ONLY
-    unit: str = ""
+    unit: str = ""  # by default, the one that its name ends in
     default: Any = None  # the value that a function gets if it names this option as a parameter
     otherwise: str = ""  # what happens without it, in words, where that is no one value
     flag: str = ""  # by default, the name with hyphens
@@ -36,6 +37,7 @@ class Option:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "flag", self.flag or "--" + self.name.replace("_", "-"))
+        object.__setattr__(self, "unit", self.unit or _UNITS.get(self.name.rpartition("_")[2], ""))
         FLAGS.setdefault(self.flag, self)
 
     def but(self, help: str | None = None, **changes: Any) -> "Option":

@@ -11,8 +11,8 @@ SN_FIT = section(
     Option(
         "stress_is",
         kinds.one_of({"amplitude": "An amplitude", "range": "A range", "maximum": "A maximum"}),
-        "An S-N test's stress is",
-        "Which stress a table of tests holds, if its header does not say.",
+        "The stress of an S-N test is",
+        "Which kind of stress the table holds, if its header does not say.",
         otherwise="as the table says",
     ),
     Option(
@@ -20,7 +20,7 @@ SN_FIT = section(
         kinds.YES_NO_OR_AUTO,
         "Knee in the S-N curve",
         "Whether to fit a fatigue limit from the run-outs.",
-        otherwise="where the tests show one",
+        otherwise="only if the tests show one",
     ),
     Option(
         "runouts",
@@ -32,17 +32,17 @@ SN_FIT = section(
             }
         ),
         "Run-outs in the S-N curve",
-        "Fit a straight line: to all tests, to the failures, or to the stresses above the run-outs.",
-        otherwise="in the curve that fits best",
+        "Fit a straight line to all tests, to the failures only, or to the stresses above the run-outs.",
+        otherwise="the curve that fits best, with or without a knee",
     ),
     Option(
         "regress",
-        kinds.one_of({"life": "Life on stress", "stress": "Stress on life, as the papers do"}),
+        kinds.one_of({"life": "Life on stress", "stress": "Stress on life"}),
         "Regression of the S-N curve",
-        "Regress log life on log stress, or the reverse as the papers do.",
+        "Regress log life on log stress (the standard way), or log stress on log life.",
         otherwise="life",
     ),
-    Option("slope", kinds.POSITIVE, "Slope k of the S-N curve", "Hold k of N ∝ stress^-k.", metavar="K"),
+    Option("slope", kinds.POSITIVE, "Slope k of the S-N curve", "Fix k in N ∝ stress^-k.", metavar="K"),
     Option("pool_ratios", kinds.SWITCH, "One S-N curve for all load ratios", "Fit one curve to several load ratios."),
     GROUPS,
 )
@@ -58,7 +58,6 @@ DAMAGE = Options(
         kinds.POSITIVE,
         "Fatigue limit",
         "Blocks below this amplitude do no damage.",
-        unit="MPa",
         flag="--limit-amplitude",
         otherwise="the curve's fatigue limit",
     ),
@@ -72,14 +71,14 @@ TWO_STEP = Options(
         kinds.one_of({"low-high": "The low load first", "high-low": "The high load first"}),
         "Order of the loads",
         "Which load came first.",
-        otherwise="as a column `order` says, or else judged from the table",
+        otherwise="from a column `order`, or else from the numbers in the table",
     ),
     TABLE,
 )
 NOTCH = Options(
     Option("load_n", kinds.POSITIVE, "Load", "The load, in newtons.", required=True),
-    Option("diameter_mm", kinds.POSITIVE, "Diameter", "The diameter at the notch root.", unit="mm", required=True),
-    Option("arm_mm", kinds.POSITIVE, "Arm", "The bending moment over the load.", unit="mm", default=50.0),
+    Option("diameter_mm", kinds.POSITIVE, "Diameter", "The diameter at the notch root.", required=True),
+    Option("arm_mm", kinds.POSITIVE, "Arm", "The bending moment divided by the load.", default=50.0),
     Option("kt", kinds.number("at least 1", lambda kt: kt >= 1), "Kt", "The stress concentration factor.", default=1.0),
 )
 
@@ -88,7 +87,6 @@ LIMIT_RANGE = Option(
     kinds.POSITIVE,
     "Fatigue limit Δσ",
     "The fatigue limit of smooth specimens, as a range. With the threshold, it gives a Kitagawa diagram.",
-    unit="MPa",
     flag="--limit-range",
     study="fatigue_limit_range_mpa",
 )
@@ -97,7 +95,7 @@ KITAGAWA = Options(
         "threshold_mpa_sqrt_m",
         kinds.POSITIVE,
         "Threshold ΔKth",
-        "The threshold of long cracks, in place of any long-crack curve's.",
+        "The threshold of long cracks. It overrides the threshold of a long-crack curve.",
         unit="MPa√m",
         study="threshold_mpa_sqrt_m",
     ),
@@ -107,8 +105,7 @@ KITAGAWA = Options(
         "fatigue_limit_amplitude_mpa",
         kinds.POSITIVE,
         "Fatigue limit σa",
-        "The fatigue limit of smooth specimens, as half the range.",
-        unit="MPa",
+        "The fatigue limit of smooth specimens, as an amplitude.",
         flag="--limit-amplitude",
         study="fatigue_limit_amplitude_mpa",
     ),
@@ -125,7 +122,6 @@ DEFECT = Options(
         kinds.POSITIVE,
         "Hardness",
         "The Vickers hardness. With a defect's size, it gives Murakami's estimate of the fatigue limit.",
-        unit="HV",
         study="hardness_hv",
     ),
     Option(
@@ -133,14 +129,13 @@ DEFECT = Options(
         kinds.POSITIVE,
         "Defect size √area",
         "The square root of the defect's area across the load.",
-        unit="µm",
         study="sqrt_area_um",
     ),
     Option(
         "defect",
         kinds.one_of({"surface": "At the surface", "subsurface": "Just under the surface", "internal": "Inside"}),
-        "The defect lies",
-        "Where the defect lies.",
+        "Position of the defect",
+        "Where the defect is.",
         default="surface",
         study="defect",
     ),
@@ -148,5 +143,5 @@ DEFECT = Options(
 MURAKAMI = Options(
     *(DEFECT[name].but(required=True) for name in ("hardness_hv", "sqrt_area_um")),
     DEFECT,
-    LOAD_RATIO.but("The minimum over the maximum stress.", default=-1.0),
+    LOAD_RATIO.but("The minimum stress divided by the maximum stress.", default=-1.0),
 )

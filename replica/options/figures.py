@@ -16,7 +16,7 @@ _SYMBOL = kinds.Kind(
     metavar="SYMBOL",
 )
 _AXIS = kinds.one_of({"linear": "Linear", "log": "Logarithmic"})
-_AS_GIVEN = "as in the input"
+_AS_GIVEN, _BY_RANGE = "as in the input", "log if the values span a wide range"
 
 
 def _option(name: str, kind: kinds.Kind, label: str, help: str, otherwise: str, **more: Any) -> Option:
@@ -25,7 +25,7 @@ def _option(name: str, kind: kinds.Kind, label: str, help: str, otherwise: str, 
 
 FIGURES = section(
     "Figures and notation",
-    _option("length_symbol", _SYMBOL, "Symbol of the length", "Such as 2c or l.", _AS_GIVEN),
+    _option("length_symbol", _SYMBOL, "Symbol of the length", "For example 2c or l.", _AS_GIVEN),
     _option(
         "stress_as",
         kinds.one_of({"range": "Range", "amplitude": "Amplitude", "max": "Maximum"}),
@@ -33,14 +33,14 @@ FIGURES = section(
         "Which stress the figures and the equations show.",
         _AS_GIVEN,
     ),
-    _option("stress_symbol", _SYMBOL, "Symbol of the stress", "Such as σa or ΔS.", _AS_GIVEN),
+    _option("stress_symbol", _SYMBOL, "Symbol of the stress", "For example σa or ΔS.", _AS_GIVEN),
     _option("lengths_in", kinds.one_of({"um": "µm", "mm": "mm"}), "Lengths in", "The unit in figures.", _AS_GIVEN),
     _option(
         "rates_in",
         kinds.one_of({"um": "µm/cycle", "mm": "mm/cycle", "m": "m/cycle"}),
         "Rates in",
-        "The unit of growth in each cycle.",
-        "that of the lengths, and m against ΔK",
+        "The unit of growth rates, per cycle.",
+        "the unit of the lengths, but m in plots against ΔK",
     ),
     _option(
         "cycles_as",
@@ -49,11 +49,11 @@ FIGURES = section(
         "Whether lengths and the population are drawn against N or N/Nf.",
         "both for lengths, N/Nf for the population",
     ),
-    _option("length_axis", _AXIS, "Axis of lengths", "The axis of lengths, against cycles.", "by their spread"),
-    _option("cycles_axis", _AXIS, "Axis of cycles", "The axis of cycles, under lengths.", "by their spread"),
-    _option("rate_axes", _AXIS, "Axes of rate and length", "Both axes of rates against lengths.", "log"),
-    _option("stress_axis", _AXIS, "Axis of stress", "The axis of stress in S-N curves.", "log"),
-    _option("specimens", kinds.NAMES, "Specimens shown", "Such as S1, S4. The fits still use all.", "all"),
+    _option("length_axis", _AXIS, "Axis of lengths", "In plots of length against cycles.", _BY_RANGE),
+    _option("cycles_axis", _AXIS, "Axis of cycles", "In plots of length against cycles.", _BY_RANGE),
+    _option("rate_axes", _AXIS, "Axes of rate and length", "In plots of growth rate against length.", "log"),
+    _option("stress_axis", _AXIS, "Axis of stress", "In S-N curves.", "log"),
+    _option("specimens", kinds.NAMES, "Specimens shown", "For example S1, S4. The fits still use all.", "all"),
     _option(
         "figure_width",
         kinds.one_of({"single": "One column, 90 mm", "double": "Two columns, 180 mm"}),
@@ -65,17 +65,15 @@ FIGURES = section(
         "cycles_to_um",
         kinds.POSITIVES,
         "Cycles to lengths of",
-        "The lengths of cycles_to_length.csv and its S-N curves.",
+        "The crack lengths that define initiation, in cycles_to_length.csv and its S-N curves.",
         "50, 100, 500, 1000",
-        unit="µm",
         metavar="UM,UM",
     ),
     _option(
         "count_from_um",
         kinds.POSITIVE,
         "Count cracks from",
-        "The shortest crack of the population. Images that cannot show one so short are left out of it.",
-        "the coarsest detection limit",
-        unit="µm",
+        "The shortest crack that is counted in the population. Images with a larger detection limit are left out.",
+        "the largest detection limit",
     ),
 )

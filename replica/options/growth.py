@@ -12,19 +12,15 @@ from replica.options.tables import TABLE
 def _laws() -> dict[str, str]:
     from replica.growth.laws import AUTO, LAWS
 
-    return {AUTO: "The law that best predicts specimens left out of its fit"} | {
-        name: law.title for name, law in LAWS.items()
-    }
+    return {AUTO: "The law that predicts best"} | {name: law.title for name, law in LAWS.items()}
 
 
-def _dimension(name: str, label: str, help: str, unit: str = "mm", **more: Any) -> Option:
-    return Option(name, kinds.POSITIVE, label, help, unit=unit, study=f"geometry.{name}", **more)
+def _dimension(name: str, label: str, help: str, **more: Any) -> Option:
+    return Option(name, kinds.POSITIVE, label, help, study=f"geometry.{name}", **more)
 
 
 LAW = Option("law", kinds.one_of(_laws, objects=True), "Law", "The growth law.", otherwise="auto", study="law")
-GRAIN = Option(
-    "grain_um", kinds.POSITIVE, "Grain size", "The grain size, where the first phase ends.", unit="µm", study="grain_um"
-)
+GRAIN = Option("grain_um", kinds.POSITIVE, "Grain size", "The first phase of growth ends here.", study="grain_um")
 PHASES = Options(
     LAW,
     GRAIN,
@@ -33,7 +29,6 @@ PHASES = Options(
         kinds.POSITIVE,
         "Start of long cracks",
         "The length at which long cracks begin.",
-        unit="µm",
         otherwise="1000",
         study="long_crack_um",
     ),
@@ -53,28 +48,27 @@ GEOMETRY = section(
         kinds.one_of({name: shape.title for name, shape in catalogue.GEOMETRIES.items()}),
         "Specimen and crack",
         "The specimen's shape, which gives the factor Y of ΔK.",
-        otherwise="constant, with a as tabulated",
+        otherwise="a constant Y",
         study="geometry.kind",
     ),
-    _dimension("y", "Y", "The constant geometry factor.", unit="", otherwise="1"),
+    _dimension("y", "Y", "The constant geometry factor.", otherwise="1"),
     _dimension("diameter_mm", "Diameter", "The diameter of a round bar."),
-    _dimension("width_mm", "Width", "The full width W of a plate, or that of a compact specimen from its load line."),
+    _dimension("width_mm", "Width", "The full width W of a plate. For a compact specimen, from the load line."),
     _dimension("thickness_mm", "Thickness", "The thickness of a plate or a compact specimen."),
     _dimension(
         "aspect",
         "Aspect a/c",
-        "A surface crack's depth over its half length, or a corner crack's over its length.",
-        unit="",
+        "The crack's depth divided by its half length (surface crack), or by its length (corner crack).",
         otherwise="a semicircle",
     ),
     _dimension("hole_mm", "Hole diameter", "The diameter of the hole."),
-    _dimension("notch_mm", "Notch depth", "The depth of the notch, from whose root the lengths are measured."),
+    _dimension("notch_mm", "Notch depth", "The depth of the notch. Crack lengths are measured from its root."),
     _dimension("notch_radius_mm", "Notch radius", "The radius at the root of the notch."),
     Option("y_table", kinds.TABLE, "Table of Y", "Y against the length, or against a/W.", study="geometry.y_table"),
 )
 
 LONG_CRACKS = section(
-    "A curve of long cracks, to set the rates against",
+    "A curve of long cracks, to compare the rates with",
     Option(
         "long_crack", kinds.TABLE, "Table of da/dN and ΔK", "A table of da/dN against ΔK.", study="long_crack.table"
     ),
@@ -82,7 +76,7 @@ LONG_CRACKS = section(
         "long_crack_c",
         kinds.POSITIVE,
         "Long-crack Paris C",
-        "In place of that table, the Paris C for m/cycle and MPa√m.",
+        "The Paris C for m/cycle and MPa√m. Give C and m if you have no table.",
         metavar="C",
         study="long_crack.c",
     ),
@@ -93,10 +87,10 @@ LONG_CRACKS = section(
         "threshold_dk",
         kinds.NUMBER_OR_FIT,
         "Threshold ΔKth",
-        "The threshold of long cracks. Alone, it is the full range of K unless --delta-k-is says otherwise.",
+        "The threshold of long cracks. Without a curve, it is taken as Kmax - Kmin, unless you give --delta-k-is.",
         unit="MPa√m",
         metavar="DK|fit",
-        otherwise="fitted where a table of rates shows one",
+        otherwise="fitted if a table of rates shows one",
         study="long_crack.threshold_dk",
     ),
     Option(
@@ -105,14 +99,14 @@ LONG_CRACKS = section(
         "Load ratio of that curve",
         "The load ratio at which the long-crack curve was measured.",
         metavar="R",
-        otherwise="that of the specimens",
+        otherwise="the specimens' load ratio",
         study="long_crack.load_ratio",
     ),
     Option(
         "delta_k_is",
         kinds.one_of({"range": "The full range, Kmax - Kmin", "max": "Kmax alone, as in ASTM E647"}),
         "Below R = 0, ΔK is",
-        "What ΔK is in a curve or threshold of da/dN, if its load ratio is below 0.",
+        "How ΔK is defined in a long-crack curve or a threshold that was measured at R < 0.",
         study="long_crack.delta_k_is",
     ),
 )
@@ -120,7 +114,7 @@ LONG_CRACK_CURVE = Options(
     *(LONG_CRACKS[f"long_crack_{name}"].but(name=name, section="") for name in "cm"),
     LONG_CRACKS["threshold_dk"].but("The threshold, or 0 for none.", section=""),
     LONG_CRACKS["delta_k_is"].but(section=""),
-    LOAD_RATIO.but("The curve's load ratio. Of a table with several, it picks one."),
+    LOAD_RATIO.but("The curve's load ratio. If the table has several, this chooses one."),
     TABLE,
 )
 
@@ -130,16 +124,16 @@ READINGS = section(
         "length",
         kinds.one_of({"projected": "Across the load axis", "tip-to-tip": "From tip to tip", "path": "Along the path"}),
         "Length of a traced crack",
-        "Which length of a crack on the images gives the rates.",
+        "Which length of a traced crack is used for the growth rates.",
         otherwise="projected, or tip-to-tip under a shear stress",
         study="length",
     ),
     Option(
         "cracks",
-        kinds.one_of({"dominant": "The leading crack of each specimen", "all": "All that did not arrest"}),
+        kinds.one_of({"dominant": "The dominant crack of each specimen", "all": "All that did not arrest"}),
         "Cracks",
         "Which cracks to use.",
-        otherwise="all, but a fit takes the leading ones",
+        otherwise="all for rates, and the dominant ones for a fit",
     ),
     Option(
         "skip_flagged",
@@ -153,8 +147,7 @@ READINGS = section(
         "uncertainty_um",
         kinds.POSITIVE,
         "Uncertainty of a length",
-        "The 95% uncertainty of lengths that have none of their own.",
-        unit="µm",
+        "The 95% uncertainty of a length, if the table gives none.",
     ),
 )
 
@@ -167,15 +160,14 @@ RATE_METHOD = Option(
     "How a rate is found from the readings.",
     otherwise="secant",
 )
-FROM_ZERO = Option("from_zero", kinds.SWITCH, "From zero", "Start each crack at no length and no cycles, as papers do.")
+FROM_ZERO = Option("from_zero", kinds.SWITCH, "From zero", "Start each crack with a length of 0 at 0 cycles.")
 
 FINAL = Option(
     "final_um",
     kinds.POSITIVE,
     "Crack length at failure",
     "The length at which a life ends.",
-    unit="µm",
-    otherwise="where the specimens failed",
+    otherwise="fitted to the measured lives",
     study="final_um",
 )
 FITTING = section(
@@ -185,13 +177,13 @@ FITTING = section(
         kinds.one_of(
             {
                 "auto": "Chosen from the data",
-                "zero": "At no length: all the cycles are growth",
-                "initiation": "With initiation, fitted as a phase of its own",
+                "zero": "At length 0: all the cycles are growth",
+                "initiation": "With initiation, fitted as a separate phase",
                 "first-reading": "At the first reading: earlier cycles do not count",
             }
         ),
         "Life starts",
-        "Whether the cycles before the first reading are growth from zero, a phase of their own, or not counted.",
+        "How to treat the cycles before the first reading: as growth from length 0, as initiation, or not at all.",
         otherwise="auto",
     ),
     Option(
@@ -199,37 +191,36 @@ FITTING = section(
         kinds.POSITIVE,
         "Initial length",
         "The length at which growth starts.",
-        unit="µm",
         otherwise="from the first readings",
     ),
     Option(
         "method",
         kinds.one_of({name: method.title for name, method in catalogue.METHODS.items()}),
         "Method",
-        "What is fitted. The papers use rates and two-stage.",
+        "How the laws are fitted to the readings.",
         otherwise="cycles",
     ),
     Option(
         "against",
         kinds.one_of({"stress": "Stress", "strain": "Strain"}),
         "Fit against",
-        "What drives the laws.",
+        "Whether the growth laws use stress or strain.",
         otherwise="stress, or strain if only that is given",
     ),
     Option(
         "threshold",
         kinds.NUMBER_OR_FIT,
         "Threshold rate",
-        "A rate that is taken off the power law.",
+        "A constant rate that is subtracted from the power law.",
         unit="µm/cycle",
         metavar="RATE|fit",
     ),
-    Option("keep_coalescence", kinds.SWITCH, "Keep the jumps where cracks join", "Count joining cracks as growth."),
+    Option("keep_coalescence", kinds.SWITCH, "Keep the jumps where cracks join", "Count these jumps as growth."),
     Option(
         "resamples",
         kinds.number("a whole number from 50 to 100000", lambda count: 50 <= count <= 100_000, whole=True),
         "Resamples",
-        "How often the specimens are resampled.",
+        "The number of resamples for the intervals.",
         otherwise="1000",
     ),
     Option("seed", kinds.WHOLE, "Seed of the resampling", "The same seed gives the same intervals.", otherwise="0"),
@@ -243,9 +234,7 @@ GROWTH_TO_NEXT = Option(
     "growth_percent",
     kinds.POSITIVE,
     "Growth to the next replica",
-    "How much a running specimen's crack may grow before its next replica.",
-    unit="%",
-    metavar="PERCENT",
+    "How much the crack may grow before you take the next replica.",
     default=20,
 )
 FORECAST = Options(
@@ -253,14 +242,12 @@ FORECAST = Options(
 )
 PREDICT = Options(
     LOAD,
-    LOAD_RATIO.but("The minimum over the maximum stress, for loads that have none of their own."),
+    LOAD_RATIO.but("The minimum stress divided by the maximum stress, for loads that do not state it."),
     BLOCKS,
     GROUP,
-    Option(
-        "from_um", kinds.NOT_NEGATIVE, "From a crack of", "A measured length, for the life that remains.", unit="µm"
-    ),
+    Option("from_um", kinds.NOT_NEGATIVE, "From a crack of", "Give the remaining life from this length."),
     FINAL.but(otherwise="the model's"),
-    Option("measured_cycles", kinds.POSITIVE, "Measured life", "A measured life, for the safety factor."),
+    Option("measured_cycles", kinds.POSITIVE, "Measured life", "Compare the prediction with this life."),
     CONFIDENCE,
     Option("as_printed", kinds.SWITCH, "As printed", "Use a published model's printed equations, errors included."),
     MEAN_STRESS,

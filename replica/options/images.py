@@ -11,7 +11,7 @@ IMAGES = section(
         "um_per_px",
         kinds.POSITIVE,
         "Scale",
-        "The scale of every image that images.csv gives none.",
+        "The scale of all images, except those that have a scale in images.csv.",
         unit="µm/px",
         metavar="N",
         study="images.um_per_px",
@@ -28,7 +28,7 @@ IMAGES = section(
         "images_csv",
         replace(kinds.TABLE, expects=kinds.FILE.expects, parse=kinds.FILE.parse),
         "Table of images",
-        "A table of cycle counts and scales that is kept elsewhere.",
+        "A table like images.csv, if it is not in the folder of images.",
     ),
     Option(
         "calibrations",
@@ -42,13 +42,11 @@ IMAGES = section(
         kinds.number("a percentage from -25 to 25, such as 2 for a replica that is 2% shorter", lambda n: abs(n) <= 25),
         "Replica shrinkage",
         "How much shorter the replicas are than the surface.",
-        unit="%",
-        metavar="PCT",
         study="images.shrinkage_percent",
     ),
 )
 PIPELINE = Option(
-    "pipeline", kinds.TEXT, "Recipe", "A recipe's file, or the name of a shipped one, such as ridge.", metavar="RECIPE"
+    "pipeline", kinds.TEXT, "Recipe", "A file of settings, or a shipped one such as ridge.", metavar="RECIPE"
 )
 MEASURE = Options(
     IMAGES,
@@ -58,8 +56,8 @@ MEASURE = Options(
             "load_axis_deg",
             kinds.TEXT,
             "Load axis",
-            "Vertical, horizontal, or degrees anticlockwise from horizontal. It stays with the image that is last "
-            "when you first give it, or with the one that you name, as in N5000.jpg:87.5.",
+            "Vertical, horizontal, or degrees anticlockwise from horizontal. It refers to the image that is the last "
+            "one when you first give it. To name another image, write N5000.jpg:87.5.",
             flag="--load-axis",
             metavar="AXIS",
             otherwise="vertical",
@@ -70,10 +68,10 @@ MEASURE = Options(
             "masks",
             kinds.FILE,
             "Masks",
-            "A folder of masks from ilastik or Fiji, under the images' names, to use in place of the network.",
+            "A folder of masks from ilastik or Fiji, named like the images. They replace the neural network.",
             metavar="DIR",
         ),
-        Option("mask_label", kinds.WHOLE, "Crack's label", "The number of the crack's class, in masks with several."),
+        Option("mask_label", kinds.WHOLE, "Crack's label", "The value of crack pixels, if the masks have several."),
         Option(
             "follow",
             kinds.TEXT,
@@ -94,7 +92,7 @@ MEASURE = Options(
             "region",
             kinds.TEXT,
             "Region",
-            "The part of a series to search: two corners of a box, as FILE:X0,Y0,X1,Y1, or more of a polygon.",
+            "Where to look for cracks. Give two corners of a box, as FILE:X0,Y0,X1,Y1. More points make a polygon.",
             metavar="CORNERS",
             many=True,
         ),
@@ -103,7 +101,6 @@ MEASURE = Options(
             kinds.POSITIVE,
             "Shortest crack to report",
             "Leave out cracks that are shorter than this.",
-            unit="µm",
             study="min_length_um",
         ),
         Option("jobs", kinds.COUNT, "Processes", "How many processes to use.", otherwise="one for each core"),
@@ -124,9 +121,9 @@ CALIBRATE = Options(
         metavar="LENGTH",
     ),
     Option("points", kinds.POINTS, "Two points", "Two points that lie --length apart."),
-    Option("bar", kinds.SWITCH, "Scale bar", "Measure the burnt-in bar. Without --length, the OCR extra reads it."),
-    Option("length", kinds.TEXT, "Length", "That of the bar or between the points, such as 100um.", metavar="LENGTH"),
-    Option("near", kinds.POINT, "Point on the bar", "A point on the bar, where there are several."),
+    Option("bar", kinds.SWITCH, "Scale bar", "Measure the scale bar. Without --length, the OCR extra reads its label."),
+    Option("length", kinds.TEXT, "Length", "The known distance, such as 100um.", metavar="LENGTH"),
+    Option("near", kinds.POINT, "Point on the bar", "A point on the bar, if the image has several."),
 )
 TEACH = Options(
     PIPELINE.but("The recipe to start from.", otherwise="the one that the results were measured with"),
@@ -135,7 +132,7 @@ TEACH = Options(
 TRAIN = Options(
     Option("minutes", kinds.POSITIVE, "Minutes", "How long to train.", default=10.0),
     Option("steps", kinds.COUNT, "Steps", "Train for this many steps instead, which gives the same model each time."),
-    Option("hold_out", kinds.TEXT, "Held out", "Score on this specimen.", metavar="SPECIMEN", many=True),
+    Option("hold_out", kinds.TEXT, "Held out", "Test on this specimen.", metavar="SPECIMEN", many=True),
     PIPELINE.but("The recipe whose model and settings to start from."),
     Option("seed", kinds.WHOLE, "Seed", "The seed of the random patches.", default=1),
 )
@@ -150,5 +147,5 @@ SIMULATE = Options(
     ),
     Option("count", kinds.COUNT, "Count", "The number of series of each kind.", default=1),
     Option("seed", kinds.WHOLE, "Seed", "The same seed gives the same images.", default=1),
-    Option("surfaces", kinds.FILE, "Surfaces", "Photographs of crack-free surfaces, for the kind real.", metavar="DIR"),
+    Option("surfaces", kinds.FILE, "Surfaces", "Crack-free photographs, for --series real.", metavar="DIR"),
 )

@@ -77,7 +77,7 @@ def _listing(options: Options) -> str:
 def _entry(option: Option, options: Options) -> str:
     notes = [f"{option.name} ({option.unit}):" if option.unit else f"{option.name}:", as_keywords(option.help, options)]
     if option.kind.choices:
-        notes.append(f"It is {option.kind.described}.")
+        notes.append(f"Choose {option.kind.described}.")
     if option.default_words:
         notes.append(f"Default: {as_keywords(option.default_words, options)}.")
     return " ".join(notes)

@@ -115,8 +115,8 @@ def _anything(_value: Any) -> bool:
 NUMBER = number("a number", _anything)
 POSITIVE = number("a number above 0", lambda value: value > 0)
 NOT_NEGATIVE = number("a number, 0 or above", lambda value: value >= 0)
-LOAD_RATIO = number("a number below 1, since R is the minimum stress over the maximum", lambda value: value < 1)
-SHARE = number("a share between 0 and 1, such as 0.9", lambda value: 0 < value < 1)
+LOAD_RATIO = number("a number below 1, since R is the minimum stress divided by the maximum", lambda value: value < 1)
+SHARE = number("a fraction between 0 and 1, such as 0.9", lambda value: 0 < value < 1)
 WHOLE = number("a whole number, 0 or above", lambda value: value >= 0, whole=True)
 COUNT = number("a whole number above 0", lambda value: value > 0, whole=True)
 NUMBER_OR_FIT = Kind(
@@ -130,8 +130,8 @@ NUMBER_OR_FIT = Kind(
 SWITCH = Kind(bool, "True or False", lambda value: value in (True, False), _yes_or_no, "", "box")
 YES_NO_OR_AUTO = replace(SWITCH, accepts=lambda value: value in (True, False, "auto"), control="yes-or-no")
 TEXT = Kind(str, "text", _anything)
-NAMES = Kind(list[str | int] | str, "names, parted by commas", lambda value: bool(items(value)), metavar="NAME,NAME")
-POSITIVES = Kind(list[float] | float | str, "numbers above 0, parted by commas", _are_positive, metavar="N,N")
+NAMES = Kind(list[str | int] | str, "names, separated by commas", lambda value: bool(items(value)), metavar="NAME,NAME")
+POSITIVES = Kind(list[float] | float | str, "numbers above 0, separated by commas", _are_positive, metavar="N,N")
 COLUMNS = Kind(
     Mapping[str, str],
     "written as ROLE=HEADER, such as length=V3 or cycles=2",

@@ -10,15 +10,14 @@ STUDY = Option(
     replace(kinds.FILE, annotation="Study | Path | str", accepts=kinds.TEXT.accepts, parse=str),
     "Study",
     "A study.toml that describes the material and the tests.",
-    otherwise="that of the table's or the images' folder",
+    otherwise="the one beside the table or the images",
     main=True,
 )
 STRESS_RANGE = Option(
     "stress_range_mpa",
     kinds.POSITIVE,
     "Stress range",
-    "The maximum less the minimum stress.",
-    unit="MPa",
+    "The maximum stress minus the minimum stress.",
     flag="--stress-range",
     main=True,
 )
@@ -29,7 +28,6 @@ STRESS = Options(
         kinds.POSITIVE,
         "Stress amplitude",
         "Half the stress range.",
-        unit="MPa",
         flag="--stress-amplitude",
         main=True,
     ),
@@ -38,20 +36,19 @@ STRESS = Options(
         kinds.POSITIVE,
         "Maximum stress",
         "The maximum stress. It needs the load ratio.",
-        unit="MPa",
         flag="--stress-max",
     ),
 )
 LOAD = Options(
     STRESS,
-    Option("strain_range_percent", kinds.POSITIVE, "Strain range", "In place of a stress.", unit="%", metavar="PCT"),
-    Option("load_range_kn", kinds.POSITIVE, "Load range", "In place of a stress, on a compact specimen.", unit="kN"),
+    Option("strain_range_percent", kinds.POSITIVE, "Strain range", "The strain range, in place of a stress."),
+    Option("load_range_kn", kinds.POSITIVE, "Load range", "For a compact specimen, in place of a stress."),
 )
 LOAD_RATIO = Option(
     "load_ratio",
     kinds.LOAD_RATIO,
     "Load ratio R",
-    "The minimum over the maximum stress. Of specimens at several ratios, it picks those to use.",
+    "The minimum stress divided by the maximum stress. If the specimens have several ratios, this chooses one.",
     metavar="R",
     study="load_ratio",
 )
@@ -59,20 +56,20 @@ RUNOUT_CYCLES = Option(
     "runout_cycles",
     kinds.POSITIVE,
     "Run-out limit",
-    "A test that reaches this count did not fail.",
+    "A test that reaches this number of cycles is a run-out.",
     unit="cycles",
     metavar="N",
     study="runout_cycles",
 )
-TESTS = section("Loading, where the table gives none", LOAD, LOAD_RATIO, RUNOUT_CYCLES, STUDY)
+TESTS = section("Loading, if the table does not give it", LOAD, LOAD_RATIO, RUNOUT_CYCLES, STUDY)
 
 MEAN_STRESS = section(
-    "Loads at another ratio than the tests had",
+    "Loads with a different load ratio from the tests",
     Option(
         "mean_stress",
         kinds.one_of({"swt": "Smith-Watson-Topper", "walker": "Walker", "goodman": "Goodman"}),
         "Mean-stress rule",
-        "The rule that carries a load to the ratio of the tests.",
+        "The rule that converts a load to the load ratio of the tests.",
         otherwise="none, and such a load is refused",
     ),
     Option(
@@ -86,8 +83,7 @@ MEAN_STRESS = section(
         "tensile_strength_mpa",
         kinds.POSITIVE,
         "Tensile strength",
-        "The ultimate tensile strength, at which Goodman's line ends.",
-        unit="MPa",
+        "The ultimate tensile strength, for Goodman's rule.",
         flag="--tensile-strength",
     ),
     Option(
@@ -101,8 +97,8 @@ MEAN_STRESS = section(
 GROUP = Option("group", kinds.TEXT, "Group", "Which group's results to use, if there are several.", metavar="NAME")
 GROUPS = section(
     "Groups of specimens",
-    Option("by", kinds.TEXT, "Groups by the column", "Fit each group in this column by itself.", metavar="COLUMN"),
-    Option("pool_groups", kinds.SWITCH, "Fit all groups as one", "Fit all groups as one, though they may differ."),
+    Option("by", kinds.TEXT, "Groups by the column", "Fit each group in this column separately.", metavar="COLUMN"),
+    Option("pool_groups", kinds.SWITCH, "Fit all groups as one", "Fit all groups together, even if they differ."),
 )
 
 BLOCKS = Option("blocks", kinds.TABLE, "Blocks", "A table of blocks, each with a stress and its cycles.")

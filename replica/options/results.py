@@ -21,7 +21,14 @@ BESIDE_THE_FIT = Options(
 )
 ANALYSES = Options(FIT.without(*TABLE), BESIDE_THE_FIT, TABLE)
 RUN = Options(
-    Option("report", kinds.SWITCH, "Report", "With --no-report, no figure is drawn.", flag="--no-report", default=True),
+    Option(
+        "report",
+        kinds.SWITCH,
+        "Report",
+        "With --no-report, no figures or report are made.",
+        flag="--no-report",
+        default=True,
+    ),
     MEASURE,
     ANALYSES,
 )
@@ -49,7 +56,7 @@ PAGE = Options(
 REVIEW = Options(
     Option("blind", kinds.SWITCH, "Blind", "Measure without seeing any automatic result, for `replica compare`."), PAGE
 )
-IMAGE = Option("image", kinds.TEXT, "Image", "The image that it was drawn on, if no name says so.", metavar="FILE")
+IMAGE = Option("image", kinds.TEXT, "Image", "The image that the ROIs or the mask belong to.", metavar="FILE")
 IMPORT_ROIS = Options(IMAGE, PAGE["reviewer"])
 COMPARE = Options(
     Option(
@@ -57,7 +64,7 @@ COMPARE = Options(
         kinds.one_of({"projected": "Projected", "path": "Along the path", "tip-to-tip": "Tip to tip"}),
         "Length",
         "Which length to compare.",
-        otherwise="projected; for ROIs, the one that ImageJ gives",
+        otherwise="projected, but for ROIs the length that ImageJ measures",
     ),
     IMAGE,
     MEASURE["mask_label"].but(section=""),
@@ -66,17 +73,17 @@ COMPARE = Options(
     TABLE,
 )
 PLATE = Options(
-    Option("specimen", kinds.TEXT, "Specimen", "It is needed if the results hold several.", metavar="NAME"),
+    Option("specimen", kinds.TEXT, "Specimen", "The specimen, if the results hold several.", metavar="NAME"),
     Option("crack", kinds.TEXT, "Crack", "A crack's name, such as C2.", metavar="NAME", otherwise="the dominant one"),
     Option(
         "cycles",
         kinds.NOT_NEGATIVE,
         "Cycles",
-        "The count of a replica to show.",
+        "The cycle count of a replica to show.",
         many=True,
-        otherwise="six telling ones",
+        otherwise="up to six that show the growth",
     ),
-    Option("columns", kinds.COUNT, "Columns", "How many panels stand side by side, from 1 to 4.", otherwise="3"),
+    Option("columns", kinds.COUNT, "Columns", "The number of panels in a row, from 1 to 4.", otherwise="3"),
     Option("one_scale", kinds.SWITCH, "One scale", "Show every panel at the scale of the longest crack."),
 )
 EXPORT = Options(
@@ -90,6 +97,6 @@ EXPORT = Options(
         many=True,
         otherwise="all that the source allows",
     ),
-    LOAD_RATIO.but("That of the tests, if the model states none or several."),
+    LOAD_RATIO.but("The load ratio of the tests, if the model has none or several."),
     STRESS_RANGE.but("The loading in easigrow's command and the tables of ΔK.", otherwise="the lowest that was tested"),
 )

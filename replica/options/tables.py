@@ -16,7 +16,7 @@ TABLE = section(
         "columns",
         kinds.COLUMNS,
         "Which column is which",
-        "What a column holds, and its header or its number, such as length=V3. load_ratio=none says that none does.",
+        "Say which column has a role, by its header or its number, as in length=V3. For no column: load_ratio=none.",
         flag="--column",
         many=True,
     ),
@@ -32,7 +32,7 @@ TABLE = section(
         "ignore_columns",
         replace(kinds.TEXT, control="card"),
         "Not used",
-        "A column to do without, by its header or its number.",
+        "A column to ignore, by its header or its number.",
         flag="--ignore-column",
         metavar="HEADER",
         many=True,
@@ -47,8 +47,8 @@ TABLE = section(
     Option(
         "columns_are",
         kinds.one_of({"specimens": "Specimens", "cracks": "Cracks", "lengths": "Lengths", "cycles": "Cycles"}),
-        "Like columns stand for",
-        "What the headers of several like columns stand for.",
+        "Similar columns are different",
+        "What the headers mean, if the table has several similar columns side by side.",
         otherwise=_AS_STATED,
     ),
     Option(

@@ -34,14 +34,14 @@ def compare(
     reviewed: bool,
     **options: Any,
 ) -> Comparison:
-    """Set a results folder's automatic lengths against manual ones, or with `reviewed` its reviewed lengths.
+    """Compare a results folder's lengths with manual ones: the automatic lengths, or the `reviewed` ones.
 
     `manual` is a table, a file or folder of ImageJ ROIs or of masks, or several. With none, the blind readings are
     used. With `out`, the pairs, the statistics and the plots are written there.
     """
     given = [manual] if isinstance(manual, Manual) else list(manual)
     if given and reviewer is not None:
-        raise ReplicaError("--reviewer chooses among blind readings, so it does not go with a table, ROIs or masks.")
+        raise ReplicaError("--reviewer is only for blind readings. Leave it out with a table, ROIs or masks.")
     state = folder.reviewed(results)
     readers = [readings_in(state, source, image, mask_label, options) for source in given]
     # Files of ROIs or masks that are given together may each hold one crack of an image.
@@ -61,7 +61,7 @@ def _write(comparison: Comparison, out: Path, inputs: list[Path], *, blind: bool
         "comparison.json": (json.dumps(comparison.as_dict() | {"blind": blind}, indent=1) + "\n").encode(),
     }
     if clash := next((name for name in files if (out / name).resolve() in inputs), None):
-        raise ReplicaError(f"{out / clash}: is the input, which is only read. Choose another --out.")
+        raise ReplicaError(f"{out / clash}: is the input, and Replica does not overwrite it. Choose another --out.")
     from replica.report.figures import style
     from replica.report.figures.agreement_figures import FIGURES
 
@@ -89,10 +89,10 @@ def in_words(found: dict[str, Any], manual: str) -> list[str]:
     ours = f"{'reviewed' if found['reviewed'] else 'automatic'} {listed(found['measures'])} lengths"
     words = [f"The {ours} were compared with {manual} ones on {counted(found['images'], 'image')}."]
     if taught := len(found["taught_images"]):
-        words.append(f"The {counted(taught, 'image')} on which the detector had been taught took no part.")
+        words.append(f"The comparison leaves out {counted(taught, 'image')} on which the detector was taught.")
     if found["bias_percent"] is not None:
         bias = f"{number(found['bias_um'], 2)} µm ({number(found['bias_percent'], 2)}%)"
-        words.append(f"For the {counted(found['count'], 'length')} that both gave, Replica's bias was {bias}.")
+        words.append(f"For {counted(found['count'], 'length')} measured both ways, Replica's bias was {bias}.")
     if found["limits_percent"]:
         um, percent = (" to ".join(number(end, 2) for end in found[key]) for key in ("limits_um", "limits_percent"))
         words.append(f"The 95% limits of agreement (Bland and Altman, 1986) were {um} µm, or {percent}%.")
@@ -101,9 +101,9 @@ def in_words(found: dict[str, Any], manual: str) -> list[str]:
     )
     words.append(f"Of the manual readings, Replica missed {missed}.")
     if found["all_cracks"] or found["only_replica"]:
-        words.append(f"It reported {extra} that they lack.")
+        words.append(f"It reported {extra} that the manual readings do not have.")
     if not found["all_cracks"]:
-        words.append("Only the leading cracks were read.")
+        words.append("Only the dominant cracks were measured by hand.")
     if known := [f"{share}% at {number(um, 2)} µm" for share in (50, 90) if (um := found[f"a{share}_um"])]:
-        words.append(f"Its probability of detection, by a logistic fit in log length, was {listed(known)}.")
+        words.append(f"The probability of detection was {listed(known)}, from a logistic fit against log length.")
     return words

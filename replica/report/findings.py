@@ -16,7 +16,6 @@ from replica.growth.geometry import Floats, Geometry
 from replica.growth.load_history import LoadHistory, histories_in
 from replica.growth.long_cracks import LongCrackCurve
 from replica.growth.model import Model
-from replica.growth.model_file import model_files
 from replica.growth.prediction.lives import Prediction
 from replica.options.kinds import items
 from replica.report.notation import Notation
@@ -26,16 +25,6 @@ from replica.study import Specimen, Study
 from replica.tables.account import Account
 from replica.tables.cells.names import name_key
 
-# Each stage that may be skipped, as the user is told of it.
-STAGES = {
-    "rates": "rates",
-    "model": "model",
-    "life": "life",
-    "forecast": "forecast",
-    "sn": "S-N curve",
-    "kitagawa": "Kitagawa-Takahashi diagram",
-    "murakami": "estimate by Murakami's equation",
-}
 TEST_COLUMNS = ["stress_range_mpa", "strain_range", "load_ratio", "cycles_to_failure", "runout_cycles"]
 
 
@@ -104,10 +93,6 @@ class Findings:
     def models(self) -> dict[str, Model]:
         """By group. One for all specimens has no name."""
         return self.fit.models if self.fit else {}
-
-    @property
-    def model_files(self) -> dict[str, str]:
-        return model_files(self.models)
 
     def group_of(self, specimen: str) -> str:
         return self.groups.get(specimen, "")

@@ -24,6 +24,7 @@ _UNITS = {"um": ("µm", 1.0), "mm": ("mm", 1e-3), "m": ("m", 1e-6)}  # each one'
 _STRESSES = {"range": ("stress range", "Δ", ""), "amplitude": ("stress amplitude", "", "a")}
 _STRESSES["max"] = ("maximum stress", "", "max")
 LENGTH_NAMES = {"whole": "crack length", "half": "crack half length", "depth": "crack depth"}
+PHASE_NAMES = "MSC: microstructurally short crack. PSC: physically short crack. LC: long crack."
 _LENGTH_IN_A_HEADER = re.compile(r"(?<![^\W_])(?:2 ?[ac]|[aclL])(?![^\W_])")
 _S_IN_A_HEADER = re.compile(r"(?<![A-Za-z])S_?(?:a|max)?(?![A-Za-z\d])")
 _A_IN_A_FORMULA = re.compile(r"(?<![A-Za-zσε/])a(?![A-Za-z/])(?! [a-z]{3})")  # and not the article
@@ -87,7 +88,7 @@ class Notation:
         return Quantity("cycles", "Cycles, $N$", log)
 
     def share_of_life(self) -> Quantity:
-        return Quantity("life_fraction", r"Share of life, $N$/$N_\mathrm{f}$")
+        return Quantity("life_fraction", r"Life fraction, $N$/$N_\mathrm{f}$")
 
     def rate(self, *, log: bool = True) -> Quantity:
         """The rate of the measured length."""

@@ -125,8 +125,7 @@ class Reader:
             yield
         except (ValueError, KeyError, TypeError) as error:
             raise ReplicaError(
-                f"{self._out / NAME}: is damaged. Run `replica measure` into this folder again; review decisions are "
-                "kept."
+                f"{self._out / NAME}: is damaged. Run `replica measure` into this folder again. Your review is kept."
             ) from error
 
     def image(self, index: int) -> MeasuredImage:

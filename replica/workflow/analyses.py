@@ -211,7 +211,7 @@ def _with_notation(found: Findings, scratch: Path) -> Findings:
     present = set(map(name_key, found.tests.index))
     chosen = items(found.notation.chosen.get("specimens", ()))
     if strangers := [name for name in chosen if name_key(name) not in present]:
-        warn(f"--specimens names {some(strangers)}, of which there are no lengths. There are {some(present, 12)}.")
+        warn(f"--specimens names {some(strangers)}, which has no lengths. Choose from {some(present, 12)}.")
     laws = [
         {"group": group, "phase": phase, "equation": equation}
         for group, model in found.models.items()
@@ -223,7 +223,7 @@ def _with_notation(found: Findings, scratch: Path) -> Findings:
 
 
 def _with_users_sn(found: Findings, path: Path) -> Findings:
-    warn("The S-N curve is that of sn.toml, which this run did not make. Delete it to fit one afresh.")
+    warn("The S-N curve comes from your own sn.toml. To fit a new curve, delete that file and run again.")
     return replace(found, sn=SNGroups(None, {"all": read_sn(path)}, pd.DataFrame()))
 
 
@@ -231,7 +231,8 @@ def _with_sn(found: Findings, lengths: Path, scratch: Path) -> Findings:
     with _stage("sn", found):
         stresses = found.tests.dropna(subset="cycles_to_failure")["stress_range_mpa"]
         if found.series is not None and stresses.nunique() < 2 - ("slope" in found.options):
-            where = " Give stresses and cycles to failure in columns or in study.toml." * stresses.dropna().empty
+            where = " Give the stresses and the cycles to failure in the table or in study.toml."
+            where = where if stresses.dropna().empty else ""
             raise ReplicaError(f"It needs specimens that failed at two or more stresses.{where}")
         found = replace(found, sn=stress_life.sn_groups(lengths, out=scratch, **_given(SN, found)))
     return found

@@ -43,4 +43,4 @@ def _refresh(results: Path) -> None:
     if is_writable(results):
         runs.refresh(results, report=False)
     elif not store.is_current(results, "numbers"):
-        warn(f"{results}: is read-only, so its model was exported as it is stored. To fit it afresh, export a copy.")
+        warn(f"{results}: is read-only, so the stored model was exported. To fit it again, copy the folder first.")

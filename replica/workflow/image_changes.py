@@ -66,8 +66,8 @@ def changes(out: Path, measured: Measurements, found: Survey) -> Changes:
     return Changes(
         new,
         _said(f"{counted(len(new), 'new image')} in the folder", new)
-        + _said("Gone or left out since the last run", gone),
-        _said("With a new count or scale since the last run", restated)
+        + _said("Removed or left out since the last run", gone),
+        _said("New cycle count or scale since the last run", restated)
         + _said("Changed since the last run", [name for name in kept if has_changed(old[name])]),
     )
 

@@ -16,7 +16,7 @@ VERSION = 1
 def specimen_lives(found: Findings) -> tuple[SpecimenLife, ...]:
     """By its group's model, at its own loading. A specimen that runs after others have failed has its forecast."""
     if found.series is None:
-        raise ReplicaError("A table of rates has no specimens. `replica predict` gives a life from its model.")
+        raise ReplicaError("A table of rates has no specimens. Use `replica predict` to get a life from the model.")
     predictions: dict[tuple[str, str], Prediction | None] = {}
     lives, tests = [], found.tests
     if len(found.forecasts) and tests["cycles_to_failure"].notna().any():
@@ -33,8 +33,8 @@ def specimen_lives(found: Findings) -> tuple[SpecimenLife, ...]:
             try:
                 predictions[loading] = _stepped(model, found, name) if history else predict_specimen(model, test)
             except ReplicaError as error:  # an uncracked specimen's loading may be one that the model knows nothing of
-                if test["runout_cycles"] > 0 or history:
-                    warn(f"Specimen {name} is given no life. {error}")
+                if history:
+                    warn(f"No life is predicted for specimen {name}. {error}")
         if prediction := predictions[loading]:
             comparable = model.fit.start != "first-reading" and test["cycles_to_failure"] > 0
             measured = float(test["cycles_to_failure"]) if comparable else None
@@ -42,7 +42,7 @@ def specimen_lives(found: Findings) -> tuple[SpecimenLife, ...]:
             own = model.at_load_ratio(test["load_ratio"]) if model.walker and not history else model
             lives.append(SpecimenLife(name, prediction, measured, runout, own, history))
     if not lives:
-        raise ReplicaError("The model holds at none of the specimens' loadings.")
+        raise ReplicaError("The model is not valid at the load of any specimen.")
     return tuple(lives)
 
 

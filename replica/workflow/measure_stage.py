@@ -50,7 +50,7 @@ def measure(
         raise ReplicaError("Say where the results should go, with --out.")
     folder, out = Path(folder).resolve(), Path(out).resolve()
     if out == folder:
-        raise ReplicaError(f"{out}: is the input folder, which is only read. Give another folder for the results.")
+        raise ReplicaError(f"{out}: is the folder of images. Give another folder for the results.")
     recipe, workers = read_recipe(pipeline), job_count(jobs)
     options = with_paths(out, options)
     options |= {name: _file(options[name]) for name in options if name == "study" or not MEASURE[name].kind.control}

@@ -9,7 +9,7 @@ from replica.errors import ReplicaError
 from replica.files import current
 from replica.phrases import some
 from replica.report.findings import Findings
-from replica.report.page.summary import statements
+from replica.report.page.summary import headline, statements
 from replica.results.storage import ledger, run_record, store
 from replica.results.storage.folder_lock import locked
 from replica.results.storage.run_record import MEASUREMENTS, Record, read_record
@@ -74,7 +74,7 @@ def _numbers(out: Path, record: Record) -> tuple[Findings, dict[str, bytes]]:
         found = analyses.find(out, record, scratch, store.users_sn(out))
         files = ledger.contents(scratch)
     if (source := Path(record.source)) in (out / name for name in files):
-        raise ReplicaError(f"{source}: is the input, which is only read. Choose another --out.")
+        raise ReplicaError(f"{source}: is the input, and Replica does not overwrite it. Choose another --out.")
     return found, files
 
 
@@ -90,11 +90,12 @@ def _with_findings(record: Record, found: Findings) -> Record:
     warnings = list(found.warnings)
     if outdated := store.outdated_exports(found.out):
         warnings.append(
-            f"In {run_record.EXPORT}/, {some(outdated)} may hold earlier numbers. Replica removes no file that you may "
-            "have changed. Export again for the present ones; yours is then kept under another name."
+            f"In {run_record.EXPORT}/, {some(outdated)} may hold earlier numbers. Replica never removes a file that "
+            "you have changed or opened. Export again to get the new numbers. Your file is kept under another name."
         )
-    said = {"kind": _kind(found), "skipped": found.skipped, "notes": statements(found), "warnings": warnings}
-    return record.model_copy(update=said | {"replica": Record().replica, "measuring": read_record(found.out).measuring})
+    said = {"headline": headline(found), "notes": statements(found), "skipped": found.skipped, "warnings": warnings}
+    state = {"kind": _kind(found), "replica": Record().replica, "measuring": read_record(found.out).measuring}
+    return record.model_copy(update=said | state)
 
 
 def _report(found: Findings, progress: OnProgress) -> dict[str, bytes]:

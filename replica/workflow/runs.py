@@ -40,6 +40,7 @@ class Run:
     figures: dict[str, Path] = field(default_factory=dict)  # each one's SVG; its PNG, PDF and CSV lie beside it
     methods: str = ""  # the report's closing paragraph
     forecasts: pd.DataFrame = field(default_factory=pd.DataFrame)  # a row per specimen that is still running
+    headline: tuple[str, ...] = ()  # the main result, as lines of text
 
 
 @takes(RUN)
@@ -109,6 +110,7 @@ def _made(out: Path) -> Run:
         {figure["name"]: out / figure["files"]["svg"] for figure in _figures(out)} if drawn else {},
         current(out / run_record.METHODS).read_text("utf-8").strip() if drawn else "",
         run_record.forecasts(out),
+        tuple(record.headline),
     )
 
 
@@ -119,7 +121,7 @@ def _figures(out: Path) -> list[dict[str, Any]]:
 def _results_folder(source: Path, out: Path | str | None, is_results: bool) -> Path:
     if is_results:
         if out is not None and Path(out).resolve() != source:
-            raise ReplicaError(f"{source}: is a results folder, which is brought up to date in place. Leave out --out.")
+            raise ReplicaError(f"{source}: is a results folder, so Replica updates it directly. Leave out --out.")
         return source
     if out is None:
         here = source.parent if Path.cwd().resolve().is_relative_to(source) else Path.cwd()
@@ -131,7 +133,7 @@ def _results_folder(source: Path, out: Path | str | None, is_results: bool) -> P
         source in (out, *(out / name for name in (*run_record.NUMBERS, *run_record.SN, run_record.METHODS)))
         or source.parent == out / run_record.EXPORT
     ):
-        raise ReplicaError(f"{source}: is the input, which is only read. Choose another --out.")
+        raise ReplicaError(f"{source}: is the input, and Replica does not overwrite it. Choose another --out.")
     return out
 
 
@@ -186,7 +188,7 @@ def _measure_if_due(out: Path, progress: bool | OnProgress) -> None:
     if (clicked and measured.folder.is_dir()) or store.settings_changed(out, measured):
         from replica.workflow.measure_stage import measure
 
-        warn(f"{measured.folder}: its counts, scales or marks have changed, so it is measured again.")
+        warn(f"{measured.folder}: its cycle counts, scales or settings have changed, so it is measured again.")
         measure(measured.folder, out, progress=progress, **store.measuring_options(out, measured))
 
 
@@ -200,7 +202,7 @@ def _tell_of_changed_images(out: Path) -> None:
         with suppress(ReplicaError):  # the images may be elsewhere, and the fits need none
             found = surveyed(measured.folder, out, store.measuring_options(out, measured))
             for fault in () if store.settings_changed(out, measured) else changes(out, measured, found).faults:
-                warn(f'{fault} The lengths are the earlier ones. Use `replica run "{measured.folder}" --out "{out}"`.')
+                warn(f'{fault} The lengths are out of date. Use `replica run "{measured.folder}" --out "{out}"`.')
 
 
 def follow_fit(out: Path | str, table: Path | str, options: Mapping[str, Any]) -> None:
@@ -213,7 +215,7 @@ def follow_fit(out: Path | str, table: Path | str, options: Mapping[str, Any]) -
         return
     record = run_record.read_record(out)
     if Path(table).resolve() not in (out, run_record.lengths_file(out, record)):
-        warn(f"{out}: its report and life.json are of other lengths, and a run or a review will replace this model.")
+        warn(f"{out}: its report is based on other lengths. The next run or review there will replace this model.")
         return
     store.choose(out, options=plain({**BESIDE_THE_FIT.without(*GROUPS).among(record.options), **options}))
     refresh(out)

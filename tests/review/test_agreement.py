@@ -179,7 +179,7 @@ def test_taught_images_are_left_out_and_the_methods_tell_only_what_still_holds(l
     assert compare(lab.out, table, out=lab.out / "comparison").taught_images == ["N4000.png"]
     told = " ".join(validation(lab.out, ()))
     assert "on 2 images" in told and "bias was 4.0 µm" in told and "1 image on which the detector" in told
-    assert "Only the leading cracks" in told and "that they lack" not in told
+    assert "Only the dominant cracks" in told and "do not have" not in told
     with pytest.raises(ReplicaError, match="taught on all"):
         compare(lab.out, table[1:2])
     tab.look(3)

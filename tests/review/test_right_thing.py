@@ -128,7 +128,7 @@ def test_a_scale_from_review_is_checked_against_the_registration(lab, tab):
 
 def test_a_scale_that_a_file_gives_after_review_has_set_one_is_told(lab, tab):
     tab.do(3, "scale", scope="specimen", points=[(0, 0), (100, 0)], length_um=220)
-    with pytest.warns(ReplicaWarning, match="has since been given 3"):
+    with pytest.warns(ReplicaWarning, match="not the later 3"):
         lab.run(change=lambda n, image: replace(image, micrograph=replace(image.micrograph, um_per_px=3.0)))
 
 

@@ -32,7 +32,7 @@ def test_a_folder_needs_no_study_file(tmp_path):
         ("[specimens.A]\nstress = 1", "stress_range_mpa or stress_amplitude_mpa"),
         ("[specimens.A]\nstress_range_mpa = 80\nstress_amplitude_mpa = 80", "twice"),
         ("[specimens.A]\nstress_max_mpa = 80", "needs a load_ratio"),
-        ("[specimens.A]\nrunout_cycles = 1e7\ncycles_to_failure = 5e5", "also said to have failed"),
+        ("[specimens.A]\nrunout_cycles = 1e7\ncycles_to_failure = 5e5", "also marked as failed"),
         ("[specimens.A]\nstrain_range = 0.4", "0.004 for 0.4%"),
         ("min_length_um = 0", "above 0"),
         ("grain_um = -1", "above 0"),

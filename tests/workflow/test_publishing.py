@@ -30,7 +30,7 @@ def test_the_life_comes_back_with_nothing_drawn_and_the_report_when_it_is_opened
     subprocess.run([sys.executable, "-W", "ignore", "-c", code, out], check=True)
     assert first_life(out) == pytest.approx(2 * before, rel=1e-3)
     assert (store.is_current(out, "numbers"), store.is_current(out, "report")) == (True, False)
-    assert "taken" in (out / "report.html").read_text("utf-8")
+    assert "out of date" in (out / "report.html").read_text("utf-8")
     assert not (out / "methods.txt").exists()
     assert "Predicted life" in runs.run(out).report.read_text("utf-8")
     assert store.is_current(out, "report")
@@ -97,7 +97,7 @@ def test_a_changed_long_crack_table_is_noticed(table, tmp_path):
 
 def test_a_table_that_has_the_name_of_a_result_is_left_alone(table):
     source = table.rename(table.with_name("methods.txt"))
-    with pytest.raises(ReplicaError, match="only read"):
+    with pytest.raises(ReplicaError, match="is the input"):
         runs.run(source, source.parent)
 
 

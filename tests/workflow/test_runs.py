@@ -36,6 +36,14 @@ def test_an_unchanged_rerun_fits_nothing_and_says_the_same(cli, table, tmp_path,
     assert (again.stdout, again.stderr) == (first.stdout, first.stderr)
 
 
+def test_the_result_comes_before_the_warnings_and_advice_names_the_app_s_control(cli, measured):
+    out = measured()
+    first, *rest = cli("run", out).output.splitlines()
+    warned = [line.startswith("Warning") for line in rest]
+    assert first == "Predicted life:" and warned[-1] and warned == sorted(warned)
+    assert "<code>--skip-flagged</code> is “Leave out" in (out / "report.html").read_text("utf-8")
+
+
 def test_a_changed_option_study_or_missing_output_is_noticed(table, tmp_path):
     out = tmp_path / "out"
     runs.run(table, out)
@@ -76,7 +84,7 @@ def test_a_wrong_option_is_an_error_and_not_a_lack_of_data(table, tmp_path, opti
 
 def test_a_table_is_not_overwritten_by_its_results(table):
     source = table.rename(table.with_name("rates.csv"))
-    with pytest.raises(ReplicaError, match="only read"):
+    with pytest.raises(ReplicaError, match="is the input"):
         runs.run(source, source.parent)
 
 
@@ -85,7 +93,7 @@ def test_refreshing_follows_the_lengths_with_the_options_of_the_run(measured):
     before = runs.run(out, final_um=3000).lives.cycles
     withdraw(out)
     assert not (out / "life.json").exists()
-    assert "taken" in (out / "report.html").read_text("utf-8")
+    assert "out of date" in (out / "report.html").read_text("utf-8")
     measured(stretch=2)
     assert not store.is_current(out, "report")
     runs.refresh(out)
@@ -168,7 +176,7 @@ def test_a_study_without_cracks_still_gets_a_report(measured):
 def test_an_unreadable_image_shows_in_the_exit_status_and_the_report(cli, measured):
     out = measured(unreadable=True)
     assert [cli("run", out).exit_code for _ in range(2)] == [3, 3]
-    assert "Unreadable, and so counted" in (out / "report.html").read_text("utf-8")
+    assert "could not be read" in (out / "report.html").read_text("utf-8")
     assert (out / "life.json").is_file()
 
 

@@ -19,7 +19,7 @@ from replica.options.endurance import KITAGAWA, MURAKAMI, SN
 from replica.options.figures import FIGURES
 from replica.options.kinds import items
 from replica.options.tables import TABLE
-from replica.report.page.forecasts import in_words
+from replica.report.page.sentences import in_words
 from replica.results.storage import run_record, store
 from replica.tables.cells.formulas import unescaped
 

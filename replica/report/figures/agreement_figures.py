@@ -44,7 +44,7 @@ def _one_to_one(found: Comparison) -> Chart:
     ends = [both.min(), both.max()]
     panel.curve("1:1", pd.DataFrame({"manual_um": ends, "replica_um": ends}), linewidth=0.7)
     _points(panel, pairs)
-    chart.key(f"Cracks that both saw ({len(pairs)})", style.COLOURS[0], "o")
+    chart.key(f"Found by both ($n$ = {len(pairs)})", style.COLOURS[0], "o")
     chart.key("1:1", line="-")
     return chart
 

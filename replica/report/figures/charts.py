@@ -113,6 +113,11 @@ class Chart:
         panel.axes.set_title(title)
         return panel
 
+    def explain(self, sentence: str) -> None:
+        """Add a sentence to the caption, unless it is there. A caption explains only what was drawn."""
+        if sentence not in self.caption:
+            self.caption = f"{self.caption} {sentence}".strip()
+
     def key(
         self,
         label: str,

@@ -54,9 +54,13 @@ def _map(found: Findings, state: Reviewed) -> Chart:
         one for one in images[: images.index(last) + 1] if frames.between(one.measured, last.measured) is not None
     ]
     images = [images[at] for at in np.unique(np.linspace(len(images) - 1, 0, _MOST_STAGES).round().astype(int))]
-    caption = "Each stretch of a crack has the colour of the first of these replicas to show it. " * (len(images) > 1)
-    chart = Chart(f"Cracks of {specimen}", f"{caption}The leading crack is bold, and the arrow is the load axis.")
-    panel = chart.panel(found.notation.length("x_um", "$x$"), found.notation.length("y_um", "$y$"))
+    chart = Chart(
+        f"Cracks of {specimen}", f"The map is at {exact(last.ref.cycles)} cycles. The dominant crack is bold."
+    )
+    if len(images) > 1:
+        chart.explain("The colour shows on which of these replicas each part of a crack was first seen.")
+    x, y = found.notation.length("x_um", "$x$"), found.notation.length("y_um", "$y$")
+    panel = chart.panel(x, y, style.literal(specimen))
     pixel_um = last.um_per_px * np.array([1, last.measured.micrograph.pixel_aspect])
     points = _traces(last, last, pixel_um)
     points["cycles"] = _first_seen(points, images, _hosts(state, last), pixel_um)
@@ -67,15 +71,18 @@ def _map(found: Findings, state: Reviewed) -> Chart:
         for bold, own in stretches.groupby(stretches["crack"] == leading):
             width = (1.6 if bold else 0.6) + 0.2 * (image is not last)  # to hide the later ones beneath it
             panel.join(own, "stretch", colors=colour, linewidths=width, zorder=9 - at, capstyle="round")
-        chart.key(f"$N$ = {exact(image.ref.cycles)}", colour, line="-")
+        chart.key(f"$N$ = {exact(image.ref.cycles)}", colour, line="-", heading="First seen" if images[1:] else "")
     width_um, height_um = pixel_um * (last.measured.width_px, last.measured.height_px)
     panel.limit(x=(0, width_um), y=(height_um, 0))
     panel.axes.set_aspect(1)
     if _is_scan(last):
         _name_the_longest(panel, last, pixel_um)
     if not last.awaits_axis:
-        look: dict[str, Any] = {"ha": "center", "va": "center", "size": 11, "rotation": last.load_axis_deg}
-        panel.axes.annotate("↔", (1, 1), (6, -6), xycoords="axes fraction", textcoords="offset points", **look)
+        corner: dict[str, Any] = {"xy": (1, 1), "xycoords": "axes fraction", "textcoords": "offset points"}
+        panel.axes.annotate("Load axis", xytext=(-12, 4), ha="right", size=7, **corner)
+        panel.axes.annotate(
+            "↔", xytext=(-5, 7), ha="center", va="center", size=12, rotation=last.load_axis_deg, **corner
+        )
     return chart
 
 
@@ -144,11 +151,11 @@ def _tree(found: Findings, joins: pd.DataFrame, colour: str) -> Chart:
     leading, share = found.leading[specimen], joins["share_of_length"].sum()
     names = _in_order(joins.nlargest(_MOST_BRANCHES, "joined_um").sort_values("by_cycles"), leading)
     caption = (
-        "A line starts where a crack was first seen, and slants to the one that it joined before the next replica. "
-        f"Beside it is the last gap between their tips. Joining gave {leading} {share:.0%} of its last length."
+        "Each line starts when a crack was first seen, and ends on the crack that it joined. The number is the last "
+        f"measured gap between their tips. Coalescence gave {leading} {share:.0%} of its final length."
     )
-    chart = Chart(f"Joins in {specimen}", caption, height_in=max(1.2, 0.17 * len(names)))
-    panel = chart.panel(found.notation.cycles(), Quantity("row", "Crack"), f"{share:.0%} of the length came by joining")
+    chart = Chart(f"Coalescence in {specimen}", caption, height_in=max(1.2, 0.17 * len(names)))
+    panel = chart.panel(found.notation.cycles(), Quantity("row", "Crack"), f"{share:.0%} of the length by coalescence")
     assert found.series is not None
     own = found.series[(found.series["specimen"] == specimen) & found.series["dominant"]].query("length_um > 0")
     _branch(panel, leading, own["cycles"].iloc[[0, -1]].tolist(), [names.index(leading)] * 2, color=colour, linewidth=2)
@@ -185,9 +192,9 @@ def join_gaps(found: Findings, groups: Groups) -> Chart | None:
     """The gap between two cracks' tips on the last replica that showed them apart, against their lengths."""
     if not len(joins := found.joins) or joins["gap_um"].count() < _LEAST_GAPS:
         return None
-    caption = "Each point is a pair of cracks on the last replica before they joined, so the last gap was smaller."
-    chart, notation = Chart("Gaps before joining", caption), found.notation
-    panel = chart.panel(notation.length("both_um", "Sum of the two lengths"), notation.length("gap_um", "Gap"))
+    caption = "Each point is a pair of cracks, measured on the last replica before they joined."
+    chart, length = Chart("Gaps before coalescence", caption), found.notation.length
+    panel = chart.panel(length("both_um", "Sum of the two crack lengths"), length("gap_um", "Gap between the tips"))
     for group, own in groups.split(joins.assign(both_um=joins["crack_um"] + joins["joined_um"])):
         panel.points("join", own, "joined", **group.look | style.dots(len(joins)))
         chart.key_of(group)

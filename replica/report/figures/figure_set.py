@@ -1,7 +1,7 @@
 """Every figure that the data allow, in the report's order, as files with an index."""
 
 import json
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -22,7 +22,7 @@ from replica.report.figures.figure_files import Drawn
 from replica.report.figures.plates import draw_plate, plate_name
 from replica.report.figures.specimen_groups import Groups
 from replica.report.findings import Findings
-from replica.report.overlays.sheets import file_stem
+from replica.report.overlays.sheets import free_stem
 from replica.results.storage.run_record import FIGURE_INDEX
 from replica.tasks.scheduler import OnProgress
 
@@ -86,21 +86,13 @@ class Figures:
 
 def charts(found: Findings) -> Iterator[tuple[str, dict[str, Chart]]]:
     """For each entry of `CHARTS`, its part and its charts by name. Go through them within `style.styled`."""
-    groups = Groups(shown := found.shown())
+    groups, taken = Groups(shown := found.shown()), set[str]()
     for part, listed in CHARTS.items():
         for name, draw in listed.items():
-            if not isinstance(made := draw(shown, groups) or {}, dict):
+            if isinstance(made := draw(shown, groups) or {}, dict):
+                yield part, {free_stem(f"{name}-{specimen}", taken): chart for specimen, chart in made.items()}
+            else:
                 yield part, {name: made}
-                continue
-            named: dict[str, Chart] = {}
-            for specimen, chart in made.items():
-                named[_unlike(file_stem(f"{name}-{specimen}"), named)] = chart
-            yield part, named
-
-
-def _unlike(name: str, others: Collection[str]) -> str:
-    """A file's name that differs from the others, on Windows too."""
-    return f"{name}-{len(others)}" if name.casefold() in map(str.casefold, others) else name
 
 
 def draw_figures(found: Findings, progress: OnProgress) -> Figures:
@@ -119,7 +111,7 @@ def draw_figures(found: Findings, progress: OnProgress) -> Figures:
         for done, (specimen, crack) in enumerate(leading, count):
             step(done, total)
             assert found.state
-            name = _unlike(plate_name(specimen, crack), figures.plates)
+            name = free_stem(plate_name(specimen, crack), set(map(str.casefold, figures.plates)))
             try:
                 figures.drawn[name] = draw_plate(found.out, found.state, specimen, crack)
                 figures.plates.append(name)

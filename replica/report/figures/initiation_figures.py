@@ -22,13 +22,10 @@ def stress_initiation(found: Findings, _groups: Groups) -> Chart | None:
     if not len(kinds := stresses.index[stresses > 1][:_MOST_PANELS]):
         return None
     caption = (
-        "The cycles at which each leading crack reached a length. A bar joins the replicas before and after that. "
-        "Each line is a regression of log cycles on log stress, without the cracks that fell short."
+        "Each open point is the cycle count at which a dominant crack reached a length. Its bar spans the replicas "
+        "before and after. Each line is a regression of log cycles on log stress, through those points."
     )
-    chart, lengths_um = (
-        Chart("Stress against the cycles to a length", caption, columns=2),
-        passages["length_um"].unique(),
-    )
+    chart, lengths_um = Chart("S-N curves for initiation", caption, columns=2), passages["length_um"].unique()
     counts = pd.concat([passages["cycles"], tests["cycles_to_failure"]]).loc[lambda count: count > 0]
     for kind in kinds:
         title = with_italics(style.literal(kind)) if tests["kind"].nunique() > 1 else ""

@@ -13,7 +13,7 @@ from replica.report.figures.style import GREY
 from replica.report.findings import Findings, life_start
 from replica.report.notation import Quantity
 
-_LEAD = "The crack that leads in each specimen. Bars, where known, are 95% uncertainties."
+_LEAD = "The coloured lines are the dominant cracks."
 
 
 def floor(values: pd.Series, dominant: pd.Series) -> float:
@@ -66,7 +66,7 @@ def length_life(found: Findings, groups: Groups) -> Chart | None:
     seen = seen.assign(cycles_to_failure=lives, life_fraction=seen["cycles"] / lives)[lives > 0]
     if seen.empty:
         return None
-    chart = Chart("Length against the share of life", f"{_LEAD} Only specimens that failed are shown.")
+    chart = Chart("Length against life fraction", f"{_LEAD} Only specimens that failed are shown.")
     panel = _readings(chart, found, groups, seen, found.notation.share_of_life())
     panel.axes.set_xlim(0, 1.02 * max(1, seen["life_fraction"].max()))
     return chart
@@ -87,11 +87,13 @@ def _readings(chart: Chart, found: Findings, groups: Groups, seen: pd.DataFrame,
             errors = own["uncertainty_um"].clip(upper=0.9 * own["length_um"])
             ends = own.assign(low=own["length_um"] - errors, high=own["length_um"] + errors)
             panel.bars(ends, "low", "high", color=group.colour)
+            chart.explain("Error bars are 95% uncertainties.")
         for flagged, rows in own.groupby("flagged") if few else ():
             look: dict[str, Any] = {"markerfacecolor": "white" if flagged else group.colour, **style.dots(len(main))}
             panel.axes.plot(x.shown(rows), panel.y.shown(rows), linestyle="none", **group.look, **look)
     if few and main["flagged"].any():
         chart.key("Flagged", marker="o", hollow=True)
+        chart.explain("Open points are flagged as doubtful, and have not been reviewed.")
     if len(others):
         panel.keep("other crack", others, *more)
         chart.key("Other cracks", GREY, line="-")
@@ -109,4 +111,4 @@ def _model_curves(chart: Chart, panel: Panel, found: Findings, groups: Groups, m
         curve["cycles"] += np.median([life_start(life.model, own) for _, own in cracks.groupby("series")])
         curve = curve[~curve["phase"].isin(WAITS) & (curve["length_um"] >= 0.3 * main["length_um"].min())]
         panel.curve("model", curve.assign(group=loading), color=colour, linestyle="--", zorder=3)
-        chart.key("Model", line="--")
+        chart.key("Fitted model", line="--")

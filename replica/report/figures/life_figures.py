@@ -19,7 +19,6 @@ from replica.report.notation import Quantity, with_italics
 
 _LIFE = Quantity("cycles", r"Cycles to failure, $N_\mathrm{f}$", log=True)
 _AMPLITUDE = "stress_amplitude_mpa"
-_COUNTED = " A number beside a run-out says how many lie there."
 _SPREAD = _WEAK, _STRONG = "amplitude_10_percent_mpa", "amplitude_90_percent_mpa"
 
 
@@ -53,7 +52,7 @@ def stress_life(found: Findings, _groups: Groups) -> Chart | None:
         if _WEAK in band:
             panel.band(band, _WEAK, _STRONG, **chart.key_of_band("10 to 90% failed"))
         if limit := curve.limit:
-            chart.caption += f" The fatigue strength is {found.notation.stress_text(2 * limit.amplitude_mpa)}."
+            chart.explain(f"The fatigue strength is {found.notation.stress_text(2 * limit.amplitude_mpa)}.")
         _model_life(chart, panel, found, tests[_AMPLITUDE][~tests["runout"]])
     if any(point.runout for curve in curves.values() for point in curve.points):
         chart.key("Run-out", marker="o", hollow=True)
@@ -68,7 +67,7 @@ def _count_overlaps(chart: Chart, panel: Panel, runouts: pd.DataFrame) -> None:
         if len(rows) > 1:
             at = rows["cycles"].median(), panel.y.shown(rows).iloc[0]
             panel.axes.annotate(f"×{len(rows)}", at, (-4, 0), textcoords="offset points", ha="right", va="center")
-            chart.caption += "" if _COUNTED in chart.caption else _COUNTED
+            chart.explain("A number beside a run-out is the number of tests at that point.")
 
 
 def _band(curve: SNCurve) -> pd.DataFrame:
@@ -102,9 +101,7 @@ def predicted_measured(found: Findings, groups: Groups) -> Chart | None:
     if not len(usable := values[np.isfinite(values) & (values > 0)]):
         return None
     left_out = bool(np.isfinite(values[:, 2]).any())
-    chart = Chart("Predicted against measured life", "Above the line, a prediction is on the unsafe side.")
-    if left_out:
-        chart.caption += " Filled points are predicted from the other specimens alone, which is the fairer test."
+    chart = Chart("Predicted against measured life", "A point above the line is a prediction that is too long.")
     failed = lives["specimen"].map(found.tests["cycles_to_failure"]).notna().all()
     what = "life (cycles)" if failed and lives["whole_life"].all() else "cycles"
     panel = chart.panel(
@@ -113,16 +110,17 @@ def predicted_measured(found: Findings, groups: Groups) -> Chart | None:
     )
     for group, own in groups.split(lives):
         if left_out:
-            panel.points("as fitted", own, color=group.colour, marker="+", markersize=5)
+            panel.points("as fitted", own, **group.look, markerfacecolor="white")
         rows = own.assign(predicted_cycles=own["left_out_cycles"]) if left_out else own
         panel.points("left out" if left_out else "as fitted", rows, **group.look)
         chart.key_of(group)
     if left_out:
-        chart.key("As fitted", marker="+")
+        chart.key("As fitted", marker="o", hollow=True)
+        chart.explain("Each filled point is predicted by a fit without that specimen. Open points use the fit to all.")
     ends = np.array([usable.min() / 1.6, usable.max() * 1.6])
     panel.axes.set(xlim=ends, ylim=ends, aspect=1)
-    panel.axes.fill_between(ends, ends / 1.5, ends * 1.5, **chart.key_of_band("Factor 1.5"))
+    panel.axes.fill_between(ends, ends / 1.5, ends * 1.5, **chart.key_of_band("Factor of 1.5"))
     panel.axes.plot(ends, ends, color=INK, linewidth=0.7, zorder=1)
     panel.axes.plot(ends, ends * 2, ":", ends, ends / 2, ":", color=GREY, linewidth=0.7)
-    chart.key("Factor 2", GREY, line=":")
+    chart.key("Factor of 2", GREY, line=":")
     return chart

@@ -21,12 +21,11 @@ def barriers(found: Findings, groups: Groups) -> Chart | None:
         return None
     rows = found.barriers.sort_values("barrier_um", kind="stable")
     rows = rows.assign(cumulative_percent=100 * (np.arange(len(rows)) + 0.5) / len(rows))
-    caption = "Each point is the length d toward which one crack first slowed. Open points never grew past it."
-    chart = Chart("Barriers", caption)
+    chart = Chart("Barriers", "Each point is the barrier of one crack: the length d at which its growth first slowed.")
     lengths = [*rows["barrier_um"], *filter(None, [found.grain_um])]
     spread = max(lengths) > 20 * min(lengths)
-    barrier = found.notation.length("barrier_um", "Barrier, $d$", log=spread)
-    panel = chart.panel(barrier, Quantity("cumulative_percent", "Cumulative share (%)"))
+    barrier = found.notation.length("barrier_um", "Barrier length, $d$", log=spread)
+    panel = chart.panel(barrier, Quantity("cumulative_percent", "Cumulative fraction (%)"))
     panel.axes.plot(barrier.shown(rows), rows["cumulative_percent"], color=GREY, linewidth=0.5)
     for group, own in groups.split(rows):
         look = group.look | style.dots(len(rows))
@@ -34,7 +33,7 @@ def barriers(found: Findings, groups: Groups) -> Chart | None:
         panel.points("not passed", own[~own["passed"]], markerfacecolor="none", **look)
         chart.key_of(group)
     if not rows["passed"].all():
-        chart.key("Not passed", marker="o", hollow=True)
+        chart.key("Barrier not passed", marker="o", hollow=True)
     if found.grain_um:
         panel.upright("grain size", found.grain_um, "Grain size")
     panel.limit(x=(min(lengths) / 1.5 if spread else 0, max(lengths) * (1.5 if spread else 1.15)), y=(0, 100))
@@ -50,12 +49,12 @@ def kitagawa(found: Findings, groups: Groups) -> Chart | None:
         times = "" if diagram.a_per_length == 1 else f"{1 / diagram.a_per_length:.3g}"
         notation = replace(notation, length_symbol=f"{times}a", length_name=LENGTH_NAMES[diagram.length_is])
     caption = (
-        f"Cracks above El Haddad's curve should grow, and those below it stop. With Y = {number(diagram.y)}, his "
-        f"length is {notation.length_text(diagram.length0_um)}. Dotted lines are the fatigue limit and the "
-        "threshold of long cracks."
+        "Cracks above El Haddad's curve should grow, and cracks below it should arrest. El Haddad's length is "
+        f"{notation.length_text(diagram.length0_um)}, with Y = {number(diagram.y)}. The dotted lines are the fatigue "
+        "limit and the threshold of long cracks."
     )
     if found.series is not None:
-        caption += " A crack that grew stands where it was first seen, and one that stopped at its last length."
+        caption += " Growing cracks are plotted at their first length, and arrested cracks at their last length."
     chart = Chart("Kitagawa-Takahashi diagram", caption)
     panel = chart.panel(notation.length(log=True), notation.stress())
     for group, own in groups.split(diagram.cracks):

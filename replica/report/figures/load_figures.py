@@ -25,8 +25,8 @@ def load_steps(found: Findings, groups: Groups) -> Chart | None:
     seen = found.series[found.series["specimen"].isin(histories) & found.series["dominant"]]
     if (seen := seen[seen["length_um"] > 0]).empty:
         return None
-    caption = "Dashed lines sum the growth linearly, at the speed that each crack had before its first step."
-    chart = Chart("Load steps", f"{caption} Readings that fall behind one show retardation.")
+    caption = "Each dashed line is the growth that is expected if the order of the loads has no effect."
+    chart = Chart("Load steps", f"{caption} Points below the line show retardation.")
     panel = chart.panel(found.notation.cycles(), found.notation.length(log=found.notation.is_log("length_axis", True)))
     for group, own in groups.split(seen):
         panel.points("leading crack", own, **group.look, **style.dots(len(seen)))
@@ -40,7 +40,7 @@ def load_steps(found: Findings, groups: Groups) -> Chart | None:
     chart.key("Load step", marker="|", size=8)
     panel.axes.set_xlim(0, 1.1 * seen["cycles"].max())
     if len(found.histories) > len(histories):
-        chart.caption += f" These are {len(histories)} of {len(found.histories)} specimens."
+        chart.explain(f"The figure shows {len(histories)} of {len(found.histories)} specimens.")
     return chart
 
 
@@ -65,7 +65,7 @@ def group_rates(found: Findings, _groups: Groups) -> Chart | None:
     rates = rates.assign(load=rates["strain_range_percent" if strained else "stress_range_mpa"])
     loads = rates["load"].dropna()
     common = float(loads.quantile(0.5, "lower")) if len(loads) else 1.0
-    chart = Chart("Growth rates of the groups", "Each group's law carries its rates to the loading in the legend.")
+    chart = Chart("Growth rates of the groups", "Each group's law converts its rates to the load in the legend.")
     panel = chart.panel(found.notation.length("mean_length_um", log=True), found.notation.rate())
     looks = zip(found.models.items(), cycle(style.COLOURS), cycle(style.MARKERS))
     for (group, model), colour, marker in looks:

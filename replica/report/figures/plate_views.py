@@ -55,7 +55,7 @@ def at_cycles(images: Sequence[ReviewedImage], cycles: Sequence[float]) -> list[
     by_count: dict[float, ReviewedImage] = {image.ref.cycles: image for image in images}
     if missing := [count for count in cycles if count not in by_count]:
         raise ReplicaError(
-            f"No replica at {missing[0]:.10g} cycles shows this crack's place. These do: {some(by_count, 60)}."
+            f"No replica at {missing[0]:.10g} cycles shows this crack. Choose from: {some(by_count, 60)}."
         )
     if len(set(cycles)) > MOST_PANELS:
         raise ReplicaError(f"A plate holds at most {MOST_PANELS} panels. Choose fewer cycle counts.")

@@ -57,7 +57,7 @@ def plate(
     names = list(dict.fromkeys(image.ref.specimen for image in state.images))
     specimen = names[0] if specimen is None and len(names) == 1 else specimen
     if specimen is None or (specimen := str(specimen)) not in names:
-        raise ReplicaError(f"{results}: give one of its specimens as --specimen: {some(names, 30)}.")
+        raise ReplicaError(f"{results}: choose one of its specimens with --specimen: {some(names, 30)}.")
     if not (crack := crack or state.dominant.get(specimen)):
         raise ReplicaError(f"{results}: specimen {specimen} has no crack to show.")
     if any(image.awaits_axis for image in state.images if image.ref.specimen == specimen):
@@ -191,11 +191,11 @@ def _caption(views: Sequence[PlateView], symbol: str, length: str) -> str:
     if flagged(flags.STARTS_AT_A_NOTCH):
         parts.append("The crack starts at a notch, and is measured from its root.")
     if cut := flagged(flags.LEAVES_THE_FIELD):
-        parts.append(f"In {listed(cut)} it leaves the image, so it is longer than {symbol}.")
+        parts.append(f"In {listed(cut)} the crack leaves the image, so it is longer than {symbol}.")
     if apart := panels(lambda view: not view.aligned):
-        parts.append(f"Registration could not align {listed(apart)} with the last panel.")
+        parts.append(f"Replica could not align {listed(apart)} with the last panel.")
     elif len(views) > 1:
-        parts.append("The panels are aligned on the surface's own marks.")
+        parts.append("The panels are aligned by the marks on the surface.")
     if len({view.width_um for view in views}) > 1:
-        parts.append("Their scales differ.")
+        parts.append("The panels have different scales.")
     return " ".join([*parts, "Contrast is stretched linearly in each panel."])

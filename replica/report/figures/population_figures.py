@@ -22,7 +22,7 @@ _MOST_ROSES, _MOST_SPECIMENS, _MOST_STAGES = 12, 6, 4  # what a page holds; `--s
 
 def _counted(found: Findings) -> str:
     limit = found.notation.length_text(found.population["counted_from_um"].iloc[0])
-    return f"Cracks count from {limit}, tip to tip, with a correction for those that the border cuts."
+    return f"Cracks of at least {limit} from tip to tip are counted, with a correction for the border of the image."
 
 
 def _by_share(found: Findings, rows: pd.DataFrame) -> bool:
@@ -53,9 +53,11 @@ def population(found: Findings, groups: Groups) -> Chart | None:
         return None
     notation = found.notation
     x = notation.share_of_life() if _by_share(found, table) else notation.cycles()
-    caption = f"Fields are pooled. {_counted(found)} Bars are 95% intervals in (a), and hold 80% of the cracks in (c)."
-    chart = Chart("The population over the life", caption, columns=2, height_in=1.6)
-    density = chart.panel(x, Quantity("cracks_per_mm2", "Cracks per area (mm⁻²)"))
+    chart = Chart(
+        "The crack population", f"Each specimen's fields are pooled. {_counted(found)}", columns=2, height_in=1.6
+    )
+    chart.explain("The bars in (a) are 95% intervals. The bars in (c) span the 10th to the 90th percentile.")
+    density = chart.panel(x, Quantity("cracks_per_mm2", "Crack density (mm⁻²)"))
     total = chart.panel(x, Quantity("length_per_area_mm_per_mm2", "Length per area (mm/mm²)"))
     median = chart.panel(x, notation.length("median_length_um", "Median length", log=True))
     longest = chart.panel(x, notation.length("max_length_um", "Longest crack", log=True))
@@ -80,8 +82,8 @@ def crack_angles(found: Findings, groups: Groups) -> Chart | None:
     if not (stages := [one for own in _stages(found, "angle_deg", most) for one in own][:_MOST_ROSES]):
         return None
     caption = (
-        "Angles are anticlockwise from the load axis, which is vertical. A petal's area is the share of the cracks "
-        f"within {_PETAL_DEG}°, and the dashed circle is that of cracks at random. {_counted(found)}"
+        "Angles are measured anticlockwise from the load axis, which is at 0°. The area of each sector is "
+        f"proportional to the number of cracks in its {_PETAL_DEG}°. {_counted(found)}"
     )
     chart = Chart("Directions of the cracks", caption, columns=3 if len(stages) in (3, 5, 6, 9) else 4, height_in=1.8)
     middles, roses = np.arange(0, 180, _PETAL_DEG), []
@@ -95,7 +97,8 @@ def crack_angles(found: Findings, groups: Groups) -> Chart | None:
         title = f"{style.literal(row['specimen'], 14)} ($n$ = {len(cracks)})\n{_stage(found, row)}"
         panel = chart.panel(Quantity("angle_deg", "Angle to the load (°)"), Quantity("percent", "Cracks (%)"), title)
         _rose(panel, rose, rim_percent, next(groups.split(rose))[0].colour)
-    chart.caption += f" The rim is at {rim_percent:g}%."
+    chart.key(f"{rim_percent:g}% of the cracks", line="-")
+    chart.key("Random directions", line="--")
     return chart
 
 
@@ -115,33 +118,27 @@ def _rose(panel: Panel, rose: pd.DataFrame, rim_percent: float, colour: str) -> 
         x, y = -np.sin(np.radians(angle_deg)), np.cos(np.radians(angle_deg))
         axes.plot([-x, x], [-y, y], color=GREY, linewidth=0.4, zorder=0)
         axes.text(1.05 * x, 1.12 * y, f"{angle_deg}°", size=7, ha="right" if angle_deg else "center", va="center")
-    axes.text(0.76, 0.76, f"{rim_percent:g}%", size=7)
 
 
 def crack_lengths(found: Findings, _groups: Groups) -> Chart | None:
     """The distribution of lengths on some replicas of each specimen, with the likelier of its two fits."""
     if not (specimens := list(_stages(found, "tip_to_tip_um", _MOST_STAGES))[:_MOST_SPECIMENS]):
         return None
-    caption = f"{_counted(found)} Each line is the likelier of a log-normal and a Weibull fit, cut off at that length."
-    caption += " Not every crack has a marker."
+    caption = f"{_counted(found)} Each line is a log-normal or a Weibull distribution, whichever fits better."
+    caption += " For clarity, only some of the cracks have a marker."
     chart = Chart("Distribution of the lengths", caption, columns=2, height_in=1.7 if len(specimens) > 1 else 2.2)
     limit_um = found.population["counted_from_um"].iloc[0]
     lengths_um = np.geomspace(limit_um, 1.1 * found.whole_cracks["tip_to_tip_um"].max(), 60)
     x = found.notation.length("tip_to_tip_um", "Length from tip to tip", log=True)
     for stages in specimens:
-        panel = chart.panel(x, Quantity("percent", "Cumulative share (%)"), style.literal(stages[0][0]["specimen"]))
+        panel = chart.panel(x, Quantity("percent", "Cumulative fraction (%)"), style.literal(stages[0][0]["specimen"]))
         for (row, cracks), colour, marker in zip(stages, style.stages(len(stages)), style.MARKERS, strict=False):
             cracks = cracks.sort_values(x.column)
             shares = (cracks["weight"].cumsum() - cracks["weight"] / 2) / cracks["weight"].sum()
             look = {"color": colour, "marker": marker, "markersize": 3.2, "fillstyle": "none", "markeredgewidth": 0.6}
-            label = f"{_stage(found, row)}, {row['distribution']}"
-            panel.points(
-                f"{row['cycles']} cycles",
-                cracks.assign(percent=100 * shares),
-                label=label,
-                markevery=_spaced(cracks[x.column], shares),
-                **look,
-            )
+            look |= {"label": f"{_stage(found, row)}, {row['distribution']}"}
+            measured = cracks.assign(percent=100 * shares)
+            panel.points(f"{row['cycles']} cycles", measured, markevery=_spaced(cracks[x.column], shares), **look)
             name = row["distribution"].lower().replace("-", "")
             fit = LengthFit(row["distribution"], row[f"{name}_scale_um"], row[f"{name}_shape"])
             curve = {"specimen": row["specimen"], "percent": 100 * fit.share_shorter(lengths_um, limit_um)}
@@ -149,10 +146,7 @@ def crack_lengths(found: Findings, _groups: Groups) -> Chart | None:
                 f"{row['cycles']} cycles, fit", pd.DataFrame(curve | {x.column: lengths_um}), color=colour, lw=0.8
             )
         panel.limit(x=(limit_um / 1.1, lengths_um[-1]), y=(0, 104))
-        panel.axes.legend(
-            loc="lower right",
-            handlelength=0.8,
-        )
+        panel.axes.legend(loc="lower right", handlelength=0.8)
     return chart
 
 

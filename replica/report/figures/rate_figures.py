@@ -16,10 +16,10 @@ from replica.report.figures.length_figures import floor
 from replica.report.figures.specimen_groups import Groups
 from replica.report.figures.style import GREY
 from replica.report.findings import Findings
-from replica.report.notation import Quantity, italic
+from replica.report.notation import PHASE_NAMES, Quantity, italic
 
 _DELTA_K = Quantity("delta_k_mpa_sqrt_m", "Stress intensity range, Δ$K$ (MPa√m)", log=True)
-_OPEN = "Open points grew by less than their uncertainty, or by joining another crack."
+_SHORT_AND_LONG = {"short": "Short cracks", "LC": "Long"}
 
 
 def _against_length(chart: Chart, found: Findings, title: str = "") -> Panel:
@@ -53,7 +53,8 @@ def _rate_points(chart: Chart, panel: Panel, groups: Groups, rates: pd.DataFrame
             panel.keep("no growth", still)
         chart.key_of(group)
     if (grew & ~clear).any():
-        chart.key("Doubtful", marker="o", hollow=True)
+        chart.key("Uncertain", marker="o", hollow=True)
+        chart.explain("At open points, the crack grew by less than the uncertainty, or it joined another crack.")
     if not grew.all():
         chart.key("No growth", marker="|")
     if len(minor):
@@ -74,7 +75,7 @@ def rate_length(found: Findings, groups: Groups) -> Chart | None:
     """Rates against mean length, with the lengths at which the phases meet."""
     if (rates := _growth(found)) is None:
         return None
-    chart = Chart("Growth rate against length", f"Each rate stands at its interval's mean length. {_OPEN}")
+    chart = Chart("Growth rate against length", "Each rate is plotted at the mean length of its interval.")
     panel = _against_length(chart, found)
     _rate_points(chart, panel, groups, rates)
     _scale_to(panel, rates[panel.y.column])
@@ -83,13 +84,15 @@ def rate_length(found: Findings, groups: Groups) -> Chart | None:
     ranges = [(phase.name, phase.from_um, phase.to_um) for phase in model.growth] if model else []
     ranges = size_ranges(*model.split_um) if model and model.split_um else ranges
     if inner := [end for _, _, end in ranges[:-1] if low < end < high]:
-        chart.caption += " Dotted lines part the phases."
+        chart.explain("Dotted lines separate the phases.")
         for length_um in inner:
             panel.upright("phase boundary", length_um)
         for name, start, end in ranges:
             along, back = (np.log, np.exp) if panel.x.log else (np.array, np.array)
             if np.ptp(ends := along(np.clip([start, end], low, high))) > 0.08 * np.ptp(along([low, high])):
-                panel.above(float(back(ends.mean())), name)
+                panel.above(float(back(ends.mean())), name if len(ranges) > 2 else _SHORT_AND_LONG.get(name, name))
+        if len(ranges) > 2 and ranges[-1][0] == "LC":
+            chart.explain(PHASE_NAMES)
     elif (grain_um := found.grain_um) and low < grain_um < high:
         panel.upright("grain size", grain_um, "Grain size")
     return chart
@@ -102,7 +105,7 @@ def rate_delta_k(found: Findings, groups: Groups) -> Chart | None:
     measured = rates is not None and (rates["da_dn_m_per_cycle"] > 0).any()
     if not measured and not found.rate_curves:
         return None
-    caption = found.notation.formula(found.geometry.convention()) if measured else "ΔK is as tabulated."
+    caption = found.notation.formula(found.geometry.convention()) if measured else "ΔK is taken from the table."
     chart = Chart("Growth rate against ΔK", caption)
     panel = chart.panel(_DELTA_K, found.notation.k_rate())
     shown = []
@@ -167,7 +170,7 @@ def rate_drive(found: Findings, groups: Groups) -> Chart | None:
     symbols, length = found.notation.formula(next(iter(laws.values())).law.plotted_against), found.notation.length()
     label = re.sub(r"(?<!\^)\b\w+", lambda word: italic(word[0]), symbols).replace("^n", "ⁿ")
     x = Quantity("drive", f"{label} (MPaⁿ {length.label.rpartition('(')[2]}", True, length.factor)
-    chart = Chart(f"Growth rate against {symbols}", _OPEN, columns=2)
+    chart = Chart(f"Growth rate against {symbols}", "The line is the fitted law.", columns=2)
     rates = rates[~rates["specimen"].isin(found.fit.arrests["specimen"] if found.fit else ()) & (rates["loads"] == "")]
     for group, law in laws.items():
         model, own = found.models[group], rates[rates["specimen"].map(found.group_of).isin([group]) | (not group)]
@@ -191,10 +194,10 @@ def fitted_laws(found: Findings, groups: Groups) -> Chart | None:
     if not (found.fit and "" in found.models) or (rates := _growth(found)) is None:
         return None
     phases = found.fit.model.growth
-    caption = "Each law at each tested loading, over the rates whose mean length lies in its phase."
+    caption = "The lines are the fitted laws at each tested load. The points are the measured rates."
     if (ending := phases[-1].ending) and abs(ending.speed - 1) > 0.02:
         at = found.notation.length_text(ending.from_um)
-        caption += f" The step at {at}, the longest reading, makes the lives end as they did."
+        caption += f" Above the longest reading, {at}, the rate is scaled so that the lives match the measured ones."
     chart = Chart("Fitted laws", caption, columns=len(phases), height_in=1.8 if len(phases) > 2 else 2.2)
     for phase in phases:
         ends = " to ".join(map(found.notation.length_text, (phase.from_um, phase.to_um)))

@@ -103,7 +103,7 @@ def row(canvas: Canvas, sheet: Sheet, name: str) -> Pixels:
     picture = np.hstack(tiles)
     found = "excluded" if sheet.excluded else _caption(mark.label) if mark else "not seen"
     if name in sheet.look and len(tiles) > 1:
-        found += f". Its place is {sheet.look[name]}"
+        found += f". Look {sheet.look[name]}"
     _text(picture, f"{sheet.cycles:,} cycles   {found}", np.array([6, 16]), _INK)
     return picture
 

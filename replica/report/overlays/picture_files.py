@@ -9,7 +9,7 @@ from pathlib import Path
 
 from replica.files import current
 from replica.measuring.cache_entries import CODEC
-from replica.report.overlays.sheets import Sheet, file_stem, sheet, windows
+from replica.report.overlays.sheets import Sheet, free_stem, sheet, windows
 from replica.results.edits.reviewed_cracks import Reviewed, ReviewedImage
 from replica.results.storage import ledger
 from replica.results.storage.by_specimen import ReviewedSpecimens, specimens
@@ -32,7 +32,7 @@ class _Shelf:
     out: Path
     overlays: dict[str, str] = field(default_factory=dict)
     strips: dict[str, dict[str, str]] = field(default_factory=dict)
-    taken: set[str] = field(default_factory=set)
+    taken: dict[str, set[str]] = field(default_factory=lambda: {"overlays": set(), "strips": set()})  # by folder
     held: list[str] = field(default_factory=list)  # by another program
     listed: set[str] = field(default_factory=set)  # in the last index
     waiting: dict[str, bytes | None] = field(default_factory=dict)
@@ -44,14 +44,7 @@ class _Shelf:
             self.listed = {path for path in paths if re.fullmatch(r"(overlays|strips)/[^/\\:]+\.jpg", path)}
 
     def path_for(self, kind: str, name: str) -> str:
-        """A path that is valid on Windows and differs from the others in more than case."""
-        stem = file_stem(name)
-        path, count = f"{kind}/{stem}.jpg", 1
-        while path.casefold() in self.taken:
-            count += 1
-            path = f"{kind}/{stem}-{count}.jpg"
-        self.taken.add(path.casefold())
-        return path
+        return f"{kind}/{free_stem(name, self.taken[kind])}.jpg"
 
     def put(self, files: Mapping[str, bytes | None], *, now: bool = False) -> None:
         """Write pictures, many at a time, since the ledger of them all is written too."""
@@ -64,22 +57,20 @@ class _Shelf:
         """Write the index, and remove the pictures that only the last index had."""
         index = {"version": 1, "overlays": self.overlays, "strips": self.strips}
         text = json.dumps(index, indent=1, sort_keys=True, ensure_ascii=False) + "\n"
-        gone = sorted(path for path in self.listed if path.casefold() not in self.taken)
+        kept = {f"{kind}/{stem}.jpg" for kind, stems in self.taken.items() for stem in stems}
+        gone = sorted(path for path in self.listed if path.casefold() not in kept)
         self.put({**dict.fromkeys(gone), PICTURE_INDEX: text.encode()}, now=True)
 
 
-def draw(out: Path, study: ReviewedSpecimens, runner: Runner, options: PictureOptions) -> list[str]:
-    """Write an overlay for each image and a strip for each crack that matters. Only what has changed is drawn.
-
-    Returns the pictures that another program holds.
-    """
+def draw(out: Path, study: ReviewedSpecimens, runner: Runner, options: PictureOptions) -> None:
+    """Write an overlay for each image and a strip for each crack that matters. Only what has changed is drawn."""
     cache, decisions = runner.place.cache, [repr(decision) for decision in study.decisions]
     name = _key("drawn", study.sha256, decisions, options)
     with suppress(Missing, OSError):
         entries, sizes = cache.get(name)
         if all((out / path).stat().st_size == size for path, size in sizes.items()):
             runner.used.update(entries, [name])
-            return []
+            return
     cache.keep_only(set(), ("drawn-",))  # from here on, the files are not those of any earlier drawing
     shelf = _Shelf(out)
     runner.run(plan for state in study for plan in _plans(shelf, cache, state, options))
@@ -89,38 +80,30 @@ def draw(out: Path, study: ReviewedSpecimens, runner: Runner, options: PictureOp
         entries = sorted(entry for entry in runner.used if entry.startswith(_KINDS))
         cache.put(name, (entries, {path: (out / path).stat().st_size for path in paths}))
         runner.used.add(name)
-    return shelf.held
 
 
-def redraw(out: Path) -> list[str]:
+def redraw(out: Path) -> None:
     """Bring the pictures up to date, as `draw` does. Does nothing if the micrographs are not to be found."""
     with specimens(out) as study, executor(1, None) as here:
         if not study.outline.folder.is_dir():
-            return []
+            return
         options = PictureOptions(**study.outline.provenance.get("settings", {}).get("pictures", {}))
         runner = Runner(Place(study.outline.folder, Cache(out / "cache", CODEC)), here, progress=False)
-        held = draw(out, study, runner, options)
+        draw(out, study, runner, options)
         runner.place.cache.keep_only(runner.used, _KINDS)
-    return held
 
 
 def _plans(shelf: _Shelf, cache: Cache, state: Reviewed, options: PictureOptions) -> Iterator[Plan[None]]:
     for series in state.series():
         images = [state.images[index] for index in series if state.images[index].measured.unreadable is None]
         if images:
-            specimen = images[0].measured.micrograph.specimen
-            views = windows(images, state.dominant.get(specimen), options.most_strips)
-            overlays = [shelf.path_for("overlays", _stem(image.measured.micrograph.file)) for image in images]
+            dominant = state.dominant.get(specimen := images[0].ref.specimen)
+            views = windows(images, dominant, options.most_strips)
+            overlays = [shelf.path_for("overlays", _stem(image.ref.file)) for image in images]
             strips = {name: shelf.path_for("strips", f"{specimen}-{name}") for name in views}
             sheets = [
-                sheet(
-                    image,
-                    images,
-                    state.dominant.get(specimen),
-                    {n: own[i] for n, own in views.items()},
-                    options.overlay_px,
-                )
-                for i, image in enumerate(images)
+                sheet(image, images, dominant, {name: own[at] for name, own in views.items()}, options.overlay_px)
+                for at, image in enumerate(images)
             ]
             yield _drawn(shelf, cache, images, sheets, overlays, strips)
 

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 
@@ -108,23 +109,17 @@ def windows(images: Sequence[ReviewedImage], dominant: str | None, most: int) ->
 def _windows(images: Sequence[ReviewedImage], paths: dict[int, Points], *, large: bool) -> list[Window]:
     rows: list[Window] = []
     for image in images:
-        placed = (index for index in reversed(paths) if _frame(images[index]) == _frame(image))
-        last = next(placed, None)
-        if last is None:
+        placed = [at for at in paths if images[at] is image or (image.frame and images[at].frame == image.frame)]
+        if not placed:
             rows.append(())
             continue
-        first = next(index for index in paths if _frame(images[index]) == _frame(image))
-        tiles = []
+        first, last, tiles = placed[0], placed[-1], []
         for size, source in [(_WIDE, last), (_CLOSE, first)] if large else [(_SMALL, last)]:
             path = moved(paths[source], _between(images[source], images[last]))
             to_last = _around(path, images[last], size, images[source].um_per_px / images[last].um_per_px / 4)
             tiles.append(Tile(size, (_between(images[last], image) @ to_last)[:2].round(5)))
         rows.append(tuple(tiles))
     return rows
-
-
-def _frame(image: ReviewedImage) -> str:
-    return image.measured.placement.frame if image.measured.placement else image.measured.micrograph.file
 
 
 def _between(source: ReviewedImage, target: ReviewedImage) -> Floats:
@@ -148,6 +143,13 @@ def bar_um(most_um: float) -> float:
 def file_stem(name: str) -> str:
     """A name as that of a file that is valid on Windows."""
     return re.sub(r"[^\w.,=+()-]+", "_", name).strip(".")[-120:] or "_"
+
+
+def free_stem(name: str, taken: set[str]) -> str:
+    """As `file_stem`, and different in more than case from those `taken`, to which it is added."""
+    stems = (file_stem(name) + (f"-{number}" if number > 1 else "") for number in count(1))
+    taken.add((stem := next(one for one in stems if one.casefold() not in taken)).casefold())
+    return stem
 
 
 def _around(path: Points, image: ReviewedImage, size: tuple[int, int], least_zoom: float) -> Floats:

@@ -29,14 +29,22 @@ def lives(found: Findings) -> Listing | None:
     columns: dict[str, Callable[[Any], str]] = {
         "Group": lambda life: life.group,
         "Load steps": lambda life: str(life.steps or ""),
-        "#Stress range (MPa)": lambda life: exact(life.stress_range_mpa),
+        **_stress(found),
         "#Strain range (%)": lambda life: exact(life.strain_range_percent),
         "#R": lambda life: "" if isinstance(life.load_ratio, str) else exact(life.load_ratio),
         "#Life (cycles)": lambda life: "arrest" if life.arrest_um is not None else exact(round(life.cycles)),
         "#90% interval": lambda life: span(*life.interval) if life.interval else "",
-        **{f"#{name}": partial(of_phase, name=name) for name in phases if len(phases) > 1},
+        **{f"#Phase: {name}": partial(of_phase, name=name) for name in phases if len(phases) > 1},
     }
     return listing(distinct, "life.json", columns)
+
+
+def _stress(found: Findings) -> dict[str, Callable[[Any], str]]:
+    """The column of stresses, in the report's notation."""
+    own = found.notation.of_all_tests
+    return {
+        f"#{own.stress_name.capitalize()} (MPa)": lambda row: exact((row.stress_range_mpa or nan) * own.per_range())
+    }
 
 
 def _group(row: Any) -> str:
@@ -52,10 +60,10 @@ def load_steps(found: Findings) -> Listing | None:
     columns: dict[str, Callable[[Any], str]] = {
         "Specimen": lambda row: row.specimen,
         "#At (cycles)": lambda row: exact(row.step_cycles),
-        "#Range before": partial(load, when="before"),
-        "#Range after": partial(load, when="after"),
-        "#Judged over (µm)": lambda row: span(row.from_um, row.to_um),
-        "#Measured over linear": lambda row: number(row.rate_ratio, 2),
+        "#Load range before": partial(load, when="before"),
+        "#Load range after": partial(load, when="after"),
+        "#Lengths compared (µm)": lambda row: span(row.from_um, row.to_um),
+        "#Measured / expected rate": lambda row: number(row.rate_ratio, 2),
         "#90% interval": lambda row: span(row.rate_ratio_low, row.rate_ratio_high),
         "Clear effect": lambda row: row.effect,
     }
@@ -65,13 +73,13 @@ def load_steps(found: Findings) -> Listing | None:
 def group_comparisons(found: Findings) -> Listing | None:
     columns: dict[str, Callable[[Any], str]] = {
         "Group": lambda row: row.to_group,
-        "Against": lambda row: row.from_group,
+        "Compared with": lambda row: row.from_group,
         "#Ratio of rates": lambda row: number(row.rate_ratio),
         "#90% interval": lambda row: interval(row.rate_ratio_low, row.rate_ratio_high),
         "#Ratio of lives": lambda row: number(row.life_ratio),
         "#Its 90% interval": lambda row: interval(row.life_ratio_low, row.life_ratio_high),
-        "Clearly differ": lambda row: "yes" if row.differ else "no",
-        "Compared": lambda row: row.compared_at,
+        "Significant difference": lambda row: "yes" if row.differ else "no",
+        "Compared at": lambda row: row.compared_at,
     }
     return listing(found.fit.comparisons.itertuples() if found.fit else (), "group_comparisons.csv", columns)
 
@@ -82,14 +90,14 @@ def agreement(found: Findings) -> Listing | None:
         "Group": _group,
         "Specimen": lambda row: row.specimen,
         "Load steps": lambda row: row.load_steps if isinstance(getattr(row, "load_steps", None), str) else "",
-        "#Stress range (MPa)": lambda row: exact(row.stress_range_mpa),
+        **_stress(found),
         "#R": lambda row: exact(row.load_ratio),
-        "Leading crack": lambda row: str(row.crack) if several else "",
+        "Dominant crack": lambda row: str(row.crack) if several else "",
         "#Lengths (µm)": lambda row: span(row.from_um, row.to_um, lambda um: exact(round(um, 1))),
         "#Measured cycles": lambda row: exact(round(row.measured_cycles)),
         "#Predicted": lambda row: number(row.predicted_cycles),
         "#Ratio": lambda row: number(row.ratio),
-        "#Left out": lambda row: number(row.left_out_cycles),
+        "#Predicted from the others": lambda row: number(row.left_out_cycles),
         "#Its ratio": lambda row: number(row.left_out_ratio),
     }
     return listing(found.fit.lives.itertuples() if found.fit else (), "lives.csv", columns)
@@ -102,7 +110,7 @@ def constants(found: Findings) -> Listing | None:
         "Constant": lambda row: row.constant,
         "#Value": lambda row: number(row.value, 5),
         "#90% interval": lambda row: (interval if row.constant in FACTORS else span)(row.low, row.high),
-        "Origin": lambda row: "fitted" if row.fitted else "held",
+        "Fitted or fixed": lambda row: "fitted" if row.fitted else "fixed",
         "Units": lambda row: row.units.replace("um", "µm").replace(" sqrt(m)", "√m"),
     }
     rows = [_restated(found, row) for row in found.fit.constants.itertuples()] if found.fit else []
@@ -125,9 +133,9 @@ def cycles_to_length(found: Findings) -> Listing | None:
         "Specimen": lambda row: row.specimen,
         "#Length (µm)": lambda row: exact(row.length_um),
         "#Cycles": lambda row: number(row.cycles),
-        "#After": lambda row: exact(row.after_cycles),
-        "#By": lambda row: exact(row.by_cycles),
-        "#Share of life": lambda row: number(row.life_fraction, 2),
+        "#Replica before": lambda row: exact(row.after_cycles),
+        "#Replica after": lambda row: exact(row.by_cycles),
+        "#Life fraction": lambda row: number(row.life_fraction, 2),
         "Found by": lambda row: row.found_by,
     }
     return listing(found.cycles_to_length.itertuples(), "cycles_to_length.csv", columns)
@@ -139,10 +147,12 @@ def laws(found: Findings) -> Listing | None:
         "Group": _group,
         "Law": lambda row: f"{row.law} (chosen)" if row.chosen else row.law,
         "#Error": lambda row: number(row.error),
-        "#Whole lives": lambda row: number(row.whole_error),
-        "#Remaining lives": lambda row: number(row.remaining_error),
+        "#Error of total life": lambda row: number(row.whole_error),
+        "#Error of remaining life": lambda row: number(row.remaining_error),
         "Specimens": lambda row: row.basis,
-        "About it": lambda row: f"Not fitted. {row.note}" if row.note else law_named(row.law).title or "Your own law",
+        "Description": lambda row: (
+            f"Not fitted. {row.note}" if row.note else law_named(row.law).title or "Your own law"
+        ),
     }
     return listing(found.fit.ranking.itertuples() if found.fit else (), "ranking.csv", columns)
 
@@ -151,11 +161,11 @@ def arrests(found: Findings) -> Listing | None:
     columns: dict[str, Callable[[Any], str]] = {
         "Specimen": lambda row: row.specimen,
         "Outcome": lambda row: row.reason,
-        "#Stress range (MPa)": lambda row: exact(row.stress_range_mpa),
+        **_stress(found),
         "#R": lambda row: exact(row.load_ratio),
         "#Cycles survived": lambda row: exact(row.cycles),
         "#Last length (µm)": lambda row: number(row.length_um or None),
-        "#Life by the laws": lambda row: number(row.predicted_cycles),
+        "#Life if it had kept growing": lambda row: number(row.predicted_cycles),
     }
     return listing(found.fit.arrests.itertuples() if found.fit else (), "arrests.csv", columns)
 
@@ -163,19 +173,16 @@ def arrests(found: Findings) -> Listing | None:
 def barriers(found: Findings) -> Listing | None:
     columns: dict[str, Callable[[Any], str]] = {
         "Specimen": lambda row: row.specimen,
-        "Crack": lambda row: f"{row.crack} (leading)" if row.dominant else str(row.crack),
+        "Crack": lambda row: f"{row.crack} (dominant)" if row.dominant else str(row.crack),
         "#Barrier (µm)": lambda row: number(row.barrier_um),
         "#In grain sizes": lambda row: number(row.per_grain, 2),
         "#Readings": lambda row: exact(row.readings),
-        "Passed it": lambda row: "yes" if row.passed else "no",
+        "Passed the barrier": lambda row: "yes" if row.passed else "no",
     }
     return listing(found.barriers.itertuples(), "crack_barriers.csv", columns)
 
 
 def sn_curves(found: Findings) -> Listing | None:
-    def limit(row: Any, name: str) -> str:
-        return number(getattr(row, name, None))
-
     several = bool(found.sn and found.sn.by)
     columns: dict[str, Callable[[Any], str]] = {
         "Group": lambda row: row.group if several else "",
@@ -186,12 +193,11 @@ def sn_curves(found: Findings) -> Listing | None:
         "#Slope k": lambda row: number(row.slope),
         "#90% interval of k": lambda row: interval(row.slope_low, row.slope_high),
         "#TN": lambda row: number(row.scatter_tn),
-        "#Fatigue strength (MPa)": lambda row: limit(row, "limit_amplitude_mpa"),
-        "#TS": lambda row: limit(row, "scatter_ts"),
+        "#Fatigue strength (MPa)": lambda row: number(getattr(row, "limit_amplitude_mpa", None)),
+        "#TS": lambda row: number(getattr(row, "scatter_ts", None)),
     }
-    return listing(
-        found.sn.summary.itertuples() if found.sn else (), "sn_groups.csv" if several else "sn.toml", columns
-    )
+    file = "sn_groups.csv" if several else "sn.toml"
+    return listing(found.sn.summary.itertuples() if found.sn else (), file, columns)
 
 
 def sn_comparisons(found: Findings) -> Listing | None:
@@ -200,11 +206,11 @@ def sn_comparisons(found: Findings) -> Listing | None:
 
     columns: dict[str, Callable[[Any], str]] = {
         "Group": lambda row: row.to_group,
-        "Against": lambda row: row.from_group,
+        "Compared with": lambda row: row.from_group,
         "#Ratio of lives": lambda row: number(row.life_ratio),
         "#90% interval": lambda row: interval(row.life_ratio_low, row.life_ratio_high),
         "#Ratio of strengths": lambda row: number(row.strength_ratio),
-        "#p of one slope": lambda row: p(row.p_same_slope),
-        "#p of one line": lambda row: p(row.p_same_line),
+        "#p for equal slopes": lambda row: p(row.p_same_slope),
+        "#p for equal curves": lambda row: p(row.p_same_line),
     }
     return listing(found.sn.comparisons.itertuples() if found.sn else (), "sn_comparisons.csv", columns)

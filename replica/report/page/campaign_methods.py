@@ -20,22 +20,22 @@ def campaign(found: Findings) -> Iterator[str]:
         yield f"The grain size was {exact(found.grain_um)} µm."
     tests, own = found.tests, found.notation.of_all_tests
     if loadings := list(filter(None, dict.fromkeys(found.loadings().values()))):
-        at = "; ".join(loadings) if any("," in one for one in loadings) else listed(loadings)
+        at = f"these loads: {'; '.join(loadings)}" if any("," in one for one in loadings) else listed(loadings)
         stresses = sorted(own.per_range() * tests["stress_range_mpa"].dropna().unique())
         if stresses and len(loadings) > _MOST_LISTED:
             at = f"{own.stress_symbol} = {extent(stresses, number)} MPa"
         elif loadings == [own.stress_text(one) for one in tests["stress_range_mpa"].unique()]:
             at = f"{own.stress_symbol} = {listed(f'{one:.4g}' for one in stresses)} MPa"
-        yield f"The tests of {counted(len(tests), 'specimen')} were run at {at}."
+        yield f"The {counted(len(tests), 'specimen')} {'was' if len(tests) == 1 else 'were'} tested at {at}."
         ratios = sorted(tests["load_ratio"].dropna().unique())
         yield f"The load ratio R was {listed(map(exact, ratios))}." if ratios else "The load ratio was not stated."
     if found.study.sheared:
         yield (
-            f"The {own.stress_name} {own.stress_symbol} is von Mises's, from the longest chord of the path of the "
-            "stresses in the plane (σ, √3 τ)."
+            f"The {own.stress_name} {own.stress_symbol} follows von Mises. It was taken from the longest chord of the "
+            "load path in the plane (σ, √3 τ)."
         )
     if len(stopped := tests["runout_cycles"].dropna()):
-        yield f"{counted(len(stopped), 'specimen')} ran out unbroken, at {extent(stopped, exact)} cycles."
+        yield f"Run-outs ({counted(len(stopped), 'specimen')}) were stopped at {extent(stopped, exact)} cycles."
     yield from _intervals(found)
 
 
@@ -49,27 +49,24 @@ def _intervals(found: Findings) -> Iterator[str]:
     if len(usual := steps.groupby(replicas["specimen"]).median()):
         percent = (100 * usual / found.tests["cycles_to_failure"]).dropna()
         of_life = f" ({extent(percent, lambda one: number(one, 2))}% of the life)" if len(percent) else ""
-        longest = f", and the longest was {exact(steps.max())}" if steps.max() > usual.max() else ""
-        cycles = extent(usual.round(), exact)
-        yield f"A specimen's median interval between readings was {cycles} cycles{of_life}{longest}."
+        yield f"Each specimen's median interval between readings was {extent(usual.round(), exact)} cycles{of_life}."
+        if steps.max() > usual.max():
+            yield f"The longest interval was {exact(steps.max())} cycles."
 
 
 def crack_statistics(found: Findings) -> Iterator[str]:
     """How the cycles to a length, the population and the joins were found."""
-    notation = found.notation
+    notation, symbol = found.notation, found.notation.length_symbol
     if len(passed := found.cycles_to_length) and len(passed := passed.dropna(subset="cycles")):
         lengths = listed(map(notation.length_text, sorted(passed["length_um"].unique())))
-        back = (
-            ", or followed back from its first two sightings" if (passed["found_by"] == "extrapolation").any() else ""
-        )
-        yield (
-            f"Initiation was measured as the cycles at which the leading crack reached {notation.length_symbol} = "
-            f"{lengths}, interpolated in the logarithm of the length between readings{back}."
-        )
+        yield f"Initiation was defined as the cycles for the dominant crack to reach {symbol} = {lengths}."
+        yield "The logarithm of the length was interpolated between readings."
+        if (passed["found_by"] == "extrapolation").any():
+            yield "If a crack was longer when first seen, it was extrapolated back from its first two readings."
     if len(found.population):
         limit = notation.length_text(found.population["counted_from_um"].iloc[0])
         yield (
-            f"The population is that of cracks of at least {limit} from tip to tip, pooled over each "
-            "specimen's fields. Cracks that the border cut were replaced by the weights of Miles and Lantuéjoul. "
-            f"Preferred directions and trends of the density were tested at the {FALSE_ALARMS:.0%} level."
+            f"Cracks of at least {limit} from tip to tip were counted, and each specimen's fields were pooled. Cracks "
+            "that touched the border were left out, and the others were weighted by the Miles-Lantuéjoul correction. "
+            f"Preferred directions and trends in density were tested at the {FALSE_ALARMS:.0%} significance level."
         )

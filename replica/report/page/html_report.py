@@ -7,9 +7,11 @@ import jinja2
 from markupsafe import Markup, escape
 
 from replica import __version__
+from replica.growth.model_file import model_files
 from replica.phrases import counted, without_folders
 from replica.report.figures.figure_set import draw_figures
 from replica.report.findings import Findings
+from replica.report.notation import PHASE_NAMES
 from replica.report.numerals import exact, number
 from replica.report.page import analysis_tables, image_tables
 from replica.report.page.image_facts import image_facts
@@ -39,6 +41,8 @@ def report_files(found: Findings, progress: OnProgress) -> dict[str, bytes]:
         title=found.study.title or found.source.name,
         summary=summary(found, images),
         figures=figures,
+        model_files=model_files(found.models),
+        phase_names=PHASE_NAMES,
         tables=analysis_tables,
         methods=paragraph,
         images=images,
@@ -51,11 +55,8 @@ def report_files(found: Findings, progress: OnProgress) -> dict[str, bytes]:
 
 def _message(text: str) -> Markup:
     """A warning with its commands and options set as code."""
-    return Markup(
-        re.sub(
-            r"`(replica [^`]{1,40})`|(?<![^\s(])(--[a-z-]+)", r"<code>\1\2</code>", str(escape(without_folders(text)))
-        )
-    )
+    safe = str(escape(without_folders(text)))
+    return Markup(re.sub(r"`(replica [^`]{1,40})`|(?<![^\s(])(--[a-z-]+)", r"<code>\1\2</code>", safe))
 
 
 def _equation(text: str) -> Markup:

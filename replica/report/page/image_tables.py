@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
+import pandas as pd
+
 from replica.flags import explain, phrase
 from replica.phrases import some
 from replica.report.findings import Findings
@@ -11,13 +13,13 @@ from replica.report.numerals import exact, known, number, span
 from replica.report.page.listings import Listing, listing
 from replica.report.page.thumbnails import doubts_of
 from replica.results.edits.reviewed_cracks import Reviewed
-from replica.results.storage.derived_tables import cracks_table, registration_table
+from replica.results.storage.derived_tables import CRACKS, REGISTRATION, crack_rows, registration_row
 
 
 def initiations(state: Reviewed) -> Listing | None:
     """Each crack's initiation, the dominant and longest first."""
-    table = cracks_table(state).sort_values(["dominant", "last_projected_um"], ascending=False, kind="stable")
-    sure = {(image.ref.specimen, crack.name): crack.confidence for image in state.images for crack in image.cracks}
+    table = pd.DataFrame(crack_rows(state), columns=CRACKS)
+    table = table.sort_values(["dominant", "last_projected_um"], ascending=False, kind="stable")
     began: dict[str, Callable[[Any], str]] = {
         "Specimen": lambda row: f"{row.specimen} {row.field}".strip(),
         "Crack": lambda row: row.crack + (" (dominant)" if row.dominant else ""),
@@ -29,7 +31,7 @@ def initiations(state: Reviewed) -> Listing | None:
         "#First projected length (µm)": lambda row: _length(row.first_projected_um),
         "#Last (µm)": lambda row: _length(row.last_projected_um),
         "#Replicas": lambda row: exact(row.replicas),
-        "#Confidence": lambda row: _probability(sure[row.specimen, row.crack]),
+        "#Confidence": lambda row: _probability(row.confidence),
     }
     return listing(table.itertuples(), "cracks.csv", began)
 
@@ -42,7 +44,7 @@ def joins(found: Findings) -> Listing | None:
         "#Between (cycles)": lambda row: span(row.after_cycles, row.by_cycles, exact),
         "#Its length before (µm)": lambda row: _length(row.joined_um),
         "#Gap before (µm)": lambda row: _length(row.gap_um),
-        "#Share of the leading crack (%)": lambda row: number(100 * row.share_of_length, 2),
+        "#Part of the dominant crack (%)": lambda row: number(100 * row.share_of_length, 2),
     }
     return listing(found.joins.itertuples(), "joins.csv", columns)
 
@@ -56,8 +58,8 @@ def population(found: Findings) -> Listing | None:
         "Specimen": lambda row: row["specimen"],
         "#Cycles": lambda row: exact(row["cycles"]),
         "#Fields": lambda row: exact(row["fields"]),
-        "#Whole cracks": lambda row: exact(row["whole_cracks"]),
-        "#Per mm²": lambda row: number(row["cracks_per_mm2"]),
+        "#Cracks inside the image": lambda row: exact(row["whole_cracks"]),
+        "#Cracks per mm²": lambda row: number(row["cracks_per_mm2"]),
         "#95% interval": lambda row: span(row["low_per_mm2"], row["high_per_mm2"]),
         "Trend": lambda row: row["density_trend"],
         "#Median length (µm)": lambda row: number(row["median_length_um"]),
@@ -71,7 +73,7 @@ def _length(length_um: float) -> str:
 
 
 def _probability(value: float | None) -> str:
-    return "" if value is None else "over 0.99" if value > 0.99 else f"{value:.2f}"
+    return "" if value is None or not known(value) else "over 0.99" if value > 0.99 else f"{value:.2f}"
 
 
 def set_aside(state: Reviewed) -> Listing | None:
@@ -103,10 +105,10 @@ def notes(state: Reviewed) -> Listing | None:
 
 def registration(state: Reviewed) -> Listing | None:
     def quality(row: Any) -> str:
-        return "none" if not row.registered else f"{row.matches} marks" if row.matches else "reference"
+        return f"{row.matches:.0f} marks" if matched(row) else "reference" if row.registered else "none"
 
     def matched(row: Any) -> bool:
-        return bool(row.registered and row.matches)
+        return bool(row.matches > 0)
 
     columns: dict[str, Callable[[Any], str]] = {
         "Image": lambda row: row.file,
@@ -119,7 +121,8 @@ def registration(state: Reviewed) -> Listing | None:
         "#Detection limit (µm)": lambda row: number(row.detection_limit_um, 2),
         "SHA-256": lambda row: row.sha256[:10],
     }
-    return listing(registration_table(state).itertuples(), "registration.csv", columns)
+    table = pd.DataFrame(map(registration_row, state.images), columns=REGISTRATION)
+    return listing(table.itertuples(), "registration.csv", columns)
 
 
 def flagged(state: Reviewed) -> tuple[Listing | None, list[tuple[str, int, str]]]:

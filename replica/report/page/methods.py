@@ -25,11 +25,11 @@ _RATE_METHODS = {
     "polynomial-7": "the seven-point incremental polynomial method",
 }
 _FITTING = {
-    "cycles": "by matching the integrated law to the cycles between readings",
-    "rates": "by one regression of log rate in each phase",
-    "merged-rates": "by one regression of log rate in each phase, with unclear intervals joined to the next",
-    "two-stage": "in two stages: the exponents of each specimen were averaged, and the coefficients then regressed on "
-    f"stress, after {METHODS['two-stage'].source}",
+    "cycles": "The law was integrated, and matched to the cycles between readings.",
+    "rates": "Each phase was fitted by one regression of log rate.",
+    "merged-rates": "Each phase was fitted by one regression of log rate, after merging intervals with unclear growth.",
+    "two-stage": "The specimens' exponents were averaged, and the coefficients were then regressed on stress, after "
+    f"{METHODS['two-stage'].source}.",
 }
 _DECISIONS = {"accepted": "accepted", "edited": "corrected", "manual": "traced by hand"}
 
@@ -40,17 +40,8 @@ def methods(found: Findings, images: ImageFacts | None) -> str:
         lengths = [*_measuring(found, images), *_review(found, images), *validation(found.out, found.state.decisions)]
     else:
         lengths = list(_table(found))
-    return " ".join(
-        [
-            *simulated,
-            *campaign(found),
-            *lengths,
-            *crack_statistics(found),
-            *_rates(found),
-            *_model(found),
-            *_endurance(found),
-        ]
-    )
+    analyses = [*crack_statistics(found), *_rates(found), *_model(found), *_endurance(found)]
+    return " ".join([*simulated, *campaign(found), *lengths, *analyses])
 
 
 def _short(value: float) -> str:
@@ -62,12 +53,12 @@ def _table(found: Findings) -> Iterator[str]:
         yield f"The data of {found.source.name} were analysed with Replica {__version__}."
         return
     cracks = f"{counted(series['series'].nunique(), 'crack')} in {counted(series['specimen'].nunique(), 'specimen')}"
-    yield f"{counted(len(series), 'reading')} of {cracks} were analysed with Replica {__version__}."
+    yield f"Replica {__version__} was used to analyse {counted(len(series), 'reading')} of {cracks}."
     yield f"The length {found.notation.length_symbol} is {found.length_means}."
     if found.detection_limits_um:
         yield f"The detection limit was {extent(found.detection_limits_um, _short)} µm."
     elif len(seen := series["length_um"][series["length_um"] > 0]):
-        yield f"No detection limit was stated; the shortest crack that was read measured {_short(seen.min())} µm."
+        yield f"No detection limit was stated. The shortest measured crack was {_short(seen.min())} µm long."
 
 
 def _measuring(found: Findings, images: ImageFacts) -> Iterator[str]:
@@ -89,21 +80,20 @@ def _measuring(found: Findings, images: ImageFacts) -> Iterator[str]:
         sources = some(images.scale_sources, 3)
         yield f"The images were calibrated at {extent(images.um_per_px, _short)} µm per pixel (from {sources})."
     if images.count > 1:
-        which = (
-            "All" if images.registered == images.count else exact(images.registered) if images.registered else "None"
-        )
-        yield f"{which} of them were registered to each other on the marks of the surface."
+        which = "All" if images.registered == images.count else f"{images.registered:,} of the {images.count:,}"
+        yield f"{which} images were registered to each other by the marks on the surface."
     if images.detection_limits_um:
         yield f"The detection limit was {extent(images.detection_limits_um, lambda um: number(um, 2))} µm."
     if images.uncertainties_um:
         yield (
-            f"The length {found.notation.length_symbol} is {found.length_means}. That of the dominant crack has a 95% "
-            f"uncertainty of {extent(images.uncertainties_um, lambda um: number(um, 2))} µm, without the scale's own."
+            f"The length {found.notation.length_symbol} is {found.length_means}. For the dominant cracks, its 95% "
+            f"uncertainty was {extent(images.uncertainties_um, lambda um: number(um, 2))} µm, excluding any error "
+            "of calibration."
         )
     if images.from_notch:
         yield f"In {_specimens(images.from_notch)} the crack starts at a notch or edge and was measured from its root."
     if images.set_aside:
-        yield f"Replica set aside {counted(images.set_aside, 'doubtful track')}, which no result includes."
+        yield f"Replica rejected {counted(images.set_aside, 'candidate')} as probably not cracks."
 
 
 def _specimens(names: list[str]) -> str:
@@ -122,9 +112,9 @@ def _review(found: Findings, images: ImageFacts) -> Iterator[str]:
         yield f"None of the {counted(images.lengths, 'length')} was reviewed by a person."
     if images.flagged:
         fate = "left out" if found.options.get("skip_flagged") else "used unchanged"
-        yield f"Unreviewed lengths that Replica had flagged as doubtful ({images.flagged:,}) were {fate}."
+        yield f"Replica flagged {counted(images.flagged, 'unreviewed length')} as doubtful. These were {fate}."
     if lost := images.excluded + len(images.unreadable):
-        yield f"Images that were excluded or unreadable ({lost:,}) count as neither cracked nor crack-free."
+        yield f"Excluded or unreadable images ({lost:,}) were left out of the analysis."
 
 
 def _rates(found: Findings) -> Iterator[str]:
@@ -138,13 +128,13 @@ def _rates(found: Findings) -> Iterator[str]:
     if ways:
         yield f"Growth rates were found by {listed(ways)}, as in ASTM E647."
     if (found.rates["growth"] == "first sighting").any():
-        yield "The interval in which a crack was first seen was given no rate."
+        yield "No rate was calculated for the interval in which a crack first appeared."
     if found.rates["delta_k_mpa_sqrt_m"].notna().any():
         yield found.notation.formula(found.geometry.convention())
         if not found.geometry.constant_y:
             yield _geometry(found.geometry)
     if "below_threshold" in found.rates:
-        yield "The rates were set against a curve for long cracks" + _threshold(found.long_crack)
+        yield "The rates were compared with a curve for long cracks" + _threshold(found.long_crack)
 
 
 def _geometry(geometry: Geometry) -> str:
@@ -157,23 +147,23 @@ def _geometry(geometry: Geometry) -> str:
         if (size := getattr(geometry, name))
     ]
     case = "; ".join([shape.title[0].lower() + shape.title[1:], *sizes])
-    return f"Y is that of {shape.source} ({case})."
+    return f"Y was taken from {shape.source} ({case})."
 
 
 def _threshold(curve: LongCrackCurve | None) -> str:
     threshold = curve and curve.threshold_mpa_sqrt_m
     cited = f", with a threshold of {_short(threshold)} MPa√m after Klesnil and Lukáš (1972)" if threshold else ""
-    return f", of the form of Paris and Erdogan (1963){cited}."
+    return f", using the law of Paris and Erdogan (1963){cited}."
 
 
 def _model(found: Findings) -> Iterator[str]:
     for group in found.models:
         assert found.fit
         if group:
-            yield f"The group {group} was fitted by itself."
+            yield f"The group “{group}” was fitted separately."
         yield from _fitted(found, found.fit.of_group(group), found.rate_curves.get(group))
     if found.fit and len(found.fit.comparisons):
-        yield "Groups were compared by Welch's t, from the errors of their fits."
+        yield "Groups were compared by Welch's t-test, using the standard errors of their fits."
     if found.fit and found.histories:
         yield "Where the load changed during a test, the growth under each load was summed linearly."
 
@@ -182,54 +172,55 @@ def _fitted(found: Findings, fit: Fit, rate_curve: LongCrackCurve | None) -> Ite
     model, evidence = fit.model, fit.model.fit
     assert evidence
     if evidence.method == RATE_CURVE:
-        yield f"A curve was fitted to its {counted(evidence.readings, 'rate')} by least squares" + _threshold(
-            rate_curve
-        )
+        yield f"A curve was fitted to {counted(evidence.readings, 'rate')} by least squares{_threshold(rate_curve)}"
         return
     yield _laws(model, evidence.law, found.notation)
     yield (
         f"The model was fitted to {counted(evidence.readings, 'length')} of {counted(evidence.cracks, 'crack')} in "
-        f"{counted(evidence.specimens, 'specimen')}, {_FITTING[evidence.method]}."
+        f"{counted(evidence.specimens, 'specimen')}. {_FITTING[evidence.method]}"
     )
     if len(ranked := fit.ranking.dropna(subset="error")) > 1:
         basis = "specimens left out of the fit" if ranked["basis"].iloc[0] == "left out" else "the fitted specimens"
         others = counted(len(ranked) - 1, "other law")
-        yield f"It was compared with {others} by its error on {basis}, over whole and remaining lives."
+        yield f"It was compared with {others} by the error of the total and remaining lives of {basis}."
     if model.stress == "strain":
         yield "Δε is the strain range, in per cent."
     if model.walker:
-        yield f"The load ratios were joined after Walker (1970), with an exponent of {model.walker.exponent:.2f}."
+        yield f"Load ratios were combined following Walker (1970), with an exponent of {model.walker.exponent:.2f}."
     if stopped := len(fit.arrests):
         yield f"Run-outs whose cracks arrested or hardly grew ({stopped}) were left out of this fit."
     if found.series is not None and not found.series["dominant"].all() and found.options.get("cracks") != "all":
-        yield "Only the leading crack of each specimen was fitted."
+        yield "Only the dominant crack of each specimen was fitted."
     yield STARTS[evidence.start]
-    yield f"A life is the median number of cycles from {_short(model.initial_um)} to {_short(model.final_um)} µm."
+    ends = " to ".join(map(found.notation.length_text, (model.initial_um, model.final_um)))
+    yield f"The predicted life is the median number of cycles for a crack to grow from {ends}."
     if model.scatter and any(life.prediction.interval for life in found.lives):
-        yield f"Its 90% interval, for one more specimen, is from {model.scatter.resamples:,} resamples of specimens."
+        yield f"Its 90% prediction interval was found from {model.scatter.resamples:,} resamples of the specimens."
     yield from _fitted_to_the_lives(found, model, evidence.longest_um)
 
 
 def _fitted_to_the_lives(found: Findings, model: Model, longest_um: float) -> Iterator[str]:
     """All that makes the model's lives agree with the measured ones, besides the laws of growth."""
+    length = found.notation.length_text
     if (first := model.phases[0]).name == INITIATION:
-        yield f"In the model, initiation ends at {_short(first.to_um)} µm; its cycles are a fitted power of the load."
+        yield f"In the model, initiation ends at {length(first.to_um)}. Its cycles were fitted as a power of the load."
     if not (found.options.get("final_um") or found.study.final_um) and model.final_um > longest_um:
         yield "The length at failure was not measured, but fitted to the lives."
     if ending := model.phases[-1].ending:
         yield (
-            f"Beyond the longest reading, {_short(ending.from_um)} µm, the growth rate was multiplied by "
-            f"{_short(ending.speed)}, a factor that was fitted to the lives."
+            f"No crack was measured beyond {length(ending.from_um)}. Above that length the growth rate was multiplied "
+            f"by {_short(ending.speed)}. This factor was fitted to the measured lives."
         )
     if any(phase.joins for phase in model.phases):
-        yield "The cycles that cracks saved by joining were taken off the lives."
+        yield "The predicted lives were reduced by the cycles that cracks saved through coalescence."
 
 
 def _laws(model: Model, law: str, notation: Notation) -> str:
     """The forms of the laws that the model really has, which need not be all those of its kind."""
     drive = {"strain": "Δε", "none": "σ"}.get(model.stress, notation.of_all_tests.stress_symbol)
-    forms = [f"{_form(phase, drive, notation)} up to {_short(phase.to_um)} µm" for phase in model.growth[:-1]]
-    forms.append(_form(model.growth[-1], drive, notation))
+    *short, last = model.growth
+    forms = [f"{_form(phase, drive, notation)} up to {notation.length_text(phase.to_um)}" for phase in short]
+    forms.append(_form(last, drive, notation))
     source = law_named(law).source if len(forms) > 1 else ""
     after = f", after {source}" if source else ""
     return f"Growth was modelled as {', then '.join(forms)}{after}."
@@ -243,15 +234,15 @@ def _form(phase: Phase, drive: str, notation: Notation) -> str:
         text = re.sub(r"\^\w$", "", text)
     text = notation.formula(f"da/dN = {text}")
     if law.values.get("threshold_um_per_cycle"):
-        text += " less a threshold"
-    return f"{text} (the law of {law.law.source})" if law.law.source else text
+        text += " minus a threshold rate"
+    return f"{text}, the law of {law.law.source}" if law.law.source else text
 
 
 def _endurance(found: Findings) -> Iterator[str]:
     if len(found.barriers):
         law = found.notation.formula("da/dN = A (d − a)")
-        yield f"Each crack's barrier is the d of {law} (Hobson, 1985), fitted to where it first slowed."
-        yield f"Slowing was tested against errors of reading, with a {FALSE_ALARMS:.0%} chance of a false barrier."
+        yield f"Each crack's barrier length d was found by fitting {law} (Hobson, 1985) where it first slowed."
+        yield f"The slowing was tested against measurement error at the {FALSE_ALARMS:.0%} significance level."
     if found.sn:
         curves = list(found.sn.curves.values())
         each = f", for each of {len(curves)} groups of specimens," if len(curves) > 1 else ""
@@ -259,7 +250,7 @@ def _endurance(found: Findings) -> Iterator[str]:
         what = "An S-N curve (Basquin, 1910)" if curves[0].has_line else "A staircase"
         yield f"{what} was fitted{each} by {', or by '.join(ways)}."
         if any(curve.limit and curve.limit.scatter_measured for curve in curves):
-            yield "The fatigue strength and its scatter are those of a log-normal fit to failures and run-outs."
+            yield "The fatigue strength and its scatter come from a log-normal fit to failures and run-outs."
     if diagram := found.kitagawa:
         yield (
             "The diagram of Kitagawa and Takahashi (1976) was drawn with the curve of El Haddad et al. (1979), for a "

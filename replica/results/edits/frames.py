@@ -11,15 +11,16 @@ def between(source: MeasuredImage, target: MeasuredImage) -> NDArray[np.float64]
     """The 3 × 3 matrix from one image's pixels to another's, or None if they are not registered to each other."""
     if source is target:
         return np.eye(3)
-    if source.placement is None or target.placement is None:
+    if not (source.placement and target.placement and source.placement.frame == target.placement.frame):
         return None
-    if (
-        len({(i.micrograph.specimen, i.micrograph.field, i.placement and i.placement.frame) for i in (source, target)})
-        > 1
-    ):
+    if len({(one.micrograph.specimen, one.micrograph.field) for one in (source, target)}) > 1:
         return None
-    there, back = (np.array([*placement.to_frame, (0, 0, 1)]) for placement in (source.placement, target.placement))
-    return np.linalg.inv(back) @ there
+    return np.linalg.inv(to_frame(target)) @ to_frame(source)
+
+
+def to_frame(image: MeasuredImage) -> NDArray[np.float64]:
+    """The 3 × 3 matrix from an image's pixels to its frame's. An image that is not registered is its own frame."""
+    return np.array([*image.placement.to_frame, (0, 0, 1)], dtype=float) if image.placement else np.eye(3)
 
 
 def moved(points: Points, matrix: NDArray[np.float64]) -> Points:

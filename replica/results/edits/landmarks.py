@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from replica import flags
 from replica.cracks.traces import Points
 from replica.results.edits.decisions import Landmarks
-from replica.results.edits.frames import between, carried_axis_deg, moved
+from replica.results.edits.frames import between, carried_axis_deg, moved, to_frame
 from replica.results.records import MeasuredImage, Placement
 
 Matrix = NDArray[np.float64]
@@ -62,10 +62,10 @@ def aligned(
     fit = fits(landmarks, images[here], images[there])[0]
     scale_error = fit.zoom * images[there].micrograph.um_per_px / images[here].micrograph.um_per_px - 1
     frame = placement.frame if (placement := images[there].placement) else images[there].micrograph.file
-    onto = _to_frame(images[there]) @ fit.matrix @ np.linalg.inv(_to_frame(images[here]))
+    onto = to_frame(images[there]) @ fit.matrix @ np.linalg.inv(to_frame(images[here]))
     placed = dict(images)
     for index in (*moving, there):
-        image, matrix = images[index], (np.eye(3) if index == there else onto) @ _to_frame(images[index])
+        image, matrix = images[index], (np.eye(3) if index == there else onto) @ to_frame(images[index])
         (a, b, c), (d, e, f) = matrix[:2].tolist()
         own = Placement(frame, ((a, b, c), (d, e, f)), len(landmarks.here_px), fit.residual_px, 0.0, a * e < b * d)
         doubts = image.flags
@@ -74,7 +74,7 @@ def aligned(
         if index == here:
             own = replace(own, scale_error=scale_error)
             if abs(scale_error) > 2 * flags.SCALE_TOLERANCE:  # clicks are rougher than registration
-                doubts += (flags.detailed(flags.SCALE_DISAGREES, f"the landmarks put it at {scale_error:+.1%}"),)
+                doubts += (flags.detailed(flags.SCALE_DISAGREES, f"the landmarks give {scale_error:+.1%}"),)
         elif image.placement:
             own = replace(image.placement, frame=frame, to_frame=own.to_frame, mirrored=own.mirrored)
         placed[index] = replace(image, placement=own, flags=tuple(dict.fromkeys(doubts)))
@@ -87,7 +87,3 @@ def aligned(
         doubts += (flags.LOAD_AXIS_ASSUMED,) * (not (given_here or given_there))
         placed[index] = replace(placed[index], load_axis_deg=degrees, flags=doubts)
     return placed
-
-
-def _to_frame(image: MeasuredImage) -> Matrix:
-    return np.array([*image.placement.to_frame, (0, 0, 1)], dtype=float) if image.placement else np.eye(3)

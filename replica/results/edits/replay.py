@@ -127,8 +127,8 @@ def _overruled_scales(images: list[ReviewedImage]) -> list[str]:
         scale, given = image.items.get("scale"), image.measured.micrograph.um_per_px
         if isinstance(scale, TwoPointScale) and given not in (scale.instead_of_um_per_px or given, scale.um_per_px):
             return [
-                f"{image.ref.file}: has {scale.um_per_px:.5g} µm/px from review, and has since been given {given:.5g}. "
-                "That from review is used. For the other, press Shift+U in Review, or type it in Set up."
+                f"{image.ref.file}: the scale {scale.um_per_px:.5g} µm/px from review is used, not the later "
+                f"{given:.5g} µm/px. To use the later scale, press Shift+U in Review, or type it in Set up."
             ]
     return []
 

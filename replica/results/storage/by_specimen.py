@@ -110,8 +110,8 @@ def require_current(out: Path) -> None:
     """For a reader of the lengths: apply the whole review to them, and refuse them if they are of other settings."""
     if (out / measurements_json.NAME).is_file() and store.settings_changed(out, up_to_date(out)):
         raise ReplicaError(
-            f"{out}: the images' counts, scales or marks have changed since they were measured, so the lengths are out "
-            "of date. Give this folder to `replica run`, which measures them again and keeps your review."
+            f"{out}: the lengths are out of date, because the images' cycle counts, scales or settings have changed. "
+            "Give this folder to `replica run`. It measures the images again and keeps your review."
         )
 
 

@@ -28,37 +28,16 @@ CRACKS = (
 )
 REGISTRATION = (
     *("specimen", "field", "cycles", "file", "um_per_px", "scale_source", "load_axis_deg", "detection_limit_um"),
-    *(
-        "registered",
-        "frame",
-        "matches",
-        "residual_px",
-        "scale_error_percent",
-        "mirrored",
-        "reviewed",
-        "flags",
-        "sha256",
-    ),
+    *("registered", "frame", "matches", "residual_px", "scale_error_percent", "mirrored"),
+    *("reviewed", "flags", "sha256"),
 )
 POPULATION = ("specimen", "field", "cycles", "file", *population.COLUMNS)
 SET_ASIDE = (
     *("specimen", "track", "cycles", "file", "projected_um", "path_um", "tip_to_tip_um", "confidence", "flags"),
     *("field", "x_px", "y_px"),
 )
-_TEXTS = (
-    "specimen",
-    "crack",
-    "file",
-    "status",
-    "flags",
-    "field",
-    "joined",
-    "note",
-    "frame",
-    "facts",
-    "scale_source",
-    "sha256",
-)
+_NAMES = ("specimen", "crack", "file", "field", "joined", "frame", "sha256")
+_TEXTS = (*_NAMES, "status", "flags", "note", "facts", "scale_source")
 _TRUTHS = ("dominant", "registered", "mirrored", "reviewed")
 _FACTS = ("stress_range_mpa", "cycles_to_failure", "runout_cycles", "load_ratio")
 
@@ -73,13 +52,7 @@ def _projected(image: ReviewedImage, length_um: float) -> float | None:
 
 
 def place(image: ReviewedImage) -> dict[str, Any]:
-    micrograph = image.measured.micrograph
-    return {
-        "specimen": micrograph.specimen,
-        "field": micrograph.field,
-        "cycles": micrograph.cycles,
-        "file": micrograph.file,
-    }
+    return {name: getattr(image.measured.micrograph, name) for name in ("specimen", "field", "cycles", "file")}
 
 
 def automatic_um(image: ReviewedImage, crack: ReviewedCrack | None) -> float | None:
@@ -206,12 +179,6 @@ def crack_rows(state: Reviewed) -> list[dict[str, Any]]:
     return list(rows.values())
 
 
-def cracks_table(state: Reviewed) -> pd.DataFrame:
-    table = pd.DataFrame(crack_rows(state), columns=CRACKS)
-    table = table.astype({"first_projected_um": float, "last_projected_um": float})
-    return table.astype({column: "Int64" for column in CRACKS if column.endswith("_cycles")})
-
-
 def registration_row(image: ReviewedImage) -> dict[str, Any]:
     """An image's scale, its load axis and how well it is placed on the others."""
     placement = image.measured.placement
@@ -230,10 +197,6 @@ def registration_row(image: ReviewedImage) -> dict[str, Any]:
         row["residual_px"] = round(placement.residual_px, 3)
         row["scale_error_percent"] = round(100 * placement.scale_error, 3) + 0.0
     return row
-
-
-def registration_table(state: Reviewed) -> pd.DataFrame:
-    return pd.DataFrame(map(registration_row, state.images), columns=REGISTRATION).astype({"matches": "Int64"})
 
 
 def population_row(image: ReviewedImage) -> dict[str, Any]:
@@ -258,9 +221,5 @@ def set_aside_rows(image: ReviewedImage) -> Iterator[dict[str, Any]]:
     middles = listed(np.array([trace.path_px[len(trace.path_px) // 2] for trace in traces]))
     for track, sizes, (x, y) in zip(image.set_aside, image.lengths_of_all(traces), middles, strict=True):
         lengths = {name: _um(length_um) for name, length_um in vars(sizes).items()}
-        rest = {
-            "track": track.name,
-            "confidence": track.confidence,
-            "flags": _flags(without(track.trace.flags, *FACTS)),
-        }
-        yield shared | lengths | rest | {"projected_um": _projected(image, sizes.projected_um), "x_px": x, "y_px": y}
+        own = {"track": track.name, "confidence": track.confidence, "flags": _flags(without(track.trace.flags, *FACTS))}
+        yield shared | lengths | own | {"projected_um": _projected(image, sizes.projected_um), "x_px": x, "y_px": y}

@@ -145,7 +145,7 @@ def report_problems(folder: Folder, state: Reviewed) -> Reviewed:
     for problem in (*state.problems, *held):
         warn(problem)
     if state.measuring_due:
-        warn(f"{folder.out}: another crack to follow was chosen in review. Measure the images again, or open review.")
+        warn(f"{folder.out}: another crack to follow was chosen in review. Measure the images again to follow it.")
     return state
 
 

@@ -50,6 +50,6 @@ def _require_files(folder: Path, image: MeasuredImage) -> None:
     for source in image.micrograph.sources:
         if not (folder / source.file).is_file():
             raise ReplicaError(
-                f"{folder / source.file}: is gone. If the images were moved or renamed, run `replica measure` on them "
-                "into this results folder; review decisions are kept."
+                f"{folder / source.file}: is gone. If you moved or renamed the images, measure them again into this "
+                "results folder. Your review is kept."
             )

@@ -140,7 +140,7 @@ def _keep_yours(path: Path) -> None:
     names = (f"{path.stem} (yours{f' {number}' * (number > 1)}){path.suffix}" for number in count(1))
     kept = next(other for other in map(path.with_name, names) if not other.exists() or other.read_bytes() == data)
     write_bytes(kept, data)
-    warn(f"{path}: is not as Replica wrote it, so it is kept as {kept.name}.")
+    warn(f"{path}: was changed outside Replica, so your version is kept as {kept.name}.")
 
 
 def publish(

@@ -52,6 +52,7 @@ class Record(BaseModel, defer_build=True):
     kind: str = ""  # what the source was last found to hold: lengths, rates, S-N `tests`, or `defects`
     skipped: dict[str, str] = {}  # stage → reason
     warnings: list[str] = []
+    headline: list[str] = []  # the main result, as lines of text
     notes: list[str] = []  # findings beside the lives
     unreadable: list[str] = []  # images
 

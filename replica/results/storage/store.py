@@ -50,7 +50,7 @@ _IN_THE_REPORT = (MEASUREMENTS, LOG, run_record.COMPARISON)
 _WITHDRAWN = b"""<!doctype html>
 <meta charset="utf-8"><title>Out of date</title>
 <p style="font: 18px sans-serif; margin: 4em auto; max-width: 34em">The lengths or the settings have changed, so this
-report was taken down. Open the report from Replica's page, which draws it again, or give this folder to
+report is out of date. To make a new one, open the report from Results in the app, or give this folder to
 <code>replica run</code>.</p>
 """
 

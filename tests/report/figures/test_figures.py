@@ -53,8 +53,8 @@ def test_a_run_out_is_named_drawn_and_counted_in_the_sn_curve(cli, table, tmp_pa
     stopped = pd.DataFrame({"cycles": [0, 1e6, 5e6, 1e7], "length_um": [1000, 1010, 1010, 1010]})
     pd.concat([rows, stopped.assign(specimen="D", stress_range_mpa=60, runout=True)]).to_csv(table, index=False)
     said = cli("run", table, "--out", tmp_path / "out")
-    assert "Specimen D is given no life" in said.stderr and "after 10000000 cycles" in said.stderr
-    assert "D at a stress" not in said.stdout
+    assert "No life is predicted for D (run-out)" in said.stdout and "D ·" not in said.stdout
+    assert said.stderr.count("Warning: Specimen D") == 1
     result = runs.run(table, tmp_path / "out")
     assert result.lives["cycles"][:3].tolist() == pytest.approx(lives, rel=1e-3)
     assert points(result, "length-cycles", "run-out")["specimen"].tolist() == ["D"]

@@ -33,6 +33,8 @@ def test_figures_constants_and_methods_follow_the_input(campaign, tmp_path):
     for said in ("σa = 200 and 300 MPa", "R was −1", "d(2c)/dN = B σa^β (2c)^γ", "√(πc)", "18% of the life"):
         assert said in result.methods
     assert "The length at failure was not measured, but fitted to the lives" in result.methods
+    assert "Stress amplitude (MPa)" in page and "Stress range (MPa)" not in page
+    assert result.headline[1].startswith("  A1, A2 · σa = 200 MPa: 313,000 cycles.")
     sheet = pd.read_csv(result.out / "origin_lengths.csv")
     assert sheet.shape == (6, 8) and sheet["B2: Crack length, 2c (mm)"].iloc[-1] == pytest.approx(2)
 

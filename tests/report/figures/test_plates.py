@@ -85,7 +85,7 @@ def test_the_default_is_the_surface_before_the_crack_and_five_stages(results):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"cycles": [1500]}, "These do: 0, 1000"),
+        ({"cycles": [1500]}, "Choose from: 0, 1000"),
         ({"crack": "C9"}, "It has: C1, C2"),
         ({"specimen": "T"}, "specimen: S"),
     ],

@@ -82,6 +82,6 @@ def test_a_join_gives_its_gap_and_its_share_to_the_report_and_the_workbook(tmp_p
     assert (join.joined, join.after_cycles, join.by_cycles) == ("C2", 2000, 3000)
     assert (join.gap_um, join.share_of_length) == pytest.approx((50, 0.2))
     assert {"crack-map-T", "joins-T", "population"} <= set(result.figures) and "crack-angles" not in result.figures
-    assert "Joining gave C1 20% of its last length" in result.report.read_text("utf-8")
+    assert "Coalescence gave C1 20% of its final length" in result.report.read_text("utf-8")
     (book,) = replica.export(out, formats="xlsx")
     assert {"joins", "population_pooled", "cycles_to_length", "origin_lengths"} <= set(load_workbook(book).sheetnames)
