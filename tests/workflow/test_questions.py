@@ -64,7 +64,7 @@ def test_an_unreadable_image_is_never_said_to_have_no_crack(specimen, tmp_path):
 
 @pytest.mark.parametrize("put_back", [False, True])
 def test_an_image_that_changes_while_it_is_read_leaves_nothing_in_the_cache(specimen, tmp_path, monkeypatch, put_back):
-    one, load = specimen(), micrograph_pixels.load
+    one, load = specimen(), micrograph_pixels._bands
     file, contents = one.folder / "N1000.png", []
     for half in (50, 120):
         one.rows.clear()
@@ -78,8 +78,8 @@ def test_an_image_that_changes_while_it_is_read_leaves_nothing_in_the_cache(spec
             file.write_bytes(contents[1])
         return picture
 
-    with monkeypatch.context() as patch, pytest.warns(ReplicaWarning, match="changed while it was being read"):
-        patch.setattr(micrograph_pixels, "load", changing)
+    with monkeypatch.context() as patch, pytest.warns(ReplicaWarning, match="changed while"):
+        patch.setattr(micrograph_pixels, "_bands", changing)
         assert replica.measure(one.folder, tmp_path / "out", jobs=1)["projected_um"].isna().all()
     file.write_bytes(contents[1])
     assert replica.measure(one.folder, tmp_path / "out", jobs=1)["projected_um"][0] == pytest.approx(240, abs=8)

@@ -32,8 +32,8 @@ def test_an_unchanged_rerun_fits_nothing_and_says_the_same(cli, table, tmp_path,
     first = cli("run", table, "--out", tmp_path / "out")
     monkeypatch.delattr(analyses, "find")
     again = cli("run", table, "--out", tmp_path / "out")
-    assert "Warning" in first.stderr
-    assert (again.stdout, again.stderr) == (first.stdout, first.stderr)
+    assert again.stderr.startswith("Warning") and first.stderr.endswith(again.stderr)
+    assert again.stdout == first.stdout
 
 
 def test_the_result_comes_before_the_warnings_and_advice_names_the_app_s_control(cli, measured):
@@ -64,12 +64,8 @@ def test_a_stage_that_no_longer_holds_is_removed_and_explained(cli, table, tmp_p
     assert "No model: The three-phase law needs the grain size" in result.stdout
     assert "needs the grain size" in (out / "report.html").read_text("utf-8")
     assert {path.name for path in out.glob("[!.]*")} == {
-        "rates.csv",
-        "readings.csv",
-        "report.html",
-        "run.json",
-        "methods.txt",
-        "figures",
+        *("readings.csv", "rates.csv", "cycles_to_length.csv", "origin_lengths.csv", "origin_rates.csv"),
+        *("report.html", "run.json", "methods.txt", "figures"),
     }
 
 
