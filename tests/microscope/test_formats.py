@@ -1,4 +1,3 @@
-import csv
 import io
 import json
 import struct
@@ -13,7 +12,7 @@ import tifffile
 from PIL import Image, ImageOps
 
 from replica.errors import ReplicaError
-from replica.microscope.formats.image_files import SUFFIXES, UnreadableError, digest, planes, read_header
+from replica.microscope.formats.image_files import UnreadableError, digest, planes, read_header
 
 RAMP = (np.arange(40 * 60).reshape(40, 60) * 7 % 251).astype(np.uint8)
 
@@ -27,17 +26,45 @@ def scale_of(path):
     return scales[0].x_um if scales else None
 
 
-def test_every_real_file_decodes_and_gives_its_scale(shared, cli):
-    for module in ("czifile", "liffile", "nd2"):
+REAL_UM_PER_PX = {
+    "imagej_um.tif": 0.168675,
+    "imagej_stack.tif": 0.168675,
+    "imagej_no_scale.tif": None,
+    "gatan_dm_stack_anisotropic.tif": 0.168674,
+    "olympus_sis.tif": 2.3928e-05,
+    "zeiss_axiovision_rgb.tif": None,
+    "fei_helios_8bit.tif": 3.3724,
+    "fei_helios_16bit.tif": 3.3724,
+    "fei_navcam_no_scale.tif": None,
+    "zeiss_sem_1k.tif": 2.61451,
+    "zeiss_sem_512.tif": 0.01165,
+    "foram.tif": 0.151111,
+    "keyence_bz.tif": 7.54884,
+    "sample-１_200倍(x200).tif": 0.496094,
+    "JEOL SEM - etched sidewall 01.tif": 0.00188679,
+    "zeiss_rgb8.czi": 1.08333,
+    "zeiss_mosaic.czi": 1.08333,
+    "leica_lasx.lif": 0.104814,
+    "nikon_cluster.nd2": 0.167809,
+    "leica_matrix.ome.tif": 0.2405,
+    "ome_bioformats_1um.ome.tif": 1.0,
+    "ome_single_channel.ome.tif": None,
+    "lzw_palette.tif": None,
+    "jpeg_in_tiff.tif": None,
+    "lzw_12bit.tif": None,
+    "u16_bigendian.tif": None,
+    "exif_orientation_6.jpg": None,
+    "stage_micrometer_10x.tif": 0.73313,
+}
+
+
+@pytest.mark.parametrize(("name", "um_per_px"), REAL_UM_PER_PX.items())
+def test_every_real_file_decodes_and_gives_its_scale(shared, cli, name, um_per_px):
+    if module := {"czi": "czifile", "lif": "liffile", "nd2": "nd2"}.get(name[-3:]):
         pytest.importorskip(module)
-    with (shared / "microscope/expected.csv").open(encoding="utf-8") as table:
-        rows = [row for row in csv.DictReader(table) if "." + row["file"].rpartition(".")[2] in SUFFIXES]
-    assert len(rows) >= 28
-    for row in rows:
-        found = json.loads(cli("inspect", shared / "microscope" / row["file"], "--json").stdout)
-        expected = None if row["um_per_px"] == "none" else pytest.approx(float(row["um_per_px"]), rel=1e-4)
-        assert (row["file"], found["um_per_px"]) == (row["file"], expected)
-        assert found["source"]
+    found = json.loads(cli("inspect", shared / "microscope" / name, "--json").stdout)
+    assert found["um_per_px"] == pytest.approx(um_per_px, rel=1e-4)
+    assert found["source"]
 
 
 @pytest.mark.parametrize(

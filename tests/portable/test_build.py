@@ -50,9 +50,8 @@ def test_only_a_64_bit_embeddable_python_is_taken(build, tmp_path, machine, vers
 def test_the_manual_becomes_web_pages_whose_links_work(build, tmp_path):
     build["add_manual"](tmp_path)
     pages = {page: page.read_text(encoding="utf-8") for page in tmp_path.rglob("*.html")}
-    assert (
-        "<table>" in pages[tmp_path / "README.html"] and 'href="docs/tutorial.html"' in pages[tmp_path / "README.html"]
-    )
+    assert "<table>" in pages[tmp_path / "docs/images.html"]
+    assert 'href="docs/tutorial.html"' in pages[tmp_path / "README.html"]
     for page, text in pages.items():
         for file, anchor in re.findall(r'(?:href|src)="(?!http)([^"#]*)#?([^"]*)"', text):
             target = (page.parent / file).resolve() if file else page
