@@ -63,7 +63,7 @@ def test_every_real_file_decodes_and_gives_its_scale(shared, cli, name, um_per_p
     if module := {"czi": "czifile", "lif": "liffile", "nd2": "nd2"}.get(name[-3:]):
         pytest.importorskip(module)
     found = json.loads(cli("inspect", shared / "microscope" / name, "--json").stdout)
-    assert found["um_per_px"] == pytest.approx(um_per_px, rel=1e-4)
+    assert found["um_per_px"] == (um_per_px and pytest.approx(um_per_px, rel=1e-4))
     assert found["source"]
 
 
