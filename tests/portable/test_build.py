@@ -2,6 +2,7 @@ import re
 import runpy
 import zipfile
 from pathlib import Path
+from urllib.parse import unquote
 
 import pytest
 
@@ -55,4 +56,8 @@ def test_the_manual_becomes_web_pages_whose_links_work(build, tmp_path):
     for page, text in pages.items():
         for file, anchor in re.findall(r'(?:href|src)="(?!http)([^"#]*)#?([^"]*)"', text):
             target = (page.parent / file).resolve() if file else page
-            assert target.is_file() and (not anchor or f'id="{anchor}"' in pages[target]), (page.name, file, anchor)
+            assert target.is_file() and (not anchor or f'id="{unquote(anchor)}"' in pages[target]), (
+                page.name,
+                file,
+                anchor,
+            )
