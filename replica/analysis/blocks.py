@@ -45,9 +45,9 @@ def blocks_in(table: Table, *, open_ended: bool = False) -> pd.DataFrame:
     counts, cycles = _cycles(table)
     if open_ended and np.isnan(cycles[-1]):
         cycles[-1] = inf
-    table.refuse(~(cycles >= 0), counts, "is no count of cycles")
+    table.refuse(~(cycles >= 0), counts, "is not a number of cycles")
     if not (cycles > 0).any():
-        raise ReplicaError(f"{table.name}: holds no block with any cycles.")
+        raise ReplicaError(f"{table.name}: this table holds no block with any cycles.")
     table, cycles = table.rows(cycles > 0), cycles[cycles > 0]
     stresses = stress_ranges(table)
     require_megapascals(stresses["stress_range_mpa"])
@@ -68,8 +68,8 @@ def _refuse_a_matrix(table: Table) -> None:
     corner = next((head[0] for head in heads if len(head) > 2 and all(map(is_number, head[1:]))), None)
     if corner is not None and not is_number(corner) and not any(map(role_of, table.headers[1:])):
         raise ReplicaError(
-            f"{table.name}: is a rainflow matrix, with classes of stress along both of its sides. Replica takes a list "
-            "of blocks. Export the count with a row for each class: its stress range, mean stress and cycles."
+            f"{table.name}: this table is a rainflow matrix, but Replica needs a list of blocks. Export it with one "
+            "row for each class, and columns for the stress range, the mean stress and the cycles."
         )
 
 
@@ -86,7 +86,7 @@ def _cycles(table: Table) -> tuple[str, Floats]:
     name, rising = read_header(counts).name, len(cycles) > 2 and (np.diff(cycles) > 0).all()
     if not steps and "total" in name and rising and not table.chosen("cycles"):
         raise ReplicaError(
-            f"{table.name}: is “{counts}” a running total? If so, head it “Cumulative cycles”. If it holds each "
+            f"{table.name}: is “{counts}” a running total? If so, rename it “Cumulative cycles”. If it holds each "
             f'block\'s own cycles, give --column "cycles={counts}".'
         )
     if not steps and _RUNNING_TOTAL.search(name):
@@ -98,6 +98,6 @@ def _cycles(table: Table) -> tuple[str, Floats]:
         cycles = cycles + np.nan_to_num(table.numbers(halves, counts=True)) / 2
     if repeats and repeats != counts:
         times = table.numbers(repeats, counts=True)
-        table.refuse(~(times >= 0), repeats, "is no count of repeats")
+        table.refuse(~(times >= 0), repeats, "is not a number of repeats")
         cycles = cycles * times
     return counts, cycles

@@ -19,7 +19,6 @@ from replica.growth.readings import joined_lengths, without_rows
 from replica.options.growth import FIT
 from replica.phrases import some
 from replica.study import STUDY_FILE, Study, read_study
-from replica.tables.cells.names import name_key
 from replica.tables.files.reader import TableSource
 from replica.tables.lengths import readings_in
 
@@ -62,8 +61,7 @@ def read_specimen_rows(
     name = source_name(source)
     results = _results_folder(None if isinstance(source, pd.DataFrame) else Path(source))
     study = _study_of_results(results, options) if results else study_of(source, options)
-    lives = {name_key(key): life for key in study.specimens if (life := study.own(key).cycles_to_failure)}
-    rows = read_chosen_rows(source, lives, {**options, **table_options(options)}, study)
+    rows = read_chosen_rows(source, {**options, **table_options(options)}, study)
     if more := unlisted(rows, study, name):
         rows = rows.reindex(range(len(rows) + len(more))).astype(dict.fromkeys(rows.select_dtypes(bool), "boolean"))
         rows.loc[len(rows) - len(more) :, "specimen"] = more
@@ -71,8 +69,8 @@ def read_specimen_rows(
     stated = rows.groupby("specimen")["cycles_to_failure"]
     if (several := stated.transform("max") > 1.001 * stated.transform("min")).any():
         raise ReplicaError(
-            f"{name}: specimen {some(rows['specimen'][several])} has several cycles to failure. Which is right? "
-            "Correct the others. If the rows are of several specimens, give each a name of its own."
+            f"{name}: specimen {some(rows['specimen'][several])} has several cycles to failure. Keep only the right "
+            "one. If the rows belong to several specimens, give each its own name."
         )
     rows["stress_range_mpa"] = _with_stress(rows, options, name)
     rows = with_runouts(rows, options.get("runout_cycles") or study.runout_cycles, name, running=running)
@@ -113,7 +111,7 @@ def read_tests(source: TableSource, options: Mapping[str, Any], *, running: bool
         for question in questions:
             warn(question)
     if lengths.empty:
-        raise ReplicaError(f"{name}: holds no length of a crack.")
+        raise ReplicaError(f"{name}: there is no crack length to use.")
     lengths = lengths.astype(dict.fromkeys(lengths.select_dtypes("boolean"), bool))
     if "uncertainty_um" in options:
         own = lengths["uncertainty_um"] if "uncertainty_um" in lengths else pd.Series(np.nan, index=lengths.index)
@@ -154,5 +152,5 @@ def output_path(out: Path | str, name: str, source: object) -> Path:
     """Where to write a result, unless that would replace the input."""
     path = Path(out) / name
     if isinstance(source, str | Path) and path.is_file() and Path(source).exists() and path.samefile(source):
-        raise ReplicaError(f"{path}: is the input, and would be replaced by a result. Choose another --out.")
+        raise ReplicaError(f"{path}: a result would replace this input file. Choose another --out.")
     return path

@@ -15,6 +15,7 @@ from replica.growth import phases
 from replica.growth.barriers import find_barriers, summary
 from replica.growth.growth_rates import reduce
 from replica.growth.long_cracks import beside_long_cracks, short_crack_effect
+from replica.growth.model import of_group
 from replica.growth.readings import mean_of_specimens, with_origins
 from replica.options.growth import BARRIERS, RATES
 from replica.options.keywords import takes
@@ -49,7 +50,7 @@ def rates(table: TableSource, *, out: Path | str | None = None, **options: Any) 
             for curve in curves.values()
         ).reset_index(drop=True)
         found.attrs["notes"] = tuple(
-            f"{group or 'This'} is a rate curve, with ΔK as tabulated. By least squares, {curve.equation()}"
+            f"{group or 'This table'} gives rates against ΔK. The least-squares fit is {curve.equation()}"
             for group, curve in curves.items()
         )
         for group, curve in curves.items():
@@ -71,14 +72,14 @@ def _rates_of_lengths(table: TableSource, options: Mapping[str, Any]) -> pd.Data
     from_zero = bool(options.get("from_zero"))
     found = reduce(with_origins(series) if from_zero else series, options.get("method", "secant"), from_zero=from_zero)
     if found.empty:
-        apart = " Replicas that are not registered give no rate from zero." if series["unregistered"].any() else ""
+        apart = " --from-zero needs registered replicas." if series["unregistered"].any() else ""
         raise ReplicaError(f"{tests.name}: no crack has readings at two cycle counts, so there are no rates.{apart}")
     # The phases describe the crack, so they are named even where the law to be fitted has none.
     two = plan.law in ("two-phase", "hobson-brown")
     middles = found["mean_length_um"].to_numpy()
     geometry.require_fit(found["length_um"].max())
     if len(outside := middles[~geometry.holds(middles)]):
-        warn(f"{geometry.about_range()} Rates outside its range have no ΔK ({len(outside)} in all).")
+        warn(f"{geometry.about_range()} Rates at other lengths have no ΔK ({len(outside)} in all).")
     found = found.assign(
         phase=phases.phase_names(found["length_um"].to_numpy(), plan.grain_um, plan.long_crack_um, two=two),
         delta_k_mpa_sqrt_m=geometry.delta_k(
@@ -92,12 +93,12 @@ def _rates_of_lengths(table: TableSource, options: Mapping[str, Any]) -> pd.Data
     )[_RATE_COLUMNS]
     notes = []
     if stressed := found["stress_range_mpa"].notna().any():
-        notes.append(f"{geometry.convention()} Plot da_dn_m_per_cycle against it.")
+        notes.append(f"{geometry.convention()} Plot the column da_dn_m_per_cycle against ΔK.")
     if (curve := curve_beside(found["load_ratio"], tests.study, options)) and stressed:
         found = beside_long_cracks(found, curve)
         notes += filter(None, [f"Long cracks: {curve.equation()}", short_crack_effect(found)])
     elif curve:
-        warn(f"{tests.name}: has no stress, and so no ΔK at which to compare it with long cracks. Give --stress-range.")
+        warn(f"{tests.name}: without a stress there is no ΔK to compare with long cracks. Give --stress-range.")
     found.attrs["notes"] = tuple(notes)
     return found
 
@@ -123,11 +124,6 @@ def barriers(table: TableSource, *, out: Path | str | None = None, **options: An
     found.attrs["notes"] = (summary(found, grain_um),)
     write_results(out, {BARRIERS_FILE: csv_text(found)}, table)
     return found
-
-
-def of_group(group: str, message: str) -> str:
-    """A message that says which group it is about."""
-    return f"{group}: {message}" if group else message
 
 
 def write_results(out: Path | str | None, texts: Mapping[str, str | None], table: TableSource) -> None:

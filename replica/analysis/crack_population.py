@@ -49,7 +49,7 @@ def pool(cracks: pd.DataFrame, images: pd.DataFrame, from_um: float | None) -> t
     limit_um = from_um or np.fmax(images["detection_limit_um"].max(), cracks["tip_to_tip_um"].min() * 1e-3)
     if (coarse := images["detection_limit_um"] > limit_um).all():
         least_um = images["detection_limit_um"].min()
-        raise ReplicaError(f"No image shows cracks as short as --count-from-um. Give {least_um:.4g} or more.")
+        raise ReplicaError(f"--count-from-um is below every image's detection limit. Give {least_um:.4g} or more.")
     images = images[~coarse]
     cracks = cracks.merge(images[_IMAGE])
     cracks = cracks.assign(cut=has_flag(cracks["flags"], flags.LEAVES_THE_FIELD))

@@ -58,7 +58,7 @@ def kitagawa(table: TableSource | None = None, *, out: Path | str | None = None,
     from_study = threshold == tests.study.threshold_mpa_sqrt_m or limit == tests.study.fatigue_limit_range_mpa
     if from_study and ratio is not None and tests.study.load_ratio not in (None, ratio):
         raise ReplicaError(
-            f"The threshold and the fatigue limit change with the load ratio. Those in {STUDY_FILE} go with R = "
+            f"The threshold and the fatigue limit change with the load ratio. The values in {STUDY_FILE} are for R = "
             f"{tests.study.load_ratio:g}. Give their values at R = {ratio:g} with --threshold-dk and --limit-range."
         )
     geometry = geometry_of(tests, options)
@@ -77,8 +77,8 @@ def kitagawa(table: TableSource | None = None, *, out: Path | str | None = None,
     cracks = cracks.assign(limit_range_mpa=needed, above=cracks["stress_range_mpa"].to_numpy(float) > needed)
     if (unsafe := (cracks["state"] == "grown") & ~cracks["above"]).any():
         doubts.append(
-            f"Cracks of specimen {some(cracks['specimen'][unsafe])} grew at lengths at which El Haddad's curve says "
-            "that they should not."
+            f"Cracks of specimen {some(cracks['specimen'][unsafe])} grew below El Haddad's curve, so the curve is "
+            "unsafe for them. Check the threshold and the fatigue limit."
         )
     diagram = replace(diagram, cracks=cracks, warnings=tuple(doubts))
     for doubt in doubts:
@@ -173,7 +173,10 @@ def _limit_range(tests: Tests, options: dict[str, float]) -> tuple[float, list[s
         with suppress(ReplicaError):  # they may have no S-N curve
             if found := fit_sn(lives)[0].limit:
                 limit = 2 * found.amplitude_mpa
-                own = f"The fatigue limit is these specimens' own, a range of {limit:.4g} MPa."
+                own = (
+                    "The fatigue limit comes from the S-N curve of these specimens. It is a stress range of "
+                    f"{limit:.4g} MPa."
+                )
                 return limit, [own, *found.warnings]
     raise ReplicaError(
         "El Haddad's curve needs the fatigue limit of smooth specimens: give --limit-range or --limit-amplitude, or "

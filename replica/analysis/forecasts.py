@@ -62,7 +62,7 @@ def forecast(
         models = {}
     else:
         raise ReplicaError(
-            f"{tests.name}: no specimen in it has failed, so the length at failure is not known. Give it with "
+            f"{tests.name}: no specimen has failed yet, so the length at failure is not known. Give it with "
             "--final-um, or give the --model of earlier specimens."
         )
     found = forecasts_of(tests, models, options)
@@ -94,8 +94,8 @@ def forecasts_of(tests: Tests, models: Mapping[str, Model], options: Mapping[str
     geometry = geometry_of(tests, options)
     if others := {model.length_is for model in models.values()} - {geometry.length_is}:
         raise ReplicaError(
-            f"{tests.name}: the model's lengths are {others.pop()}, and these are taken as {geometry.length_is}. "
-            "Give both in the same way, and say which with --length-is."
+            f"{tests.name}: the model uses “{others.pop()}” lengths, but this table uses “{geometry.length_is}” "
+            "lengths. Measure both in the same way, and give --length-is."
         )
     series = series_of(tests, options, geometry)
     leading = series[series["dominant"] & series["specimen"].isin(running_specimens(tests, options))]
@@ -136,7 +136,9 @@ def _of_specimen(rows: pd.DataFrame, model: Model | None, geometry: Geometry, op
     if model.stress != "none" and np.isnan(size):
         raise ReplicaError("Its loading is not given. Give --stress-range, or a column of stresses or strains.")
     if last["length_um"] >= (final_um or model.final_um):
-        raise ReplicaError(f"Its crack is past the model's final length of {model.final_um:g} µm. It may fail at once.")
+        raise ReplicaError(
+            f"Its crack is past the model's final length of {model.final_um:g} µm. It may fail very soon."
+        )
     present, rule = [(size, inf, last["load_ratio"])], rule_of(options)
     asked: dict[str, Any] = {"to_um": final_um, "rule": rule, "confidence": confidence}
     if seen.empty:

@@ -24,7 +24,7 @@ def table_options(options: Mapping[str, Any]) -> dict[str, Any]:
     """The options of the table reader, with the column of `by` as that of the groups."""
     chosen, by = TABLE.among(options), options.get("by")
     if by and options.get("pool_groups"):
-        raise ReplicaError("Give --by to part the tests, or --pool-groups to fit them as one, but not both.")
+        raise ReplicaError("Give --by to fit each group separately, or --pool-groups to fit all as one.")
     if by and by != "group" and role_of(by) not in _WITH_A_ROLE:
         chosen["columns"] = {**(chosen.get("columns") or {}), "group": by}
     return chosen
@@ -38,7 +38,7 @@ def group_names(rows: pd.DataFrame, options: Mapping[str, Any]) -> pd.Series:
         names = rows[column].map(label.format, na_action="ignore").fillna("")
     if options.get("pool_groups") or names.nunique() < 2:
         if options.get("by"):
-            warn(f"Nothing parts the tests by “{options['by']}”, so they are one group.")
+            warn(f"All tests have the same “{options['by']}”, so they are fitted as one group.")
         return pd.Series("", index=rows.index)
     return names.mask(names == "", NO_GROUP)
 
@@ -46,7 +46,7 @@ def group_names(rows: pd.DataFrame, options: Mapping[str, Any]) -> pd.Series:
 def few_groups(names: pd.Series) -> pd.Series:
     """The same names, unless they are too many to fit and compare."""
     if names.nunique() > MOST_GROUPS:
-        raise ReplicaError(f"The tests fall into {names.nunique()} groups. Choose another --by, or --pool-groups.")
+        raise ReplicaError(f"{names.nunique()} groups are too many. Choose another --by, or give --pool-groups.")
     return names
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from replica.analysis.conditions import Tests, read_tests, source_name, study_of
-from replica.analysis.crack_growth import BARRIERS_FILE, of_group, write_results
+from replica.analysis.crack_growth import BARRIERS_FILE, write_results
 from replica.analysis.groups import few_groups
 from replica.analysis.growth_options import plan_of, series_of, uncracked, with_study
 from replica.analysis.load_steps import require_stress_control
@@ -21,7 +21,7 @@ from replica.growth.fitting.life_fit import Fit, fit_model
 from replica.growth.fitting.uncertainty import CONSTANT_COLUMNS
 from replica.growth.geometry import Geometry
 from replica.growth.long_cracks import POINTS, LongCrackCurve
-from replica.growth.model import DELTA_K_QUESTION, RATE_CURVE, Evidence, Model, Phase
+from replica.growth.model import DELTA_K_QUESTION, RATE_CURVE, Evidence, Model, Phase, of_group
 from replica.growth.model_file import GROUP_MODEL_FILE, MODEL_FILE, model_files, model_text
 from replica.growth.phases import LONG_CRACK_UM
 from replica.options.growth import FIT
@@ -55,7 +55,7 @@ def fit(table: TableSource, *, out: Path | str | None = None, **options: Any) ->
     """
     name = source_name(table)
     if curves := curves_in(table, options | {"study": (study := study_of(table, options))}):
-        _say_if_idle(options, _OF_LENGTHS, "a table of da/dN, which gives a Paris law by least squares")
+        _say_if_idle(options, _OF_LENGTHS, "a table of da/dN, to which the Paris law is fitted directly")
         geometry = stated_geometry(study, options, name, None)
         fits = {group: _curve_as_fit(curve, geometry, with_study(study, options)) for group, curve in curves.items()}
         result = joined(fits, lambda one, other: pair_of_curves(curves[one], curves[other]))
@@ -88,13 +88,13 @@ def fit_lengths(tests: Tests, options: Mapping[str, Any]) -> Fit:
     loads = tests.lengths.get("load_range_kn", pd.Series(dtype=float))
     if series[["stress_range_mpa", "strain_range"]].isna().all(axis=None) and loads.max() > _SAME_LOAD * loads.min():
         raise ReplicaError(
-            f"{name}: its loads differ, but which stresses do they cause? Add a column with the stress range or, for "
+            f"{name}: the loads differ, but the stresses are not known. Add a column with the stress range. For "
             "compact specimens, give --geometry compact."
         )
     strain_only = series["stress_range_mpa"].isna().all() and series["strain_range"].notna().any()
     if options.get("against") == "strain" and series["strain_range"].isna().all():
         raise ReplicaError(
-            f"{name}: has no strains to fit against. Give --strain-range-percent, or leave out --against."
+            f"{name}: this table has no strains to fit against. Give --strain-range-percent, or leave out --against."
         )
     if "against" not in options and not strain_only:
         require_stress_control(series, name)
@@ -123,7 +123,7 @@ def fit_lengths(tests: Tests, options: Mapping[str, Any]) -> Fit:
         lambda one, other: pair_of_models(fits[one].model, fits[other].model, failed=failed[one] and failed[other]),
     )
     if not series["coalesced"].any():
-        _say_if_idle(options, ["keep_coalescence"], "cracks of which none is marked as coalesced")
+        _say_if_idle(options, ["keep_coalescence"], "these cracks, because no coalescence is marked")
     phases = [phase for model in result.models.values() for phase in model.phases]
     if not any(phase.law.geometry for phase in phases) and geometry.kind != "compact":
         laws = some(model.fit.law for model in result.models.values() if model.fit)
@@ -166,11 +166,11 @@ def _curve_as_fit(curve: LongCrackCurve, geometry: Geometry, options: Mapping[st
     doubts = list(curve.warnings)
     if not {"initial_um", "final_um"} <= set(options):
         doubts.append(
-            f"A table of rates has no lengths, so the model's {initial:g} to {final:g} µm are nominal. Give a life's "
-            "own with --from-um and --final-um."
+            f"A table of rates has no crack lengths, so {initial:g} to {final:g} µm is only an example. To predict a "
+            "life, give --from-um and --final-um."
         )
     if curve.to_full_range is None:
-        doubts.append(f"These constants are for ΔK as it is tabulated, and give no life yet. {DELTA_K_QUESTION}")
+        doubts.append(f"These constants are for the ΔK of the table. They cannot give a life yet. {DELTA_K_QUESTION}")
     delta_k = curve.points[POINTS[0]]
     specimens = curve.points["specimen"].nunique() if "specimen" in curve.points else 1
     model = Model(

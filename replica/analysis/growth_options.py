@@ -49,12 +49,14 @@ def series_of(tests: Tests, options: Mapping[str, Any], geometry: Geometry) -> p
         others = tests.loads["specimen"][~same_ratio(tests.loads["load_ratio"], ratio)] if len(tests.loads) else []
         lengths = at_load_ratio(lengths, ratio, tests.name)
         if (lengths := lengths[~lengths["specimen"].isin(others)]).empty:
-            raise ReplicaError(f"{tests.name}: no specimen kept a load ratio of {ratio:g}. Leave out --load-ratio.")
+            raise ReplicaError(
+                f"{tests.name}: no specimen stayed at a load ratio of {ratio:g}. Leave out --load-ratio."
+            )
     lengths = _with_loads(lengths, options, geometry)
     if len(tests.loads):
         lengths = with_histories(lengths, _with_loads(tests.loads, options, geometry), options.get("against"))
     if "flags" in lengths and (waiting := has_flag(lengths["flags"].fillna("").astype(str), flags.PROVISIONAL)).any():
-        cause = f"The provisional lengths of specimen {some(lengths['specimen'][waiting])} are not yet measurements."
+        cause = f"The lengths of specimen {some(lengths['specimen'][waiting])} are only provisional."
         if waiting.all():
             raise ReplicaError(f"{cause} Measure the images again.")
         warn(f"{cause} They are left out until the images are measured again.")
@@ -63,8 +65,8 @@ def series_of(tests: Tests, options: Mapping[str, Any], geometry: Geometry) -> p
     if (late := series["cycles"] > 1.001 * series["cycles_to_failure"]).any():
         names = series["specimen"][late]
         warn(
-            f"{tests.name}: specimen {some(names)} has readings after its cycles to failure, so no growth law uses "
-            "that life. Which is right? Correct the cycles to failure, or the counts of those readings."
+            f"{tests.name}: specimen {some(names)} has readings after its cycles to failure, so its life is not used "
+            "in the fit. Correct the cycles to failure, or the cycle counts of those readings."
         )
         series["cycles_to_failure"] = series["cycles_to_failure"].mask(series["specimen"].isin(names))
     return series
@@ -98,5 +100,5 @@ def _filled(
     value = options[option] * scale
     own = lengths.get(column, pd.Series(float("nan"), index=lengths.index))
     if own.notna().all() and ((own / value - 1).abs() > 1e-6).any():
-        raise ReplicaError(f"Every specimen has another {column} already. Leave out {FIT[option].flag}.")
+        raise ReplicaError(f"The table already gives every specimen a {column}. Leave out {FIT[option].flag}.")
     return own.fillna(value)

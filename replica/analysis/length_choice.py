@@ -13,6 +13,7 @@ from replica.cracks.traces import MEASURES, Lengths, leads_along_the_axis
 from replica.errors import ReplicaError
 from replica.options.tables import TABLE
 from replica.study import Study
+from replica.tables.cells.names import name_key
 from replica.tables.files.reader import TableSource
 from replica.tables.lengths import read_rows
 
@@ -28,12 +29,15 @@ def chosen_length(study: Study, options: Mapping[str, Any]) -> str:
     return options.get("length") or study.length or ("tip-to-tip" if study.sheared else "projected")
 
 
-def read_chosen_rows(
-    source: TableSource, lives: Mapping[str, float], options: Mapping[str, Any], study: Study
-) -> pd.DataFrame:
+def stated_lives(study: Study) -> dict[str, float]:
+    """The cycles to failure in study.toml, as `read_rows` takes them."""
+    return {name_key(key): life for key in study.specimens if (life := study.own(key).cycles_to_failure)}
+
+
+def read_chosen_rows(source: TableSource, options: Mapping[str, Any], study: Study) -> pd.DataFrame:
     """As `read_rows`. Of a lengths.csv, `along_the_axis` marks the rows whose projected length is withheld."""
     table, reading, length = length_table(source), TABLE.among(options), chosen_length(study, options)
-    rows = read_rows(table, lives, reading)
+    rows = read_rows(table, stated_lives(study), reading)
     traced = {"tip_to_tip_um", "path_um" if length == "path" else "length_um"} <= set(rows)
     if not traced or "length" in reading.get("columns", ()):
         _require_one_source_of_stress(rows, study)
@@ -48,7 +52,7 @@ def read_chosen_rows(
         return rows.assign(along_the_axis=waiting, length_um=rows["length_um"].mask(waiting))
     columns = {**reading.get("columns", {}), "length": MEASURES[length]}
     with warnings.catch_warnings(action="ignore"):  # they have just been given
-        rows = read_rows(table, lives, reading | {"columns": columns})
+        rows = read_rows(table, stated_lives(study), reading | {"columns": columns})
     if "dominant" in rows:  # unless a person chose it, the crack that leads is the longest by this length
         rows["dominant"] &= rows["specimen"].isin(_led_by_choice(table))
     return rows.assign(**{MEASURES[length]: rows["length_um"]})

@@ -46,7 +46,7 @@ def damage(
     amplitude = steps.pop("stress_range_mpa") / 2
     steps.insert(0, "stress_amplitude_mpa", amplitude)
     if (curve is None) != ("cycles_to_failure" in steps):
-        raise ReplicaError("Give the lives one way: by an S-N curve (--curve), or in a column cycles_to_failure.")
+        raise ReplicaError("Give either an S-N curve (--curve) or a column cycles_to_failure, but not both.")
     if curve is None:
         if probability != 0.5 or group or MEAN_STRESS.among(options):
             raise ReplicaError("A probability of failure, a group or a mean-stress rule needs an S-N curve (--curve).")
@@ -101,7 +101,7 @@ def initiation(table: TableSource, *, out: Path | str | None = None, order: str 
     cells.refuse(
         (tests["life_at_low"] <= tests["life_at_high"]).to_numpy(),
         cells.require("life_at_low"),
-        "is no longer than the life at the high load. Are the low and the high load swapped?",
+        "is not longer than the life at the high load. Check whether the two loads are swapped",
     )
     tests["order"] = order or _orders(cells, tests)
     cells.account.close("test", len(tests))
@@ -129,5 +129,8 @@ def _orders(cells: Table, tests: pd.DataFrame) -> list[str] | str:
     if low < high:
         return "low-high"
     order, other = ("high-low", "low-high") if sums.mean() < 1 else ("low-high", "high-low")
-    warn(f"{cells.name}: does not say which load came first. It is taken as {order}; if not, give --order {other}.")
+    warn(
+        f"{cells.name}: Replica assumes the order {order}, since no column gives it. If that is wrong, give --order "
+        f"{other}."
+    )
     return order

@@ -52,8 +52,8 @@ def _periods(specimen: Specimen, first: pd.Series, last_cycles: float, name: str
     table = pd.DataFrame(loads, dtype=float)
     if len(partly := table.columns[table.isna().any() & table.notna().any()]):
         raise ReplicaError(
-            f"{STUDY_FILE}: specimen {name} has steps, so it needs a {partly[0]} for its first load and for each "
-            "step. A maximum stress gives the range only with a load_ratio."
+            f"{STUDY_FILE}: specimen {name} needs a {partly[0]} for its first load and for each step. A maximum stress "
+            "also needs a load_ratio."
         )
     ends = np.array([*(step.from_cycles for step in specimen.steps), specimen.repeat_cycles or np.inf])
     if not specimen.repeat_cycles:

@@ -17,5 +17,5 @@ def tested_ratio(stated: float | str, options: Mapping[str, Any]) -> Any:
     if isinstance(stated, str):
         return stated if given is None else given
     if given is not None and not same_ratio(given, stated):
-        raise ReplicaError(f"The tests are known to have had R = {stated:g}. Leave out --tested-ratio.")
+        raise ReplicaError(f"The load ratio of the tests is known: R = {stated:g}. Leave out --tested-ratio.")
     return stated

@@ -18,14 +18,14 @@ def open_questions(rows: pd.DataFrame) -> list[str]:
     if len(axial := rows[rows["along_the_axis"].eq(True)] if "along_the_axis" in rows else rows[:0]):
         questions.append(
             f"Which length should give the rates of {some(axial['specimen'])}? The longest crack runs along the load "
-            "axis, as in torsion, so its length across the load does not show its growth. Give --length tip-to-tip "
-            "or --length path. If the load was another way, give --load-axis."
+            "axis, as in torsion, so its length across the load does not show its growth. Give --length tip-to-tip or "
+            "--length path. If the load has another direction, give --load-axis."
         )
     if len(disputed := rows[_flagged(rows, *_OF_THE_SCALE)]):
         flag = next(one for one in disputed["flags"].iloc[0].split(";") if flags.phrase(one) in _OF_THE_SCALE)
         questions.append(
-            f"What is the scale of {some(disputed['file'], 3)}? It is in dispute ({flag}), so the lengths there are "
-            "not used. Give the right scale in images.csv or under Set up, or leave the image out, and run again."
+            f"What is the scale of {some(disputed['file'], 3)}? The scale is doubtful ({flag}), so those lengths are "
+            "not used. Give the right scale in images.csv or under Set up, or leave the image out. Then run again."
         )
     return questions
 

@@ -23,7 +23,7 @@ def ask_about_pooling(name: str, lengths: pd.DataFrame) -> None:
     others = _others(lengths)
     if lengths.filter(["stress_range_mpa", "strain_range", "load_range_kn"]).isna().all(axis=None):
         if "stress_max_mpa" in lengths and lengths["stress_max_mpa"].nunique() > 1:
-            raise ReplicaError(f"{name}: gives maximum stresses. What is their load ratio? Give --load-ratio.")
+            raise ReplicaError(f"{name}: a maximum stress needs a load ratio. Give --load-ratio.")
         for header in others:
             if role_of(header) == "stress" and len(set(lengths[header].dropna()) - {""}) > 1:
                 raise question(name, header, "load", "It holds several stresses")

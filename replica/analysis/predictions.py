@@ -75,7 +75,7 @@ def predict(
     )
     if load_range_kn:
         if stress or not (geometry := found.phases[-1].law.geometry):
-            raise ReplicaError("A load goes with a Paris law for a compact specimen, and stands in place of a stress.")
+            raise ReplicaError("--load-range-kn needs a Paris law for a compact specimen, and no stress option.")
         stress = float(geometry.stress_mpa(load_range_kn))
     if found.stress == "strain" and (stress or blocks is not None or not strain_range_percent):
         raise ReplicaError("This model was fitted to strains, so give --strain-range-percent and no stress.")
@@ -85,9 +85,7 @@ def predict(
     if (evidence := found.fit) and evidence.method == RATE_CURVE:
         ends = {"initial_um": from_um, "final_um": final_um}
         if not all(length or name in evidence.options for name, length in ends.items()):
-            raise ReplicaError(
-                "This model is of a table of rates, which has no lengths. Give --from-um and --final-um."
-            )
+            raise ReplicaError("This model was fitted to rates without crack lengths. Give --from-um and --final-um.")
     if found.stress == "none" and (stress or blocks is not None):
         raise ReplicaError(
             "This model was fitted without a stress, so it predicts only the loading of its own tests. Leave the "

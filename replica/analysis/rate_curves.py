@@ -39,9 +39,9 @@ def long_crack_curve(
     """The curve da/dN = C (ΔK^m - ΔKth^m) in m/cycle and MPa√m, fitted to a table of da/dN and ΔK or as given."""
     if table is None:
         if not (c and m) or isinstance(threshold_dk, str):
-            raise ReplicaError("A long-crack curve needs a table of da/dN and ΔK, or both C and m and any threshold.")
+            raise ReplicaError("A long-crack curve needs a table of da/dN and ΔK, or numbers for both C and m.")
         if c > 1e-4 or m > 50:
-            raise ReplicaError(f"C = {c:g} and m = {m:g} are no Paris constants for m/cycle and MPa√m.")
+            raise ReplicaError(f"C = {c:g} and m = {m:g} are not plausible for m/cycle and MPa√m. Check the units.")
         curve = LongCrackCurve(c=c, m=m, threshold_mpa_sqrt_m=threshold_dk or 0.0, load_ratio=load_ratio)
         return curve.over_full_range(delta_k_is)
     name = source_name(table)
@@ -50,9 +50,11 @@ def long_crack_curve(
     curves = _curves(table, options, {"threshold_dk": threshold_dk, "load_ratio": load_ratio, "delta_k_is": delta_k_is})
     ratios = pd.Series([curve.load_ratio for curve in curves.values()], dtype=float)
     if ratios.nunique() > 1:
-        raise ReplicaError(f"{name}: has the load ratios {ratios_named(ratios)}. Pick one with --load-ratio.")
+        raise ReplicaError(
+            f"{name}: this table has the load ratios {ratios_named(ratios)}. Pick one with --load-ratio."
+        )
     if len(curves) > 1:
-        raise ReplicaError(f"{name}: has the groups {some(curves)}, and a long-crack curve is of one. Keep only that.")
+        raise ReplicaError(f"{name}: this table has the groups {some(curves)}. Keep only one for the long-crack curve.")
     (curve,) = curves.values()
     for doubt in curve.warnings:
         warn(f"{name}: {doubt}")
@@ -138,8 +140,8 @@ def curve_beside(ratios: pd.Series, study: Study, options: Mapping[str, Any]) ->
         return None
     if len(levels) > 1 and curve.load_ratio is None:
         warn(
-            f"The rates have the load ratios {ratios_named(levels)}. Which is the long-crack curve's? "
-            f"Give --long-crack-ratio."
+            f"The rates have the load ratios {ratios_named(levels)}, so they are not compared with the long-crack "
+            "curve. Give the curve's load ratio with --long-crack-ratio."
         )
         return None
     if not (same := curve.holds_at(levels)).all():

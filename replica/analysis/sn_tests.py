@@ -62,7 +62,7 @@ def _of_specimens(source: TableSource, options: Mapping[str, Any], by: str | Non
     found = specimens_in(rows)
     ended = rows.groupby("specimen", sort=False)[["cycles_to_failure", "runout_cycles"]].max().notna().any(axis=1)
     if (changing := found["changing"] & ended).any():
-        warn(f"The stress changes within specimen {some(found.index[changing])}, so it is no S-N point.")
+        warn(f"The load of specimen {some(found.index[changing])} changes, so it is left out of the S-N curve.")
     found["cycles"] = found["cycles_to_failure"].fillna(found["runout_cycles"])
     usable = found["cycles"].notna() & found["stress_range_mpa"].notna()
     if not usable.any():
@@ -72,19 +72,19 @@ def _of_specimens(source: TableSource, options: Mapping[str, Any], by: str | Non
     if (lacking := found["cycles"].notna() & ~usable).any():  # one without a life is still running
         warn(f"{name}: specimen {some(found.index[lacking])} has no stress, so it is left out of the S-N curve.")
     if (unseen := usable & ~found["runout"] & ~found.index.isin(rows["specimen"][rows["length_um"] > 0])).any():
-        warn(f"{name}: has no crack of specimen {some(found.index[unseen])}, whose life counts all the same.")
+        warn(f"{name}: specimen {some(found.index[unseen])} has no measured crack. Its life is still used.")
     last_um = rows.groupby("specimen")["length_um"].max().reindex(found.index)
     failed = usable & ~found["runout"]
     short = failed & (last_um < last_um[failed].median() / 10)
     if (odd := short & (found["cycles"] > 1.5 * found["cycles"][failed & ~short].max())).any():
         warn(
-            f"{name}: specimen {some(found.index[odd])} counts as a failure, though it outlasted the others and its "
-            "crack stayed short. If it is a run-out, say so in a column runout."
+            f"{name}: specimen {some(found.index[odd])} counts as a failure, but it lasted longer than the others and "
+            "its crack stayed short. If it is a run-out, mark it in a column runout."
         )
     if (late := rows["cycles"] > 1.001 * rows["cycles_to_failure"]).any():
         raise ReplicaError(
-            f"{name}: specimen {some(rows['specimen'][late])} has readings after its cycles to failure. Which is "
-            "right? Correct the cycles to failure, or the counts of those readings."
+            f"{name}: specimen {some(rows['specimen'][late])} has readings after its cycles to failure. Correct the "
+            "cycles to failure, or the cycle counts of those readings."
         )
     if not (by or any(one.group for one in study.specimens.values())):
         found["group"] = ""
@@ -120,7 +120,7 @@ def tests_in(table: Table, study: Study, options: Mapping[str, Any], by: str | N
                 f"{table.where(row)}: a maximum stress gives the amplitude only with a load ratio below 1. Add a "
                 "column R, or give --load-ratio."
             )
-        raise ReplicaError(f"{table.where(row)}: has no stress.")
+        raise ReplicaError(f"{table.where(row)}: this row has no stress.")
     require_megapascals(span)
     tests["stress_range_mpa"] = span
     tests["runout"] = np.fmax(tests["runout"].to_numpy(), stated("runout").to_numpy())
@@ -158,12 +158,14 @@ def _with_runouts(tests: pd.DataFrame, table: Table, given: float | None, in_stu
     limit = given or in_study or noted_limit(table.notes)
     if np.isnan(cycles[~runout]).any():  # a staircase
         if not limit:
-            raise ReplicaError(f"{table.name}: gives no lives. How long did a run-out last? Give --runout-cycles.")
+            raise ReplicaError(f"{table.name}: how many cycles did the run-outs last? Give --runout-cycles.")
         return tests.assign(cycles=np.where(runout, limit, np.nan), runout=runout)
     if np.isnan(cycles).any():
         if not limit:
             where = table.where(tests.index[int(np.isnan(cycles).argmax())])
-            raise ReplicaError(f"{where}: is a run-out with no cycle count. Give the limit with --runout-cycles.")
+            raise ReplicaError(
+                f"{where}: this row is a run-out with no cycle count. Give the limit with --runout-cycles."
+            )
         cycles = np.where(np.isnan(cycles), limit, cycles)
     if limit:
         runout |= (cycles >= limit * 0.999) & (unsaid | bool(given))
@@ -171,8 +173,8 @@ def _with_runouts(tests: pd.DataFrame, table: Table, given: float | None, in_stu
         warn(f"{table.name}: no test reaches {given:.0f} cycles, so --runout-cycles changes nothing.")
     if not (given or runout.any()) and (odd := ~unsaid & unmarked_runouts(cycles, stresses)).sum() > 1:
         warn(
-            f"{table.name}: {odd.sum()} tests are said to have failed, but end as if stopped at a limit. If they are "
-            f"run-outs, give --runout-cycles {cycles[odd].min():.0f}."
+            f"{table.name}: {odd.sum()} tests are marked as failed, but seem to have been stopped at a cycle limit. If "
+            f"they are run-outs, give --runout-cycles {cycles[odd].min():.0f}."
         )
     if given or in_study or not unsaid.any():
         return tests.assign(cycles=cycles, runout=runout)
@@ -182,11 +184,11 @@ def _with_runouts(tests: pd.DataFrame, table: Table, given: float | None, in_stu
     if (found := runout & unsaid).any():
         warn(
             f"{table.name}: the tests that reach {cycles[found].min():.0f} cycles ({found.sum()} of them) are taken as "
-            f"run-outs, though no column marks them. {advice}"
+            f"run-outs, although no column marks them. {advice}"
         )
     elif not (limit or runout.any()) and unsaid[cycles.argmax()] and Outcome.RAN_OUT in map(outcome_in, table.notes):
         raise ReplicaError(
-            f"{table.name}: a note speaks of run-outs, but which tests are run-outs? Colours are not read. Give "
+            f"{table.name}: a note mentions run-outs, but which tests are run-outs? Replica cannot read colours. Give "
             "--runout-cycles, or add a column runout. If every specimen failed, give --column runout=none."
         )
     elif unsaid[cycles.argmax()] and may_be_stopped(cycles.max()):

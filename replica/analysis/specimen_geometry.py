@@ -15,11 +15,6 @@ from replica.study import Study
 from replica.tables.curves import read_geometry_factors
 
 
-def study_geometry(study: Study) -> dict[str, Any]:
-    """The keys of study.toml's [geometry], checked."""
-    return {"kind": "constant"} | study.table("geometry").model_dump(exclude_none=True)
-
-
 def geometry_of(tests: Tests, options: Mapping[str, Any]) -> Geometry:
     """The geometry, and whether lengths are whole, half or depths. Where that changes ΔK it is never assumed."""
     in_header = next(iter(tests.lengths.get("length_kind", ())), None)
@@ -31,23 +26,24 @@ def geometry_of(tests: Tests, options: Mapping[str, Any]) -> Geometry:
     if geometry.kind == "hole-two-cracks" and in_header == "whole":
         if "length_is" not in options and "length_is" not in tests.study.geometry:
             raise ReplicaError(
-                f"{tests.name}: its lengths seem to run from tip to tip, but this geometry needs {geometry.a_means}. "
-                "Are they that? If so, give --length-is half. If not, take off the hole and halve them."
+                f"{tests.name}: the lengths seem to run from tip to tip, but this geometry needs {geometry.a_means}. "
+                "If the table has that length, give --length-is half. If not, subtract the hole's diameter and halve "
+                "each length."
             )
     elif geometry.kind != "compact" and (size_mm := geometry.hole_mm or geometry.notch_mm):
         lengths_um = tests.lengths.get("length_um", pd.Series(dtype=float))
         if 0.97 <= lengths_um[lengths_um > 0].min() / (1000 * size_mm) <= 1.5:
             what = "hole" if geometry.hole_mm else "notch"
             warn(
-                f"{tests.name}: its lengths start at about the size of the {what}, so they may include it. They are "
-                f"taken as {geometry.a_means}."
+                f"{tests.name}: the lengths start at about the size of the {what}. Check that they do not include it, "
+                f"because they are used as {geometry.a_means}."
             )
     return geometry
 
 
 def stated_geometry(study: Study, options: Mapping[str, Any], name: str, in_table: str | None) -> Geometry:
     """As `geometry_of`, for the table `name`, which says that its lengths are `in_table`."""
-    stated = study_geometry(study)
+    stated = {"kind": "constant"} | study.table("geometry").model_dump(exclude_none=True)
     in_study = stated.pop("length_is", None)
     if "y_table" in stated:
         stated["y_table"] = (study.folder or Path()) / stated["y_table"]
@@ -58,11 +54,11 @@ def stated_geometry(study: Study, options: Mapping[str, Any], name: str, in_tabl
         stated["kind"] = "table"
     length_is = options.get("length_is") or in_study or in_table
     if in_table and length_is != in_table:
-        warn(f"{name}: its lengths seem to be {in_table}, but are taken as {length_is}, as you say.")
+        warn(f"{name}: the table suggests “{in_table}” lengths, but your setting “{length_is}” is used.")
     if not length_is and stated["kind"] in GEOMETRIES and not GEOMETRIES[stated["kind"]].from_root:
         raise ReplicaError(
-            f"{name}: does not say whether its lengths are whole (tip to tip), half or a depth, and the geometry "
-            f"{stated['kind']} needs to know. Give --length-is whole, half or depth."
+            f"{name}: the geometry {stated['kind']} needs to know whether the lengths are whole (tip to tip), half or "
+            "a depth. Give --length-is whole, half or depth."
         )
     stated["length_is"] = length_is or "whole"
     if "y_table" in stated:
@@ -82,7 +78,7 @@ def _factors(stated: Mapping[str, Any]) -> tuple[tuple[float, float], ...]:
     elif width_mm := stated.get("width_mm"):
         lengths = table["relative_length"] * width_mm * 1000
     else:
-        raise ReplicaError(f"{name}: gives Y against “{header}”. Give the size that divides the length as --width-mm.")
+        raise ReplicaError(f"{name}: Y is given against “{header}”. Give the W of that ratio as --width-mm.")
     if (doubled := "2a" in header or "2c" in header) and whole and stated["kind"] == "table":
         raise ReplicaError(
             f"{name}: “{header}” suggests that Y goes with the half length, but the geometry table takes a as "

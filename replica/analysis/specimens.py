@@ -37,7 +37,7 @@ def with_study(
             own = own * np.nan
         if (differ := (own - stated).abs() > 1e-6 * own.abs()).any() and not copies and column != "runout":
             which = some(rows["specimen"][differ])
-            warn(f"{name}: {column} of specimen {which} is not that of {STUDY_FILE}. The table's is used.")
+            warn(f"{name}: {column} of specimen {which} differs from {STUDY_FILE}. The table's value is used.")
         first, second = (stated, own) if copies else (own, stated)
         rows[column] = np.fmax(own, stated) if column == "runout" and not copies else first.fillna(second)
     if copies:
@@ -63,7 +63,10 @@ def unlisted(rows: pd.DataFrame, study: Study, name: str) -> list[str]:
     undescribed = {_loosely(key): key for key in present - set(map(name_key, study.specimens))}
     for key in absent:
         if alike := undescribed.get(_loosely(key)):
-            warn(f"{name}: what {STUDY_FILE} says of “{key}” is not applied to “{alike}”. Spell them alike.")
+            warn(
+                f"{name}: the table has “{alike}”, but {STUDY_FILE} has “{key}”. If they are one specimen, use one "
+                "spelling."
+            )
     return [key for key, one in absent.items() if one.cycles_to_failure or one.runout_cycles]
 
 
@@ -95,8 +98,8 @@ def with_runouts(rows: pd.DataFrame, limit_cycles: float | None, name: str, *, r
     elif (found := _unmarked(each, end, name) & (life.notna() | (not running))).any():
         runout |= found
         warn(
-            f"{name}: specimen {some(each.index[found])} is taken as a run-out: it lasted "
-            f"{end[found].min():.0f} cycles with no long crack. If it failed, say so in a column runout, or with "
+            f"{name}: specimen {some(each.index[found])} is taken as a run-out, because it lasted "
+            f"{end[found].min():.0f} cycles without a long crack. If it failed, mark that in a column runout, or write "
             f"runout = false in {STUDY_FILE}."
         )
     ran_out = rows["specimen"].map(runout).astype(bool)
@@ -123,8 +126,8 @@ def _unmarked(each: pd.DataFrame, end: pd.Series, name: str) -> pd.Series:
     stopped |= whole & (life > 1.5 * life[others & ~short].max())
     if (kept := at_limit & unsaid & ~short).any():
         warn(
-            f"{name}: specimen {some(each.index[kept])} ended as if stopped at a limit, but its crack is long, so it "
-            "is taken as a failure. If it is a run-out, give --runout-cycles, or say so in a column runout."
+            f"{name}: specimen {some(each.index[kept])} ended at a round cycle count, but its crack is long, so it is "
+            "taken as a failure. If it is a run-out, give --runout-cycles, or mark it in a column runout."
         )
     return stopped & short & unsaid
 

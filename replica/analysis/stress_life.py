@@ -40,13 +40,13 @@ def sn(table: TableSource, *, out: Path | str | None = None, **options: Any) -> 
     tests, by = _parted(tests, options)
     if by and _differ(tests, "group", options):
         raise ReplicaError(
-            f"{name}: its tests may differ by “{by}”, so one curve is not fitted. Fit a curve to each group with "
+            f"{name}: the lives may differ by “{by}”, so one curve is not fitted. Fit a curve to each group with "
             "replica.sn_groups, or give --pool-groups to fit them as one."
         )
     if len(groups := dict(_groups(tests.assign(group=""), options))) > 1:
         raise ReplicaError(
-            f"{name}: has tests at load ratios of {ratios_named(tests['load_ratio'])}, which no one curve fits. Choose "
-            "with --load-ratio, or fit a curve to each with replica.sn_groups."
+            f"{name}: the tests have the load ratios {ratios_named(tests['load_ratio'])}, and each needs its own "
+            "curve. Choose one with --load-ratio, or fit a curve to each with replica.sn_groups."
         )
     return _fitted(name, groups, None, options, out, table).curves["all"]
 
@@ -61,18 +61,18 @@ def sn_groups(table: TableSource, *, by: str | None, out: Path | str | None = No
     check_sn_options(options)
     name, tests = read_sn_tests(table, options, by)
     if by and options.get("pool_groups"):
-        raise ReplicaError("Give --by to part the tests, or --pool-groups to fit them as one, but not both.")
+        raise ReplicaError("Give --by to fit each group separately, or --pool-groups to fit one curve.")
     tests, found_by = _parted(tests, options)
     groups = dict(_groups(tests, options))
     if len(groups) > MOST_GROUPS:
-        raise ReplicaError(f"{name}: its tests fall into {len(groups)} groups. Choose another --by, or --pool-ratios.")
+        raise ReplicaError(f"{name}: {len(groups)} groups are too many. Choose another --by, or --pool-ratios.")
     return _fitted(name, groups, by or found_by or "load_ratio", options, out, table)
 
 
 def check_sn_options(options: Mapping[str, Any]) -> None:
     """Refuse options of an S-N fit that do not go together."""
     if options.get("knee") is True and "runouts" in options:
-        raise ReplicaError("A curve with a knee has its own use for the run-outs. Leave out --runouts.")
+        raise ReplicaError("With --knee, the run-outs always give the fatigue limit. Leave out --runouts.")
     if options.get("runouts") == "likelihood" and options.get("regress") == "stress":
         raise ReplicaError("A regression of stress on life cannot use run-outs. Leave out --runouts or --regress.")
 
@@ -90,7 +90,10 @@ def _parted(tests: pd.DataFrame, options: Mapping[str, Any]) -> tuple[pd.DataFra
     header = tests["series_header"].iloc[0]
     if _differ(tests, "series", options):
         return tests.assign(group=tests["series"]), header
-    warn(f'The lives show no effect of “{header}”, so they are fitted as one. To part them, give --by "{header}".')
+    warn(
+        f"The lives show no effect of “{header}”, so one curve is fitted. For a curve for each group, give --by "
+        f'"{header}".'
+    )
     return tests, None
 
 
@@ -160,7 +163,7 @@ def _fitted(
             for path in write_groups(found, scratch):
                 output_path(out, path.name, source)
         if found.by and (Path(out) / SN_FILE).is_file():
-            warn(f"{Path(out) / SN_FILE}: is from an earlier fit, and is none of these curves.")
+            warn(f"{Path(out) / SN_FILE} is left from an earlier fit. Use the new file of each group instead.")
     return found
 
 

@@ -10,6 +10,7 @@ from typing import Any
 from replica.analysis.blocks import blocks_in
 from replica.analysis.conditions import read_tests, study_of
 from replica.analysis.groups import table_options
+from replica.analysis.length_choice import stated_lives
 from replica.analysis.pooling import ask_about_pooling
 from replica.analysis.rate_curves import rests_on_rates
 from replica.analysis.sn_tests import tests_in
@@ -18,7 +19,6 @@ from replica.options.keywords import takes
 from replica.options.tables import TABLE
 from replica.tables.account import Account, told_to
 from replica.tables.cells.headers import QUANTITIES, STRESSES, role_of, spelt
-from replica.tables.cells.names import name_key
 from replica.tables.cells.units import name_of
 from replica.tables.curves import rate_curve_in
 from replica.tables.defects import read_defects
@@ -65,8 +65,7 @@ def _read(table: Table, source: TableSource, options: Mapping[str, Any]) -> None
     elif kinds:
         read_defects(table)
     else:
-        study = study_of(source, options)
-        rows_in(table, {name_key(key): life for key in study.specimens if (life := study.own(key).cycles_to_failure)})
+        rows_in(table, stated_lives(study_of(source, options)))
         if not options.get("pool_groups"):
             ask_about_pooling(table.name, read_tests(source, options).lengths)
 

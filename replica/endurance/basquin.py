@@ -147,8 +147,8 @@ class SNCurve:
         given = stress if given_mpa is None else given_mpa
         if self.limit and (stress <= self.limit.amplitude_mpa).any():
             yield (
-                f"At or below the fatigue limit of {self.limit.amplitude_mpa:.4g} MPa, most specimens do not fail. The "
-                f"tests show that only up to {self.limit.runout_cycles:.0f} cycles, and only under a constant stress."
+                f"Most specimens do not fail at or below the fatigue limit of {self.limit.amplitude_mpa:.4g} MPa. This "
+                f"was tested only up to {self.limit.runout_cycles:.0f} cycles, and only at constant stress."
             )
             low, high = self.limit.interval_mpa or (inf, inf)
             if (unsure := (stress >= low) & (stress <= self.limit.amplitude_mpa)).any():
@@ -163,7 +163,11 @@ class SNCurve:
             yield (
                 f"Extrapolation: specimens failed at amplitudes of {min(tested):g} to {max(tested):g} MPa, and the "
                 f"curve is used at {given[first]:.4g} MPa"
-                + ("." if given[first] == stress[first] else " with a mean stress that takes it beyond those.")
+                + (
+                    "."
+                    if given[first] == stress[first]
+                    else " with a mean stress, which is equivalent to a load outside that range."
+                )
             )
 
 
@@ -172,16 +176,16 @@ def fit_basquin(
 ) -> SNCurve:
     """Fit tests with the columns of `SNTest`. A given `slope` k is held."""
     if slope and regress == "stress":
-        raise ReplicaError("With a given slope there is no direction of regression to choose. Leave out --regress.")
+        raise ReplicaError("--regress has no meaning when the slope is given. Leave it out.")
     used, doubts = tests_used(tests, regress, runouts)
     x, y = np.log10(used["stress_amplitude_mpa"].to_numpy()), np.log10(used["cycles"].to_numpy())
     failed = ~used["runout"].to_numpy()
     if not failed.any():
-        raise ReplicaError("No test that is used ended in failure, so there is no S-N curve.")
+        raise ReplicaError("None of these tests ended in failure, so there is no S-N curve.")
     if not slope and np.ptp(x[failed]) < np.log10(1.01):
         raise ReplicaError(
             f"All failures are at one stress amplitude, {10 ** x[failed].mean():g} MPa, where the median life is "
-            f"{10 ** y[failed].mean():.0f} cycles. One level gives no slope: test at another, or give --slope."
+            f"{10 ** y[failed].mean():.0f} cycles. For an S-N curve, test at a second stress or give --slope."
         )
     # The line is y = level - k (x - centre); a held slope moves to the left-hand side.
     centre = x[failed].mean()
@@ -201,18 +205,21 @@ def fit_basquin(
         covariance *= failed.sum() / freedom  # as least squares allows for a small sample
         method = "maximum likelihood with run-outs"
     elif not failed.all():
-        doubts.append("There are too few failures to show the scatter, without which the run-outs cannot be used.")
+        doubts.append("The run-outs cannot be used, because there are too few failures to estimate the scatter.")
     k, covariance = float(slope or line[1]), np.pad(covariance, (0, 2 - len(line)))
     if not 0.2 < k < 1000:
         raise ReplicaError(f"These tests give no usable S-N curve: the slope k would be {k:.3g}.")
     shift = np.array([[1, centre], [0, 1]])
     (pp, pk), (_, kk) = (shift @ covariance @ shift.T).tolist()
     if freedom < 1:
-        doubts.append("There are too few failures to show any scatter, so the curve has no bands.")
+        doubts.append("There are too few failures to estimate the scatter, so the curve has no scatter bands.")
+    elif (width := scipy.special.stdtrit(freedom, 0.95) * np.sqrt(kk)) > k / 2:
+        doubts.append(
+            f"With only {failed.sum()} failures, the slope of the S-N curve is uncertain (k = {k:.2f} ± {width:.2f}, "
+            "at 90%), and so is its scatter. Test more specimens before you quote them."
+        )
     elif freedom < 4:
-        doubts.append(f"There are only {failed.sum()} failures, so the scatter and the bands are rough.")
-    if freedom > 0 and (width := scipy.special.stdtrit(freedom, 0.95) * np.sqrt(kk)) > k / 2:
-        doubts.append(f"The data do not fix the slope: k = {k:.2f} ± {width:.2f} (90%).")
+        doubts.append(f"With only {failed.sum()} failures, the scatter of the S-N curve is a rough estimate.")
     return SNCurve(
         coefficient_mpa=float(10 ** (centre + line[0] / k)),
         exponent=-1 / k,

@@ -94,7 +94,7 @@ def _among_ratios(
     return (
         nearest,
         rule,
-        [f"{lead}Blocks at other load ratios than {named} are carried to the nearest by {rule.title}."],
+        [f"{lead}Blocks at load ratios other than {named} are converted to the nearest of these by {rule.title}."],
     )
 
 

@@ -55,13 +55,13 @@ def fit_limit(tests: pd.DataFrame, coefficient_mpa: float, slope: float, life_sc
         level, scatter, error = found
         low, high = level - _Z_90 * error, level + _Z_90 * error
         if (count := int(((x >= x[failed].min()) & (x <= x[~failed].max())).sum())) < 15:
-            doubts.append(f"Only {count} tests lie where some fail and some do not, so the limit's scatter is rough.")
+            doubts.append(f"Only {count} tests are near the fatigue limit, so its scatter is a rough estimate.")
     else:
         scatter = life_scatter / slope if life_scatter else 0
         low, level, high = _level_at(x, failed, max(scatter, 0.002))
         doubts.append(
-            "The failures and run-outs do not fix the scatter of the fatigue limit, which takes both at two or more "
-            "stresses." + (" It is taken from the scatter of the lives." if life_scatter else "")
+            "To measure the scatter of the fatigue limit, you need both failures and run-outs at two or more stresses."
+            + (" Here it is estimated from the scatter of the lives." if life_scatter else "")
         )
     if not x.min() <= level <= x.max():
         doubts.append(f"The fatigue limit of {10**level:.4g} MPa lies outside the stresses that were tested.")

@@ -44,8 +44,8 @@ def fit_sn(
     if knee:
         curve, used = fit_with_knee(tests, regress=regress, slope=slope)
         doubt = (
-            f"A straight line explains these tests as well as a knee does (p = {chance:.2g}). The value given is the "
-            "strength at the run-outs' cycle count, and specimens below it may still fail later."
+            f"These tests do not show a fatigue limit, because a straight line fits them as well (p = {chance:.2g}). "
+            "The value given is the strength at the run-outs' cycle count. Specimens below it may fail later."
         )
         return (curve if shown else replace(curve, warnings=(*curve.warnings, doubt))), used
     choose = knee is None and runouts is None
@@ -81,7 +81,9 @@ def _with_shown_limit(tests: pd.DataFrame, regress: str, slope: float | None) ->
     curve, used = fit_with_knee(tests, regress=regress, slope=slope)
     stress, limit = tests["stress_amplitude_mpa"], curve.limit
     if limit and stress.min() <= limit.amplitude_mpa <= stress.max() and limit.knee_cycles < limit.runout_cycles:
-        tested = f", which beat a straight line in a likelihood-ratio test (at most {FALSE_ALARMS:.0%} false alarms)"
+        tested = (
+            f", which fitted better than a straight line in a likelihood-ratio test at the {FALSE_ALARMS:.0%} level"
+        )
         return replace(curve, method=curve.method + tested), used
     return _without_runouts(tests, used, regress, slope)
 
@@ -91,8 +93,8 @@ def _without_runouts(
 ) -> tuple[SNCurve, pd.DataFrame]:
     line = fit_basquin(used, regress=regress, slope=slope)
     doubt = (
-        "Some run-outs lasted far longer than the line through the failures allows, so they are not fitted. There "
-        "may be a fatigue limit, but these tests do not fix one. That takes more tests at low stresses."
+        "Some run-outs lasted far longer than the line through the failures predicts, so they are not fitted. There "
+        "may be a fatigue limit. To find it, test more specimens at low stresses."
     )
     return replace(line, warnings=(*line.warnings, doubt), points=points_of(tests)), used
 
@@ -137,7 +139,7 @@ def fit_with_knee(
     """Basquin's line down to the fatigue limit, and the failures that it rests on. It is pyLife's MaxLikeInf."""
     early = stopped_early(tests)
     if not (lasted := tests["runout"] & ~early).any():
-        raise ReplicaError("A fatigue limit is found from run-outs that outlast the failures, and there are none.")
+        raise ReplicaError("A fatigue limit needs run-outs that lasted longer than the failures, and there are none.")
     sloping = _sloping_tests(tests[~tests["runout"]], tests["stress_amplitude_mpa"][lasted].max(), slope)
     line = fit_basquin(sloping, regress=regress, slope=slope)
     scatter = line.scatter_log10 and _plotted_scatter(
@@ -146,7 +148,7 @@ def fit_with_knee(
     limit = fit_limit(tests[~early], line.coefficient_mpa, line.slope, scatter)
     doubts = [*line.warnings, *limit.warnings]
     if early.any():
-        doubts.append(f"{early.sum()} run-outs were stopped too soon to bear on the fatigue limit, and are left out.")
+        doubts.append(f"{early.sum()} run-outs are left out, because they were stopped too early to show a limit.")
     curve = replace(
         line,
         method=f"{line.method} for {len(sloping)} failures, and maximum likelihood for the fatigue limit",

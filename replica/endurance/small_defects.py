@@ -106,8 +106,8 @@ def murakami_limit(hardness_hv: float, sqrt_area_um: float, defect: str, load_ra
     if amplitude > (smooth := _WITHOUT_DEFECT * hardness_hv * mean_stress):
         amplitude = smooth
         doubts.append(
-            "So small a defect does not limit the strength. The value given is the usual fatigue limit of a steel of "
-            "this hardness with no defect. Other metals have less."
+            "This defect is too small to lower the fatigue limit. The value given is typical of a steel of this "
+            "hardness without defects. Other metals have a lower limit."
         )
     return Murakami(
         amplitude_mpa=amplitude,

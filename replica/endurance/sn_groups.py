@@ -57,7 +57,7 @@ def compare_groups(groups: dict[str, pd.DataFrame]) -> tuple[pd.DataFrame, list[
         rows.append({"from_group": one, "to_group": other, **found})
         stresses = [tests["stress_amplitude_mpa"][~tests["runout"]] for tests in (groups[one], groups[other])]
         if found.get("p_same_slope", 1) < 0.05:
-            doubts.append(f"The slopes of {one} and {other} differ, so no one ratio of lives holds at every stress.")
+            doubts.append(f"The slopes of {one} and {other} differ, so the ratio of their lives depends on the stress.")
         elif max(stress.min() for stress in stresses) > min(stress.max() for stress in stresses):
             doubts.append(f"{one} and {other} failed at different stresses, so their ratio of lives is extrapolated.")
     return pd.DataFrame(rows, columns=_COMPARED), doubts

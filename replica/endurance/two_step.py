@@ -41,8 +41,10 @@ def two_step(tests: pd.DataFrame) -> Initiation:
     flags = np.select([share <= 0, x > 1, y > 1], ["x + y <= 1", "x > 1", "y > 1"], "")
     tests = tests.assign(x=x, y=y, life_fraction_sum=x + y, initiation_share=share, flags=flags)
     doubts = [
-        f"Tests {some(np.flatnonzero(rows) + 1)} (by row) outlasted a fresh specimen at the {load}. Only scatter can "
-        "explain that in this method, so check their lives."
+        (
+            f"The tests in rows {some(np.flatnonzero(rows) + 1)} lasted longer than a new specimen does at the {load}. "
+            "This method can explain that only by scatter, so check their lives."
+        )
         for load, rows in (("high load (y > 1)", y > 1), ("low load (x > 1)", x > 1))
         if rows.any()
     ]

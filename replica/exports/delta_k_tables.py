@@ -22,11 +22,11 @@ _INCH_M, _KSI_MPA = 0.0254, 6.894757
 
 def delta_k_tables(constants: Constants) -> dict[str, str]:
     """The files by name. Integrated over the phase's lengths, each gives the phase's cycles."""
-    phase, law = constants.paris()
-    evidence, geometry = constants.model.fit if constants.model else None, law.geometry
+    phase, geometry = constants.paris()
+    evidence = constants.model.fit if constants.model else None
     if geometry.older_factors:
         raise ReplicaError("this model's ΔK has a geometry factor that has since been corrected. Fit it again.")
-    lines, by_depth = about_paris(constants, phase, law), {}
+    lines, by_depth = about_paris(constants, phase, geometry), {}
     if evidence and evidence.delta_k_mpa_sqrt_m:
         delta_k = np.geomspace(*evidence.delta_k_mpa_sqrt_m, _ROWS)
         rows = pd.DataFrame({"delta_k": delta_k, "rate": _rates(phase, delta_k), "basis": "measured"})
@@ -77,7 +77,7 @@ def _along_the_crack(phase: Phase, geometry: Geometry, evidence: Evidence | None
     share = shares[np.searchsorted(low, lengths, side="right") - 1]
     delta_k = geometry.delta_k(lengths, stresses)
     if (np.diff(delta_k) <= 0).any():
-        raise ReplicaError("ΔK does not rise all the way with the length, so no table of it can give this life.")
+        raise ReplicaError("ΔK does not always rise with the length, so a table of ΔK cannot give this life.")
     basis = np.full(len(rows), "not from known tests", dtype=object)
     if evidence and tested:
         seen = geometry.delta_k([max(evidence.shortest_um, start_um), min(evidence.longest_um, phase.to_um)], tested)

@@ -27,17 +27,17 @@ class _Beta:
 
 def easigrow(constants: Constants) -> dict[str, str]:
     """The files by name. The command is the last line of the first, after its comments."""
-    phase, law, notes = constants.plain_paris()
+    phase, geometry, notes = constants.plain_paris()
     assert constants.model
-    ratio, stress = constants.load_ratio, constants.reference_mpa
+    law, ratio, stress = phase.law, constants.load_ratio, constants.reference_mpa
     if ratio is None:
         raise ReplicaError("its constant depends on the load ratio, which the model does not state. Give --load-ratio.")
     cycles = phase.cycles(stress)
-    start_m, end_m = paris_sizes(phase, law, 1e-6)
-    beta = _beta(law.geometry, start_m, end_m)
+    start_m, end_m = paris_sizes(phase, geometry, 1e-6)
+    beta = _beta(geometry, start_m, end_m)
     c = law.c * (beta.y * (1 - min(ratio, 0))) ** law.m
 
-    lines = [*about_paris(constants, phase, law), *(f"# {note}" for note in notes)]
+    lines = [*about_paris(constants, phase, geometry), *(f"# {note}" for note in notes)]
     lines.append(
         f"# A block is one cycle. At a stress range of {stress:g} MPa, the command should give {cycles:.0f} cycles."
     )

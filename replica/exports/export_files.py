@@ -59,9 +59,9 @@ def write_exports(
     folder = Path(source) if isinstance(source, str | Path) and Path(source).is_dir() else None
     out = (folder or Path()) / run_record.EXPORT if out is None else Path(out)
     if folder and out.resolve() == folder.resolve():
-        raise ReplicaError(f"{out}: is the results folder itself. Choose another --out, or leave it out.")
+        raise ReplicaError(f"{out}: this is the results folder itself. Choose another --out, or leave it out.")
     if folder and out.parent == folder and not is_writable(folder):
-        raise ReplicaError(f"{folder}: is read-only. Say where to export to, with --out.")
+        raise ReplicaError(f"{folder}: this folder is read-only. Choose another one with --out.")
     found = _in_folder(folder, refresh) if folder else _alone(source)
     found = replace(found, models={group: _at_ratio(model, load_ratio) for group, model in found.models.items()})
     model, sn = found.models.get(""), found.curves.get("")
@@ -81,9 +81,7 @@ def write_exports(
 
 def _at_ratio(model: Model, load_ratio: float | None) -> Model:
     if model.walker and load_ratio is None:
-        warn(
-            f"The model is of several load ratios. Its constants are for R = {model.load_ratio:g}, or for --load-ratio."
-        )
+        warn(f"The exported constants are for R = {model.load_ratio:g}. For another ratio, give --load-ratio.")
     return model.at_load_ratio(load_ratio) if model.walker and load_ratio is not None else model
 
 
@@ -96,8 +94,8 @@ def _tool_files(constants: other_programs.Constants, asked: Sequence[str]) -> di
             files |= {name: text.encode() for name, text in make(constants).items()}
         except ReplicaError as error:
             if asked:
-                raise ReplicaError(f"There can be no {names[0]}: {error}") from error
-            warn(f"There is no {names[0]}: {error}")
+                raise ReplicaError(f"{names[0]} cannot be written, because {error}") from error
+            warn(f"{names[0]} is not written, because {error}")
     return files
 
 
@@ -129,7 +127,7 @@ def _alone(source: Model | Fit | SNCurve | Path | str) -> _Found:
         return _Found(curves={"": source})
     if isinstance(source, str | Path) and Path(source).is_file():
         if Path(source).suffix.lower() != ".toml":
-            raise ReplicaError(f"{source}: is no model. Give a results folder; `replica run` makes one from a table.")
+            raise ReplicaError(f"{source}: this is not a model. Give a results folder, which `replica run` makes.")
         if "sn" in load_toml(source):
             return _Found(curves={"": read_sn(Path(source))})
     return _Found(source.models if isinstance(source, Fit) else {"": load_model(source)})
@@ -151,7 +149,9 @@ def _in_folder(folder: Path, refresh: Callable[[Path], None]) -> _Found:
     models = {group: load_model(folder, group=group or None) for group in models_in(folder)}
     curves = {group: read_sn(file) for group, file in run_record.sn_files(folder).items()}
     if not (tables or models or curves):
-        raise ReplicaError(f"{folder}: holds no results. Give the --out folder of `replica run`, `fit` or `sn`.")
+        raise ReplicaError(
+            f"{folder}: there are no results here. Give the --out folder of `replica run`, `fit` or `sn`."
+        )
     record = run_record.read_record(folder)
     remarks = [
         *(("warning", doubt) for doubt in store.warnings(folder)),

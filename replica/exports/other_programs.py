@@ -8,6 +8,7 @@ from replica.endurance.basquin import SNCurve
 from replica.errors import ReplicaError
 from replica.exports.strict_json import strict_json
 from replica.growth.geometry import Geometry
+from replica.growth.law import FittedLaw
 from replica.growth.model import RATE_CURVE, Model, Phase
 from replica.growth.prediction.intervals import stress_power
 from replica.phrases import without_folders
@@ -15,17 +16,6 @@ from replica.phrases import without_folders
 VERSION = 1
 _KNEE_CYCLES = 1e7
 _EXAMPLE_MPA = 100.0
-
-
-@dataclass(frozen=True)
-class Paris:
-    """The constants of a model's Paris law."""
-
-    geometry: Geometry
-    c: float
-    m: float
-    threshold_mpa_sqrt_m: float
-    is_plain: bool  # C ΔK^m is all of it
 
 
 @dataclass(frozen=True)
@@ -53,40 +43,40 @@ class Constants:
         """Whether the model was fitted to a table of da/dN and ΔK, which says nothing of lengths or lives."""
         return bool(self.model and self.model.fit and self.model.fit.method == RATE_CURVE)
 
-    def paris(self) -> tuple[Phase, Paris]:
+    def paris(self) -> tuple[Phase, Geometry]:
+        """The phase that has a law of ΔK."""
         for phase in self.model.phases if self.model else ():
             if phase.law.geometry and self.model:
                 self.model.require_full_range()
-                law, threshold = phase.law, phase.law.threshold_mpa_sqrt_m
-                return phase, Paris(phase.law.geometry, law.c, law.m, threshold, law.form == "paris" and not threshold)
-        raise ReplicaError("it takes a Paris law, and there is none. Fit one with --law paris and a stress.")
+                return phase, phase.law.geometry
+        raise ReplicaError("it needs a Paris law. Fit with --law paris and a stress.")
 
-    def plain_paris(self) -> tuple[Phase, Paris, list[str]]:
+    def plain_paris(self) -> tuple[Phase, Geometry, list[str]]:
         """The Paris phase as a program can follow it that knows only C ΔK^m, with notes on how it keeps its life."""
-        phase, law = self.paris()
-        evidence = self.model and self.model.fit
-        if phase.law.form != "paris":
-            raise ReplicaError("no Paris law follows this model's rates. Use the format delta-k.")
+        phase, geometry = self.paris()
+        law, evidence = phase.law, self.model and self.model.fit
+        if law.form != "paris":
+            raise ReplicaError("this model's rates do not follow one Paris law. Use the format delta-k.")
         if law.threshold_mpa_sqrt_m:
-            raise ReplicaError("its Paris law has no such threshold as this model's. Use the format delta-k.")
+            raise ReplicaError("that program's Paris law has no threshold. Use the format delta-k.")
         if evidence and self.of_rates and not {"initial_um", "final_um"} <= set(evidence.options):
             raise ReplicaError("a table of rates gives no crack lengths. Fit it with --initial-um and --final-um.")
         if not phase.from_um:
             raise ReplicaError("it cannot grow a crack from a length of 0. Fit with --initial-um.")
-        law.geometry.require_range(phase.from_um, phase.to_um, "--initial-um")
+        geometry.require_range(phase.from_um, phase.to_um, "--initial-um")
         plain, notes = replace(phase, to_um=equivalent_end_um(phase), ending=None, joins=()), []
         if plain.to_um != phase.to_um:
             notes.append(
-                f"The specimens failed sooner than this law takes a crack to {phase.to_um:g} um, so growth ends at a "
-                f"measured length of {plain.to_um:.5g} um, where the law has used up the phase's cycles."
+                f"The specimens failed sooner than this law predicts for {phase.to_um:g} um. To give the same life, "
+                f"growth ends at a measured length of {plain.to_um:.5g} um."
             )
         elif (more := phase.cycles(1.0) / plain.cycles(1.0) - 1) > 5e-4:
             notes.append(
-                f"The specimens outlasted the fitted law by {more:.1%}, so its C of {law.c:.6g} is lowered to match."
+                f"The specimens lasted {more:.1%} longer than the law predicts, so its C of {law.c:.6g} is lowered to "
+                "match."
             )
-            law = replace(law, c=law.c / (1 + more))
-            plain = replace(plain, law=plain.law.having(c=law.c))
-        return plain, law, notes
+            plain = replace(plain, law=law.having(c=law.c / (1 + more)))
+        return plain, geometry, notes
 
     def conventions(self) -> dict[str, Any]:
         lengths = {"length_is": self.model.length_is} if self.model else {}
@@ -118,21 +108,21 @@ def equivalent_end_um(phase: Phase) -> float:
     return brentq(excess, phase.from_um, phase.to_um) if excess(phase.to_um) > 1e-6 else phase.to_um
 
 
-def paris_sizes(phase: Phase, law: Paris, per_um: float) -> tuple[float, float]:
+def paris_sizes(phase: Phase, geometry: Geometry, per_um: float) -> tuple[float, float]:
     """The law's `a` at the ends of its phase."""
-    return phase.from_um * law.geometry.a_per_length * per_um, phase.to_um * law.geometry.a_per_length * per_um
+    return phase.from_um * geometry.a_per_length * per_um, phase.to_um * geometry.a_per_length * per_um
 
 
-def _equivalent_y(phase: Phase, law: Paris) -> float:
+def _equivalent_y(phase: Phase, geometry: Geometry) -> float:
     """The constant Y that gives the same cycles across the phase, at any stress."""
-    if law.geometry.constant_y:
-        return law.geometry.constant_y
+    if geometry.constant_y:
+        return geometry.constant_y
     plain = replace(phase.law, geometry=Geometry())
-    ratio = plain.cycles(*paris_sizes(phase, law, 1.0), 1.0) / phase.law.cycles(phase.from_um, phase.to_um, 1.0)
-    return float(ratio ** (1 / law.m))
+    ratio = plain.cycles(*paris_sizes(phase, geometry, 1.0), 1.0) / phase.law.cycles(phase.from_um, phase.to_um, 1.0)
+    return float(ratio ** (1 / phase.law.m))
 
 
-def _c_mm(law: Paris) -> float:
+def _c_mm(law: FittedLaw) -> float:
     return law.c * 1000 ** (1 - law.m / 2)
 
 
@@ -147,25 +137,23 @@ def py_fatigue(constants: Constants) -> dict[str, str]:
     data: dict[str, Any] = {}
     notes = ["Lengths are in mm, ΔK in MPa√mm and rates in mm/cycle. Every stress is a range."]
     try:
-        phase, law, about_its_end = constants.plain_paris()
+        phase, geometry, about_its_end = constants.plain_paris()
     except ReplicaError as error:
-        if constants.of_rates and (law := constants.paris()[1]).is_plain:
+        if constants.of_rates and (law := constants.paris()[0].law).form == "paris" and not law.threshold_mpa_sqrt_m:
             data["paris_curve"] = {"slope": law.m, "intercept": _c_mm(law)}
-            notes.append(
-                "paris_curve was fitted to a table of rates. It includes no Y, and the depths are yours to give."
-            )
+            notes.append("paris_curve was fitted to a table of rates. It includes no Y. Give your own crack depths.")
         elif constants.sn or constants.phase_curves():
             notes.append(f"There is no paris_curve: {error}")
         else:
             raise ReplicaError(f"there is no S-N curve, and {error}") from error
     else:
         notes += about_its_end
-        c_mm, y = _c_mm(law), _equivalent_y(phase, law)
-        initial, final = paris_sizes(phase, law, 1e-3)
+        m, c_mm, y = phase.law.m, _c_mm(phase.law), _equivalent_y(phase, geometry)
+        initial, final = paris_sizes(phase, geometry, 1e-3)
         data |= {
-            "paris_curve": {"slope": law.m, "intercept": c_mm * y**law.m},
+            "paris_curve": {"slope": m, "intercept": c_mm * y**m},
             "phase": phase.name,
-            "a_is": law.geometry.a_means,
+            "a_is": geometry.a_means,
             "initial_depth": initial,
             "final_depth": final,
             "y": y,
@@ -173,8 +161,8 @@ def py_fatigue(constants: Constants) -> dict[str, str]:
         }
         notes.append(f"paris_curve gives the cycles of the phase {phase.name} only, from initial_depth to final_depth.")
         notes.append("py_fatigue's InfiniteSurface has Y = 1, so the intercept includes y^slope.")
-        if not law.geometry.constant_y:
-            notes.append(f"y stands in for the {law.geometry.kind} factor, and is exact only between those two depths.")
+        if not geometry.constant_y:
+            notes.append(f"y replaces the {geometry.kind} factor, and is exact only between those two depths.")
     if sn := constants.sn:
         data["sn_curve"] = {"slope": sn.slope, "intercept": log10(sn.straight.cycles(0.5))}
         if sn.limit:
@@ -210,18 +198,18 @@ def pylife(constants: Constants) -> dict[str, str]:
         notes.append("The cycles of all the phases add up to the growth model's life.")
     if not data:
         raise ReplicaError(
-            "it takes an S-N curve, or a model in which each phase's life falls as a power of the stress, and there "
-            "is neither. Fit an S-N curve with `replica sn`."
+            "it needs an S-N curve, or a model in which each phase's life is a power of the stress. Fit an S-N curve "
+            "with `replica sn`."
         )
     notes.append("A curve without TN is a median only: pyLife returns that life for any failure probability.")
     return {"pylife.json": _json(constants, data, notes)}
 
 
-def about_paris(constants: Constants, phase: Phase, law: Paris) -> list[str]:
+def about_paris(constants: Constants, phase: Phase, geometry: Geometry) -> list[str]:
     """The comment lines that head a text file."""
-    y = f"{law.geometry.constant_y:g}" if law.geometry.constant_y else f"that of {law.geometry.kind}"
+    y = f"{geometry.constant_y:g}" if geometry.constant_y else f"that of {geometry.kind}"
     return [
         f"# The Paris law of the phase {' '.join(phase.name.split())}, in m/cycle and MPa sqrt(m).",
-        f"# a is {law.geometry.a_means}, Y is {y}, and R is {constants.conventions()['load_ratio']}.",
+        f"# a is {geometry.a_means}, Y is {y}, and R is {constants.conventions()['load_ratio']}.",
         *(f"# Warning: {' '.join(doubt.split())}" for doubt in constants.warnings),
     ]

@@ -31,7 +31,9 @@ def own_table(path: Path) -> pd.DataFrame:
     try:
         table = pd.read_csv(path, dtype=str, keep_default_na=False, encoding="utf-8-sig")
     except ValueError as error:
-        raise ReplicaError(f"{path}: is not as Replica wrote it. Run the command that made it again.") from error
+        raise ReplicaError(
+            f"{path}: this file has been changed or damaged. Run the command that made it again."
+        ) from error
     table = table.rename(columns=unescaped)
     for name in table.columns:
         cells = table[name]

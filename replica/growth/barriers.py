@@ -127,7 +127,7 @@ def summary(barriers: pd.DataFrame, grain_um: float | None) -> str:
     beside = f", {median / grain_um:.3g} times the grain size of {grain_um:g} µm" if grain_um else ""
     far = ""
     if grain_um and median > 10 * grain_um:
-        far = " That is too far for a grain boundary to be the likely cause."
+        far = " At that length, a grain boundary is not a likely cause."
     return (
         f"{counted(len(barriers), 'crack')} slowed toward a barrier, and {barriers['passed'].sum()} passed it. "
         f"The {'median barrier' if len(barriers) > 1 else 'barrier'} is at {median:.4g} µm{spread}{beside}.{far}"

@@ -32,14 +32,14 @@ METHODS = {
     "cycles": Entry("The integrated law is fitted to the cycles between readings"),
     "rates": Entry("One regression of log rate"),
     "merged-rates": Entry("One regression of log rate, after unclear intervals are joined to the next"),
-    "two-stage": Entry("Exponents per specimen, averaged; then the coefficient against stress", _ASSI),
+    "two-stage": Entry("Each specimen's exponents are averaged, and then the coefficient is fitted to stress", _ASSI),
 }
 
 STARTS = {
     "zero": "The cycles before the first reading count as growth from zero length.",
-    "initiation": "The cycles before a crack was first seen are a phase of their own, initiation.",
+    "initiation": "The cycles before a crack was first seen count as the initiation phase.",
     "first-reading": "Lives count from the initial length, and leave out the cycles before it.",
-    "extrapolated": "No replica was free of cracks, so the law is followed back to a crack at 0 cycles.",
+    "extrapolated": "Every replica showed a crack, so the law is extrapolated back to a crack at 0 cycles.",
     "unobserved": "The cycles before a crack was first seen count in the life. The replicas do not show whether they "
     "were initiation or growth.",
 }
@@ -69,7 +69,7 @@ GEOMETRIES = {
         True,
     ),
     "hole-one-crack": Shape("One through crack from a hole", _NEWMAN_RAJU, ("hole_mm",), ("width_mm",), True),
-    "hole-two-cracks": Shape("Two like through cracks from a hole", _NEWMAN_RAJU, ("hole_mm",), ("width_mm",), True),
+    "hole-two-cracks": Shape("Two equal through cracks from a hole", _NEWMAN_RAJU, ("hole_mm",), ("width_mm",), True),
     "compact": Shape("Compact specimen, C(T)", "ASTM E647", ("width_mm", "thickness_mm"), ("notch_mm",), True),
     "table": Shape("Y from your own table, with a as tabulated", "", ("y_table",), ("width_mm",), True),
     "table-half": Shape("Y from your own table, with a the half length", "", ("y_table",), ("width_mm",)),

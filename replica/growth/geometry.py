@@ -6,13 +6,13 @@ from itertools import pairwise
 from typing import Literal, NamedTuple, get_args
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from replica.errors import ReplicaError
 from replica.growth import geometry_factors as factors
 from replica.growth.catalogue import DIMENSIONS, GEOMETRIES
 
-Floats = NDArray[np.float64]
+Floats = factors.Floats
 LengthIs = Literal["whole", "half", "depth"]
 
 _ROOTS = {
@@ -75,7 +75,9 @@ class Geometry:
             if value is not None and name != "y_table" and not 0 < value < np.inf:
                 raise ReplicaError(f"{name} must be a positive number, not {value}.")
         if (self.aspect or 1) > 2:
-            raise ReplicaError(f"aspect is depth over half the surface length and at most 2, not {self.aspect}.")
+            raise ReplicaError(
+                f"--aspect (the depth over half the surface length) can be at most 2, not {self.aspect}."
+            )
         if self.length_is == "depth" and self.kind in ("centre-crack", "constant-half", "table-half"):
             raise ReplicaError(f"The geometry {self.kind} needs a whole or a half length, not a depth.")
         if (self.hole_mm or self.notch_mm or 0) >= (self.width_mm or np.inf):
@@ -83,7 +85,7 @@ class Geometry:
         if (rows := self.y_table) is not None and (
             len(rows) < 2 or any(one[0] >= other[0] for one, other in pairwise(rows)) or min(y for _, y in rows) <= 0
         ):
-            raise ReplicaError("A table of Y needs two or more rows, each with a length of its own and a Y above 0.")
+            raise ReplicaError("A table of Y needs two or more rows, with different lengths and with Y above 0.")
 
     @property
     def a_per_length(self) -> float:
@@ -177,7 +179,7 @@ class Geometry:
     def stress_mpa(self, load_kn: ArrayLike) -> Floats:
         """The σ that stands for a load on a compact specimen: P / (B W)."""
         if self.kind != "compact" or not (self.width_mm and self.thickness_mm):
-            raise ReplicaError(f"A load stands for a stress only with --geometry compact, not {self.kind}.")
+            raise ReplicaError(f"A load in kN can replace the stress only with --geometry compact, not {self.kind}.")
         return 1000 * np.asarray(load_kn, dtype=float) / (self.width_mm * self.thickness_mm)
 
     def load_kn(self, stress_mpa: float) -> float | None:
@@ -253,12 +255,13 @@ class Geometry:
         """Refuse to follow a crack where the solution does not hold. `start_flag` is the option that sets `from_um`."""
         self.require_fit(to_um)
         if to_um > self.range_um[1]:
-            raise ReplicaError(
-                f"{self.about_range()} It cannot give ΔK at {to_um:g} µm. End the life within it, with --final-um."
-            )
+            raise ReplicaError(f"{self.about_range()} It cannot give ΔK at {to_um:g} µm. Give a shorter --final-um.")
         if from_um < self.range_um[0]:
             notch = self.kind == "compact" and not self.notch_mm
             raise ReplicaError(
-                f"{self.about_range()} It cannot give ΔK at {from_um:g} µm. Start within it, with {start_flag}."
+                (
+                    f"{self.about_range()} It cannot give ΔK at {from_um:g} µm. Start from a longer crack, with "
+                    f"{start_flag}."
+                )
                 + (" If the lengths are measured from the notch, give its depth as --notch-mm." if notch else "")
             )

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from replica.errors import ReplicaError
 from replica.growth.geometry import Floats
 
 METHODS = {"secant": (), "polynomial-5": (5,), "polynomial-7": (7, 5)}
@@ -16,8 +15,6 @@ def reduce(series: pd.DataFrame, method: str = "secant", *, from_zero: bool = Fa
     A length of 0 is somewhere below the detection limit, and a lower bound is somewhere above itself, so an interval
     with either has no rate. `from_zero` takes 0 at its word, as the papers do.
     """
-    if method not in METHODS:
-        raise ReplicaError(f"Unknown method {method!r} for rates. Choose from: {', '.join(METHODS)}.")
     a, n, u = (series[name].to_numpy(float) for name in ("length_um", "cycles", "uncertainty_um"))
     # A crack-free replica has no uncertainty of its own; it is as good as the first sighting.
     u = np.where((a == 0) & np.isnan(u), np.where(n > 0, np.roll(u, -1), 0.0), u)

@@ -185,7 +185,7 @@ def _constant(name: str, given: Any) -> Constant:
     except (TypeError, ValueError):
         raise ReplicaError(f"The constant {name} must be a number, or a tuple (start, low, high).") from None
     if not (low <= start <= high and abs(start) < inf):
-        raise ReplicaError(f"The constant {name} must start between its bounds, and not at {start:g}.")
+        raise ReplicaError(f"The starting value of {name}, {start:g}, must lie between its bounds.")
     logarithmic = start > 0 and low >= 0 and not _EXPONENT_SIZES[0] <= start <= _EXPONENT_SIZES[1]
     return Constant(start, low, high, logarithmic=logarithmic, held=low == high)
 

@@ -83,7 +83,7 @@ class LoadHistory:
     def __str__(self) -> str:
         first, second, *more = self._words(self.sizes[:3], self.ratios[:3])
         if more:
-            return f"{len(self.starts) - 1} steps, {self.sizes.min():.4g} to {self.sizes.max():.4g} {self.unit}"
+            return f"{self.sizes.min():.4g} to {self.sizes.max():.4g} {self.unit} in {len(self.starts) - 1} steps"
         return f"{first}, then {second} from {self.starts[1]:.0f} cycles"
 
 

@@ -13,7 +13,8 @@ from replica.growth.geometry import Floats, Geometry
 from replica.growth.law import FittedLaw
 from replica.growth.laws.bent_paris import BENT_PARIS, FACTORS, bent_rate_at, places, with_bends
 from replica.growth.laws.paris import PARIS, rate_at, with_values
-from replica.growth.model import DELTA_K_QUESTION, SAME_RATIO
+from replica.growth.model import DELTA_K_QUESTION
+from replica.mean_stress import SAME_RATIO
 
 POINTS = ["delta_k_mpa_sqrt_m", "da_dn_m_per_cycle"]
 _CLEAR_MISS = np.log(1.3)  # about the scatter of rates between laboratories
@@ -72,10 +73,8 @@ class LongCrackCurve:
 
 def full_range_factor(delta_k_is: str | None, load_ratio: float | None) -> float:
     """The full range of K over a ΔK that is the `range` or the `max`. They differ only if there is compression."""
-    if delta_k_is not in (None, "range", "max"):
-        raise ReplicaError(f"--delta-k-is is range or max, not {delta_k_is!r}.")
     if delta_k_is == "max" and load_ratio is None:
-        raise ReplicaError("Kmax gives the range of K only with a load ratio. Give --load-ratio.")
+        raise ReplicaError("To convert Kmax to the range of K, Replica needs the load ratio. Give --load-ratio.")
     if load_ratio is None or load_ratio >= 0:
         return 1.0
     if delta_k_is is None:
@@ -95,7 +94,7 @@ def fit_rate_curve(points: pd.DataFrame, threshold: float | Literal["fit"] | Non
     y = np.log(rate)
     m, level = np.polyfit(np.log(k), y, 1)
     if not 0 < m < 49:
-        raise ReplicaError(f"The rate goes as ΔK^{m:.1f}, which is no curve of long cracks. Check the columns.")
+        raise ReplicaError(f"The fit gives a Paris exponent of {m:.1f}, which is impossible. Check the columns.")
     curve = LongCrackCurve(c=float(np.exp(level)), m=float(m))
     if threshold or (threshold is None and levels >= 6):
         bent = _with_threshold(k, y, curve, None if isinstance(threshold, str) else threshold)
@@ -106,12 +105,12 @@ def fit_rate_curve(points: pd.DataFrame, threshold: float | Literal["fit"] | Non
         ):
             curve = bent
     if not 1.5 <= curve.m <= 8:
-        doubts.append(f"The Paris exponent m is {curve.m:.2f}; metals mostly have 2 to 5.")
+        doubts.append(f"The Paris exponent m is {curve.m:.2f}, but most metals have 2 to 5. Check the data.")
     if levels >= _FEWEST_FOR_BENDS and (bends := _bends(k, y - np.log(curve.rate(k)))):
         curve = replace(curve, bends=bends)
         doubts.append(
-            "The Paris law misses the points systematically, so lives follow the points instead. C and m alone give "
-            "only their trend."
+            "The points do not lie on one Paris line, so lives are calculated from a curve through the points. C and m "
+            "give only the average trend."
         )
     return replace(curve, points=points, warnings=tuple(doubts))
 
@@ -161,7 +160,7 @@ def short_crack_effect(rates: pd.DataFrame) -> str:
     above = above.sort_values("mean_length_um")  # so that the phases come in their order
     ratios = (above[POINTS[1]] / above["long_crack_da_dn_m_per_cycle"]).groupby(above["phase"], sort=False).median()
     each = ", ".join(f"{ratio:.3g}" + (f" in {phase}" if phase else "") for phase, ratio in ratios.items())
-    text = f"Median rate over that of a long crack at the same ΔK: {each}. " if each else ""
+    text = f"The median ratio to a long crack's rate at the same ΔK is {each}. " if each else ""
     if below := len(grew) - len(above):
         text += f"In {below} of {len(grew)} intervals the crack grew below the long-crack threshold."
     return text.strip()

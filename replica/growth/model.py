@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from replica.errors import ReplicaError
 from replica.growth.geometry import Floats, LengthIs
 from replica.growth.law import FittedLaw, power_of
-from replica.mean_stress import SAME_RATIO, ratio_shift, walker_stress
+from replica.mean_stress import ratio_shift, walker_stress
 
 INITIATION = "initiation"
 UNOBSERVED = "unobserved"
@@ -26,12 +26,6 @@ DELTA_K_QUESTION = (
 SAME_STRESS = 0.02  # stresses within this share of each other count as one level
 
 
-def require_load_ratio(load_ratio: float | None) -> None:
-    """Refuse a load ratio that cannot be. None stands for one that is not given."""
-    if load_ratio is not None and not -inf < load_ratio < 1:
-        raise ReplicaError(f"The load ratio, minimum over maximum stress, must be below 1, not {load_ratio:g}.")
-
-
 @dataclass(frozen=True, kw_only=True)
 class Printed:
     """A life equation as a paper prints it: cycles = coefficient × length_factor × σ^stress_exponent."""
@@ -39,6 +33,11 @@ class Printed:
     coefficient: float
     stress_exponent: float
     length_factor: float = 1.0
+
+
+def of_group(group: str, message: str) -> str:
+    """A message that says which group it is about."""
+    return f"{group}: {message}" if group else message
 
 
 def in_terms_of_strain(text: str) -> str:
@@ -253,10 +252,10 @@ class Model:
             return ""
         where = f"the readings between {self.fit.missed_um[0]:.0f} and {self.fit.missed_um[1]:.0f} µm"
         if self.split_um:
-            return f"No law follows {where}, so no remaining life is given from those lengths. Add more specimens."
+            return f"No law fits {where}, so no remaining life is given from those lengths. Add more specimens."
         return (
-            f"The {self.fit.law} law does not follow {where}, so no remaining life is given from those lengths. "
-            "Fit again with --law auto, which compares the laws."
+            f"The {self.fit.law} law does not fit {where}, so no remaining life is given from those lengths. Fit again "
+            "with --law auto, which compares the laws."
         )
 
     def law_stress(self, stress_range_mpa: Any) -> Any:
@@ -272,15 +271,7 @@ class Model:
         return walker_stress(ranges, ratio_shift(ratios, float(self.load_ratio)), self.walker.exponent)
 
     def at_load_ratio(self, load_ratio: float) -> "Model":
-        """The model for one ratio, with no Walker exponent. One whose ratio is unknown is taken to be of this one."""
-        require_load_ratio(load_ratio)
-        if not self.walker:
-            if not isinstance(self.load_ratio, str) and abs(load_ratio - self.load_ratio) > SAME_RATIO:
-                raise ReplicaError(
-                    f"The model is for R = {self.load_ratio:g}, and cannot say what happens at R = {load_ratio:g}. "
-                    "Fit specimens of that ratio, or of two ratios together."
-                )
-            return replace(self, load_ratio=load_ratio)
+        """A model that has a Walker exponent as the model of one ratio, which has none."""
         factor = self.at_own_ratio(np.ones(1), load_ratio).item()
 
         def scaled(record: Any, *names: str) -> Any:

@@ -109,8 +109,8 @@ def read_model(source: str | Path) -> Model:
     if isinstance(source, str) and source in shipped_models() and not path.is_file():
         if (path / MODEL_FILE).is_file():
             raise ReplicaError(
-                f"{source} is both a shipped model and a folder here. Write {path / MODEL_FILE} for yours, "
-                "or run from another folder for the shipped one."
+                f"{source} is the name of a built-in model and of a folder here. For your own model, write "
+                f"{path / MODEL_FILE}. For the built-in one, run from another folder."
             )
         path = shipped_models()[source]
     elif path.is_dir():

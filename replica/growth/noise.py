@@ -10,7 +10,7 @@ _WINDOW = 4  # readings, which leave one residual about a parabola
 _FEWEST_IN_CLASS = 20  # residuals, for a size class of its own
 _MOST_CLASSES = 20
 _CHANCE = 1.7  # the factor by which the estimates of two classes can differ by chance
-_MEDIAN_PER_SD = 0.6745  # of the size of a normal error
+MEDIAN_PER_SD = 0.6745  # of the size of a normal error
 _FREEDOM_PER_RESIDUAL = 0.4  # windows overlap, so their residuals are not independent
 _LEAST_FREEDOM = 4
 _MOST_WINDOWS = 100_000  # of a long log; more would only cost memory
@@ -78,7 +78,7 @@ def _by_size(cycles: Floats, windows_um: Floats, lengths_um: Floats, least_um: f
 def _spread(residuals: Floats, least_um: float) -> float:
     """A standard deviation that a few kinks in the course do not inflate."""
     sizes = np.abs(residuals)
-    rough = max(float(np.median(sizes)) / _MEDIAN_PER_SD, least_um)
+    rough = max(float(np.median(sizes)) / MEDIAN_PER_SD, least_um)
     return float(np.sqrt(np.mean(np.minimum(sizes, 3 * rough) ** 2)))
 
 

@@ -117,7 +117,7 @@ def _average_replicates(frame: pd.DataFrame) -> pd.DataFrame:
     if len(apart := means[(most > _ONE_CRACK_RATIO * least) & (most - least > _ONE_CRACK_UM)]):
         raise ReplicaError(
             f"Specimen {apart['specimen'].iloc[0]} has very different lengths at {apart['cycles'].iloc[0]:.0f} cycles. "
-            "Are they different cracks? If so, name them in a column `crack`. If not, correct or delete the wrong one."
+            "If they are different cracks, name them in a column `crack`. If not, correct or delete the wrong one."
         )
     if len(means):
         warn(f"Readings at the same cycle count were averaged (specimen {some(means['specimen'])}).")
@@ -139,7 +139,7 @@ def mean_of_specimens(series: pd.DataFrame) -> pd.DataFrame:
     """
     if (stepped := series["history"].notna()).any():
         raise ReplicaError(
-            f"The load changes in specimen {some(series['specimen'][stepped])}, so it has no mean curve with others. "
+            f"The load changes in specimen {some(series['specimen'][stepped])}, so it cannot be averaged with others. "
             "Leave out --average-specimens."
         )
     means = []

@@ -93,7 +93,7 @@ def read_geometry_factors(source: TableSource, **options: Any) -> pd.DataFrame:
     factors = table.numbers(y)
     table.refuse(~(sizes >= 0), header, "is not a length")
     table.refuse(~(factors > 0), y, "is not a number above 0")
-    table.refuse(pd.Series(sizes).duplicated().to_numpy(), header, "is there twice")
+    table.refuse(pd.Series(sizes).duplicated().to_numpy(), header, "appears twice")
     if len(table) < 2:
         raise ReplicaError(f"{table.name}: a table of geometry factors needs at least two rows.")
     frame = pd.DataFrame({name: sizes, "y": factors}).sort_values(name, ignore_index=True)

@@ -32,11 +32,11 @@ def read_defects(table: Table) -> pd.DataFrame:
     table.require_rows()
     header = table.require("length", SIZES)
     rows = pd.DataFrame({"length_um": table.lengths_um(header), **stress_ranges(table)})
-    table.refuse(~(rows["length_um"].to_numpy() > 0), header, "is no length above 0")
+    table.refuse(~(rows["length_um"].to_numpy() > 0), header, "is not a length above 0")
     if (lacking := np.isnan(ends := fates(table))).any():
         raise ReplicaError(
-            f"{table.where(int(lacking.argmax()))}: does not give whether the crack grew. Each row needs one of the "
-            "words grown, arrested, failed and run-out."
+            f"{table.where(int(lacking.argmax()))}: did this crack grow? Each row needs one of the words grown, "
+            "arrested, failed and run-out."
         )
     for role, otherwise in (("specimen", table.cells.index.astype(str)), ("crack", "1")):
         rows[role] = table.text(names) if (names := table.find(role)) else otherwise

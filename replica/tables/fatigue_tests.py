@@ -109,7 +109,7 @@ def read_fatigue_tests(table: Table, stress_is: str | None, *, limit_known: bool
     for names in (stresses, ["load_ratio"] if "load_ratio" in tests else []):
         if names and (empty := tests[names].isna().all(axis=1) & (tests["cycles"].notna() | (not lives))).any():
             what = "stress" if names is stresses else "load ratio"
-            warn(f"{table.name}: rows {some(table.cells.index[empty])} have no {what}, so that above each is used.")
+            warn(f"{table.name}: rows {some(table.cells.index[empty])} have no {what}, so the value above is used.")
             tests.loc[empty, names] = tests[names].ffill()[empty]
     lacking = tests["cycles"].isna() & (tests["runout"] != RAN_OUT) & bool(lives)
     table.without(lacking, "no cycle count").require_rows()
@@ -117,7 +117,7 @@ def read_fatigue_tests(table: Table, stress_is: str | None, *, limit_known: bool
     if counts := table.find("count"):
         times = table.numbers(counts)
         possible = (times >= 1) & (times % 1 == 0) & (np.nancumsum(times) <= _MOST_TESTS)
-        table.refuse(~possible & ~lacking.to_numpy(), counts, "is no count of tests")
+        table.refuse(~possible & ~lacking.to_numpy(), counts, "is not a number of tests")
     return table, tests.loc[tests.index.repeat(np.where(lacking, 0, times).astype(int))]
 
 

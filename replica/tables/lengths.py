@@ -88,7 +88,9 @@ def rows_in(table: Table, lives: Mapping[str, float]) -> pd.DataFrame:
     """As `read_rows`, of one table."""
     table = tips_as_lengths(table)
     if is_rate_curve(table):
-        raise ReplicaError(f"{table.name}: holds rates against ΔK, not lengths over cycles. `replica fit` takes it.")
+        raise ReplicaError(
+            f"{table.name}: this table holds rates against ΔK, not lengths over cycles. `replica fit` takes it."
+        )
     table.check_roles(*ROLES)
     table = stages_as_rows(counts_from_labels(blocks_as_columns(table)))
     series = series_in(table)
@@ -99,7 +101,7 @@ def rows_in(table: Table, lives: Mapping[str, float]) -> pd.DataFrame:
     if is_measured(table):
         return from_measurements(frame).reset_index(drop=True)
     if frame["length_um"].isna().all():
-        raise ReplicaError(f"{table.name}: holds no lengths.")
+        raise ReplicaError(f"{table.name}: this table holds no lengths.")
     frame = as_single_cracks(frame, table, series[0])
     table.account.close("length", int(frame["length_um"].count()))
     return frame
@@ -204,8 +206,9 @@ def _totals(frame: pd.DataFrame, table: Table, series: Series, lives: Mapping[st
         life = frame.groupby("specimen")["cycles_to_failure"].transform("max").fillna(life)
     if (lacking := life.isna() & frame["length_um"].notna()).any():
         raise ReplicaError(
-            f"{table.name}: “{series.cycles}” holds shares of a life, but none is given for specimen "
-            f"{some(frame['specimen'][lacking])}. Give the cycles to failure in a column Nf or in study.toml."
+            f"{table.name}: “{series.cycles}” holds fractions of a life, but specimen "
+            f"{some(frame['specimen'][lacking])} has no life. Give its cycles to failure in a column Nf or in "
+            "study.toml."
         )
     return (frame["cycles"] * life).round(6)
 

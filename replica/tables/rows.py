@@ -80,7 +80,7 @@ def without_foot(table: Table) -> Table:
             end = at
     foot = np.arange(len(table)) >= len(table) - len(rows) + end
     numbered = [line for line, row in zip(lines[end:], rows[end:], strict=True) if not _is_note(row)]
-    table.account.leave_out(numbered, f"“{_label(rows[end])}” and what follows it are no data" if numbered else "")
+    table.account.leave_out(numbered, f"“{_label(rows[end])}” and the rows below it are not data" if numbered else "")
     notes = notes_in([as_text(cell) for cell in row] for row in rows[end:])
     return replace(table.rows(~foot), notes=(*table.notes, *notes))
 

@@ -49,15 +49,15 @@ def _check_names(frame: pd.DataFrame, table: Table) -> None:
     for _, rows in frame[frame["specimen"].groupby(keys).transform("nunique") > 1].groupby(keys):
         if not (rows.groupby("crack")["cycles"].diff() <= 0).any():  # another specimen would count from the start
             raise ReplicaError(
-                f"{table.name}: are {some(rows['specimen'])} one specimen? Their cycle counts run on from each other. "
-                "If they are one, spell them alike. If not, give them names that differ more."
+                f"{table.name}: are {some(rows['specimen'])} one specimen? Their cycle counts continue from each "
+                "other. If so, use one spelling. If not, give them clearly different names."
             )
     blocks = frame["specimen"][frame["specimen"] != frame["specimen"].shift()]
     sizes, marks = frame["specimen"].value_counts(), blocks.iloc[1::2]
     if len(marks) > 1 and marks.nunique() == 1 and (sizes[blocks.iloc[::2]] == 1).all():
         raise ReplicaError(
-            f"{table.name}: “{marks.iloc[0]}” follows the one row of each specimen. If it stands for the name above, "
-            "leave those cells empty."
+            f"{table.name}: “{marks.iloc[0]}” comes after the first row of each specimen. If it means “the same as "
+            "above”, leave those cells empty."
         )
 
 
@@ -86,7 +86,10 @@ def _with_one_run_each(frame: pd.DataFrame, table: Table, *, named: bool) -> pd.
     if not ((again := steps < 0).any() and (steps > 0).any()):
         return frame
     if not named and "stress_range_mpa" in read and (again == (read["stress_range_mpa"].diff().fillna(0) != 0)).all():
-        warn(f"{table.name}: names no specimens, so each run of counts at its own stress is taken for one.")
+        warn(
+            f"{table.name}: no column names the specimens. A new one is assumed wherever the stress changes and the "
+            "cycles start again."
+        )
         return frame.assign(specimen=(again.cumsum() + 1).astype(str).reindex(frame.index).ffill().bfill())
     role, doubtful = "crack" if named else "specimen", _are_several(read, again, named=named)
     runs = int(min(again.sum(), (steps > 0).sum())) + 1
@@ -95,8 +98,8 @@ def _with_one_run_each(frame: pd.DataFrame, table: Table, *, named: bool) -> pd.
         parts = read.groupby([*_CRACK, header], sort=False)["cycles"].diff().dropna()
         if read[header].nunique() <= min(runs + 1, len(read) / 2) and ((parts >= 0).all() or (parts <= 0).all()):
             raise ReplicaError(
-                f"{table.name}: the cycle count starts again where “{header}” changes. If that column tells the "
-                f'{role}s apart, give --column "{role}={header}".'
+                f"{table.name}: the cycle count starts again where “{header}” changes. If that column names the "
+                f'{role}s, give --column "{role}={header}".'
             )
     if doubtful:
         raise ReplicaError(
@@ -135,20 +138,21 @@ def _with_cracks_parted(frame: pd.DataFrame, table: Table, *, named: bool) -> pd
     for header in read.columns[4:]:
         labels = read[header].astype(str)
         if not read.duplicated([*place, header]).any() and labels.nunique() <= len(read) / 2:
-            how = f"“{table.use(header, 'crack')}” is taken to name them"
+            how = f"“{table.use(header, 'crack')}” is used as the crack's name"
             break
     else:
         blocks = back.groupby(read["specimen"]).cumsum() + 1
         in_blocks = not read.assign(crack=blocks).duplicated([*place, "crack"]).any()
         if not in_blocks and (read.groupby(place).size().groupby("specimen").diff() < 0).any():
             raise ReplicaError(
-                f"{table.name}: lists several cracks at each cycle count, and later fewer. Which length is of which "
-                "crack? Add a column crack. If they are all readings of one crack, give --column crack=none."
+                f"{table.name}: there are several cracks at each cycle count, and their number falls, so Replica "
+                "cannot match them. Add a column crack. If they are all readings of one crack, give --column "
+                "crack=none."
             )
         labels = (blocks if in_blocks else lengths.rank(method="first", ascending=False)).astype(int).astype(str)
-        how = "each block of rows is taken for one" if in_blocks else "they are numbered by length at each count"
+        how = "each block of rows is read as one crack" if in_blocks else "the cracks are numbered by their length"
     warn(
-        f"{table.name}: the lengths at one cycle count differ too widely to be of one crack, so {how}. To say which "
-        "is which, add a column crack."
+        f"{table.name}: the lengths at one cycle count differ too much to belong to one crack, so {how}. To name the "
+        "cracks yourself, add a column crack."
     )
     return frame.assign(crack=labels.reindex(frame.index).fillna("1"))

@@ -68,8 +68,8 @@ def with_ends(frame: pd.DataFrame, said: Floats, table: Table, every_series: lis
     ran_out |= (~failed & (at_last | throughout)) | (limit.notna() & ~failed & ~(end < limit))
     if (both := ran_out & broken.notna()).any():
         raise ReplicaError(
-            f"{table.name}: specimen {some(frame['specimen'][both])} is said both to have broken and to have run out. "
-            "If it was tested again, give the second test a name of its own."
+            f"{table.name}: specimen {some(frame['specimen'][both])} is marked both as broken and as a run-out. If it "
+            "was tested again, give the second test its own name."
         )
     ends = {
         "cycles_to_failure": life.mask(ran_out),
@@ -87,11 +87,11 @@ def _in_cycles(lives: pd.Series, last: pd.Series, table: Table, series: Series) 
         return lives
     applied = None if read_header(header).factor else table.unit(header, "cycles")
     if applied and applied >= 100 and shares.median() > 0.9 * applied:
-        warn(f"{table.name}: “{header}” is read as single cycles, since that is how it fits the readings.")
+        warn(f"{table.name}: “{header}” is read as single cycles, because only that agrees with the readings.")
         return lives / applied
     if shares.max() < 0.02:
         raise ReplicaError(
-            f"{table.name}: the lives under “{header}” end long before the readings. If they are in thousands, say so "
-            "in the header, as in “Nf (kilocycles)”."
+            f"{table.name}: the lives under “{header}” are far shorter than the readings' cycles. If they are in "
+            "thousands, say so in the header, as in “Nf (kilocycles)”."
         )
     return lives

@@ -88,7 +88,7 @@ class Table:
     def require_rows(self) -> None:
         if not len(self):
             why = "".join(f" {sentence}" for sentence in self.account.omissions())
-            raise ReplicaError(f"{self.name}: has no rows under its headers.{why}")
+            raise ReplicaError(f"{self.name}: this table has no rows under its headers.{why}")
 
     @cached_property
     def _given(self) -> dict[str, str]:
@@ -115,7 +115,7 @@ class Table:
             if not alike and given in (str(number), header):
                 alike = [self.account.stacked.get(header, header)]
         if len(alike) != 1 or alike[0] not in self.cells.columns:
-            raise ReplicaError(f"{self.name}: has no column “{given}” ({option}). {self.listing()}")
+            raise ReplicaError(f"{self.name}: this table has no column “{given}” ({option}). {self.listing()}")
         return alike[0]
 
     def taken(self) -> set[str | None]:
@@ -276,8 +276,8 @@ class Table:
             self.refuse(
                 np.abs(values - np.round(values)) > 1e-6,
                 header,
-                "is not a whole number of cycles. If the column is in thousands or millions, give "
-                "--cycles-unit kilocycles or megacycles; if it is right as it stands, --cycles-unit cycles",
+                "is not a whole number of cycles. If the column is in thousands or millions, give --cycles-unit "
+                "kilocycles or megacycles. If not, give --cycles-unit cycles",
             )
         aside = None if role_of(header) else re.search(r"[(\[](.+)[)\]]", original(header))
         if aside and not is_unit(aside[1]) and self.chosen("cycles") == header:
@@ -308,12 +308,14 @@ class Table:
                 raise ReplicaError(f"{self.name}: the unit of “{header}” is not understood. {_ask(header, quantity)}")
             if given == said.factor and not str(option)[0].isdigit() and quantity == kind:
                 raise ReplicaError(
-                    f"{self.name}: “{header}” seems to hold a multiplier, and {flag} {option} has none. What does a 1 "
-                    f'in that column stand for? Give it with a number, as in {flag} "1 {option}".'
+                    f"{self.name}: “{header}” seems to include a multiplier, but {flag} {option} has none. Give the "
+                    f'unit with a number, as in {flag} "1 {option}".'
                 )
             return given
         if given and said.factor and given != said.factor and quantity != "delta_k":
-            raise ReplicaError(f"{self.name}: “{header}” gives another unit than {flag} {option}. Put one right.")
+            raise ReplicaError(
+                f"{self.name}: the unit in “{header}” differs from {flag} {option}. Correct one of them."
+            )
         note, noted = noted_unit(self.notes, quantity)
         if note and not noted and not given and not (said.factor and quantity == "cycles"):
             raise ReplicaError(
@@ -352,7 +354,7 @@ class Table:
                 if scale and plain
                 else self._parsed(header, quantity, scale, cells, counts)
             )
-        self.refuse(np.abs(values) > 1e30, header, "is not a number of a possible size")
+        self.refuse(np.abs(values) > 1e30, header, "is too large")
         if quantity:
             self.account.units[header] = units.name_of(scale, quantity) if scale else "the unit of each cell"
         return values
@@ -385,9 +387,7 @@ def _ask(header: str, quantity: units.Quantity) -> str:
     """The question for a column's unit."""
     flag = f"--{_UNIT_OPTIONS[quantity]}-unit" if quantity in _UNIT_OPTIONS else f'--unit "{header}=UNIT"'
     usual = units.USUAL[quantity]
-    return (
-        f'What does a 1 in that column stand for? Give {flag}, as {some(usual, 9)} or a multiple like "10 {usual[0]}".'
-    )
+    return f'Which unit is it in? Give {flag} with one of {some(usual, 9)}, or a multiple like "10 {usual[0]}".'
 
 
 def _is_plain_number(cell: str) -> bool:

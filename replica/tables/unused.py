@@ -91,8 +91,8 @@ def ask_about_typed_columns(table: Table, *, has_counts: bool) -> None:
         counts = not has_counts and np.nanmax(values, initial=0) >= FEWEST_CYCLES and not np.nansum(values % 1)
         if len(set(table.text(header))) > 1 and role_of(header) not in ROLES and (kind != "unknown" or counts):
             raise ReplicaError(
-                f"{table.name}: what does “{header}” mean, since it may be a load, a count or a mark? To use it, give "
-                "it a usual header, such as cycles, stress range or skip. To do without it, add “note” to its header."
+                f"{table.name}: what does “{header}” mean? It may be a load, a count or a mark. To use it, rename it, "
+                "for example to cycles, stress range or skip. To ignore it, add “note” to its header."
             )
 
 
@@ -117,16 +117,16 @@ def question(name: str, header: str, kind: str, why: str) -> ReplicaError:
     """The question about a column, with the option that uses it and the one that ignores it."""
     if kind == "mark":
         use = (
-            f'If it marks rows to leave out, give --column "invalid={header}"; if rows to keep, --column '
-            f'"valid={header}"; if groups of tests, --by "{header}"'
+            f'If it marks rows to leave out, give --column "invalid={header}". If it marks rows to keep, give --column '
+            f'"valid={header}". If it names groups, give --by "{header}"'
         )
     elif kind in ("load", "count") or why == _MAY_BE:
         use = f'To use it, give --column "ROLE={header}", where ROLE is what it holds, such as '
         use += "stress_range, stress_amplitude, stress_max or stress_mean" if kind == "load" else "count or cycles"
     else:
-        use = f'To fit each group by itself, give --by "{header}"'
+        use = f'To fit each group separately, give --by "{header}"'
     return ReplicaError(
-        f"{name}: what does “{header}” mean? {why}, so it could change the result. {use}. To do without it, give "
+        f"{name}: what does “{header}” mean? {why}, so it could change the result. {use}. To ignore it, give "
         f'--ignore-column "{header}".'
     )
 

@@ -70,5 +70,5 @@ class Campaign:
 
     def confounded(self) -> ReplicaError:
         """The refusal of a Walker exponent that the tests do not fix."""
-        why = "these specimens cannot tell the effect of the ratio from that of the stress"
+        why = "these tests cannot separate the effect of the ratio from that of the stress"
         return several_ratios(self.specimens.ratios, why)

@@ -104,12 +104,14 @@ def _in_words(comparisons: pd.DataFrame) -> Iterator[str]:
         if np.isnan(row["rate_ratio"]):
             yield f"The groups {one} and {other} cannot be compared. {row['compared_at']}"
             continue
-        verdict = "They clearly differ." if row["differ"] else f"That could be chance (p = {row['p_same_rate']:.2g})."
+        verdict = (
+            "The groups clearly differ." if row["differ"] else f"That could be chance (p = {row['p_same_rate']:.2g})."
+        )
         if np.isnan(row["p_same_rate"]):
-            verdict = "There are too few specimens to tell that from chance."
+            verdict = "There are too few specimens to rule out chance."
         yield (
-            f"Against the group {one}, the growth rate of {other} is {times(row, 'rate')} as high, "
-            f"{row['compared_at']}. Its life is {times(row, 'life')} as long. {verdict}"
+            f"Cracks in the group {other} grow {times(row, 'rate')} as fast as in the group {one}, "
+            f"{row['compared_at']}. The life of {other} is {times(row, 'life')} as long. {verdict}"
         )
 
 
@@ -159,7 +161,7 @@ def pair_of_models(one: Model, other: Model, *, failed: bool) -> Pair:
     low = max(*(own.shortest_um for own in evidence), *(model.growth[0].from_um for model in models))
     high = min(*(own.longest_um for own in evidence), *(model.final_um for model in models))
     if low >= high:
-        raise ReplicaError("Their cracks were read at different lengths.")
+        raise ReplicaError("Their cracks were measured at different lengths.")
 
     def estimate(model: Model, from_um: float, to_um: float) -> Estimate:
         ratio = float(ratios[0]) if model.walker else None

@@ -45,7 +45,7 @@ def choose_law(campaign: Campaign) -> tuple[LawFit, pd.DataFrame]:
 
 def _candidate(law: Law | PhasedLaw, campaign: Campaign) -> LawFit:
     if law.ranked_if == "barrier" and campaign.barriers.empty:
-        raise ReplicaError("No crack that leads clearly slows toward a barrier.")
+        raise ReplicaError("No dominant crack clearly slows toward a barrier.")
     if law.name == "paris" and (campaign.plan.against == "strain" or not campaign.specimens.stressed):
         raise ReplicaError("Without a stress, there is no ΔK.")
     return LawFit(law, campaign)
@@ -84,6 +84,6 @@ def contradicts_delta_k(fit: LawFit) -> list[str]:
     if not clear and m + slope > 0:
         return []
     return [
-        f"The lives go as Δσ^{-m - slope:.1f}, but the Paris law makes them go as Δσ^{-m:.1f}. ΔK does not describe "
-        "these cracks; --law power fits the stress exponent."
+        f"The measured lives vary as Δσ^{-m - slope:.1f}, but the Paris law gives Δσ^{-m:.1f}. So ΔK does not "
+        "describe these cracks. Use --law power, which fits the stress exponent."
     ]

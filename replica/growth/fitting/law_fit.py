@@ -56,8 +56,8 @@ class LawFit:
         initial = plan.initial_um or float(sighted.median() if start == "first-reading" else sighted.min())
         if initial >= (final := plan.final_um or self.campaign.leading["length_um"].max()):
             raise ReplicaError(
-                f"There is no growth to fit between an initial length of {initial:g} µm and a final one of "
-                f"{final:g} µm. Check --initial-um and --final-um, which are in µm whatever the table's unit."
+                f"There is no growth to fit between an initial length of {initial:g} µm and a final one of {final:g} "
+                "µm. Check --initial-um and --final-um. Both are always in µm."
             )
         return initial
 

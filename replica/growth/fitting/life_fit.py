@@ -173,7 +173,7 @@ def _require_walker(fit: LawFit, walker: Walker) -> None:
         raise fit.campaign.confounded()
     beyond = np.linalg.lstsq(solution.slopes, solution.misses, rcond=None)[0][-1]
     if abs(walker.exponent) == 1 and abs(beyond) > 0.05 + 2 * walker.standard_error:
-        raise several_ratios(ratios, "their lives do not depend on the ratio as Walker's equation says")
+        raise several_ratios(ratios, "their lives do not follow Walker's equation")
 
 
 def _evidence(fit: LawFit, survived: np.ndarray) -> Evidence:

@@ -13,6 +13,7 @@ from replica.growth.fitting.uncertainty import CONFIDENCE, stress_trend
 from replica.growth.geometry import Floats
 from replica.growth.load_history import LoadHistory
 from replica.growth.model import cycles_between
+from replica.growth.noise import MEDIAN_PER_SD
 from replica.phrases import counted, some
 
 COLUMNS = [
@@ -27,7 +28,6 @@ FALSE_ALARMS = 0.02
 _LEAST_STEP = 0.05  # a smaller change is the machine's drift, or the gradual shedding of load
 _BEFORE = 4  # stretches before a step, which give the crack's own speed
 _LEAST_SPREAD = 0.03  # of ln(speed): no law follows a measured crack better than this from one stretch to the next
-_MEDIAN_PER_SD = 0.6745  # of the size of a normal error
 
 
 def growth_after_steps(fit: LawFit) -> pd.DataFrame:
@@ -144,22 +144,24 @@ def _spread(calm: pd.DataFrame) -> tuple[float, int]:
     misses = ((calm["speed"] - groups.transform("mean")) * np.sqrt(sizes / (sizes - 1)))[sizes > 1]
     if (freedom := len(calm) - groups.ngroups) < _BEFORE:
         return USUAL_SPREAD, 2 * _BEFORE
-    return max(float(misses.abs().median()) / _MEDIAN_PER_SD, _LEAST_SPREAD), freedom
+    return max(float(misses.abs().median()) / MEDIAN_PER_SD, _LEAST_SPREAD), freedom
 
 
 def about_steps(steps: pd.DataFrame, names: pd.Series) -> str:
     """How steps are treated and what they showed, for the specimens with these names."""
     said = [
-        f"The load changes in specimen {some(names)}. Growth is summed linearly: each cycle grows the crack as it "
-        "would under a constant load, whatever came before."
+        f"The load changes in specimen {some(names)}. Growth is summed linearly, which assumes that earlier loads do "
+        "not affect later growth."
     ]
     for effect, rows in steps[steps["effect"] != "none"].groupby("effect"):
         said.append(
             f"After {counted(len(rows), 'step')} of {len(steps)} (specimen {some(rows['specimen'])}), growth was "
-            f"clearly {effect}, to {max(rows['rate_ratio'].median(), 0):.2g} times that sum. That growth shapes no "
-            "law, and no predicted life allows for it."
+            f"clearly {effect}, to {max(rows['rate_ratio'].median(), 0):.2g} times the expected rate. That growth is "
+            "not fitted, and the predicted lives ignore this effect."
         )
     if len(steps) and len(said) == 1:
-        said.append(f"Just after a step, the median crack grew at {steps['rate_ratio'].median():.2g} times that sum.")
+        said.append(
+            f"Just after a step, the median rate was {steps['rate_ratio'].median():.2f} times the expected one."
+        )
         said.append("No step shows a clear effect.")
     return " ".join(said)

@@ -39,11 +39,11 @@ class Plan:
         if not self.laws:
             raise ReplicaError("The list of laws is empty.")
         if self.threshold and (self.law in ("paris", "barriers") or self.method != "cycles"):
-            raise ReplicaError("A threshold belongs to a power law, and is fitted only by --method cycles.")
+            raise ReplicaError("--threshold needs a power law, and --method cycles.")
         if self.law == "paris" and self.against == "strain":
             raise ReplicaError("The Paris law needs ΔK, which a strain does not give. Choose another --law.")
         if self.start == "zero" and self.initial_um:
-            raise ReplicaError("--start zero grows the crack from no length, so it does not go with --initial-um.")
+            raise ReplicaError("--start zero starts from zero length. Leave out --initial-um.")
         if self.law == AUTO and self.grain_um and self.grain_um >= self.long_crack_um:
             raise too_coarse(self.grain_um, self.long_crack_um)
 

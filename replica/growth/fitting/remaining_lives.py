@@ -109,9 +109,9 @@ def about_misfit(found: list[Miss]) -> list[str]:
         return []
     _, length_um, low, high = max(found)
     times = f"{low:.2g} to {high:.2g}" if high > 1.1 * low else f"{np.sqrt(low * high):.2g}"
-    side = ", which is the unsafe side" if low * high > 1 else ""
+    side = ", which is unsafe" if low * high > 1 else ""
     about_um = float(f"{length_um:.2g}")
     return [
-        f"The law misses the readings systematically: from about {about_um:g} µm it gives {times} times the cycles "
-        f"that remained{side}."
+        f"The law does not fit all the readings. From about {about_um:g} µm, it predicts {times} times the measured "
+        f"remaining life{side}."
     ]

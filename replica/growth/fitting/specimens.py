@@ -12,7 +12,7 @@ from replica.growth.fitting.stretches import stretches_of
 from replica.growth.load_history import histories_in
 from replica.growth.model import SAME_STRESS
 from replica.growth.readings import mean_of_specimens, measured
-from replica.phrases import some
+from replica.phrases import counted, some
 
 _FEWEST_UNREGISTERED = 4  # readings that must rise in turn before they pass for one crack
 _FAR_SLOWER = np.log(4)  # than the failed specimens' trend: well beyond the factor of 2 by which specimens scatter
@@ -50,14 +50,14 @@ def usable(series: pd.DataFrame, plan: Plan, *, average: bool) -> Specimens:
             "`replica barriers` shows where cracks stopped."
         )
     if readings["runout"].all():
-        doubts.append("Every specimen is a run-out, so the laws are those of cracks that grew but broke nothing.")
+        doubts.append("Every specimen is a run-out, so the laws describe cracks that did not cause a failure.")
     stressed = bool(readings["stress"].notna().any())
     if stressed and (lacking := readings["stress"].isna()).any():
         doubts.append(f"Specimen {some(readings['specimen'][lacking])} has no {plan.against}, and is left out.")
         readings = readings[~lacking]
     ratios = _ratios(readings)
     if len(ratios) > 1 and (plan.against == "strain" or not stressed):
-        raise several_ratios(ratios, "Walker's equation, which would join them, needs their stresses")
+        raise several_ratios(ratios, "Walker's equation can combine them only if their stresses are known")
     if ratios and (unknown := readings["load_ratio"].isna()).any():
         fate = "left out" if len(ratios) > 1 else f"taken to have R = {ratios[0]:g} like the others"
         doubts.append(f"Specimen {some(readings['specimen'][unknown])} has no load ratio, and is {fate}.")
@@ -136,7 +136,7 @@ def _without_lower_bounds(series: pd.DataFrame) -> tuple[pd.DataFrame, list[str]
     if always.any():
         return kept, [f"{cause} It is left out."]
     if bounds := seen["lower_bound"].sum():
-        return kept, [f"Lengths that leave the field are only lower bounds, so they are left out ({bounds} in all)."]
+        return kept, [f"{counted(bounds, 'length')} could not be fitted, because the crack leaves the image."]
     return kept, []
 
 
@@ -152,9 +152,11 @@ def _without_strangers(series: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     doubtful = (by_specimen["sure"].sum() < 2) & ~by_specimen["sure"].all() & ~rising.astype(bool)
     strangers, kept = doubtful.index[doubtful], series[~series["specimen"].isin(doubtful.index[doubtful])]
     cause = (
-        f"The replicas of specimen {some(strangers)} are not registered to each other, so nothing shows that their "
-        "lengths are of one crack."
+        f"The replicas of specimen {some(strangers)} are not registered to each other, so the lengths may belong to "
+        "different cracks."
     )
     if not (kept["length_um"] > 0).any():
-        raise ReplicaError(f"{cause} If they are, accept them in `replica review`.")
-    return kept.reset_index(drop=True), [f"{cause} It is left out until they are reviewed."] if len(strangers) else []
+        raise ReplicaError(f"{cause} If they show one crack, accept them in `replica review`.")
+    return kept.reset_index(drop=True), [f"{cause} The specimen is left out until you review it."] if len(
+        strangers
+    ) else []

@@ -35,9 +35,7 @@ def known_start(readings: pd.DataFrame, plan: Plan, law: Law | PhasedLaw) -> str
     sighted = seen["cycles"].first().to_numpy()
     if plan.start != "auto":
         if plan.start != "first-reading" and not sighted.any():
-            raise ReplicaError(
-                "The cracks were there at 0 cycles, so no cycles came before. Use --start first-reading."
-            )
+            raise ReplicaError("The cracks were already there at 0 cycles. Use --start first-reading.")
         return plan.start
     early = (sighted <= _PRECRACK_SHARE * seen["cycles"].last().to_numpy()) & (
         first["length_um"] > (plan.grain_um or 0)

@@ -149,7 +149,7 @@ def lay_out(
         slots.append(Slot(phase, constants))
     _require_cover(slots[-1].phase, read[-1][0], max(plan.final_um or 0, stretches.a1.max()))
     if threshold_left:
-        raise ReplicaError(f"A threshold belongs to a power law, and the {law.name} law has none for these lengths.")
+        raise ReplicaError(f"--threshold needs a power law, and the {law.name} law has none for these lengths.")
     return tuple(slots)
 
 
@@ -161,7 +161,7 @@ def _shows_effect_of_stress(stage: Stage, stretches: Stretches) -> bool:
 def _require_cover(phase: Phase, stage: Stage, longest_um: float) -> None:
     if longest_um > phase.to_um:
         raise ReplicaError(
-            f"The {stage.name} law ends at {phase.to_um:g} µm, and no crack was read twice beyond that length. "
+            f"The {stage.name} law ends at {phase.to_um:g} µm, and no crack was measured twice beyond that length. "
             "Choose another --law, or a shorter --final-um."
         )
 
@@ -180,7 +180,7 @@ def _boundaries(law: Law | PhasedLaw, sizes: Sizes, shortest_um: float, handover
 
 def _lacking(law: Law | PhasedLaw, size: str) -> ReplicaError:
     if size == "barrier_um":
-        return ReplicaError(f"No crack that leads clearly slows toward a barrier, which the {law.name} law needs.")
+        return ReplicaError(f"No dominant crack clearly slows toward a barrier, which the {law.name} law needs.")
     return ReplicaError(f"The {law.name} law needs the grain size: give --grain-um, or grain_um in study.toml.")
 
 

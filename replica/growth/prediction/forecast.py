@@ -47,7 +47,7 @@ def beside_others(model: Model, progress: Progress, life: Prediction, growth: fl
     line = foresight_at(model.scatter.foresight, length_um) if model.scatter else None
     if not span > 0:
         weight, centre, width = 0.0, 0.0, of_all
-        basis = "It rests on the model alone, since the readings do not yet show the crack's own speed."
+        basis = "The forecast uses only the model, because the readings do not show this crack's speed yet."
     elif line and model.scatter:
         # A speed that was seen over a shorter way than the specimens' says less.
         noisier = model.scatter.roughness * max(1 / span - _CLEARLY_SHORTER / line.span, 0)
@@ -60,13 +60,15 @@ def beside_others(model: Model, progress: Progress, life: Prediction, growth: fl
         # Away from the tested stresses the model itself is less sure, and so is the part that rests on it.
         among_them = t**2 * (line.variance_left + line.weight**2 * line.variance_so_far) * (1 + 1 / count)
         width = sqrt(t**2 * left + (1 - weight) ** 2 * max(of_all**2 - among_them, 0))
-        basis = f"That speed has a weight of {weight:.0%}, which best foretold the lives of {count:.0f} specimens."
+        basis = (
+            f"That speed has a weight of {weight:.0%}, which gave the best forecasts for {count:.0f} earlier specimens."
+        )
     else:
         of_own = (model.scatter.roughness if model.scatter else _USUAL_ROUGHNESS) / span + _USUAL_DRIFT**2
         weight = _USUAL_SPREAD**2 / (_USUAL_SPREAD**2 + of_own)
         centre, left = weight * own, weight**2 * of_own + (_WEIGHT_ERROR * own) ** 2
         width = sqrt(_normal(life.confidence) ** 2 * left + ((1 - weight) * of_all) ** 2)
-        basis = f"That speed has a weight of {weight:.0%}, an estimate, as too few specimens show how well it lasts."
+        basis = f"That speed has a weight of {weight:.0%}. This is an estimate, because few specimens have failed."
     low, middle, high = (now + life.cycles_if_slower(exp(centre + side * width)) for side in (-1, 0, 1))
     return Forecast(
         cycles=now,
@@ -89,7 +91,7 @@ def before_a_crack(now: float, whole: Prediction, growing: Prediction) -> Foreca
     spread = _half_width(whole) / _normal(whole.confidence)
     earliest = now + growing.cycles * exp(-_half_width(growing))
     if not isfinite(whole.cycles) or (gone := scipy.special.ndtr(log(earliest / whole.cycles) / spread)) > _OUTLIVED:
-        raise ReplicaError("It has no crack yet, though the model expects one by now. It may never fail.")
+        raise ReplicaError("It has no crack yet, although the model expects one by now. It may never fail.")
     shares = gone + (1 - gone) * np.array([1 - whole.confidence, 1, 1 + whole.confidence]) / 2
     low, middle, high = (whole.cycles * np.exp(spread * scipy.special.ndtri(shares))).tolist()
     return Forecast(
@@ -100,7 +102,7 @@ def before_a_crack(now: float, whole: Prediction, growing: Prediction) -> Foreca
         high_cycles=high,
         next_replica_cycles=(now + earliest) / 2,
         final_um=whole.to_um,
-        basis="It has no crack yet, so this is the model's life, less the lives that it has already outlasted.",
+        basis="It has no crack yet. The forecast is the model's life for a specimen that has lasted this long.",
     )
 
 
@@ -123,7 +125,7 @@ def alone(
         high_cycles=now + remaining * spread,
         next_replica_cycles=now + min(to_next, remaining / spread),
         final_um=final_um,
-        basis="It rests on this crack alone. Its rate is followed as a power of its length, which may not last.",
+        basis="The forecast uses only this crack. It assumes that the rate keeps rising as a power of the length.",
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from replica.errors import ReplicaError
 from replica.growth.geometry import Floats
-from replica.growth.model import SAME_STRESS, WAITS, Model, Phase, in_terms_of_strain, size_ranges, spans
+from replica.growth.model import SAME_STRESS, WAITS, Model, Phase, in_terms_of_strain, of_group, size_ranges, spans
 from replica.growth.prediction.integration import Life, integrate
 from replica.growth.prediction.intervals import Interval, Span, life_interval, stress_power
 from replica.growth.prediction.loading import Loading, loading_of
@@ -98,7 +98,7 @@ def predict_life(
     model.require_full_range(loading.ratio)
     start, end = model.initial_um if from_um is None else from_um, model.final_um if to_um is None else to_um
     if start >= end:
-        raise ReplicaError(f"A crack of {start:g} µm has no life left: the life ends at {end:g} µm (--final-um).")
+        raise ReplicaError(f"The crack of {start:g} µm is not shorter than the final length, {end:g} µm (--final-um).")
     # A crack that has been seen has its wait behind it.
     covered = spans(model.growth if start > 0 and model.growth else model.phases, start, end)
     try:
@@ -109,6 +109,7 @@ def predict_life(
         raise ReplicaError(in_terms_of_strain(str(error)) if model.stress == "strain" else str(error)) from None
     doubts += _extrapolations(model, covered, loading)
     doubts = [*model.warnings, *(map(in_terms_of_strain, doubts) if model.stress == "strain" else doubts)]
+    doubts = [of_group(model.group, doubt) for doubt in doubts]
     named = _named(model, covered)
     life = integrate(named, blocks, start, end)
     every = _named(model, spans(model.phases, model.initial_um, model.final_um))
@@ -118,8 +119,8 @@ def predict_life(
             raise ReplicaError("The printed life equations hold only for the whole life at one stress.")
         true, life = life.cycles, _printed(model, blocks[0][0])
         doubts.append(
-            f"This is the life by the paper's printed equations, {life.cycles:.0f} cycles. It differs from the "
-            f"integral of the paper's own rate laws, {true:.0f} cycles."
+            f"The paper's printed life equations give {life.cycles:.0f} cycles. Integrating the paper's own growth "
+            f"laws gives {true:.0f} cycles."
         )
     interval: Interval | None = None
     phase_intervals: dict[str, Interval] = {}
@@ -133,12 +134,12 @@ def predict_life(
                 interval if part == covered else life_interval(model, part, loading, confidence) or interval
             )
     phase_intervals = {name: ends for name, ends in phase_intervals.items() if not meaningless(*ends)}
-    no_interval = "" if interval or life.arrest_um is not None else "The model does not say how lives scatter."
+    no_interval = "" if interval or life.arrest_um is not None else "The model has no data on the scatter of lives."
     if interval and meaningless(*interval):
         interval, phase_intervals = None, {}
         no_interval = (
-            f"The interval would span more than a factor of {WIDEST}, so it is meaningless and is not given: the "
-            "specimens hardly fix this life. Test more."
+            f"This life is very uncertain. Its interval would span more than a factor of {WIDEST}, so none is given. "
+            "Test more specimens."
         )
         doubts.append(no_interval)
     level = float(loading.ranges[0]) if len(blocks) == 1 and model.stress != "none" else None
@@ -190,10 +191,10 @@ def _refuse_the_unknown(model: Model, covered: list[Span], loading: Loading) -> 
         )
         if others := loading.outside(phase.only_at_mpa, phase.only_at_mpa, *during):
             tested = "one loading" if model.walker else f"{phase.only_at_mpa:g} MPa"
-            other = "" if model.stress == "strain" else ", or, if ΔK describes these cracks, fit --law paris"
+            other = "" if model.stress == "strain" else " If ΔK describes these cracks, you can also fit --law paris."
             raise ReplicaError(
-                f"The phase {phase.name} was fitted at {tested} only, so the model cannot say what "
-                f"happens at {others}. Add specimens at a second stress level{other}."
+                f"The phase “{phase.name}” was fitted at {tested} only, so the model cannot predict a life at "
+                f"{others}. Add specimens at a second stress level.{other}"
             )
     (first, start, _), wait, highest = covered[0], model.phases[0], loading.blocks[:, 0].max()
     missed_um = model.fit and model.fit.missed_um
@@ -205,8 +206,8 @@ def _refuse_the_unknown(model: Model, covered: list[Span], loading: Loading) -> 
         and first.between(start, wait.to_um, highest) > wait.cycles(highest)
     ):
         raise ReplicaError(
-            f"No crack was measured below {wait.to_um:g} µm, so the model cannot say what remains from {start:g} µm. "
-            "Leave out --from-um for the whole life."
+            f"No crack was measured below {wait.to_um:g} µm, so the model cannot give the remaining life from "
+            f"{start:g} µm. Leave out --from-um for the whole life."
         )
 
 
@@ -219,9 +220,9 @@ def _refuse_wild_extrapolation(model: Model, covered: list[Span], loading: Loadi
     survived = model.fit.highest_arrest_mpa or 0
     if highest <= survived * (1 + 1e-6) < low and covered[0][1] <= 1.02 * model.initial_um:
         raise ReplicaError(
-            f"A specimen did not fail {_survived(model)}, and the others failed at {_tested(model)}. At "
-            f"{loading.named()} the life may have no end, so none is given. `replica sn` finds the fatigue "
-            "limit, and --from-um gives the life of a crack that is already growing."
+            f"No life is given at {loading.named()}, because it may be infinite. A specimen did not fail "
+            f"{_survived(model)}, and the others failed at {_tested(model)}. `replica sn` finds the fatigue limit. For "
+            "a crack that is already growing, give --from-um."
         )
     if stresses.min() >= low and highest <= high:
         return
@@ -233,8 +234,8 @@ def _refuse_wild_extrapolation(model: Model, covered: list[Span], loading: Loadi
     beyond = max(log(low / acting), log(acting / high))
     if beyond > SAME_STRESS and (power < 0.01 or beyond * model.fit.stress_exponent_error > _LOOSEST):
         raise ReplicaError(
-            f"The tests, at {_tested(model)}, do not show how this life falls with the stress. The model therefore "
-            f"cannot say what happens at {loading.outside(low, high)}. Add specimens at a stress near that."
+            f"The tests, at {_tested(model)}, do not show how the life depends on the stress. So the model cannot "
+            f"predict a life at {loading.outside(low, high)}. Add specimens near that stress."
         )
 
 
@@ -268,28 +269,37 @@ def _extrapolations(model: Model, covered: list[Span], loading: Loading) -> list
                 least, most = geometry.delta_k([outset, reach], [stresses.min(), stresses.max()])
                 if least < 0.98 * known[0] or most > 1.02 * known[1]:
                     doubts.append(
-                        f"Extrapolation: the rates were measured at ΔK of {known[0]:.3g} to {known[1]:.3g} MPa√m, not "
-                        f"{least:.3g} to {most:.3g}."
+                        f"Extrapolation: the rates were measured at ΔK of {known[0]:.3g} to {known[1]:.3g} MPa√m, but "
+                        f"this life needs {least:.3g} to {most:.3g} MPa√m."
                     )
         if (ending := phase.ending) and (start > ending.from_um or ending.from_um < end < phase.to_um):
             doubts.append(
-                f"Extrapolation: no crack was read beyond {ending.from_um:g} µm. Only the cycles from there to failure "
-                "are known, not how they are spread over the way."
+                f"Extrapolation: no crack was measured beyond {ending.from_um:g} µm. The total cycles from there to "
+                "failure are known, but the cycles to a length in between are only an estimate."
             )
     if model.fit and (survived := model.fit.highest_arrest_mpa) and stresses.max() <= survived * (1 + SAME_STRESS):
         doubts.append(
-            f"A specimen did not fail {_survived(model)}, so here a crack may arrest too. This is "
-            "the life of one that does not."
+            f"A specimen did not fail {_survived(model)}, so a crack may arrest here too. This life assumes that the "
+            "crack keeps growing."
         )
     for phase, _, _ in covered:
         if phase.only_at_mpa and not phase.law.geometry and np.abs(stresses / phase.only_at_mpa - 1).max() > 1e-3:
-            doubts.append(f"{phase.name} has no stress exponent, so its cycles are those at {phase.only_at_mpa:g} MPa.")
+            doubts.append(
+                f"The phase “{phase.name}” was fitted at {phase.only_at_mpa:g} MPa only, so that stress is used for it."
+            )
     shortest = covered[0][0].from_um if covered[0][0] in model.growth[:1] else 0
     if start < 0.9 * shortest or end > 1.001 * model.final_um:
-        doubts.append(f"Extrapolation: the laws cover {shortest:g} to {model.final_um:g} µm, not {start:g} to {end:g}.")
+        doubts.append(
+            f"Extrapolation: the laws cover {shortest:g} to {model.final_um:g} µm, but this life covers {start:g} to "
+            f"{end:g} µm."
+        )
     low, high = (model.fit.lowest_mpa, model.fit.highest_mpa) if model.fit else (None, None)
     if low and high and (outside := loading.outside(low, high)):
-        doubts.append(f"Extrapolation: the model was fitted at {_tested(model)}, not {outside}.")
+        by_rule = "" if np.isnan(loading.ratios).all() else " once its mean stress is included"
+        doubts.append(
+            f"Extrapolation: the model was fitted at {_tested(model)}. The load of {outside} is outside that "
+            f"range{by_rule}, so this life is less certain."
+        )
     return doubts
 
 

@@ -70,14 +70,14 @@ def loading_of(
         shifts = ratio_shift(ratios, float(model.load_ratio))
         acting = model.at_own_ratio(ranges, ratios)
     elif own is None and load_ratio is not None and not rule and same_ratio(ratios, load_ratio).all():
-        doubts = [f"The model's load ratio is unknown: the life holds only if its tests had R = {load_ratio:g}."]
+        doubts = [f"The model's load ratio is unknown. This life is right only if the tests had R = {load_ratio:g}."]
         acting = ranges
     elif rule and model.stress in ("strain", "none"):
         raise ReplicaError("A mean-stress rule needs a model that was fitted to stresses. Leave out --mean-stress.")
     else:
         acting, doubts = carried(ranges, ratios, own, rule, "the model")
     if not acting.any():
-        raise ReplicaError("The load never leaves compression, so by this rule no crack grows.")
+        raise ReplicaError("The load stays in compression, so this mean-stress rule predicts no crack growth.")
     stress = model.law_stress(np.maximum(acting, _HARMLESS * acting.max())) * np.ones(len(table))
     known = np.where(np.isnan(ratios), np.nan if own is None else own, ratios)
     ratio = "unknown" if np.isnan(known).all() else float(known[0]) if same_ratio(known, known[0]).all() else "several"
@@ -92,7 +92,8 @@ def _about_ratios(tested: Sequence[float], ratios: Floats, rule: MeanStressRule 
         raise ReplicaError(f"The model covers several load ratios ({named or 'any'}). Give one with --load-ratio.")
     if rule:
         raise ReplicaError("The model was fitted to several load ratios, so it needs no rule. Leave out --mean-stress.")
-    outside = (ratios < min(tested, default=-np.inf) - SAME_RATIO) | (ratios > max(tested, default=np.inf) + SAME_RATIO)
-    if not outside.any():
-        return []
-    return [f"Extrapolation: the model was fitted at load ratios of {named}, not {_span(ratios[outside].round(3))}."]
+    doubts = ["Blocks that stay in compression (R above 1) are assumed to cause no growth."] if ratios.max() > 1 else []
+    lowest, highest = min(tested, default=-np.inf) - SAME_RATIO, max(tested, default=np.inf) + SAME_RATIO
+    if len(outside := ratios[(ratios < lowest) | ((ratios > highest) & (ratios < 1))].round(3)):
+        doubts.append(f"Extrapolation: the model was fitted at R = {named}, but is used at R = {_span(outside)}.")
+    return doubts

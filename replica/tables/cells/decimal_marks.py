@@ -32,7 +32,7 @@ def decimal_mark(
     if counts:
         doubtful = separator in elsewhere or (separator == "." and delimiter == "," and not elsewhere)
         if separator == "." and not (doubtful or elsewhere):
-            warn(f"{name}: the points under “{header}” are read as parting thousands. If not, give --decimal.")
+            warn(f"{name}: the points in “{header}” are read as thousands separators. If not, give --decimal.")
         return None if doubtful else other
     # 816 beside 1.234 looks like thousands.
     mixed = any(number and not number.ambiguous and 100 <= (number.with_point or 0) < 1000 for number in numbers)

@@ -41,9 +41,11 @@ def series_in(table: Table) -> list[Series]:
     """The columns that hold readings."""
     series = _series(table)
     if table.options.get("sides") and len(series[0].lengths) < 2:
-        raise ReplicaError(f"{table.name}: has no two columns of lengths for --sides to combine. {table.listing()}")
+        raise ReplicaError(f"{table.name}: --sides needs two columns of lengths. {table.listing()}")
     if table.options.get("sides") == "add" and len(series[0].lengths) > 2:
-        raise ReplicaError(f"{table.name}: a crack has two tips, and --sides add would add {len(series[0].lengths)}.")
+        raise ReplicaError(
+            f"{table.name}: --sides add needs two columns, one for each tip, but there are {len(series[0].lengths)}."
+        )
     return series
 
 

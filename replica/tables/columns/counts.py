@@ -10,15 +10,15 @@ from replica.tables.cells.header_words import CYCLES
 from replica.tables.cells.headers import read_header, role_of
 from replica.tables.table import Floats, Table
 
-_STAND_INS = {"cycle_increment": "the cycles between readings", "life_fraction": "shares of the life"}
+_STAND_INS = {"cycle_increment": "the cycles between readings", "life_fraction": "fractions of the life"}
 
 
 def counts_column(table: Table) -> tuple[str, str]:
     """The header that places each reading, and its role: `cycles`, `cycle_increment` or `life_fraction`."""
     if (header := table.chosen("cycles")) and (role := role_of(header)) in _STAND_INS:
         raise ReplicaError(
-            f'{table.name}: “{header}” holds {_STAND_INS[role]}, by its header. Give --column "{role}={header}", '
-            "or rename it."
+            f'{table.name}: the header “{header}” means {_STAND_INS[role]}. Give --column "{role}={header}", or rename '
+            "it."
         )
     for role in sorted(("cycles", *_STAND_INS), key=lambda role: not table.chosen(role)):
         if header := cycles_column(table) if role == "cycles" else table.find(role):
@@ -94,9 +94,11 @@ def life_fractions(table: Table, header: str) -> Floats:
     values, in_percent = table.percentages(header)
     if in_percent and "%" not in "".join(table.text(header)) and 0 < np.nanmax(values, initial=0) <= 0.01:
         raise ReplicaError(
-            f"{table.name}: “{header}” ends at 1% of the life or less. If it holds shares, call it N/Nf."
+            f"{table.name}: “{header}” ends at 1% of the life or less. If it holds fractions, name it N/Nf."
         )
     table.refuse(
-        (values < 0) | (values > 1.001), header, "is no share of a life. If it is in percent, head it N/Nf (%)"
+        (values < 0) | (values > 1.001),
+        header,
+        "is not a fraction of the life. If it is in percent, name the column N/Nf (%)",
     )
     return values

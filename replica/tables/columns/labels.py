@@ -61,8 +61,8 @@ def owners_of(table: Table, headers: Sequence[str], labels: Sequence[str]) -> li
     if wholes or (numbered and not named):
         shown = " and ".join(f"“{header}”" for header in headers[:2])
         raise ReplicaError(
-            f"{table.name}: {shown} may be measures of one crack. If each runs from the middle to one tip, give "
-            "--sides add; if each spans the crack, as on the front and the back, --sides mean. Otherwise give "
+            f"{table.name}: {shown} may belong to one crack. If each runs from the middle to one tip, give --sides "
+            "add. If each is the whole crack, as on the front and the back, give --sides mean. Otherwise give "
             "--columns-are cracks, --columns-are specimens, or --column length=HEADER to use only one."
         )
     titled = any(role_of(cell) == "crack" for row in table.titles[-1:] for cell in row)
@@ -75,7 +75,7 @@ def owners_of(table: Table, headers: Sequence[str], labels: Sequence[str]) -> li
     elif owners[0].crack is None and (numbered or not _named_as_specimens(labels)):
         warn(
             f"{table.name}: each of {shown} is read as a specimen's lengths. If they are cracks of one specimen, give "
-            "--columns-are cracks; if only one column holds lengths, --column length=HEADER."
+            "--columns-are cracks. To use only one column, give --column length=HEADER."
         )
     return owners
 

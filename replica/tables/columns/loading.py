@@ -32,8 +32,8 @@ def stress_columns(table: Table) -> dict[str, Floats]:
     if (differ := np.abs(implied - ratio) > 0.05 * np.maximum(1, np.abs(ratio))).any():
         row = int(differ.argmax())
         raise ReplicaError(
-            f"{table.where(row)}: the stresses make R = {implied[row]:.2g}, but the table says R = {ratio[row]:g}. "
-            "Which is right? Correct the table, or give --column load_ratio=none to go by the stresses."
+            f"{table.where(row)}: the stresses give R = {implied[row]:.2g}, but the table says R = {ratio[row]:g}. "
+            "Correct the table, or give --column load_ratio=none to use only the stresses."
         )
     ratio = _first(ratio, implied.round(3))
     if np.isnan(ratio).all() and sum(bool(table.candidates(role)) for role in FORCES) > 1:
@@ -64,7 +64,7 @@ def stress_ranges(table: Table) -> dict[str, Floats]:
             "Give --column stress_range=HEADER or --column stress_amplitude=HEADER."
         )
     if (lacking := np.isnan(found["stress_range_mpa"])).any():
-        raise ReplicaError(f"{table.where(int(lacking.argmax()))}: has no stress.")
+        raise ReplicaError(f"{table.where(int(lacking.argmax()))}: this row has no stress.")
     return found
 
 
@@ -98,7 +98,7 @@ def _cycle(table: Table, kind: str, ratio: Floats) -> tuple[Floats, ...]:
     for role, to_range in ((f"{kind}_range", 1), (f"{kind}_amplitude", 2)):
         if header := table.find(role):
             if table.chosen(role) and (own := role_of(header)) in STRESSES[1:] and own != role:
-                warn(f"{table.name}: “{header}” is used as the {role}, as you say, though its header means the {own}.")
+                warn(f"{table.name}: “{header}” is used as {role}, as you asked, but its header means {own}.")
             values = to_range * (read(header) if kind == "stress" else _optional(table, role, read))
             table.refuse(values <= 0, header, "is not above 0")
             table.refuse(np.abs(values - span) > 0.01 * span, header, "is not half of the range")
@@ -111,8 +111,8 @@ def _cycle(table: Table, kind: str, ratio: Floats) -> tuple[Floats, ...]:
     span = _first(span, np.where(np.isfinite(by_ratio) & (by_ratio != 0), by_ratio, np.nan))
     if kind == "stress" and (span <= 0).any():
         raise ReplicaError(
-            f"{table.where(int(np.argmax(span <= 0)))}: the maximum stress is not the highest. In compression it is "
-            "the one nearer to 0, both are negative, and R is above 1."
+            f"{table.where(int(np.argmax(span <= 0)))}: the maximum stress is not above the minimum. In compression, "
+            "both are negative, the maximum is nearer to 0, and R is above 1."
         )
     return np.where(span > 0, span, np.nan), implied, top, mean
 
@@ -128,8 +128,8 @@ def _optional(table: Table, role: str, read: Callable[[str], Floats]) -> Floats:
         stated = any(map(table.candidates, ("stress_range", "stress_amplitude")))
         varies = any(len(set(table.text(header)) - {""}) > 1 for header in table.candidates(role))
         if table.chosen(role) or (varies and not stated):
-            raise ReplicaError(f"{error} To do without it, give --column {role}=none.") from error
-        warn(f"{error} Until then the {role.replace('_', ' ')} is not used.")
+            raise ReplicaError(f"{error} To ignore it, give --column {role}=none.") from error
+        warn(f"{error} For now, the {role.replace('_', ' ')} is not used.")
         for header in table.candidates(role):
             table.account.roles.pop(header, None)
     return np.full(len(table), np.nan)
@@ -160,7 +160,7 @@ def _stated_ratios(table: Table) -> Floats:
     if guessed and ((ratios == 1).any() or len(np.unique(ratios)) > 3):
         del table.account.roles[header]
         return np.full(len(table), np.nan)
-    table.refuse(ratios == 1, header, "is no load ratio of a fatigue test, since the stress would not change")
+    table.refuse(ratios == 1, header, "cannot be a load ratio, because at R = 1 the stress does not change")
     return ratios
 
 
@@ -190,8 +190,8 @@ def _ask_about_unread_ratios(table: Table) -> None:
             )
     if len(noted := set().union(*map(ratios_in, table.notes))) > 1:
         raise ReplicaError(
-            f"{table.name}: its notes give the load ratios {some(sorted(noted))}. Which has each specimen? Add a "
-            "column R, or give --column load_ratio=none to pass over the notes."
+            f"{table.name}: the notes give the load ratios {some(sorted(noted))}. Give each specimen's ratio in a "
+            "column R, or give --column load_ratio=none to ignore the notes."
         )
 
 

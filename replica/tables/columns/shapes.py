@@ -73,7 +73,9 @@ def counts_from_labels(table: Table) -> Table:
     stems = [re.sub(r"(?i)\.(?:tiff?|png|jpe?g|bmp|czi|lif|nd2).*|:.*", "", name) for name in table.text(header)]
     counts = [list(_TAGGED_COUNT.finditer(stem)) or list(_BARE_COUNT.finditer(stem)) for stem in stems]
     table.refuse(
-        np.array([len(found) != 1 for found in counts]), header, "gives no one cycle count. Add a column cycles"
+        np.array([len(found) != 1 for found in counts]),
+        header,
+        "does not contain exactly one cycle count. Add a column cycles",
     )
     table.use(header, "cycles")
     names = [stem.replace(found[0][0], "").strip(" _-") for stem, found in zip(stems, counts, strict=True)]
@@ -94,7 +96,7 @@ def stages_as_rows(table: Table) -> Table:
     usual = {h for role in ("cycles", "length", "life_fraction", "cycle_increment") for h in table.candidates(role)}
     if len({found["value"] for found in stages.values()}) < 2 or usual - set(stages) or table.chosen("cycles"):
         if stated in ("lengths", "cycles"):
-            raise ReplicaError(f"{table.name}: its headers are no {stated} (--columns-are). {table.listing()}")
+            raise ReplicaError(f"{table.name}: the headers are not {stated} (--columns-are). {table.listing()}")
         return table
     heads = stated if stated in ("lengths", "cycles") else _what_heads(table, stages)
     kept = table.cells.drop(columns=list(stages))

@@ -68,9 +68,7 @@ def repeats_stacked(table: Table) -> Table:
         return table
     if len(columns) < 2 or "specimen" in map(role_of, table.headers) or any(map(table.chosen, _LIVES)):
         return table
-    warn(
-        f"{table.name}: each count in the {len(columns)} columns from “{columns[0]}” on is taken as a test of its own."
-    )
+    warn(f"{table.name}: each number in the {len(columns)} columns from “{columns[0]}” on is read as one test.")
     rest, lives = table.cells.drop(columns=columns), numbered.get(columns[0], columns[0])
     table.account.stacked |= dict.fromkeys(columns, lives)
     cells = pd.concat([rest.assign(**{lives: table.cells[header]}) for header in columns]).sort_index(kind="stable")

@@ -52,8 +52,8 @@ def filled_rows(rows: Iterable[Row], name: str) -> list[Row]:
 def too_large(name: str) -> ReplicaError:
     """The refusal of a table past the limits."""
     return ReplicaError(
-        f"{name}: is past the limit of {MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns or {MAX_CELLS:,} cells. "
-        "Split it, or thin out its readings."
+        f"{name}: this table is over the limit of {MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns or {MAX_CELLS:,} cells. "
+        "Split it, or keep fewer readings."
     )
 
 
@@ -68,7 +68,9 @@ def text_grid(text: str, name: str) -> Grid:
     if text.count("\n") > MAX_ROWS or max(map(text.count, ",;\t|")) > MAX_CELLS:
         raise too_large(name)
     if max(map(len, text.split("\n"))) > _MOST_LINE_CHARACTERS:
-        raise ReplicaError(f"{name}: is not a table: a line is past the limit of {_MOST_LINE_CHARACTERS:,} characters.")
+        raise ReplicaError(
+            f"{name}: a line is over the limit of {_MOST_LINE_CHARACTERS:,} characters. Is this a table?"
+        )
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text):
         delimiter, text = declared[1], text[declared.end() :]
     else:
@@ -81,7 +83,9 @@ def text_grid(text: str, name: str) -> Grid:
     try:
         return Grid(name, filled_rows(_split(text, delimiter, name), name), delimiter)
     except csv.Error as error:
-        raise ReplicaError(f"{name}: is not a table, or a quotation mark in it is never closed ({error}).") from error
+        raise ReplicaError(
+            f"{name}: this file is not a table, or a quotation mark in it is never closed ({error})."
+        ) from error
 
 
 def _split(text: str, delimiter: str, name: str | None = None) -> Iterator[Row]:

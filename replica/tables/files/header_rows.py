@@ -29,7 +29,7 @@ class TableLayout:
 def lay_out(grid: Grid) -> TableLayout:
     """Tell a grid's titles, headers and rows apart."""
     if not grid.rows:
-        raise ReplicaError(f"{grid.name}: is empty.")
+        raise ReplicaError(f"{grid.name}: this table is empty.")
     grid = _upright(grid)
     at, named = _header_row([row for _, row in grid.rows[:_HEAD_ROWS]])
     titles = [[as_text(cell) for cell in row] for _, row in grid.rows[:at]]
@@ -203,7 +203,9 @@ def _fitted(headers: list[str], body: list[Row], grid: Grid) -> list[str]:
             )
             if short and only_outcome(row[-1]) and len(row) == 2:
                 continue
-            raise ReplicaError(f"{grid.name}, line {line}: has {len(row)} cells under {len(headers)} headers. {cause}")
+            raise ReplicaError(
+                f"{grid.name}, line {line}: this row has {len(row)} cells under {len(headers)} headers. {cause}"
+            )
     return headers
 
 

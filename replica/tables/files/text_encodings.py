@@ -23,9 +23,11 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
         raise ReplicaError(f"{path}: there is no such file.") from error
     except OSError as error:
         cause = "it is a folder" if path.is_dir() else error.strerror or error
-        raise ReplicaError(f"{path}: cannot be read: {cause}.") from error
+        raise ReplicaError(f"{path}: this file cannot be read: {cause}.") from error
     if too_big or len(data) > limit_bytes:
-        raise ReplicaError(f"{path}: is larger than the limit of {limit_bytes / 1e6:g} MB. Is it the right file?")
+        raise ReplicaError(
+            f"{path}: this file is larger than the limit of {limit_bytes / 1e6:g} MB. Is it the right file?"
+        )
     return data
 
 
@@ -50,10 +52,10 @@ def decode(data: bytes, name: str, encoding: str | None = None, fix: str = "give
     except LookupError as error:
         raise ReplicaError(f"--encoding {encoding}: no such encoding. Try utf-8, cp1252 or shift_jis.") from error
     except UnicodeError as error:
-        raise ReplicaError(f"{name}: is not text in {used}. Save it as UTF-8 text, or {fix}.") from error
+        raise ReplicaError(f"{name}: this file is not text in {used}. Save it as UTF-8 text, or {fix}.") from error
     if "\0" in text:
-        raise ReplicaError(f"{name}: is not a text file, or is damaged. Save it again as UTF-8 text.")
+        raise ReplicaError(f"{name}: this file is not a text file, or is damaged. Save it again as UTF-8 text.")
     guessed = not encoding and used not in _UNICODE
     if guessed and (word := re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", _EXPECTED.sub("", text))):
-        warn(f"{name}: is not UTF-8, so it was read as {used}, which gives “{word[0]}”. If that is wrong, {fix}.")
+        warn(f"{name}: this file was read as {used}, which gives “{word[0]}”. If that looks wrong, {fix}.")
     return text

@@ -42,16 +42,16 @@ def load_toml(path: Path | str) -> dict[str, Any]:
         found = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(found[1]) - 1 if found else -1].strip()
         hint = next((hint for pattern, hint in _HINTS if re.search(pattern, line[:300])), "")
-        raise ReplicaError(f"{path}: is not valid TOML: {error}: `{line[:100]}`. {hint}".strip()) from error
+        raise ReplicaError(f"{path}: this file is not valid TOML: {error}: `{line[:100]}`. {hint}".strip()) from error
     except (RecursionError, ValueError) as error:
-        raise ReplicaError(f"{path}: is not a settings file: it holds a value of impossible size.") from error
+        raise ReplicaError(f"{path}: this file has a value that is too large or too deeply nested.") from error
 
 
 def read_toml(path: Path | str, model: type[Model], newest: int) -> Model:
     """Read a TOML file as `model`, which should forbid unknown keys. A `version` past `newest` is refused."""
     data = load_toml(path)
     if isinstance(version := data.get("version"), int) and version > newest:
-        raise ReplicaError(f"{path}: is in version {version} of the format, which needs a newer Replica.")
+        raise ReplicaError(f"{path}: this file is in version {version} of the format, which needs a newer Replica.")
     return validated(data, model, str(path))
 
 
@@ -60,10 +60,12 @@ def read_constants(path: Path, form: type[Model], key: str, command: str, newest
     data = load_toml(path)
     version = data.pop("format", None)
     if isinstance(version, int) and version > newest:
-        raise ReplicaError(f"{path}: has format {version}, from a newer Replica than this one. Upgrade Replica.")
+        raise ReplicaError(
+            f"{path}: this file has format {version}, from a newer Replica than this one. Upgrade Replica."
+        )
     if version not in range(1, newest + 1) or key not in data:
         raise ReplicaError(
-            f"{path}: needs `format = {newest}` and a table [{key}], as `replica {command}` writes them."
+            f"{path}: this file needs `format = {newest}` and a table [{key}], as `replica {command}` writes them."
         )
     return validated(data, form, str(path))
 

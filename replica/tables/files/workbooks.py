@@ -32,8 +32,9 @@ def workbook_grid(data: bytes, name: str, sheet: str | None) -> Grid:
         (title, *others), doubt = _tables(sheets, name)
         if others:
             raise ReplicaError(
-                f"{name}: has several sheets with tables: {', '.join([title, *others])}. Choose one with --sheet. If "
-                f"each holds other specimens' lengths, or another series of S-N tests, give --sheet {EVERY_SHEET}."
+                f"{name}: this file has several sheets with tables: {', '.join([title, *others])}. Choose one with "
+                "--sheet. If each holds other specimens' lengths, or another series of S-N tests, give --sheet "
+                f"{EVERY_SHEET}."
             )
         rows = sheets[title].rows
         if uncalculated:
@@ -59,7 +60,9 @@ def _opening(name: str) -> Iterator[None]:
     except ReplicaError:
         raise
     except Exception as error:  # a damaged archive fails in zipfile, zlib, expat or openpyxl, each in its own way
-        raise ReplicaError(f"{name}: is not a workbook that can be read. Save it again as xlsx or CSV.") from error
+        raise ReplicaError(
+            f"{name}: this file is not a workbook that can be read. Save it again as xlsx or CSV."
+        ) from error
 
 
 def _prepared(data: bytes, name: str) -> tuple[bytes, bool]:
@@ -72,7 +75,8 @@ def _prepared(data: bytes, name: str) -> tuple[bytes, bool]:
         parts = [part for part in archive.infolist() if "/media/" not in part.filename]
         if len(parts) > MAX_PARTS or sum(part.file_size for part in parts) > MAX_XML_BYTES:
             raise ReplicaError(
-                f"{name}: unpacks to more than the limit of {MAX_XML_BYTES / 1e6:g} MB. Save the sheet as CSV."
+                f"{name}: this file unpacks to more than the limit of {MAX_XML_BYTES / 1000000.0:g} MB. Save the "
+                "sheet as CSV."
             )
         for part in parts:
             xml = archive.read(part)
@@ -95,7 +99,7 @@ def _sheets(data: bytes, name: str, wanted: str | None, *, values: bool) -> dict
     elif wanted.isdecimal() and 1 <= int(wanted) <= len(titles):
         titles = [titles[int(wanted) - 1]]
     else:
-        raise ReplicaError(f"{name}: has no sheet “{wanted}” (--sheet). Its sheets are: {', '.join(titles)}.")
+        raise ReplicaError(f"{name}: this file has no sheet “{wanted}” (--sheet). Its sheets are: {', '.join(titles)}.")
     return {title: _grid(book[title], name) for title in titles}
 
 
@@ -138,7 +142,7 @@ def _tables(sheets: dict[str, Grid], name: str) -> tuple[list[str], str]:
     tables = [title for title, rows in heads.items() if any(map(_is_of_a_table, rows))] or list(heads)
     headed = [title for title in tables if any(map(role_count, heads[title]))] or tables
     left = [title for title in tables if title not in headed]
-    doubt = f"{name}: only the sheet {some(headed)} has usual headers, so {some(left)} is not read (--sheet)."
+    doubt = f"{name}: only the sheet {some(headed)} has known headers. To read {some(left)}, give --sheet."
     return headed or list(sheets)[:1], doubt if left else ""
 
 

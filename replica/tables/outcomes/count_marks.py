@@ -32,8 +32,8 @@ def marked_counts(table: Table, header: str) -> tuple[Floats, Floats]:
     worded = table.unit(header, "cycles") or re.search(CYCLES, folded(header))
     if not worded and (counts > 0).sum() > 2 and np.nanmax(counts) < FEWEST_CYCLES:
         raise ReplicaError(
-            f"{table.name}: “{header}” ends at {np.nanmax(counts):g}. Is it in thousands of cycles? Give --cycles-unit "
-            "kilocycles or megacycles, or --cycles-unit cycles if it is right as it stands."
+            f"{table.name}: “{header}” ends at {np.nanmax(counts):g}. Is it in thousands of cycles? If so, give "
+            "--cycles-unit kilocycles (or megacycles). If not, give --cycles-unit cycles."
         )
     return counts, said
 

@@ -164,8 +164,9 @@ def _flags(table: Table, header: str, kind: str, counts: Floats, readings: bool)
     doubted = not (readings or kind.startswith("chosen"))
     if doubted and len(ran) > 1 and len(broke) > 1 and ran.max() < broke.min():
         raise ReplicaError(
-            f"{table.name}: by “{header}”, every run-out is shorter than every failure. Does a yes or a 1 there mean "
-            f'that the specimen failed? If so, give --column "failed={header}". If not, --column "runout={header}".'
+            f"{table.name}: according to “{header}”, every run-out is shorter than every failure. If a yes or a 1 "
+            f'there means that the specimen failed, give --column "failed={header}". If not, give --column '
+            f'"runout={header}".'
         )
     return stated
 
@@ -194,7 +195,7 @@ def _by_lives(
     if found and (no_custom or found != usual):
         mark = max(found, key=lambda code: found[code])
         warn(
-            f"{table.name}: “{mark}” under “{header}” is taken to mark run-outs. If it marks failures, head the "
-            "column `failed`, with 1 for a failure."
+            f"{table.name}: “{mark}” under “{header}” is taken to mark run-outs. If it marks failures, name the column "
+            "`failed`, with 1 for a failure."
         )
     return found

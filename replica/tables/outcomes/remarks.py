@@ -47,14 +47,14 @@ def with_remarks(table: Table, header: str, stated: Floats, counts: Floats, *, r
         if unclear and np.isnan(stated[row]) and np.isnan(own[row]):
             if cell in hints and "out" not in cell.lower():
                 raise ReplicaError(
-                    f"{table.where(row)}: says “{cell[:60]}”. Had the specimen failed? Add a column runout, with yes "
-                    "for each test that was stopped unbroken and no for the others."
+                    f"{table.where(row)}: does “{cell[:60]}” mean that the specimen failed? Add a column runout, with "
+                    "yes for each test that was stopped before failure and no for the others."
                 )
-            warn(f"{table.where(row)}: “{cell[:60]}” is not taken to mark a run-out. If it does, add a column runout.")
+            warn(f"{table.where(row)}: “{cell[:60]}” is not read as a run-out. If it is one, add a column runout.")
     if (taken := ~np.isnan(own) & np.isnan(stated)).any() and header in table.unused():
         table.use(header, "remarks")
     if not readings and (taken := taken & (own > 0)).any():
-        warn(f"{table.name}: by “{header}”, the tests in rows {some(table.cells.index[taken])} are run-outs.")
+        warn(f"{table.name}: according to “{header}”, the tests in rows {some(table.cells.index[taken])} are run-outs.")
     return np.where(np.isnan(stated) | ((stated == UNBROKEN) & (own == RAN_OUT)), own, stated)
 
 
@@ -76,7 +76,7 @@ def ask_about_unread_marks(table: Table, header: str, stated: Floats, counts: Fl
         table.use(header, "outcome")
         return
     raise ReplicaError(
-        f"{table.name}: {f'“{mark[:40]}”' if mark else 'an empty cell'} under “{header}” sets the longest tests apart. "
+        f"{table.name}: only the longest tests have {f'“{mark[:40]}”' if mark else 'an empty cell'} under “{header}”. "
         f"Are they run-outs? If so, give --runout-cycles {lives[marked].min():.0f}. If every specimen failed, give "
         "--column runout=none."
     )

@@ -1,11 +1,8 @@
 """Run-outs that nobody marked: tests that end where the machine was set to stop."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from replica.tables.table import Floats
-
-Mask = NDArray[np.bool_]
+from replica.tables.table import Floats, Mask
 
 USUAL_LIMITS_FROM = 1e6  # few laboratories stop a test sooner
 _USUAL = (1, 2, 5)
