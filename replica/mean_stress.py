@@ -1,5 +1,6 @@
 """Rules that carry a stress range from one load ratio to another, for growth laws and S-N curves alike."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -55,8 +56,9 @@ def _mean_per_range(ratios: ArrayLike) -> Any:
     return np.maximum(1 / (1 - np.asarray(ratios, float)) - 0.5, 0.0)
 
 
-def chosen_rule(name: str | None, exponent: float | None, tensile_strength_mpa: float | None) -> MeanStressRule | None:
+def chosen_rule(options: Mapping[str, Any]) -> MeanStressRule | None:
     """The rule that the options ask for. A constant alone chooses the rule that it belongs to."""
+    name, exponent, tensile_strength_mpa = map(options.get, ("mean_stress", "walker_exponent", "tensile_strength_mpa"))
     name = name or ("goodman" if tensile_strength_mpa else None if exponent is None else "walker")
     if (exponent is not None) != (name == "walker"):
         raise ReplicaError("--mean-stress walker needs --walker-exponent, and no other rule takes it.")
@@ -68,6 +70,16 @@ def chosen_rule(name: str | None, exponent: float | None, tensile_strength_mpa: 
         title = f"Goodman's line to a tensile strength of {tensile_strength_mpa:g} MPa"
         return MeanStressRule(title, tensile_strength_mpa=tensile_strength_mpa)
     return MeanStressRule("the rule of Smith, Watson and Topper", _SWT_EXPONENT) if name else None
+
+
+def ratio_of_tests(stated: float | str, options: Mapping[str, Any]) -> Any:
+    """The load ratio that a model or curve states or, if that is "unknown", the one that the options give it."""
+    given = options.get("tested_ratio")
+    if isinstance(stated, str):
+        return stated if given is None else given
+    if given is not None and not same_ratio(given, stated):
+        raise ReplicaError(f"The load ratio of the tests is known: R = {stated:g}. Leave out --tested-ratio.")
+    return stated
 
 
 def carried(

@@ -30,9 +30,7 @@ class Tests:
     name: str  # of the source, for messages
     lengths: pd.DataFrame
     study: Study
-    specimens: pd.DataFrame = field(
-        default_factory=pd.DataFrame
-    )  # by name, cracked or not, with their `group` in a fit
+    specimens: pd.DataFrame = field(default_factory=pd.DataFrame)  # by name, cracked or not, with their `group`
     # Rows for the specimens whose load changes, each with the load since the row before. Not all are readings.
     loads: pd.DataFrame = field(default_factory=pd.DataFrame)
 

@@ -115,10 +115,8 @@ def barriers(table: TableSource, *, out: Path | str | None = None, **options: An
     With `out`, the rows are also written to crack_barriers.csv there. `attrs["notes"]` sums up their distribution.
     """
     tests = read_tests(table, options)
-    series, grain_um = (
-        series_of(tests, options, geometry_of(tests, options)),
-        with_study(tests.study, options).get("grain_um"),
-    )
+    series = series_of(tests, options, geometry_of(tests, options))
+    grain_um = with_study(tests.study, options).get("grain_um")
     found = find_barriers(series[series["dominant"] | (options.get("cracks") != "dominant")], grain_um)
     found = found.reset_index(drop=True)
     found.attrs["notes"] = (summary(found, grain_um),)

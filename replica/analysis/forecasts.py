@@ -13,7 +13,6 @@ from replica.analysis.conditions import Tests, read_tests
 from replica.analysis.crack_growth import write_results
 from replica.analysis.growth_fits import fit_lengths
 from replica.analysis.growth_options import series_of, with_study
-from replica.analysis.mean_stress_options import rule_of
 from replica.analysis.predictions import load_model
 from replica.analysis.specimen_geometry import geometry_of
 from replica.errors import ReplicaError, warn
@@ -27,6 +26,7 @@ from replica.growth.prediction.lives import predict_life
 from replica.growth.prediction.loading import loading_of
 from replica.growth.prediction.own_speed import equivalent_cycles, progress_of
 from replica.growth.readings import measured
+from replica.mean_stress import chosen_rule
 from replica.options.growth import FORECAST
 from replica.options.keywords import takes
 from replica.tables.files.reader import TableSource
@@ -139,7 +139,7 @@ def _of_specimen(rows: pd.DataFrame, model: Model | None, geometry: Geometry, op
         raise ReplicaError(
             f"Its crack is past the model's final length of {model.final_um:g} µm. It may fail very soon."
         )
-    present, rule = [(size, inf, last["load_ratio"])], rule_of(options)
+    present, rule = [(size, inf, last["load_ratio"])], chosen_rule(options)
     asked: dict[str, Any] = {"to_um": final_um, "rule": rule, "confidence": confidence}
     if seen.empty:
         if model.phases[0].name not in WAITS or history:
@@ -149,7 +149,7 @@ def _of_specimen(rows: pd.DataFrame, model: Model | None, geometry: Geometry, op
     life = predict_life(
         model, history.blocks(last["cycles"]) if history else present, from_um=last["length_um"], **asked
     )
-    for doubt in life.warnings:
+    for doubt in (one for one in life.warnings if one != life.no_interval):  # the forecast has its own interval
         warn(doubt)
 
     def law_stress(blocks: Any) -> Any:

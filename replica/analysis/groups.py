@@ -52,11 +52,8 @@ def few_groups(names: pd.Series) -> pd.Series:
 
 def specimen_groups(rows: pd.DataFrame, options: Mapping[str, Any], name: str) -> pd.Series:
     """As `group_names`, by specimen."""
-    each = (
-        rows.filter(["group", *(column for column, _ in _WITH_A_ROLE.values())])
-        .replace("", None)
-        .groupby("specimen", sort=False)
-    )
+    columns = ["group", *(column for column, _ in _WITH_A_ROLE.values())]
+    each = rows.filter(columns).replace("", None).groupby("specimen", sort=False)
     if "group" in rows and not options.get("pool_groups") and (several := each["group"].nunique() > 1).any():
         raise ReplicaError(
             f"{name}: specimen {some(several.index[several])} is in several groups. If the rows are of different "

@@ -151,10 +151,7 @@ def _described(model: Model, name: str, study: Study, options: Mapping[str, Any]
 
 def _say_if_idle(options: Mapping[str, Any], names: Sequence[str], subject: str) -> None:
     """Name the options that were given and changed nothing."""
-    idle = [
-        name for name in names if options.get(name) and (name, options[name]) not in (("law", "paris"), ("law", "auto"))
-    ]
-    if idle:
+    if idle := [name for name in names if options.get(name) and options[name] not in ("paris", "auto")]:
         warn(f"{', '.join(FIT[name].flag for name in idle)}: this has no effect on {subject}.")
 
 
@@ -180,6 +177,7 @@ def _curve_as_fit(curve: LongCrackCurve, geometry: Geometry, options: Mapping[st
         warnings=tuple(doubts),
         phases=(Phase(name="paris", from_um=initial, to_um=final, law=curve.law(geometry)),),
     )
+    full_range = options.get("delta_k_is") or (curve.to_full_range and curve.load_ratio is not None)
     evidence = Evidence(
         law="paris",
         method=RATE_CURVE,
@@ -191,18 +189,12 @@ def _curve_as_fit(curve: LongCrackCurve, geometry: Geometry, options: Mapping[st
         shortest_um=initial,
         longest_um=final,
         delta_k_mpa_sqrt_m=(float(delta_k.min()), float(delta_k.max())),
-        delta_k_is="range"
-        if options.get("delta_k_is") or (curve.to_full_range and curve.load_ratio is not None)
-        else "unknown",
+        delta_k_is="range" if full_range else "unknown",
     )
     rows = [("c", curve.c, True, "m/cycle, MPa sqrt(m)"), ("m", curve.m, True, "")]
     if threshold := curve.threshold_mpa_sqrt_m:
         rows.append(("threshold_mpa_sqrt_m", threshold, threshold != options.get("threshold_dk"), "MPa sqrt(m)"))
     nan = float("nan")
     constants = [("paris", name, value, nan, nan, fitted, unit) for name, value, fitted, unit in rows]
-    return Fit(
-        {"": replace(model, fit=evidence)},
-        pd.DataFrame(),
-        pd.DataFrame(constants, columns=CONSTANT_COLUMNS),
-        pd.DataFrame(),
-    )
+    table = pd.DataFrame(constants, columns=CONSTANT_COLUMNS)
+    return Fit({"": replace(model, fit=evidence)}, lives=pd.DataFrame(), constants=table, cracks=pd.DataFrame())

@@ -10,11 +10,11 @@ import pandas as pd
 from replica.analysis.blocks import read_blocks
 from replica.analysis.conditions import output_path
 from replica.analysis.group_choice import one_group
-from replica.analysis.mean_stress_options import rule_of, tested_ratio
 from replica.analysis.stress_life import Curves, curves_by_group
 from replica.endurance.cumulative_damage import Damage, bending_stress_mpa, block_lives, miner
 from replica.endurance.two_step import Initiation, two_step
 from replica.errors import ReplicaError, warn
+from replica.mean_stress import chosen_rule, ratio_of_tests
 from replica.options.endurance import DAMAGE, NOTCH, TWO_STEP
 from replica.options.keywords import takes
 from replica.options.loading import MEAN_STRESS
@@ -50,15 +50,12 @@ def damage(
     if curve is None:
         if probability != 0.5 or group or MEAN_STRESS.among(options):
             raise ReplicaError("A probability of failure, a group or a mean-stress rule needs an S-N curve (--curve).")
-        return miner(
-            steps.assign(
-                cycles_to_failure=steps["cycles_to_failure"].mask(amplitude < (limit_amplitude_mpa or 0), np.inf)
-            )
-        )
+        steps["cycles_to_failure"] = steps["cycles_to_failure"].mask(amplitude < (limit_amplitude_mpa or 0), np.inf)
+        return miner(steps)
     curves = one_group(curves_by_group(curve), group, "an S-N curve")
-    curves = [replace(one, load_ratio=tested_ratio(one.load_ratio, options)) for one in curves]
+    curves = [replace(one, load_ratio=ratio_of_tests(one.load_ratio, options)) for one in curves]
     ratios = steps.reindex(columns=["load_ratio"])["load_ratio"].to_numpy(float)
-    lives = block_lives(curves, amplitude.to_numpy(), ratios, rule_of(options), probability, limit_amplitude_mpa)
+    lives = block_lives(curves, amplitude.to_numpy(), ratios, chosen_rule(options), probability, limit_amplitude_mpa)
     for doubt in lives.doubts:
         warn(doubt)
     if not np.array_equal(lives.amplitudes_mpa, amplitude):

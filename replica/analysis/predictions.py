@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from replica.analysis.group_choice import one_group
-from replica.analysis.mean_stress_options import rule_of, tested_ratio
 from replica.analysis.stresses import one_stress_range
 from replica.errors import ReplicaError, warn
 from replica.files import current
 from replica.growth.model import RATE_CURVE, Model
 from replica.growth.model_file import MODEL_FILE, models_in, read_model
 from replica.growth.prediction.lives import Prediction, predict_life
+from replica.mean_stress import chosen_rule, ratio_of_tests
 from replica.options.growth import PREDICT
 from replica.options.keywords import takes
 from replica.options.tables import TABLE
@@ -68,7 +68,7 @@ def predict(
 ) -> Prediction:
     """The life at one stress, or under blocks of load. A model of several load ratios needs `load_ratio`."""
     found = load_model(model, group=group)
-    found = replace(found, load_ratio=tested_ratio(found.load_ratio, options))
+    found = replace(found, load_ratio=ratio_of_tests(found.load_ratio, options))
     own_ratio = None if found.walker or isinstance(found.load_ratio, str) else found.load_ratio
     stress = one_stress_range(
         stress_range_mpa, stress_amplitude_mpa, stress_max_mpa, own_ratio if load_ratio is None else load_ratio
@@ -105,7 +105,7 @@ def predict(
         from_um=from_um,
         to_um=final_um,
         load_ratio=load_ratio,
-        rule=rule_of(options),
+        rule=chosen_rule(options),
         as_printed=as_printed,
         measured_cycles=measured_cycles,
         confidence=confidence,

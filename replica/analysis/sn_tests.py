@@ -110,9 +110,8 @@ def tests_in(table: Table, study: Study, options: Mapping[str, Any], by: str | N
     given = study.load_ratio if given is None else given
     tests["load_ratio"] = ratio_levels(pd.Series(ratios).fillna(np.nan if given is None else given)).to_numpy()
     peak = tests.get("stress_max_mpa", blank) * (1 - tests["load_ratio"])
-    span = np.where(
-        tests.get("stress_range_mpa", blank).isna(), peak.where(peak > 0), tests.get("stress_range_mpa", blank)
-    )
+    span = tests.get("stress_range_mpa", blank).to_numpy()
+    span = np.where(np.isnan(span), peak.where(peak > 0), span)
     if np.isnan(span).any():
         row = int(tests.index[int(np.isnan(span).argmax())])
         if tests.get("stress_max_mpa", blank).notna().to_numpy()[np.isnan(span).argmax()]:

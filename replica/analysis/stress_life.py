@@ -14,12 +14,13 @@ from replica.analysis.sn_tests import read_sn_tests
 from replica.analysis.specimens import ratios_named
 from replica.endurance.basquin import SNCurve
 from replica.endurance.knee import fit_sn
-from replica.endurance.sn_file import SN_FILE, read_group_curves, read_sn, write_groups
+from replica.endurance.sn_file import SN_FILE, read_sn, write_groups
 from replica.endurance.sn_groups import SNGroups, compare_groups
 from replica.errors import ReplicaError, warn
 from replica.options.endurance import SN
 from replica.options.keywords import takes
 from replica.results.storage.ledger import staged
+from replica.results.storage.run_record import sn_files
 from replica.tables.files.reader import TableSource
 
 Curves = SNCurve | list[SNCurve] | SNGroups | tuple[float, float] | Path | str
@@ -180,8 +181,9 @@ def curves_by_group(source: Curves) -> dict[str, list[SNCurve]]:
         return {"": source}
     if isinstance(source, SNGroups):
         curves = source.curves
-    elif not isinstance(source, str | Path) or not (curves := read_group_curves(Path(source))):
-        curves = {"all": load_sn(source)}  # type: ignore[arg-type]
+    else:
+        files = sn_files(Path(source)) if isinstance(source, str | Path) else {}
+        curves = {label: load_sn(one) for label, one in (files or {"": source}).items()}  # type: ignore[arg-type]
     by_group: dict[str, list[SNCurve]] = {}
     for label, curve in curves.items():
         by_group.setdefault(re.sub(r"^all$|(?:^|, |_)R(?: = )?(?:-?[\d.]+|unknown)$", "", label), []).append(curve)

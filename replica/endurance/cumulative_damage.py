@@ -91,11 +91,7 @@ def _among_ratios(
     if not len(other):
         return nearest, rule, []
     lead = "" if tested.min() < other.min() and other.max() < tested.max() else "Extrapolation: "
-    return (
-        nearest,
-        rule,
-        [f"{lead}Blocks at load ratios other than {named} are converted to the nearest of these by {rule.title}."],
-    )
+    return nearest, rule, [f"{lead}Blocks at an R other than {named} are converted by {rule.title}."]
 
 
 def miner(blocks: pd.DataFrame) -> Damage:

@@ -32,12 +32,6 @@ def read_sn(path: Path) -> SNCurve:
     return read_constants(current(path / SN_FILE) if path.is_dir() else path, _SNFile, "sn", "sn", FORMAT).sn
 
 
-def read_group_curves(folder: Path) -> dict[str, SNCurve]:
-    """A folder's curves by their groups, as the files are named; none if it has one curve for all tests."""
-    files = [] if (folder / SN_FILE).is_file() else sorted(folder.glob("sn_*.toml"))
-    return {file.stem.removeprefix("sn_"): read_sn(current(file)) for file in files}
-
-
 def write_sn(curve: SNCurve, path: Path) -> None:
     """Write an S-N curve so that `read_sn` gives it back exactly."""
     comment = "# stress amplitude (MPa) = coefficient_mpa × cycles^exponent\n"

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 from typing import Literal, NamedTuple, get_args
 
 import numpy as np
@@ -82,9 +81,8 @@ class Geometry:
             raise ReplicaError(f"The geometry {self.kind} needs a whole or a half length, not a depth.")
         if (self.hole_mm or self.notch_mm or 0) >= (self.width_mm or np.inf):
             raise ReplicaError(f"The hole or notch does not fit a width of {self.width_mm:g} mm.")
-        if (rows := self.y_table) is not None and (
-            len(rows) < 2 or any(one[0] >= other[0] for one, other in pairwise(rows)) or min(y for _, y in rows) <= 0
-        ):
+        rows = self.y_table
+        if rows is not None and (len(rows) < 2 or min(*np.diff(rows, axis=0)[:, 0], *(y for _, y in rows)) <= 0):
             raise ReplicaError("A table of Y needs two or more rows, with different lengths and with Y above 0.")
 
     @property
@@ -110,9 +108,7 @@ class Geometry:
         """What the measured length is, in words."""
         if self.kind in _ROOTS and self.kind != "table" and self.length_is != "depth":
             return self.a_means
-        return {"whole": "the whole length, tip to tip", "half": "the half length", "depth": "the depth"}[
-            self.length_is
-        ]
+        return {"whole": "the whole length, tip to tip", "half": "the half length"}.get(self.length_is, "the depth")
 
     def convention(self) -> str:
         """How ΔK is found, and which rate goes with it."""

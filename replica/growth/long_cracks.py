@@ -49,16 +49,13 @@ class LongCrackCurve:
         return (bent_rate_at if self.bends else rate_at)(delta_k, **self.values)
 
     def equation(self) -> str:
-        converted = (
-            f", with ΔK the full range: {self.to_full_range:g} times Kmax" if (self.to_full_range or 1) != 1 else ""
-        )
+        converted = "" if self.to_full_range in (None, 1) else f", with ΔK = {self.to_full_range:g} Kmax"
         return f"{(with_bends if self.bends else with_values)(**self.values)}  (m/cycle, MPa√m{converted})"
 
     def holds_at(self, load_ratio: Any) -> Any:
         """Whether the curve may be used at a load ratio, or at each of several. An unknown one is no objection."""
-        return np.logical_not(
-            np.abs(np.subtract(load_ratio, np.nan if self.load_ratio is None else self.load_ratio)) > SAME_RATIO
-        )
+        own = np.nan if self.load_ratio is None else self.load_ratio
+        return np.logical_not(np.abs(np.subtract(load_ratio, own)) > SAME_RATIO)
 
     def over_full_range(self, delta_k_is: str | None) -> "LongCrackCurve":
         """The curve for ΔK = Kmax - Kmin, from one whose ΔK is as `delta_k_is` says."""
@@ -99,10 +96,8 @@ def fit_rate_curve(points: pd.DataFrame, threshold: float | Literal["fit"] | Non
     if threshold or (threshold is None and levels >= 6):
         bent = _with_threshold(k, y, curve, None if isinstance(threshold, str) else threshold)
         before, after = (((np.log(one.rate(k)) - y) ** 2).sum() + 1e-6 * len(k) for one in (curve, bent))
-        if threshold or (
-            before > 1.5 * after
-            and scipy.special.fdtrc(1, len(k) - 3, (before / after - 1) * (len(k) - 3)) < _BY_CHANCE
-        ):
+        chance = scipy.special.fdtrc(1, len(k) - 3, (before / after - 1) * (len(k) - 3))
+        if threshold or (before > 1.5 * after and chance < _BY_CHANCE):
             curve = bent
     if not 1.5 <= curve.m <= 8:
         doubts.append(f"The Paris exponent m is {curve.m:.2f}, but most metals have 2 to 5. Check the data.")

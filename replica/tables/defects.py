@@ -15,13 +15,8 @@ from replica.tables.table import Floats, Table
 SIZES = r"defect (?:size|length)|initial (?:crack )?length"
 
 _GREW = r"gr[eo]wn?|growing|propagat(?:ed|ing)"
-_STATES = (
-    (
-        re.compile(rf"(?:non?|not|did not)[ -]?(?:{_GREW}|growth|propagate)|arrest(?:ed)?|stopped|npc"),
-        outcome_columns.RAN_OUT,
-    ),
-    (re.compile(_GREW), outcome_columns.FAILED),
-)
+_STOPPED = rf"(?:non?|not|did not)[ -]?(?:{_GREW}|growth|propagate)|arrest(?:ed)?|stopped|npc"
+_STATES = ((re.compile(_STOPPED), outcome_columns.RAN_OUT), (re.compile(_GREW), outcome_columns.FAILED))
 
 
 def read_defects(table: Table) -> pd.DataFrame:

@@ -15,25 +15,16 @@ from replica.tables.columns.counts import cycles_column
 from replica.tables.columns.loading import STRESS_ROLES, stress_columns, unknown_stresses
 from replica.tables.columns.shapes import blocks_as_columns
 from replica.tables.columns.side_by_side import SERIES, repeats_stacked, series_stacked
-from replica.tables.outcomes import outcome_columns
 from replica.tables.outcomes.count_marks import marked_counts
+from replica.tables.outcomes.outcome_columns import ROLES as ENDS
+from replica.tables.outcomes.outcome_columns import runout_counts_column, stated_outcomes
 from replica.tables.outcomes.remarks import ask_about_unread_marks
 from replica.tables.series_checks import GROWING_SHARE
 from replica.tables.table import Floats, Table
 
 STRESS_KINDS = {"amplitude": "stress_amplitude", "range": "stress_range", "maximum": "stress_max"}
 
-_ROLES = (
-    "specimen",
-    "stress",
-    *STRESS_ROLES,
-    *FORCES,
-    "cycles",
-    "cycles_to_failure",
-    *outcome_columns.ROLES,
-    "count",
-    "group",
-)
+_ROLES = ("specimen", "stress", *STRESS_ROLES, *FORCES, "cycles", "cycles_to_failure", *ENDS, "count", "group")
 ANY_STRESS = r"load|p ?stress|pseudo stress"  # what S-N programs call it
 _FEWEST_IN_A_SERIES = 3  # two tests show no scatter
 _MOST_TESTS = 1_000_000
@@ -124,7 +115,7 @@ def read_fatigue_tests(table: Table, stress_is: str | None, *, limit_known: bool
 def _staircase(table: Table) -> tuple[Floats, Floats]:
     """Tests with an outcome each and no counts. They give a fatigue limit, and no lives."""
     unknown = np.full(len(table), np.nan)
-    if np.isnan(runout := np.ceil(outcome_columns.stated_outcomes(table, unknown, readings=False))).any():
+    if np.isnan(runout := np.ceil(stated_outcomes(table, unknown, readings=False))).any():
         raise table.lacks("cycles")
     return unknown, runout
 
@@ -163,7 +154,7 @@ def _without_headings(table: Table) -> Table:
 def _ends(table: Table, lives: str) -> tuple[Floats, Floats]:
     cycles, marks = marked_counts(table, lives)
     table.refuse(cycles <= 0, lives, "is not a number above 0")
-    stops = outcome_columns.runout_counts_column(table)
+    stops = runout_counts_column(table)
     if not stops and role_of(lives) == "cycles_to_failure" and np.isnan(cycles).any():
         stops = cycles_column(table)  # the cycles that were run, beside a life that only failures have
         limit = np.where(np.isnan(cycles), table.cycles(stops), np.nan) if stops else np.nan
@@ -172,7 +163,7 @@ def _ends(table: Table, lives: str) -> tuple[Floats, Floats]:
     reached = (limit > 0) & ~(cycles < limit)
     cycles = np.where(np.isnan(cycles), limit, cycles)
     table.use(SERIES, "group")
-    stated = outcome_columns.stated_outcomes(table, cycles, readings=False)
+    stated = stated_outcomes(table, cycles, readings=False)
     table.refuse(
         (marks == RAN_OUT) & (stated == FAILED), lives, "marks a run-out, but another column says that it failed"
     )

@@ -115,9 +115,8 @@ def _are_several(read: pd.DataFrame, again: pd.Series, *, named: bool) -> bool:
     ordered = read.sort_values("cycles", kind="stable")
     shares = ordered["length_um"] / ordered.groupby(_CRACK)["length_um"].cummax()
     run_sizes = read.groupby([*_CRACK, again.cumsum()]).size()
-    several_runs = (run_sizes >= _FEWEST_IN_A_RUN).groupby(
-        _CRACK
-    ).sum().max() > 1 and run_sizes.median() >= _FEWEST_IN_A_RUN
+    long_runs = (run_sizes >= _FEWEST_IN_A_RUN).groupby(_CRACK).sum()
+    several_runs = long_runs.max() > 1 and run_sizes.median() >= _FEWEST_IN_A_RUN
     if read.duplicated([*_CRACK, "cycles"], keep=False).mean() >= 0.5:
         return not named
     return bool((several_runs and (shares < 1).any()) or (not named and (shares < 1 - _SCATTER).sum() > 1))

@@ -19,16 +19,12 @@ from replica.tables.table import Floats, Table
 def life_columns(table: Table) -> dict[str, Floats]:
     """`cycles_to_failure` and `runout_cycles` as the rows give them, and as `runout` what the marks on them say."""
     found = {}
-    for name, header in (
-        ("cycles_to_failure", table.find("cycles_to_failure")),
-        ("runout_cycles", runout_counts_column(table)),
-    ):
+    headers = {"cycles_to_failure": table.find("cycles_to_failure"), "runout_cycles": runout_counts_column(table)}
+    for name, header in headers.items():
         if header:
             # --cycles-unit speaks of the readings; a life whose header has its own unit keeps it.
-            own = read_header(header).factor
-            found[name], said = marked_counts(
-                replace(table, options={**table.options, "cycles_unit": None}) if own else table, header
-            )
+            own = replace(table, options={**table.options, "cycles_unit": None})
+            found[name], said = marked_counts(own if read_header(header).factor else table, header)
             table.refuse(found[name] <= 0, header, "is not above 0")
             found.setdefault("runout", said)
     return found

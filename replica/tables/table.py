@@ -349,11 +349,10 @@ class Table:
         else:
             cells = self.cells[header].tolist() if cells is None else cells
             plain = plain_floats(cells) if self.options.get("decimal") in (None, ".", "point") else None
-            values = (
-                _converted(np.array(plain), scale)
-                if scale and plain
-                else self._parsed(header, quantity, scale, cells, counts)
-            )
+            if scale and plain:
+                values = _converted(np.array(plain), scale)
+            else:
+                values = self._parsed(header, quantity, scale, cells, counts)
         self.refuse(np.abs(values) > 1e30, header, "is too large")
         if quantity:
             self.account.units[header] = units.name_of(scale, quantity) if scale else "the unit of each cell"

@@ -116,7 +116,7 @@ def test_a_knee_is_fitted_only_where_run_outs_show_it():
         sn(series(), knee=True)
     at_the_line = pd.concat([series(runout=False), runout_at(150)])
     assert sn(at_the_line).limit is None
-    with pytest.warns(ReplicaWarning, match="as well as a knee"):
+    with pytest.warns(ReplicaWarning, match="fits them as well"):
         limit = sn(at_the_line, knee=True).limit
     assert limit.interval_mpa[0] < 150 < limit.amplitude_mpa < 200
     assert not limit.scatter_measured
@@ -173,6 +173,6 @@ def test_a_knee_agrees_with_pylife(shared, file, pylife):
 
 def test_a_run_out_does_not_tilt_a_line_of_too_few_failures_to_show_a_limit():
     failures = pd.DataFrame({"stress_amplitude_mpa": [400, 360, 330], "cycles": [61e3, 15e4, 34e4], "runout": False})
-    with pytest.warns(ReplicaWarning, match="do not fix one"):
+    with pytest.warns(ReplicaWarning, match="may be a fatigue limit"):
         curve = sn(pd.concat([failures, runout_at(280)]))
     assert (curve.limit, curve.cycles(330)) == (None, approx(34e4, 0.02))

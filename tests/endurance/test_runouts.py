@@ -143,7 +143,7 @@ def test_failures_are_seldom_taken_for_run_outs():
 
 def test_a_stated_failure_at_a_round_count_is_a_failure_and_is_pointed_out(table):
     rows = [f"{s},{n},failed" for s, n in [*FAILURES, (280, 10000000), (270, 10000000)]]
-    with pytest.warns(ReplicaWarning, match="as if stopped at a limit"):
+    with pytest.warns(ReplicaWarning, match="stopped at a cycle limit"):
         assert runouts(table("Sa (MPa),Cycles,Result", *rows)) == []
 
 
@@ -156,7 +156,7 @@ def test_one_code_for_all_leaves_it_to_the_counts(table, code):
 @pytest.mark.parametrize(("failed", "other"), [("no", "yes"), ("", "katkeamaton"), ("murtui", ""), ("1", "0")])
 def test_a_column_that_sets_the_longest_tests_apart_is_asked_about(table, failed, other):
     path = table("Sa (MPa),Cycles,Huomio", *[f"{s},{n},{failed}" for s, n in FAILURES], f"280,3170000,{other}")
-    with pytest.raises(ReplicaError, match=r"“Huomio” sets the longest.*--runout-cycles 3170000.*runout=none"):
+    with pytest.raises(ReplicaError, match=r"only the longest.*“Huomio”.*--runout-cycles 3170000.*runout=none"):
         runouts(path)
     assert runouts(path, columns={"runout": "none"}) == []
     assert runouts(path, runout_cycles=3170000) == [3170000]
@@ -202,7 +202,7 @@ def test_series_side_by_side_get_a_curve_each(table):
 @pytest.mark.parametrize("remark", ["retest of run-out", "stopped at 10% loss of stiffness"])
 def test_an_unclear_remark_is_pointed_out(table, remark):
     rows = [f"{s},{n}," for s, n in FAILURES]
-    with pytest.warns(ReplicaWarning, match="not taken to mark a run-out"):
+    with pytest.warns(ReplicaWarning, match="not read as a run-out"):
         assert runouts(table("Sa (MPa),Cycles,Notes", *rows, f"420,41000,{remark}")) == []
 
 
@@ -277,7 +277,7 @@ def test_a_short_crack_read_at_its_supposed_failure_is_of_a_run_out(table):
 
 @pytest.mark.parametrize(
     ("life", "study", "message"),
-    [("10000041", "", "its crack is long"), ("9123456", "[specimens.g]\nrunout = true", "“g” is not applied to “G”")],
+    [("10000041", "", "its crack is long"), ("9123456", "[specimens.g]\nrunout = true", "“G”, but study.toml has “g”")],
 )
 def test_a_run_out_that_may_have_been_missed_is_pointed_out(table, life, study, message):
     with pytest.warns(ReplicaWarning, match=message):

@@ -81,7 +81,7 @@ def test_murakamis_estimate(cli):
     assert murakami(200, 100, defect="internal", load_ratio=0).amplitude_mpa == approx(195.4, abs=0.05)
     with pytest.raises(ReplicaError, match="1000 µm"):
         murakami(200, 2000)
-    with pytest.warns(ReplicaWarning, match="does not limit"):
+    with pytest.warns(ReplicaWarning, match="too small to lower"):
         assert murakami(200, 1).amplitude_mpa == 320
 
 
@@ -95,7 +95,7 @@ def test_each_crack_is_judged_with_its_own_y():
 def test_constants_of_another_load_ratio_are_not_used(tmp_path):
     study = "load_ratio = 0.1\nthreshold_mpa_sqrt_m = 6\nfatigue_limit_amplitude_mpa = 200"
     (tmp_path / "study.toml").write_text(study, "utf-8")
-    with pytest.raises(ReplicaError, match=r"go with R = 0\.1"):
+    with pytest.raises(ReplicaError, match=r"are for R = 0\.1"):
         kitagawa(lengths().assign(R=0.5), study=tmp_path)
 
 

@@ -182,7 +182,7 @@ def test_readings_are_not_silently_taken_for_failures():
         (
             30_000,
             "[specimens.C]\nstress_range_mpa = 250\ncycles_to_failure = 50000",
-            partial(pytest.warns, ReplicaWarning, match="no crack of specimen C"),
+            partial(pytest.warns, ReplicaWarning, match="C has no measured crack"),
         ),
     ],
 )

@@ -180,7 +180,7 @@ def test_tables_keep_names_as_text_and_state_their_units(cli, tmp_path):
 
 
 def test_a_folder_without_results_is_refused(tmp_path):
-    with pytest.raises(ReplicaError, match="holds no results"):
+    with pytest.raises(ReplicaError, match="no results here"):
         export(tmp_path)
 
 

@@ -103,7 +103,7 @@ def test_only_a_law_that_misses_the_readings_says_so(bench):
     table = bench.simulate(material, 9, np.random.default_rng(0))
     for law, misses in (("three-phase", False), ("paris", True)):
         doubts = fit(table, resamples=50, **material.options | {"law": law}).model.warnings
-        assert any("misses the readings systematically" in doubt for doubt in doubts) == misses
+        assert any("does not fit all the readings" in doubt for doubt in doubts) == misses
 
 
 def test_the_life_that_remains_in_the_shared_case(shared):

@@ -41,7 +41,7 @@ def test_a_run_out_is_reported_and_pulls_no_law(failed, crack, lengths, columns)
     assert life(result) == approx(2e5, 0.05)
     assert result.arrests[["specimen", "length_um"]].to_numpy().tolist() == [["G", lengths[-1]]]
     assert "Specimen G" in said(result) and "run-out" in said(result)
-    with pytest.raises(ReplicaError, match="may have no end"):
+    with pytest.raises(ReplicaError, match="may be infinite"):
         predict(result, stress_range_mpa=450)
     assert any("may arrest" in doubt for doubt in predict(result, stress_range_mpa=450, from_um=500).warnings)
     assert not any("may arrest" in doubt for doubt in predict(result, stress_range_mpa=500).warnings)
@@ -86,7 +86,7 @@ def test_a_life_follows_the_crack_that_leads(failed):
     slow = failed.assign(crack="B", length_um=failed["length_um"] ** 0.6)
     result = fit(pd.concat([*minor, slow, failed]), **OPTIONS)
     assert life(result) == approx(life(fit(failed, **OPTIONS)), 0.01)
-    assert "marks none" in result.notes[0] and "main in S0" in result.notes[0]
+    assert "longest at the end" in result.notes[0] and "main in S0" in result.notes[0]
     states = result.cracks.drop_duplicates(["specimen", "crack"]).groupby("crack")[["dominant", "arrested"]].sum()
     assert states.to_numpy().tolist() == [[0, 6], [0, 6], [0, 0], [6, 0]]
     assert life(fit(pd.concat([*minor, failed]), cracks="all", **OPTIONS)) == approx(life(result), 0.01)
@@ -109,7 +109,7 @@ def test_load_ratios_are_joined_by_walkers_equation_or_picked(two_ratios, tmp_pa
     assert predict(model, stress_max_mpa=250, load_ratio=-1).cycles == life(model, load_ratio=-1)
     assert predict_specimen(model, {"stress_range_mpa": 500, "load_ratio": 0.1}).cycles == approx(40500, 0.01)
     near, far = (predict(model, stress_range_mpa=500, load_ratio=ratio) for ratio in (0.1, 0.7))
-    assert far.interval[1] / far.cycles > near.interval[1] / near.cycles and "not 0.7" in " ".join(far.warnings)
+    assert far.interval[1] / far.cycles > near.interval[1] / near.cycles and "at R = 0.7" in " ".join(far.warnings)
     refused = cli("predict", tmp_path, "--stress-range", 500)
     assert refused.exit_code and "-1, 0.1" in refused.stderr
 
@@ -160,7 +160,7 @@ def test_no_paris_law_is_made_from_the_cycles_to_failure(failed, longest_um):
 def test_a_meaningless_interval_is_withheld_with_its_reason(cli):
     arguments = "predict", "aa1050a", "--stress-range", 175, "--from-um", 900
     found = json.loads(cli(*arguments, "--json").stdout)
-    assert found["interval"] is None and not found["phase_intervals"] and "meaningless" in found["no_interval"]
+    assert found["interval"] is None and not found["phase_intervals"] and "very uncertain" in found["no_interval"]
     assert "% interval" not in cli(*arguments).stdout and "meaningless" in cli(*arguments).stdout
 
 

@@ -141,7 +141,7 @@ def test_lives_that_rise_with_the_stress_are_not_extrapolated(law):
     result = fit(exponential({400: 1.5e5, 410: 2e5, 420: 2.5e5}, np.linspace(0.1, 0.98, 10)), law=law, grain_um=20)
     assert life(result, 410).cycles == approx(2e5, 0.05)
     assert life(result, 420).cycles <= life(result, 400).cycles
-    with pytest.raises(ReplicaError, match="cannot say what happens at 600"):
+    with pytest.raises(ReplicaError, match="cannot predict a life at 600"):
         life(result, 600)
 
 
@@ -220,7 +220,7 @@ def test_a_length_of_zero_is_averaged_with_no_other(crack):
 
 
 def test_contradictory_readings_are_asked_about(crack):
-    with pytest.raises(ReplicaError, match="Are they different cracks"):
+    with pytest.raises(ReplicaError, match="If they are different cracks"):
         rates(crack([100, 120, 400], [0, 1000, 1000], crack="C1"))
     with pytest.warns(ReplicaWarning, match="readings after its cycles to failure"):
         assert fit(crack([100, 120, 150], cycles_to_failure=1500)).lives["measured_cycles"][0] == 2000

@@ -143,7 +143,7 @@ def test_y_comes_from_the_users_table(crack, tmp_path):
 
 def test_lengths_that_seem_to_include_the_hole_are_doubted(crack):
     options = {"geometry": "hole-one-crack", "hole_mm": 1, "stress_range_mpa": 100}
-    with pytest.warns(ReplicaWarning, match="may include it"):
+    with pytest.warns(ReplicaWarning, match="do not include it"):
         rates(crack([1020, 1100, 1400]), **options)
     with warnings.catch_warnings(action="error"):
         rates(crack([20, 100, 400]), **options)

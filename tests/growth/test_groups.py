@@ -96,5 +96,5 @@ def test_each_group_is_exported_and_a_bent_curve_only_as_a_table(tmp_path):
 
 def test_a_named_law_gives_no_remaining_life_from_where_it_misses(failed):
     result = replica.fit(failed, law="paris", final_um=4000, resamples=50)
-    with pytest.raises(ReplicaError, match=r"paris law does not follow.*auto"):
+    with pytest.raises(ReplicaError, match=r"paris law does not fit.*auto"):
         replica.predict(result, stress_range_mpa=500, from_um=100)

@@ -189,7 +189,7 @@ def test_without_a_stress_the_life_is_fitted_and_takes_none(aa1050a):
 def test_two_readings_each_fix_m_by_the_stress_or_not_at_all(study):
     table = study(scatter=0, noise=0, readings=2).drop(columns="cycles_to_failure")
     assert constants(fit(table, law="paris", resamples=50))["paris", "m"] == approx(3.2, abs=0.01)
-    assert "held at 3" in said(fit(table[table["specimen"] == "1"], law="paris"))
+    assert "set to 3" in said(fit(table[table["specimen"] == "1"], law="paris"))
 
 
 def test_a_paris_law_that_misses_the_effect_of_stress_says_so(study):

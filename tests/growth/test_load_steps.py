@@ -103,7 +103,7 @@ def test_a_step_of_the_ratio_is_fitted_and_each_block_has_its_own():
     assert life.cycles == approx(40 / (30 / true_life(500) + 10 / true_life(450, 0.1)), 0.01)
     assert life.load_ratio == "several"
     beyond = replica.predict(result, stress_range_mpa=480, load_ratio=0.1).warnings[-1]
-    assert "450 to 550 MPa at R = -1 and 450 MPa at R = 0.1, not 480 MPa at R = 0.1" in beyond
+    assert "450 to 550 MPa at R = -1 and 450 MPa at R = 0.1. The load of 480 MPa" in beyond
 
 
 @pytest.mark.parametrize(
@@ -120,7 +120,7 @@ def test_a_rule_carries_blocks_to_the_tested_ratio_for_growth_and_for_miners_sum
         replica.predict("aa1050a", blocks=blocks)
     life = replica.predict("aa1050a", blocks=blocks, **rule)
     assert life.cycles == approx(replica.predict("aa1050a", stress_amplitude_mpa=amplitude).cycles)
-    assert "not 180 MPa at R = 0.4" in life.warnings[-1]
+    assert "180 MPa at R = 0.4 is outside that range once" in life.warnings[-1]
     with pytest.raises(ReplicaError, match=r"tested.ratio"):
         replica.damage(blocks, curve=(900, -0.11), **rule)
     damage = replica.damage(blocks, curve=(900, -0.11), tested_ratio=-1, **rule).damage

@@ -34,7 +34,7 @@ def test_both_commands_take_a_table_of_rates(cli, tmp_path):
         predict(tmp_path / "out", stress_range_mpa=100)
     life = predict(tmp_path / "out", stress_range_mpa=100, from_um=1000, final_um=4000)
     assert life.cycles == approx(2 * (1e-3**-0.5 - 4e-3**-0.5) / (1e-11 * (100 * np.pi**0.5) ** 3))
-    assert "not 5.6 to 11.2" in life.warnings[-1]
+    assert "needs 5.6 to 11.2" in life.warnings[-1]
 
 
 def test_rates_of_two_ratios_are_not_pooled():

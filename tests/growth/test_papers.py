@@ -74,10 +74,10 @@ def test_the_paris_exponent_is_that_of_the_readings(aa1050a):
 def test_the_papers_regression_names_its_signs_and_gives_no_life_beyond_the_tests_by_them(aa1050a):
     result = fit(aa1050a, method="rates", **AA1050A)
     said = " ".join(result.model.warnings)
-    assert "MSC: The papers' regression gives a negative length exponent" in said
-    assert "PSC: The papers' regression gives a negative stress exponent" in said
-    assert "1 of 30" in said and "biases the rates upward" in said
-    with pytest.raises(ReplicaError, match="cannot say what happens at 300"):
+    assert "“MSC” a negative length exponent" in said
+    assert "“PSC” a negative stress exponent" in said
+    assert "1 of 30" in said and "rates are too high" in said
+    with pytest.raises(ReplicaError, match="cannot predict a life at 300"):
         predict(result, stress_range_mpa=300, from_um=20, final_um=1000)
 
 
@@ -136,7 +136,7 @@ def test_table_12_is_given_only_when_asked_for(cli, stress, printed, true):
         assert list(life["phases"]) == ["MSC", "PSC", "LC"]
         for value, wanted in zip((*life["phases"].values(), life["cycles"]), expected, strict=True):
             assert value == approx(wanted, abs=1 if wanted > 10 else 0.05)
-        assert ("differs" in result.stderr) == bool(flags)
+        assert ("Integrating" in result.stderr) == bool(flags)
 
 
 def test_the_1050a_sn_curve_in_both_directions(aa1050a):
@@ -188,7 +188,7 @@ def test_hobsons_and_jassims_laws_can_be_expressed():
 
 def test_the_aa320_initiation_lives(shared):
     path = shared / "papers/aa320-two-step.csv"
-    with pytest.warns(ReplicaWarning, match=r"Tests 1, 2 .*y > 1"):
+    with pytest.warns(ReplicaWarning, match=r"rows 1, 2 .*y > 1"):
         result = initiation(path)
     assert result.tests["initiation_cycles"].tolist() == approx(pd.read_csv(path)["printed_initiation_cycles"], abs=1)
     assert result.series["k"].tolist() == approx([1.1231e-4, 1.2508e-4], 2e-4)

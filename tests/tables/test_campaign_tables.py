@@ -70,7 +70,7 @@ def test_what_is_no_name_continues_the_one_above(saved, mark):
 
 
 def test_an_unknown_ditto_is_known_by_its_place(saved):
-    with pytest.raises(ReplicaError, match="“sama” follows"):
+    with pytest.raises(ReplicaError, match="“sama” comes after"):
         read_lengths(saved("Specimen;N;a (um)\nA;1000;20\nsama;2000;45\nB;1000;10\nsama;2000;12\n"))
 
 
@@ -101,7 +101,7 @@ def test_columns_with_an_unknown_word_are_specimens_aloud(saved):
     ids=["named", "in blocks", "mixed"],
 )
 def test_several_cracks_at_one_count_are_not_averaged(saved, rows):
-    with pytest.warns(ReplicaWarning, match="differ too widely"):
+    with pytest.warns(ReplicaWarning, match="differ too much"):
         found = read_lengths(saved(f"Specimen;N;a (um);{rows}\n"))
     assert sorted(found.groupby("crack").length_um.agg(sorted)) == [[10, 12], [20, 90]]
 

@@ -59,5 +59,5 @@ def test_a_list_of_defects_says_in_many_ways_which_grew(saved, header, grew, sto
 
 
 def test_a_defect_of_unknown_fate_is_refused(saved):
-    with pytest.raises(ReplicaError, match=r"t\.csv, line 3: does not give whether the crack grew"):
+    with pytest.raises(ReplicaError, match=r"t\.csv, line 3: did this crack grow"):
         read_defects(read_table(saved(f"{HEAD},state\n0.1,100,grown\n0.2,80,\n")))

@@ -110,10 +110,10 @@ def test_a_guessed_code_page_is_warned_of_and_can_be_given(saved):
         ("specimen,N,Δa (mm)\nA,1000,5\n", "--column length", None, None),
         ("bar,N,a_um\nA,10,1\nA,900,2\nB,20,1\nB,800,3\n", "--column .specimen=bar", None, None),
         ("N,left (mm),right (mm)\n1000,5,9\n", "--column length", {"columns": {"length": "right"}}, [(1000, 9000)]),
-        ("N,a_um\n1000,12,5\n", "line 2: has 3 cells", None, None),
+        ("N,a_um\n1000,12,5\n", "line 2: this row has 3 cells", None, None),
         ("N,a_um\n1000,1\n2000,1O\n", "line 3: “1O”", None, None),
         ("N,a_um\n1000,inf\n", "not a number", None, None),
-        ("N,a_um\n1000,1e999\n", "not a number", None, None),
+        ("N,a_um\n1000,1e999\n", "too large", None, None),
         ("N,a_um\n1000,-2\n", "negative", None, None),
         ("N,a_um\n,2\n", "no cycle count", None, None),
         ('N,a_um,note\n1000,2,"5 wide\n2000,3,\n3000,4,\n', "quotation mark", None, None),
@@ -133,7 +133,7 @@ def test_what_is_ambiguous_is_refused_with_the_option_that_settles_it(saved, tex
 
 
 def test_an_option_that_contradicts_the_header_is_refused(saved):
-    with pytest.raises(ReplicaError, match="another unit"):
+    with pytest.raises(ReplicaError, match="differs from --length-unit"):
         read_lengths(saved("N,a_mm\n1000,2\n"), length_unit="um")
 
 

@@ -91,7 +91,7 @@ def test_specimens_at_stresses_of_unknown_kind_are_not_fitted_as_one(saved, head
 
 def test_a_range_of_stress_intensity_beside_inches_needs_its_unit(saved):
     path = saved("ΔK,da/dN (in/cycle)\n10,1e-6\n20,8e-6\n40,6.4e-5\n")
-    with pytest.raises(ReplicaError, match="--stress-unit, as MPa√m"):
+    with pytest.raises(ReplicaError, match="--stress-unit with one of MPa√m"):
         long_crack_curve(path)
     metric, imperial = (long_crack_curve(path, stress_unit=unit).c for unit in ("MPa", "ksi"))
     assert (metric, imperial) == pytest.approx((2.54e-11, 2.54e-11 / 1.09884**3), rel=1e-4, abs=0)
@@ -113,7 +113,7 @@ def test_series_under_their_names_get_a_curve_each(saved):
     ("text", "question"),
     [
         (f"Sa (MPa),Cycles\n{series(5)}Peened\n{series(8)}", "start another series"),
-        (f"Sa (MPa),Cycles,Notes\n{series(5, ',')}420,41000,stopped manually\n", "Had the specimen failed"),
+        (f"Sa (MPa),Cycles,Notes\n{series(5, ',')}420,41000,stopped manually\n", "mean that the specimen failed"),
         (f"Sa (MPa),Cycles,Result\n{series(5, ',failed')}420,41000,Q\n", "should be run-out or failed"),
         ("Sa (MPa),Cycles,a (mm)\n200,1000,1\n200,2000,2\n200,3000,4\n300,500,1\n300,900,3\n", "readings of growing"),
     ],

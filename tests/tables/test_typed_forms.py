@@ -136,7 +136,7 @@ def test_a_unit_can_be_a_multiple(saved):
         ("Cycles,Total cycles,a (um)\n1000,5000,20\n2000,9000,45\n3000,9500,50\n", {}, "from the start"),
         ("N,Machine cycles,a (um)\n1,5000,20\n2,9000,45\n3,9500,50\n", {}, "from the start"),
         ('specimen,N,a (um)\n"""",1000,20\n', {}, "nothing above"),
-        ("N,a (um)\n1000,20\n", {"sides": "add"}, "no two columns"),
+        ("N,a (um)\n1000,20\n", {"sides": "add"}, "needs two columns"),
         ("Specimen,100,200\nS1,1000,5000\n", {"length_unit": "um"}, "--columns-are lengths"),
         ("N,a1 (um),a2 (um),a3 (um)\n1000,1,2,3\n", {}, "--columns-are cracks"),
     ],

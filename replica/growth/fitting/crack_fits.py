@@ -21,15 +21,10 @@ def fit_each_crack(fit: LawFit) -> pd.DataFrame:
     `coefficient` is C for a Paris law, and otherwise includes the crack's stress, like the papers' A1. A crack with too
     few readings for an exponent of its own takes the model's. `speed` is its growth over that of the model.
     """
-    rows = fit.all_cracks[
-        (fit.all_cracks.kind == "growth") | ((fit.all_cracks.kind == "origin") & (fit.start == "zero"))
-    ]
-    rows = replace(
-        rows, stress=rows.acting_stress(fit.phases, fit.walker), a1=rows.a1.clip(max=fit.phases[-1].law.limit_um)
-    )
-    phases = [
-        replace(phase, joins=(), ending=None, only_at_mpa=None) for phase in fit.phases if phase.name not in WAITS
-    ]
+    rows = fit.all_cracks.of_kind("growth", *(["origin"] if fit.start == "zero" else []))
+    stress, limit_um = rows.acting_stress(fit.phases, fit.walker), fit.phases[-1].law.limit_um
+    rows = replace(rows, stress=stress, a1=rows.a1.clip(max=limit_um))
+    phases = [replace(one, joins=(), ending=None, only_at_mpa=None) for one in fit.phases if one.name not in WAITS]
     whole = cycles_between(phases, rows.a0, rows.a1, rows.stress)
     tables = []
     for (phase, low, high), slot in zip(spans(phases, 0, np.inf), fit.unknowns.slots[-len(phases) :], strict=True):
@@ -96,9 +91,8 @@ def _own_exponents(law: FittedLaw, shape: Constant, rows: Stretches, crack: np.n
             slopes = (unevenness(exponents + 1e-5) - misses) / 1e-5
             steps = np.bincount(crack, slopes * misses, count) / np.bincount(crack, slopes**2, count)
             exponents = (exponents - steps).clip(shape.low, shape.high)
-    return np.where(
-        (sizes >= _FEWEST_FOR_EXPONENT) & (exponents > shape.low) & (exponents < shape.high), exponents, np.nan
-    )
+    fixed = (sizes >= _FEWEST_FOR_EXPONENT) & (exponents > shape.low) & (exponents < shape.high)
+    return np.where(fixed, exponents, np.nan)
 
 
 def _regress(table: pd.DataFrame, law: FittedLaw, held: bool, rows: Stretches) -> None:

@@ -1,6 +1,7 @@
 """What a user must know about a fit, in plain words: its warnings, and notes on what it did."""
 
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -19,9 +20,7 @@ def about_arrests(arrests: pd.DataFrame) -> Iterator[str]:
         if reason != "never cracked":
             lengths, counts = some(f"{a:.4g}" for a in rows["length_um"]), some(f"{n:.0f}" for n in rows["cycles"])
             what = "is a run-out" if marked else "is treated as a run-out"
-            what += (
-                f". Its crack {'arrested at' if arrested else 'had only reached'} {lengths} µm after {counts} cycles"
-            )
+            what += f". Its crack {'arrested at' if arrested else 'only reached'} {lengths} µm after {counts} cycles"
         names = some(rows["specimen"])
         yield f"Specimen {names} {what}. It is left out of the fit, so the predicted lives are for specimens that fail."
     if (stated := arrests["cycles_to_failure"].notna() & (arrests["reason"] != "never cracked")).any():
@@ -39,8 +38,8 @@ def about_readings(fit: LawFit) -> Iterator[str]:
         yield f"Lengths of 0 after a crack was first seen are left out (specimen {some(readings['specimen'][lost])})."
     if (flagged := seen & (readings["flags"] != "") & ~readings["reviewed"]).any():
         yield (
-            f"{flagged.sum()} of the {seen.sum()} lengths in the fit are flagged and not yet reviewed. Check them with "
-            "`replica review`, or leave them out with --skip-flagged."
+            f"The fit includes flagged lengths that are not yet reviewed ({flagged.sum()} of {seen.sum()}). Check them "
+            "in `replica review`, or leave them out with --skip-flagged."
         )
     cracks = readings[seen & readings["dominant"]]
     first, last = cracks.drop_duplicates("series"), cracks.drop_duplicates("series", keep="last")
@@ -49,10 +48,7 @@ def about_readings(fit: LawFit) -> Iterator[str]:
             f"In specimen {some(first['specimen'][apart])}, no replica shows when the crack began. Only its growth "
             "from the first reading is used."
         )
-    if (
-        plan.final_um
-        and (small := last["cycles_to_failure"].notna() & (last["length_um"] < 0.02 * plan.final_um)).any()
-    ):
+    if (small := last["cycles_to_failure"].notna() & (last["length_um"] < 0.02 * (plan.final_um or 0))).any():
         yield (
             f"In specimen {some(last['specimen'][small])} the crack was last seen far below the final length. The fit "
             "assumes that this crack broke the specimen."
@@ -96,9 +92,7 @@ def about_laws(fit: LawFit, model: Model) -> Iterator[str]:
         )
     if bound := [phase for phase in model.phases if phase.only_at_mpa]:
         yield (
-            f"The readings of the phase {some(f'“{phase.name}”' for phase in bound)} come from one stress level, so "
-            f"lives can be predicted only at a stress range of {some(f'{phase.only_at_mpa:g}' for phase in bound)} "
-            "MPa."
+            (f"One stress level cannot give a stress exponent for {some((f'“{phase.name}”' for phase in bound))}. So " f"lives can be predicted only at a stress range of {some((f'{phase.only_at_mpa:g}' for phase in bound))} " "MPa.")
         )
     for (index, name, _), free in zip(fit.unknowns.entries, fit.solution.free, strict=True):
         if not free and name == (phase := model.phases[index]).law.law.shape:
@@ -131,7 +125,7 @@ def about_lives(lives: pd.DataFrame) -> Iterator[str]:
 
 def notes(fit: LawFit, model: Model, marked: bool) -> Iterator[str]:
     """What the fit did that is worth knowing, but no reason for doubt."""
-    states, last = fit.campaign.specimens.states, model.phases[-1]
+    states, last, free = fit.campaign.specimens.states, model.phases[-1], fit.solution.free
     if len(minor := states[~states["dominant"]]):
         leading = states[states["dominant"] & states["specimen"].isin(minor["specimen"])]
         which = some(f"{crack} in {name}" for crack, name in zip(leading["crack"], leading["specimen"], strict=True))
@@ -149,16 +143,8 @@ def notes(fit: LawFit, model: Model, marked: bool) -> Iterator[str]:
             f"exponent of {walker.exponent:.3f} (standard error {walker.standard_error:.3f}). The constants are for R "
             f"= {model.load_ratio:g}. A prediction needs a load ratio."
         )
-    for (index, name, constant), value, free in zip(
-        fit.unknowns.entries, fit.solution.vector, fit.solution.free, strict=True
-    ):
-        if (
-            free
-            and index >= 0
-            and not constant.logarithmic
-            and value == constant.low == 0
-            and name.endswith("exponent")
-        ):
+    for (index, name, constant), value in compress(zip(fit.unknowns.entries, fit.solution.vector, strict=True), free):
+        if name.endswith("exponent") and not constant.logarithmic and value == constant.low == 0:
             yield f"The {name.replace('_', ' ')} of “{model.phases[index].name}” is 0, the lowest value allowed."
     if missed := model.about_missed_lengths():
         yield missed

@@ -29,17 +29,12 @@ def with_joins(phases: Sequence[Phase], stretches: Stretches, walker: float) -> 
         return np.log(rows.a1.clip(low, high) / rows.a0.clip(low, high))
 
     shares = (1 - covered(joins) @ saved / covered(leading).sum(axis=1).clip(1e-12)).clip(1e-3, 1)
-    bands = [
-        (float(a), float(b), round(float(share), 5)) for a, b, share in zip(edges, edges[1:], shares, strict=False)
-    ]
-    return tuple(
-        replace(
-            one, joins=tuple(band for band in bands if band[2] < 1 and band[1] > one.from_um and band[0] < one.to_um)
-        )
-        if one.name not in WAITS
-        else one
-        for one in phases
-    )
+    bands = np.column_stack([edges[:-1], edges[1:], shares.round(5)]).tolist()
+
+    def within(phase: Phase) -> tuple[tuple[float, float, float], ...]:
+        return tuple((a, b, share) for a, b, share in bands if share < 1 and b > phase.from_um and a < phase.to_um)
+
+    return tuple(one if one.name in WAITS else replace(one, joins=within(one)) for one in phases)
 
 
 def with_ending(

@@ -74,10 +74,8 @@ class LawFit:
         for _ in range(3):
             stressed = campaign.specimens.stressed
             slots = lay_out(self.law, self.stretches, self.plan, campaign.sizes, stressed=stressed, handover=handover)
-            unknowns = Unknowns(
-                slots, campaign.reference_mpa, len(campaign.specimens.ratios) > 1, self.plan.method != "cycles"
-            )
-            self.unknowns = unknowns.near(self.stretches)
+            walker, by_end = len(campaign.specimens.ratios) > 1, self.plan.method != "cycles"
+            self.unknowns = Unknowns(slots, campaign.reference_mpa, walker, by_end).near(self.stretches)
             usual = Spread(USUAL_SPREAD, np.full(len(slots), USUAL_SPREAD), USUAL_SPREAD)
             vector = self._solve(self.stretches, self.unknowns.limits[0], usual).vector
             if len(slots) < 2 or not self.law.stages[0].hands_over:
@@ -113,14 +111,10 @@ class LawFit:
         # A regression on rates is the papers' way, in which the cycles to failure shape nothing.
         phases = with_ending(phases, observed, walker, self.plan.final_um, calibrated=self.plan.method == "cycles")
         stress, slot = fitted.acting_stress(phases, walker), self.unknowns.slot_of(fitted)
-        finished = list(phases)
+        finished, stressed = list(phases), self.campaign.specimens.stressed
         for (index, name, _), free in zip(self.unknowns.entries, solution.free, strict=True):
             long_crack = phases[index].law.geometry and index > 0  # ΔK describes it, even with an assumed m
-            if (
-                not (free or long_crack)
-                and self.campaign.specimens.stressed
-                and _sets_effect_of_stress(phases[index], name, stress[0])
-            ):
+            if stressed and not (free or long_crack) and _sets_effect_of_stress(phases[index], name, stress[0]):
                 tested = stress[slot == index] if index in slot else stress
                 finished[index] = replace(phases[index], only_at_mpa=float(np.median(tested)))
         return tuple(finished), walker
@@ -168,9 +162,8 @@ class LawFit:
     def _over(self, phases: Sequence[Phase], walker: float, unit: np.ndarray, low: Floats, high: Floats) -> Floats:
         low, high = np.where(low > 0, low, phases[0].from_um), np.where(high < np.inf, high, phases[-1].to_um)
         if self.campaign.specimens.stepped.empty:
-            return cycles_between(
-                phases, low, high, walker_stress(self.campaign.stress, self.campaign.shift, walker)[unit]
-            )
+            stress = walker_stress(self.campaign.stress, self.campaign.shift, walker)
+            return cycles_between(phases, low, high, stress[unit])
         # Each load acts over the lengths at which it did in the test, and the first and the last go on.
         rows = self.campaign.observed[self.campaign.observed.dominant & np.isin(self.campaign.observed.unit, unit)]
         loads = pd.DataFrame({"unit": rows.unit, "stress": rows.acting_stress(phases, walker), "from_um": rows.a0})

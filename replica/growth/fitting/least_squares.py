@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -41,9 +42,8 @@ def fixed_by(unknowns: Unknowns, objective: Objective) -> np.ndarray:
     """
     start, _, high = unknowns.limits
     # An exponent of 0 would hide the effect of whatever it acts on.
-    vector = np.where(
-        start == 0, np.minimum(high / 3, 3) * [not one.logarithmic for _, _, one in unknowns.entries], start
-    )
+    linear = [not one.logarithmic for _, _, one in unknowns.entries]
+    vector = np.where(start == 0, np.minimum(high / 3, 3) * linear, start)
     every = np.ones(len(vector), bool)
     slopes = slopes_of(lambda stack: objective.misses(*unknowns.phases(stack)), vector, every)[1]
     places = [list(unknowns.slots[i].constants).index(name) if i >= 0 else 1.5 for i, name, _ in unknowns.entries]
@@ -67,10 +67,8 @@ def solve(unknowns: Unknowns, objective: Objective, first: Floats, free: np.ndar
     latest: dict[bytes, tuple[Floats, Floats]] = {}
 
     def misses(stack: Floats) -> Floats:
-        of_data = objective.misses(*unknowns.phases(stack))
-        return np.hstack(
-            [np.broadcast_to(of_data, (len(stack), len(objective.unit))), ((stack - usual) / spread)[:, prior]]
-        )
+        of_data = np.broadcast_to(objective.misses(*unknowns.phases(stack)), (len(stack), len(objective.unit)))
+        return np.hstack([of_data, ((stack - usual) / spread)[:, prior]])
 
     def at(values: Floats) -> tuple[Floats, Floats]:
         """The misses and their slopes, which one pass gives together."""
@@ -82,15 +80,6 @@ def solve(unknowns: Unknowns, objective: Objective, first: Floats, free: np.ndar
 
     best = first[free]
     if free.any():
-        bounds = low[free], high[free]
-        best = least_squares(
-            lambda values: at(values)[0],
-            best,
-            lambda values: at(values)[1],
-            bounds,
-            "dogbox",
-            1e-6,
-            1e-7,
-            x_scale="jac",
-        ).x
+        settings: dict[str, Any] = {"bounds": (low[free], high[free]), "method": "dogbox", "ftol": 1e-6, "xtol": 1e-7}
+        best = least_squares(lambda x: at(x)[0], best, lambda x: at(x)[1], x_scale="jac", **settings).x
     return Solution(first, free, *at(best))

@@ -74,15 +74,14 @@ def fit_model(series: pd.DataFrame, plan: Plan, *, uncracked: pd.DataFrame, mark
     tested = pd.concat([series, uncracked.assign(series=-1)], ignore_index=True) if len(uncracked) else series
     specimens = usable(tested, plan, average=average)
     slowing = barriers.find_barriers(series, plan.grain_um)
-    fit, table, steps = _across_steps(
-        specimens, barriers.find_barriers(specimens.readings, None) if average else slowing, plan
-    )
+    fitted_slowing = barriers.find_barriers(specimens.readings, None) if average else slowing
+    fit, table, steps = _across_steps(specimens, fitted_slowing, plan)
     campaign, remaining = fit.campaign, fit.campaign.remaining
-    uncertainty, lives, predicted = assess(fit), fit.lives_table(), fit.predicted(remaining)
-    stress, walker = fit.specimen_stress, uncertainty.walker
+    scatter, constants, walker = assess(fit)
+    lives, predicted, stress = fit.lives_table(), fit.predicted(remaining), fit.specimen_stress
     if walker:
         _require_walker(fit, walker)
-    if scatter := uncertainty.scatter:
+    if scatter:
         to_end = fit.predicted(remaining.assign(to_um=np.inf))
         scatter = replace(scatter, remaining=remaining_scatter(remaining, predicted, stress, to_end, bool(walker)))
     arrests, survived = specimens.arrests, np.ones(len(specimens.arrests))
@@ -125,7 +124,6 @@ def fit_model(series: pd.DataFrame, plan: Plan, *, uncracked: pd.DataFrame, mark
     model = replace(model, warnings=tuple(map(in_terms_of_strain, warnings) if strain else warnings))
     about = specimens.states.set_index("series")[["specimen", "crack", "stress_range_mpa", "dominant", "arrested"]]
     cracks = about.join(fit_each_crack(fit), how="inner").reset_index(drop=True)
-    constants = uncertainty.constants
     constants = constants.assign(units=constants["units"].str.replace("MPa", "%")) if strain else constants
     notes = [*doubts.notes(fit, model, marked), *([barriers.summary(slowing, plan.grain_um)] if len(slowing) else [])]
     if len(specimens.stepped):

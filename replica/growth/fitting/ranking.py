@@ -23,15 +23,12 @@ def rank(fits: Sequence[LawFit], failures: Mapping[str, str], chosen: str = "") 
     names = [fit.law.name for fit in fits]
     constants = pd.Series([fit.solution.free.sum() for fit in fits], index=names)
     for basis in ("left out", "fitted"):
-        whole = pd.DataFrame(
-            {fit.law.name: _squares(fit.misses(left_out=basis == "left out")[0], fit.lives) for fit in fits}
-        )
+        misses = {fit: fit.misses(left_out=basis == "left out") for fit in fits}
+        whole = pd.DataFrame({fit.law.name: _squares(misses[fit][0], fit.lives) for fit in fits})
         # Only what every law can predict is compared.
         if 2 * len(whole.dropna()) > len(whole):
             break
-    rest = pd.DataFrame(
-        {fit.law.name: _squares(fit.misses(left_out=basis == "left out")[1], remaining) for fit in fits}
-    )
+    rest = pd.DataFrame({fit.law.name: _squares(misses[fit][1], remaining) for fit in fits})
     whole, rest = whole.dropna(), rest.dropna()
     squares = pd.DataFrame({"whole_error": whole.mean(), "remaining_error": rest.mean()})
     errors = squares.assign(error=squares.mean(axis=1)).fillna({"error": _WORST**2}) ** 0.5
@@ -43,9 +40,8 @@ def rank(fits: Sequence[LawFit], failures: Mapping[str, str], chosen: str = "") 
     excess = by_specimen.sub(by_specimen[best], axis="index")
     by_chance = ~(excess.mean() > excess.sem())
     allowed = errors["error"][best] * np.where(by_chance, _SLIGHT, 1) + _NO_DIFFERENCE
-    equals = pd.DataFrame({"constants": constants, "phases": [len(fit.law.stages) for fit in fits]})[
-        errors["error"] <= allowed
-    ]
+    sizes = pd.DataFrame({"constants": constants, "phases": [len(fit.law.stages) for fit in fits]})
+    equals = sizes[errors["error"] <= allowed]
     chosen = chosen or equals.sort_values(["constants", "phases"], kind="stable").index[0]
     table = errors.apply(np.exp).round(3).assign(basis=basis, chosen=errors.index == chosen, note="")
     table = table.sort_values(["chosen", "error"], ascending=[False, True], kind="stable").rename_axis("law")

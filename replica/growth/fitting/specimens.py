@@ -98,10 +98,8 @@ def _too_slow(series: pd.DataFrame, states: pd.DataFrame, plan: Plan) -> pd.Data
     """
     leading = states[states["dominant"]].assign(reason="run-out", arrested=False)
     leading["cycles"] = leading[["cycles", "runout_cycles"]].max(axis=1)
-    if (
-        not leading["runout"].any()
-        or np.ptp(np.log(leading["stress"][~leading["runout"]].fillna(1).tolist() or [1])) <= SAME_STRESS
-    ):
+    failed_at = leading["stress"][~leading["runout"]].fillna(1)
+    if not (leading["runout"].any() and np.log(failed_at.max() / failed_at.min()) > SAME_STRESS):
         return leading[:0]
     rows = series[series["dominant"] & series["stress"].notna()]
     grown = stretches_of(rows.assign(unit=rows["series"], fitted=True), plan, _ratios(rows)).of_kind("growth")

@@ -1,7 +1,5 @@
 """How well a fit's constants are known, and how far specimens scatter about it."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 import scipy
@@ -19,17 +17,11 @@ FACTORS = ("c", "coefficient", "delay_cycles")
 """The constants that multiply a law. Each moves with the exponents, so alone its interval may say nothing."""
 
 
-@dataclass(frozen=True)
-class Uncertainty:
-    """`scatter` is None where the specimens are too few to show any."""
+def assess(fit: LawFit) -> tuple[Scatter | None, pd.DataFrame, Walker | None]:
+    """The scatter, unless the specimens are too few to show any; the constants; and any Walker exponent.
 
-    scatter: Scatter | None
-    constants: pd.DataFrame
-    walker: Walker | None
-
-
-def assess(fit: LawFit) -> Uncertainty:
-    """Resample whole specimens, each of which moves the constants by its own influence on the fit."""
+    Whole specimens are resampled, each of which moves the constants by its own influence on the fit.
+    """
     free, walker = fit.solution.free, fit.unknowns.walker
     sloped = np.ptp(np.log(fit.specimen_stress)) > SAME_STRESS
     freedom = len(fit.lives) - 1 - int(sloped) - int(walker)
@@ -43,7 +35,7 @@ def assess(fit: LawFit) -> Uncertainty:
         covariance = covariance - np.outer(ridge, covariance[-1])
     of_fit = summaries @ covariance @ summaries.T
     if freedom < 1 or not free.any() or not np.isfinite(of_fit).all():
-        return Uncertainty(None, constants, found)
+        return None, constants, found
     grown = fit.stretches[fit.stretches.kind == "growth"]
     scatter = Scatter(
         degrees_of_freedom=freedom,
@@ -53,7 +45,7 @@ def assess(fit: LawFit) -> Uncertainty:
         constants=_rounded(of_fit),
         roughness=float(f"{fit.spread.within**2 * np.log(grown.a1 / grown.a0).mean():.4g}"),
     )
-    return Uncertainty(scatter, constants, found)
+    return scatter, constants, found
 
 
 def _rounded(matrix: Floats) -> tuple[tuple[float, ...], ...]:
@@ -72,9 +64,8 @@ def _covariance(fit: LawFit) -> Floats:
     alone = leverage > 0.99  # what one specimen fixes by itself leaves no miss, so it gets the assumed spread
     along = np.where(alone, 0, np.einsum("up,upq->uq", pulls, axes) / np.sqrt((1 - leverage).clip(0.01)))
     influences = np.einsum("upq,uq->up", axes, along)
-    times = np.random.default_rng(fit.plan.seed).multinomial(
-        len(own), np.full(len(own), 1 / len(own)), fit.plan.resamples
-    )
+    rng = np.random.default_rng(fit.plan.seed)
+    times = rng.multinomial(len(own), np.full(len(own), 1 / len(own)), fit.plan.resamples)
     draws = (times - 1) @ influences
     unseen = ((axes * alone[:, None]) @ axes.mT).sum(axis=0) + priors.T @ priors
     return back @ (draws.T @ draws / len(draws) + unseen) @ back.T
@@ -148,9 +139,8 @@ def _constants(fit: LawFit, covariance: Floats, freedom: int) -> pd.DataFrame:
             return np.where([one.logarithmic for one in described], np.log(found), found)
 
     slopes = slopes_of(values, fit.solution.vector, fit.solution.free)[1]
-    widths = scipy.special.stdtrit(freedom, (1 + CONFIDENCE) / 2) * np.sqrt(
-        ((slopes @ covariance) * slopes).sum(axis=1).clip(0)
-    )
+    variances = ((slopes @ covariance) * slopes).sum(axis=1).clip(0)
+    widths = scipy.special.stdtrit(freedom, (1 + CONFIDENCE) / 2) * np.sqrt(variances)
     rows = []
     for (index, name), constant, width in zip(names, described, widths, strict=True):
         phase, fitted, unit = fit.phases[index], (index, name) in free, constant.unit

@@ -130,9 +130,7 @@ def predict_life(
         for name in dict.fromkeys(phase.name for phase in named):
             own = [phase for phase in named if phase.name == name]
             part = spans([phase for phase, _, _ in covered], own[0].from_um, own[-1].to_um)
-            phase_intervals[name] = (
-                interval if part == covered else life_interval(model, part, loading, confidence) or interval
-            )
+            phase_intervals[name] = life_interval(model, part, loading, confidence) or interval
     phase_intervals = {name: ends for name, ends in phase_intervals.items() if not meaningless(*ends)}
     no_interval = "" if interval or life.arrest_um is not None else "The model has no data on the scatter of lives."
     if interval and meaningless(*interval):
@@ -172,10 +170,9 @@ def _named(model: Model, covered: list[Span]) -> tuple[Phase, ...]:
     for phase, start, end in covered:
         for name, low, high in sizes if sizes and phase.name not in WAITS else [(phase.name, start, end)]:
             if (low := max(low, start)) < (high := min(high, end)):
-                ending = phase.ending and phase.ending.from_um < high
-                ending = (
-                    replace(phase.ending, from_um=max(phase.ending.from_um, low)) if phase.ending and ending else None
-                )
+                ending = None
+                if phase.ending and phase.ending.from_um < high:
+                    ending = replace(phase.ending, from_um=max(phase.ending.from_um, low))
                 named.append(replace(phase, name=name, from_um=low, to_um=high, ending=ending))
     return tuple(named)
 
@@ -200,11 +197,8 @@ def _refuse_the_unknown(model: Model, covered: list[Span], loading: Loading) -> 
     missed_um = model.fit and model.fit.missed_um
     if missed_um and max(missed_um[0], 1.02 * model.initial_um) < start < missed_um[1]:
         raise ReplicaError(model.about_missed_lengths())
-    if (
-        wait.name in WAITS
-        and 0 < start < wait.to_um
-        and first.between(start, wait.to_um, highest) > wait.cycles(highest)
-    ):
+    unseen = wait.name in WAITS and 0 < start < wait.to_um
+    if unseen and first.between(start, wait.to_um, highest) > wait.cycles(highest):
         raise ReplicaError(
             f"No crack was measured below {wait.to_um:g} µm, so the model cannot give the remaining life from "
             f"{start:g} µm. Leave out --from-um for the whole life."

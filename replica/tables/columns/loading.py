@@ -72,10 +72,9 @@ def unknown_stresses(table: Table, *, dash_is_ditto: bool = False) -> Mask:
     """The rows whose stress is said not to be known, as by `n/a`, and those that continue them with an empty cell."""
     unknown = np.zeros(len(table), dtype=bool)
     for header in (header for role in STRESSES[1:] for header in table.candidates(role)):
-        if words := {
-            word for word in table.words(header) if is_missing(word) and (word.strip("-–") or not dash_is_ditto)
-        }:
-            unknown |= np.isin(table.labels(header), list(words))
+        words = [word for word in table.words(header) if is_missing(word) and (word.strip("-–") or not dash_is_ditto)]
+        if words:
+            unknown |= np.isin(table.labels(header), words)
     return unknown
 
 

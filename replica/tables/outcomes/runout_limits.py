@@ -7,6 +7,7 @@ from replica.tables.table import Floats, Mask
 USUAL_LIMITS_FROM = 1e6  # few laboratories stop a test sooner
 _USUAL = (1, 2, 5)
 _LIMITS = np.array([first * 10.0**power for power in range(5, 11) for first in (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8)])
+_LONG_LIMITS = _LIMITS[_LIMITS >= USUAL_LIMITS_FROM]
 _SHORT_BY = 1e-3  # a counter may also stop a little before its limit
 _OVERSHOOT = 0.02
 _FAR_OVERSHOOT = 0.1  # of a machine that is stopped by hand
@@ -15,19 +16,13 @@ _CHANCE = 0.015
 
 def at_round_limit(cycles: Floats) -> Mask:
     """Whether each count is at a round million or more, or a little past it."""
-    return np.logical_or.reduce(
-        [_excess(cycles, limit) < _OVERSHOOT for limit in _LIMITS[_LIMITS >= USUAL_LIMITS_FROM]]
-    )
+    return np.logical_or.reduce([_excess(cycles, limit) < _OVERSHOOT for limit in _LONG_LIMITS])
 
 
 def may_be_stopped(cycles: float) -> bool:
     """Whether a count is so long, or so near a round one, that the user should be asked how its test ended."""
     counts = np.array([cycles])
-    past = any(
-        _excess(counts, limit)[0] < _FAR_OVERSHOOT
-        for limit in _LIMITS
-        if limit >= USUAL_LIMITS_FROM and _is_usual(limit)
-    )
+    past = any(_excess(counts, limit)[0] < _FAR_OVERSHOOT for limit in _LONG_LIMITS if _is_usual(limit))
     return cycles >= 1e7 or past or bool(at_round_limit(counts)[0])
 
 
@@ -43,12 +38,8 @@ def unmarked_runouts(cycles: Floats, stresses: Floats) -> Mask:
     for limit in _LIMITS[::-1]:
         near = _excess(cycles, limit) < (_OVERSHOOT if limit >= USUAL_LIMITS_FROM else _SHORT_BY)
         wide = _excess(cycles, limit) < _FAR_OVERSHOOT
-        if (
-            limit >= USUAL_LIMITS_FROM
-            and _is_usual(limit)
-            and wide.sum() > 1
-            and _is_limit(limit, cycles, wide, stopped)
-        ):
+        usual = limit >= USUAL_LIMITS_FROM and _is_usual(limit)
+        if usual and wide.sum() > 1 and _is_limit(limit, cycles, wide, stopped):
             near = wide
         if near.any() and _is_limit(limit, cycles, near, stopped):
             stopped |= near if stopped.any() else near | (cycles > limit)

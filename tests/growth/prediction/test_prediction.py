@@ -72,7 +72,7 @@ def test_the_remaining_life_and_the_curve_agree_with_the_total():
         remaining = predict("aa1050a", stress_range_mpa=190, from_um=length)
         assert remaining.cycles == approx(life.cycles - cycles)
         assert remaining.phases["initiation"] == 0
-    with pytest.raises(ReplicaError, match="no life left"):
+    with pytest.raises(ReplicaError, match="not shorter than the final"):
         predict("aa1050a", stress_range_mpa=190, from_um=7000)
 
 
