@@ -208,7 +208,7 @@ def remaining_scores(name, law, studies, seed=0):
     lives = np.array([n[-1] - np.interp(starts, a, n) for n, a in (crack() for _ in range(400))]).T
     for _ in range(studies):
         result = fit(study(), resamples=200, **options | {"law": law})
-        warned = any("systematically" in doubt for doubt in result.model.warnings)
+        warned = any("does not fit all" in doubt for doubt in result.model.warnings)
         for from_um, fresh in zip(starts, lives, strict=True):
             life = predict(result, stress_range_mpa=stress, from_um=from_um)
             scores = {"ratio": life.cycles / np.median(fresh), "covered": covered(life, fresh), "warned": warned}

@@ -162,7 +162,7 @@ def test_a_phase_that_only_one_stress_reached_leaves_no_other_without_a_life():
 def test_one_erratic_crack_gives_its_life_but_none_from_where_no_law_follows_it(aa1050a):
     result = fit(aa1050a[aa1050a["specimen"] == 1], grain_um=20, final_um=6740)
     assert life(result, 160).cycles == approx(150000, 1e-3)
-    assert "misses" not in " ".join(result.model.warnings) and "no remaining life" in " ".join(result.notes)
+    assert "does not fit" not in " ".join(result.model.warnings) and "no remaining life" in " ".join(result.notes)
     with pytest.raises(ReplicaError, match="no remaining life"):
         life(result, 160, from_um=18)
 
