@@ -161,7 +161,7 @@ def test_a_meaningless_interval_is_withheld_with_its_reason(cli):
     arguments = "predict", "aa1050a", "--stress-range", 175, "--from-um", 900
     found = json.loads(cli(*arguments, "--json").stdout)
     assert found["interval"] is None and not found["phase_intervals"] and "very uncertain" in found["no_interval"]
-    assert "% interval" not in cli(*arguments).stdout and "meaningless" in cli(*arguments).stdout
+    assert "% interval" not in cli(*arguments).stdout and "very uncertain" in cli(*arguments).stdout
 
 
 def test_strain_stands_for_stress_in_its_own_units(failed, tmp_path):

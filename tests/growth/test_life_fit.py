@@ -132,7 +132,7 @@ def test_the_jump_of_a_coalescence_is_left_out_even_if_its_reading_is_skipped(cr
         law = fit(table, law="paris", **options).model.phases[0].law
         assert (law.coefficient, law.length_exponent) == approx((1e-4, 1), 1e-3)
     assert fit(table, law="paris", keep_coalescence=True).lives["ratio"][0] == approx(1)
-    assert "1 of the 10 lengths in the fit are flagged" in said(fit(table, law="paris"))
+    assert "not yet reviewed (1 of 10)" in said(fit(table, law="paris"))
 
 
 @pytest.mark.parametrize("other_um", [30, 900])

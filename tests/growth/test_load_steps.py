@@ -157,4 +157,4 @@ def test_high_low_tests_give_their_sums_and_no_initiation():
 def test_goodmans_rule_refuses_a_load_that_reaches_the_tensile_strength():
     blocks = pd.DataFrame({"Max (MPa)": [720], "Min (MPa)": [300], "cycles": [100]})
     with pytest.raises(ReplicaError, match="reaches 720 MPa"):
-        predict("aa1050a", blocks=blocks, tensile_strength_mpa=700)
+        replica.predict("aa1050a", blocks=blocks, tensile_strength_mpa=700)

@@ -91,8 +91,10 @@ def about_laws(fit: LawFit, model: Model) -> Iterator[str]:
             "Paris law's C and m, give --stress-range or --stress-amplitude."
         )
     if bound := [phase for phase in model.phases if phase.only_at_mpa]:
+        names, levels = some(f"“{phase.name}”" for phase in bound), some(f"{phase.only_at_mpa:g}" for phase in bound)
         yield (
-            (f"One stress level cannot give a stress exponent for {some((f'“{phase.name}”' for phase in bound))}. So " f"lives can be predicted only at a stress range of {some((f'{phase.only_at_mpa:g}' for phase in bound))} " "MPa.")
+            f"One stress level cannot give a stress exponent for {names}. So lives can be predicted only at a stress "
+            f"range of {levels} MPa."
         )
     for (index, name, _), free in zip(fit.unknowns.entries, fit.solution.free, strict=True):
         if not free and name == (phase := model.phases[index]).law.law.shape:
