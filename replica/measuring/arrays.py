@@ -197,7 +197,7 @@ def _to_image(scale: float) -> NDArray[np.float64]:
 
 def _array(given: Any, what: str) -> NDArray[Any]:
     if isinstance(given, str | Path):
-        raise ReplicaError(f"{given}: is a path, but the {what} must be an array. `replica.measure` takes a folder.")
+        raise ReplicaError(f"{given} is a path, but the {what} must be an array. `replica.measure` takes a folder.")
     array = np.asarray(given)
     if array.dtype.kind not in "buif" or array.ndim not in (2, 3) or not array.size:
         raise ReplicaError(f"The {what} must be numbers in rows and columns, not {array.dtype} of shape {array.shape}.")

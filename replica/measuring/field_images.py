@@ -54,7 +54,7 @@ def recorded(
                 aside.append(Crack(str(rank - result.kept), trace, (), confidence[rank]))
         doubts = [*frame.flags, *flags[index], *result.flags[index], *[OUT_OF_FOCUS] * blurred[index]]
         if micrograph.cycles == 0 and cracks and len(members) == 1 and not result.followed:
-            doubts.append(f"{AT_ZERO_CYCLES}: what shows before any load is likely to be surface")
+            doubts.append(f"{AT_ZERO_CYCLES}: a line that is there before any load is probably a surface mark")
         region = None if search.region is None else frame.stored_trace(Trace(search.region)).path_px.round(2).tolist()
         images.append(
             MeasuredImage(

@@ -154,8 +154,6 @@ def working_point(named: NamedSpot | None, members: Sequence[Member]) -> Working
         if named is not None and member.micrograph.file == named.file:
             frame, words = member.frame, f"{named.file} at {named.x:g}, {named.y:g}"
             if not (0 <= named.x <= frame.width_px and 0 <= named.y <= frame.height_px):
-                raise ReplicaError(
-                    f"{words}: lies outside the image, which is {frame.width_px} × {frame.height_px} px."
-                )
+                raise ReplicaError(f"{words} lies outside the image, which is {frame.width_px} × {frame.height_px} px.")
             return WorkingPoint(index, frame.working(np.array([named.x, named.y])), words)
     return None

@@ -24,7 +24,9 @@ def named_micrograph(micrographs: Sequence[Micrograph], file: str, what: str) ->
     if not matching:
         raise ReplicaError(f"{what} names {file}, which is not among the images to be measured.")
     if len(matching) > 1:
-        raise ReplicaError(f"{what} names {file}, which several folders hold. Write it as {matching[0].file}.")
+        raise ReplicaError(
+            f"{what} names {file}, but several folders have such a file. Write it as {matching[0].file}."
+        )
     return matching[0]
 
 
@@ -61,8 +63,8 @@ def spots(
     for micrograph in (micrograph for micrograph in micrographs if micrograph.file in clicked):
         if micrograph.specimen in by_specimen:
             warn(
-                f"{micrograph.file}: the crack that was clicked in review is followed, and not the point given as "
-                f"{kind}."
+                f"{micrograph.file}: a crack was clicked in Review. Replica follows that crack, and does not use the "
+                f"point that was given as {kind}."
             )
         by_specimen[micrograph.specimen] = Spot(
             file=micrograph.file, x=clicked[micrograph.file][0], y=clicked[micrograph.file][1]

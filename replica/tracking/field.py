@@ -107,7 +107,7 @@ def _traces(
     if follow_at:
         pointed = follow_pointed(_loaded(field, _with(field, follow_at.index)), field.layout, follow_at, traces)
         if not pointed:
-            warn(f"{follow_at.named}: no crack was found at this point, so it changes nothing. Give another.")
+            warn(f"{follow_at.named}: no crack was found at this point, so nothing was changed. Try another point.")
     outlines = _notch_outlines(field, notch_at) if notch_at else {}
     seen, chosen, look = [], [], Path(field.facts.confidence_file).with_name(APPEARANCE_FILE)
     for index, replica in enumerate(field.replicas):
@@ -144,7 +144,7 @@ def _notch_outlines(field: Field, spot: WorkingPoint) -> dict[int, Points]:
     first, point = next((index, at) for index, at in places if inside(at, field.layout.shapes[index], -1)[0])
     outline = notch.outline(field.replicas[first].scene(), point[0])
     if outline is None:
-        warn(f"{spot.named}: no notch shows at this point, so the lengths include none.")
+        warn(f"{spot.named}: no notch was found at this point, so the lengths do not include a notch.")
         return {}
     outlines = {index: carry(first, index)(outline) for index in group}
     return {index: there for index, there in outlines.items() if inside(there, field.layout.shapes[index]).any()}
@@ -182,10 +182,14 @@ def _flagged(
     for rank, crack in enumerate(found):
         doubts = (SEEN_ONCE,) if len(crack.sightings) == 1 < len(traces) and crack.joins is None else ()
         if ends is not None and from_old_mark(crack, traces, field.replicas, ends):
-            doubts = (f"{STARTS_AT_AN_OLD_MARK}: name it as the notch if it is one",)
+            doubts = (f"{STARTS_AT_AN_OLD_MARK}: if that mark is a notch, name it so that it counts in the length",)
         for index, number in crack.sightings:
             trace = traces[index][number]
-            assumed = (f"{NAME_ASSUMED}: it is the longest crack here",) if (index, number) in crack.assumed else ()
+            assumed = (
+                (f"{NAME_ASSUMED}: it is the longest crack on a replica that is not registered",)
+                if (index, number) in crack.assumed
+                else ()
+            )
             rows[index].append(replace(trace, flags=trace.flags + doubts + assumed) if doubts or assumed else trace)
             ranks[index].append(rank)
     return rows, [np.array(own, np.intp) for own in ranks]
@@ -204,7 +208,7 @@ def _joins(found: list[Track]) -> dict[tuple[int, int], tuple[int, ...]]:
 def _lost(found: list[Track], count: int) -> list[tuple[str, ...]]:
     """Flags for the replicas that lack the dominant crack although an earlier one has it."""
     seen = {index for index, _ in found[0].sightings} if found else set()
-    flag = f"{CRACK_NOT_FOUND}: the dominant crack is on an earlier replica"
+    flag = f"{CRACK_NOT_FOUND}: an earlier replica shows the dominant crack, but this one does not"
     return [(flag,) if seen and index > min(seen) and index not in seen else () for index in range(count)]
 
 

@@ -117,8 +117,8 @@ def _loaded(weights: Path, *stamp: int) -> Network:
             network(np.zeros((GRID_PX, GRID_PX), np.float32))
             return network
     except Exception as error:  # onnxruntime's errors have no common base
-        raise ReplicaError(f"{weights}: not a segmenter's ONNX weights. Give a model from `replica train`.") from error
-    raise ReplicaError(f"{weights}: made by a newer Replica. Upgrade to use it.")
+        raise ReplicaError(f"{weights} is not a network that finds cracks. Make one with `replica train`.") from error
+    raise ReplicaError(f"{weights} was made by a newer Replica. Upgrade Replica to use it.")
 
 
 def onnx_session(content: bytes) -> onnxruntime.InferenceSession:

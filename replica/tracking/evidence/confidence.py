@@ -41,11 +41,11 @@ class ConfidenceModel:
         try:
             stored = json.loads(path.read_text(encoding="utf-8"))
             if stored["version"] > FORMAT_VERSION or set(stored["names"]) - set(COLUMNS):
-                raise ReplicaError(f"{path}: made by a newer Replica. Upgrade to use it.")
+                raise ReplicaError(f"{path} was made by a newer Replica. Upgrade Replica to use it.")
             numbers = {field.name: np.array(stored[field.name], float) for field in fields(cls)[1:-1]}
             return cls(stored["names"], **numbers, intercept=stored["intercept"])
         except (ValueError, KeyError, TypeError) as error:
-            raise ReplicaError(f"{path}: is not a confidence model. Give one from `replica teach`.") from error
+            raise ReplicaError(f"{path} is not a confidence model. Make one with `replica teach`.") from error
 
     def to_json(self) -> str:
         numbers = {field.name: np.round(getattr(self, field.name), 4).tolist() for field in fields(self)[1:]}

@@ -30,17 +30,18 @@ def registration_flags(
         for index in group:
             link = layout.links[index]
             if len(group) == 1 < len(flags):
-                flags[index].append(f"{NOT_REGISTERED}: measured alone")
+                flags[index].append(f"{NOT_REGISTERED}: this image was measured alone")
             elif len(firm[index]) == 1 < len(group) or (link is not None and link.registration.weak):
                 flags[index].append(WEAK_REGISTRATION)
             elif index in surface_unused:
-                flags[index].append(
-                    f"{WEAK_REGISTRATION}: the crack-free replica does not match, so marks may pass for cracks"
-                )
+                reason = "the crack-free replica does not match, so surface marks may be measured as cracks"
+                flags[index].append(f"{WEAK_REGISTRATION}: {reason}")
             if len(group) > 1 and axis_given not in group:
-                flags[index].append(f"{LOAD_AXIS_ASSUMED}: not registered to the replica for which it was given")
+                flags[index].append(f"{LOAD_AXIS_ASSUMED}: it was given for a replica that does not match this one")
             if abs(scale_errors[index]) > SCALE_TOLERANCE:
-                flags[index].append(f"{SCALE_DISAGREES}: the other replicas put it at {scale_errors[index]:+.1%}")
+                flags[index].append(
+                    f"{SCALE_DISAGREES}: the other replicas imply a change of {scale_errors[index]:+.1%}"
+                )
     return flags
 
 
