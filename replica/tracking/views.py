@@ -1,6 +1,7 @@
 """A flattened replica at a chosen resolution, and one replica drawn in the frame of another."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -8,6 +9,8 @@ import numpy as np
 from replica.cracks.rasters import Mask, Raster
 from replica.cracks.traces import Points
 from replica.tracking.warps import Shape, Warp
+
+_LARGE_PIXELS = 2e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,9 +32,19 @@ class View:
         size = max(16, round(columns / factor)), max(16, round(rows / factor))
         if size[0] > 0.9 * self.flat.shape[1]:
             return self
+        # Halving is many times as fast as any other reduction, and registration asks for several of each view.
+        if self.flat.size > _LARGE_PIXELS and 3 * size[0] <= self.flat.shape[1]:
+            return self._halved.reduced(factor)
+        return self._resized(size)
+
+    @cached_property
+    def _halved(self) -> "View":
+        return self._resized((self.flat.shape[1] // 2, self.flat.shape[0] // 2))
+
+    def _resized(self, size: tuple[int, int]) -> "View":
         flat = cv2.resize(self.flat, size, interpolation=cv2.INTER_AREA)
         usable = cv2.resize(self.usable.view(np.uint8), size, interpolation=cv2.INTER_NEAREST) > 0
-        return View(flat, usable, (columns / size[0], rows / size[1]))
+        return View(flat, usable, (self.shape[1] / size[0], self.shape[0] / size[1]))
 
     def unreduced(self, points: Points) -> Points:
         """Positions in this view's pixels, as positions in the unreduced image."""

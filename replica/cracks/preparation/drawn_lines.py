@@ -4,12 +4,14 @@ Both end from one pixel to the next, whereas the optics blur every crack. They a
 a crack which they cross stays whole.
 """
 
+from itertools import product
+
 import cv2
 import numpy as np
 
 from replica.cracks.pieces import Pieces
 from replica.cracks.preparation.flat_field import white_level
-from replica.cracks.rasters import Grey, Mask, grown, noise_level
+from replica.cracks.rasters import Grey, Mask, Raster, grown, noise_level
 from replica.microscope.formats.coloured_marks import is_ruled
 
 _SEAM_WIDTHS_PX = (1, 2, 3, 4)
@@ -41,22 +43,26 @@ def _without_seams(grey: Grey) -> Grey:
     """Fill each seam that runs along a row from the rows on its two sides."""
     if grey.shape[1] < _LEAST_SEAM_PX or len(grey) <= 4 + max(_SEAM_WIDTHS_PX):
         return grey
-    probes, seams = grey[:, :: grey.shape[1] // _PROBES + 1].astype(np.float32), []
-    for width in _SEAM_WIDTHS_PX:
-        rows = [probes[start : len(probes) - width - 3 + start] for start in range(width + 4)]
-        for sign in (1, -1):
-            beside = np.minimum(sign * rows[1], sign * rows[-2])
-            depth = beside - np.maximum.reduce([sign * row for row in rows[2:-2]])
-            for top in np.flatnonzero((depth > 0).mean(axis=1) > _SEAM_SHARE):
-                blur = max(
-                    np.median(sign * (rows[outer][top] - rows[inner][top])) for outer, inner in ((0, 1), (-1, -2))
-                )
-                if blur < _SHARP * np.median(depth[top]):
-                    seams.append((top + 1, top + width + 2))
+    probes, seams = grey[:, :: grey.shape[1] // _PROBES + 1].astype(np.float32, order="C"), []
+    for signed in (probes, -probes):
+        # A seam's first row is darker than the row above it, which rules out nearly all rows at once.
+        starts = np.count_nonzero(signed[1:-1] > signed[2:], axis=1) > _SEAM_SHARE * signed.shape[1]
+        for top, width in product(np.flatnonzero(starts).tolist(), _SEAM_WIDTHS_PX):
+            rows = signed[top : top + width + 4]
+            if len(rows) == width + 4 and _is_seam(rows):
+                seams.append((top + 1, top + width + 2))
     grey = grey.copy(order="K") if seams else grey
-    for above, below in seams:
+    for above, below in sorted(seams, key=lambda seam: seam[1] - seam[0]):
         grey[above + 1 : below] = np.linspace(grey[above], grey[below], below - above + 1)[1:-1]
     return grey
+
+
+def _is_seam(rows: Raster) -> bool:
+    """Whether the rows between the first two and the last two are a dark line with sharp edges."""
+    depth = np.minimum(rows[1], rows[-2]) - rows[2:-2].max(axis=0)
+    if (depth > 0).mean() <= _SEAM_SHARE:
+        return False
+    return bool(max(np.median(rows[0] - rows[1]), np.median(rows[-1] - rows[-2])) < _SHARP * np.median(depth))
 
 
 def _drawn(grey: Grey, pure: Mask, ink: float) -> Mask:
