@@ -5,11 +5,13 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from itertools import compress
 
 import cv2
 import numpy as np
 
 from replica.cracks.lines import Values
+from replica.cracks.neighbours import quick_tree
 from replica.cracks.rasters import Mask
 from replica.cracks.traces import Points, Trace, arc_px
 from replica.cracks.tracing.main_paths import is_straight
@@ -23,6 +25,7 @@ from replica.tracking.registration.series_layout import Layout
 
 _SURE_PX = 25  # a trace this long that two replicas share is no accident
 _SPECK_PX = 16
+_DOUBLED_SHARE = 0.8
 _ROOT_PX = 6.0  # how near a branch comes to the line that it leaves
 
 
@@ -96,8 +99,20 @@ def follow(series: Sequence[Replica], layout: Layout, bare: Scene | None) -> dic
             traces = [off_smooth_ends(trace, scene) for trace in traces]
         if as_traced:
             guides = guides.plus(fresh.with_margins())
-        found[replica.index], later = [*traces, *as_traced], (replica.index, scene)
+        found[replica.index], later = without_doubles([*traces, *as_traced]), (replica.index, scene)
     return found
+
+
+def without_doubles(traces: list[Trace]) -> list[Trace]:
+    """Leave out each trace that lies on a longer one. Two guides that run side by side can settle on one crack."""
+    if len(traces) < 2:
+        return traces
+    lines = Samples.of([trace.path_px for trace in traces]).evenly()[0]
+    pairs = quick_tree(lines.points).query_pairs(NEAR_PX / 2, output_type="ndarray")
+    rank = np.argsort(np.argsort(lines.lengths))[lines.owner]
+    doubled = np.zeros(len(lines.points), bool)
+    doubled[pairs[rank[pairs] < rank[pairs[:, ::-1]]]] = True
+    return list(compress(traces, lines.means(doubled) < _DOUBLED_SHARE))
 
 
 def _in_a_crowd(series: Sequence[Replica], layout: Layout) -> dict[int, list[Trace]]:

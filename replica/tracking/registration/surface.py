@@ -5,6 +5,7 @@ from itertools import pairwise
 import cv2
 import numpy as np
 
+from replica.cracks.pieces import Pieces
 from replica.cracks.rasters import Mask, Raster, grown, spread
 from replica.tracking.views import View
 from replica.tracking.warps import Warp
@@ -13,6 +14,9 @@ _BLURS_PX = (0.9, 2.2)
 _BAND_PIXELS = 2_000_000  # worked on at a time
 _OVERLAP_PX = 24
 _CELL_PX = 12  # of the half-sized sample on which the mix is fitted
+_MARK = 3.5  # times the noise, by which a mark stands out
+_DARKEST_SHARE = 0.005  # of the surface. On a fine polish that is mere noise, so that every mark is kept
+_HIDDEN_SHARE = 0.85
 
 
 def without_surface(view: View, earlier: View, warp: Warp) -> View:
@@ -27,10 +31,26 @@ def without_surface(view: View, earlier: View, warp: Warp) -> View:
         if both.sum() < 2000:
             continue
         surface = _as_seen(drawn.flat[band], flat, both)
-        surface[_dirt(surface, flat, both)] = 0
+        dirt = _dirt(surface, flat, both)
+        surface[dirt] = 0
+        new = _beyond(surface, flat)
+        if dirt.any():
+            new[_bared_marks(new, surface, dirt) & dirt] = 0
         inner = slice(top - band.start, bottom - band.start)
-        np.copyto(rest[top:bottom], _beyond(surface, flat)[inner], where=both[inner])
+        np.copyto(rest[top:bottom], new[inner], where=both[inner])
     return View(rest, view.usable)
+
+
+def _bared_marks(rest: Raster, surface: Raster, dirt: Mask) -> Mask:
+    """The surface's marks that the earlier replica's dirt hid. Along a fibre they would form a line like a crack.
+
+    Such a mark does not come out from under the dirt, and is no darker than those that were subtracted.
+    """
+    smooth = cv2.GaussianBlur(rest, (5, 5), 0.8)
+    marks = Pieces.of(smooth < -_MARK * spread(smooth))
+    darkest = np.quantile(surface[::4, ::4], _DARKEST_SHARE)
+    hidden = marks.shares(marks.under(dirt)) > _HIDDEN_SHARE
+    return grown(marks.mask(hidden & (marks.shares(marks.under(smooth) < darkest) < 1 - _HIDDEN_SHARE)), 1)
 
 
 def _beyond(surface: Raster, flat: Raster) -> Raster:
