@@ -56,7 +56,7 @@ def _guard(app: Flask, token: str) -> None:
         if request.headers.get("Origin", f"http://{host}") != f"http://{host}":
             abort(403, "This page answers no other site.")
         if not hmac.compare_digest(request.path.split("/")[1].encode(), token.encode()):
-            abort(403, "This is not Replica's present address. Open the one that it printed last, or start it again.")
+            abort(403, "This address is out of date. Open the address that Replica printed last, or start it again.")
         if request.is_json and _depth(request.get_data()) > MAX_JSON_DEPTH:
             abort(400, f"The request is nested more deeply than the limit of {MAX_JSON_DEPTH} levels.")
 

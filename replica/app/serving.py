@@ -1,16 +1,23 @@
 """`replica app` and `replica review`: the same page, opened at different screens."""
 
+import logging
+import secrets
+import socket
 import sys
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
+
+from waitress import create_server, wasyncore
 
 from replica.app.application import application
 from replica.app.browser import show
+from replica.app.guards import MAX_UPLOAD_BYTES
 from replica.app.open import recent
 from replica.app.open.opening import opened, require_writable
-from replica.app.server import address_of, listening, new_token, serve
 from replica.app.study_folder import StudyFolder
 from replica.app.table_study import TableStudy
 from replica.app.workspace import Workspace
@@ -18,6 +25,8 @@ from replica.errors import ReplicaError, warn
 from replica.options.keywords import takes
 from replica.options.results import PAGE, REVIEW
 from replica.results.storage.folder import Folder
+
+_LAST_ANSWER_S = 0.3
 
 
 @takes(PAGE)
@@ -57,17 +66,35 @@ def open_review(out: Path | str, *, blind: bool, reviewer: str | None, port: int
 
 
 def serve_page(workspace: Workspace, port: int, started: Callable[[str], None]) -> None:
-    """Serve until the person quits. `started` is given the address."""
-    token = new_token()
+    """Serve this machine alone, until Quit or Ctrl-C. Port 0 is any free one. `started` is given the address."""
+    token = secrets.token_urlsafe(24)
+    sockets: dict[int, Any] = {}
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # tiles come in bursts, and queueing is no fault
+
+    def stop() -> None:
+        workspace.quitting.wait()
+        time.sleep(_LAST_ANSWER_S)
+        server.trigger.pull_trigger(lambda: wasyncore.close_all(sockets))  # in the loop's own thread
+
     try:
-        with listening(port) as listener, suppress(KeyboardInterrupt):
+        with _listening(port) as listener, suppress(KeyboardInterrupt):
             app = application(workspace, token)
-            started(address_of(listener, token))
-            serve(app, listener, workspace.quitting)
+            server = create_server(app, sockets, sockets=[listener], threads=8, max_request_body_size=MAX_UPLOAD_BYTES)
+            started(f"http://127.0.0.1:{listener.getsockname()[1]}/{token}/")
+            threading.Thread(target=stop, daemon=True).start()
+            server.run()
+            server.task_dispatcher.shutdown(timeout=1)
     except BaseException:
         if workspace.study:
             workspace.study.updates.close()
         raise
+
+
+def _listening(port: int) -> socket.socket:
+    try:
+        return socket.create_server(("127.0.0.1", port))
+    except (OSError, OverflowError) as error:
+        raise ReplicaError(f"Port {port} cannot be used ({error}). Give another --port, or leave it out.") from error
 
 
 def _announce(address: str, browser: bool) -> None:
@@ -103,7 +130,7 @@ def finish(workspace: Workspace) -> None:
 
 def _bring_up_to_date(study: StudyFolder) -> None:
     if not study.updates.check(report=True).drawn:
-        print("Bringing the fits and the report up to date ...", file=sys.stderr)
+        print("Updating the fits and the report ...", file=sys.stderr)
     try:
         with study.updates.current("report"):
             pass

@@ -170,7 +170,7 @@ class StudyFolder:
             arguments=options | {"folder": self.folder},
             settings=digest(self._settings, options, state.clicked if state else {}),
             files=self._seen,
-            fault="Another crack to follow was chosen." if following else " ".join(faults),
+            fault="You chose another crack to follow." if following else " ".join(faults),
             mendable=following or self._compared[2],
             following=following,
         )

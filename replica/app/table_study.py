@@ -51,7 +51,7 @@ def kept_table(name: str, data: bytes) -> Path:
     """A copy of a table that the page sent. Each different one has its own folder, so none takes another's settings."""
     file = Path(re.sub(r'[\x00-\x1f<>:"/\\|?*]', "_", name).strip(". "))
     if file.suffix.lower() not in SUFFIXES:
-        raise ReplicaError(f"{name}: is not a table that Replica reads. Save it as .xlsx or .csv.")
+        raise ReplicaError(f"Replica cannot read {name} as a table. Save it as .xlsx or .csv.")
     for number in itertools.count(1):
         copy = _tables_folder() / f"{file.stem.rstrip('. ')}{f'-{number}' * (number > 1)}" / file
         if not copy.parent.exists():

@@ -22,6 +22,7 @@ _MEASURE, _FIT = "replica.workflow.measure_stage.measure", "replica.workflow.pub
 _WORTH_STOPPING_S = 2  # about what a new worker takes to load its libraries
 _MOST_TRIES = 3  # of a fit that ends well and yet leaves nothing current, as when a program keeps changing its files
 _WAIT_S = 0.1
+_RUN_AGAIN = "Open Run, and measure the images again."
 
 
 @dataclass(frozen=True)
@@ -112,11 +113,11 @@ class Updates:
         elif not images.fault:
             return None
         elif run and (run.key.settings, run.key.files) == (images.settings, images.files):
-            return Status(failure=f"{images.fault} {run.error or 'Run again to measure them.'}")
+            return Status(failure=f"{images.fault} {run.error or _RUN_AGAIN}")
         elif images.mendable:
             self._measure(images)
         else:
-            return Status(failure=f"{images.fault} Run again to measure them.")
+            return Status(failure=f"{images.fault} {_RUN_AGAIN}")
         if (self._out / MEASUREMENTS).is_file():
             self._folder.derive()
         return Status(busy=True, progress=self.run.latest if self.run else None)

@@ -38,7 +38,7 @@ def accept(draft: Draft, action: actions.Accept) -> str:
         if crack.name not in unseen:
             _accept(draft, crack)
     if unseen:
-        return f"Accepted all but {counted(len(unseen), 'flagged crack')} not yet looked at"
+        return f"Accepted all except {counted(len(unseen), 'flagged crack')} that you have not looked at"
     if draft.image.items.get("verdict") in (None, Verdict("accepted")):
         draft.set("verdict", Verdict("accepted" if draft.image.cracks else "accepted without cracks"))
     return "Accepted"

@@ -91,19 +91,19 @@ def agreement(
     if unusable := [image.ref.file for image in read.values() if not image.usable]:
         warn(f"The manual lengths of excluded or unreadable images are left out: {some(unusable)}.")
     if len(taught) == len(read):
-        raise ReplicaError("The detector was taught on all these images, so they cannot test it. Measure some others.")
+        raise ReplicaError("Replica was taught on all these images, so they are no fair test. Measure others by hand.")
     fair = {index for index, image in read.items() if image.ref.file not in (*taught, *unusable)}
     kept = [[reading for reading in own if reading.index in fair] for own in readers]
     rows = [row for own in kept for row in reading_pairs.pairs(state, own, measure, reviewed)]
     numeric = dict.fromkeys(("difference_percent", "uncertainty_um", "manual_path_px"), float)
     pairs = pd.DataFrame(rows, columns=reading_pairs.COLUMNS).astype(numeric)
     if (pairs["outcome"] == "no crack").all():
-        raise ReplicaError("Neither the manual readings nor Replica show a crack there, so no lengths can be compared.")
+        raise ReplicaError("Neither you nor Replica found a crack on these images, so there is nothing to compare.")
 
     paired, manual = paired_rows(pairs), pairs[pairs["readings"] > 0]
     count, differences = len(paired), paired["difference_um"]
     if count < _FEW:
-        warn(f"Only {counted(count, 'length')} can be compared, which is too few for firm limits of agreement.")
+        warn(f"Only {counted(count, 'length')} can be compared. Reliable limits of agreement need {_FEW} or more.")
     (bias, limits), (bias_percent, limits_percent) = _bias(differences), _bias(paired["relative_percent"])
     margin = float(stdtrit(count - 1, 0.975) * differences.std() / count**0.5) if limits else None
     curve = detection(manual["size_um"].to_numpy(), (manual["outcome"] != "only manual").to_numpy())

@@ -41,11 +41,11 @@ def align(draft: Draft, action: actions.Align) -> str:
     names = _same_cracks(draft, placed, _nearest(draft, moving, draft.index), _nearest(draft, fixed, there), fit)
     if not names and all(_nearest(draft, side, there) for side in (moving, fixed)):
         raise ReplicaError(
-            "With these marks, no crack of one replica lies on a crack of the other, so nothing was aligned. Check "
+            "Nothing was aligned, because with these marks no crack lies at the same place on both replicas. Check "
             "that you clicked the same marks. If you did, first delete the traces that are not cracks."
         )
     _rename(draft, moving, fixed, names)
-    matched = f"and matched {counted(len(names), 'crack')}" if names else "but no crack is on both to confirm it"
+    matched = f"and matched {counted(len(names), 'crack')}" if names else "but no shared crack confirms this"
     return f"Aligned with {action.other} to {fit.residual_px:.1f} px, {matched}"
 
 
@@ -55,7 +55,7 @@ def _sound_fit(landmarks: Landmarks, here: MeasuredImage, there: MeasuredImage) 
         raise ReplicaError("The marks do not fit each other. Click the same marks on both replicas, in the same order.")
     if mirrored.residual_px < 2 * best.residual_px + tolerance_px(here):
         raise ReplicaError(
-            "The marks lie too nearly on one line to tell whether a replica is face down. Add one that is far from it."
+            "The marks lie almost on one line, so a face-down replica cannot be recognised. Add a mark off that line."
         )
     return best
 

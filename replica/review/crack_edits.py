@@ -52,7 +52,7 @@ def move_tip(draft: Draft, action: actions.MoveTip) -> str:
         parent, children = crack, pieces
     joined = tuple(draft.identity(child.name) for child in children)
     draft.put(_edited(crack), trace, [parent, *children], joined=joined)
-    return f"Moved a tip of {crack.name}" + "".join(f", over {piece.name}" for piece in pieces)
+    return f"Moved a tip of {crack.name}" + "".join(f", and joined {piece.name}" for piece in pieces)
 
 
 def _along(draft: Draft, path_px: Points) -> list[ReviewedCrack]:
@@ -132,7 +132,7 @@ def _extend(draft: Draft, path_px: Points, covered: Sequence[ReviewedCrack], rea
             parent, *children = _by_seniority(draft, [crack, *pieces])
             joined = tuple(draft.identity(child.name) for child in children)
             draft.put(_edited(crack), whole, [parent, *children], joined=joined)
-            return f"Extended {parent.name}" + "".join(f", over {child.name}" for child in children)
+            return f"Extended {parent.name}" + "".join(f", and joined {child.name}" for child in children)
     return ""
 
 
@@ -252,11 +252,11 @@ def rename(draft: Draft, action: actions.Rename) -> str:
     """Say which crack of the series a trace is."""
     crack = draft.crack(action.crack)
     if any(other.name == action.to for other in draft.image.cracks):
-        raise ReplicaError(f"This image has a {action.to} already. Delete that one first, or join the two.")
+        raise ReplicaError(f"This image already has a crack {action.to}. Delete it first, or join the two cracks.")
     mark = mark_of(draft.image, crack)
     identity = draft.identity(action.to) if action.to else new_identity()
     draft.put("manual" if mark and mark.status == "manual" else "edited", as_shown(crack), [crack], identity=identity)
-    return f"Made {crack.name} {action.to or 'a new crack'}"
+    return f"Renamed {crack.name} to {action.to}" if action.to else f"Made {crack.name} a new crack"
 
 
 def dominant(draft: Draft, action: actions.OnCrack) -> str:

@@ -56,7 +56,9 @@ _EDITS: dict[str, Edit] = {
 def apply(draft: Draft, action: actions.Action, *, blind: bool) -> str:
     """Gather an action's changes in a draft, and say in words what it does."""
     if blind != (action.name in _BLIND):
-        raise ReplicaError("In blind mode you can only trace." if blind else "That needs blind mode.")
+        raise ReplicaError(
+            "In blind mode you can only trace." if blind else "Click Blind first: this works only in blind mode."
+        )
     if action.name in _ON_CRACKS or (blind and draft.image.measured.unreadable is not None):
         draft.require_usable()
     return _EDITS[action.name](draft, action)

@@ -33,7 +33,7 @@ def scale(draft: Draft, action: actions.SetScale) -> str:
     distance_px = float(np.hypot(*(np.subtract(*action.points) * (1, micrograph.pixel_aspect))))
     if distance_px < _SHORTEST_RULER_PX:
         raise ReplicaError(
-            f"The two points must be at least {_SHORTEST_RULER_PX} pixels apart, and the more the better."
+            f"The two points must be at least {_SHORTEST_RULER_PX} pixels apart. A longer distance is more exact."
         )
     shrinkage_percent = 0 if action.on_surface else draft.state.measurements.provenance.get("shrinkage_percent") or 0
     um_per_px = float(f"{action.length_um / distance_px / (1 - shrinkage_percent / 100):.7g}")
@@ -59,7 +59,7 @@ def load_axis(draft: Draft, action: actions.SetLoadAxis) -> str:
         if degrees is not None:
             draft.set("load axis", LoadAxis(round(degrees, 4)), index)
         missed += degrees is None and image.unreadable is None
-    rest = f"; {missed} not registered to this one kept their own" if missed else ""
+    rest = f". It is unchanged on {counted(missed, 'replica')} not aligned with this one" if missed else ""
     return f"Set the load axis to {action.degrees % 180:.1f}°{rest}"
 
 

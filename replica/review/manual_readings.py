@@ -28,7 +28,8 @@ from replica.tables.table import Table, TableOptions
 
 Manual = Path | str | pd.DataFrame
 
-_MASK_SUFFIXES = (".tif", ".tiff", ".png", ".bmp", ".jpg", ".jpeg", ".gif", ".npy", ".h5")
+OR_IMAGE = " Or give --image."  # advice that the page leaves out, as it has no such field
+_MASK_SUFFIXES = (".tif", ".tiff", ".png", ".bmp", ".jpg", ".jpeg", ".gif", ".npy", ".h5", ".hdf5")
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +61,8 @@ def blind_readings(state: Reviewed, who: str | None = None) -> list[list[Reading
                 readers[item.who] += [Reading(index, item.who, path_px=path) for path in item.paths_px or (None,)]
     if not readers:
         raise ReplicaError(
-            f"There are no blind readings{f' by {who}' if who else ''}. Make some with `replica review DIR --blind`, "
-            "or give a table of lengths, ImageJ ROIs or masks."
+            f"There are no blind readings{f' by {who}' if who else ''}. To make some, click Blind in `replica review`. "
+            "You can also compare with a table of lengths, ImageJ ROIs or masks."
         )
     return list(readers.values())
 
@@ -81,14 +82,17 @@ def readings_in(
 
 
 class _Files:
-    """The study's images by every name that a person might use: with or without folders and extension."""
+    """The study's images by every name that a person might use: with or without folders and extension.
+
+    S1/N500.tif is also S1_N500, since a file that is sent to the page has no folder.
+    """
 
     def __init__(self, state: Reviewed) -> None:
         self._known: dict[str, set[int]] = defaultdict(set)
         for index, image in enumerate(state.images):
             for file in {image.ref.file, *(source.file for source in image.measured.micrograph.sources)}:
                 parts = PurePosixPath(file.casefold()).parts
-                for name in ("/".join(parts[start:]) for start in range(len(parts))):
+                for name in ("_".join(parts), *("/".join(parts[start:]) for start in range(len(parts)))):
                     self._known[name].add(index)
                     self._known[name.rpartition(".")[0] or name].add(index)
 
@@ -110,6 +114,11 @@ def _files_in(source: Path, suffixes: Iterable[str]) -> list[Path]:
         raise ReplicaError(f"{source}: there is no such file.")
     paths = sorted(source.rglob("*")) if source.is_dir() else [source]
     return [path for path in paths if path.suffix.lower() in suffixes and path.name[:2] != "._"]
+
+
+def _naming(state: Reviewed, suffix: str) -> str:
+    example = "_".join(PurePosixPath(state.images[-1].ref.file).with_suffix(f".{suffix}").parts)
+    return f"Name each file after its image, as in {example}.{OR_IMAGE}"
 
 
 def roi_files(source: Path) -> list[Path]:
@@ -138,9 +147,11 @@ def _mask_readings(state: Reviewed, source: Path, image: str | None, label: int 
                 Reading(index, Path(mask.path).name, path_px=path, from_mask=True) for path in paths or (None,)
             ]
     if not readings:
-        raise ReplicaError(f"{source}: holds no ROIs, and no mask under an image's name. For one mask, give --image.")
+        raise ReplicaError(f"{source} has no ROIs, and no mask with the name of one image. {_naming(state, 'png')}")
     if strays := set(given) - {Path(mask.path) for mask in masks.values()}:
-        warn(f"These masks fit no image of the study, and are left out: {some(sorted(path.name for path in strays))}.")
+        warn(
+            f"These masks match no image of the study, and are left out: {some(sorted(path.name for path in strays))}."
+        )
     return readings
 
 
@@ -162,7 +173,7 @@ def roi_readings(state: Reviewed, source: Path, image: str | None) -> list[Readi
             measure = "tip-to-tip" if len(roi.path_px) == 2 else "path"
             readings.append(Reading(index, path.name, roi.name, roi.path_px, measure=measure))
     if not readings:
-        raise ReplicaError(f"{source}: holds no straight, segmented or freehand line.")
+        raise ReplicaError(f"{source} has no line ROI. Use Fiji's straight, segmented or freehand line tool.")
     return readings
 
 
@@ -174,10 +185,7 @@ def _image_of(state: Reviewed, path: Path, roi: rois.LineRoi, guesses: Iterable[
             ]
         if len(found) == 1:
             return found[0]
-    raise ReplicaError(
-        f"{path}: nothing says which image “{roi.name}” was drawn on. Give --image, or name the file after the image, "
-        f"as in {state.images[-1].ref.file}.RoiSet.zip."
-    )
+    raise ReplicaError(f"{path}: it is not clear which image “{roi.name}” was drawn on. {_naming(state, 'zip')}")
 
 
 def _table_readings(state: Reviewed, source: Path | pd.DataFrame, options: TableOptions) -> list[Reading]:
@@ -203,12 +211,12 @@ def _table_readings(state: Reviewed, source: Path | pd.DataFrame, options: Table
     unplaced = [rows[number][0] for number in read if len(rows[number][1]) != 1]
     if unplaced:
         problem = (
-            f"{table.name}: {len(unplaced)} of {len(read)} lengths fit no image of the study, or several, such as "
-            f"{unplaced[0]}. Name the specimens as the study does, or add a `file` column."
+            f"{table.name}: {len(unplaced)} of {len(read)} lengths match no image of the study, or match several. "
+            f"One example is {unplaced[0]}. Name the specimens as the study does, or add a `file` column."
         )
         if len(unplaced) == len(read):
             raise ReplicaError(problem)
-        warn(f"{problem} They are left out.")
+        warn(f"{problem} These lengths are left out.")
     readings = []
     for number in (number for number in read if len(rows[number][1]) == 1):
         _, (index,), label, length_um = rows[number]
@@ -234,7 +242,7 @@ def _places(table: Table) -> tuple[Points, bool] | None:
 def _to_whole(kind: str | None) -> int:
     """The factor to a whole surface length, which is what the study holds."""
     if kind == "depth":
-        raise ReplicaError("The table holds depths, which cannot be set against surface lengths.")
+        raise ReplicaError("The table holds depths, which cannot be compared with surface lengths.")
     if kind == "half":
         warn("The table holds half lengths, so they are doubled.")
     return 2 if kind == "half" else 1

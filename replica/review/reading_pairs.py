@@ -95,9 +95,9 @@ def _by_name(
     spans = ([reading.length_um for reading in own] for own in by_label.values())
     if unclear or any(max(lengths_um) > _REPEATS_AGREE * min(lengths_um) for lengths_um in spans):
         raise OpenQuestionError(
-            f"{image.ref.file}: has several cracks. Which crack is each of its manual lengths of? In the table, give "
-            f"Replica's name for it in a `crack` column ({some(named, 3) or 'C1'}), or its image and its middle in "
-            "the columns `file`, `x_px` and `y_px`."
+            f"{image.ref.file} has several cracks, and the table does not say which crack each length belongs to. "
+            f"Add a `crack` column with Replica's names ({some(named, 3) or 'C1'}). Or give each crack's image and "
+            "midpoint in the columns `file`, `x_px` and `y_px`."
         )
     found: list[Pair] = []
     for label, own in by_label.items():

@@ -70,10 +70,10 @@ def carry(draft: Draft, action: actions.OnCrack) -> str:
     crack, source = draft.crack(action.crack), draft.image.measured
     registered = {i: image for i, image in draft.neighbours() if between(source, image.measured) is not None}
     if not registered:
-        raise ReplicaError("No other replica is registered to this one. Align them by landmarks, or trace it on each.")
+        raise ReplicaError("No other replica is aligned with this one. Use Landmarks, or trace the crack on each.")
     lacking = {index for index, image in registered.items() if _open_to(image, crack.name)}
     if not lacking:
-        return f"Every registered replica has {crack.name} already, or is marked as having no crack"
+        return f"Every aligned replica already has {crack.name}, or is marked as having no crack"
     for index, trace in _sightings(draft, f"Looking for {crack.name}", crack.trace.path_px):
         if index in lacking:
             _add(draft, index, replace(trace, flags=(CARRIED, *trace.flags)), draft.identity(crack.name))
@@ -84,7 +84,7 @@ def restore(draft: Draft, action: actions.Restore) -> str:
     """Count a track that was set aside as a crack, on every replica that has it."""
     tracks = {i: t.trace for i in draft.series for t in draft.state.images[i].set_aside if t.name == action.track}
     if draft.index not in tracks:
-        raise ReplicaError(f"{draft.image.ref.file} has no track {action.track} that is set aside.")
+        raise ReplicaError(f"{draft.image.ref.file} has no set-aside line {action.track}.")
     taken = {crack.name for crack in draft.image.cracks}
     # It may be the faint beginning of a crack that later replicas have.
     name = next((name for name in draft.names_elsewhere(tracks[draft.index].path_px) if name not in taken), None)
@@ -93,7 +93,7 @@ def restore(draft: Draft, action: actions.Restore) -> str:
         if index == draft.index or _open_to(draft.state.images[index], name):
             _add(draft, index, replace(trace, flags=(RESTORED, *trace.flags)), identity)
     if draft.index not in draft.touched:
-        raise ReplicaError(f"{action.track} lies along a crack that counts already. Drag that crack's tip over it.")
+        raise ReplicaError(f"{action.track} overlaps a measured crack. To include it, drag that crack's tip over it.")
     return f"Restored {action.track}{f' as {name}' if name else ''} on {counted(len(draft.touched), 'replica')}"
 
 
@@ -102,8 +102,8 @@ def follow(draft: Draft, action: actions.FollowAt) -> str:
     measurements = draft.state.measurements
     if "options" not in measurements.provenance:
         raise ReplicaError(
-            "These results are from an earlier Replica, which did not record its options. Measure the images once "
-            "more into this folder, and then click again. Your decisions are kept."
+            "These results are from an earlier Replica, which did not record its options. Open Run and measure the "
+            "images once more. Then click the crack again. Your decisions are kept."
         )
     if draft.image.measured.width_px * draft.image.measured.height_px < BANDED_PIXELS:  # or it would take seconds
         require_unchanged(measurements.folder, draft.image.measured)
@@ -134,7 +134,7 @@ def follow(draft: Draft, action: actions.FollowAt) -> str:
     draft.set("follow", Follow(x, y))
     count = _read_at_once(draft, [x, y])
     chose = f"Chose the crack at {x:.0f}, {y:.0f} to follow"
-    return f"{chose}, and read it on {counted(count, 'replica')}" if count else chose
+    return f"{chose}, and measured it on {counted(count, 'replica')}" if count else chose
 
 
 def _read_at_once(draft: Draft, point: list[float]) -> int:
@@ -143,7 +143,7 @@ def _read_at_once(draft: Draft, point: list[float]) -> int:
         return 0
     found: dict[int, Trace] = {}
     try:
-        for index, trace in _sightings(draft, "Reading the crack", np.array(point)):
+        for index, trace in _sightings(draft, "Measuring the crack", np.array(point)):
             found[index] = trace
     except ReplicaError:  # an image is gone, of which measuring will tell
         if not found:
@@ -168,7 +168,7 @@ def _require_a_crack(draft: Draft, found: dict[int, Trace], point: list[float]) 
     """Refuse a click on bare surface, or on a line that later replicas lack although they show its place."""
     where, source = f"{point[0]:.0f}, {point[1]:.0f}", draft.image.measured
     if not found:
-        raise ReplicaError(f"No crack was found at {where}, so nothing was changed. Click right on it, or trace it.")
+        raise ReplicaError(f"No crack was found at {where}, so nothing was changed. Click exactly on it, or trace it.")
     if draft.index not in found:
         return
     from replica.tracking.linking.pointed_crack import DENIALS
@@ -184,7 +184,7 @@ def _require_a_crack(draft: Draft, found: dict[int, Trace], point: list[float]) 
     )
     if later and not any(index in found for _, index in later[:DENIALS]):
         raise ReplicaError(
-            f"The line at {where} is not on the next replicas, so it is dirt and nothing was changed. "
+            f"The line at {where} is not on the next replicas, so it is probably dirt. Nothing was changed. "
             "If it is a crack, trace it."
         )
 

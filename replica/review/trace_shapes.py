@@ -54,7 +54,7 @@ def _attached(branches: Iterable[Points], path_px: Points) -> tuple[Points, ...]
 def checked(path_px: Points) -> Points:
     """A path that is long enough to be a crack."""
     if len(path_px) < 2 or _length_px(path_px) < _SHORTEST_PX:
-        raise ReplicaError("That would leave a crack shorter than a pixel.")
+        raise ReplicaError("Nothing was changed, because the crack would be shorter than one pixel.")
     return path_px
 
 
@@ -63,7 +63,7 @@ def with_tip(trace: Trace, end: int, tip_px: Points, connect: Connect) -> Trace:
     path = trace.path_px if end else trace.path_px[::-1]
     along_px, aside_px = nearest(path, tip_px)
     if along_px == 0:
-        raise ReplicaError("That would take the tip past the other end of the crack.")
+        raise ReplicaError("A tip cannot be moved past the other end of the crack.")
     if along_px < _length_px(path) - 1e-6:
         # Leave the old path early enough to reach the point without a sideways step.
         path = _cut(path, max(along_px - 2 * aside_px, along_px / 2))[0]

@@ -57,7 +57,7 @@ def train(
     recipe = read_recipe(pipeline)
     options = recipe.cracks
     if options.weights is None:
-        raise ReplicaError(f"{pipeline}: selects the ridge filter, which cannot be trained. Choose another recipe.")
+        raise ReplicaError(f"{pipeline} selects the ridge filter, which cannot be trained. Choose another recipe.")
     labels = read_labels(labelled)
     examples = [example_of(own, options) for own in labels if own.decided]
     taught, held, how = split(examples, [hold_out] if isinstance(hold_out, str) else hold_out)
@@ -87,7 +87,7 @@ def train(
     scores = scores.assign(held_out=how, held_out_images=len(held), training_images=len(taught))
     write_csv(scores, out / SCORES_FILE)
     if after.f1 <= before.f1:
-        warn("Training did not raise the held-out score. Keep the model that you had, or label more images.")
+        warn("Training did not improve the score on the held-out images. Keep your earlier model, or label more.")
     return scores
 
 

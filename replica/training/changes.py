@@ -33,11 +33,15 @@ def changes(bench: Bench, results: Path, recipe: Recipe, labels: Sequence[Labels
     records = [_change(image, after[image.ref.file]) for image in state.images if image.ref.file in after]
     changed = [own for own in records if own["gone"] or own["new"] or _is_resized(own)]
     gone, new = (sum(own[kind] for own in changed) for kind in ("gone", "new"))
-    looked = counted(len(records), "image") + ("" if len(records) == len(state.images) else " that were tried")
+    looked = counted(len(records), "image")
+    if len(records) < len(state.images):
+        looked += f" (Replica tried only these of the {len(state.images)})"
     if not changed:
-        return [], f"Nothing would change on the study's {looked}."
-    told = f"On {len(changed)} of the study's {looked}, {counted(gone, 'trace')} would go and {new} would be added."
-    return changed, told
+        return [], f"The lesson would change nothing on the study's {looked}."
+    return changed, (
+        f"The lesson would change {len(changed)} of the study's {looked}. "
+        f"It would remove {counted(gone, 'trace')} and add {new}."
+    )
 
 
 def _is_resized(change: dict[str, Any]) -> bool:

@@ -72,22 +72,22 @@ def split(examples: Sequence[Example], hold_out: Sequence[str] = ()) -> tuple[li
         raise ReplicaError("The labels show no crack, so there is nothing to learn from. Label some cracks.")
     specimens = list(dict.fromkeys(example.specimen for example in examples))
     if unknown := [name for name in hold_out if name not in specimens]:
-        raise ReplicaError(f"There is no specimen {unknown[0]!r} to hold out. There are: {', '.join(specimens)}.")
+        raise ReplicaError(f"There is no specimen {unknown[0]!r} to hold out. Choose from {', '.join(specimens)}.")
     candidates = list(dict.fromkeys(example.specimen for example in cracked))
     if hold_out or len(candidates) > 1:
         chosen = hold_out or _spread(candidates)
         held, how = [e for e in examples if e.specimen in chosen], f"specimen {', '.join(chosen)}"
     elif len(cracked) > 1:
-        warn("All cracks are from one specimen, so the held-out score flatters the model. Label a second specimen.")
+        warn("All cracks are from one specimen, so the held-out score is too optimistic. Label a second specimen.")
         held = [cracked[index] for index in _spread(range(len(cracked)))]
         how = f"image {', '.join(example.name for example in held)}"
     else:
-        warn("Only one image has cracks, so the held-out score says little. Label more, from several specimens.")
+        warn("Only one image has cracks, so the held-out score is not reliable. Label images of several specimens.")
         left, right = _halves(cracked[0])
         return [left, *(e for e in examples if e is not cracked[0])], [right], f"the right part of {right.name}"
     rest = [example for example in examples if example not in held]
     if not any(len(e.lines) for e in rest) or not any(len(e.lines) for e in held):
-        raise ReplicaError("Both the held-out specimens and the others must have labelled cracks. Hold out others.")
+        raise ReplicaError("The held-out specimens and the rest must both have labelled cracks. Change --hold-out.")
     return rest, held, how
 
 

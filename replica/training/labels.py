@@ -74,7 +74,8 @@ def read_labels(folders: Path | str | Sequence[Path | str]) -> list[Labels]:
         own = [_from_review(folder, state.measurements.folder, image) for image in state.images if image.usable]
         if not (own := [labels for labels in own if len(labels.cracks) or len(labels.false) or labels.complete]):
             raise ReplicaError(
-                f"{folder}: no image has been reviewed. First decide on some cracks with `replica review`."
+                f"{folder}: no image has been reviewed, so there is nothing to learn from. "
+                "First accept, delete or trace some cracks in `replica review`."
             )
         found += own
     return found
@@ -110,15 +111,15 @@ def _pairs(folder: Path) -> list[tuple[str, Path, Path]]:
         is_mask = stem != path.stem or any(part.lower() in _MASK_FOLDERS for part in parents)
         name = "/".join([*(part for part in parents if part.lower() not in ("images", *_MASK_FOLDERS)), stem])
         if (other := (masks if is_mask else images).setdefault(name, path)) != path:
-            raise ReplicaError(f"{path}: has the same name as {other}, so masks cannot be matched. Rename one of them.")
+            raise ReplicaError(f"{path} has the same name as {other}, so masks cannot be matched. Rename one of them.")
     if not images.keys() & masks.keys():
         raise ReplicaError(
-            f"{folder}: no image has a mask. Put images in images/ and masks of the same names in labels/, or save "
-            "NAME_mask.png beside each image, or give a results folder that has been reviewed."
+            f"{folder}: no image has a mask. Put the images in images/ and their masks, with the same names, in "
+            "labels/. Or save NAME_mask.png beside each image. You can also give a reviewed results folder."
         )
     for lone, lacks in ((images.keys() - masks.keys(), "mask"), (masks.keys() - images.keys(), "image")):
         if lone:
-            warn(f"Left out for want of a matching {lacks}: {some(sorted(lone), 10)}.")
+            warn(f"These files have no matching {lacks}, so they are left out: {some(sorted(lone), 10)}.")
     return [(name, path, masks[name]) for name, path in images.items() if name in masks]
 
 
@@ -127,12 +128,12 @@ def _from_mask(folder: Path, name: str, image: Path, mask: Path) -> Labels:
     # The picture has lost any data bar that its file declares; the mask still has those rows.
     if marks.shape[1] != columns or not rows <= marks.shape[0] <= 1.2 * rows:
         raise ReplicaError(
-            f"{mask}: is {marks.shape[1]} × {marks.shape[0]} px, but {image.name} is {columns} × {rows}. "
+            f"{mask} is {marks.shape[1]} × {marks.shape[0]} px, but {image.name} is {columns} × {rows}. "
             "A mask must have its image's size."
         )
     marked = _marked(marks[:rows])
     if marked.mean() > _MOST_MARKED:
-        raise ReplicaError(f"{mask}: marks {marked.mean():.0%} of the image. A mask shows cracks on a plain ground.")
+        raise ReplicaError(f"{mask} marks {marked.mean():.0%} of the image. A mask must mark only the cracks.")
     cracks, file = skeletonise(marked).segments.smoothed(2), image.relative_to(folder).as_posix()
     half_width_px = sample(cv2.distanceTransform(marked.view(np.uint8), cv2.DIST_L2, 3), cracks.points)
     specimen = name.split("/")[0] if "/" in name else re.split(r"[-_ ]", name)[0]

@@ -40,7 +40,7 @@ def require_new(out: Path) -> None:
     """Refuse a folder that has a model, or that cannot be written, before any work is done."""
     for name in (MODEL_FILE, CONFIDENCE_FILE, RECIPE_FILE):
         if (out / name).exists():
-            raise ReplicaError(f"{out / name}: exists, and results may depend on it. Give a new folder in --out.")
+            raise ReplicaError(f"{out / name} already exists, and results may need it. Give a new folder in --out.")
     write_text(out / ".probe", "")
     (out / ".probe").unlink()
 
@@ -90,7 +90,7 @@ class Bench:
             fields += [field_tracks(measured, own) for measured in self.run(source, jobs, step)]
         if not any(field.images for field in fields):
             labelled[0].picture()  # which says why
-            raise ReplicaError(f"{labelled[0].name}: could not be measured, so nothing was learnt.")
+            raise ReplicaError(f"{labelled[0].name} could not be measured, so nothing was learnt.")
         return fields
 
 

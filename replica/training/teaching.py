@@ -34,8 +34,8 @@ _MOST_TRIED = 3  # images on which those are tried, which keeps it within the mi
 _MOST_TRIED_PX, _MOST_WORKING_PX = 25e6, 3e6  # of each, and of one at a finer scale; so no whole scan is tried
 _LIKE_SCALES = 1.3  # the ratio of two images' scales up to which one working scale suits both
 _POOR = 0.6  # the share of the taught cracks that are then traced, and of the false ones that remain
-_SEES = "It now also sees a kind of crack that it missed."
-_FIXED = "It now uses a working scale of {:g}, which suits this magnification only."
+_SEES = "Replica now also finds a kind of crack that it missed before."
+_FIXED = "Images are now reduced by a factor of {:g} for the search, so this lesson suits only this magnification."
 
 
 @dataclass(frozen=True)
@@ -64,16 +64,16 @@ def teach(
     studies = {source: stored for source in dict.fromkeys(own.source for own in labels) if (stored := outline(source))}
     used = [measuring_options(source, stored) for source, stored in studies.items()]
     if any(options.get("masks") for options in used):
-        raise ReplicaError("These results were measured from masks. Give a folder with the images and the masks.")
+        raise ReplicaError("These results came from masks. To teach, use a folder with the images and their masks.")
     start = read_recipe(pipeline := pipeline or (used[0].get("pipeline") if used else None))
     scales = [image.micrograph.um_per_px for stored in studies.values() for image in stored.images] or [1.0]
     lessons.require_new(out)
     model = ConfidenceModel.read(start.cracks.confidence_file)
     with lessons.bench(jobs, progress) as bench:
-        before = fields = bench.tracks(labels, start, "Finding the tracks")
+        before = fields = bench.tracks(labels, start, "Finding the cracks")
         recipe, learnt = _best_recipe(bench, labels, start, fields, max(scales) <= _LIKE_SCALES * min(scales))
         if learnt:
-            fields = bench.tracks(labels, recipe, "Finding the tracks again")
+            fields = bench.tracks(labels, recipe, "Finding the cracks again")
             if _promise(fields, recipe) <= _promise(before, start):  # what helped some images has harmed the rest
                 recipe, learnt, fields = start, [], before
         lessons.write_lesson(out, recipe, taught := taught_confidence(model, fields), fields)
@@ -90,12 +90,13 @@ def teach(
 
 
 def _in_words(labels: Sequence[Labels], was: Tally, now: Tally) -> Iterator[str]:
-    yield f"Replica learnt from {counted(len(labels), 'image')}, on which it will do better than on others."
-    yield f"There it reported {counted(was.false, 'false crack')} before, and reports {now.false} now."
+    yield f"Replica learnt from {counted(len(labels), 'image')}. It may do less well on other images."
+    if was.false or now.false:
+        yield f"False cracks where you made decisions: {was.false} before teaching, and {now.false} after."
     if any(len(own.cracks) for own in labels):
-        yield f"It traced {was.traced:.0%} of the length of your cracks before, and traces {now.traced:.0%} now."
+        yield f"Length of your cracks that is found: {was.traced:.0%} before teaching, and {now.traced:.0%} after."
     if now.traced < _POOR or now.false > _POOR * was.false > 0:
-        yield "To do better, correct and accept a whole image, and teach again. Or use `replica train`."
+        yield "For a better result, correct and accept a whole image, and then teach again."
 
 
 def _promise(fields: Sequence[FieldTracks], recipe: Recipe) -> float:
@@ -128,7 +129,9 @@ def _best_recipe(
 
     polarities = {polarity_of(own.cracks, own.picture().searched().grey) for own in tried}
     if len(polarities) == 1 and (polarity := polarities.pop()) != recipe.cracks.polarity:
-        consider("Trying one polarity", {f"It now looks only for {polarity} cracks.": {"polarity": polarity}})
+        consider(
+            f"Trying only {polarity} cracks", {f"Replica now looks only for {polarity} cracks.": {"polarity": polarity}}
+        )
     if one_scale and best < 1 - _GAIN and (len(tried) > 1 or tried[0].complete):  # one trace cannot speak for all
         now = prepare(picture.grey, picture.valid, recipe.cracks).scale
         scales = sorted({max(1.0, round(now / 2, 1)), min(64.0, round(2.5 * now, 1))} - {now})

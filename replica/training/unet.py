@@ -84,10 +84,10 @@ def load_onnx(path: Path) -> UNet:
             network.load_state_dict({name: stored[name] for name in network.state_dict()})
             return network
     except Exception as error:  # protobuf and PyTorch each raise their own kinds
-        raise ReplicaError(f"{path}: not a model that Replica can train. Give one from `replica train`.") from error
+        raise ReplicaError(f"Replica cannot train {path}. Give a model that `replica train` made.") from error
     if model.model_version > NEWEST_VERSION:
-        raise ReplicaError(f"{path}: made by a newer Replica. Upgrade to train it further.")
+        raise ReplicaError(f"{path} was made by a newer Replica. Upgrade Replica to train this model.")
     raise ReplicaError(
-        f"{path}: this model is of an older design, which still measures but cannot be trained further. "
-        "Train on your labels without --pipeline, which starts from the model that comes with Replica."
+        f"{path}: this model has an older design. It still measures, but it cannot be trained further. "
+        "Leave out --pipeline to start from the model that comes with Replica."
     )

@@ -83,7 +83,7 @@ def test_the_command_lines_options_hold_until_they_are_dropped(client, specimen,
     one.replica(0)
     replica.measure(one.folder, tmp_path / "out", load_axis_deg=10, pipeline="ridge", jobs=1)
     assert not client.open(tmp_path / "out")["due"]
-    assert client.get("setup")["rival_options"] == ["load_axis_deg = 10"]
+    assert client.get("setup")["rival_options"] == {"load_axis_deg": "10"}
     assert client.workspace.study.options() == {"load_axis_deg": 10, "pipeline": "ridge"}
     client.post("setup/drop-options", {})
     assert client.workspace.study.options() == {"pipeline": "ridge"} and client.study["due"]

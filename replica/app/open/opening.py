@@ -30,8 +30,8 @@ def require_writable(out: Path) -> None:
     """Refuse a results folder that could not be made, or could take no decision."""
     there = next(folder for folder in (out, *out.resolve().parents) if folder.exists())
     if not is_writable(there):
-        fix = "no decision could be saved. Review a copy" if there == out else "it cannot take the results"
-        raise ReplicaError(f"{there}: is read-only, so {fix}.")
+        fix = "no decision could be saved. Review a copy" if there == out else "no results can be saved there"
+        raise ReplicaError(f"The folder {there} is read-only, so {fix}.")
 
 
 def default_out(folder: Path) -> Path:
@@ -43,8 +43,12 @@ def default_out(folder: Path) -> Path:
         near = sorted(folder.parent.iterdir(), key=lambda other: (other.name != f"{folder.name}-results", other))
         if earlier := results_among(folder, [*near, *folder.iterdir(), *(Path(one.out) for one in recent.studies())]):
             return earlier
-    names = (f"{folder.name or 'study'}-results{f'-{number}' * (number > 1)}" for number in itertools.count(1))
-    return next(out for name in names if _is_free(out := folder.parent / name, folder))
+    return _first_free(folder.parent / f"{folder.name or 'study'}-results", folder)
+
+
+def _first_free(out: Path, folder: Path) -> Path:
+    numbered = (out.with_name(f"{out.name}-{number}") for number in itertools.count(2))
+    return next(place for place in itertools.chain([out], numbered) if _is_free(place, folder))
 
 
 def _is_free(out: Path, folder: Path) -> bool:
@@ -72,17 +76,17 @@ def opened(folder: Path, out: Path | None, who: str) -> StudyFolder:
         folder = results.load(out).folder
     else:
         if not find(folder, out=out).images and not (out and holds_results(out)):
-            raise ReplicaError(f"{folder}: holds no image (TIFF, PNG, JPEG, BMP, CZI, LIF or ND2).")
+            raise ReplicaError(f"The folder {folder} has no image (TIFF, PNG, JPEG, BMP, CZI, LIF or ND2).")
         out = out or _writable_out(folder)
         if out == folder:
-            raise ReplicaError(f"{out}: is the folder of images, which is only read. Choose another for the results.")
+            raise ReplicaError(f"{out} is the folder of the images. Choose another folder for the results.")
         measured = results.outline(out)
         if measured and measured.folder != folder:
             if not holds_images(folder, measured):
-                raise ReplicaError(f"{out}: holds the results of other images, from {measured.folder}. Choose another.")
+                raise ReplicaError(f"{out} has the results of other images, from {measured.folder}. Choose another.")
             results.relink(out, folder)
         elif not _is_free(out, folder):
-            raise ReplicaError(f"{out}: holds other files. Choose a new or an empty folder for the results.")
+            raise ReplicaError(f"{out} contains other files. Choose a new or an empty folder for the results.")
     require_writable(out)
     return StudyFolder(folder, out, who)
 
@@ -91,8 +95,7 @@ def _writable_out(folder: Path) -> Path:
     out = default_out(folder)
     if holds_results(out) or (out.parent != folder and is_writable(out.parent)) or out.is_dir():
         return out
-    names = (f"{out.name}{f'-{number}' * (number > 1)}" for number in itertools.count(1))
-    return next(other for name in names if _is_free(other := work_folder() / name, folder))
+    return _first_free(work_folder() / out.name, folder)
 
 
 def relinked(study: StudyFolder, folder: Path, who: str) -> StudyFolder:
@@ -104,8 +107,8 @@ def relinked(study: StudyFolder, folder: Path, who: str) -> StudyFolder:
     found = next((other for other in nearby if os.access(other, os.X_OK) and holds_images(other, measured)), None)
     if found is None:
         example = measured.images[0].micrograph.sources[0].file
-        cause = "holds other pictures under these names" if (folder / example).is_file() else f"holds no {example}"
-        raise ReplicaError(f"{folder}: is not the folder that was measured: it {cause}.")
+        cause = "has other pictures with the same names" if (folder / example).is_file() else f"has no {example}"
+        raise ReplicaError(f"{folder} is not the folder that was measured, because it {cause}.")
     results.relink(study.out, found)
     return StudyFolder(found, study.out, who)
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Literal
 
-from flask import Flask, Response, jsonify, request
+from flask import Blueprint, Response, jsonify, request
 from pydantic import BaseModel
 
 from replica.app.guards import MAX_UPLOAD_BYTES
@@ -23,7 +23,7 @@ class _Sample(BaseModel):
     kind: Literal["study", "images"]
 
 
-def add_open_routes(app: Flask, token: str, workspace: Workspace) -> None:
+def add_open_routes(api: Blueprint, workspace: Workspace) -> None:
     def place() -> _Place:
         workspace.require_sight()
         return _Place.model_validate(request.get_json())
@@ -33,7 +33,7 @@ def add_open_routes(app: Flask, token: str, workspace: Workspace) -> None:
         recent.remember(study)
         return jsonify({})
 
-    @app.get(f"/{token}/api/open")
+    @api.get("/open")
     def choices() -> Response:
         workspace.require_sight()
         if workspace.study:
@@ -44,33 +44,33 @@ def add_open_routes(app: Flask, token: str, workspace: Workspace) -> None:
         start = next((folder for folder in near if folder.is_dir()), Path.home())
         return jsonify(folder=str(start), recent=[one.model_dump() for one in studies])
 
-    @app.get(f"/{token}/api/folders")
+    @api.get("/folders")
     def folders() -> Response:
         workspace.require_sight()
         return jsonify(describe(request.args.get("path", "")))
 
-    @app.post(f"/{token}/api/open")
+    @api.post("/open")
     def open_study() -> Response:
         asked = place()
         return take(opening.opened(Path(asked.folder), Path(asked.out) if asked.out else None, workspace.who))
 
-    @app.post(f"/{token}/api/sample")
+    @api.post("/sample")
     def open_sample() -> Response:
         workspace.require_sight()
         images_only = _Sample.model_validate(request.get_json()).kind == "images"
         return take(opening.opened(opening.sample(images_only), None, workspace.who))
 
-    @app.post(f"/{token}/api/table")
+    @api.post("/table")
     def open_table() -> Response:
         workspace.require_sight()
         request.max_content_length = MAX_UPLOAD_BYTES
         return take(TableStudy(kept_table(request.args.get("name", ""), request.get_data()), workspace.who))
 
-    @app.post(f"/{token}/api/relink")
+    @api.post("/relink")
     def relink() -> Response:
         return take(opening.relinked(workspace.asked_for(), Path(place().folder), workspace.who))
 
-    @app.post(f"/{token}/api/forget")
+    @api.post("/forget")
     def forget() -> Response:
         recent.forget(place().out or "")
         return jsonify({})

@@ -70,7 +70,7 @@ def by_curves(out: Path, question: Question) -> dict[str, Any]:
             ratio = given.get("load_ratio", None if isinstance(own[0].load_ratio, str) else own[0].load_ratio)
             stress = one_stress_range(stresses[0], stresses[1], stresses[2], ratio)
             if not (stress or question.blocks):
-                raise ReplicaError("Give a stress.")
+                raise ReplicaError("Type a stress.")
             block = pd.DataFrame({"stress_range_mpa": [stress], "cycles": 1.0, "load_ratio": ratio}, dtype=float)
             with _pasted(question.blocks) as blocks:
                 found = damage(blocks or block.dropna(axis="columns"), curve=own, **MEAN_STRESS.among(given))

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from urllib.parse import quote
 
-from flask import Flask, Response, abort, jsonify, request
+from flask import Blueprint, Response, abort, jsonify, request
 from pydantic import BaseModel
 
 from replica.app.fit_choices import Choices
@@ -28,18 +28,16 @@ class _Roles(BaseModel):
     confirmed: bool
 
 
-def add_results_routes(app: Flask, token: str, workspace: Workspace) -> None:
-    here = f"/{token}/api/results"
-
-    @app.get(f"{here}/status")
+def add_results_routes(api: Blueprint, workspace: Workspace) -> None:
+    @api.get("/results/status")
     def results_status() -> Response:
         return jsonify(findings.status(workspace.asked_for()))
 
-    @app.get(here)
+    @api.get("/results")
     def results() -> Response:
         return jsonify(findings.findings(workspace.asked_for()))
 
-    @app.post(f"{here}/fit")
+    @api.post("/results/fit")
     def refit() -> Response:
         study = workspace.asked_for()
         study.choose(fitting=Choices.model_validate(request.get_json()).model_dump(exclude_unset=True))
@@ -49,11 +47,11 @@ def add_results_routes(app: Flask, token: str, workspace: Workspace) -> None:
     def table_study() -> TableStudy:
         return study if isinstance(study := workspace.asked_for(), TableStudy) else abort(404)
 
-    @app.get(f"{here}/roles")
+    @api.get("/results/roles")
     def roles() -> Response:
         return jsonify(table_roles.shown(table_study()))
 
-    @app.post(f"{here}/roles")
+    @api.post("/results/roles")
     def choose_roles() -> Response:
         study, asked = table_study(), _Roles.model_validate(request.get_json())
         study.choose(
@@ -63,24 +61,24 @@ def add_results_routes(app: Flask, token: str, workspace: Workspace) -> None:
         study.updates.check(report=True)
         return jsonify({})
 
-    @app.post(f"{here}/life")
+    @api.post("/results/life")
     def life() -> Response:
         question = life_questions.Question.model_validate(request.get_json())
         with workspace.asked_for().updates.current("numbers") as out, _quietly():
             return jsonify(life_questions.by_model(out, question))
 
-    @app.post(f"{here}/sn-life")
+    @api.post("/results/sn-life")
     def sn_life() -> Response:
         question = life_questions.Question.model_validate(request.get_json())
         with workspace.asked_for().updates.current("numbers") as out, _quietly():
             return jsonify(life_questions.by_curves(out, question))
 
-    @app.get(f"{here}/tables/<name>")
+    @api.get("/results/tables/<name>")
     def table(name: str) -> Response:
         with workspace.asked_for().updates.current("numbers") as out:
             return jsonify(findings.table(out, name))
 
-    @app.get(f"{here}/figures/<int:number>/<kind>")
+    @api.get("/results/figures/<int:number>/<kind>")
     def figure(number: int, kind: str) -> Response:
         with workspace.asked_for().updates.current("report") as out:
             listed = findings.figures(out)
@@ -89,7 +87,7 @@ def add_results_routes(app: Flask, token: str, workspace: Workspace) -> None:
                 abort(404)
             return _file(Path(name).name, current(out / name).read_bytes(), "image/svg+xml" if kind == "svg" else None)
 
-    @app.get(f"{here}/report")
+    @api.get("/results/report")
     def report_file() -> Response:
         study = workspace.asked_for()
         with study.updates.current("report") as out:
@@ -98,13 +96,13 @@ def add_results_routes(app: Flask, token: str, workspace: Workspace) -> None:
             return Response(page, mimetype="text/html", headers={"Content-Security-Policy": DOCUMENT_POLICY})
         return _file(f"{study.folder.name}-{REPORT}", page)
 
-    @app.get(f"{here}/export/<kind>")
+    @api.get("/results/export/<kind>")
     def export(kind: str) -> Response:
         from replica.workflow.export_stage import export_as_stored
 
         return _made(workspace.asked_for(), kind, partial(export_as_stored, formats=kind))
 
-    @app.get(f"{here}/plate")
+    @api.get("/results/plate")
     def plate() -> Response:
         from replica.report.figures.plates import plate
 

@@ -65,7 +65,7 @@ class Session:
             self._let_dismissals_lapse()
             status, state, indices = self.status(blind), self._state(), self._indices
         if not state.images:
-            raise ReplicaError(f"{self.folder.out}: holds no images.")
+            raise ReplicaError(f"{self.folder.out}: these results have no images.")
         steps = [step and {"number": step.number, "summary": step.summary} for step in self._steps(state, blind)]
         shown = page_data.blinded(state, self.who) if blind else state
         unreviewed = (index for index, image in enumerate(shown.images) if image.usable and not image.reviewed)
@@ -91,7 +91,7 @@ class Session:
         with self.folder.locked():
             state, run = self._state(), self.folder.run
             if request.run != self.folder.digest or request.image not in self._indices:
-                raise ConflictError("The study has been measured again. Nothing was changed; this is the new result.")
+                raise ConflictError("The study has been measured again. Your change was not made. Please try again.")
             index = self._indices[request.image]
             self._require_seen(state, [index], request.seen)
         # Tracing can take seconds, so it is done without the lock.
@@ -109,7 +109,7 @@ class Session:
             touched = draft.touched
         with self.folder.locked():
             if self._state() is not state:
-                raise ConflictError("Another tab or run changed the study meanwhile. Nothing was changed; try again.")
+                raise ConflictError("Another tab or run changed the study. Your change was not made. Please try again.")
             self._require_seen(state, touched, request.seen)
             if decision.changes:
                 self._record(state, decision, touched)
@@ -151,8 +151,8 @@ class Session:
             if image.revision > seen:
                 who = next(decision.who for decision in reversed(state.decisions) if decision.number == image.revision)
                 raise ConflictError(
-                    f"{image.ref.file} was changed in another tab, by {who}. Your change was not made; "
-                    "this is how it stands now."
+                    f"{image.ref.file} was changed in another tab, by {who}. Your change was not made. "
+                    "The page now shows the latest version."
                 )
 
     def _decision(self, action: str, summary: str, blind: bool, changes: tuple[Change, ...]) -> Decision:
@@ -162,7 +162,7 @@ class Session:
     def _step(self, state: Reviewed, action: actions.Step, blind: bool) -> Decision:
         target = self._steps(state, blind)[action.name == "redo"]
         if target is None or target.number != action.number:
-            raise ConflictError(f"Another tab has made a decision since, so there was nothing to {action.name}.")
+            raise ConflictError(f"There was nothing to {action.name}, because another tab has made a newer decision.")
         if action.name == "redo":
             redone = self._decision("redo", f"Redid: {target.summary}", blind, target.changes)
             return replace(redone, redoes=target.number)

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from flask import Flask, Response, jsonify, request
+from flask import Blueprint, Response, jsonify, request
 from pydantic import BaseModel
 
 from replica.app.setup.pictures import picture_id
@@ -20,8 +20,8 @@ class _Choices(BaseModel):
     recipe: str | None = None
 
 
-def add_run_routes(app: Flask, token: str, workspace: Workspace) -> None:
-    @app.post(f"/{token}/api/run")
+def add_run_routes(api: Blueprint, workspace: Workspace) -> None:
+    @api.post("/run")
     def start() -> Response:
         study = workspace.asked_for()
         known, last = _recipes(study)
@@ -32,16 +32,16 @@ def add_run_routes(app: Flask, token: str, workspace: Workspace) -> None:
         study.updates.measure()
         return jsonify({})
 
-    @app.post(f"/{token}/api/run/cancel")
+    @api.post("/run/cancel")
     def cancel() -> Response:
         workspace.asked_for().updates.stop_run()
         return jsonify({})
 
-    @app.get(f"/{token}/api/run")
+    @api.get("/run")
     def progress() -> Response:
         return jsonify(_progress(workspace.asked_for()))
 
-    @app.get(f"/{token}/api/run/recipes")
+    @api.get("/run/recipes")
     def recipes() -> Response:
         known, last = _recipes(workspace.asked_for())
         choices = [{"name": name, "title": title, "about": about} for name, (title, about) in known.items()]
@@ -50,14 +50,16 @@ def add_run_routes(app: Flask, token: str, workspace: Workspace) -> None:
 
 def _recipes(study: StudyFolder) -> tuple[dict[str, tuple[str, str]], str]:
     """Each recipe's title and what it is for, by its name, and the one that the last run used."""
-    known = {_DEFAULT: (_DEFAULT, "It suits most replicas: they are aligned, and the surface is subtracted.")}
+    known = {
+        _DEFAULT: (_DEFAULT, "This recipe suits most replicas. It aligns them and ignores marks seen at 0 cycles.")
+    }
     for path in sorted(shipped("pipelines").glob("*.toml")):
         about = " ".join(re.findall(r"(?m)^# (.*)", path.read_text("utf-8")))
         known.setdefault(path.stem, (path.stem.replace("-", " "), about))
     if kept_lessons.summary(last := study.options().get("pipeline")):
         known[str(last)] = "taught", "The lesson that this study uses."
     elif last:
-        known.setdefault(last, (last, "The recipe that the command line was given."))
+        known.setdefault(last, (last, "The recipe that was last chosen on the command line."))
     return known, last or _DEFAULT
 
 

@@ -35,7 +35,7 @@ def _measured(bar: Bar) -> Json:
         "ends": [[float(bar.left), bar.y], [float(bar.right), bar.y]],
         "px": float(bar.length_px),
         "divisions": 1,
-        "doubt": f"The bar's ends are unclear by {bar.uncertainty_px:.0f} px." if bar.unclear else "",
+        "doubt": f"The bar's ends are uncertain by {bar.uncertainty_px:.0f} px." if bar.unclear else "",
     }
 
 
@@ -53,7 +53,7 @@ def micrometer(shown: Shown) -> Json:
     try:
         _, ends, divisions, length_px = measure_ruling(Path(shown.name), pictures.latest(shown), pictures.aspect(shown))
     except ReplicaError as error:
-        raise ReplicaError("No ruling of five or more evenly spaced lines was found. Use two points.") from error
+        raise ReplicaError("Replica did not find five or more evenly spaced lines. Use two points.") from error
     return {"ends": [list(map(float, end)) for end in ends], "px": float(length_px), "divisions": divisions}
 
 

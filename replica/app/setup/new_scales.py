@@ -49,7 +49,7 @@ def offer(study: StudyFolder, shown: Callable[[str], pictures.Shown]) -> Json:
         grounds.append(
             f"The scale bar is the same as on {model['name']}: {scale}."
             if has_bar
-            else f"With no scale given, it can take that of the other images of {row['specimen']}: {scale}."
+            else f"No scale is given. Replica can use that of the other images of {row['specimen']}: {scale}."
         )
     return nothing | {"changes": changes, "why": " ".join(dict.fromkeys(grounds))}
 

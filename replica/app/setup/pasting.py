@@ -91,7 +91,7 @@ def place(paste: Paste) -> dict[str, Any]:
         targets = list(range(paste.top, paste.top + count))
     else:
         room = len(paste.rows) - paste.top
-        raise ReplicaError(f"{count} rows were copied, and there are only {room} from here on. Nothing was pasted.")
+        raise ReplicaError(f"Nothing was pasted: you copied {count} rows, but only {room} fit from this cell down.")
 
     cells = []
     for key, (_, values) in columns.items():
@@ -130,8 +130,8 @@ def _by_position(paste: Paste, lines: list[list[str]]) -> Columns:
     keys = [key for key in paste.keys if key not in found]
     if len(rest) > len(keys):
         raise ReplicaError(
-            "The copied cells are wider than the columns from here on. Click the first column that they are for, or "
-            "copy their headers too."
+            "Nothing was pasted: you copied more columns than fit from this cell. Click the first column that they "
+            "belong in, or copy their headers too."
         )
     return found | {key: ("", column) for key, column in zip(keys, rest, strict=False)}
 
@@ -146,7 +146,7 @@ def _by_headers(paste: Paste, lines: list[list[str]]) -> tuple[Columns, list[str
             ask_about_typed_columns(table, has_counts=bool({"cycles", "life"} & set(columns)))
     except ReplicaError as error:  # its advice names options, which a paste does not have
         cause = re.split(r"(?<=[.?]) (?=[A-Z])", str(error).removeprefix("the table").lstrip(":, "))[0]
-        raise ReplicaError(f"Nothing was pasted: {cause} Put that right in the spreadsheet, and copy again.") from error
+        raise ReplicaError(f"Nothing was pasted: {cause} Correct this in the spreadsheet, and copy again.") from error
     return columns, table.unused()
 
 
@@ -162,7 +162,7 @@ def _image_columns(table: Table) -> Columns:
         inverse = _INVERSE_SCALE.fullmatch(" ".join(words_of(header)))
         if inverse and (unit_um := um_per_unit(inverse[1])):
             per_unit = table.numbers(table.use(header, "scale"))
-            table.refuse(per_unit <= 0, header, "is no scale: it must be above 0")
+            table.refuse(per_unit <= 0, header, "cannot be a scale, which must be above 0")
             return found | {"um_per_px": (header, [float(f"{unit_um / value:.7g}") for value in per_unit.tolist()])}
     if scale := scale_headers(table).get("um_per_px"):
         found["um_per_px"] = scale[0], scales_um(table, *scale).tolist()

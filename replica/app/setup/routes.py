@@ -1,6 +1,6 @@
 """The set-up screen's requests."""
 
-from flask import Flask, Response, abort, jsonify, request
+from flask import Blueprint, Response, abort, jsonify, request
 from pydantic import BaseModel, FiniteFloat
 
 from replica.app.guards import MAX_UPLOAD_BYTES
@@ -24,18 +24,17 @@ class _Images(BaseModel):
     images: list[str]
 
 
-def add_setup_routes(app: Flask, token: str, workspace: Workspace) -> None:
-    here = f"/{token}/api/setup"
+def add_setup_routes(api: Blueprint, workspace: Workspace) -> None:
     known, search = pictures.SetupPictures(), gauges.BarSearch({})
 
     def shown(picture: str) -> pictures.Shown:
         return known.find(workspace.asked_for(), picture)
 
-    @app.get(here)
+    @api.get("/setup")
     def show_sheet() -> Response:
         return jsonify(sheet(workspace.asked_for()))
 
-    @app.post(here)
+    @api.post("/setup")
     def save() -> Response:
         request.max_content_length = _MOST_CHANGES_BYTES
         study, asked = workspace.asked_for(), _Save.model_validate(request.get_json())
@@ -43,64 +42,64 @@ def add_setup_routes(app: Flask, token: str, workspace: Workspace) -> None:
         study.updates.check()
         return jsonify(sheet(study))
 
-    @app.post(f"{here}/paste")
+    @api.post("/setup/paste")
     def paste() -> Response:
         workspace.asked_for()
         request.max_content_length = _MOST_CHANGES_BYTES
         return jsonify(pasting.place(pasting.Paste.model_validate(request.get_json())))
 
-    @app.get(f"{here}/new-scales")
+    @api.get("/setup/new-scales")
     def offer_scales() -> Response:
         return jsonify(new_scales.offer(workspace.asked_for(), shown))
 
-    @app.post(f"{here}/drop-options")
+    @api.post("/setup/drop-options")
     def drop_options() -> Response:
         study = workspace.asked_for()
         dropped = dict.fromkeys(study.rival_options())
         study.choose(measuring=dropped, fitting=dropped)
         return jsonify({})
 
-    @app.get(f"{here}/pictures/<picture>")
+    @api.get("/setup/pictures/<picture>")
     def whole_picture(picture: str) -> Response:
         return Response(pictures.whole(shown(picture)), mimetype="image/jpeg")
 
-    @app.get(f"{here}/pictures/<picture>/thumbnail")
+    @api.get("/setup/pictures/<picture>/thumbnail")
     def small_picture(picture: str) -> Response:
         return Response(pictures.thumbnail(shown(picture)), mimetype="image/jpeg")
 
-    @app.get(f"{here}/pictures/<picture>/size")
+    @api.get("/setup/pictures/<picture>/size")
     def size(picture: str) -> Response:
         height, width = pictures.opened(shown(picture)).shape
         return jsonify(width=width, height=height)
 
-    @app.post(f"{here}/pictures")
+    @api.post("/setup/pictures")
     def receive() -> Response:
         workspace.asked_for()
         request.max_content_length = MAX_UPLOAD_BYTES
         picture, sent = known.receive(request.args.get("name", "The file"), request.get_data())
         return jsonify(id=picture, name=sent.name, width=pictures.latest(sent).shape[1], aspect=pictures.aspect(sent))
 
-    @app.post(f"{here}/pictures/<picture>/bar")
+    @api.post("/setup/pictures/<picture>/bar")
     def bar(picture: str) -> Response:
         return jsonify(gauges.scale_bar(shown(picture), _Near.model_validate(request.get_json()).near))
 
-    @app.post(f"{here}/pictures/<picture>/micrometer")
+    @api.post("/setup/pictures/<picture>/micrometer")
     def micrometer(picture: str) -> Response:
         return jsonify(gauges.micrometer(shown(picture)))
 
-    @app.post(f"{here}/bars")
+    @api.post("/setup/bars")
     def search_for_bars() -> Response:
         nonlocal search
         search.stop()
         search = gauges.BarSearch({one: shown(one) for one in _Images.model_validate(request.get_json()).images})
         return jsonify(search.progress())
 
-    @app.get(f"{here}/bars")
+    @api.get("/setup/bars")
     def bars() -> Response:
         workspace.asked_for()
         return jsonify(search.progress())
 
-    @app.get(f"{here}/bars/<picture>")
+    @api.get("/setup/bars/<picture>")
     def bar_picture(picture: str) -> Response:
         workspace.asked_for()
         return Response(search.crops.get(picture) or abort(404), mimetype="image/png")

@@ -48,8 +48,8 @@ def save(study: StudyFolder, revision: str, changes: Sequence[CellChange]) -> No
     with study.lock:
         if revision != study.revision():
             raise ConflictError(
-                "images.csv or study.toml was changed elsewhere meanwhile. Your edits now lie over what it says; "
-                "check them, and save again."
+                "Another program or tab has changed images.csv or study.toml. The page now shows the new values "
+                "together with your edits. Check them, and save again."
             )
         cells = _cells(study, [change for change in changes if change.path[0] != "study"])
         keys = [change for change in changes if change.path[0] == "study"]
@@ -131,7 +131,7 @@ def _write(path: Path, data: bytes, study: StudyFolder) -> None:
     try:
         write_bytes(path, data)
     except HeldError as error:
-        raise ReplicaError(f"{path}: is open in another program, or read-only. Close it, and save again.") from error
+        raise ReplicaError(f"{path} is open in another program, or read-only. Close it, and save again.") from error
     if path.parent == study.out:
         (study.out / MARKER).touch()
 
@@ -201,13 +201,13 @@ def _edited_study(study: StudyFolder, edit: Callable[[Any], object]) -> dict[Pat
         )
         edit(document)
     except (TOMLKitError, TypeError, AttributeError) as error:
-        raise ReplicaError(f"{path}: cannot be changed from here ({error}). Edit it in a text editor.") from error
+        raise ReplicaError(f"The app cannot change {path} ({error}). Edit it in a text editor.") from error
     geometry = validated(document.unwrap(), Study, STUDY_FILE).geometry
     shape = catalogue.GEOMETRIES.get(geometry.get("kind", ""))
     if lacking := [name for name in shape.needs if name not in geometry] if shape else []:
-        raise ReplicaError(f"The geometry that you chose needs its {' and '.join(lacking)}.")
+        raise ReplicaError(f"The geometry that you chose needs a value for {' and '.join(lacking)}.")
     if len({"c", "m"} & set(document.get("long_crack", {}))) == 1:
-        raise ReplicaError("A long-crack Paris law needs both its C and its m. Give the other, or clear this one.")
+        raise ReplicaError("A long-crack Paris law needs both C and m. Fill in both fields, or clear both.")
     edited = document.as_string().replace("\n", "\r\n" if "\r\n" in text else "\n")
     return {path if is_writable(path.parent) else study.out / STUDY_FILE: edited.encode("utf-8")}
 

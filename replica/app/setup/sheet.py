@@ -19,8 +19,6 @@ from replica.microscope.folder_contents import find, natural
 from replica.microscope.images_csv import Row, table_places
 from replica.microscope.images_csv_edits import ImageTable
 from replica.microscope.survey.folder_survey import Survey
-from replica.options.declaration import Option
-from replica.options.growth import GEOMETRY
 from replica.results.edits.calibration import SET_IN_REVIEW
 from replica.results.storage.run_record import READINGS
 from replica.tables.cells.formulas import unescaped
@@ -51,7 +49,7 @@ def sheet(study: StudyFolder) -> Json:
             "contents": contents,
             "saved_in": str(file.parent),
             "warnings": found.warnings if found else [],
-            "rival_options": [f"{name} = {value}" for name, value in study.rival_options().items()],
+            "rival_options": {name: str(value) for name, value in study.rival_options().items()},
             "problem": problem,
             "images": listed,
             "pictures": _pictures(study, found) if found else [],
@@ -63,7 +61,6 @@ def sheet(study: StudyFolder) -> Json:
                 kind: {"title": shape.title, "needs": shape.needs, "takes": shape.takes}
                 for kind, shape in catalogue.GEOMETRIES.items()
             },
-            "dimensions": {name: _dimension(GEOMETRY[name]) for name in catalogue.DIMENSIONS},
         }
 
 
@@ -108,12 +105,6 @@ def _may_be_named(study: StudyFolder, file: Path) -> bool:
     """Whether a file could be the table of a geometry factor or of long cracks."""
     own = isinstance(study, TableStudy) and file == study.table
     return file.suffix.lower() in SUFFIXES and file.name.lower() not in TABLES and not own
-
-
-def _dimension(option: Option) -> Json:
-    otherwise = f" If empty, {option.otherwise}." if option.otherwise else ""
-    is_text = option.kind.control is None
-    return {"label": option.label, "unit": option.unit, "help": option.help + otherwise, "is_text": is_text}
 
 
 def images(study: StudyFolder, found: Survey) -> list[Json]:

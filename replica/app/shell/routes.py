@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from flask import Flask, Response, jsonify
+from flask import Blueprint, Response, jsonify
 
 from replica import __version__
 from replica.app.fit_choices import declared
@@ -12,17 +12,17 @@ from replica.app.workspace import Workspace
 from replica.errors import ReplicaError
 
 
-def add_shell_routes(app: Flask, token: str, workspace: Workspace) -> None:
-    @app.get(f"/{token}/api/app")
+def add_shell_routes(api: Blueprint, workspace: Workspace) -> None:
+    @api.get("/app")
     def state() -> Response:
         study = workspace.study
         return jsonify(version=__version__, always_blind=workspace.blind, study=study and _summary(study))
 
-    @app.get(f"/{token}/api/options")
+    @api.get("/options")
     def options() -> Response:
         return jsonify(declared())
 
-    @app.post(f"/{token}/api/quit")
+    @api.post("/quit")
     def quit_serving() -> Response:
         workspace.quitting.set()
         return jsonify({})

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from warnings import catch_warnings, simplefilter
 
-from flask import Flask, Response, jsonify, request
+from flask import Blueprint, Response, jsonify, request
 
 from replica.app.guards import MAX_UPLOAD_BYTES
 from replica.app.teach.roi_import import imported
@@ -13,10 +13,11 @@ from replica.errors import ReplicaError, ReplicaWarning
 from replica.phrases import without_folders
 from replica.results.storage import ledger
 from replica.results.storage.run_record import COMPARISON
+from replica.review.manual_readings import OR_IMAGE
 
 
-def add_manual_routes(app: Flask, token: str, workspace: Workspace) -> None:
-    @app.post(f"/{token}/api/rois")
+def add_manual_routes(api: Blueprint, workspace: Workspace) -> None:
+    @api.post("/rois")
     def rois() -> Response:
         """With no file, the ROIs are those in the study's folder."""
         study = workspace.asked_for()
@@ -25,7 +26,7 @@ def add_manual_routes(app: Flask, token: str, workspace: Workspace) -> None:
             lambda files: [imported(study.session, files or [study.folder], None, shown if len(files) == 1 else None)]
         )
 
-    @app.post(f"/{token}/api/comparison")
+    @api.post("/comparison")
     def validate() -> Response:
         """With no file, the blind readings are used."""
         from replica.report.bland_altman import compare, in_words
@@ -38,7 +39,7 @@ def add_manual_routes(app: Flask, token: str, workspace: Workspace) -> None:
 
         return _with_files(compared)
 
-    @app.get(f"/{token}/api/comparison/<any('one-to-one', 'bland-altman', detection):name>")
+    @api.get("/comparison/<any('one-to-one', 'bland-altman', detection):name>")
     def plot(name: str) -> Response:
         file = (workspace.asked_for().out / COMPARISON).with_name(f"{name}.png")
         return Response(file.read_bytes(), mimetype="image/png")
@@ -59,5 +60,5 @@ def _with_files(work: Callable[[list[Path]], list[str]]) -> Response:
         try:
             told = work(files)
         except ReplicaError as error:
-            raise ReplicaError(without_folders(str(error))) from error
+            raise ReplicaError(without_folders(str(error)).removesuffix(OR_IMAGE)) from error
     return jsonify(told=without_folders(told + [str(one.message) for one in caught]))

@@ -35,5 +35,5 @@ def imported(session: Session, sources: Sequence[Path], image: str | None = None
     session.amend("import", "Imported ROIs", lambda draft: left.append(add_lines(draft, lines)))
     told = f"Made manual traces of {counted(len(lines) - left[0], 'line')}."
     if left[0]:
-        told += f" Left out {left[0]} outside the image, on an excluded one, or along a crack that you had decided."
+        told += f" Left out {left[0]} that lay outside the image, on an excluded image or along a reviewed crack."
     return told

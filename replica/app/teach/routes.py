@@ -3,7 +3,7 @@
 import shutil
 from typing import Any, Literal
 
-from flask import Flask, Response, jsonify, request
+from flask import Blueprint, Response, jsonify, request
 from pydantic import BaseModel
 
 from replica.app.review.page_data import image_id
@@ -22,12 +22,12 @@ class _Step(BaseModel):
     recipe: str = ""  # to adopt
 
 
-def add_teach_routes(app: Flask, token: str, workspace: Workspace) -> None:
-    @app.get(f"/{token}/api/teach")
+def add_teach_routes(api: Blueprint, workspace: Workspace) -> None:
+    @api.get("/teach")
     def teaching() -> Response:
         return jsonify(_standing(workspace.asked_for()))
 
-    @app.post(f"/{token}/api/teach")
+    @api.post("/teach")
     def teach() -> Response:
         study, asked = workspace.asked_for(), _Step.model_validate(request.get_json())
         with study.lock:

@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import shutil
 import signal
 import subprocess
 import sys
@@ -18,29 +17,7 @@ from replica.results.records import Crack
 from replica.results.storage import folder, store
 from replica.workflow import runs
 
-QUIET = (
-    *("--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"),
-    *("--no-first-run", "--disable-gpu"),
-)
 PATIENCE_MS = 120_000
-
-
-def lacking(what):
-    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed, so the page cannot be tested")
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None) or lacking("Chromium")
-    try:
-        from playwright.sync_api import expect, sync_playwright
-    except ImportError:
-        lacking("Playwright")
-    expect.set_options(timeout=PATIENCE_MS)
-    with sync_playwright() as playwright:
-        launched = playwright.chromium.launch(executable_path=chromium, args=QUIET)
-        yield launched
-        launched.close()
 
 
 def expect(locator):

@@ -64,7 +64,7 @@ export class FolderList {
         button(one, icon(), html("span", { class: "clip" }, one.name), spring(), html("small", {}, holds(one))),
       ),
     );
-    fill(this.list, lines.length ? lines : html("li", { class: "quiet none" }, "No folders in here."));
+    fill(this.list, lines.length ? lines : html("li", { class: "quiet none" }, "This folder has no subfolders."));
     this.list.scrollTop = 0;
     if (focused) (this.list.querySelector("button") ?? this.up).focus();
     this.changed();

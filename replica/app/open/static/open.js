@@ -12,7 +12,7 @@ export async function showOpen(screen) {
 
   async function attempt(path, body, query) {
     try {
-      if (app.study?.running && !confirm("Stop the run that is under way? What has been measured so far is kept."))
+      if (app.study?.running && !confirm("Stop the current run? What has been measured so far is kept."))
         return;
       await post(path, body, query);
       await refresh();
@@ -61,8 +61,8 @@ export async function showOpen(screen) {
 }
 
 function describe(folder) {
-  if (folder.results) return "This folder holds Replica's results.";
-  if (!folder.images) return "No images in this folder or just below it.";
+  if (folder.results) return "This folder contains Replica's results.";
+  if (!folder.images) return "There are no images in this folder or its subfolders.";
   const below = folder.specimens ? `, in ${plural(folder.specimens, "folder")}` : "";
   return `${plural(folder.images, "image")}${below}.`;
 }
@@ -114,7 +114,7 @@ function opener(attempt) {
   const help = html(
     "p",
     { class: "quiet" },
-    "A folder of images is one specimen. A folder of such folders is a study.",
+    "Keep each specimen's images in one folder. To open a whole study, choose the folder that contains those folders.",
   );
   const foot = html(
     "div",
@@ -133,7 +133,7 @@ function relinker(attempt) {
   const list = new FolderList("Folder of images", () => (summary.textContent = describe(list.folder)));
   const relink = busily(async () => (await list.settled()) && attempt("relink", { folder: list.folder.path }));
   const said = notice(
-    `They were in ${app.study.folder}. Choose the folder where they are now. Your lengths and your review are safe.`,
+    `The images were in ${app.study.folder}. Choose the folder where they are now. Your lengths and your review are safe.`,
   );
   const foot = html(
     "div",
@@ -160,15 +160,15 @@ function sample(attempt) {
     "section",
     { class: "card stack" },
     html("h2", {}, "Try the sample"),
-    html("p", { class: "quiet" }, "Simulated replicas of three aluminium specimens. You get a copy of your own."),
+    html("p", { class: "quiet" }, "Simulated replicas of three aluminium specimens. You work on your own copy."),
     html(
       "div",
       { class: "row wrap" },
       html("button", { onclick: open("study") }, "Open the sample study"),
       html(
         "button",
-        { onclick: open("images"), title: "To practise setting up, as the tutorial does" },
-        "Its images only",
+        { onclick: open("images"), title: "The sample without its scales and tests, for the tutorial" },
+        "Open only its images",
       ),
     ),
   );
@@ -185,7 +185,7 @@ function table(attempt) {
   return html(
     "section",
     { class: "card stack" },
-    html("h2", {}, "Start from numbers"),
+    html("h2", {}, "Start from a table"),
     html("p", { class: "quiet" }, "Crack lengths against cycles, da/dN against ΔK, or S-N tests, in Excel or CSV."),
     html("div", {}, html("button", { onclick: () => file.click() }, "Open a table …"), file),
   );
@@ -208,7 +208,7 @@ function recent(studies, attempt) {
         {
           class: "plain quiet",
           "aria-label": `Forget ${title}`,
-          title: "Take it off this list. No file is deleted.",
+          title: "Remove this study from the list. No file is deleted.",
           onclick: forget,
         },
         "×",

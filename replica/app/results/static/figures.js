@@ -2,13 +2,13 @@
 
 import { count, html, plural } from "../dom.js";
 import { address } from "../shell/api.js";
-import { busily, choice, closer, dialog, download, field, fill, notice, spring } from "../shell/parts.js";
+import { busily, choice, closer, dialog, download, field, fill, isTrue, notice, records, spring } from "../shell/parts.js";
 
 const KINDS = {
   png: "600 dpi",
   svg: "With text that can be edited",
   pdf: "For LaTeX",
-  csv: "The points, for a plot of your own",
+  csv: "The data points, to make your own plot",
 };
 
 let moreIsOpen = false;
@@ -55,11 +55,11 @@ export function figureCards(figures, key) {
 }
 
 /** One crack at the cycle counts that the person ticks. */
-export function choosePlate({ columns, rows }) {
-  const cell = (row, column) => row[columns.indexOf(column)];
-  const named = (row) => JSON.stringify([cell(row, "specimen"), cell(row, "crack")]);
-  const cracked = rows.filter((row) => cell(row, "crack"));
-  const leading = cracked.filter((row) => /^true$/i.test(cell(row, "dominant")));
+export function choosePlate(lengths) {
+  const rows = records(lengths);
+  const named = (row) => JSON.stringify([row.specimen, row.crack]);
+  const cracked = rows.filter((row) => row.crack);
+  const leading = cracked.filter((row) => isTrue(row.dominant));
   const cracks = [...new Set([...leading, ...cracked].map(named))].map((key) => [
     key,
     JSON.parse(key).join(", crack "),
@@ -69,9 +69,7 @@ export function choosePlate({ columns, rows }) {
 
   function list() {
     const [specimen] = JSON.parse(crack.value);
-    const counts = [
-      ...new Set(rows.filter((row) => cell(row, "specimen") === specimen).map((row) => cell(row, "cycles"))),
-    ];
+    const counts = [...new Set(rows.filter((row) => row.specimen === specimen).map((row) => row.cycles))];
     fill(
       ticks,
       counts.map((value) => html("label", {}, html("input", { type: "checkbox", value }), ` ${count(Number(value))}`)),
@@ -90,7 +88,7 @@ export function choosePlate({ columns, rows }) {
 
   if (!cracks.length) throw new Error("There is no crack to show.");
   list();
-  const help = html("small", {}, "Tick the cycle counts to show. With none, six telling ones are chosen.");
+  const help = html("small", {}, "Tick the cycle counts to show. If you tick none, Replica chooses six.");
   const buttons = html(
     "div",
     { class: "row" },
@@ -100,7 +98,7 @@ export function choosePlate({ columns, rows }) {
     html("button", { class: "primary", onclick: busily(draw) }, "Download"),
   );
   const { element } = dialog(
-    "A plate of one crack",
+    "One crack on several replicas",
     { class: "plate" },
     field("Crack", crack),
     help,

@@ -4,67 +4,47 @@ import { count, html } from "../dom.js";
 import { post } from "../shell/api.js";
 import { OPTIONS } from "../shell/declared.js";
 import { lengthUm, number, positive, rounded } from "../shell/numbers.js";
-import { choice, field, fill, notice, tell, worded } from "../shell/parts.js";
+import { choice, field, fill, isTrue, notice, records, setOptions, table, tell, worded } from "../shell/parts.js";
+import { LOADINGS } from "../setup/fields.js";
 import { loadingFields } from "./loading_fields.js";
 import { fitOptions } from "./options.js";
 
-const STRESSES = [
-  ["stress_range_mpa", "Stress range (MPa)"],
-  ["stress_amplitude_mpa", "Stress amplitude (MPa)"],
-  ["stress_max_mpa", "Maximum stress (MPa)"],
-  ["load_range_kn", "Load range, C(T) (kN)"],
-];
+const STRESSES = Object.entries(LOADINGS).filter(([key]) => !key.startsWith("strain"));
 const STRAINS = [["strain_range_percent", "Strain range (%)"]];
 const MOST_STEPS = 20;
 const HEADLINES = { lengths: "Life", rates: "Growth law", tests: "S-N curve", defects: "Fatigue limit with a crack" };
 
 /** No prediction is good to more digits than these. */
 const cycles = (value) => count(rounded(value, 3));
-const median = (life) => (life.cycles === null ? `arrests at ${rounded(life.arrest_um, 3)} µm` : cycles(life.cycles));
+const median = (life) => (life.cycles === null ? `the crack stops at ${rounded(life.arrest_um, 3)} µm` : cycles(life.cycles));
 const span = ({ interval }) => interval?.map(cycles).join(" to ");
 const percent = ({ confidence }) => `${Math.round(100 * confidence)}%`;
 
 /** How well each law that `auto` tried predicts lives. A miss is a factor, so 1 is none. */
-function rankingTable({ columns, rows }, titles) {
-  const errors = { error: "Typical miss", whole_error: "whole lives", remaining_error: "remaining lives" };
+function rankingTable(rows, titles) {
+  const errors = { error: "Typical error", whole_error: "of whole lives", remaining_error: "of remaining lives" };
   const line = (row) => {
-    const cell = (column) => row[columns.indexOf(column)];
-    const chosen = /^true$/i.test(cell("chosen"));
-    const error = (column) => html("td", { class: "number" }, cell(column) && `× ${Number(cell(column)).toFixed(2)}`);
-    return html(
-      "tr",
-      { class: chosen && "good" },
-      html("td", { title: titles[cell("law")] }, `${cell("group") ? `${cell("group")}: ` : ""}${cell("law")}${chosen ? " ✓" : ""}`),
-      cell("error") ? Object.keys(errors).map(error) : html("td", { colspan: 3, class: "quiet" }, worded(cell("note"))),
-    );
+    const name = `${row.group ? `${row.group}: ` : ""}${row.law}${isTrue(row.chosen) ? " ✓" : ""}`;
+    const law = html("span", { class: isTrue(row.chosen) && "good", title: titles[row.law] }, name);
+    if (!row.error) return [law, html("td", { colspan: 3, class: "quiet" }, worded(row.note))];
+    return [law, ...Object.keys(errors).map((column) => row[column] && `× ${Number(row[column]).toFixed(2)}`)];
   };
-  const leftOut = rows[0][columns.indexOf("basis")] === "left out";
-  const basis = leftOut ? "Law, on specimens left out" : "Law, on the specimens fitted";
-  const heads = Object.values(errors).map((title) => html("th", { class: "number" }, title));
-  return html(
-    "table",
-    {},
-    html("thead", {}, html("tr", {}, html("th", {}, basis), heads)),
-    html("tbody", {}, rows.map(line)),
-  );
+  const basis = `Law, tested on ${rows[0].basis === "left out" ? "specimens left out of the fit" : "the fitted specimens"}`;
+  const title = "Each error is a factor. × 1.20 means that predicted and measured lives typically differ by 20%.";
+  return table([basis, ...Object.values(errors)], rows.map(line), (place) => place > 0, { title });
 }
 
 /** The growth after each load step, against the linear sum. */
-function stepsTable({ columns, rows, total }) {
+function stepsTable(steps) {
   const line = (row) => {
-    const cell = (column) => row[columns.indexOf(column)];
-    const [ratio, low, high] = ["", "_low", "_high"].map((end) => Number(cell(`rate_ratio${end}`)).toFixed(2));
-    const numbers = [count(Number(cell("step_cycles"))), ratio, `${low} to ${high}`];
-    return html("tr", {}, html("td", {}, cell("specimen")), numbers.map((text) => html("td", { class: "number" }, text)), html("td", {}, cell("effect")));
+    const [ratio, low, high] = ["", "_low", "_high"].map((end) => Number(row[`rate_ratio${end}`]).toFixed(2));
+    return [row.specimen, count(Number(row.step_cycles)), ratio, `${low} to ${high}`, row.effect];
   };
-  const heads = ["Load step at", "Growth over the linear sum", "90% interval"].map((text) => html("th", { class: "number" }, text));
-  return html(
-    "table",
-    { id: "load-steps" },
-    html("thead", {}, html("tr", {}, html("th", {}, "Specimen"), heads, html("th", {}, "Clear effect"))),
-    html("tbody", {}, rows.slice(0, MOST_STEPS).map(line)),
-    total > MOST_STEPS && html("caption", {}, `The first ${MOST_STEPS} of ${total} steps. The table load_steps has all.`),
-  );
+  const heads = ["Specimen", "Load step at", "Growth ÷ linear sum", "90% interval", "Clear effect"];
+  const shown = table(heads, records(steps).slice(0, MOST_STEPS).map(line), (place) => place % 4 > 0, { id: "load-steps" });
+  if (steps.total > MOST_STEPS)
+    shown.createCaption().append(`These are the first ${MOST_STEPS} of ${steps.total} steps. “Other tables” has them all.`);
+  return shown;
 }
 
 export function lifeCard(refitting) {
@@ -89,7 +69,7 @@ export function lifeCard(refitting) {
   const question = html(
     "div",
     { class: "question stack" },
-    html("h3", {}, "The life at any loading"),
+    html("h3", {}, "Predict a life for any load"),
     html("div", { class: "row" }, others.groupField, loading, ratioField, startField, endField),
     others.more,
     answer,
@@ -132,7 +112,7 @@ export function lifeCard(refitting) {
       if (!ratioField.hidden && ratio.value.trim()) given.load_ratio = number(ratio.value);
       if (found.kind === "tests") return await answerByCurves(asked, mine);
       if (!endField.hidden && !(start.value.trim() && end.value.trim()))
-        return fill(answer, html("small", {}, "A table of rates has no lengths, so give the two between which the crack grows."));
+        return fill(answer, html("small", {}, "A table of rates has no lengths. Type the crack's initial and final length."));
       if (!endField.hidden) given.final_um = lengthUm(end.value);
       if (start.value.trim()) given.from_um = lengthUm(start.value);
       const life = await post("results/life", asked);
@@ -169,7 +149,7 @@ export function lifeCard(refitting) {
       html(
         "p",
         {},
-        life === null ? "No failure, since that is below the fatigue limit" : [html("b", {}, cycles(life)), " cycles"],
+        life === null ? "No failure: this stress is below the fatigue limit" : [html("b", {}, cycles(life)), " cycles"],
         html("span", { class: "quiet" }, [life !== null && "median", group].filter(Boolean).join(", ")),
       );
     if (mine === turn) fill(answer, lives.map(line), warnings.map((text) => notice(text)));
@@ -178,15 +158,14 @@ export function lifeCard(refitting) {
   /** The lives, or why nothing was fitted. A curve or a law speaks for itself, in the notes. */
   function outcome() {
     const { kind, model, curves, skipped = {} } = found;
-    if (!found.lives) return html("p", { class: "quiet" }, found.busy ? "Fitting …" : "There is no current fit.");
+    if (!found.lives) return html("p", { class: "quiet" }, found.busy ? "Fitting …" : "The fit is not up to date.");
     if (kind === "defects") return null;
     if (kind === "tests") return !curves && notice(`No curve can be fitted. ${skipped.sn}`);
     if (kind === "rates") return !model && notice(`No law can be fitted. ${skipped.model}`);
-    return found.lives.length ? table() : notice(`No life can be given. ${skipped.rates ?? skipped.model ?? skipped.life ?? ""}`);
+    return found.lives.length ? livesTable() : notice(`No life can be given. ${skipped.rates ?? skipped.model ?? skipped.life ?? ""}`);
   }
 
-  function table() {
-    const cell = (tag) => (text, place) => html(tag, { class: place > 0 && "number" }, text);
+  function livesTable() {
     const strained = found.model.stress === "strain";
     const ratios = new Set(found.lives.map((life) => life.load_ratio)).size > 1;
     const grouped = found.lives.some((life) => life.group);
@@ -195,9 +174,9 @@ export function lifeCard(refitting) {
       ...(grouped ? ["Group"] : []),
       strained ? "Strain range (%)" : "Stress range (MPa)",
       ...(ratios ? ["R"] : []),
-      "Predicted",
+      "Predicted life",
       `${percent(found.lives[0])} interval`,
-      "Measured",
+      "Measured life",
     ];
     const line = (life) => [
       life.specimen,
@@ -206,18 +185,9 @@ export function lifeCard(refitting) {
       ...(ratios ? [String(life.load_ratio ?? "")] : []),
       html("b", {}, median(life)),
       span(life) ?? html("span", { class: "quiet", title: life.no_interval }, "not given"),
-      life.measured_cycles ? count(life.measured_cycles) : life.runout_cycles ? `ran out at ${count(life.runout_cycles)}` : "",
+      life.measured_cycles ? count(life.measured_cycles) : life.runout_cycles ? `run-out at ${count(life.runout_cycles)}` : "",
     ];
-    return html(
-      "table",
-      {},
-      html("thead", {}, html("tr", {}, heads.map(cell("th")))),
-      html(
-        "tbody",
-        {},
-        found.lives.map((life) => html("tr", {}, line(life).map(cell("td")))),
-      ),
-    );
+    return table(heads, found.lives.map(line), (place) => place > 0);
   }
 
   function update(latest) {
@@ -231,7 +201,7 @@ export function lifeCard(refitting) {
     headline.textContent = HEADLINES[found.kind] ?? "Results";
     const byCurves = found.kind === "tests" && found.curves > 0;
     const model = byCurves ? { stress: "range", groups: [], load_ratio: found.curve_ratio } : found.model;
-    fill(ranks, found.lives && found.ranking && rankingTable(found.ranking, Object.fromEntries(OPTIONS.law.choices)));
+    fill(ranks, found.lives && found.ranking && rankingTable(records(found.ranking), Object.fromEntries(OPTIONS.law.choices)));
     ranks.hidden = !ranks.children.length;
     fill(lives, outcome(), found.lives && found.steps && stepsTable(found.steps));
     // For a table with no lives to list, the notes are the result.
@@ -240,11 +210,7 @@ export function lifeCard(refitting) {
     question.hidden = !model;
     if (!model) return;
     const kinds = model.stress === "strain" ? STRAINS : STRESSES.filter(([key]) => !byCurves || key.endsWith("mpa"));
-    if (kind.options.length !== kinds.length)
-      fill(
-        kind,
-        kinds.map(([value, text]) => html("option", { value }, text)),
-      );
+    if (kind.options.length !== kinds.length) setOptions(kind, kinds);
     loading.hidden = model.stress === "none";
     ratioField.hidden = !model.needs_ratio && ["strain", "none"].includes(model.stress);
     ratio.placeholder = model.needs_ratio ? "" : "as tested";

@@ -3,7 +3,7 @@
 import { html } from "../dom.js";
 import { OPTIONS } from "../shell/declared.js";
 import { number } from "../shell/numbers.js";
-import { choice, field, fill } from "../shell/parts.js";
+import { choice, field, setOptions } from "../shell/parts.js";
 
 /** The constant that each rule needs. @type {Record<string, string>} */
 const CONSTANTS = { walker: "walker_exponent", goodman: "tensile_strength_mpa" };
@@ -27,7 +27,7 @@ export function loadingFields(changed) {
     html(
       "div",
       { class: "stack" },
-      field("Blocks, in place of one stress", blocks, "Paste them with their headers. They repeat until failure."),
+      field("Blocks, instead of one stress", blocks, "Paste a table with its headers. The blocks repeat until failure."),
       html("div", { class: "row" }, field(OPTIONS.mean_stress.label, rule), numbers.map(({ element }) => element)),
     ),
   );
@@ -48,8 +48,7 @@ export function loadingFields(changed) {
 
   /** @param {{ stress: string, groups: string[], load_ratio: number | string }} model */
   function update({ stress, groups, load_ratio: ratio }) {
-    const earlier = group.value;
-    fill(group, groups.map((value) => html("option", { value, selected: value === earlier }, value)));
+    setOptions(group, groups, group.value);
     groupField.hidden = !groups.length;
     more.hidden = stress === "strain" || stress === "none";
     ratioIsKnown = ratio !== "unknown";

@@ -9,7 +9,7 @@ import { choice, field, tell, worded } from "../shell/parts.js";
 function roles(typed) {
   const pairs = typed.split(";").filter((pair) => pair.trim());
   const parted = pairs.map((pair) => pair.match(/^\s*([^=]*[^=\s])\s*=\s*(.*\S)\s*$/)?.slice(1));
-  if (parted.includes(undefined)) throw new Error("Write what a column holds and its header, such as length=V3; cycles=N.");
+  if (parted.includes(undefined)) throw new Error("Write each column's role and its header, such as length=V3; cycles=N.");
   return Object.fromEntries(parted);
 }
 

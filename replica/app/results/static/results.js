@@ -16,7 +16,7 @@ const STAGES = { forecast: "forecast", sn: "S-N curve", kitagawa: "Kitagawa diag
 const EXPORTS = [
   ["", "Other downloads …"],
   ["report", "The report, as one HTML file"],
-  ["plate", "A plate of replicas that you choose …"],
+  ["plate", "A figure of one crack on several replicas …"],
   ["export/csv", "All tables as CSV"],
   ["export/json", "All results as JSON"],
   ["export/roi", "The traces as ROIs for Fiji"],
@@ -73,17 +73,8 @@ export async function showResults(screen, leaving) {
   }
 
   function renderStatus({ busy, numbers, drawn, failure, held }) {
-    const words = app.study.running
-      ? "Measuring …"
-      : !busy
-        ? drawn
-          ? ""
-          : "Not up to date"
-        : numbers && drawn
-          ? "Fitting …"
-          : numbers
-            ? "Drawing the figures …"
-            : "Fitting …";
+    const work = numbers && !drawn ? "Drawing the figures …" : "Fitting …";
+    const words = app.study.running ? "Measuring …" : busy ? work : drawn ? "" : "Not up to date";
     Object.assign(state, { textContent: words, className: busy ? "quiet" : "wrong" });
     screen.dataset.state = busy ? "updating" : drawn ? "current" : "failed";
     report.disabled = !drawn;
@@ -109,10 +100,10 @@ export async function showResults(screen, leaving) {
     forecast.update(found.forecasts ?? []);
     if (roles) roles.update().catch((error) => tell(error.message, true));
     const skipped = Object.entries(found.skipped ?? {}).filter(([stage]) => stage in STAGES && !(stage === "sn" && found.kind === "tests"));
-    const said = [...(found.warnings ?? []), ...skipped.map(([stage, why]) => `No ${STAGES[stage]}: ${why}`)];
+    const said = [...(found.warnings ?? []), ...skipped.map(([stage, why]) => `There is no ${STAGES[stage]}. ${why}`)];
     fill(
       doubts,
-      html("h2", {}, "Before you quote it"),
+      html("h2", {}, "Read before you use these results"),
       html(
         "div",
         { class: "stack" },
@@ -131,7 +122,7 @@ export async function showResults(screen, leaving) {
     tables.update(found);
     fill(
       methods,
-      html("summary", {}, "Methods, for a paper to adapt"),
+      html("summary", {}, "A methods paragraph for your paper"),
       html(
         "div",
         { class: "stack" },

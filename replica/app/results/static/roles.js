@@ -107,7 +107,7 @@ export function rolesCard(changed) {
           "div",
           { class: "row" },
           html("button", { class: "primary", disabled: Boolean(question), onclick: busily(() => choose({}, true)) }, "Confirm"),
-          offer && html("button", { onclick: busily(() => choose(offer)) }, "Read it as the last table with these headers"),
+          offer && html("button", { onclick: busily(() => choose(offer)) }, "Use the same roles as last time"),
         ),
       ),
     );

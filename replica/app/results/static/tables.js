@@ -3,7 +3,7 @@
 import { html, plural } from "../dom.js";
 import { get } from "../shell/api.js";
 import { rounded } from "../shell/numbers.js";
-import { busily, choice, fill, notice, spring, tell } from "../shell/parts.js";
+import { busily, choice, fill, isTrue, notice, setOptions, spring, table as tableOf, tell } from "../shell/parts.js";
 
 const MOST_SHOWN = 500;
 const WORDS = /^(specimen|crack|file|field|group|label|note|flags)$/;
@@ -78,27 +78,16 @@ function tableView() {
           : String(rounded(Number(text), 5))
         : text;
     const line = (row) =>
-      html(
-        "tr",
-        {},
-        row.map((text, at) =>
-          html("td", { class: numeric[at] ? "number" : columns[at] === "flags" && "flags" }, brief(text, columns[at])),
-        ),
-      );
-    const heads = columns.map((column, at) => html("th", { class: numeric[at] && "number" }, titles[column] ?? column));
+      row.map((text, at) => (columns[at] === "flags" ? html("td", { class: "flags" }, text) : brief(text, columns[at])));
+    const heads = columns.map((column) => titles[column] ?? column);
     const rest =
       rows.length > MOST_SHOWN &&
-      html("p", { class: "quiet" }, `The first ${MOST_SHOWN} of ${rows.length} rows. Copy takes them all.`);
+      html("p", { class: "quiet" }, `These are the first ${MOST_SHOWN} of ${rows.length} rows. “Copy” copies all the rows.`);
     fill(
       element,
       cut &&
-        notice("This table is too long for the page, and so is cut short here. The download for Excel has all of it."),
-      html(
-        "table",
-        {},
-        html("thead", {}, html("tr", {}, heads)),
-        html("tbody", {}, rows.slice(0, MOST_SHOWN).map(line)),
-      ),
+        notice("This table is too long for the page, so its last rows are missing. “Download for Excel” has all the rows."),
+      tableOf(heads, rows.slice(0, MOST_SHOWN).map(line), (at) => numeric[at]),
       rest,
     );
   }
@@ -110,14 +99,14 @@ export function lengthsCard() {
   const view = tableView();
   let all = null;
   const cracks = choice({ "aria-label": "Cracks", onchange: render }, [
-    ["dominant", "The leading crack of each specimen"],
+    ["dominant", "The dominant crack of each specimen"],
     ["all", "All cracks"],
   ]);
 
   function render() {
     const at = (column) => all.columns.indexOf(column);
     const columns = Object.keys(LENGTHS).filter((column) => at(column) >= 0);
-    const wanted = (row) => cracks.value === "all" || !row[at("crack")] || /^true$/i.test(row[at("dominant")]);
+    const wanted = (row) => cracks.value === "all" || !row[at("crack")] || isTrue(row[at("dominant")]);
     view.show({
       columns,
       titles: LENGTHS,
@@ -162,10 +151,7 @@ export function otherTables() {
     const chosen = [name.value, "constants"].find((one) => tables.includes(one));
     const spaced = (table) => table.replaceAll("_", " ");
     names.textContent = `: ${tables.map(spaced).join(" · ")}`;
-    fill(
-      name,
-      tables.map((table) => html("option", { value: table, selected: table === chosen }, spaced(table))),
-    );
+    setOptions(name, tables.map((table) => [table, spaced(table)]), chosen);
     render();
   }
 

@@ -52,7 +52,7 @@ function backToSelect() {
 function toggleSetAside() {
   update({ setAside: !store.setAside, overlay: true });
   if (store.setAside) useTool("select");
-  if (store.setAside && !store.view.image.set_aside.length) toast("No track is set aside on this image.");
+  if (store.setAside && !store.view.image.set_aside.length) toast("No line is set aside on this image.");
 }
 
 function toggleBlind() {
@@ -71,8 +71,8 @@ const onCrack = (name) => ({ run: () => decide({ name, crack: store.selected }),
 
 // `place` is the element that gets a button; `sighted` commands are absent in blind mode; `repeats` may be held down.
 export const GROUPS = {
-  "Go through": [
-    { keys: ["Enter", "a"], label: "Accept and go on", blindLabel: "Go on", place: "verdicts", run: accept },
+  Navigate: [
+    { keys: ["Enter", "a"], label: "Accept and continue", blindLabel: "Continue", place: "verdicts", run: accept },
     { keys: ["Shift+Enter"], label: "Accept the selected crack only", sighted: true, ...onCrack("accept crack") },
     { keys: ["ArrowRight"], label: "Next replica", repeats: true, run: () => step(1) },
     { keys: ["ArrowLeft"], label: "Previous replica", repeats: true, run: () => step(-1) },
@@ -95,7 +95,7 @@ export const GROUPS = {
       label: "Drag a tip",
       place: "tools",
       icon: "M4 2l9 6-4 1-2 4z",
-      help: "Drag a ring to move that tip; drag elsewhere to pan",
+      help: "Drag a ring to move that tip. Drag elsewhere to move the image",
       run: backToSelect,
     }),
     tool("follow", {
@@ -104,15 +104,15 @@ export const GROUPS = {
       place: "tools",
       sighted: true,
       icon: "M8 4a4 4 0 100 8 4 4 0 000-8M8 1v5M8 10v5M1 8h5M10 8h5",
-      help: "Click a crack to have it measured on every replica, as the dominant one",
+      help: "Click a crack to measure it on every replica and make it the dominant crack",
     }),
     {
       keys: ["h"],
-      label: "Set aside",
+      label: "Show set aside",
       place: "tools",
       sighted: true,
       icon: "M1 10l2-1M6 7.5l2-.5M11 7l1-.5M14.5 5l.5-.3",
-      help: "Show the doubtful tracks that were set aside; a click restores one",
+      help: "Show the lines that Replica did not count as cracks. Click one to restore it",
       run: toggleSetAside,
       pressed: () => store.setAside,
     },
@@ -121,7 +121,7 @@ export const GROUPS = {
       label: "Two clicks",
       place: "tools",
       icon: "M2 12l4-4 3 2 5-6M1 11v2h2M13 3h2v2",
-      help: "Trace a crack along the best path between two clicks",
+      help: "Click a crack's two tips, and Replica traces the crack between them",
     }),
     tool("points", {
       keys: ["p"],
@@ -156,7 +156,7 @@ export const GROUPS = {
       place: "tools",
       icon: "M3 4h10M6 4V2h4v2M4 4l1 10h6l1-10",
       run: remove,
-      help: "Delete it on this replica",
+      help: "Delete the selected crack on this replica",
       enabled: () => selectedCrack() || store.points.length,
     },
     {
@@ -176,37 +176,37 @@ export const GROUPS = {
     }),
     {
       keys: ["k"],
-      label: "Only this",
+      label: "Keep only this",
       place: "tools",
       sighted: true,
       icon: "M2 9l4-2 4 2 4-2M3 2l2 2M5 2L3 4M11 12l2 2M13 12l-2 2",
-      help: "Delete all the others on this replica",
+      help: "Delete all other cracks on this replica",
       ...onCrack("keep only"),
       enabled: () => cracks().length > 1,
     },
     {
       keys: ["Shift+k"],
-      label: "Delete all the others on every replica",
+      label: "Delete all other cracks on every replica",
       sighted: true,
       ...onCrack("keep only everywhere"),
     },
     {
       keys: ["c"],
-      label: "Carry",
+      label: "Find on others",
       place: "tools",
       sighted: true,
       icon: "M5 5h6v6H5zM1 8h2M13 8h2M2 6L1 8l1 2M14 6l1 2-1 2",
-      help: "Look for it on the replicas that lack it",
+      help: "Look for the selected crack on the replicas where it is missing",
       run: carry,
       enabled: selectedCrack,
     },
     {
       keys: ["d"],
-      label: "Dominant",
+      label: "Make dominant",
       place: "tools",
       sighted: true,
       icon: "M8 2l2 4 4 .5-3 3 .8 4.5L8 12l-3.8 2L5 9.5l-3-3L6 6z",
-      help: "Make it the specimen's dominant crack",
+      help: "Make this the dominant crack, from which the life is predicted",
       ...onCrack("dominant"),
     },
     {
@@ -215,7 +215,7 @@ export const GROUPS = {
       place: "tools",
       sighted: true,
       icon: "M3 6h10M3 10h10",
-      help: "Say which crack of the other replicas it is",
+      help: "Choose which crack of the other replicas this one is",
       run: askName,
       enabled: selectedCrack,
     },
@@ -264,13 +264,13 @@ export const GROUPS = {
       sighted: true,
       bare: true,
       icon: "M8 14S3.5 9.5 3.5 6.5a4.5 4.5 0 019 0C12.5 9.5 8 14 8 14M8 6.5v.1",
-      help: "Align this replica with one that it is not registered to, by marks that you click on both",
+      help: "If automatic alignment failed, click the same marks on two replicas",
       run: askLandmarks,
       enabled: () => usable() && untied().length > 0,
     },
     {
       keys: ["u"],
-      label: "Automatic",
+      label: "Reset traces",
       place: "tools",
       sighted: true,
       icon: "M3 8a5 5 0 105-5H4M6 1L4 3l2 2",
@@ -280,7 +280,7 @@ export const GROUPS = {
     },
     {
       keys: ["Shift+u"],
-      label: "Restore the specimen's scales, load axes and registration",
+      label: "Reset the specimen's scales, load axes and alignment",
       sighted: true,
       run: () => decide({ name: "reset calibration" }),
     },
@@ -298,14 +298,14 @@ export const GROUPS = {
       keys: ["b"],
       label: "Blink",
       place: "view-commands",
-      help: "Blink against the replica before",
+      help: "Show this replica and the previous one in turn",
       run: toggleBlink,
       pressed: () => store.blinking,
     },
     { keys: ["f"], label: "Fit", place: "view-commands", help: "Show the whole image", run: () => stage.fit() },
     {
       keys: ["z"],
-      label: "Crack",
+      label: "Zoom",
       place: "view-commands",
       help: "Zoom to the selected crack",
       run: zoomToCrack,
@@ -315,10 +315,10 @@ export const GROUPS = {
       keys: ["q"],
       label: "Align",
       place: "view-commands",
-      help: "Turn each replica to lie as the others do",
+      help: "Turn each replica to the same orientation",
       ...toggle("aligned"),
     },
-    { keys: ["+", "="], label: "Zoom in, as with the wheel", repeats: true, run: () => stage.zoomBy(1.4) },
+    { keys: ["+", "="], label: "Zoom in (or use the mouse wheel)", repeats: true, run: () => stage.zoomBy(1.4) },
     { keys: ["-"], label: "Zoom out", repeats: true, run: () => stage.zoomBy(1 / 1.4) },
     { keys: ["]"], label: "More contrast", repeats: true, run: () => adjust("contrast", 1) },
     { keys: ["["], label: "Less contrast", repeats: true, run: () => adjust("contrast", -1) },
@@ -342,7 +342,7 @@ export const GROUPS = {
       place: "header-commands",
       sighted: true,
       bare: true,
-      help: "Make manual traces of lines that were drawn in Fiji",
+      help: "Import lines that you drew in Fiji as manual traces",
       run: () => importRois(store.frame.id, () => open(store.frame.id)),
     },
     {

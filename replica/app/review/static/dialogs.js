@@ -47,7 +47,7 @@ export async function askScale(points) {
   const pixels = Math.hypot(...across(points));
   const shrinkage = store.view.shrinkage_percent;
   const answer = await ask("Set the scale", [
-    html("p", { class: "quiet" }, `The points are ${pixels.toFixed(1)} pixels apart. How far is that?`),
+    html("p", { class: "quiet" }, `The points are ${pixels.toFixed(1)} pixels apart. What is the real distance?`),
     html(
       "div",
       { class: "row" },
@@ -57,7 +57,7 @@ export async function askScale(points) {
         [1000, "mm"],
       ]),
     ),
-    choice("scope", "Where it holds", [
+    choice("scope", "Which images get this scale", [
       ["specimen", "For this specimen's images at the same scale"],
       ["study", "For all the study's images at the same scale"],
       ["image", "For this image only"],
@@ -84,7 +84,7 @@ export async function askLoadAxis(points) {
     html(
       "p",
       { class: "quiet" },
-      `Anticlockwise from horizontal in the image as it was taken: 90 is vertical. Registration carries it to the ${others}.`,
+      `The angle is anticlockwise from horizontal in the original image, so 90 is vertical. It is also applied to the ${others}.`,
     ),
     html("div", { class: "row" }, numberField("degrees", "Degrees", degrees.toFixed(1)), "degrees"),
   ]);

@@ -27,6 +27,12 @@ export function bounds(points) {
   return box;
 }
 
+/** The part of an image that a canvas shows, under a matrix from the image's pixels to the canvas's. */
+export function boxInView(matrix, width, height) {
+  const inverse = matrix.inverse();
+  return bounds(corners({ size: [width, height] }).map((corner) => apply(inverse, corner)));
+}
+
 export const overlap = (a, b) => a.left <= b.right && b.left <= a.right && a.top <= b.bottom && b.top <= a.bottom;
 
 function toFrame({ placement }) {

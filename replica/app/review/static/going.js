@@ -20,7 +20,7 @@ async function goOn() {
   const here = every.findIndex((series) => series.current);
   const other = [...every.slice(here), ...every].find((series) => series.done < series.images);
   if (other) await open(other.start);
-  toast(other ? `✓ ${every[here].label} is done. On to ${other.label}.` : "✓ Every image is done.");
+  toast(other ? `✓ ${every[here].label} is done. Next is ${other.label}.` : "✓ Every image is done.");
 }
 
 async function acceptShown() {
@@ -29,7 +29,7 @@ async function acceptShown() {
   if (!(await settled()) || store.frame.id !== id) return;
   if (store.blind && !store.frame.done) return toast("Trace the crack, or press N if you see none.");
   if (store.blind || !usable()) return goOn();
-  if (!onShow()) return toast("The picture is not on show, so it cannot be accepted.");
+  if (!onShow()) return toast("The image is not visible yet, so it cannot be accepted.");
   if (!(await decide({ name: "accept", looked_at: [...store.lookedAt] }))) return;
   const left = cracks().filter((crack) => crack.open);
   if (!left.length) return goOn();

@@ -52,9 +52,9 @@ function render(fault = "") {
     here !== there
       ? `Now click mark ${Math.min(here, there) + 1} on the ${here < there ? "left" : "right"}.`
       : here < LEAST
-        ? `Click mark ${here + 1} of ${LEAST}: a pit, a grain's corner or a kink of the crack, far from the others.`
+        ? `Click mark ${here + 1} of ${LEAST}: a pit, a grain corner or a kink in the crack. Keep the marks far apart.`
         : "Add more marks for a closer fit, or press Align.";
-  say(message, fault || `${next} The wheel zooms, and a drag pans.`);
+  say(message, fault || `${next} Zoom with the mouse wheel, and drag to move the image.`);
   message.className = fault ? "bad" : "quiet";
   for (const side of sides) side.viewer.redraw(false);
 }
@@ -84,12 +84,12 @@ async function align() {
 
 export function askLandmarks() {
   const choices = untied();
-  if (!choices.length) return toast("This replica is registered to all the others already.");
+  if (!choices.length) return toast("This replica is already aligned with all the others.");
   const words = (frame) => `${count(frame.cycles)} cycles · ${frame.file}`;
   title.textContent = words(store.frame);
   others.replaceChildren(...choices.map((frame) => html("option", { value: frame.id }, words(frame))));
   const buttons = [
-    html("button", { type: "button", onclick: takeBack }, "Take back a mark", html("kbd", {}, "Backspace")),
+    html("button", { type: "button", onclick: takeBack }, "Remove the last mark", html("kbd", {}, "Backspace")),
     html("button", { type: "button", onclick: () => $("dialog").close() }, "Cancel"),
     confirm,
   ];

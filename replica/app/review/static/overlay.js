@@ -4,7 +4,7 @@ import { colour, microns, percent, plural, round125 } from "./dom.js";
 import {
   apply,
   bounds,
-  corners,
+  boxInView,  corners,
   distance,
   loadAxis,
   nearestOn,
@@ -126,15 +126,7 @@ function tracksSetAside(context, viewer) {
 /** Draw the traces that are in view, and return their cracks. */
 function traces(context, viewer, close) {
   const { matrix, width, height } = viewer;
-  const inverse = matrix.inverse();
-  const seenBox = bounds(
-    [
-      [0, 0],
-      [width, 0],
-      [0, height],
-      [width, height],
-    ].map((corner) => apply(inverse, corner)),
-  );
+  const seenBox = boxInView(matrix, width, height);
   const inView = (line) => overlap(shape(line).box, seenBox);
   const chosen = selectedCrack();
   const doomed = new Set(store.box && !close ? inBox(viewer) : []);

@@ -1,6 +1,7 @@
 // The words and numbers around the picture: the header and the side panel.
 
 import { $, count, html, microns, percent, plural, say } from "./dom.js";
+import { setOptions } from "./shell/parts.js";
 import { revealCrack } from "./stage.js";
 import { cracks, decide, open, select, selectedCrack, store, usable } from "./store.js";
 
@@ -35,24 +36,19 @@ $("note").addEventListener("keydown", ({ key }) => {
 
 function renderSeries() {
   const every = store.view.every_series;
-  const { done, images } = every.find((series) => series.current);
-  const option = (series) =>
-    html(
-      "option",
-      { value: series.start, selected: series.current },
-      series.label + (series.done === series.images ? " ✓" : ""),
-    );
-  $("series").replaceChildren(...every.map(option));
+  const { done, images, start } = every.find((series) => series.current);
+  const option = (series) => [series.start, series.label + (series.done === series.images ? " ✓" : "")];
+  setOptions($("series"), every.map(option), start);
   $("series").hidden = every.length === 1 && every[0].label === store.view.study;
   $("study").textContent = store.view.study;
   Object.assign($("progress"), { max: images, value: done });
-  $("progress-text").textContent = `${done} of ${images} ${store.blind ? "read" : "reviewed"}`;
+  $("progress-text").textContent = `${done} of ${images} ${store.blind ? "measured" : "reviewed"}`;
 }
 
 function renderSetAside() {
   const tracks = store.view.image.set_aside;
   const longest = Math.max(...tracks.map((track) => track.projected_um));
-  const words = `Set aside: ${plural(tracks.length, "doubtful track")}, up to ${microns(longest)}\u00a0µm. Press H to see them.`;
+  const words = `Not counted as cracks: ${plural(tracks.length, "line")}, up to ${microns(longest)}\u00a0µm long. Press H to check.`;
   say($("set-aside"), tracks.length > 0 && words);
 }
 
@@ -62,7 +58,7 @@ function renderImage() {
   $("file").textContent = $("file").title = frame.file;
   $("image-status").dataset.status = frame.status;
   $("image-status").textContent =
-    blind && usable() ? (frame.done ? "read" : "to read") : (STATUS_WORDS[frame.status] ?? frame.status);
+    blind && usable() ? (frame.done ? "measured" : "to measure") : (STATUS_WORDS[frame.status] ?? frame.status);
   if (document.activeElement !== $("note")) $("note").value = view.image.note;
   $("note").hidden = blind;
   const scale = Number(frame.um_per_px.toPrecision(4));
@@ -71,7 +67,7 @@ function renderImage() {
   const label = (crack) =>
     `${crack.name}${crack.name === view.dominant && !blind ? " ★" : ""}${crack.flags.length ? " !" : ""}`;
   const longestFirst = [...cracks()].sort((a, b) => b.projected_um - a.projected_um);
-  $("cracks").replaceChildren(...longestFirst.map((crack) => html("option", { value: crack.name }, label(crack))));
+  html("option", { value: crack.name }, label(crack)))); => setOptions($("cracks"), longestFirst.map((crack) => [crack.name, label(crack)])); => html("option", { value: crack.name }, label(crack))));
 }
 
 function measures(crack) {
@@ -88,13 +84,13 @@ function measures(crack) {
 
 function renderCrack() {
   const crack = selectedCrack();
-  const none = !usable() ? "No length" : store.blind && !store.frame.done ? "Not read yet" : "No crack";
+  const none = !usable() ? "No length" : store.blind && !store.frame.done ? "Not measured yet" : "No crack";
   $("length").textContent = crack ? `${microns(crack.projected_um)} µm` : none;
   if (crack && store.frame.awaits_axis) $("length").textContent = "Load axis needed";
   $("length").title = "Tip to tip, across the load axis";
   say($("uncertainty"), crack && !store.blind && !store.frame.awaits_axis && `± ${microns(crack.uncertainty_um)}`);
   const limit = usable() && store.view.image.detection_limit_um;
-  const unseen = limit && `Cracks under ${microns(limit)} µm are not found.`;
+  const unseen = limit && `Cracks shorter than ${microns(limit)} µm cannot be detected.`;
   say($("measures"), crack ? [...measures(crack), ...(crack.facts ?? [])].filter(Boolean).join(" · ") : unseen);
   $("cracks").value = store.selected;
   $("cracks").hidden = $("loupes").hidden = !crack;

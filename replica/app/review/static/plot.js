@@ -133,7 +133,7 @@ export function renderPlot() {
   const scale = scales(names, width, height);
   // Until it is read blind, an image has no length, not even zero.
   const read = scale.images.filter((frame) => frame.done || !store.blind);
-  $("plot-title").textContent = `${store.blind ? "Yours" : (store.view.dominant ?? "Length")} in µm, against cycles`;
+  $("plot-title").textContent = `${store.blind ? "Your lengths" : (store.view.dominant ?? "Length")} in µm, against cycles`;
   if (store.frame.awaits_axis) return $("plot").replaceChildren();
   $("plot").replaceChildren(
     ...axes(scale, width, height),

@@ -122,7 +122,7 @@ function renderList() {
   listed = JSON.stringify(rows);
   const buttons = rows.map(({ name, first, last, length, current }) => {
     const onclick = () => jump(name, name in state.frame.tips ? state.frame.id : last);
-    const words = `${name}: ${microns(length)} µm, from ${count(first)} cycles`;
+    const words = `${name}: ${microns(length)} µm, first seen at ${count(first)} cycles`;
     return html("li", {}, html("button", { onclick, "aria-current": String(current) }, words));
   });
   list.replaceChildren(...buttons);

@@ -34,7 +34,7 @@ const earlier = () =>
 
 export function toggleBlink() {
   if (store.blinking || earlier()) update({ blinking: !store.blinking });
-  else toast("No earlier replica is registered to this one.");
+  else toast("No earlier replica is aligned with this one.");
 }
 
 function show(frame) {
@@ -48,7 +48,7 @@ function show(frame) {
     a * d < b * c ? "Mirrored to match the series" : degrees >= 10 ? `Turned ${degrees}° to match the series` : "";
   const blink = earlier()
     ? `${frame ? "Before" : "Now"}: ${count((frame ?? store.frame).cycles)} cycles`
-    : "No earlier replica to blink";
+    : "There is no earlier replica to compare with";
   say($("badge"), store.blinking ? blink : lie);
 }
 

@@ -2,9 +2,10 @@
 
 import { $, count, html, say } from "./dom.js";
 import { address, app, LOST } from "./shell/api.js";
+import { worded } from "./shell/parts.js";
 import { decide, store, update } from "./store.js";
 
-const OUTPUT_WORDS = { current: "All up to date", updating: "Updating the fit", failed: "Outputs out of date" };
+const OUTPUT_WORDS = { current: "All up to date", updating: "Updating the fit", failed: "Results out of date" };
 
 const putAway = new Set(); // notices of passing troubles, which are dismissed on this page alone
 let shown = "";
@@ -25,7 +26,7 @@ function renderNotices() {
     html(
       "div",
       { class: bad ? "row bad" : "row" },
-      html("span", { class: "spring" }, text),
+      html("span", { class: "spring" }, worded(text)),
       dismiss && html("button", { onclick: dismiss }, "Dismiss"),
     );
   $("banner").replaceChildren(...notices.map(line));
@@ -55,7 +56,7 @@ export function renderStanding() {
   $("report").href = address("results/report", { shown: 1 });
   $("report").hidden = blind || view.outputs === "failed";
   const life = view.lives?.[view.specimen];
-  const none = life === null ? "The model predicts arrest" : view.no_life && "No life can be predicted";
+  const none = life === null ? "The crack is predicted to stop" : view.no_life && "No life can be predicted";
   say($("predicted"), life ? `Predicted life ${count(life)} cycles` : none);
-  $("predicted").title = life ? "" : view.no_life;
+  $("predicted").title = life ? "" : worded(view.no_life).map((part) => part.textContent ?? part).join("");
 }

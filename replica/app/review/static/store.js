@@ -151,7 +151,7 @@ async function poll() {
     if (differs || store.lost) update({ lost: false });
   } else if (!engaged()) {
     await open(store.frame.id);
-    if (status.run !== before.run) toast(`${remeasured(before)} Your decisions still hold.`, { stay: true });
+    if (status.run !== before.run) toast(`${remeasured(before)} Your decisions are kept.`, { stay: true });
     else if (store.view.last) toast(`In another tab: ${store.view.last}`);
   }
 }

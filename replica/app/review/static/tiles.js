@@ -1,6 +1,6 @@
 // Fetching and drawing an image in squares, each at about the size at which it is seen.
 
-import { apply, bounds, magnification } from "./geometry.js";
+import { boxInView, magnification } from "./geometry.js";
 import { request } from "./shell/api.js";
 
 const TILE = 512; // as in pictures.py
@@ -60,15 +60,7 @@ async function fetchTile(key) {
 
 /** The tiles that cover a canvas, from the one of the whole image down to the sharpest that is needed. */
 function covering(frame, matrix, { width, height }) {
-  const inverse = matrix.inverse();
-  const box = bounds(
-    [
-      [0, 0],
-      [width, 0],
-      [0, height],
-      [width, height],
-    ].map((corner) => apply(inverse, corner)),
-  );
+  const box = boxInView(matrix, width, height);
   const finest = Math.min(coarsest(frame), Math.max(0, Math.floor(0.3 - Math.log2(magnification(matrix)))));
   const levels = [];
   for (let level = coarsest(frame); level >= finest; level--) {

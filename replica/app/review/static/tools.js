@@ -18,13 +18,13 @@ export const useTool = (tool) => update({ tool, points: [], box: null, overlay: 
 export function hint() {
   const first = store.points.length === 0;
   return {
-    select: shownTracks().length > 0 && "Click a dashed track to restore it on every replica",
+    select: shownTracks().length > 0 && "If a dashed line is a crack, click it to restore it on every replica",
     follow: "Click anywhere on the crack. It is then measured on every replica.",
     box: "Drag a box around the cracks to delete",
     trace: first ? "Click one tip of the crack" : "Click the other tip. Shift-click adds a point on the way.",
     points: first
       ? "Click along the crack, from tip to tip"
-      : "Enter or a double click ends it. Backspace takes a point back.",
+      : "Press Enter or double-click to finish. Backspace removes the last point.",
     split: "Click where the crack should be cut",
     join: `Click the crack to join to ${store.selected}`,
     scale: first ? "Click one end of a known distance" : "Click the other end",
@@ -57,7 +57,7 @@ async function follow(point) {
 async function deleteBox(viewer) {
   const names = inBox(viewer).map((crack) => crack.name);
   update({ box: null });
-  if (!names.length) return toast("No crack lies wholly in that box.");
+  if (!names.length) return toast("No crack is completely inside that box.");
   await removeSeveral(names);
   useTool("select");
 }
@@ -71,7 +71,7 @@ export async function finishTrace() {
   useTool("select");
   select(added.name);
   if (!store.blind && view.images.some((frame) => !(added.name in frame.lengths) && frame.placement && frame.cycles)) {
-    toast(`✓ ${view.summary}`, { offer: { label: "Carry through the series", key: "C", run: carry } });
+    toast(`✓ ${view.summary}`, { offer: { label: "Find it on the other replicas", key: "C", run: carry } });
   }
 }
 

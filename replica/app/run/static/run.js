@@ -79,7 +79,7 @@ export async function showRun(screen, leaving) {
     fill(parts.said, lines(state, run, study));
     const again =
       state === "cancelled"
-        ? "Go on"
+        ? "Continue"
         : state === "failed"
           ? "Try again"
           : study.measured && study.new_images
@@ -99,7 +99,7 @@ export async function showRun(screen, leaving) {
         ].filter(Boolean),
     );
     parts.doubts.hidden = !run.doubts.length;
-    fill(parts.doubts, html("section", { class: "card stack" }, html("h2", {}, "To look at"), run.doubts.map(doubt)));
+    fill(parts.doubts, html("section", { class: "card stack" }, html("h2", {}, "Please check"), run.doubts.map(doubt)));
   }
 
   render();
@@ -116,11 +116,11 @@ export async function showRun(screen, leaving) {
 function lines(state, run, study) {
   const quiet = (text) => html("p", { class: "quiet" }, text);
   if (state === "running")
-    return quiet("You can go to another screen meanwhile. If you cancel, what has been measured is kept.");
+    return quiet("You can open another screen while you wait. If you cancel, the finished images are kept.");
   if (state === "cancelled")
-    return quiet("What had been measured is kept, and so is your review. The next run goes on from there.");
+    return quiet("Your review and the finished images are kept. The next run continues from there.");
   if (state === "failed")
-    return [doubt(run.error, "bad"), quiet("What had been measured is kept, and so is your review.")];
+    return [doubt(run.error, "bad"), quiet("Your review and the finished images are kept.")];
   if (state === "done") return run.outcome && outcome(run.outcome);
   if (study.problem) return notice(study.problem, "bad");
   if (!study.ready) return html("p", {}, `A cycle count or a scale is missing for ${plural(study.lacking, "image")}.`);

@@ -58,10 +58,10 @@ export async function readBars(draft) {
     ),
   );
   const missed = search.missed.map((id) => images.get(id).name);
-  const none = `No bar, or more than one, was found on ${missed.slice(0, 4).join(", ")}${missed.length > 4 ? ` and ${missed.length - 4} more` : ""}. Click an image in the sheet to point at its bar, or to use two points.`;
+  const none = `No bar, or more than one, was found on ${missed.slice(0, 4).join(", ")}${missed.length > 4 ? ` and ${missed.length - 4} more` : ""}. In the sheet, click the image's small picture to set its scale.`;
   const read = search.groups.some(({ label }) => label);
   said.textContent = found.length
-    ? `${plural(found.length, "different label")}. ${read ? "Check what was read against" : "Type what it says beside"} each. Click a small picture that differs, to take it out.`
+    ? `Replica found ${plural(found.length, "different label")}. ${read ? "Check" : "Type"} the length that each label shows. If a small picture shows another label, click it to separate it.`
     : "";
   fill(
     list,
@@ -124,10 +124,10 @@ function labelGroup(draft, members, label, changed, takeOut) {
     input.setAttribute("aria-invalid", Boolean(group.wrong));
     doubts.textContent = [
       group.wrong,
-      px < SHORT_PX && `The bar is short: one pixel is ${(100 / px).toFixed(1)}% of it.`,
+      px < SHORT_PX && `The bar is short, so an error of one pixel changes the scale by ${(100 / px).toFixed(1)}%.`,
       members.find(({ doubt }) => doubt)?.doubt,
       differing.length > 0 &&
-        `That differs from the present scale of ${plural(differing.length, "image")}: ${differing[0].image.name} has ${before(differing[0])}.`,
+        `This differs from the current scale of ${plural(differing.length, "image")}: ${differing[0].image.name} has ${before(differing[0])}.`,
     ]
       .filter(Boolean)
       .join(" ");

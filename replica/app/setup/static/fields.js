@@ -7,7 +7,7 @@ export const text = (typed) => typed.trim();
 
 export function ratio(typed) {
   const value = number(typed);
-  if (value >= 1) throw new Error("R is the minimum stress over the maximum, so it is below 1.");
+  if (value >= 1) throw new Error("R is the minimum stress divided by the maximum stress. It must be below 1.");
   return value;
 }
 
@@ -15,7 +15,7 @@ export function ratio(typed) {
 function declared(name, group, read) {
   const { label, unit, help, otherwise, study } = OPTIONS[name];
   const [key, table] = study.split(".").reverse();
-  return { [key]: { group, table, label, unit, read, help: otherwise ? `If empty, ${otherwise}.` : help } };
+  return { [key]: { group, table, label, unit, read, help: otherwise ? `If left empty: ${otherwise}.` : help } };
 }
 
 /** By key. `group` is the part of the form, `table` the table of study.toml that holds the key, if it is not the top. */

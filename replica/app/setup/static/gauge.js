@@ -3,7 +3,7 @@
 import { html, plural } from "../dom.js";
 import { post } from "../shell/api.js";
 import { lengthUm, rounded } from "../shell/numbers.js";
-import { choice, closer, dialog, field, fill, notice, spring, tell } from "../shell/parts.js";
+import { choice, closer, dialog, field, fill, notice, setOptions, spring, tell } from "../shell/parts.js";
 import { Canvas } from "./canvas.js";
 
 const SHORT_PX = 100;
@@ -11,13 +11,13 @@ const WAYS = {
   points: {
     title: "Two points",
     asks: "The distance between them",
-    hint: "Click two points whose distance you know. Zoom with the wheel to place them well.",
+    hint: "Click two points that are a known distance apart. Zoom with the mouse wheel to place them exactly.",
   },
-  bar: { title: "Scale bar", asks: "The bar's label", hint: "If this is not the bar, click on the bar." },
+  bar: { title: "Scale bar", asks: "The length on the bar's label", hint: "If the wrong line is marked, click on the scale bar." },
   micrometer: {
     title: "Micrometer",
-    asks: "One of the finest divisions",
-    hint: "The image shows a stage micrometer. All its lines are used.",
+    asks: "The length of the smallest division",
+    hint: "Use this for an image of a stage micrometer. Replica measures all its lines.",
   },
 };
 
@@ -50,7 +50,7 @@ export async function setScale(draft, first, selected) {
   const file = html("input", { type: "file", hidden: true, onchange: upload });
   const another = html(
     "button",
-    { type: "button", title: "Such as a micrometer's image that is kept elsewhere", onclick: () => file.click() },
+    { type: "button", title: "Open an image from another folder, such as that of a stage micrometer", onclick: () => file.click() },
     "Another file …",
   );
   const apply = html("button", { class: "primary", value: "yes" }, "Set the scale");
@@ -85,12 +85,7 @@ export async function setScale(draft, first, selected) {
     [`all of ${draft.specimenOf(first)}`, draft.used().filter(own)],
     ["all images", draft.used()],
   ].filter((one) => one && one[1].length);
-  fill(
-    scope,
-    scopes.map(([label, images], place) =>
-      html("option", { value: place }, place > several ? `${label} (${images.length})` : label),
-    ),
-  );
+  setOptions(scope, scopes.map(([label, images], place) => [place, place > several ? `${label} (${images.length})` : label]));
   const targets = () => scopes[scope.value][1];
 
   function decorate() {
@@ -161,11 +156,11 @@ export async function setScale(draft, first, selected) {
     fill(
       said,
       wrong && notice(wrong, "bad"),
-      found?.px < SHORT_PX && notice(`That is short: one pixel is ${(100 / found.px).toFixed(1)}% of it.`),
+      found?.px < SHORT_PX && notice(`This distance is short, so an error of one pixel changes the scale by ${(100 / found.px).toFixed(1)}%.`),
       found?.doubt && notice(found.doubt),
       other > 0 &&
         notice(
-          `${plural(other, "image")} of these ${other > 1 ? "are" : "is"} not ${image.width} px wide, as this one is. The scale is wrong if the camera's resolution was changed.`,
+          `This image is ${image.width} px wide, but ${other} of the chosen images ${other > 1 ? "are" : "is"} not. If the camera's resolution was changed, this scale is wrong there.`,
         ),
     );
     apply.disabled = !(found && um);

@@ -177,7 +177,7 @@ export class Grid {
 
   /** A range takes its top row. A lone cell fills the empty cells below it, or if it is empty takes the one above. */
   fillDown() {
-    if (!this.#range) return tell("Click the cell to copy downwards first.");
+    if (!this.#range) return tell("First click the cell that you want to copy down.");
     const { top, bottom, left } = this.#range;
     const [first, ...others] = this.#cells();
     let cells = others.flatMap((row) => row.map((input, place) => [input.cell, first[place].value]));

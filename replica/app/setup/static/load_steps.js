@@ -38,7 +38,7 @@ export function readSteps(typed, usualKey) {
     const [, word, size, ratio, count] = part.trim().match(STEP) ?? [];
     const key = word ? Object.entries(WORDS).find(([, own]) => own === word.toLowerCase())?.[0] : usualKey;
     if (!(key && count && (size || ratio)))
-      throw new Error("Write each new load and the count from which it acts: 450 from 20000; 550 R=0.1 from 60000.");
+      throw new Error("Write each new load and the cycle count at which it starts, such as: 450 from 20000; 550 R=0.1 from 60000.");
     return {
       from_cycles: cycles(count),
       ...(size ? { [key]: positive(size) } : {}),

@@ -2,33 +2,33 @@
 
 import { count, html } from "../dom.js";
 import { number } from "../shell/numbers.js";
-import { choice, field, fill, notice, spring } from "../shell/parts.js";
+import { choice, field, fill, notice, setOptions, spring } from "../shell/parts.js";
 import { Canvas } from "./canvas.js";
 
 const CLOSING_PX = 10;
 const MARKS = {
   load_axis_deg: {
     title: "Load axis",
-    unset: "Taken as vertical on the last image. If the crack runs up and down, you must give the axis.",
+    unset: "Replica assumes that the load is vertical on the last image. If it is not, set the axis.",
     tools: { axis: "Draw" },
     presets: { Vertical: 90, Horizontal: 0 },
   },
   region: {
     title: "Region",
-    unset: "Cracks are sought on the whole image.",
+    unset: "The whole image is searched for cracks.",
     tools: { box: "Box", outline: "Outline" },
   },
   notch: {
     title: "Starter notch",
-    unset: "None. What is there at 0 cycles counts as surface.",
+    unset: "None is marked. Marks seen at 0 cycles are not counted as cracks.",
     tools: { notch: "Click it" },
   },
-  follow: { title: "Crack to follow", unset: "The longest on the last image.", tools: { follow: "Click it" } },
+  follow: { title: "Crack to follow", unset: "Replica follows the longest crack on the last image.", tools: { follow: "Click it" } },
 };
 const HINTS = {
   axis: "Click two points along the direction of the load.",
   box: "Drag a box, or click two opposite corners.",
-  outline: "Click each corner, and the first again to close the outline.",
+  outline: "Click each corner. To close the outline, click the first corner again.",
   notch: "Click on the notch.",
   follow: "Click on the crack.",
 };
@@ -64,7 +64,7 @@ export function marksTab(draft) {
     { class: "side stack" },
     html("div", { class: "pair" }, field("Specimen", specimen), field("Cycles and image", image)),
     cards,
-    html("small", {}, "All four are optional. Mark each on one image; it is carried to the others."),
+    html("small", {}, "All four are optional. Mark each on one image. Replica applies it to the specimen's other images."),
   );
   const none = html(
     "div",
@@ -95,11 +95,7 @@ export function marksTab(draft) {
 
   function listImages() {
     const label = ({ file, cycles }) => `${count(cycles)} · ${file.split("/").at(-1)}`;
-    fill(
-      image,
-      pictures().map((picture) => html("option", { value: picture.id }, label(picture))),
-    );
-    image.value = pictures().at(-1)?.id;
+    setOptions(image, pictures().map((picture) => [picture.id, label(picture)]), pictures().at(-1)?.id);
     use(null);
   }
 
@@ -223,11 +219,7 @@ export function marksTab(draft) {
     if (!specimens.length) return;
     if (built !== JSON.stringify(draft.saved.pictures)) {
       built = JSON.stringify(draft.saved.pictures);
-      const chosen = specimen.value;
-      fill(
-        specimen,
-        specimens.map((name) => html("option", { value: name, selected: name === chosen }, name)),
-      );
+      setOptions(specimen, specimens, specimen.value);
       return listImages();
     }
     const focused = cards.contains(document.activeElement) && document.activeElement.dataset.tool;

@@ -2,6 +2,7 @@
 
 import { html, plural } from "../dom.js";
 import { app, post, watch } from "../shell/api.js";
+import { OPTIONS } from "../shell/declared.js";
 import { busily, closer, dialog, fill, header, notice, spring, tell } from "../shell/parts.js";
 import { go, renderRail, router, startRun } from "../shell/rail.js";
 import { Draft } from "./draft.js";
@@ -32,7 +33,7 @@ export async function showSetup(screen, leaving) {
     "div",
     { class: "trouble row" },
     notice("", "spring"),
-    html("button", { onclick: drop }, "Drop them"),
+    html("button", { onclick: drop }, "Remove these options"),
   );
   const status = html("span", { id: "setup-status", class: "clip", role: "status" });
   const buttons = Object.entries(offered).map(([name, [label]]) =>
@@ -63,9 +64,9 @@ export async function showSetup(screen, leaving) {
 
   function render() {
     tabs[current].update();
-    const options = draft.saved.rival_options;
+    const options = Object.entries(draft.saved.rival_options).map(([name, value]) => `${OPTIONS[name]?.label ?? name}: ${value}`);
     rivals.hidden = !options.length;
-    rivals.firstChild.textContent = `The command line gave the last run options, which go before what is set here: ${options.join("; ")}.`;
+    rivals.firstChild.textContent = `These options from the command line override what you set here. ${options.join(". ")}.`;
     const [counts, scales] = ["cycles", "um_per_px"].map((key) => draft.lacking(key).length);
     const [wrong] = draft.errors;
     const missing = [counts && plural(counts, "cycle count"), scales && plural(scales, "scale")]
@@ -82,9 +83,9 @@ export async function showSetup(screen, leaving) {
         : draft.dirty
           ? ["quiet", `Unsaved changes. ${place}`]
           : table
-            ? ["quiet", `Give here only what ${table} lacks.`]
+            ? ["quiet", `Fill in only what is missing from ${table}.`]
             : used
-              ? ["good", `${plural(used, "image")} with a count and a scale.`]
+              ? ["good", `${plural(used, "image")} with a cycle count and a scale.`]
               : ["due", "There is no image to measure."];
     Object.assign(status, { className: `clip ${kind}`, textContent: text, title: text });
     undo.disabled = !draft.canUndo;

@@ -31,7 +31,7 @@ export function imagesTab(draft) {
       {
         class: "thumbnail",
         tabindex: -1,
-        title: "Look at it, or set a scale on it",
+        title: "Open this image, to look at it or to set its scale",
         onclick: () => setScale(draft, image, grid.selectedRows),
       },
       html("img", { src: address(`setup/pictures/${image.id}/thumbnail`), alt: `Open ${image.name}`, loading: "lazy" }),
@@ -65,7 +65,7 @@ export function imagesTab(draft) {
       read: cycles,
       needed,
     },
-    { title: "from", kind: "source", show: source("cycles", "cycles_source") },
+    { title: "Source", kind: "source", show: source("cycles", "cycles_source") },
     {
       title: "Scale (µm/px)",
       kind: "number",
@@ -74,7 +74,7 @@ export function imagesTab(draft) {
       read: positive,
       needed,
     },
-    { title: "from", kind: "source", show: source("um_per_px", "scale_source") },
+    { title: "Source", kind: "source", show: source("um_per_px", "scale_source") },
     {
       title: "Use",
       kind: "box",
@@ -94,7 +94,7 @@ export function imagesTab(draft) {
     );
   const remembered = () => draft.lacking("um_per_px").filter((image) => image.last_um_per_px);
   const restore = () => draft.set(...remembered().map((image) => [path("um_per_px")(image), image.last_um_per_px]));
-  const restorer = html("button", { onclick: restore }, "Take the last run's scales");
+  const restorer = html("button", { onclick: restore }, "Use the last run's scales");
   const tools = html(
     "div",
     { class: "row toolbar" },
@@ -106,7 +106,7 @@ export function imagesTab(draft) {
     html(
       "small",
       { class: "clip" },
-      "Type in the cells, or paste from Excel. Rows with file names find their own place.",
+      "Type in the cells, or paste from Excel. Pasted rows are matched by file name.",
     ),
   );
   const doubts = html("div", { class: "doubts stack" });

@@ -1,17 +1,12 @@
 // The forms for study.toml: the material, each specimen's loading and life, and the geometry.
 
 import { html } from "../dom.js";
+import { OPTIONS } from "../shell/declared.js";
 import { cycles, lengthUm, number, positive } from "../shell/numbers.js";
 import { choice, field, fill, notice, spring } from "../shell/parts.js";
 import { FIELDS, LOADINGS, ratio, text } from "./fields.js";
 import { Grid } from "./grid.js";
 import { readSteps } from "./load_steps.js";
-
-const LENGTH_IS = [
-  ["whole", "the whole crack, tip to tip"],
-  ["half", "half of it, from the middle"],
-  ["depth", "its depth"],
-];
 
 /** Windows copies a path with quotation marks around it. */
 const fileName = (typed) => text(typed).replace(/^"(.*)"$/, "$1");
@@ -55,10 +50,11 @@ export function testsTab(draft) {
   const folded = (title, ...fields) => html("details", { class: "card" }, html("summary", {}, title), ...fields);
   const fields = (...inside) => html("div", { class: "fields" }, ...inside);
 
-  const { geometries, dimensions } = draft.saved;
+  const { geometries } = draft.saved;
   const shape = (key) => ["study", "geometry", key];
   const unused = (kind) =>
-    Object.keys(dimensions)
+    Object.values(geometries)
+      .flatMap(({ takes }) => takes)
       .filter((key) => !geometries[kind].takes.includes(key))
       .map((key) => [shape(key), null]);
   const kinds = Object.entries(geometries).map(([kind, { title }]) => [kind, title]);
@@ -72,27 +68,18 @@ export function testsTab(draft) {
         "div",
         { class: "fields wide" },
         select(shape("kind"), "Specimen and crack", kinds, "constant", unused),
-        select(shape("length_is"), "The measured length is", LENGTH_IS, () => draft.saved.length_is ?? "whole"),
+        select(shape("length_is"), OPTIONS.length_is.label, OPTIONS.length_is.choices, () => draft.saved.length_is ?? "whole"),
       ),
       sizes,
     ),
   );
-  const defect = select(
-    ["study", "defect"],
-    "The defect lies",
-    [
-      ["surface", "at the surface"],
-      ["subsurface", "just below it"],
-      ["internal", "inside"],
-    ],
-    "surface",
-  );
+  const defect = select(["study", "defect"], OPTIONS.defect.label, OPTIONS.defect.choices, "surface");
   const curve = [
     input(["study", "long_crack", "c"], {
       label: "Long-crack Paris C",
       unit: "m/cycle",
       read: positive,
-      help: "With m, drawn beside your rates.",
+      help: "Give m too. This law is drawn beside your rates.",
     }),
     input(["study", "long_crack", "m"], { label: "Long-crack Paris m", read: positive }),
     input(["study", "long_crack", "table"], {
@@ -110,13 +97,13 @@ export function testsTab(draft) {
     shownKind = kind;
     const { takes = [], needs = [] } = geometries[kind] ?? {};
     const size = (key) => {
-      const { label, unit, help, is_text } = dimensions[key];
+      const { label, unit, help, otherwise, control } = OPTIONS[key];
       return input(shape(key), {
         label,
         unit,
-        read: is_text ? fileName : number,
-        isTable: is_text,
-        help: `${needs.includes(key) ? "Needed." : "Optional."} ${help}`,
+        read: control ? number : fileName,
+        isTable: !control,
+        help: `${needs.includes(key) ? "Needed." : "Optional."} ${help}${otherwise ? ` If left empty: ${otherwise}.` : ""}`,
       });
     };
     fill(sizes, takes.map(size));
@@ -135,7 +122,7 @@ export function testsTab(draft) {
         html("h2", {}, "Material"),
         spring(),
         draft.saved.images.length > 0 &&
-          html("small", {}, "Lengths need nothing on this tab. A life needs the stresses."),
+          html("small", {}, "To measure lengths, you can skip this tab. To predict a life, give the stresses."),
       ),
       fields(group("material")),
     ),
@@ -188,7 +175,7 @@ function specimenTable(draft) {
   const life = (row) => path(stopped(row) ? "runout_cycles" : "cycles_to_failure")(row);
   const runout = {
     title: "Run-out",
-    head: html("span", { title: "The test was stopped at these cycles, and the specimen had not failed" }, "Run-out"),
+    head: html("span", { title: "Tick this if the test was stopped before the specimen failed" }, "Run-out"),
     kind: "box",
     ticked: (row) => stopped(row) || draft.value(path("runout")(row)) === true,
     tick: (row, ticked) =>
@@ -306,7 +293,7 @@ function specimenTable(draft) {
   const help = html(
     "small",
     {},
-    "A range is maximum less minimum; an amplitude is half of that. Leave the cycles empty while a test goes on.",
+    "Range = maximum − minimum. Amplitude = half the range. Leave the cycles empty while a test is running.",
   );
   const element = html(
     "section",

@@ -3,7 +3,7 @@
 export const app = { study: null, always_blind: false, version: "", lost: false, closed: false };
 
 const listeners = new Set();
-export const LOST = "Replica has stopped. Your saved work is safe. Start it again, and use the page that it opens.";
+export const LOST = "Replica has stopped. Your saved work is safe. Start Replica again, and use the page that it opens.";
 
 /** Call a function whenever `app` changes. Returns the function that ends this. */
 export function watch(listener) {

@@ -18,7 +18,7 @@ export function number(typed) {
 
 export function positive(typed) {
   const value = number(typed);
-  if (value <= 0) throw new Error("It must be above 0.");
+  if (value <= 0) throw new Error("The value must be above 0.");
   return value;
 }
 
@@ -32,7 +32,7 @@ export function cycles(typed) {
       ? 1000 * number(text.slice(0, -1))
       : number(text);
   if (value < 0 || value > 1e15 || Math.abs(value - Math.round(value)) > 1e-6)
-    throw new Error("It must be a whole number of cycles.");
+    throw new Error("The value must be a whole number of cycles.");
   return Math.round(value);
 }
 

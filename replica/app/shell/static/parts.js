@@ -16,12 +16,28 @@ export const header = (...children) =>
 export const field = (label, control, help) =>
   html("label", { class: "field" }, html("span", {}, label), control, help && html("small", {}, help));
 
-export const choice = (attributes, options, chosen) =>
-  html(
-    "select",
-    attributes,
-    options.map(([value, text]) => html("option", { value, selected: value === chosen }, text)),
-  );
+/** Give a list its options: values with their words, or values that are their own words. */
+export function setOptions(list, options, chosen) {
+  const pairs = options.map((option) => (Array.isArray(option) ? option : [option, option]));
+  fill(list, pairs.map(([value, text]) => html("option", { value, selected: value === chosen }, text)));
+  return list;
+}
+
+export const choice = (attributes, options, chosen) => setOptions(html("select", attributes), options, chosen);
+
+/** A table. A cell is what it shows, or a finished cell. `numeric` says which columns are aligned as numbers. */
+export function table(heads, rows, numeric = () => false, attributes = {}) {
+  const cell = (tag) => (content, place) =>
+    content?.tagName === "TD" ? content : html(tag, { class: numeric(place) && "number" }, content);
+  const body = rows.map((cells) => html("tr", {}, cells.map(cell("td"))));
+  return html("table", attributes, html("thead", {}, html("tr", {}, heads.map(cell("th")))), html("tbody", {}, body));
+}
+
+/** The rows of one of the server's tables, each with its cells by column. */
+export const records = ({ columns, rows }) =>
+  rows.map((row) => Object.fromEntries(columns.map((column, place) => [column, row[place]])));
+
+export const isTrue = (cell) => /^true$/i.test(cell);
 
 const PHASES = {
   MSC: "Microstructurally short crack: within its first grain",

@@ -107,7 +107,7 @@ function news() {
   if (!study.ready)
     return {
       text:
-        study.due[0] + (study.lacking ? ` A count or a scale is missing for ${plural(study.lacking, "image")}.` : ""),
+        study.due[0] + (study.lacking ? ` A cycle count or a scale is missing for ${plural(study.lacking, "image")}.` : ""),
       label: "Set up",
       act: () => go("setup"),
     };

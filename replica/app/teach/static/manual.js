@@ -40,16 +40,16 @@ function sending({ title, help, without, path, query }, then) {
 /** @param {string} image the one on show @param {() => unknown} reload */
 export function importRois(image, reload) {
   const help =
-    "Each line in a .roi or RoiSet.zip file becomes a manual trace, on the image that the file is named after. " +
-    "One file with any other name goes on the image on show. Undo takes it back.";
-  const what = { title: "Fiji's ROIs", help, without: "Take all in the study's folder", path: "rois", query: { image } };
+    "Each line in a .roi or RoiSet.zip file becomes a manual trace. Name each file after its image, as in S1_N5000.zip. " +
+    "A single file with another name goes on the current image. You can undo the import.";
+  const what = { title: "Import ROIs from Fiji", help, without: "Import all from the study's folder", path: "rois", query: { image } };
   sending(what, () => void reload());
 }
 
 export function validate() {
   const help =
-    "Compare the automatic lengths with your blind readings, or with a table of lengths, ROIs or masks that are named " +
-    "after their images. The result goes into the methods, and its tables and plots into the folder “comparison”.";
+    "Compare the automatic lengths with your own: blind readings, a table of lengths, ROIs or masks. Name ROIs and masks " +
+    "after their images, as in S1_N5000.png. The result is added to the methods paragraph, and saved in the folder “comparison”.";
   const plot = (/** @type {string[]} */ [name, alt]) =>
     html("img", { src: address(`comparison/${name}`, { at: Date.now() }), alt });
   const what = { title: "Validate", help, without: "Use the blind readings", path: "comparison" };

@@ -24,8 +24,8 @@ function changed(change) {
     {},
     svg("svg", { viewBox: `0 0 ${width} ${height}` }, picture, lines("gone"), lines("new")),
     html("figcaption", { class: "clip" }, change.file),
-    html("small", {}, `${change.gone} gone, ${change.new} new`),
-    html("small", {}, `Longest: ${microns(change.longest_um)} → ${microns(change.longest_after_um)} µm`),
+    html("small", {}, `${change.gone} removed, ${change.new} added`),
+    html("small", {}, `Longest crack: ${microns(change.longest_um)} → ${microns(change.longest_after_um)} µm`),
   );
 }
 
@@ -47,14 +47,14 @@ export async function teach() {
   function show({ state, progress, told, changes, taught, others }) {
     const [step, done, total] = progress ?? ["Starting", 0, 0];
     const words = state === "running" ? [`${step} …${total > 1 ? ` ${done} of ${total}` : ""}`] : told;
-    const key = changes.length > 0 && "Red traces would go, and green ones would be added. No decision of yours changes.";
+    const key = changes.length > 0 && "Red traces would be removed, and green ones would be added. Your own decisions are kept.";
     fill(said, [...words, key].map((text) => text && html("p", {}, worded(text))));
     if (element.dataset.state === state) return;
     element.dataset.state = state;
     fill(pictures, changes.map(changed));
     fill(
       buttons,
-      taught && button("Take back the last lesson", { step: "take back" }),
+      taught && button("Undo the last lesson", { step: "take back" }),
       Object.entries(others).map(([recipe, title]) => button(`Use the lesson of ${title}`, { step: "adopt", recipe })),
       closer("Cancel"),
       state === "done" && button("Use this lesson", { step: "use" }, true),

@@ -1,8 +1,8 @@
-"""The review screen's requests. Every address starts with the run's token, and none names a file on the disk."""
+"""The review screen's requests."""
 
 from typing import Any
 
-from flask import Flask, Response, jsonify, request
+from flask import Blueprint, Response, jsonify, request
 
 from replica.app.study_folder import StudyFolder
 from replica.app.workspace import Workspace
@@ -10,32 +10,32 @@ from replica.results.storage import run_record, store
 from replica.review import actions
 
 
-def add_review_routes(app: Flask, token: str, workspace: Workspace) -> None:
+def add_review_routes(api: Blueprint, workspace: Workspace) -> None:
     def answer(study: StudyFolder, view: dict[str, Any], blind: bool) -> Response:
         outputs = _outputs(study, hidden=blind or workspace.blind)
         return jsonify(view | outputs | {"progress": view["progress"] or outputs["progress"]})
 
-    @app.get(f"/{token}/api/view")
+    @api.get("/view")
     def view() -> Response:
         study, blind = workspace.reviewed(), "blind" in request.args
         return answer(study, study.session.view(request.args.get("image"), blind), blind)
 
-    @app.get(f"/{token}/api/status")
+    @api.get("/status")
     def status() -> Response:
         study, blind = workspace.reviewed(), "blind" in request.args
         return answer(study, study.session.status(blind), blind)
 
-    @app.post(f"/{token}/api/decisions")
+    @api.post("/decisions")
     def decide() -> Response:
         study, asked = workspace.reviewed(), actions.Request.model_validate(request.get_json())
         return answer(study, study.session.decide(asked), asked.blind)
 
-    @app.get(f"/{token}/api/images/<image>/<int:level>/<int:column>/<int:row>")
+    @api.get("/images/<image>/<int:level>/<int:column>/<int:row>")
     def tile(image: str, level: int, column: int, row: int) -> Response:
         session = workspace.reviewed().session
         return Response(session.pictures.tile(*session.image(image), level, column, row), mimetype="image/png")
 
-    @app.get(f"/{token}/api/images/<image>/thumbnail")
+    @api.get("/images/<image>/thumbnail")
     def thumbnail(image: str) -> Response:
         session = workspace.reviewed().session
         return Response(session.pictures.thumbnail(*session.image(image)), mimetype="image/jpeg")
