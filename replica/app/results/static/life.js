@@ -74,7 +74,7 @@ export function lifeCard(refitting) {
     others.more,
     answer,
   );
-  const ranks = html("div", { id: "ranking" });
+  const ranks = html("details", { id: "ranking" }, html("summary", {}, "How well each law predicts lives"), html("div"));
   const lives = html("div", { class: "lives stack" });
   const element = html(
     "section",
@@ -85,10 +85,10 @@ export function lifeCard(refitting) {
       headline,
       html("label", { class: "row" }, html("span", { class: "quiet" }, "Law"), options.law),
     ),
-    ranks,
     lives,
     question,
     notes,
+    ranks,
     options.elements,
   );
 
@@ -201,8 +201,8 @@ export function lifeCard(refitting) {
     headline.textContent = HEADLINES[found.kind] ?? "Results";
     const byCurves = found.kind === "tests" && found.curves > 0;
     const model = byCurves ? { stress: "range", groups: [], load_ratio: found.curve_ratio } : found.model;
-    fill(ranks, found.lives && found.ranking && rankingTable(records(found.ranking), Object.fromEntries(OPTIONS.law.choices)));
-    ranks.hidden = !ranks.children.length;
+    ranks.hidden = !(found.lives && found.ranking);
+    fill(ranks.lastChild, !ranks.hidden && rankingTable(records(found.ranking), Object.fromEntries(OPTIONS.law.choices)));
     fill(lives, outcome(), found.lives && found.steps && stepsTable(found.steps));
     // For a table with no lives to list, the notes are the result.
     notes.classList.toggle("quiet", found.kind === "lengths");

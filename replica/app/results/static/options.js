@@ -1,7 +1,6 @@
 // The law, the other options of the fit, and how to read a table that does not say it itself.
 
 import { html } from "../dom.js";
-import { app } from "../shell/api.js";
 import { inResults, OPTIONS } from "../shell/declared.js";
 import { number } from "../shell/numbers.js";
 import { choice, field, tell, worded } from "../shell/parts.js";

@@ -4,7 +4,8 @@ import { colour, microns, percent, plural, round125 } from "./dom.js";
 import {
   apply,
   bounds,
-  boxInView,  corners,
+  boxInView,
+  corners,
   distance,
   loadAxis,
   nearestOn,

@@ -67,7 +67,7 @@ function renderImage() {
   const label = (crack) =>
     `${crack.name}${crack.name === view.dominant && !blind ? " ★" : ""}${crack.flags.length ? " !" : ""}`;
   const longestFirst = [...cracks()].sort((a, b) => b.projected_um - a.projected_um);
-  html("option", { value: crack.name }, label(crack)))); => setOptions($("cracks"), longestFirst.map((crack) => [crack.name, label(crack)])); => html("option", { value: crack.name }, label(crack))));
+  setOptions($("cracks"), longestFirst.map((crack) => [crack.name, label(crack)]));
 }
 
 function measures(crack) {

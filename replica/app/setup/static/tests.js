@@ -165,11 +165,7 @@ function specimenTable(draft) {
   let preferred = "stress_range_mpa";
   let extra = false;
   let built = "";
-  const more = html(
-    "button",
-    { class: "plain", onclick: () => ((extra = true), update()) },
-    html("small", {}, "More columns"),
-  );
+  const more = html("button", { onclick: () => ((extra = true), update()) }, "More columns");
 
   const stopped = (row) => draft.value(path("runout_cycles")(row)) !== null;
   const life = (row) => path(stopped(row) ? "runout_cycles" : "cycles_to_failure")(row);
