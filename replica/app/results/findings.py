@@ -79,6 +79,7 @@ def _findings(study: StudyFolder, status: Json) -> Json:
         found |= {
             "model": _model(out),
             "lives": run_record.lives(out),
+            "to_failure": reaches_failure(out),
             "curves": len(curves := list(map(read_sn, run_record.sn_files(out).values()))),
             "curve_ratio": curves[0].load_ratio if curves else None,
             "skipped": record.skipped,
@@ -93,6 +94,13 @@ def _findings(study: StudyFolder, status: Json) -> Json:
         methods = current(out / run_record.METHODS)
         found |= {"figures": figures(out), "methods": methods.read_text("utf-8") if methods.is_file() else ""}
     return found
+
+
+def reaches_failure(out: Path) -> bool:
+    """Whether the predicted cycles are lives. With no failure and no final length, they end where the readings do."""
+    record = run_record.read_record(out)
+    final_um = record.options.get("final_um", run_record.study_of(record).final_um)
+    return bool(final_um) or any(life.get("measured_cycles") for life in run_record.lives(out))
 
 
 def _json(path: Path) -> Json:

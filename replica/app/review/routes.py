@@ -4,6 +4,7 @@ from typing import Any
 
 from flask import Blueprint, Response, jsonify, request
 
+from replica.app.results.findings import reaches_failure
 from replica.app.study_folder import StudyFolder
 from replica.app.workspace import Workspace
 from replica.results.storage import run_record, store
@@ -51,6 +52,8 @@ def _outputs(study: StudyFolder, *, hidden: bool) -> dict[str, Any]:
             lives = {life["specimen"]: life["cycles"] for life in run_record.lives(study.out)}
             skipped = run_record.read_record(study.out).skipped
             no_life = next((skipped[stage] for stage in ("rates", "model", "life") if stage in skipped), "")
+            if lives and not reaches_failure(study.out):
+                lives, no_life = {}, "In Set up, give the cycles at the end of a test or the crack length at failure."
     return {
         "outputs": "failed" if status.failure else "current" if status.numbers else "updating",
         "failure": status.failure,
