@@ -177,3 +177,11 @@ def test_an_option_that_the_data_cannot_meet_is_refused_and_gives_no_life(lab, o
     study.write_text(f"{stated}\n{study.read_text()}")
     with pytest.raises(replica.ReplicaError, match=cause):
         replica.run(lab.out, report=False, **options)
+
+
+def test_the_cycles_to_the_last_reading_are_not_shown_as_a_life(client, lab):  # noqa: F811
+    (lab.images / "study.toml").write_text('law = "paris"\n[specimens.S1]\nstress_range_mpa = 200\n')
+    replica.run(lab.out, report=False)
+    client.open(lab.out)
+    shown = client.get("status")
+    assert (lab.out / "life.json").is_file() and not shown["lives"] and "length at failure" in shown["no_life"]

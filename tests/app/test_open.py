@@ -61,9 +61,9 @@ def test_results_never_go_among_other_files_or_over_other_results(client, folder
     (theirs := folder.with_name("study-results")).mkdir()
     (theirs / "thesis.docx").touch()
     assert client.open(folder)["out"].endswith("study-results-2")
-    for out, cause in ((theirs, "holds other files"), (lab.out, "other images"), (folder, "only read")):
+    for out, cause in ((theirs, "contains other files"), (lab.out, "other images"), (folder, "folder of the images")):
         assert cause in client.refusal("open", {"folder": str(folder), "out": str(out)})
-    assert "holds no image" in client.refusal("open", {"folder": str(theirs)})
+    assert "has no image" in client.refusal("open", {"folder": str(theirs)})
 
 
 def test_results_go_to_the_users_own_folder_if_they_cannot_lie_beside_the_images(client, folder, home, monkeypatch):

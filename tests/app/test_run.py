@@ -100,11 +100,11 @@ def test_a_table_alone_gives_lives_a_report_and_a_workbook_and_takes_settings(cl
     text = "\n".join(["specimen,stress_range_mpa,cycles,length_um", *rows])
     study = sent(client, "../my lengths.csv", text)
     assert study["table"] == "_my lengths.csv" and current(client)["lengths"] is None
-    client.post("results/fit", {"law": "paris", "start": "first-reading", "knee": "false"})
+    client.post("results/fit", {"law": "paris", "length": None, "start": "first-reading", "knee": "false"})
     current(client)
     assert client.save(("study", "final_um", 1000))["specimens"] == ["A"]
     found = current(client)
-    assert found["chosen"] == {"law": "paris", "start": "first-reading", "knee": False}
+    assert found["chosen"] == {"law": "paris", "length": None, "start": "first-reading", "knee": False}
     assert found["lives"][0]["cycles"] == pytest.approx(99_000, rel=0.01)
     assert client.call("api/results/report?shown").mimetype == "text/html"
     assert zipfile.is_zipfile(io.BytesIO(client.call("api/results/export/xlsx").data))

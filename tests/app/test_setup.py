@@ -67,8 +67,8 @@ def test_a_scale_is_shown_as_typed_without_shrinkage_and_with_its_source_while_t
     [
         (("study", "load_ratio", 2), "load_ratio"),
         (("study", "grain", 2), "unknown key"),
-        (("study", "long_crack", "c", 1e-11), "both its C and its m"),
-        (("study", "geometry", "kind", "centre-crack"), "needs its width_mm"),
+        (("study", "long_crack", "c", 1e-11), "both C and m"),
+        (("study", "geometry", "kind", "centre-crack"), "needs a value for width_mm"),
         (("study", "images", "name_pattern", "{nonsense}"), "nonsense"),
         (("images", "A/N0.png", "cycles", -5), "negative"),
         (("images", "A/N0.png", "file", "other.png"), "no setting"),
@@ -88,7 +88,7 @@ def test_a_file_that_was_saved_or_is_open_elsewhere_is_not_overwritten(client, f
     stale = client.changes(*both)
     (folder / "study.toml").write_text(STUDY)
     before = contents(folder)
-    assert "changed elsewhere" in client.refusal("setup", stale)
+    assert "Another program or tab has changed" in client.refusal("setup", stale)
     with hold(folder / "study.toml"):
         assert "open in another program" in client.refusal("setup", client.changes(*both))
     assert contents(folder) == before

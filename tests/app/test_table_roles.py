@@ -27,7 +27,7 @@ def test_roles_are_chosen_by_mouse_kept_and_offered_again(start_app, tmp_path):
     (second := tmp_path / "brass.csv").write_text(table(50))
     page.locator("[data-step=open]").click()
     page.locator("input[type=file]").set_input_files(second)
-    page.get_by_role("button", name="Read it as the last table").click()
+    page.get_by_role("button", name="Use the same roles").click()
     expect(page.locator("#roles summary")).to_contain_text("4 tests")
     page.locator(".question [name=stress]").fill(f"{2 * 50 * 6.894757:.3f}")
     expect(page.locator("#life b")).to_contain_text("61\u202f200")

@@ -50,9 +50,9 @@ def test_blind_traces_pair_by_place_and_misses_are_counted_apart(lab, new_tab):
 
 
 def test_rows_that_fit_no_image_are_never_dropped_silently(lab):
-    with pytest.warns(ReplicaWarning, match="1 of 2 lengths fit no image"):
+    with pytest.warns(ReplicaWarning, match="1 of 2 lengths match no image"):
         compare(lab.out, pd.DataFrame({"cycles": [1000, 1500], "length_um": [80, 90]}))
-    with pytest.raises(ReplicaError, match="fit no image"):
+    with pytest.raises(ReplicaError, match="match no image"):
         compare(lab.out, pd.DataFrame({"cycles": [7000, 8000], "length_um": [80, 90]}))
 
 
@@ -114,7 +114,7 @@ def test_half_lengths_are_doubled_however_the_image_is_named(lab, place):
 
 
 def test_unnamed_lengths_of_several_cracks_do_not_pass_for_repeats(lab):
-    with pytest.raises(ReplicaError, match="Which crack is each of"):
+    with pytest.raises(ReplicaError, match="which crack each length"):
         compare(lab.out, pd.DataFrame({"file": ["N4000.png"] * 2, "length_um": [390, 60]}))
 
 
@@ -127,7 +127,7 @@ def both(lab):
 
 def test_a_length_never_chooses_its_crack(both):
     table = pd.DataFrame({"file": "N5000.png", "crack": ["big", "small"], "length_um": [640, 160]})
-    with pytest.raises(ReplicaError, match="Which crack is each"):
+    with pytest.raises(ReplicaError, match="which crack each length"):
         compare(both.out, table)
     by_name = compare(both.out, table.assign(crack=["C2", "C1"])).pairs
     by_place = compare(both.out, table.assign(x_px=[210, 330], y_px=[380, 220])).pairs

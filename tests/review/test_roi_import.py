@@ -30,3 +30,17 @@ def test_rois_become_manual_traces_that_keep_their_names_and_spare_decisions(cli
     tab.look()
     tab.step("undo")
     assert lab.lengths(5) == {"C1": (640, "auto")}
+
+
+def test_a_file_without_its_folder_can_name_that_folder(lab, tmp_path):
+    for place in "AB":
+        (lab.images / place).mkdir()
+    names = {n: f"{'AB'[n % 2]}/N{n // 2}.png" for n in range(6)}
+    for n, name in names.items():
+        (lab.images / f"N{1000 * n}.png").rename(lab.images / name)
+    lab.run(files=names)
+    write(file := tmp_path / "N2.zip", lab.second(5)[::5])
+    with pytest.raises(replica.ReplicaError, match=r"as in B_N2\.zip"):
+        replica.import_rois(lab.out, file)
+    replica.import_rois(lab.out, file.rename(tmp_path / "B_N2.zip"))
+    assert [row["file"] for row in lab.table() if row["status"] == "manual"] == ["B/N2.png"]

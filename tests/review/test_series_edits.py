@@ -201,7 +201,7 @@ def test_landmarks_carry_the_axis_from_the_replica_for_which_it_was_given(lab, t
         ("N4000.png", MARKS, [(5, 5)] * 3, "do not fit"),
         ("N4000.png", [(0, 0), (90, 1), (300, 0)], [(0, 0), (90, 1), (300, 0)], "on one line"),
         ("N4000.png", MARKS, [*MARKS, (1, 1)], "same marks"),
-        ("N4000.png", MARKS, MARKS + (0, 35), "no crack of one replica lies on"),
+        ("N4000.png", MARKS, MARKS + (0, 35), "no crack lies at the same place"),
         ("N3000.png", MARKS, MARKS, "already"),
         ("N9.png", MARKS, MARKS, "no readable image"),
     ],

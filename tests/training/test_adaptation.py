@@ -96,7 +96,7 @@ def test_a_network_of_version_1_is_not_trained_further_and_the_message_says_what
     onnx.save(model, tmp_path / "old.onnx")
     (tmp_path / "old.toml").write_text('version = 1\n[cracks]\nmodel = "old.onnx"\n')
     result = cli("train", labelled, "--out", tmp_path / "new", "--steps", 2, "--pipeline", tmp_path / "old.toml")
-    assert result.exit_code and "without --pipeline" in result.stderr
+    assert result.exit_code and "Leave out --pipeline" in result.stderr
 
 
 def test_the_written_out_gradient_is_that_of_the_loss(torch):
@@ -128,7 +128,7 @@ def test_masks_are_read_however_they_are_coded(tmp_path, ground, ink):
 
 def test_a_mask_of_another_size_is_refused(labelled):
     cv2.imwrite(str(labelled / "labels/B-1.png"), np.zeros((80, 100), np.uint8))
-    with pytest.raises(ReplicaError, match=r"B-1\.png: is 100 × 80"):
+    with pytest.raises(ReplicaError, match=r"B-1\.png is 100 × 80"):
         read_examples(labelled, CrackOptions())
 
 
@@ -148,7 +148,7 @@ def test_nothing_held_out_is_trained_on(labelled):
         (taught,), (held,), _ = split(examples[:1])
     assert held.usable.any() and not (taught.usable & held.usable).any()
     for names in (["A", "B", "C"], ["D"]):
-        with pytest.raises(ReplicaError, match=r"[Hh]old out"):
+        with pytest.raises(ReplicaError, match=r"hold.out"):
             split(examples, names)
 
 

@@ -73,6 +73,4 @@ def test_a_deletion_teaches_its_own_trace_where_one_name_spans_unregistered_imag
         cv2.imwrite(str(tmp_path / f"N{cycles}000.png"), image[100:] if cycles == 1 else image[:100])
     replica.measure(tmp_path, out := tmp_path / "out", um_per_px=1, pipeline="separate-images", jobs=1)
     Session(out, "ann").amend("delete", "", lambda draft: crack_edits.no_crack(draft, None))
-    assert (
-        replica.teach(out, tmp_path / "lesson", jobs=1).summary[1].endswith("3 false cracks before, and reports 0 now.")
-    )
+    assert replica.teach(out, tmp_path / "lesson", jobs=1).summary[1].endswith("3 before teaching, and 0 after.")

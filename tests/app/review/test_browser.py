@@ -173,7 +173,7 @@ def test_one_key_goes_through_the_series_and_the_view_stays_on_one_spot(lab, vis
     person["#plot .point"].nth(1).click()
     expect(person["#file"]).to_have_text("N1000.png")
     person.press("?")
-    expect(person["dialog"]).to_contain_text("Accept and go on")
+    expect(person["dialog"]).to_contain_text("Accept and continue")
 
 
 def test_each_tool_does_what_its_key_says(lab, visit):
@@ -234,7 +234,7 @@ def test_names_and_notes_stay_text_and_a_stale_tab_is_told_so(lab, visit):
 def test_blind_mode_shows_nothing_automatic_and_feeds_the_comparison(lab, visit, cli):
     person = visit("--blind")
     person.press("n", "Enter")
-    expect(person["#length"]).to_have_text("Not read yet")
+    expect(person["#length"]).to_have_text("Not measured yet")
     assert person["#plot .track"].count() == 0 and person["#report"].is_hidden()
     person.click(*lab.main(1, 5)[[0, -1]])
     found = json.loads(cli("compare", lab.out, "--json").stdout)
@@ -256,7 +256,7 @@ def test_tracks_are_restored_by_a_click_flagged_cracks_are_walked_and_a_box_dele
     person = visit()
     person.go(4)
     expect(person["#measures"]).to_contain_text("confidence 97%")
-    expect(person["#set-aside"]).to_contain_text("1 doubtful track, up to 120.0 µm")
+    expect(person["#set-aside"]).to_contain_text("1 line, up to 120.0 µm")
 
     person.press("Enter", "Enter")
     expect(person["#toast"]).to_contain_text("6 flagged cracks still to look at")
@@ -347,7 +347,7 @@ def test_a_scan_lists_its_cracks_and_leads_back_to_where_one_started(lab, visit)
     )
     person = visit()
     expect(person["#look"]).to_contain_text("40 µm left and 8")
-    person["#crack-list button"].filter(has_text=re.compile(r"C2: 160.0 µm, from 3\s000")).click()
+    person["#crack-list button"].filter(has_text=re.compile(r"C2: 160.0 µm, first seen at 3\s000")).click()
     expect(person["#cracks"]).to_have_value("C2")
     expect(person["#map"]).to_be_visible()
     person.go(1)
