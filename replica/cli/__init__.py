@@ -44,7 +44,8 @@ class _Commands(click.Group):
                 (waiting.append if ctx.invoked_subcommand in _RESULT_FIRST else _say)(text)
 
         def show_reading(account: Account) -> None:
-            if account.name not in (UNNAMED, *said):  # blocks that were typed as an option have no name
+            # Blocks that were typed as an option have no name, and Replica's own headers need no explanation.
+            if account.name not in (UNNAMED, *said) and any(one.header != one.role for one in account.columns):
                 said.add(account.name)
                 _say(account.summary())
 

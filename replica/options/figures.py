@@ -25,7 +25,7 @@ def _option(name: str, kind: kinds.Kind, label: str, help: str, otherwise: str, 
 
 FIGURES = section(
     "Figures and notation",
-    _option("length_symbol", _SYMBOL, "Symbol of the length", "For example 2c or l.", _AS_GIVEN),
+    _option("length_symbol", _SYMBOL, "Symbol of the length", "The length's symbol, such as 2c or l.", _AS_GIVEN),
     _option(
         "stress_as",
         kinds.one_of({"range": "Range", "amplitude": "Amplitude", "max": "Maximum"}),
@@ -33,8 +33,8 @@ FIGURES = section(
         "Which stress the figures and the equations show.",
         _AS_GIVEN,
     ),
-    _option("stress_symbol", _SYMBOL, "Symbol of the stress", "For example σa or ΔS.", _AS_GIVEN),
-    _option("lengths_in", kinds.one_of({"um": "µm", "mm": "mm"}), "Lengths in", "The unit in figures.", _AS_GIVEN),
+    _option("stress_symbol", _SYMBOL, "Symbol of the stress", "The stress's symbol, such as σa or ΔS.", _AS_GIVEN),
+    _option("lengths_in", kinds.one_of({"um": "µm", "mm": "mm"}), "Lengths in", "The unit of length.", _AS_GIVEN),
     _option(
         "rates_in",
         kinds.one_of({"um": "µm/cycle", "mm": "mm/cycle", "m": "m/cycle"}),
@@ -49,11 +49,11 @@ FIGURES = section(
         "Whether lengths and the population are drawn against N or N/Nf.",
         "both for lengths, N/Nf for the population",
     ),
-    _option("length_axis", _AXIS, "Axis of lengths", "In plots of length against cycles.", _BY_RANGE),
-    _option("cycles_axis", _AXIS, "Axis of cycles", "In plots of length against cycles.", _BY_RANGE),
-    _option("rate_axes", _AXIS, "Axes of rate and length", "In plots of growth rate against length.", "log"),
-    _option("stress_axis", _AXIS, "Axis of stress", "In S-N curves.", "log"),
-    _option("specimens", kinds.NAMES, "Specimens shown", "For example S1, S4. The fits still use all.", "all"),
+    _option("length_axis", _AXIS, "Axis of lengths", "The Y axis of length against cycles.", _BY_RANGE),
+    _option("cycles_axis", _AXIS, "Axis of cycles", "The X axis of length against cycles.", _BY_RANGE),
+    _option("rate_axes", _AXIS, "Axes of rate and length", "Both axes of growth rate against length.", "log"),
+    _option("stress_axis", _AXIS, "Axis of stress", "The stress axis of S-N curves.", "log"),
+    _option("specimens", kinds.NAMES, "Specimens shown", "Draw only these specimens. The fits use all.", "all"),
     _option(
         "figure_width",
         kinds.one_of({"single": "One column, 90 mm", "double": "Two columns, 180 mm"}),

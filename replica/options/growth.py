@@ -20,7 +20,13 @@ def _dimension(name: str, label: str, help: str, **more: Any) -> Option:
 
 
 LAW = Option("law", kinds.one_of(_laws, objects=True), "Law", "The growth law.", otherwise="auto", study="law")
-GRAIN = Option("grain_um", kinds.POSITIVE, "Grain size", "The first phase of growth ends here.", study="grain_um")
+GRAIN = Option(
+    "grain_um",
+    kinds.POSITIVE,
+    "Grain size",
+    "The grain size. The first phase of growth ends at this length.",
+    study="grain_um",
+)
 PHASES = Options(
     LAW,
     GRAIN,
@@ -215,7 +221,12 @@ FITTING = section(
         unit="µm/cycle",
         metavar="RATE|fit",
     ),
-    Option("keep_coalescence", kinds.SWITCH, "Keep the jumps where cracks join", "Count these jumps as growth."),
+    Option(
+        "keep_coalescence",
+        kinds.SWITCH,
+        "Keep the jumps where cracks join",
+        "Count the jump in length as growth when two cracks join.",
+    ),
     Option(
         "resamples",
         kinds.number("a whole number from 50 to 100000", lambda count: 50 <= count <= 100_000, whole=True),
@@ -245,9 +256,9 @@ PREDICT = Options(
     LOAD_RATIO.but("The minimum stress divided by the maximum stress, for loads that do not state it."),
     BLOCKS,
     GROUP,
-    Option("from_um", kinds.NOT_NEGATIVE, "From a crack of", "Give the remaining life from this length."),
+    Option("from_um", kinds.NOT_NEGATIVE, "From a crack of", "Predict the remaining life from this length."),
     FINAL.but(otherwise="the model's"),
-    Option("measured_cycles", kinds.POSITIVE, "Measured life", "Compare the prediction with this life."),
+    Option("measured_cycles", kinds.POSITIVE, "Measured life", "A life to compare the prediction with."),
     CONFIDENCE,
     Option("as_printed", kinds.SWITCH, "As printed", "Use a published model's printed equations, errors included."),
     MEAN_STRESS,

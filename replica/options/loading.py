@@ -42,7 +42,7 @@ STRESS = Options(
 LOAD = Options(
     STRESS,
     Option("strain_range_percent", kinds.POSITIVE, "Strain range", "The strain range, in place of a stress."),
-    Option("load_range_kn", kinds.POSITIVE, "Load range", "For a compact specimen, in place of a stress."),
+    Option("load_range_kn", kinds.POSITIVE, "Load range", "The load range on a compact specimen."),
 )
 LOAD_RATIO = Option(
     "load_ratio",

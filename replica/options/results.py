@@ -25,7 +25,7 @@ RUN = Options(
         "report",
         kinds.SWITCH,
         "Report",
-        "With --no-report, no figures or report are made.",
+        "With --no-report, no figure or report is made.",
         flag="--no-report",
         default=True,
     ),

@@ -9,9 +9,11 @@ _AS_STATED = "as the table says"
 
 TABLE = section(
     "How to read the table",
-    Option("length_unit", kinds.TEXT, "Unit of length", "Such as um, mm or in, if no header says.", metavar="UNIT"),
-    Option("cycles_unit", kinds.TEXT, "Unit of cycles", "Such as cycles, kilocycles or 1e4.", metavar="UNIT"),
-    Option("stress_unit", kinds.TEXT, "Unit of stress", "Such as MPa or ksi, if no header says.", metavar="UNIT"),
+    Option("length_unit", kinds.TEXT, "Unit of length", "The unit of length, such as um, mm or in.", metavar="UNIT"),
+    Option(
+        "cycles_unit", kinds.TEXT, "Unit of cycles", "The unit of cycles, such as kilocycles or 1e4.", metavar="UNIT"
+    ),
+    Option("stress_unit", kinds.TEXT, "Unit of stress", "The unit of stress, such as MPa or ksi.", metavar="UNIT"),
     Option(
         "columns",
         kinds.COLUMNS,

@@ -196,6 +196,10 @@ class Chart:
         if not headed:
             return []
         widest_in = max(_width_in(label) for keys in headed.values() for label, _ in keys)
+        if max(map(_width_in, headed)) + widest_in > width_in:  # then each specimen is listed with its loading
+            long = {f"{label}, {heading}": symbol for heading, keys in headed.items() for label, symbol in keys}
+            self._keys = {"": long | self._keys.get("", {})}
+            return []
         room = max(1, int((width_in - max(map(_width_in, headed))) / widest_in))
         across = min(room, max(map(len, headed.values())))
         return [
@@ -206,7 +210,11 @@ class Chart:
 
     def _other_keys(self, width_in: float) -> list[list[tuple[str, Artist]]]:
         """The other rows of the legend, as few as fit. They are read down their columns."""
-        keys = list(self._keys.get("", {}).items())
+        keys = [
+            (line, _NO_KEY[1] if at else symbol)
+            for label, symbol in self._keys.get("", {}).items()
+            for at, line in enumerate(_wrapped(label, width_in))
+        ]
         for rows in range(1, len(keys) + 1):
             columns = [(keys + [_NO_KEY] * rows)[start : start + rows] for start in range(0, len(keys), rows)]
             if len(columns) == 1 or sum(max(_width_in(label) for label, _ in one) for one in columns) < width_in:
@@ -226,6 +234,16 @@ class Chart:
         )
         for text, (label, _) in zip(legend.get_texts(), keys, strict=True):
             text.set_text(label)
+
+
+def _wrapped(label: str, width_in: float) -> list[str]:
+    """A label in lines that fit a legend. They break after commas, and so never within a symbol."""
+    first, *rest = label.split(", ")
+    lines = [first]
+    for part in rest:
+        joined = f"{lines[-1]}, {part}"
+        lines[-1:] = [joined] if _width_in(joined) < width_in else [f"{lines[-1]},", part]
+    return lines
 
 
 def _width_in(label: str) -> float:

@@ -97,7 +97,7 @@ def crack_angles(found: Findings, groups: Groups) -> Chart | None:
         title = f"{style.literal(row['specimen'], 14)} ($n$ = {len(cracks)})\n{_stage(found, row)}"
         panel = chart.panel(Quantity("angle_deg", "Angle to the load (°)"), Quantity("percent", "Cracks (%)"), title)
         _rose(panel, rose, rim_percent, next(groups.split(rose))[0].colour)
-    chart.key(f"{rim_percent:g}% of the cracks", line="-")
+    chart.key(f"Outer circle: {rim_percent:g}% of the cracks", line="-")
     chart.key("Random directions", line="--")
     return chart
 

@@ -14,10 +14,10 @@ from replica.report.findings import Findings
 from replica.report.notation import PHASE_NAMES
 from replica.report.numerals import exact, number
 from replica.report.page import analysis_tables, image_tables
-from replica.report.page.image_facts import image_facts
+from replica.report.page.image_facts import ImageFacts
 from replica.report.page.listings import settings
 from replica.report.page.methods import methods
-from replica.report.page.summary import summary
+from replica.report.page.summary import Summary
 from replica.report.page.thumbnails import data_uri, galleries
 from replica.results.storage.run_record import METHODS, REPORT
 from replica.tasks.scheduler import OnProgress
@@ -28,7 +28,7 @@ def report_files(found: Findings, progress: OnProgress) -> dict[str, bytes]:
     with ThreadPoolExecutor(1) as beside:  # Matplotlib keeps to one core
         pictures = beside.submit(galleries, found.out, found.state) if found.state else None
         figures = draw_figures(found, progress)
-    images = image_facts(found.state) if found.state else None
+    images = ImageFacts(found.state) if found.state else None
     paragraph = methods(found, images)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("replica.report"), autoescape=True, undefined=jinja2.StrictUndefined
@@ -39,7 +39,7 @@ def report_files(found: Findings, progress: OnProgress) -> dict[str, bytes]:
         found=found,
         version=__version__,
         title=found.study.title or found.source.name,
-        summary=summary(found, images),
+        summary=Summary(found, images),
         figures=figures,
         model_files=model_files(found.models),
         phase_names=PHASE_NAMES,

@@ -93,7 +93,7 @@ def _measuring(found: Findings, images: ImageFacts) -> Iterator[str]:
     if images.from_notch:
         yield f"In {_specimens(images.from_notch)} the crack starts at a notch or edge and was measured from its root."
     if images.set_aside:
-        yield f"Replica rejected {counted(images.set_aside, 'candidate')} as probably not cracks."
+        yield f"Replica left out {counted(images.set_aside, 'line')} with a low probability of being a crack."
 
 
 def _specimens(names: list[str]) -> str:

@@ -27,30 +27,18 @@ class Card:
     lines: list[str]
 
 
-@dataclass(frozen=True)
 class Summary:
     """The top of the report."""
 
-    title: str
-    cards: list[Card]
-    forecasts: list[list[str]]
-    sentences: list[str]
-    not_done: list[str]
-    doubts: list[str]
-
-    @property
-    def controls(self) -> dict[str, str]:
-        """The app's label for each option that the text names by its flag."""
+    def __init__(self, found: Findings, images: ImageFacts | None) -> None:
+        self.title, self.cards, about = _result(found)
+        self.forecasts = [in_words(row) for row in found.forecasts.head(_MOST_CARDS).itertuples()]
+        self.sentences = [*about, *statements(found), *(_of_images(images) if images else ())]
+        self.not_done = not_done(found.skipped)
+        self.doubts = list(dict.fromkeys([*_measuring_doubts(found, images), *found.warnings]))
+        # The app's label for each option that these name by its flag.
         named = re.findall(r"--[a-z-]+", " ".join([*self.sentences, *self.not_done, *self.doubts]))
-        return {option.flag: option.label for option in ANALYSES.values() if option.flag in named}
-
-
-def summary(found: Findings, images: ImageFacts | None) -> Summary:
-    title, cards, about = _result(found)
-    forecasts = [in_words(row) for row in found.forecasts.head(_MOST_CARDS).itertuples()]
-    sentences = [*about, *statements(found), *(_of_images(images) if images else ())]
-    doubts = list(dict.fromkeys([*_measuring_doubts(found, images), *found.warnings]))
-    return Summary(title, cards, forecasts, sentences, not_done(found.skipped), doubts)
+        self.controls = {option.flag: option.label for option in ANALYSES.values() if option.flag in named}
 
 
 def headline(found: Findings) -> list[str]:
@@ -136,8 +124,8 @@ def _of_lives(found: Findings) -> Iterator[str]:
     for group, model in found.models.items() if found.lives else ():
         assert model.fit
         said += [
-            f"A life{f' of {group}' if group else ''} is the median number of cycles for a crack to grow from "
-            f"{exact(round(model.initial_um, 1))} to {exact(round(model.final_um, 1))} µm.",
+            f"{f'In the group {group}, a' if group else 'A'} life is the median number of cycles for a crack to grow "
+            f"from {exact(round(model.initial_um, 1))} to {exact(round(model.final_um, 1))} µm.",
             STARTS[model.fit.start],
         ]
     if any(life.prediction.interval for life in found.lives):

@@ -55,6 +55,19 @@ def test_study_toml_chooses_symbols_units_axes_specimens_and_width(campaign, tmp
     assert figures["rate-drive"].get_figwidth() == pytest.approx(180 / 25.4)
 
 
+@pytest.mark.parametrize("shears", [(100, 110, 120, 130), (100, 100, 120, 120)])
+def test_a_long_loading_fits_the_legend_of_one_column(tmp_path, shears):
+    names = [f"Batch 12, specimen {at}" for at in range(4)]
+    (tmp_path / "t.csv").write_text("specimen,cycles,length_um\n" + "".join(f'"{name}",10,50\n' for name in names))
+    tests = "[specimens.'{}']\nstress_amplitude_mpa = 250\nshear_stress_amplitude_mpa = {}\nphase_angle_deg = 90\n"
+    grouped = (tests.format(*test) + "group = 'peened and aged'\n" for test in zip(names, shears, strict=True))
+    (tmp_path / "study.toml").write_text("".join(grouped))
+    figure = replica.figures(replica.run(tmp_path / "t.csv", tmp_path / "out", report=False))["length-cycles"]
+    (legend,) = figure.legends
+    assert 0 < legend.get_window_extent().x0 < legend.get_window_extent().x1 < figure.bbox.x1
+    assert " ".join(upright(text.get_text()) for text in legend.get_texts()).count("φ = 90°") == 4
+
+
 def test_nisitani_s_constants_are_for_the_amplitude(campaign):
     law = replica.fit(campaign, law="nisitani", resamples=50).model.growth[0].law
     assert (law.coefficient * 1e14, law.stress_exponent) == pytest.approx((1, 4), 1e-3)
