@@ -183,7 +183,7 @@ def curves_by_group(source: Curves) -> dict[str, list[SNCurve]]:
         curves = source.curves
     else:
         files = sn_files(Path(source)) if isinstance(source, str | Path) else {}
-        curves = {label: load_sn(one) for label, one in (files or {"": source}).items()}  # type: ignore[arg-type]
+        curves = {label: read_sn(file) for label, file in files.items()} or {"": load_sn(source)}  # type: ignore[arg-type]
     by_group: dict[str, list[SNCurve]] = {}
     for label, curve in curves.items():
         by_group.setdefault(re.sub(r"^all$|(?:^|, |_)R(?: = )?(?:-?[\d.]+|unknown)$", "", label), []).append(curve)

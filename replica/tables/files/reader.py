@@ -107,7 +107,7 @@ def _log(text: str, name: str, decimal: str | None) -> Table:
         decimal="," if any("," in "".join(head.cells[header]) for header in numeric) else ".",
         dtype={at: float if header in numeric else object for at, header in places.items()},
         keep_default_na=False,
-        na_values={at: [""] for at, header in places.items() if header in numeric},
+        na_values={str(at): [""] for at, header in places.items() if header in numeric},
         skipinitialspace=True,
     )
     cells = cells.rename(columns=lambda at: places[int(at)]).set_axis(np.add(body, 1))
