@@ -110,8 +110,8 @@ def _at_one_ratio(tests: Tests, wanted: float | None) -> tuple[Tests, float | No
     if wanted is None and ratios.nunique(dropna=False) > 1:
         if (wanted := tests.study.load_ratio) is None:
             raise ReplicaError(
-                f"{tests.name}: a threshold and a fatigue limit hold at one load ratio, and these specimens have "
-                f"{ratios_named(ratios)}. Choose with --load-ratio."
+                f"{tests.name}: a threshold and a fatigue limit are valid at only one load ratio, and these specimens "
+                f"have {ratios_named(ratios)}. Choose one with --load-ratio."
             )
         warn(f"{tests.name}: the diagram shows only the specimens at R = {wanted:g}, as in {STUDY_FILE}.")
     if wanted is None:

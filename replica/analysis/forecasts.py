@@ -106,7 +106,7 @@ def forecasts_of(tests: Tests, models: Mapping[str, Model], options: Mapping[str
             if own["lower_bound"].iloc[-1]:
                 raise ReplicaError("Its crack leaves the field on the last replica. Photograph the whole crack.")
             if states["arrested"][states["specimen"] == name].any():
-                raise ReplicaError("Its crack has stopped growing, and nothing shows whether it will start again.")
+                raise ReplicaError("Its crack has stopped growing, and may not start again.")
             if len(models) > 1 and not own["group"].iloc[0]:
                 raise ReplicaError("There is a model for each group. Name the column of its group with --by.")
             one = _of_specimen(measured(own), model, geometry, options)

@@ -66,7 +66,7 @@ def _require_one_source_of_stress(rows: pd.DataFrame, study: Study) -> None:
             if test.shear_stress_range_mpa and not isclose(stress_mpa, test.stress_range_mpa or 0, rel_tol=0.01):
                 raise ReplicaError(
                     f"Specimen {name} has a stress in the table, and a shear stress in study.toml. Give both stresses "
-                    "in study.toml, and leave the table's out with --ignore-column."
+                    "in study.toml, and ignore the table's stress with --ignore-column."
                 )
 
 

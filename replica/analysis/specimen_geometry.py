@@ -81,8 +81,8 @@ def _factors(stated: Mapping[str, Any]) -> tuple[tuple[float, float], ...]:
         raise ReplicaError(f"{name}: Y is given against “{header}”. Give the W of that ratio as --width-mm.")
     if (doubled := "2a" in header or "2c" in header) and whole and stated["kind"] == "table":
         raise ReplicaError(
-            f"{name}: “{header}” suggests that Y goes with the half length, but the geometry table takes a as "
-            "tabulated. Use --geometry table-half, or give --length-is half if your lengths are halves."
+            f"{name}: “{header}” suggests that Y is for the half length, but --geometry table uses the length in your "
+            "table. Use --geometry table-half. If your lengths are half lengths, give --length-is half."
         )
     lengths = lengths / (2 if doubled else 1) * (2 if whole and stated["kind"] == "table-half" else 1)
     return tuple(zip(lengths.tolist(), table["y"].tolist(), strict=True))

@@ -94,11 +94,11 @@ def murakami_limit(hardness_hv: float, sqrt_area_um: float, defect: str, load_ra
     """σw = C (HV + 120) / √area^(1/6) × ((1 - R) / 2)^α, with α = 0.226 + HV / 10⁴ (Murakami and Endo)."""
     if sqrt_area_um > _LARGEST_DEFECT_UM:
         raise ReplicaError(
-            f"Murakami's estimate holds for √area up to {_LARGEST_DEFECT_UM} µm, and is too high for larger defects. "
-            "Treat this one as a crack, with `replica limit kitagawa`."
+            f"Murakami's estimate is valid for √area up to {_LARGEST_DEFECT_UM} µm, and is too high for larger "
+            "defects. Treat this one as a crack, with `replica limit kitagawa`."
         )
     if not _HARDNESSES_HV[0] <= hardness_hv <= _HARDNESSES_HV[1]:
-        raise ReplicaError("Murakami's estimate holds only for metals of {} to {} HV.".format(*_HARDNESSES_HV))
+        raise ReplicaError("Murakami's estimate is valid only for metals of {} to {} HV.".format(*_HARDNESSES_HV))
     constant, y = DEFECTS[defect]
     mean_stress = ((1 - load_ratio) / 2) ** (0.226 + hardness_hv * 1e-4)
     amplitude = constant * (hardness_hv + 120) / sqrt_area_um ** (1 / 6) * mean_stress

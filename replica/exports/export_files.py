@@ -164,9 +164,7 @@ def _in_folder(folder: Path, refresh: Callable[[Path], None]) -> _Found:
 def _load_ratio(model: Model | None, sn: SNCurve | None, given: float | None) -> float | None:
     stated = next((one.load_ratio for one in (model, sn) if one and not isinstance(one.load_ratio, str)), None)
     if None not in (stated, given) and stated != given:
-        raise ReplicaError(
-            f"These constants hold at R = {stated:g}, and cannot be converted to --load-ratio {given:g}."
-        )
+        raise ReplicaError(f"These constants are for R = {stated:g}, and cannot be converted to R = {given:g}.")
     return given if stated is None else float(stated)
 
 

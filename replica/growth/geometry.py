@@ -235,7 +235,7 @@ class Geometry:
             return f"The table of Y covers only lengths of {self.y_table[0][0]:g} to {self.y_table[-1][0]:g} µm."
         ratio = min(self._ratios, key=lambda one: one.length_um(one.high))
         lengths = f"from {low:.6g} µm ({ratio.name} = {ratio.low:g}) " if low else ""
-        return f"The {self.kind} factor holds only {lengths}up to {high:.6g} µm ({ratio.name} = {ratio.high:g})."
+        return f"The {self.kind} factor is valid only {lengths}up to {high:.6g} µm ({ratio.name} = {ratio.high:g})."
 
     def require_fit(self, length_um: float) -> None:
         """Refuse a crack that is larger than the specimen."""

@@ -86,7 +86,8 @@ class Account:
         unused = uses.pop(NOT_USED, None)
         used = "; ".join(f"{some(headers, most)} as {meaning}" for meaning, headers in uses.items())
         rest = f" Not used: {some(unused, 2 * most)}." if unused else ""
-        return f"Read {counted(self.rows, self.kind)} from {PurePath(self.name).name}: {used}.{rest}"
+        file = "/".join(PurePath(self.name).parts[-2 if self.kind == "image" else -1 :])  # each specimen may have one
+        return f"Read {counted(self.rows, self.kind)} from {file}: {used}.{rest}"
 
 
 @contextmanager

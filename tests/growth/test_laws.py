@@ -54,7 +54,7 @@ def test_a_shallow_cracks_surface_k_uses_its_depth():
 )
 def test_ranges_of_validity(geometry, valid, doubtful, impossible):
     geometry.require_range(100, valid, "--from-um")
-    with pytest.raises(ReplicaError, match="holds only up to"):
+    with pytest.raises(ReplicaError, match="is valid only up to"):
         geometry.require_range(100, doubtful, "--from-um")
     with pytest.raises(ReplicaError, match="does not fit"):
         geometry.require_range(100, impossible, "--from-um")

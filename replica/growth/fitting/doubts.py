@@ -87,7 +87,7 @@ def about_laws(fit: LawFit, model: Model) -> Iterator[str]:
     """Constants that the data do not fix, and loadings or lengths at which the laws do not hold."""
     if model.stress == "none":
         yield (
-            "No stress is given, so the laws hold only for the loading of these tests. For other loadings, or for the "
+            "No stress is given, so the laws are valid only for the load of these tests. For other loads, or for the "
             "Paris law's C and m, give --stress-range or --stress-amplitude."
         )
     if bound := [phase for phase in model.phases if phase.only_at_mpa]:

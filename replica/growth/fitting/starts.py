@@ -27,8 +27,8 @@ def known_start(readings: pd.DataFrame, plan: Plan, law: Law | PhasedLaw) -> str
     if first["unregistered"].all():
         if plan.start in ("zero", INITIATION):
             raise ReplicaError(
-                "The cracks were first seen on replicas that are not registered, so nothing shows when they began. "
-                "Use --start first-reading."
+                "The cracks were first seen on replicas that are not registered, so their start is not known. Use "
+                "--start first-reading."
             )
         return "first-reading"
     seen = readings[readings["length_um"] > 0].groupby("series")

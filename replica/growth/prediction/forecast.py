@@ -112,7 +112,7 @@ def alone(
     """From one crack's sightings at its present load, with no other specimen."""
     now, length_um = float(cycles[-1]), float(lengths_um[-1])
     if not (crack := lone_crack(cycles, lengths_um, geometry)):
-        raise ReplicaError("With no earlier specimens, it needs two replicas that show its crack growing at this load.")
+        raise ReplicaError("Without earlier specimens, a forecast needs two replicas that show growth at this load.")
     geometry.require_range(length_um, final_um, "a later replica")
     remaining, variance = crack.cycles(length_um, final_um)
     spread = exp(_normal(confidence) * sqrt(variance))

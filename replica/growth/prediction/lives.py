@@ -116,7 +116,7 @@ def predict_life(
     life = replace(life, phases={phase.name: 0.0 for phase in every} | life.phases)
     if as_printed:
         if len(blocks) > 1 or (start, end) != (model.initial_um, model.final_um):
-            raise ReplicaError("The printed life equations hold only for the whole life at one stress.")
+            raise ReplicaError("The printed life equations give only the whole life at one stress.")
         true, life = life.cycles, _printed(model, blocks[0][0])
         doubts.append(
             f"The paper's printed life equations give {life.cycles:.0f} cycles. Integrating the paper's own growth "
