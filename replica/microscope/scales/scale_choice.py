@@ -133,6 +133,7 @@ def _doubt_shared_scales(images: Sequence[ImageEntry], claims: list[list[Scale]]
 
 def _dispute(best: Scale, rivals: Sequence[Scale]) -> str:
     said = f"{best.source} gives {best.x_um:.5g} µm/px"
-    if best.doubt:
-        said += f", which is doubtful because {best.doubt}"
-    return said + "".join(f", but {other.source} gives {other.x_um:.5g}" for other in rivals)
+    if not best.doubt:
+        return said + "".join(f", but {other.source} gives {other.x_um:.5g}" for other in rivals)
+    others = "".join(f". The other choice is {other.x_um:.5g} µm/px ({other.source})" for other in rivals)
+    return f"{said}. This is doubtful, because {best.doubt}{others}"

@@ -28,7 +28,7 @@ def _printing_doubt(um: float) -> str | None:
     for unit, dots in (("inch", _UM_PER_INCH / um), ("cm", _UM_PER_CM / um)):
         # PNG and BMP round to whole dots per metre, which moves a round number of dpi by up to 0.013.
         if abs(dots - round(dots)) < (0.013 if round(dots) % 10 == 0 else 0.002):
-            return f"it equals {dots:.0f} dots per {unit}, which looks like a printing resolution"
+            return f"it looks like a printing resolution of {dots:.0f} dots per {unit}"
     return None
 
 
