@@ -185,7 +185,7 @@ def notation_of(
     chosen = study.table("figures").model_dump(exclude_none=True) | FIGURES.among(options)
     stated = [options, *(one.model_dump(exclude_none=True) for one in study.specimens.values())]
     kinds = (kind for one in stated for kind in _STRESSES if any(key.endswith(f"stress_{kind}_mpa") for key in one))
-    given = {"stress_as": options.get("stress_is") or _one_of(set(kinds))}
+    given = {"stress_as": options.get("stress_is", "").replace("maximum", "max") or _one_of(set(kinds))}
     if table:
         given |= _in_headers(table, options)
     given |= chosen

@@ -18,7 +18,7 @@ def stress_initiation(found: Findings, _groups: Groups) -> Chart | None:
         return None
     notation, tests = found.notation, found.tests.assign(kind=found.kinds_of_test())
     passages = found.cycles_to_length.dropna(subset="by_cycles").join(tests, on="specimen")
-    stresses = passages.dropna(subset="cycles").groupby("kind", sort=False)["stress_range_mpa"].nunique()
+    stresses = passages[passages["cycles"] > 0].groupby("kind", sort=False)["stress_range_mpa"].nunique()
     if not len(kinds := stresses.index[stresses > 1][:_MOST_PANELS]):
         return None
     caption = (

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from PIL import Image
 
+import replica
 from replica.report import numerals
 from replica.report.page import thumbnails
 from replica.workflow import runs
@@ -57,6 +58,22 @@ def test_too_little_data_still_gives_a_report(tmp_path, rows):
     (tmp_path / "a.csv").write_text("cycles,length_um\n" + rows, "utf-8")
     result = runs.run(tmp_path / "a.csv", tmp_path / "out", stress_range_mpa=100)
     assert "Not done" in result.report.read_text("utf-8")
+
+
+@pytest.mark.usefixtures("quick_figures")
+def test_cracks_that_start_at_a_named_length_have_no_initiation_curve(tmp_path):
+    rows = "A,100,0,1000\nA,100,900,1200\nB,200,0,1000\nB,200,100,1200\n"
+    (tmp_path / "a.csv").write_text("specimen,stress_range_mpa,cycles,length_um\n" + rows, "utf-8")
+    figures = runs.run(tmp_path / "a.csv", tmp_path / "out").figures
+    assert "length-cycles" in figures and "stress-initiation" not in figures
+
+
+def test_stresses_that_are_said_to_be_maxima_are_drawn_as_given(tmp_path):
+    (tmp_path / "a.csv").write_text("Stress (MPa),Cycles\n400,1e4\n400,2e4\n300,1e5\n250,6e5\n", "utf-8")
+    result = runs.run(tmp_path / "a.csv", tmp_path / "out", stress_is="maximum", load_ratio=0.1, report=False)
+    (axes,) = replica.figures(result)["stress-life"].axes
+    assert axes.get_ylabel().startswith("Maximum stress")
+    assert sorted(axes.lines[0].get_ydata()) == pytest.approx([250, 300, 400, 400])
 
 
 @pytest.mark.parametrize(
