@@ -34,7 +34,6 @@ from replica.simulator.simulation import read_surfaces
 from replica.tracking.evidence.appearance import APPEARANCE_FILE, CROP_SHAPE, LEVELLED_PX, LOOK, crop_middles, crops
 from replica.tracking.linking.samples import Samples
 from replica.tracking.views import logarithmic
-from replica.training.collages import Collages
 from replica.training.examples import Example
 from replica.training.patches import Labelled
 from replica.training.training_loop import PatchSource
@@ -77,7 +76,7 @@ def gathered(bench: Path, tracer: Network) -> Crops:
     drawn += [(name, _unmarked(rng, images), 190) for name, images in metal.items()]
     for folder in sorted(bench.glob("micrographs/unlabelled/*")):
         drawn.append((UNLABELLED, _unmarked(rng, read_surfaces(folder)), 300))
-    drawn.append((SIMULATED, Collages(7, 400, list(metal.values())), 2200))
+    drawn.append((SIMULATED, sources.MetalCollages(7, 400, list(metal.values())), 2200))
     rows = [(name, *row) for name, source, count in drawn for row in islice(_crops(rng, source, tracer), count)]
     names, pixels, on_crack, length_px = map(np.array, zip(*rows, strict=True))
     return Crops(pixels, names, on_crack, length_px)

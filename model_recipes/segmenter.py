@@ -23,7 +23,6 @@ from model_recipes.fields import Crowds
 from model_recipes.sources import FOLDS, UNSEEN_METAL, Fold
 from replica.cracks.tracing.centre_lines import centred
 from replica.simulator.strokes import blurred
-from replica.training.collages import Collages
 from replica.training.examples import Example
 from replica.training.patches import Labelled
 from replica.training.training_loop import PatchSource, fit
@@ -50,7 +49,7 @@ def main(bench: Path, out: Path, start: tuple[Path, Path] | None) -> None:
     torch.manual_seed(SEED)
     metal = sources.metal(bench)
     seen = [images for source, images in metal.items() if source not in UNSEEN_METAL]
-    collages, crowds = Collages(SEED, LAYERS, seen), Crowds(SEED, LAYERS // 8)
+    collages, crowds = sources.MetalCollages(SEED, LAYERS, seen), Crowds(SEED, LAYERS // 8)
 
     def trained(network: UNet, fold: Fold | None, counts: Sequence[int], steps: int, rate: float) -> UNet:
         batch: list[PatchSource] = [*real_sources(bench, fold), collages, crowds]

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
 from replica.errors import ReplicaError, warn
 from replica.phrases import counted, some
@@ -83,8 +84,6 @@ def agreement(
     state: Reviewed, readers: Sequence[Sequence[Reading]], measure: str | None = None, *, reviewed: bool = False
 ) -> Comparison:
     """The pairs and statistics of `replica.compare`, from each person's or file's readings."""
-    from scipy.special import stdtrit
-
     read = {reading.index: state.images[reading.index] for own in readers for reading in own}
     lessons = (state.measurements.provenance.get("settings", {}).get("taught") or {}).get("images", ())
     taught = [image.ref.file for image in read.values() if image.ref.pixels_sha256 in lessons]

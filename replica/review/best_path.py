@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d, map_coordinates
 from skimage.graph import MCP_Geometric
 
+from replica.cracks.rasters import Raster
 from replica.cracks.traces import Points, resample
 from replica.microscope.pyramids import Pyramid
-
-Grey = NDArray[np.float32]
 
 _SEARCH_PX = 300_000  # a larger region is searched reduced, and then again at full size along the path found
 _SIGMAS_PX = (1.0, 2.0, 4.0, 8.0)
@@ -60,7 +59,7 @@ def _search(
     return ((_centred(small, path, sign) if centred else path) + 0.5) * steps - 0.5, sign
 
 
-def _width_px(strip: Grey) -> int:
+def _width_px(strip: Raster) -> int:
     """The width at half depth of the dark valley along the middle of a strip."""
     profile, middle = np.median(strip, axis=1), len(strip) // 2
     ground = np.median(profile)
@@ -69,7 +68,7 @@ def _width_px(strip: Grey) -> int:
     return int(after[0] - before[-1] - 1) if len(before) and len(after) else 0
 
 
-def _ridges(image: Grey) -> Grey:
+def _ridges(image: Raster) -> Raster:
     """How much each pixel is the floor of a dark valley, at the width that suits it best."""
     strength = np.zeros_like(image)
     for sigma in _SIGMAS_PX:
@@ -81,7 +80,7 @@ def _ridges(image: Grey) -> Grey:
     return strength
 
 
-def _route(strength: Grey, ends: Points) -> tuple[Points, float]:
+def _route(strength: Raster, ends: Points) -> tuple[Points, float]:
     """The cheapest route between two points, and the median strength along it."""
     limits = np.array(strength.shape) - 1
     start, end = (tuple(cell) for cell in np.clip(np.rint(ends[:, ::-1]), 0, limits).astype(int))
@@ -107,7 +106,7 @@ def _normals(path: Points) -> Points:
     return tangents[:, ::-1] * (-1, 1) / np.maximum(np.hypot(*tangents.T), 1e-9)[:, None]
 
 
-def _strip(grey: NDArray[Any], path: Points, offsets_px: NDArray[np.float64]) -> Grey:
+def _strip(grey: NDArray[Any], path: Points, offsets_px: NDArray[np.float64]) -> Raster:
     """The image straightened along a path: a column for each of its points, a row for each offset to the side."""
     grid = path[None] + offsets_px[:, None, None] * _normals(path)[None]
     return np.nan_to_num(map_coordinates(grey, (grid[..., 1], grid[..., 0]), np.float32, order=1, mode="nearest"))

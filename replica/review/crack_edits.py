@@ -1,6 +1,7 @@
 """Decisions about cracks. Each function gathers its changes in a draft and says in words what it did."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,19 +9,25 @@ from replica.cracks.traces import Points, Trace, arc_px
 from replica.errors import ReplicaError
 from replica.phrases import counted
 from replica.results.edits.anchors import tolerance_px
-from replica.results.edits.decisions import Dominant, Mark, Verdict
+from replica.results.edits.decisions import Dominant, Identity, Mark, Verdict
 from replica.results.edits.frames import between
 from replica.results.edits.reviewed_cracks import ReviewedCrack
 from replica.review import actions, trace_shapes
 from replica.review.acceptance import looked_at
-from replica.review.draft import Draft, as_shown, mark_of, new_identity
-from replica.review.retracing import runs_along
+from replica.review.draft import Draft, mark_of, new_identity
 
 _POINTING_PX = 2.0  # the uncertainty given to a length whose tips a person set
 
 
 def _edited(crack: ReviewedCrack) -> str:
     return "manual" if crack.status == "manual" else "edited"
+
+
+def _merge(
+    draft: Draft, status: str, new: Trace, old: Sequence[ReviewedCrack], identity: Identity | None = None
+) -> None:
+    """Put one trace in place of some cracks. The first keeps its name, and the others have joined it."""
+    draft.put(status, new, old, identity=identity, joined=tuple(draft.identity(crack.name) for crack in old[1:]))
 
 
 def no_crack(draft: Draft, _action: actions.OnImage) -> str:
@@ -47,11 +54,9 @@ def move_tip(draft: Draft, action: actions.MoveTip) -> str:
     beside = _along(draft, crack.trace.path_px)
     pieces = [other for other in _along(draft, trace.path_px) if other not in beside and other.name != crack.name]
     if any(piece.name == draft.state.dominant.get(draft.image.ref.specimen) for piece in pieces):
-        parent, *children = _by_seniority(draft, [crack, *pieces])
+        _merge(draft, _edited(crack), trace, _by_seniority(draft, [crack, *pieces]))
     else:
-        parent, children = crack, pieces
-    joined = tuple(draft.identity(child.name) for child in children)
-    draft.put(_edited(crack), trace, [parent, *children], joined=joined)
+        _merge(draft, _edited(crack), trace, [crack, *pieces])
     return f"Moved a tip of {crack.name}" + "".join(f", and joined {piece.name}" for piece in pieces)
 
 
@@ -77,15 +82,14 @@ def trace(draft: Draft, action: actions.Draw) -> str:
     reach_px = max(action.aim_px or 0, (1 if action.aim_px else 2) * tolerance_px(draft.image.measured))
     reach_px += 0.01 * arc_px(path)[-1]  # a long crack is also a wide one
     covered = _along(draft, path)
-    covered += [c for c in draft.image.cracks if c not in covered and runs_along(path, c.trace, reach_px)]
+    covered += [c for c in draft.image.cracks if c not in covered and trace_shapes.runs_along(path, c.trace, reach_px)]
     if summary := _extend(draft, path, covered, reach_px):
         return summary
     name = _missing_crack(draft, path, covered)
     # Where the dominant crack was lost among pieces with other names, tracing it gives it back its own.
     lost = name == draft.state.dominant.get(draft.image.ref.specimen) and name not in (None, *(c.name for c in covered))
     if not lost and sum(arc_px(crack.trace.path_px)[-1] for crack in covered) >= 0.2 * arc_px(path)[-1]:
-        covered = _by_seniority(draft, covered)
-        draft.put("manual", new, covered, joined=tuple(draft.identity(crack.name) for crack in covered[1:]))
+        _merge(draft, "manual", new, covered := _by_seniority(draft, covered))
         return f"Traced again in place of {', '.join(crack.name for crack in covered)}"
     if name is None and covered:
         name = covered[0].name
@@ -114,8 +118,7 @@ def add_lines(draft: Draft, lines: Sequence[tuple[int, Points]]) -> int:
             covered = sorted((c for c in along if c.name not in taken), key=lambda crack: -crack.lengths.path_um)
             name = covered[0].name if covered else _missing_crack(here, path)
             identity = None if covered else here.identity(name) if name and name not in taken else new_identity()
-            joined = tuple(here.identity(crack.name) for crack in covered[1:])
-            here.put("manual", Trace(path, uncertainty_px=_POINTING_PX), covered, identity=identity, joined=joined)
+            _merge(here, "manual", Trace(path, uncertainty_px=_POINTING_PX), covered, identity)
             taken |= {name or "", *(crack.name for crack in covered)}
         here.suppose(draft.changes.values())  # so that the earlier replicas' lines take these cracks' names
         draft.state = here.state
@@ -130,8 +133,7 @@ def _extend(draft: Draft, path_px: Points, covered: Sequence[ReviewedCrack], rea
         longest = all(piece.lengths.path_um <= crack.lengths.path_um for piece in pieces)
         if longest and (whole := trace_shapes.extended(looked_at(crack), path_px, reach_px)):
             parent, *children = _by_seniority(draft, [crack, *pieces])
-            joined = tuple(draft.identity(child.name) for child in children)
-            draft.put(_edited(crack), whole, [parent, *children], joined=joined)
+            _merge(draft, _edited(crack), whole, [parent, *children])
             return f"Extended {parent.name}" + "".join(f", and joined {child.name}" for child in children)
     return ""
 
@@ -181,20 +183,13 @@ def _by_seniority(draft: Draft, cracks: Sequence[ReviewedCrack]) -> list[Reviewe
     return [parent, *children]
 
 
-def delete(draft: Draft, action: actions.OnCrack) -> str:
-    """Delete a crack on this image."""
-    crack = draft.crack(action.crack)
-    draft.put("deleted", crack.trace, [crack])
-    return f"Deleted {crack.name}"
-
-
-def delete_several(draft: Draft, action: actions.OnCrack | actions.DeleteSeveral) -> str:
-    """Delete one crack on every replica that has it; or some cracks, here or on every replica."""
+def delete(draft: Draft, action: actions.OnCrack | actions.DeleteSeveral) -> str:
+    """Delete one crack or several, here or on every replica."""
     wanted = action.cracks if isinstance(action, actions.DeleteSeveral) else [action.crack]
     indices, names = _scope(draft, action.name), set(wanted)
     found = [(index, crack) for index in indices for crack in draft.state.images[index].cracks if crack.name in names]
     if not found:
-        raise ReplicaError(f"{wanted[0]} is not there any more.")
+        raise ReplicaError(f"There is no crack {wanted[0]} to delete.")
     for index, crack in found:
         draft.put("deleted", crack.trace, [crack], index=index)
     what = action.crack if isinstance(action, actions.OnCrack) else counted(len({c.name for _, c in found}), "crack")
@@ -244,7 +239,7 @@ def join(draft: Draft, action: actions.Join) -> str:
         raise ReplicaError("Choose another crack to join it to.")
     parent, child = _by_seniority(draft, [draft.crack(action.crack), draft.crack(action.other)])
     whole = trace_shapes.joined(looked_at(parent), looked_at(child), draft.connect)
-    draft.put("edited", whole, [parent, child], joined=(draft.identity(child.name),))
+    _merge(draft, "edited", whole, [parent, child])
     return f"Joined {child.name} to {parent.name}"
 
 
@@ -255,7 +250,8 @@ def rename(draft: Draft, action: actions.Rename) -> str:
         raise ReplicaError(f"This image already has a crack {action.to}. Delete it first, or join the two cracks.")
     mark = mark_of(draft.image, crack)
     identity = draft.identity(action.to) if action.to else new_identity()
-    draft.put("manual" if mark and mark.status == "manual" else "edited", as_shown(crack), [crack], identity=identity)
+    shown = replace(crack.trace, flags=crack.flags + crack.facts)
+    draft.put("manual" if mark and mark.status == "manual" else "edited", shown, [crack], identity=identity)
     return f"Renamed {crack.name} to {action.to}" if action.to else f"Made {crack.name} a new crack"
 
 

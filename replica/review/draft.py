@@ -111,12 +111,6 @@ class Draft:
                 return crack
         raise ReplicaError(f"{self.image.ref.file} has no crack {name}.")
 
-    def require_usable(self) -> None:
-        """Refuse to work on the cracks of an image that does not count."""
-        if not self.image.usable:
-            why = "is excluded. Include it first" if self.image.excluded else "could not be read"
-            raise ReplicaError(f"{self.image.ref.file} {why}.")
-
     def inside(self, points: Any) -> Points:
         """Points held to the image's edges."""
         image = self.image.measured
@@ -224,8 +218,3 @@ def mark_of(image: ReviewedImage, crack: ReviewedCrack) -> Mark | None:
     """The decision behind a crack, if there is one."""
     mark = image.items.get(crack.item or "")
     return mark if isinstance(mark, Mark) else None
-
-
-def as_shown(crack: ReviewedCrack) -> Trace:
-    """A crack's trace with the flags that it has now."""
-    return replace(crack.trace, flags=crack.flags + crack.facts)

@@ -18,7 +18,7 @@ _ON_CRACKS: dict[str, Edit] = {
     "move tip": crack_edits.move_tip,
     "trace": crack_edits.trace,
     "delete": crack_edits.delete,
-    "delete several": crack_edits.delete_several,
+    "delete several": crack_edits.delete,
     "keep only": crack_edits.keep_only,
     "keep only everywhere": crack_edits.keep_only,
     "split": crack_edits.split,
@@ -39,8 +39,8 @@ _BLIND: dict[str, Edit] = {
 _EDITS: dict[str, Edit] = {
     **_ON_CRACKS,
     **_BLIND,
-    "delete everywhere": crack_edits.delete_several,
-    "delete several everywhere": crack_edits.delete_several,
+    "delete everywhere": crack_edits.delete,
+    "delete several everywhere": crack_edits.delete,
     "stop following": series_edits.stop_following,
     "reset": crack_edits.reset,
     "reset calibration": image_edits.reset_calibration,
@@ -59,8 +59,11 @@ def apply(draft: Draft, action: actions.Action, *, blind: bool) -> str:
         raise ReplicaError(
             "In blind mode you can only trace." if blind else "Click Blind first: this works only in blind mode."
         )
-    if action.name in _ON_CRACKS or (blind and draft.image.measured.unreadable is not None):
-        draft.require_usable()
+    image = draft.image
+    if image.measured.unreadable is not None and (blind or action.name in _ON_CRACKS):
+        raise ReplicaError(f"{image.ref.file} could not be read.")
+    if image.excluded and action.name in _ON_CRACKS:
+        raise ReplicaError(f"{image.ref.file} is excluded. Include it first.")
     return _EDITS[action.name](draft, action)
 
 

@@ -52,7 +52,8 @@ def pairs(state: Reviewed, readings: Sequence[Reading], measure: str | None, rev
             found = _by_point(image, cracks, seen)
         else:
             dominant = (state.dominant if reviewed else state.measurements.dominant).get(image.ref.specimen)
-            found = _by_name(image, cracks, own, None if lists_all else _leading(cracks, dominant))
+            leading = max(cracks, key=lambda crack: (crack.name == dominant, crack.lengths.projected_um), default=None)
+            found = _by_name(image, cracks, own, None if lists_all else leading)
         if lists_all:
             taken = {crack.name for _, crack, _ in found if crack}
             found += [([], crack, "only Replica") for crack in cracks if crack.name not in taken]
@@ -77,14 +78,10 @@ def _automatic(image: ReviewedImage) -> list[ReviewedCrack]:
     ]
 
 
-def _leading(cracks: Sequence[ReviewedCrack], dominant: str | None) -> ReviewedCrack | None:
-    return max(cracks, key=lambda crack: (crack.name == dominant, crack.lengths.projected_um), default=None)
-
-
 def _by_name(
     image: ReviewedImage, cracks: Sequence[ReviewedCrack], readings: Sequence[Reading], leading: ReviewedCrack | None
 ) -> list[Pair]:
-    """Our own names are taken at their word. Any other is of the `leading` crack, or of the only one that is left."""
+    """Replica's own names are trusted. Any other name means the `leading` crack, or of the only one that is left."""
     by_label: dict[str, Repeats] = defaultdict(list)
     for reading in readings:
         by_label[reading.label].append(reading)

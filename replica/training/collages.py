@@ -1,4 +1,4 @@
-"""Training patches with exact targets: simulated cracks, notches and dirt laid on simulated or photographed metal."""
+"""Training patches with exact targets: simulated cracks, notches and dirt laid on a metal's surface."""
 
 from collections.abc import Callable, Sequence
 
@@ -11,25 +11,23 @@ from replica.simulator.lighting import Light, random_light
 from replica.simulator.notches import random_void, with_void
 from replica.simulator.strokes import blurred, clouds, log_uniform
 from replica.training import layers
-from replica.training.patches import Patch, photographed, random_view
+from replica.training.patches import Patch, photographed
 
 _RIM_PX = 14  # how far into a notch the network is asked to know it
 
 
 class Collages:
-    """Pools of layers. `photographs` are crack-free metal, grouped by source so that each source counts alike."""
+    """Pools of layers, of which each patch takes a piece."""
 
-    def __init__(self, seed: int, count: int, photographs: Sequence[Sequence[Raster]] = ()) -> None:
+    def __init__(self, seed: int, count: int) -> None:
         self.cracks = layer_pool((seed, 0), layers.crack_layer, count)
         self.grounds = layer_pool((seed, 1), layers.ground_layer, count // 4)
         self.dirt = layer_pool((seed, 2), layers.dirt_layer, count // 6)
-        self.photographs = photographs
 
     def patch(self, rng: Generator, side_px: int) -> Patch:
-        light, real = random_light(rng), bool(self.photographs) and rng.random() < 0.45
-        if real:
-            ground = self._photograph(rng, side_px, negative=rng.random() < 0.3)
-        else:
+        light, ground = random_light(rng), self.real_ground(rng, side_px)
+        real = ground is not None
+        if ground is None:
             ground = light.on(random_piece(rng, self.grounds, side_px)[0]) * log_uniform(rng, 0.2, 1.5)
             if rng.random() < 0.15:
                 ground += log_uniform(rng, 0.02, 0.25) * clouds(rng, (side_px, side_px), log_uniform(rng, 15, 90))
@@ -54,18 +52,9 @@ class Collages:
             )
         return photographed(rng, np.exp(-density), wanted, notch=rim, noise=noise, blur_px=blur_px)
 
-    def _photograph(self, rng: Generator, side_px: int, *, negative: bool) -> Raster:
-        """The density of a piece of real metal, at any angle and magnification."""
-        source = self.photographs[int(rng.integers(len(self.photographs)))]
-        image, zoom = source[int(rng.integers(len(source)))], log_uniform(rng, 0.3, 2) if rng.random() < 0.6 else 1.0
-        while zoom < 0.7 and min(image.shape) > side_px:
-            image, zoom = cv2.pyrDown(image), 2 * zoom
-        matrix, size = random_view(rng, max(zoom, 0.7)), np.array(image.shape[::-1])
-        margin = np.minimum(0.6 * side_px / zoom, size / 2)
-        affine = np.column_stack([matrix, side_px / 2 - matrix @ rng.uniform(margin, size - margin + 1e-6)])
-        part = cv2.warpAffine(image, affine, (side_px, side_px), flags=cv2.INTER_CUBIC, borderMode=cv2.BORDER_REFLECT)
-        part = np.maximum(255 - part if negative else part, 0) + 6
-        return -np.log(part / part.mean()) * np.float32(1.0 if rng.random() < 0.5 else log_uniform(rng, 0.2, 1.3))
+    def real_ground(self, rng: Generator, side_px: int) -> Raster | None:
+        """The density of a photograph to use as a patch's ground. Only the shipped models learn from photographs."""
+        return None
 
 
 def layer_pool(seed: tuple[int, int], layer: Callable[[Generator], Raster], size: int) -> list[np.ndarray]:

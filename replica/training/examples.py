@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import TypeVar
 
 import cv2
@@ -15,7 +14,7 @@ from replica.cracks.preparation.working_image import prepare
 from replica.cracks.rasters import Grey, Mask, Raster, holds, reduced, sample
 from replica.cracks.segmentation.contrast import with_usual_contrast
 from replica.errors import ReplicaError, warn
-from replica.training.labels import Labels, read_labels
+from replica.training.labels import Labels
 
 _HELD_OUT_SHARE = 0.25
 _UNKNOWN_WIDTH_PX = 9  # covers a crack and its lips
@@ -32,11 +31,6 @@ class Example:
     flat: Raster
     usable: Mask
     lines: Lines  # the cracks' centre lines
-
-
-def read_examples(folder: Path, options: CrackOptions) -> list[Example]:
-    """The images of a folder on which every crack is decided."""
-    return [example_of(labels, options) for labels in read_labels(folder) if labels.decided]
 
 
 def example_of(labels: Labels, options: CrackOptions) -> Example:

@@ -14,7 +14,7 @@ from replica.microscope.micrograph_pixels import load
 from replica.results.records import Crack
 from replica.results.storage import store
 from replica.results.storage.run_record import LIFE
-from replica.review.retracing import runs_along
+from replica.review.trace_shapes import runs_along
 from replica.training.labels import read_labels
 from replica.workflow import runs
 

@@ -12,8 +12,13 @@ from replica.errors import ReplicaError, ReplicaWarning
 from replica.review import actions
 from replica.settings import read_recipe
 from replica.training import adaptation
-from replica.training.examples import read_examples, split
+from replica.training.examples import example_of, split
+from replica.training.labels import read_labels
 from replica.training.patches import Labelled
+
+
+def read_examples(folder, options):
+    return [example_of(labels, options) for labels in read_labels(folder) if labels.decided]
 
 
 @pytest.fixture

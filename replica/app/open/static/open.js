@@ -2,7 +2,7 @@
 
 import { html, plural } from "../dom.js";
 import { app, get, post, refresh } from "../shell/api.js";
-import { busily, closer, dialog, fill, notice, spring } from "../shell/parts.js";
+import { busily, closer, dialog, fill, notice, spring, titled } from "../shell/parts.js";
 import { go } from "../shell/rail.js";
 import { FolderList } from "./folders.js";
 
@@ -24,7 +24,7 @@ export async function showOpen(screen) {
   }
 
   const moved = app.study?.moved;
-  const chooser = moved ? relinker(attempt) : opener(attempt);
+  const shown = moved ? relinker(attempt) : opener(attempt);
   const brand = html(
     "div",
     { class: "brand" },
@@ -40,7 +40,7 @@ export async function showOpen(screen) {
   );
   const other = () => {
     const plain = opener(attempt);
-    chooser.element.replaceWith(plain.element);
+    shown.element.replaceWith(plain.element);
     plain.list.show(start.folder);
   };
   const side = html(
@@ -53,9 +53,9 @@ export async function showOpen(screen) {
   );
   fill(
     screen,
-    html("div", { class: "page" }, brand, trouble, html("div", { class: "choices" }, chooser.element, side)),
+    html("div", { class: "page" }, brand, trouble, html("div", { class: "choices" }, shown.element, side)),
   );
-  await chooser.list.show(start.folder);
+  await shown.list.show(start.folder);
   const given = new URLSearchParams(location.hash.slice(1)).get("folder");
   if (given) await attempt("open", { folder: given });
 }
@@ -116,16 +116,13 @@ function opener(attempt) {
     { class: "quiet" },
     "Keep each specimen's images in one folder. To open a whole study, choose the folder that contains those folders.",
   );
-  const foot = html(
-    "div",
-    { class: "row" },
-    html("div", { class: "outcome" }, summary, html("div", { class: "row" }, results, change)),
-    button,
-  );
-  return {
-    list,
-    element: html("section", { class: "card chooser" }, html("h2", {}, "Open your images"), help, list.element, foot),
-  };
+  const outcome = html("div", { class: "outcome" }, summary, html("div", { class: "row" }, results, change));
+  return chooser("Open your images", help, list, outcome, button);
+}
+
+function chooser(title, help, list, ...foot) {
+  const parts = [html("h2", {}, title), help, list.element, html("div", { class: "row" }, foot)];
+  return { list, element: html("section", { class: "card chooser" }, parts) };
 }
 
 function relinker(attempt) {
@@ -135,31 +132,14 @@ function relinker(attempt) {
   const said = notice(
     `The images were in ${app.study.folder}. Choose the folder where they are now. Your lengths and your review are safe.`,
   );
-  const foot = html(
-    "div",
-    { class: "row" },
-    summary,
-    html("button", { class: "primary", onclick: relink }, "They are in this folder"),
-  );
-  return {
-    list,
-    element: html(
-      "section",
-      { class: "card chooser" },
-      html("h2", {}, "The images have moved"),
-      said,
-      list.element,
-      foot,
-    ),
-  };
+  const button = html("button", { class: "primary", onclick: relink }, "They are in this folder");
+  return chooser("The images have moved", said, list, summary, button);
 }
 
 function sample(attempt) {
   const open = (kind) => busily(() => attempt("sample", { kind }));
-  return html(
-    "section",
-    { class: "card stack" },
-    html("h2", {}, "Try the sample"),
+  return titled(
+    "Try the sample",
     html("p", { class: "quiet" }, "Simulated replicas of three aluminium specimens. You work on your own copy."),
     html(
       "div",
@@ -182,10 +162,8 @@ function table(attempt) {
   }
 
   const file = html("input", { type: "file", accept: ".csv,.tsv,.txt,.xlsx,.xlsm", hidden: true, onchange: send });
-  return html(
-    "section",
-    { class: "card stack" },
-    html("h2", {}, "Start from a table"),
+  return titled(
+    "Start from a table",
     html("p", { class: "quiet" }, "Crack lengths against cycles, da/dN against ΔK, or S-N tests, in Excel or CSV."),
     html("div", {}, html("button", { onclick: () => file.click() }, "Open a table …"), file),
   );

@@ -69,7 +69,8 @@ const tool = (name, rest) => ({
 const toggle = (name) => ({ run: () => update({ [name]: !store[name] }), pressed: () => store[name] });
 const onCrack = (name) => ({ run: () => decide({ name, crack: store.selected }), enabled: selectedCrack });
 
-// `place` is the element that gets a button; `sighted` commands are absent in blind mode; `repeats` may be held down.
+// `place` is the element that gets a button, which for one with an `icon` is the tools unless another is given.
+// `sighted` commands are absent in blind mode; `repeats` may be held down.
 export const GROUPS = {
   Navigate: [
     { keys: ["Enter", "a"], label: "Accept and continue", blindLabel: "Continue", place: "verdicts", run: accept },
@@ -93,7 +94,6 @@ export const GROUPS = {
     tool("select", {
       keys: ["v", "Escape"],
       label: "Drag a tip",
-      place: "tools",
       icon: "M4 2l9 6-4 1-2 4z",
       help: "Drag a ring to move that tip. Drag elsewhere to move the image",
       run: backToSelect,
@@ -101,7 +101,6 @@ export const GROUPS = {
     tool("follow", {
       keys: ["1"],
       label: "Follow a crack",
-      place: "tools",
       sighted: true,
       icon: "M8 4a4 4 0 100 8 4 4 0 000-8M8 1v5M8 10v5M1 8h5M10 8h5",
       help: "Click a crack to measure it on every replica and make it the dominant crack",
@@ -109,7 +108,6 @@ export const GROUPS = {
     {
       keys: ["h"],
       label: "Show set aside",
-      place: "tools",
       sighted: true,
       icon: "M1 10l2-1M6 7.5l2-.5M11 7l1-.5M14.5 5l.5-.3",
       help: "Show the lines that Replica did not count as cracks. Click one to restore it",
@@ -119,21 +117,18 @@ export const GROUPS = {
     tool("trace", {
       keys: ["t"],
       label: "Two clicks",
-      place: "tools",
       icon: "M2 12l4-4 3 2 5-6M1 11v2h2M13 3h2v2",
       help: "Click a crack's two tips, and Replica traces the crack between them",
     }),
     tool("points", {
       keys: ["p"],
       label: "Point by point",
-      place: "tools",
       icon: "M3 11l4-5 5 4M1 11h2v2H1zM6 4h2v2H6zM12 10h2v2h-2z",
       help: "Trace a crack with straight lines between clicks",
     }),
     tool("split", {
       keys: ["s"],
       label: "Split",
-      place: "tools",
       sighted: true,
       icon: "M1 9l4-2M11 9l4-2M9 2L7 14",
       help: "Cut a crack in two",
@@ -142,7 +137,6 @@ export const GROUPS = {
     tool("join", {
       keys: ["j"],
       label: "Join",
-      place: "tools",
       sighted: true,
       icon: "M1 8h5M10 8h5M4 5l3 3-3 3M12 5L9 8l3 3",
       help: "Join the selected crack to another",
@@ -153,7 +147,6 @@ export const GROUPS = {
     {
       keys: ["Delete", "Backspace"],
       label: "Delete",
-      place: "tools",
       icon: "M3 4h10M6 4V2h4v2M4 4l1 10h6l1-10",
       run: remove,
       help: "Delete the selected crack on this replica",
@@ -168,7 +161,6 @@ export const GROUPS = {
     tool("box", {
       keys: ["e"],
       label: "Delete by box",
-      place: "tools",
       sighted: true,
       icon: "M2 5V3h2M7 3h2M12 3h2v2M14 11v2h-2M9 13H7M4 13H2v-2M6 6l4 4M10 6l-4 4",
       help: "Delete the cracks in a box that you drag",
@@ -177,7 +169,6 @@ export const GROUPS = {
     {
       keys: ["k"],
       label: "Keep only this",
-      place: "tools",
       sighted: true,
       icon: "M2 9l4-2 4 2 4-2M3 2l2 2M5 2L3 4M11 12l2 2M13 12l-2 2",
       help: "Delete all other cracks on this replica",
@@ -193,7 +184,6 @@ export const GROUPS = {
     {
       keys: ["c"],
       label: "Find on others",
-      place: "tools",
       sighted: true,
       icon: "M5 5h6v6H5zM1 8h2M13 8h2M2 6L1 8l1 2M14 6l1 2-1 2",
       help: "Look for the selected crack on the replicas where it is missing",
@@ -203,7 +193,6 @@ export const GROUPS = {
     {
       keys: ["d"],
       label: "Make dominant",
-      place: "tools",
       sighted: true,
       icon: "M8 2l2 4 4 .5-3 3 .8 4.5L8 12l-3.8 2L5 9.5l-3-3L6 6z",
       help: "Make this the dominant crack, from which the life is predicted",
@@ -212,7 +201,6 @@ export const GROUPS = {
     {
       keys: ["r"],
       label: "Same as …",
-      place: "tools",
       sighted: true,
       icon: "M3 6h10M3 10h10",
       help: "Choose which crack of the other replicas this one is",
@@ -224,7 +212,6 @@ export const GROUPS = {
     {
       keys: ["n"],
       label: "No crack",
-      place: "tools",
       icon: "M2 3h12v10H2z",
       help: "Mark the image as having no crack",
       run: () => decide({ name: named("no crack") }),
@@ -233,7 +220,6 @@ export const GROUPS = {
     {
       keys: ["x"],
       label: "Exclude",
-      place: "tools",
       sighted: true,
       icon: "M8 2a6 6 0 100 12A6 6 0 008 2M4 12l8-8",
       help: "Leave the image out, or include it again",
@@ -244,7 +230,6 @@ export const GROUPS = {
     tool("scale", {
       keys: ["m"],
       label: "Scale",
-      place: "tools",
       sighted: true,
       icon: "M1 5h14v6H1zM4 5v3M8 5v3M12 5v3",
       help: "Set the scale from two points",
@@ -252,7 +237,6 @@ export const GROUPS = {
     tool("axis", {
       keys: ["l"],
       label: "Load axis",
-      place: "tools",
       sighted: true,
       icon: "M8 2v12M5 5l3-3 3 3M5 11l3 3 3-3",
       help: "Set the load axis from two points",
@@ -260,7 +244,6 @@ export const GROUPS = {
     {
       keys: ["Shift+q"],
       label: "Landmarks",
-      place: "tools",
       sighted: true,
       bare: true,
       icon: "M8 14S3.5 9.5 3.5 6.5a4.5 4.5 0 019 0C12.5 9.5 8 14 8 14M8 6.5v.1",
@@ -271,7 +254,6 @@ export const GROUPS = {
     {
       keys: ["u"],
       label: "Reset traces",
-      place: "tools",
       sighted: true,
       icon: "M3 8a5 5 0 105-5H4M6 1L4 3l2 2",
       help: "Restore the image's automatic traces",

@@ -29,8 +29,8 @@ function showKeys() {
 }
 
 for (const group of Object.values(groups)) {
-  if ($("tools").children.length && group.some((command) => command.place === "tools")) $("tools").append(html("hr"));
-  for (const command of group.filter(({ place }) => place)) {
+  if ($("tools").children.length && group.some(({ icon, place }) => icon && !place)) $("tools").append(html("hr"));
+  for (const command of group.filter(({ icon, place }) => icon || place)) {
     const button = html(
       "button",
       {
@@ -43,7 +43,7 @@ for (const group of Object.values(groups)) {
       !command.bare && html("kbd", { "aria-hidden": "true" }, keyName(command)),
     );
     buttons.set(command, button);
-    $(command.place).append(button);
+    $(command.place ?? "tools").append(button);
   }
 }
 

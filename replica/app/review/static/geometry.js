@@ -81,15 +81,17 @@ export function nearestOn(line, point) {
   return best;
 }
 
+export function polyline(points) {
+  const path = new Path2D();
+  for (const [x, y] of points) path.lineTo(x, y);
+  return path;
+}
+
 const shapes = new WeakMap();
 
 /** A line's outline and bounds, made once. */
 export function shape(line) {
-  if (!shapes.has(line)) {
-    const path = new Path2D();
-    for (const [x, y] of line) path.lineTo(x, y);
-    shapes.set(line, { path, box: bounds(line) });
-  }
+  if (!shapes.has(line)) shapes.set(line, { path: polyline(line), box: bounds(line) });
   return shapes.get(line);
 }
 

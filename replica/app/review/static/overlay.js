@@ -10,6 +10,7 @@ import {
   loadAxis,
   nearestOn,
   overlap,
+  polyline,
   projectedMicrons,
   roughPath,
   shape,
@@ -36,12 +37,6 @@ function stroke(context, path, style, width) {
 function outlined(context, path, style, width = 1.5) {
   stroke(context, path, SHADE, width + 2);
   stroke(context, path, style, width);
-}
-
-function polyline(points) {
-  const path = new Path2D();
-  for (const [x, y] of points) path.lineTo(x, y);
-  return path;
 }
 
 export function ring(context, [x, y], radius, style) {

@@ -2,7 +2,7 @@
 
 import { html, plural } from "../dom.js";
 import { address, app, get, pause, post, refresh } from "../shell/api.js";
-import { busily, choice, field, fill, header, notice, spring, worded } from "../shell/parts.js";
+import { busily, choice, field, fill, header, notice, spring, titled, worded } from "../shell/parts.js";
 import { link, startRun } from "../shell/rail.js";
 
 const POLL_MS = 400;
@@ -77,14 +77,8 @@ export async function showRun(screen, leaving) {
     about.textContent = recipes.choices.find(({ name }) => name === recipe.value).about;
     parts.title.textContent = TITLES[state] ?? (study.ready ? "Ready to run" : "Not ready to run");
     fill(parts.said, lines(state, run, study));
-    const again =
-      state === "cancelled"
-        ? "Continue"
-        : state === "failed"
-          ? "Try again"
-          : study.measured && study.new_images
-            ? `Measure ${plural(study.new_images, "new image")}`
-            : "Run";
+    const first = study.measured && study.new_images ? `Measure ${plural(study.new_images, "new image")}` : "Run";
+    const again = { cancelled: "Continue", failed: "Try again" }[state] ?? first;
     fill(
       parts.buttons,
       running && html("button", { onclick: cancel }, "Cancel"),
@@ -99,7 +93,7 @@ export async function showRun(screen, leaving) {
         ].filter(Boolean),
     );
     parts.doubts.hidden = !run.doubts.length;
-    fill(parts.doubts, html("section", { class: "card stack" }, html("h2", {}, "Please check"), run.doubts.map(doubt)));
+    fill(parts.doubts, titled("Please check", run.doubts.map(doubt)));
   }
 
   render();

@@ -125,6 +125,10 @@ export class Grid {
     this.draft.type(...cells.map(change));
   }
 
+  #writeRange(text) {
+    this.#write(this.#cells().flatMap((row) => row.map((input) => [input.cell, text])));
+  }
+
   /** The first click on a cell selects its text, so that typing replaces it. */
   #press(event, cell) {
     if (event.shiftKey && this.#anchor) {
@@ -151,12 +155,7 @@ export class Grid {
       Math.max(0, Math.min(this.rows.length - 1, row + step[0] * (control ? this.rows.length : 1))),
       Math.max(0, Math.min(this.typed.length - 1, column + step[1])),
     ];
-    if (event.key === "Enter" && control)
-      this.#write(
-        this.#cells()
-          .flat()
-          .map((one) => [one.cell, input.value]),
-      );
+    if (event.key === "Enter" && control) this.#writeRange(input.value);
     else if (step && event.shiftKey && event.key !== "Enter") {
       this.#select(this.#anchor, moved(this.#reach));
       this.lines[this.#reach[0]].scrollIntoView({ block: "nearest" });
@@ -164,12 +163,7 @@ export class Grid {
       if (input.value !== input.settled) this.#write([[cell, input.value]]);
       this.focus(...moved(cell));
     } else if (control && event.key.toLowerCase() === "d") this.fillDown();
-    else if (event.key === "Delete" && !this.#range.single)
-      this.#write(
-        this.#cells()
-          .flat()
-          .map((one) => [one.cell, ""]),
-      );
+    else if (event.key === "Delete" && !this.#range.single) this.#writeRange("");
     else if (event.key === "Escape") ((input.value = input.settled), input.select());
     else return;
     event.preventDefault();
@@ -203,12 +197,7 @@ export class Grid {
     const lone = !/[\t\r\n]/.test(text);
     if (lone && this.#range.single) return;
     event.preventDefault();
-    if (lone)
-      return this.#write(
-        this.#cells()
-          .flat()
-          .map((input) => [input.cell, text]),
-      );
+    if (lone) return this.#writeRange(text);
     try {
       const { rows, typed: columns, draft } = this;
       const { cells, typed, said } = await post("setup/paste", {

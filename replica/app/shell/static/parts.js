@@ -13,6 +13,10 @@ export const spring = () => html("span", { class: "spring" });
 export const header = (...children) =>
   html("header", {}, html("h1", { title: app.study.folder }, app.study.title), ...children);
 
+/** A card under a heading. */
+export const titled = (title, ...children) =>
+  html("section", { class: "card stack" }, html("h2", {}, title), ...children);
+
 export const field = (label, control, help) =>
   html("label", { class: "field" }, html("span", {}, label), control, help && html("small", {}, help));
 
