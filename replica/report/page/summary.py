@@ -163,7 +163,7 @@ def statements(found: Findings) -> list[str]:
             )
     said += kitagawa_in_words(found.kitagawa) if found.kitagawa else ()
     said += [murakami_in_words(found.murakami)] if found.murakami else ()
-    return list(filter(None, dict.fromkeys(said)))
+    return [sentence for sentence in dict.fromkeys(said) if sentence and sentence not in found.warnings]
 
 
 def _of_images(images: ImageFacts) -> Iterator[str]:
