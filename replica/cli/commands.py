@@ -72,7 +72,7 @@ class _Flag(click.Option):
     def __init__(self, option: Option) -> None:
         self.option, names = option, [_flags(option), option.name]
         if option.kind.annotation is bool:
-            super().__init__(names, is_flag=True, default=None, callback=self._switched)
+            super().__init__(names, is_flag=True, default=None, callback=self._gathered)
         else:
             count = 2 if option.kind is kinds.POINTS else 1
             shape: dict[str, Any] = {"multiple": option.many, "nargs": count, "required": option.required}
@@ -84,8 +84,7 @@ class _Flag(click.Option):
         except ValueError:
             raise click.BadParameter(f"it must be {self.option.kind.described}, not {text!r}.") from None
 
-    def _switched(self, _context: click.Context, _flag: click.Parameter, given: bool | None) -> bool | None:
-        return not given if given and self.option.flag.startswith("--no-") else given
-
     def _gathered(self, _context: click.Context, _flag: click.Parameter, value: Any) -> Any:
+        if value and self.option.flag.startswith("--no-"):
+            return False
         return dict(value) or None if self.option.kind is kinds.COLUMNS else value

@@ -154,7 +154,7 @@ def _in_folder(folder: Path, refresh: Callable[[Path], None]) -> _Found:
         )
     record = run_record.read_record(folder)
     remarks = [
-        *(("warning", doubt) for doubt in store.warnings(folder)),
+        *(("warning", doubt) for doubt in record.warnings),
         *(("note", note) for note in record.notes),
         *((f"no {stage}", why) for stage, why in record.skipped.items()),
     ]

@@ -67,7 +67,7 @@ def find(out: Path, record: Record, scratch: Path, users_sn: Path | None) -> Fin
         found = with_crack_statistics(_with_notation(found, scratch), scratch, measured=_is_measured(found))
     doubts = dict.fromkeys(_short(str(one.message), found) for one in caught if one.category is ReplicaWarning)
     found = replace(found, accounts=tuple({one.name: one for one in accounts}.values()))
-    of_sn = found.sn.warnings if found.sn else ()
+    of_sn = [doubt for doubt in found.sn.warnings if "S-N" not in doubt] if found.sn else []
     return replace(found, warnings=tuple(f"S-N curve: {doubt}" if doubt in of_sn else doubt for doubt in doubts))
 
 

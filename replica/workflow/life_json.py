@@ -50,7 +50,10 @@ def _stepped(model: Model, found: Findings, specimen: str) -> Prediction:
     """The life through a specimen's steps, from the count at which the model's life begins."""
     assert found.series is not None
     crack = found.series[(found.series["specimen"] == specimen) & found.series["dominant"]]
-    return predict_life(model, found.histories[specimen].blocks(life_start(model, crack)))
+    life = predict_life(model, found.histories[specimen].blocks(life_start(model, crack)))
+    for doubt in life.warnings:
+        warn(doubt)
+    return life
 
 
 def life_text(models: Iterable[Model], lives: tuple[SpecimenLife, ...]) -> str:

@@ -84,7 +84,7 @@ def _findings(study: StudyFolder, status: Json) -> Json:
             "curve_ratio": curves[0].load_ratio if curves else None,
             "skipped": record.skipped,
             "notes": record.notes,
-            "warnings": store.warnings(out),
+            "warnings": record.warnings,
             "tables": (names := store.table_names(out)),
             "ranking": table(out, "ranking") if "ranking" in names else None,
             "forecasts": [in_words(row) for row in run_record.forecasts(out).itertuples()],

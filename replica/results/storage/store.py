@@ -246,13 +246,6 @@ def table_names(out: Path) -> list[str]:
     return sorted(Path(name).stem for name in tables if current(out / name).is_file())
 
 
-def warnings(out: Path) -> list[str]:
-    """The doubts about the numbers."""
-    life = current(out / run_record.LIFE)
-    of_lives = json.loads(life.read_bytes()).get("warnings", ()) if life.is_file() else ()
-    return list(dict.fromkeys([*read_record(out).warnings, *of_lives]))
-
-
 def write_numbers(out: Path, files: Mapping[str, bytes], record: Record, inputs: Inputs) -> None:
     """Put in place the numbers that were made from some inputs, and their record. Hold the folder's lock."""
     was = made(out, "numbers").inputs
