@@ -5,16 +5,16 @@ python benchmarks/speed.py [CASE ...] [--keep DIR]
 wide     ten views of a real replica enlarged 8 times (11.6 MP), each moved, turned and relit
 thin     ten 12 MP replicas of a drawn surface with cracks 2 px wide, the first crack-free
 crowded  ten views of the real replicas laid side by side at their own scale (12 MP, thousands of cracks)
+etched   a simulated series on etched metal, enlarged to 12 MP
 sample   `replica run` of the sample study, to its report
-scans    the whole replicas that ../shared/bench/scans.py renders, as tiles and stitched
+scans    simulated whole replicas, as tiles and stitched. It needs ../shared/bench/scans.py, which is not public
 many     studies of 200 and 2,000 small images, ten to a specimen
 one      the last image of wide, thin and crowded, each by itself
 same     whether one process, two, and a Dask cluster write the same files for the sample study
 mosaic   one 120 MP image with cracks 2 px wide
 growth   ten times the images, pixels and cracks of one series
 
-The first four are the default. Needs psutil; the first three and scans need skan; wide, crowded, scans and
-one need ../shared.
+The first five are the default. The baseline needs skan, and the real replicas come from fetch.py.
 Run it on an otherwise idle machine.
 """
 
@@ -35,9 +35,10 @@ import cv2
 import numpy as np
 import psutil
 import tifffile
+from fetch import data
 
 ROOT = Path(__file__).resolve().parents[1]
-REPLICAS = ROOT.parent / "shared/bench/replicas/images"
+REPLICAS = "bench/replicas/images"
 SMALL = (192, 144)
 Scene = Callable[[float], np.ndarray]
 """The surface as a replica takes it at a share of the life."""
@@ -84,7 +85,7 @@ def drawn(size: tuple[int, int], cracks: int, seed: int = 1, px_per_speck: int =
 
 
 def real(name: str) -> np.ndarray:
-    return cv2.imread(str(REPLICAS / name), cv2.IMREAD_GRAYSCALE)
+    return cv2.imread(str(data(REPLICAS) / name), cv2.IMREAD_GRAYSCALE)
 
 
 def wide(folder: Path) -> Path:
@@ -93,7 +94,8 @@ def wide(folder: Path) -> Path:
 
 
 def crowded(folder: Path) -> Path:
-    rng, fields = np.random.default_rng(2), [real(path.name)[:365, :485] for path in sorted(REPLICAS.glob("*.png"))]
+    rng = np.random.default_rng(2)
+    fields = [real(path.name)[:365, :485] for path in sorted(data(REPLICAS).glob("*.png"))]
     field = np.block(
         [[cv2.flip(fields[rng.integers(6)], int(rng.integers(-1, 2))) for _ in range(9)] for _ in range(9)]
     )
@@ -102,6 +104,16 @@ def crowded(folder: Path) -> Path:
 
 def thin(folder: Path) -> Path:
     return photograph(folder, drawn((4000, 3000), 40), (4000, 3000), 10, 0)
+
+
+def etched(folder: Path) -> Path:
+    if not folder.is_dir():
+        timed("simulate", small := emptied(folder.with_name("etched-small")), "--series", "etched", "--seed", 1)
+        folder.mkdir()
+        for path in small.glob("images/*/*.jpg"):
+            image = cv2.resize(cv2.imread(str(path), cv2.IMREAD_GRAYSCALE), (4000, 3000), interpolation=cv2.INTER_CUBIC)
+            tifffile.imwrite(folder / f"{path.stem}.tif", image)
+    return folder
 
 
 def study(folder: Path, images: int) -> Path:
@@ -173,14 +185,14 @@ def scans(home: Path) -> str:
 
     from replica.results.storage.folder import load
 
-    kinds, data = ("stage", "mirror", "grid", "stitched", "blank"), home / "scans"
-    if not data.is_dir():
-        subprocess.run([sys.executable, REPLICAS.parents[1] / "scans.py", data, "--only", ",".join(kinds)], check=True)
-    stitched = max((data / "images/stitched").glob("*.jpg"))
+    kinds, scanned = ("stage", "mirror", "grid", "stitched", "blank"), home / "scans"
+    if not scanned.is_dir():
+        subprocess.run([sys.executable, data("bench/scans.py"), scanned, "--only", ",".join(kinds)], check=True)
+    stitched = max((scanned / "images/stitched").glob("*.jpg"))
     usual = baseline.seconds(stitched, (1, 2, 3))[1] / cv2.imread(str(stitched), cv2.IMREAD_GRAYSCALE).size
     told = [f"baseline {usual * 1e6:.2f} s per MP"]
     for kind in kinds:
-        cost = timed("measure", data / "images" / kind, "--out", out := emptied(home / "scans-results"))
+        cost = timed("measure", scanned / "images" / kind, "--out", out := emptied(home / "scans-results"))
         pixels = sum(image.width_px * image.height_px for image in load(out).images)
         told.append(
             f"{kind} {pixels / 1e6:.0f} MP in {cost.seconds:.1f} s ({usual * pixels / cost.seconds:.1f} times), "
@@ -250,12 +262,13 @@ CASES: dict[str, Callable[[Path], str]] = {
     "wide": lambda home: beside_baseline(wide(home / "wide"), (4, 8, 12)),
     "thin": lambda home: beside_baseline(thin(home / "thin"), (1, 2, 3)),
     "crowded": lambda home: beside_baseline(crowded(home / "crowded"), (1, 2, 3)),
+    "etched": lambda home: beside_baseline(etched(home / "etched"), (2, 4, 6)),
     **{case.__name__: case for case in (sample, scans, many, one, same, mosaic, growth)},
 }
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("cases", nargs="*", default=list(CASES)[:4], metavar="CASE")
+    parser.add_argument("cases", nargs="*", default=list(CASES)[:5], metavar="CASE")
     parser.add_argument("--keep", type=Path, help="keep the images here, and use them again")
     arguments = parser.parse_args()
     if unknown := set(arguments.cases) - set(CASES):
