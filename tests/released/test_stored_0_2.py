@@ -64,8 +64,8 @@ def test_a_life_model_gives_the_released_lives(model):
             assert life.interval == pytest.approx(tuple(was["interval"]), rel=0.15)
 
 
-def test_the_model_of_a_round_bar_gives_the_released_lives():
-    results = RELEASED / "results"
+def test_the_model_of_a_round_bar_gives_the_released_lives(stored_0_2):
+    results = stored_0_2 / "results"
     for was in json.loads((results / "life.json").read_bytes())["lives"]:
         life = replica.predict(results / "model.toml", stress_range_mpa=was["stress_range_mpa"])
         assert life.phases == pytest.approx(was["phases"], rel=1e-3)

@@ -105,7 +105,7 @@ def _with_scales_checked(images: dict[int, ReviewedImage]) -> dict[int, Reviewed
             for index, ratio in ratios.items():
                 doubts = flags.without(images[index].flags, flags.SCALE_DISAGREES)
                 if abs(error := usual / ratio - 1) > flags.SCALE_TOLERANCE:
-                    doubts += (flags.detailed(flags.SCALE_DISAGREES, f"the other replicas put it at {error:+.1%}"),)
+                    doubts += (flags.detailed(flags.SCALE_DISAGREES, f"the other replicas suggest {error:+.1%}"),)
                 checked[index] = replace(images[index], flags=doubts)
     return checked
 

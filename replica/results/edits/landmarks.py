@@ -74,7 +74,7 @@ def aligned(
         if index == here:
             own = replace(own, scale_error=scale_error)
             if abs(scale_error) > 2 * flags.SCALE_TOLERANCE:  # clicks are rougher than registration
-                doubts += (flags.detailed(flags.SCALE_DISAGREES, f"the landmarks put it at {scale_error:+.1%}"),)
+                doubts += (flags.detailed(flags.SCALE_DISAGREES, f"the landmarks suggest {scale_error:+.1%}"),)
         elif image.placement:
             own = replace(image.placement, frame=frame, to_frame=own.to_frame, mirrored=own.mirrored)
         placed[index] = replace(image, placement=own, flags=tuple(dict.fromkeys(doubts)))
