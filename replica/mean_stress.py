@@ -44,7 +44,7 @@ class MeanStressRule:
         means = ranges_mpa * _mean_per_range(ratios)
         if (peak := (means + ranges_mpa / 2)[means > 0].max(initial=0)) >= strength:
             raise ReplicaError(
-                f"The load reaches {peak:.4g} MPa, which is not below the tensile strength of {strength:g} MPa. The "
+                f"The load reaches {peak:.0f} MPa, which is not below the tensile strength of {strength:g} MPa. The "
                 "specimen would break in the first cycle. Check the stresses and --tensile-strength."
             )
         fully_reversed = ranges_mpa / (1 - means / strength)

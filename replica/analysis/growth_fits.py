@@ -114,7 +114,7 @@ def fit_lengths(tests: Tests, options: Mapping[str, Any]) -> Fit:
             faults.append(of_group(str(group), str(error)))
     if not fits:
         pool = " To fit all groups as one, give --pool-groups." if len(faults) > 1 else ""
-        raise ReplicaError(f"{name}: {' '.join(faults[:3])}{pool}")
+        raise ReplicaError(f"{name}: " + "\n".join(faults[:3]) + pool)
     for fault in faults:
         warn(f"There is no model for {fault}")
     failed = series["cycles_to_failure"].notna().groupby(series["group"]).any().to_dict()

@@ -37,7 +37,5 @@ def length_table(source: TableSource) -> TableSource:
     if not Path(source).is_dir():
         return current(path)
     if not current(path).is_file():
-        raise ReplicaError(
-            f"{source}: this folder holds no lengths.csv. Give a table, or a folder made by `replica measure`."
-        )
+        raise ReplicaError(f"{source}: this folder holds no lengths.csv. Give a table, or a results folder.")
     return current(path)

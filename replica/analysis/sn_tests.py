@@ -162,9 +162,7 @@ def _with_runouts(tests: pd.DataFrame, table: Table, given: float | None, in_stu
     if np.isnan(cycles).any():
         if not limit:
             where = table.where(tests.index[int(np.isnan(cycles).argmax())])
-            raise ReplicaError(
-                f"{where}: this row is a run-out with no cycle count. Give the limit with --runout-cycles."
-            )
+            raise ReplicaError(f"{where}: this row is a run-out with no cycle count. Give --runout-cycles.")
         cycles = np.where(np.isnan(cycles), limit, cycles)
     if limit:
         runout |= (cycles >= limit * 0.999) & (unsaid | bool(given))

@@ -153,7 +153,7 @@ def _fitted(
             faults.append(f"{start}{error}")
     if not curves:
         pool = " To fit all load ratios as one series, give --pool-ratios." if by == "load_ratio" and faults[1:] else ""
-        raise ReplicaError(f"{name}: {' '.join(faults[:3])}{pool}")
+        raise ReplicaError(f"{name}: " + "\n".join(faults[:3]) + pool)
     doubts += _without_effect(pd.concat(groups.values()), options)
     comparisons, more = compare_groups(used)
     found = SNGroups(by if len(groups) > 1 else None, curves, comparisons, (*faults, *doubts, *more))

@@ -26,9 +26,7 @@ class _SNFile(BaseModel):
 def read_sn(path: Path) -> SNCurve:
     """An S-N curve from a file, or from a folder that holds an sn.toml."""
     if not (path / SN_FILE).is_file() and (curves := sorted(file.name for file in path.glob("sn_*.toml"))):
-        raise ReplicaError(
-            f"{path}: this folder holds a curve for each group of tests. Name one of them: {some(curves)}."
-        )
+        raise ReplicaError(f"{path}: this folder has a curve for each group. Name one of these files: {some(curves)}.")
     return read_constants(current(path / SN_FILE) if path.is_dir() else path, _SNFile, "sn", "sn", FORMAT).sn
 
 

@@ -88,9 +88,7 @@ def rows_in(table: Table, lives: Mapping[str, float]) -> pd.DataFrame:
     """As `read_rows`, of one table."""
     table = tips_as_lengths(table)
     if is_rate_curve(table):
-        raise ReplicaError(
-            f"{table.name}: this table holds rates against ΔK, not lengths over cycles. `replica fit` takes it."
-        )
+        raise ReplicaError(f"{table.name}: this table holds rates against ΔK, not lengths. Use `replica fit`.")
     table.check_roles(*ROLES)
     table = stages_as_rows(counts_from_labels(blocks_as_columns(table)))
     series = series_in(table)

@@ -313,9 +313,7 @@ class Table:
                 )
             return given
         if given and said.factor and given != said.factor and quantity != "delta_k":
-            raise ReplicaError(
-                f"{self.name}: the unit in “{header}” differs from {flag} {option}. Correct one of them."
-            )
+            raise ReplicaError(f"{self.name}: the unit in “{header}” differs from {flag} {option}. Correct one.")
         note, noted = noted_unit(self.notes, quantity)
         if note and not noted and not given and not (said.factor and quantity == "cycles"):
             raise ReplicaError(

@@ -68,9 +68,7 @@ def text_grid(text: str, name: str) -> Grid:
     if text.count("\n") > MAX_ROWS or max(map(text.count, ",;\t|")) > MAX_CELLS:
         raise too_large(name)
     if max(map(len, text.split("\n"))) > _MOST_LINE_CHARACTERS:
-        raise ReplicaError(
-            f"{name}: a line is over the limit of {_MOST_LINE_CHARACTERS:,} characters. Is this a table?"
-        )
+        raise ReplicaError(f"{name}: a line is over the limit of {_MOST_LINE_CHARACTERS:,} characters. Check the file.")
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text):
         delimiter, text = declared[1], text[declared.end() :]
     else:

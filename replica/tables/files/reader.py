@@ -47,9 +47,7 @@ def read_cells(source: TableSource, **options: Any) -> Table:
         name, sheet = str(Path(source)), options.get("sheet")
         data = read_bytes(Path(source), MAX_BYTES)
         if data.startswith(b"\xd0\xcf\x11\xe0"):
-            raise ReplicaError(
-                f"{name}: this file is an old .xls workbook, or has a password. Save it as plain xlsx or CSV."
-            )
+            raise ReplicaError(f"{name}: this file is an old .xls workbook, or has a password. Save it as CSV or xlsx.")
         content = data if data.startswith(_ZIP) else decode(data, name, options.get("encoding"))
         table, doubt = _saved_table(content, name, None if sheet is None else str(sheet), options.get("decimal"))
     if doubt:

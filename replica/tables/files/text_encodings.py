@@ -25,9 +25,7 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
         cause = "it is a folder" if path.is_dir() else error.strerror or error
         raise ReplicaError(f"{path}: this file cannot be read: {cause}.") from error
     if too_big or len(data) > limit_bytes:
-        raise ReplicaError(
-            f"{path}: this file is larger than the limit of {limit_bytes / 1e6:g} MB. Is it the right file?"
-        )
+        raise ReplicaError(f"{path}: this file is over the limit of {limit_bytes / 1e6:g} MB. Is it the right file?")
     return data
 
 

@@ -60,9 +60,7 @@ def read_constants(path: Path, form: type[Model], key: str, command: str, newest
     data = load_toml(path)
     version = data.pop("format", None)
     if isinstance(version, int) and version > newest:
-        raise ReplicaError(
-            f"{path}: this file has format {version}, from a newer Replica than this one. Upgrade Replica."
-        )
+        raise ReplicaError(f"{path}: this file has format {version}, from a newer Replica. Upgrade Replica.")
     if version not in range(1, newest + 1) or key not in data:
         raise ReplicaError(
             f"{path}: this file needs `format = {newest}` and a table [{key}], as `replica {command}` writes them."

@@ -60,9 +60,7 @@ def _opening(name: str) -> Iterator[None]:
     except ReplicaError:
         raise
     except Exception as error:  # a damaged archive fails in zipfile, zlib, expat or openpyxl, each in its own way
-        raise ReplicaError(
-            f"{name}: this file is not a workbook that can be read. Save it again as xlsx or CSV."
-        ) from error
+        raise ReplicaError(f"{name}: this workbook cannot be read. Save it again as xlsx or CSV.") from error
 
 
 def _prepared(data: bytes, name: str) -> tuple[bytes, bool]:

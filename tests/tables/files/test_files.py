@@ -120,7 +120,7 @@ NAMES = st.text(st.characters(categories=["L", "N", "P", "S"]) | st.sampled_from
 
 
 READINGS = st.tuples(
-    NAMES.map(lambda name: name.strip() + "1").filter(lambda name: not name.startswith(("# ", "// "))),
+    NAMES.map(lambda name: name.strip() + "1").filter(lambda name: not name.startswith(("#", "// "))),
     st.integers(100, 10**9),
     st.floats(0.001, 1e5),
 )
