@@ -79,7 +79,7 @@ def _findings(study: StudyFolder, status: Json) -> Json:
         found |= {
             "model": _model(out),
             "lives": run_record.lives(out),
-            "to_failure": reaches_failure(out),
+            "span": partial_span(out),
             "curves": len(curves := list(map(read_sn, run_record.sn_files(out).values()))),
             "curve_ratio": curves[0].load_ratio if curves else None,
             "skipped": record.skipped,
@@ -96,11 +96,13 @@ def _findings(study: StudyFolder, status: Json) -> Json:
     return found
 
 
-def reaches_failure(out: Path) -> bool:
-    """Whether the predicted cycles are lives. With no failure and no final length, they end where the readings do."""
-    record = run_record.read_record(out)
+def partial_span(out: Path) -> str:
+    """The lengths between which cycles are predicted, in words, unless those cycles are known to be whole lives."""
+    record, lives = run_record.read_record(out), run_record.lives(out)
     final_um = record.options.get("final_um", run_record.study_of(record).final_um)
-    return bool(final_um) or any(life.get("measured_cycles") for life in run_record.lives(out))
+    if not lives or final_um or any(life.get("measured_cycles") for life in lives):
+        return ""
+    return f"from {round(lives[0]['from_um'])} to {round(lives[0]['to_um'])} µm"
 
 
 def _json(path: Path) -> Json:

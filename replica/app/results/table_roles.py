@@ -1,6 +1,7 @@
 """A table's first rows with a role and a unit over each column, and the choices that are offered again."""
 
 import json
+import os
 from contextlib import suppress
 from typing import Any
 
@@ -49,6 +50,7 @@ def shown(study: TableStudy) -> dict[str, Any]:
     offered = last and not own and last.options not in ({}, TABLE.among(options))
     return account.as_dict() | {
         "columns": [vars(column) for column in account.columns if column.header in headers],
+        "question": (account.question[:1].upper() + account.question[1:]).replace(f"{study.folder}{os.sep}", ""),
         "first_rows": rows,
         "omissions": account.omissions(),
         "units": {role: USUAL[QUANTITIES[role]] if role in QUANTITIES else [] for role in _OFFERED},

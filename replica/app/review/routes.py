@@ -4,7 +4,7 @@ from typing import Any
 
 from flask import Blueprint, Response, jsonify, request
 
-from replica.app.results.findings import reaches_failure
+from replica.app.results.findings import partial_span
 from replica.app.study_folder import StudyFolder
 from replica.app.workspace import Workspace
 from replica.results.storage import run_record, store
@@ -45,15 +45,14 @@ def add_review_routes(api: Blueprint, workspace: Workspace) -> None:
 def _outputs(study: StudyFolder, *, hidden: bool) -> dict[str, Any]:
     """How the fit stands. If `hidden`, nothing is told that rests on the automatic lengths."""
     status = study.updates.check(look=False)
-    lives, no_life = {}, ""
+    lives, no_life, span = {}, "", ""
     with study.session.folder.locked():
         measuring = study.session.folder.state().measuring_due
         if status.lives and not hidden and store.numbers_hold(study.out):
             lives = {life["specimen"]: life["cycles"] for life in run_record.lives(study.out)}
             skipped = run_record.read_record(study.out).skipped
             no_life = next((skipped[stage] for stage in ("rates", "model", "life") if stage in skipped), "")
-            if lives and not reaches_failure(study.out):
-                lives, no_life = {}, "In Set up, give the cycles at the end of a test or the crack length at failure."
+            span = partial_span(study.out)
     return {
         "outputs": "failed" if status.failure else "current" if status.numbers else "updating",
         "failure": status.failure,
@@ -61,5 +60,6 @@ def _outputs(study: StudyFolder, *, hidden: bool) -> dict[str, Any]:
         "progress": status.progress,
         "measuring": measuring and not status.failure,
         "lives": lives,
+        "span": span,
         "no_life": no_life,
     }

@@ -174,7 +174,7 @@ export function lifeCard(refitting) {
       ...(grouped ? ["Group"] : []),
       strained ? "Strain range (%)" : "Stress range (MPa)",
       ...(ratios ? ["R"] : []),
-      found.to_failure ? "Predicted life" : `Predicted cycles to ${rounded(found.lives[0].to_um, 4)} µm`,
+      found.span ? `Predicted cycles ${found.span}` : "Predicted life",
       `${percent(found.lives[0])} interval`,
       "Measured life",
     ];

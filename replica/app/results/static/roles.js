@@ -24,17 +24,6 @@ const NOT_USED = "not used";
 /** @type {Record<string, string>} */
 const WORDS = { delta_k: "ΔK", rate: "da/dN", load_ratio: "load ratio R", runout: "run-out", count: "repeats" };
 
-/**
- * A question, with the lists over the columns in place of the options that answer it.
- * @param {string} question
- */
-const forThePage = (question) =>
-  question
-    .replace(/(?:give )?--by "[^"]*"/g, "choose the role “group”")
-    .replace(/give --ignore-column "[^"]*"/g, "choose “not used”")
-    .replace(/--column "?([a-z_]+)=(?:HEADER|[^". ]+[^"]*")/g, (_, role) => `the role “${role.replaceAll("_", " ")}”`)
-    .replace(/^./, (first) => first.toUpperCase());
-
 /** @param {() => void} changed Called when the results are due again. */
 export function rolesCard(changed) {
   const element = html("details", { id: "roles", class: "card options", hidden: true });
@@ -102,7 +91,7 @@ export function rolesCard(changed) {
         { class: "stack" },
         html("div", { class: "rows" }, html("table", {}, html("thead", {}, head), html("tbody", {}, reading.first_rows.map((cells) => row("td", cells))))),
         reading.omissions.map((text) => html("p", { class: "quiet" }, text)),
-        question && notice(forThePage(question)),
+        question && notice(question),
         html(
           "div",
           { class: "row" },

@@ -57,6 +57,6 @@ export function renderStanding() {
   $("report").hidden = blind || view.outputs === "failed";
   const life = view.lives?.[view.specimen];
   const none = life === null ? "The crack is predicted to stop" : view.no_life && "No life can be predicted";
-  say($("predicted"), life ? `Predicted life ${count(life)} cycles` : none);
+  say($("predicted"), life ? `Predicted${view.span ? ":" : " life"} ${count(life)} cycles ${view.span}` : none);
   $("predicted").title = life ? "" : worded(view.no_life).map((part) => part.textContent ?? part).join("");
 }

@@ -69,10 +69,25 @@ function labelOf(option, text) {
 
 const keyOf = ({ name, study }) => (name === "threshold_dk" ? "threshold_mpa_sqrt_m" : (study?.split(".").at(-1) ?? ""));
 
+/** Advice about a table's columns, in terms of the lists over those columns. */
+const withRoles = (text) =>
+  text
+    .replace(/(?:give )?--by "[^"]*"/g, "choose the role “group”")
+    .replace(/give --ignore-column "[^"]*"/g, "choose “not used”")
+    .replace(/--column "?([a-z_]+)=(?:HEADER|[^". ]+[^"]*")/g, (_, role) => `the role “${role.replaceAll("_", " ")}”`);
+
+/** "Give --law paris" becomes "Set --law to “The Paris law”". */
+function asSetting(advice, initial, flag, value) {
+  const words = value.includes("=") ? value : named(flag)?.choices?.find(([own]) => own === value)?.[1];
+  return words ? `${initial === "G" ? "Set" : "set"} ${flag} to “${words}”` : advice;
+}
+
 /** The library's messages name options and files. The page shows its own labels for them, and links to them. */
 export function worded(text) {
-  // A flag and its key in study.toml are one field here.
-  const parts = text.replace(/(--[a-z-]+), or \w+ in study\.toml/g, "$1").split(/(`replica review`|\b(?:MSC|PSC|LC)\b|(?<![\w/\\-])--[a-z][a-z-]*|\b[a-z]+(?:_[a-z]+)+\b|\bstudy\.toml\b|\bimages\.csv\b)/);
+  const plain = (app.study?.table ? withRoles(text) : text)
+    .replace(/(--[a-z-]+), or \w+ in study\.toml/g, "$1") // a flag and its key are one field here
+    .replace(/\b([Gg])ive (--[a-z-]+) ([\w=-]+)/g, asSetting);
+  const parts = plain.split(/(`replica review`|\b(?:MSC|PSC|LC)\b|(?<![\w/\\-])--[a-z][a-z-]*|\b[a-z]+(?:_[a-z]+)+\b|\bstudy\.toml\b|\bimages\.csv\b)/);
   return parts.map((part, place) => {
     if (place % 2 === 0) {
       const choice = named(parts[place - 1] ?? "")?.choices?.find(([value]) => new RegExp(`^ ${value}(?![\\w-])`).test(part));
