@@ -24,8 +24,8 @@ def test_a_full_report_stands_alone_and_keeps_names_as_text(measured):
     page = result.report.read_text("utf-8")
     assert [name for name in result.figures if not name.startswith(("crack-map-", "joins-"))] == [
         *("length-cycles", "length-life", "rate-length", "rate-delta-k"),
-        *("fitted-laws", "predicted-measured", "stress-life", "stress-initiation", "join-gaps"),
-    ]  # and no population, of two cracks at most
+        *("fitted-laws", "predicted-measured", "stress-life", "join-gaps"),
+    ]  # no population, of two cracks at most, and no initiation, of cracks that were there at 0 cycles
     for svg in result.figures.values():
         assert page.count(base64.b64encode(svg.read_bytes()).decode()) == 1
         assert svg.with_suffix(".pdf").read_bytes().startswith(b"%PDF")
