@@ -7,7 +7,7 @@ from flask import Blueprint, Flask, Response, abort
 from replica.app.guards import guarded_application
 from replica.app.open.routes import add_open_routes
 from replica.app.results.routes import add_results_routes
-from replica.app.review.routes import add_review_routes
+from replica.app.review_routes import add_review_routes
 from replica.app.run.routes import add_run_routes
 from replica.app.setup.routes import add_setup_routes
 from replica.app.shell.routes import add_shell_routes

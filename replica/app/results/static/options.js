@@ -3,7 +3,7 @@
 import { html } from "../dom.js";
 import { inResults, OPTIONS } from "../shell/declared.js";
 import { number } from "../shell/numbers.js";
-import { choice, field, tell, worded } from "../shell/parts.js";
+import { choice, field, tell, unfold, worded } from "../shell/parts.js";
 
 function roles(typed) {
   const pairs = typed.split(";").filter((pair) => pair.trim());
@@ -77,7 +77,7 @@ export function fitOptions(refit) {
         one.value = String(value);
         if (one.selectedIndex < 0) one.selectedIndex = 0;
       }
-      if (one !== law && value !== null && value !== false) one.closest("details").open = true;
+      if (one !== law && value !== null && value !== false) unfold(one);
       one.closest("label").hidden = Boolean(applies) && !applies.includes(one.name) && (value === null || one === law);
     }
     for (const section of elements) section.hidden = !section.querySelector("label:not([hidden])");
@@ -85,5 +85,6 @@ export function fitOptions(refit) {
 
   const ofFigures = elements[Object.keys(sections).indexOf(OPTIONS.figure_width.section)];
   ofFigures.classList.add("card");
-  return { law, elements: elements.filter((one) => one !== ofFigures), ofFigures, update };
+  const others = html("div", { class: "stack nested" }, elements.filter((one) => one !== ofFigures));
+  return { law, elements: html("details", {}, html("summary", {}, "More options"), others), ofFigures, update };
 }

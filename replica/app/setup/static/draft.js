@@ -88,9 +88,9 @@ export class Draft {
     this.#tell();
   }
 
-  /** The images that are to be measured, and those of them that lack a count or a scale. */
+  /** The images to measure, and those that lack a count or a scale. One that was left out is read only once it is saved. */
   used = () => this.saved.images.filter(({ name, unreadable }) => !unreadable && !this.value(["images", name, "skip"]));
-  lacking = (key) => this.used().filter(({ name }) => this.value(["images", name, key]) === null);
+  lacking = (key) => this.used().filter(({ name, skip }) => !skip && this.value(["images", name, key]) === null);
   specimenOf = ({ name, specimen }) => this.value(["images", name, "specimen"]) ?? specimen;
 
   async save() {

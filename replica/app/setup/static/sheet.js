@@ -12,7 +12,7 @@ import { Grid } from "./grid.js";
 export function imagesTab(draft) {
   const path = (key) => (image) => ["images", image.name, key];
   const used = (image) => !draft.value(path("skip")(image));
-  const needed = (image) => used(image) && !image.unreadable && !draft.saved.problem;
+  const needed = (image) => used(image) && !image.skip && !image.unreadable && !draft.saved.problem;
 
   function source(key, said) {
     return (image) => {

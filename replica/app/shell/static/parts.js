@@ -49,9 +49,14 @@ const PHASES = {
   LC: "Long crack: Paris's law holds",
 };
 
+/** Open the folded sections that an element lies in. */
+export function unfold(element) {
+  for (let outer = element; (outer = outer.parentElement?.closest("details")); ) outer.open = true;
+}
+
 function showOption(name) {
   const control = $("results").querySelector(`.options [name=${name}], .law [name=${name}]`);
-  control.closest("details")?.setAttribute("open", "");
+  unfold(control);
   control.focus();
 }
 
