@@ -64,6 +64,13 @@ def test_a_click_follows_a_crack_to_both_its_tips(kind, at):
     assert found.flags == ("followed by its look",)
 
 
+@pytest.mark.parametrize("at", [40, 460])
+def test_a_click_follows_a_smooth_crack_that_turns_from_dark_to_bright(at):
+    path = np.column_stack([X, 200 + 15 * np.sin(X / 120)])
+    found = crack_at(path[at], [], scene_of(draw(draw(ground(), path[:250], 115, 2), path[250:], 190, 2))).trace
+    assert np.linalg.norm(found.path_px[[0, -1]] - path[[0, -1]], axis=1).max() < 8
+
+
 def test_a_click_on_bare_ground_finds_nothing_although_a_line_is_near():
     scene = scene_of(KINDS["thin"]())
     points = [PATH[250] + (0, 14), *np.random.default_rng(0).uniform((20, 20), (680, 150), (8, 2))]

@@ -27,6 +27,9 @@ _MOST_BAR = 0.6  # of the line's own depth, which is never too faint to be more 
 _LEAST_GAIN_PX = 12  # noise gathers less
 _FLAT = 1e-3  # less depth than one level of grey
 _LONG = 4  # a faint, straight line shows once it is averaged over this many times its width
+_SMOOTH_PX, _SLOPES = 41, np.linspace(-0.3, 0.3, 9)  # the length and the slopes of a smooth line's straight stretches
+_UNKNOWN = 0.3  # the segmenter's mean probability along a line that it does not take for a crack
+_FAR_FURTHER = 1.5  # times as long must a route of any section be, since its tips are less exact
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +42,7 @@ class LineAppearance:
     zoom: int  # the reduction at which it is a thin line
     depth: float
     lipped: bool = False  # whether a line of the other sign lies along it, as in a light from one side
+    any_section: bool = False  # whether it may change between dark, bright and a step, as a crack in a resin does
 
     @property
     def wide(self) -> bool:
@@ -101,6 +105,11 @@ def followed(flat: Raster, usable: Mask, probability: Raster, look: LineAppearan
         look = replace(look, way=unit(whole.path[-1] - whole.path[0]))
         again = _along(flat, usable, probability, look, doubt, (np.inf, _HALF_STRIP_PX))
         whole = max(whole, again, key=lambda route: route.gain_px)
+    if not look.wide and len(whole.path) > _SMOOTH_PX and sample(probability, whole.path).mean() < _UNKNOWN:
+        look = replace(look, way=unit(whole.path[-1] - whole.path[0]), any_section=True)
+        again = _along(flat, usable, probability, look, doubt, (np.inf, _HALF_STRIP_PX))
+        if len(again.path) > _FAR_FURTHER * len(whole.path):
+            whole = replace(again, depth=whole.depth)
     return whole if whole.gain_px >= _LEAST_GAIN_PX * np.sqrt(look.zoom) and len(whole.path) > 1 else None
 
 
@@ -125,16 +134,13 @@ def _along(
         return cv2.warpAffine(image, to_image, size.tolist(), flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP)
 
     inside, grey, (column, row) = strip(usable.view(np.uint8)) > 0, strip(flat), (-low).astype(int)
-    gain, own, sharp = 2 * strip(probability) - 1, np.zeros_like(grey), np.zeros_like(grey)
-    for sign in (1, -1) if look.lipped else (look.sign,):
-        for zoom in _ZOOMS if sign == look.sign else (look.zoom,):
-            for length in (1, _LONG) if zoom == 1 else (1,):
-                depth = _depth(sign * grey, zoom, length)
-                # Where a crack gapes it is no fainter, whereas a broad shade is.
-                least = _MOST_BAR * look.depth if zoom > 2 * look.zoom else 0.0
-                np.maximum(gain, _gain(depth, inside, row, look, least) - doubt, out=gain)
-                own = np.maximum(own, depth) if zoom == look.zoom else own
-                sharp = np.maximum(sharp, depth) if length == 1 else sharp
+    if look.any_section:
+        own = sharp = _line_energy(grey)
+        here = replace(look, depth=float(own[max(row - 2, 0) : row + 3, column].max()))
+        gain, blur_px = _gain(own, inside, row, here, 0.0), _SMOOTH_PX
+    else:
+        gain, own, sharp = _depths(grey, inside, row, look)
+        gain, blur_px = np.maximum(gain - doubt, 2 * strip(probability) - 1), 2 * _STEP_PX
     gain[~inside] = -1
     gap_px = _GAP_PX * np.sqrt(look.zoom)
     (ahead, gained), (back, more) = _onward(gain[:, column:], row, gap_px), _onward(gain[:, column::-1], row, gap_px)
@@ -142,16 +148,31 @@ def _along(
     if len(path) < 2:
         return Route(path, 0.0, look.depth)
     path = Lines.of([resample(path)]).smoothed(6 * look.zoom).points
-    path = _to_half_depth(_to_half_depth(path, sharp)[::-1], sharp)[::-1]
+    path = _to_half_depth(_to_half_depth(path, sharp, blur_px)[::-1], sharp, blur_px)[::-1]
     in_image = path @ to_image[:, :2].T + to_image[:, 2]
     return Route(in_image[holds(usable, in_image)], gained + more, max(float(np.median(sample(own, path))), _FLAT))
 
 
-def _to_half_depth(path: Points, depth: Raster) -> Points:
+def _depths(strip: Raster, inside: Mask, row: int, look: LineAppearance) -> tuple[Raster, Raster, Raster]:
+    """Each pixel's best gain at any width, its depth at the look's width, and its greatest unaveraged depth."""
+    gain, own, sharp = np.full_like(strip, -1), np.zeros_like(strip), np.zeros_like(strip)
+    for sign in (1, -1) if look.lipped else (look.sign,):
+        for zoom in _ZOOMS if sign == look.sign else (look.zoom,):
+            for length in (1, _LONG) if zoom == 1 else (1,):
+                depth = _depth(sign * strip, zoom, length)
+                # Where a crack gapes it is no fainter, whereas a broad shade is.
+                least = _MOST_BAR * look.depth if zoom > 2 * look.zoom else 0.0
+                np.maximum(gain, _gain(depth, inside, row, look, least), out=gain)
+                own = np.maximum(own, depth) if zoom == look.zoom else own
+                sharp = np.maximum(sharp, depth) if length == 1 else sharp
+    return gain, own, sharp
+
+
+def _to_half_depth(path: Points, depth: Raster, blur_px: int) -> Points:
     """A path without the last pixels, in which only the blur of its filters lies beyond the tip."""
-    tail = sample(depth, path[-4 * _STEP_PX :])[::-1]
-    deep = np.flatnonzero(tail[: 2 * _STEP_PX] >= np.median(tail) / 2)
-    return path[: len(path) - deep[0]] if len(deep) and len(path) > 4 * _STEP_PX else path
+    tail = sample(depth, path[-2 * blur_px :])[::-1]
+    deep = np.flatnonzero(tail[:blur_px] >= np.median(tail) / 2)
+    return path[: len(path) - deep[0]] if len(deep) and len(path) > 2 * blur_px else path
 
 
 def _depth(strip: Raster, zoom: int, length: int) -> Raster:
@@ -161,6 +182,17 @@ def _depth(strip: Raster, zoom: int, length: int) -> Raster:
     across = np.minimum(around[: -2 * side, side:-side], around[2 * side :, side:-side]) - smooth
     along = np.minimum(around[side:-side, : -2 * side], around[side:-side, 2 * side :]) - smooth
     return across - np.maximum(along, 0) if zoom > 2 else across  # a bubble or a pit is as deep either way
+
+
+def _line_energy(strip: Raster) -> Raster:
+    """How plainly a long, smooth line runs nearly along the rows at each pixel, be it dark, bright or a step."""
+    smooth, energy = cv2.GaussianBlur(strip, (0, 0), 1.0), np.zeros_like(strip)
+    step, ridge = cv2.Sobel(smooth, -1, 0, 1), cv2.Sobel(smooth, -1, 0, 2, scale=1.5)
+    across, along = np.ogrid[-7:8, -(_SMOOTH_PX // 2) : _SMOOTH_PX // 2 + 1]
+    for slope in _SLOPES:
+        line = np.maximum(1 - np.abs(across - slope * along), 0) / _SMOOTH_PX
+        np.maximum(energy, np.hypot(cv2.filter2D(step, -1, line), cv2.filter2D(ridge, -1, line)), out=energy)
+    return energy
 
 
 def _gain(depth: Raster, inside: Mask, row: int, look: LineAppearance, least: float) -> Raster:
