@@ -40,7 +40,8 @@ export async function showSetup(screen, leaving) {
     html("button", { class: "plain", role: "tab", "data-tab": name, onclick: () => show(name) }, label),
   );
   const undo = html("button", { title: "Ctrl+Z", onclick: draft.undo }, "Undo");
-  const saver = html("button", { title: "Ctrl+S", onclick: busily(save) }, "Save");
+  // Leaving a cell changes the widths of these buttons, which would move Save away in the middle of a click.
+  const saver = html("button", { title: "Ctrl+S", onmousedown: (event) => event.preventDefault(), onclick: busily(save) }, "Save");
   const next = html("button", { onclick: () => show("tests") }, "Next: the tests");
   const runner = html("button", { onclick: busily(run) });
   fill(
@@ -89,7 +90,7 @@ export async function showSetup(screen, leaving) {
               : ["due", "There is no image to measure."];
     Object.assign(status, { className: `clip ${kind}`, textContent: text, title: text });
     undo.disabled = !draft.canUndo;
-    saver.disabled = !draft.dirty || Boolean(wrong);
+    saver.disabled = Boolean(wrong);
     runner.disabled = Boolean(wrong || missing || !(used || table) || app.study?.running);
     runner.textContent = (table ? ["See the results", "Save and fit"] : ["Run", "Save and run"])[Number(draft.dirty)];
     next.hidden = current !== "images" || "specimens" in draft.saved.study || "tests" in tabs;
