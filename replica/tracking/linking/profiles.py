@@ -15,6 +15,7 @@ from replica.tracking.views import View
 from replica.tracking.warps import inside
 
 _SIDES_PX = np.array([3.0, 5.0, 8.0])  # where the ground beside a crack is read
+_NOISE_IN_THE_DARK = 0.4  # of the depth
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,9 +88,11 @@ def centred(scene: Scene, lines: Samples, reach_px: float) -> Samples:
     for reach in (reach_px, 1.5):
         offsets = np.linspace(-reach - 1, reach + 1, 2 * int(np.ceil(reach + 1)) + 1)
         dark = -_beside(scene, lines, offsets)
-        dark -= np.maximum(dark.min(axis=1), 0)[:, None]
-        peak = dark.max(axis=1)
-        mass = np.maximum(dark - np.maximum(0.5 * peak, 3 * scene.noise)[:, None], 0)
+        floor = np.maximum(dark.min(axis=1), 0)
+        dark -= floor[:, None]
+        # The black inside a wide crack is noisy, and a line that followed that noise would crumple.
+        least = np.maximum(0.5 * dark.max(axis=1), 3 * scene.noise + _NOISE_IN_THE_DARK * floor)
+        mass = np.maximum(dark - least[:, None], 0)
         weight = np.minimum(mass.sum(axis=1), 3 * scene.noise)
         shift = mass @ offsets / np.maximum(mass.sum(axis=1), 1e-9)
         shift = lines.smooth(shift * weight, 1) / (lines.smooth(weight, 1) + 0.3 * scene.noise)
