@@ -105,6 +105,12 @@ def set_aside_if_a_flaw(track: SiteTrack, edge_px: Points | None = None) -> None
         track.confidence = min(track.confidence, _OF_A_FIBRE if is_smooth_curve(path / scale) else _OF_A_FLAW)
 
 
+def set_aside_if_unconfirmed(track: SiteTrack) -> None:
+    """A line that runs out of its site gets a larger one. If that site found no crack, the piece is none either."""
+    if track.kept and not track.followed and any(track.longest.cut):
+        track.kept, track.confidence = False, min(track.confidence, _OF_A_FIBRE)
+
+
 def merged(
     tracks: Iterable[SiteTrack], images: Sequence[MeasuredImage], scales: Mapping[str, float]
 ) -> list[SiteTrack]:

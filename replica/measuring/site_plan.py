@@ -19,6 +19,7 @@ from replica.measuring.merged_tracks import (
     ranked,
     recorded,
     set_aside_if_a_flaw,
+    set_aside_if_unconfirmed,
     tracks_of,
 )
 from replica.measuring.scan_records import SCAN_TASKS, Scans
@@ -65,6 +66,8 @@ def measure_sites(job: FieldJob, scans: Scans, found: Found, images: Sequence[Me
             (places[file], line) for track in tracks if id(track.source) in new for file, line in _unfinished(track)
         ]
         if not found:
+            for track in tracks:
+                set_aside_if_unconfirmed(track)
             break
     tracks = _across_breaks(ranked(tracks, images), scans)
     images = [replace(image, flags=(*image.flags, *_doubts(image, tracks))) for image in images]

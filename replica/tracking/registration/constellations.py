@@ -81,7 +81,7 @@ def matched(ours: Points, theirs: Points) -> tuple[Points, Points] | None:
     here, there = seed[partners >= 0], theirs[partners[partners >= 0]]
     # Each round takes in three times as many marks, so that shrinkage is known before it matters.
     for step in range(3 + int(np.log(max(1, len(ours) / _SEED_MARKS)) / np.log(3))):
-        matrix = np.linalg.lstsq(np.c_[here, np.ones(len(here))], there, rcond=None)[0].T
+        matrix = np.linalg.lstsq(np.c_[here, np.ones(len(here))], there, rcond=None)[0].T.astype(float)
         some = _middle(ours, _SEED_MARKS * 3**step)
         partners = _partners(some, matrix, tree, 2 * _NEAR_PX)
         here, there = some[partners >= 0], theirs[partners[partners >= 0]]
