@@ -40,7 +40,7 @@ def findings(
         flat[found.bright] *= -1
     void = found.void()
     if void is not None:
-        void = without_stretches_of_cracks(void, flat, found.crack)
+        void = without_stretches_of_cracks(void, found.crack)
         void = without_gaping_cracks(within_its_rim(void, flat), flat, found.crack)
     if known_void is not None:
         void = known_void if void is None else void | known_void

@@ -160,7 +160,7 @@ def py_fatigue(constants: Constants) -> dict[str, str]:
             "intercept_without_y": c_mm,
         }
         notes.append(f"paris_curve gives the cycles of the phase {phase.name} only, from initial_depth to final_depth.")
-        notes.append("py_fatigue's InfiniteSurface has Y = 1, so the intercept includes y^slope.")
+        notes.append("The intercept includes y^slope, so use a geometry with Y = 1.")
         if not geometry.constant_y:
             notes.append(f"y replaces the {geometry.kind} factor, and is exact only between those two depths.")
     if sn := constants.sn:

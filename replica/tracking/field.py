@@ -24,7 +24,7 @@ from replica.flags import (
 from replica.tracking.evidence.appearance import APPEARANCE_FILE
 from replica.tracking.evidence.confidence import ConfidenceModel
 from replica.tracking.evidence.trace_features import TraceFeatures, trace_features
-from replica.tracking.evidence.track_features import EVIDENCE, evidence
+from replica.tracking.evidence.track_features import EVIDENCE, evidence, is_rim_mark
 from replica.tracking.field_records import FieldResult, ReplicaFacts, WorkingPoint
 from replica.tracking.linking import notch
 from replica.tracking.linking.back_trace import Replica, follow
@@ -34,7 +34,9 @@ from replica.tracking.linking.tracks import Sighting, Track, successors, tracks
 from replica.tracking.registration.series_layout import Layout
 from replica.tracking.warps import inside
 
-_WANDERING = np.log(2)  # the retreat of tips that have moved back as far as out, which is no growth
+_WANDERING = np.log(1.5)  # the retreat of tips that have moved back half as far as out, which is no growth
+_OF_A_RIM_MARK = 0.3  # the share of its confidence that such a track keeps
+_LEADING = 0.9  # the confidence from which a track is dominant by its length alone
 _SURE = 0.8  # the confidence below which an image's longest crack is flagged
 _POSSIBLE = 0.05  # the sum of those of longer tracks that are set aside, from which an image with no sure crack is
 
@@ -63,6 +65,7 @@ def track(field: Field, follow_at: WorkingPoint | None = None, notch_at: Working
     facts = evidence(found, seen, field.layout, look_alike_px)
     row_of = {crack: row for row, crack in enumerate(found)}
     confidence = ConfidenceModel.read(Path(field.facts.confidence_file))(facts)
+    confidence[is_rim_mark(facts)] *= _OF_A_RIM_MARK
     if field.facts.given:
         confidence = np.ones(len(found))
     for crack in found:
@@ -75,7 +78,7 @@ def track(field: Field, follow_at: WorkingPoint | None = None, notch_at: Working
     # A doubtful track yields, however long, to a sure one that has grown more.
     advance, retreat = (facts[:, list(EVIDENCE).index(name)] for name in ("advance", "retreat"))
     advance = advance * (retreat < _WANDERING)
-    yields = (confidence < _SURE) & (advance < advance[confidence >= _SURE].max(initial=0))
+    yields = (confidence < _LEADING) & (advance < advance[confidence >= _LEADING].max(initial=0))
     kept.sort(key=lambda crack: _rank(crack, sizes, named, yields=bool(yields[row_of[crack]])), reverse=True)
     kept = _across_breaks(kept, field.layout)
     order = [row_of[crack] for crack in (*kept, *aside)]

@@ -22,8 +22,8 @@ IN_THEIR_PROGRAMS = """
 import json, sys
 from pathlib import Path
 import numpy as np, pandas as pd, py_fatigue, pylife.materiallaws
-from py_fatigue.damage.crack_growth import get_crack_growth
-from py_fatigue.geometry import InfiniteSurface
+from py_fatigue.crack_growth import LoadBlock, calc_crack_growth
+from py_fatigue.geometry.plate import CenterThroughCrack
 
 stress = float(sys.argv[1])
 for folder in map(Path, sys.argv[2:]):
@@ -38,9 +38,9 @@ for folder in map(Path, sys.argv[2:]):
         lives["ten_percent"] = float(pd.Series(second["woehler"]).woehler.cycles(stress / 2, 0.1))
     else:
         curve = py_fatigue.ParisCurve(**first["paris_curve"], critical=stress * np.sqrt(np.pi * first["final_depth"]))
-        loading = py_fatigue.CycleCount(np.array([30000.0]), np.array([stress]), np.zeros(1))
-        crack = InfiniteSurface(initial_depth=first["initial_depth"])
-        lives["grown"] = float(get_crack_growth(loading, curve, crack).final_cycles)
+        crack = CenterThroughCrack(half_width=1e4, half_length=first["initial_depth"])
+        steps = {"max_cycle_step": 100, "length_tolerance": 1e-7, "cycle_tolerance": 0.01, "max_trials": 100_000}
+        lives["grown"] = calc_crack_growth(crack, curve, [LoadBlock(0, stress, 1e6)], **steps).final_cycles
     (folder / "theirs.json").write_text(json.dumps(lives))
 """
 
@@ -70,7 +70,7 @@ def test_the_other_programs_give_our_lives(tmp_path):
     for name, source in (*fits.items(), ("sn", curve)):
         replica.export(source, tmp_path / name, formats=["py_fatigue", "pylife"])
     folders = [tmp_path / name for name in (*fits, "sn")]
-    # Compiling py_fatigue would take longer than growing these cracks without it.
+    # Compiling py_fatigue's functions would take longer than running them without it.
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     subprocess.run([sys.executable, "-c", IN_THEIR_PROGRAMS, str(STRESS_RANGE), *folders], env=environment, check=True)
     theirs = {folder.name: json.loads((folder / "theirs.json").read_bytes()) for folder in folders}

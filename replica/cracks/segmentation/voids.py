@@ -4,9 +4,8 @@ import cv2
 import numpy as np
 from scipy.ndimage import binary_fill_holes
 
-from replica.cracks.lines import unit
 from replica.cracks.pieces import Pieces
-from replica.cracks.rasters import Mask, Raster, holds, sample
+from replica.cracks.rasters import Mask, Raster, holds
 from replica.cracks.traces import Points
 
 _BESIDE_PX = 30  # how far from a void its crack is measured
@@ -25,7 +24,7 @@ def within_its_rim(void: Mask, flat: Raster) -> Mask:
     return void & (inner | (contrast > _AS_DARK * cv2.dilate(contrast, near)))
 
 
-def without_stretches_of_cracks(void: Mask, flat: Raster, probability: Raster) -> Mask:
+def without_stretches_of_cracks(void: Mask, probability: Raster) -> Mask:
     """A slender void with a crack at both ends is a stretch of that crack, and is added to `probability`."""
     pieces = Pieces.of(void)
     notches = np.ones(len(pieces.areas), bool)
@@ -37,11 +36,7 @@ def without_stretches_of_cracks(void: Mask, flat: Raster, probability: Raster) -
         # The rim of a hole or of a notch is slender too, but its middle lies outside it.
         if len(middle) * _STEP_PX < _SLENDER * np.bincount(steps).max() / _STEP_PX or holds(void, middle).mean() < 0.7:
             continue
-        # The network may doubt a smooth crack that gapes. It is then known by going on as dark as the void.
-        ends, depth = middle[[0, -1]], min(float(np.median(sample(flat, middle))), -_LEAST_DEPTH)
-        onward = ends + _END_PX * unit(ends - ends[::-1])
-        dark = (sample(flat, onward) < depth * _AS_DARK) & ~holds(void, onward)
-        first, last = (onward[i] if dark[i] else _crack_near(probability, void, ends[i]) for i in (0, 1))
+        first, last = (_crack_near(probability, void, end) for end in middle[[0, -1]])
         if first is not None and last is not None:
             notches[number] = False
             line = np.rint(np.vstack([first, middle[1:-1], last])).astype(np.int32)

@@ -20,6 +20,7 @@ _BRANCH_SHARE = 0.8  # a side line longer than this share of the main path is a 
 _EDGE_PX = 3.0
 _DOUBTFUL_SHARE = 0.08  # of the threshold
 _VERY_DARK = 0.28
+_CLOSED_PX = 4.0
 _FADING_PX, _FAINT_PX = 32.0, 8.0  # how far back a tip's fading is followed, and from where it is flagged
 
 
@@ -88,12 +89,27 @@ def _trimmed(found: Strands, probability: Raster, threshold: float) -> Strands:
     index, starts = np.arange(len(likely)), lines.bounds[:-1]
     if not kept.any():
         return Strands(Lines.of([]), np.empty(0, np.intp))
+    likely &= ~_doubtful_loops(lines, likely)
     host = np.append(np.where(kept, np.cumsum(kept) - 1, FREE), FREE)[found.host].reshape(-1, 2)
     first = np.where(host[:, 0] == FREE, np.minimum.reduceat(np.where(likely, index, len(index)), starts), starts)
     last = np.where(host[:, 1] == FREE, np.maximum.reduceat(np.where(likely, index, 0), starts), lines.bounds[1:] - 1)
     chosen = kept[lines.owner] & (index >= first[lines.owner]) & (index <= last[lines.owner])
     bounds = np.concatenate([[0], np.cumsum((last - first + 1)[kept])])
     return Strands(Lines(lines.points[chosen], bounds), host[kept].ravel())
+
+
+def _doubtful_loops(lines: Lines, likely: Mask) -> Mask:
+    """The points at which an end goes round, mostly in doubt, and back to its own line, as along a bubble's rim."""
+    looped = np.zeros(len(likely), bool)
+    index = np.arange(len(likely))
+    for side in (0, 1):
+        tip = lines.end_index[side::2][lines.owner]
+        near = np.linalg.norm(lines.points - lines.points[tip], axis=1) < _CLOSED_PX
+        for point in np.flatnonzero(near & (np.abs(index - tip) > 5 * _CLOSED_PX)).tolist():
+            loop = slice(point + 1, tip[point] + 1) if side else slice(tip[point], point)
+            looped[loop] |= likely[loop].mean() < 0.5
+    # A line that is nothing but a loop keeps its ends.
+    return looped & (lines.means(likely & ~looped) > 0)[lines.owner]
 
 
 def centred(lines: Lines, image: Raster, free: Mask, sign: int = 1) -> Lines:

@@ -7,6 +7,7 @@ from replica.cracks.rasters import Mask, Raster, sample
 from replica.cracks.traces import Points
 
 _COVER_DEPTH = 0.22  # something at least this dark can hide a crack
+_RIM_DEPTH = 0.6  # the black rim of a bubble
 
 
 def covered(lines: Lines, flat: Raster, ends: Indices) -> Mask:
@@ -20,7 +21,13 @@ def covered(lines: Lines, flat: Raster, ends: Indices) -> Mask:
     sides = [-sample(flat, ahead[suspects] + sign * aside).min(axis=1) for sign in (1, -1)]
     hidden = np.zeros(len(tips), bool)
     hidden[suspects] = (np.maximum(*sides) > _COVER_DEPTH) & (np.minimum(*sides) > 0.5 * _COVER_DEPTH)
-    return hidden
+    # A trace may also turn along a black rim, or poke through it. Such a rim is beside or ahead of the tip.
+    angles = np.radians(np.arange(-75, 76, 12.5))[:, None]
+    fan = tips[:, None] + 6.5 * (np.cos(angles) * heading[:, None] + np.sin(angles) * turned(heading)[:, None])
+    behind = tips[:, None] - np.arange(-3.0, 9.0)[:, None] * heading[:, None]
+    aside = 6.5 * turned(heading)[:, None]
+    crossed = np.maximum(*(sample(flat, behind + sign * aside).min(axis=1, initial=0) for sign in (1, -1)))
+    return hidden | (np.minimum(sample(flat, fan).min(axis=1, initial=0), crossed) < -_RIM_DEPTH)
 
 
 def cover_extent_px(flat: Raster, tips: Points, headings: Points, limit_px: float) -> Values:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from replica.cracks.lines import Indices, Values, dot, unit
+from replica.cracks.rasters import Mask
 from replica.cracks.tracing.joins import log_odds
 from replica.tracking.evidence.appearance import LOOK
 from replica.tracking.evidence.trace_features import TraceFeatures
@@ -61,6 +62,7 @@ COLUMNS = (*EVIDENCE, *LOOK)  # only a taught confidence uses the look's feature
 
 _LONG_PX = 80.0  # five in six false tracks are shorter
 _STEP_PX = 1.5
+_STILL = np.log(1.25)  # the relative advance that the trace of a mark reaches by chance
 _CLEAR_PX = 5.0  # the most uncertainty that a length between clear tips has
 
 
@@ -108,6 +110,15 @@ def evidence(found: Sequence[Track], features: Sequence[TraceFeatures], layout: 
         "relative_length": most("relative_length"),
     }
     return np.column_stack([columns[name] for name in COLUMNS])
+
+
+def is_rim_mark(evidence: Floats) -> Mask:
+    """Which tracks are short, do not grow, and lie where the crack-free replica does not reach.
+
+    The surface is left there beside ground from which it was subtracted, and so stands out as a crack would.
+    """
+    column = dict(zip(COLUMNS, evidence.T, strict=True))
+    return (column["uncovered"] > 0) & (column["checked"] + column["long"] == 0) & (column["relative_advance"] < _STILL)
 
 
 def _tip_moves(owner: Indices, index: Indices, ends: Floats, free: np.ndarray, layout: Layout) -> Floats:

@@ -29,20 +29,14 @@ def test_a_slit_that_is_as_wide_as_its_crack_is_more_of_it():
 
 @pytest.mark.parametrize("both_ends", [False, True])
 def test_a_slender_void_is_a_stretch_of_crack_only_with_a_crack_at_both_ends(both_ends):
-    void, flat, probability = slit_with_a_crack(3)
+    void, _, probability = slit_with_a_crack(3)
     probability[79:82, 10:60] = both_ends
-    assert without_stretches_of_cracks(void, flat, probability).any() != both_ends
+    assert without_stretches_of_cracks(void, probability).any() != both_ends
     assert probability[79:82, 10:280].any(axis=0).all() == both_ends
-
-
-def test_a_void_that_goes_on_as_a_dark_line_which_the_network_doubts_is_a_stretch_of_crack():
-    void, flat, probability = slit_with_a_crack(3)
-    flat[76:85, 10:60] = -0.7
-    assert not without_stretches_of_cracks(void, flat, probability).any()
 
 
 def test_a_hole_with_two_cracks_stays_a_hole():
     radius, probability = np.hypot(*(np.indices((160, 160)) - 80)), np.zeros((160, 160), np.float32)
     probability[79:82] = radius[79:82] > 40
     rim = (radius > 28) & (radius <= 40)
-    assert (without_stretches_of_cracks(rim, np.float32(-0.7) * rim, probability) == rim).all()
+    assert (without_stretches_of_cracks(rim, probability) == rim).all()
