@@ -62,7 +62,7 @@ def _of_specimens(source: TableSource, options: Mapping[str, Any], by: str | Non
     found = specimens_in(rows)
     ended = rows.groupby("specimen", sort=False)[["cycles_to_failure", "runout_cycles"]].max().notna().any(axis=1)
     if (changing := found["changing"] & ended).any():
-        warn(f"The load of specimen {some(found.index[changing])} changes, so it is left out of the S-N curve.")
+        warn(f"Tests whose load changes are left out of the S-N curve: {some(found.index[changing])}.")
     found["cycles"] = found["cycles_to_failure"].fillna(found["runout_cycles"])
     usable = found["cycles"].notna() & found["stress_range_mpa"].notna()
     if not usable.any():

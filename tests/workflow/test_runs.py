@@ -206,7 +206,7 @@ def test_a_specimen_run_at_two_stresses_is_no_point_of_the_sn_curve(table, tmp_p
     with table.open("a", encoding="utf-8") as file:
         file.write("\nD,100,9000000,0,1000\nD,100,9000000,8000000,1100\nD,300,9000000,8900000,3000\n")
     for fit in (runs.run, stress_life.sn):
-        with pytest.warns(ReplicaWarning, match="specimen D changes, so it is left out of the S-N curve"):
+        with pytest.warns(ReplicaWarning, match="load changes are left out of the S-N curve: D"):
             fit(table, out=tmp_path / fit.__name__)
         assert stress_life.load_sn(tmp_path / fit.__name__).slope == pytest.approx(3, rel=1e-3)
 

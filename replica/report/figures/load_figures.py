@@ -75,8 +75,8 @@ def group_rates(found: Findings, _groups: Groups) -> Chart | None:
         tested = np.ones(len(own)) if model.stress == "none" else model.at_own_ratio(own["load"].to_numpy(), ratios)
         with np.errstate(all="ignore"):
             carried = own["rate_um_per_cycle"] * _rate(model, lengths, load) / _rate(model, lengths, tested)
-        look = {"color": colour, "marker": marker, **style.dots(len(rates))}
-        panel.points("rate", own.assign(rate_um_per_cycle=carried), **look, alpha=0.7)
+        look = {"color": colour, "marker": marker, "alpha": 0.7, **style.dots(len(rates))}
+        panel.points("rate", own.assign(rate_um_per_cycle=carried), **look)
         if len(own):
             along = np.geomspace(lengths.min(), lengths.max(), 200)
             line = pd.DataFrame({"group": group, panel.x.column: along, panel.y.column: _rate(model, along, load)})
