@@ -129,7 +129,7 @@ def reviewing(out: Path, replica_number: int) -> Iterator[tuple[Session, dict[st
     (out / "review.jsonl").unlink(missing_ok=True)
     session = Session(out, "benchmark")
     view = session.view(session.view(None, False)["images"][replica_number]["id"], False)
-    session.pictures.picture(*session.image(view["image"]["id"]))
+    session.pictures.pyramid(*session.image(view["image"]["id"]))
     yield session, view
 
 

@@ -150,8 +150,8 @@ def _spread(calm: pd.DataFrame) -> tuple[float, int]:
 def about_steps(steps: pd.DataFrame, names: pd.Series) -> str:
     """How steps are treated and what they showed, for the specimens with these names."""
     said = [
-        f"The load changes during the test of {some(names)}. Growth is summed linearly, which assumes that earlier loads do "
-        "not affect later growth."
+        f"The load changes during the test of {some(names)}. Growth is summed linearly, which assumes that earlier "
+        "loads do not affect later growth."
     ]
     for effect, rows in steps[steps["effect"] != "none"].groupby("effect"):
         said.append(

@@ -15,4 +15,4 @@ def test_hundreds_of_rates_of_two_groups_are_drawn(tmp_path):
         tables.append(pd.DataFrame({"specimen": f"S{number}", "group": group, "stress_range_mpa": stress, **lengths}))
     run = replica.run(pd.concat(tables), tmp_path, report=False, law="paris", resamples=50)
     (axes,) = replica.figures(run)["group-rates"].axes
-    assert sum(len(line.get_xdata()) for line in axes.lines if line.get_marker() != "None") == 8 * 29
+    assert sum(len(line.get_xdata()) for line in axes.lines if line.get_marker() in ("o", "s")) == 8 * 29
