@@ -51,6 +51,7 @@ SEEN_ONCE = _flag("seen once", "No other replica shows this crack. It may be dir
 NAME_ASSUMED = _flag(
     "name assumed", "This replica is not registered. Its longest crack was assumed to be the one that is followed."
 )
+NAMED_BY_LENGTH = f"{NAME_ASSUMED}: it is the longest crack on a replica that is not registered"
 CRACK_NOT_FOUND = _flag(
     "crack not found", "An earlier replica shows a crack that is missing here. Trace it, or exclude the image."
 )

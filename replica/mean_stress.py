@@ -96,9 +96,8 @@ def carried(
     reference = -1.0 if tested_ratio is None else tested_ratio
     other = ~(same_ratio(ratios, reference) | np.isnan(ratios))
     if not other.any():
-        return ranges_mpa, [
-            f"Every load has the same R as {subject}, so --mean-stress changes nothing."
-        ] if rule else []
+        idle = f"Every load has the same R as {subject}, so --mean-stress changes nothing."
+        return ranges_mpa, [idle] if rule else []
     least, most = ratios[other].min(), ratios[other].max()
     asked = f"R = {least:.3g}" if least == most else f"R = {least:.3g} to {most:.3g}"
     if tested_ratio is None:

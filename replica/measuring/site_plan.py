@@ -147,10 +147,7 @@ def _across_breaks(tracks: list[SiteTrack], scans: Scans) -> list[SiteTrack]:
         if twin is not None and twin is not tracks[0]:
             tracks.remove(twin)
             for file, reading in twin.readings.items():
-                doubts = (
-                    *reading.trace.flags,
-                    f"{flags.NAME_ASSUMED}: it is the longest crack on a replica that is not registered",
-                )
+                doubts = (*reading.trace.flags, flags.NAMED_BY_LENGTH)
                 tracks[0].readings[file] = replace(reading, trace=replace(reading.trace, flags=doubts))
     return tracks
 

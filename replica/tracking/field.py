@@ -15,7 +15,7 @@ from replica.flags import (
     CRACK_NOT_FOUND,
     CRACK_SET_ASIDE,
     DOUBTFUL_CRACK,
-    NAME_ASSUMED,
+    NAMED_BY_LENGTH,
     SEEN_ONCE,
     STARTS_AT_A_NOTCH,
     STARTS_AT_AN_OLD_MARK,
@@ -188,11 +188,7 @@ def _flagged(
             doubts = (f"{STARTS_AT_AN_OLD_MARK}: if that mark is a notch, name it so that it counts in the length",)
         for index, number in crack.sightings:
             trace = traces[index][number]
-            assumed = (
-                (f"{NAME_ASSUMED}: it is the longest crack on a replica that is not registered",)
-                if (index, number) in crack.assumed
-                else ()
-            )
+            assumed = (NAMED_BY_LENGTH,) if (index, number) in crack.assumed else ()
             rows[index].append(replace(trace, flags=trace.flags + doubts + assumed) if doubts or assumed else trace)
             ranks[index].append(rank)
     return rows, [np.array(own, np.intp) for own in ranks]

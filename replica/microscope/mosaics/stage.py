@@ -90,6 +90,7 @@ class StageSteps:
         def stated(first: int, second: int) -> Points:
             return layout[second][:2, 2] - layout[first][:2, 2]
 
+        @cache
         def agrees(first: int, second: int) -> bool:
             return self._near(first, second, *stated(first, second).round()) is not None
 
